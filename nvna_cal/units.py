@@ -1,0 +1,53 @@
+"""Quantities as people type and read them."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+
+from .errors import InputError
+
+SPEED_OF_LIGHT = 299_792_458.0
+
+HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12}
+SECONDS = {"fs": 1e-15, "ps": 1e-12, "ns": 1e-9, "us": 1e-6, "s": 1.0}
+DBM = {"dBm": 1.0}
+
+_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
+
+
+def _spelling(unit: str) -> str:
+    return re.sub(r"\s", "", unit.casefold().replace("ω", "ohm").replace("μ", "u"))
+
+
+def parse_quantity(text: str, units: Mapping[str, float], *, bare: bool = False) -> float:
+    """The SI value of text such as "80 ps". With `bare`, a number alone is taken as SI."""
+    scales = {_spelling(unit): scale for unit, scale in units.items()} | ({"": 1.0} if bare else {})
+    match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
+    if match and _spelling(match[2]) in scales:
+        value = float(match[1]) * scales[_spelling(match[2])]
+        if math.isfinite(value):
+            return value
+    point = " Use a decimal point, not a comma." if "," in text else ""
+    raise InputError(
+        f"Cannot read {text!r}: write a number and one of these units: {', '.join(units)}.{point}"
+    )
+
+
+def _scaled(value: float, units: Mapping[str, float], smallest: str, digits: int) -> str:
+    fitting = [unit for unit, scale in units.items() if units[smallest] <= scale <= abs(value)]
+    unit = fitting[-1] if fitting else smallest
+    return f"{value / units[unit]:.{digits}g} {unit}"
+
+
+def hertz(value: float) -> str:
+    return _scaled(value, HERTZ, "Hz", 7)
+
+
+def seconds(value: float) -> str:
+    return _scaled(round(value, 14) + 0.0, SECONDS, "ps", 4)
+
+
+def listed(items: Iterable[object]) -> str:
+    """Words as in a sentence: "short, open and load"."""
+    *most, last = [str(item) for item in items] or ["none"]
+    return f"{', '.join(most)} and {last}" if most else last
