@@ -1,0 +1,131 @@
+"""The stimulus of an analyser channel."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from ..errors import InputError
+from ..units import hertz, listed
+from .arrays import Real
+from .grid import same_grid
+
+MOST_POINTS = 1_000_001
+
+
+@dataclass(frozen=True)
+class Segment:
+    start: float
+    stop: float
+    points: int
+    ifbw: float | None = None  # None: the sweep's own
+    power: float | None = None
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Hz and dBm. Attenuators are in dB by port; a port that is left out keeps the analyser's default."""
+
+    start: float
+    stop: float
+    points: int
+    ifbw: float
+    power: float
+    spacing: Literal["linear", "log", "segmented"] = "linear"
+    segments: tuple[Segment, ...] = ()
+    port_power: dict[int, float] = field(default_factory=dict)  # ports that differ from `power`
+    source_attenuation: dict[int, float] = field(default_factory=dict)
+    receiver_attenuation: dict[int, float] = field(default_factory=dict)
+    copied_from: int | None = None  # the user's channel, whose RF path is copied where the analyser can
+
+    def __post_init__(self) -> None:
+        if not 0 < self.start <= self.stop or (self.start == self.stop and self.points > 1):
+            raise InputError(
+                f"A sweep from {hertz(self.start)} to {hertz(self.stop)} is not possible. "
+                "The start must be above 0 and below the stop."
+            )
+        if not 1 <= self.points <= MOST_POINTS or not self.ifbw > 0:
+            raise InputError(f"A sweep needs 1 to {MOST_POINTS:,} points and an IF bandwidth above 0.")
+        if (self.spacing == "segmented") != bool(self.segments):
+            raise InputError("A sweep has segments when its spacing is 'segmented', and only then.")
+
+    def frequency(self) -> Real:
+        if self.segments:
+            return np.concatenate([np.linspace(s.start, s.stop, s.points) for s in self.segments])
+        space = np.geomspace if self.spacing == "log" else np.linspace
+        return space(self.start, self.stop, self.points)
+
+    def power_at(self, port: int) -> float:
+        return self.port_power.get(port, self.power)
+
+    def lowest_power(self, port: int) -> float:
+        powers = [s.power for s in self.segments if s.power is not None]
+        return min(powers, default=self.power_at(port))
+
+    def on_grid(self, frequency: Real) -> "Sweep":
+        """These levels on a linear, log or segmented sweep through exactly these frequencies."""
+        linear = replace(
+            self, start=frequency[0], stop=frequency[-1], points=len(frequency), spacing="linear", segments=()
+        )
+        for sweep in (linear, replace(linear, spacing="log")):
+            if same_grid(sweep.frequency(), frequency):
+                return sweep
+        return replace(linear, spacing="segmented", segments=_even_stretches(frequency))
+
+    def differences(self, other: "Sweep") -> list[str]:
+        """What differs, in words, with this sweep's value first."""
+        found = []
+        if not same_grid(self.frequency(), other.frequency()):
+            found.append(f"frequencies ({self.span()}, not {other.span()})")
+        elif [(s.ifbw, s.power) for s in self.segments] != [
+            (s.ifbw, s.power) for s in other.segments
+        ] and any(s.ifbw or s.power is not None for s in self.segments + other.segments):
+            found.append("the segments' power or IF bandwidth")
+        if not np.isclose(self.ifbw, other.ifbw):
+            found.append(f"IF bandwidth ({hertz(self.ifbw)}, not {hertz(other.ifbw)})")
+        for port in (0, *self.port_power, *other.port_power):
+            if abs(self.power_at(port) - other.power_at(port)) > 0.011:
+                found.append(f"power ({self.power_at(port):g} dBm, not {other.power_at(port):g} dBm)")
+                break
+        for name, mine, theirs in (
+            ("source", self.source_attenuation, other.source_attenuation),
+            ("receiver", self.receiver_attenuation, other.receiver_attenuation),
+        ):
+            found += [
+                f"{name} attenuator of port {port} ({mine[port]:g} dB, not {theirs[port]:g} dB)"
+                for port in sorted(mine.keys() & theirs.keys())
+                if mine[port] != theirs[port]
+            ]
+        return found
+
+    def span(self) -> str:
+        spacing = f"{len(self.segments)} segments" if self.segments else self.spacing
+        return f"{hertz(self.start)} to {hertz(self.stop)}, {self.points} points, {spacing}"
+
+    def __str__(self) -> str:
+        powers = {s.power for s in self.segments if s.power is not None} or {
+            self.power,
+            *self.port_power.values(),
+        }
+        text = (
+            f"{self.span()}, IF bandwidth {hertz(self.ifbw)}, {listed(f'{p:g}' for p in sorted(powers))} dBm"
+        )
+        for name, attenuation in (
+            ("source", self.source_attenuation),
+            ("receiver", self.receiver_attenuation),
+        ):
+            if any(attenuation.values()):
+                text += f", {name} attenuators {'/'.join(f'{db:g}' for db in attenuation.values())} dB"
+        return text
+
+
+def _even_stretches(frequency: Real) -> tuple[Segment, ...]:
+    segments, first = [], 0
+    step = np.diff(frequency)
+    while first < len(frequency):
+        last = min(first + 1, len(step))
+        while last < len(step) and abs(step[last] - step[first]) < 1:
+            last += 1
+        segments.append(Segment(float(frequency[first]), float(frequency[last]), last - first + 1))
+        first = last + 1
+    return tuple(segments)
