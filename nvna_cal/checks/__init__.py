@@ -1,0 +1,1 @@
+"""Findings: what is wrong with a measurement or a calibration."""

@@ -1,0 +1,1 @@
+"""A calibration run: what was measured, and the stages of solving it."""
