@@ -1,0 +1,58 @@
+"""Reading and writing a measurement in whatever form its name says."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import skrf
+
+from ..core.waves import Waves
+from ..errors import InputError
+from .atomic import require_writable
+from .touchstone import read_touchstone, write_touchstone
+from .waves import read_pair, read_waves, wave_ports, write_pair, write_waves
+
+PathLike = str | os.PathLike[str]
+
+
+def read(path: PathLike, b_path: PathLike | None = None) -> skrf.Network | Waves:
+    """A Network from Touchstone; Waves from a .wNp file, or from an A file and its B file."""
+    if b_path is not None:
+        return read_pair(Path(path), Path(b_path))
+    return read_waves(Path(path)) if wave_ports(Path(path)) else read_touchstone(Path(path))
+
+
+def write(
+    measurement: skrf.Network | Waves,
+    path: PathLike,
+    b_path: PathLike | None = None,
+    *,
+    comments: Sequence[str] = (),
+    overwrite: bool = False,
+) -> None:
+    """The reverse of `read`, at full precision."""
+    path = Path(path)
+    for target in (path, *([Path(b_path)] if b_path else [])):
+        require_writable(target, overwrite)
+    if isinstance(measurement, Waves):
+        if b_path is None:
+            write_waves(path, measurement, comments)
+        else:
+            write_pair(path, Path(b_path), measurement, 50.0, comments)
+        return
+    if b_path is not None or path.suffix.lower() != f".s{measurement.nports}p":
+        raise InputError(
+            f"This is a {measurement.nports}-port. Name the file .s{measurement.nports}p, not {path.name}."
+        )
+    own = (measurement.comments or "").splitlines()
+    write_touchstone(
+        path, measurement.f, measurement.s, single_impedance(measurement, path), [*comments, *own]
+    )
+
+
+def single_impedance(network: skrf.Network, name: object) -> float:
+    z0 = complex(network.z0[0, 0])
+    if z0.imag or not np.all(network.z0 == z0):
+        raise InputError(f"{name} has several reference impedances. Renormalise it to one real value.")
+    return z0.real

@@ -1,0 +1,104 @@
+"""CSV: definitions and certificates with covariance, phase tables, and results."""
+
+import csv
+import io
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import skrf
+
+from ..core.arrays import Real
+from ..core.grid import describe_ranges, locate
+from ..kits.table import Table
+from ..units import HERTZ
+from .atomic import replacing
+from .measurement import single_impedance
+from .rows import Row, in_frequency_order
+from .text import numbers, problem, read_text, starts_with_number
+from .touchstone import read_touchstone
+
+_COVARIANCE_COLUMNS = ("S[1,1]re", "S[1,1]im", "CV[1,1]", "CV[2,1]", "CV[1,2]", "CV[2,2]")
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", name.lower())
+
+
+def _read_columns(path: Path, example: str) -> tuple[Real, dict[str, Real]]:
+    """Hz, and the other columns by their names with case and punctuation removed."""
+    header: list[str] = []
+    rows: list[Row] = []
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        if not line.strip(',;" \t') or line.lstrip().startswith(("#", "!")):
+            continue
+        # Names such as S[1,1]re hold a comma of their own.
+        names = [_plain(name) for name in re.split(r"[,;\t]", re.sub(r"\[(\d)\W+(\d)\]", r"\1\2", line))]
+        if not rows and any(name.startswith("freq") for name in names) and len(names) > 1:
+            header = [name for name in names if name]
+        elif rows or (header and starts_with_number(line.strip(",; \t"))):
+            rows.append((number, numbers(line.strip().lstrip(",;"), path, number)))
+    if not header or len(set(header)) < len(header):
+        raise problem(path, 1, f"a header that names each column once is missing. Add one like '{example}'.")
+    first = next(index for index, name in enumerate(header) if name.startswith("freq"))
+    name = header.pop(first)
+    rows = [(line, row[first : first + 1] + row[:first] + row[first + 1 :]) for line, row in rows]
+    table = in_frequency_order(path, rows, len(header) + 1)
+    scale = max((scale for unit, scale in HERTZ.items() if name.endswith(unit.lower())), default=0.0)
+    if not scale and table[-1, 0] < 1e5:
+        raise problem(
+            path, None, "the frequencies are too low for Hz. Name their unit in the header: 'Freq (GHz)'."
+        )
+    return table[:, 0] * (scale or 1.0), dict(zip(header, table[:, 1:].T, strict=True))
+
+
+def read_table(source: Path | skrf.Network) -> Table:
+    """A definition or a certificate: Touchstone, or a one-port as CSV with covariance."""
+    if not isinstance(source, Path):
+        return Table(source.f, source.s, single_impedance(source, source.name or "The network"))
+    if source.suffix.lower() != ".csv":
+        return read_table(read_touchstone(source))
+    example = ", ".join(["Freq", *_COVARIANCE_COLUMNS])
+    frequency, columns = _read_columns(source, example)
+    if missing := [name for name in _COVARIANCE_COLUMNS if _plain(name) not in columns]:
+        raise problem(source, 1, f"the column {missing[0]} is missing. The header should be '{example}'.")
+    real, imaginary, *entries = (columns[_plain(name)] for name in _COVARIANCE_COLUMNS)
+    rr, ir, ri, ii = entries
+    bound = np.sqrt(np.abs(rr)) * np.sqrt(np.abs(ii))
+    if (bad := (rr < 0) | (ii < 0) | (np.abs(ri) > 1.001 * bound) | (np.abs(ri - ir) > 1e-3 * bound)).any():
+        raise problem(
+            source,
+            None,
+            f"the CV columns at {frequency[bad][0]:g} Hz are not a covariance. Check their order.",
+        )
+    covariance = np.stack(entries, axis=-1).reshape(-1, 2, 2)
+    return Table(frequency, (real + 1j * imaginary)[:, None, None], covariance=covariance)
+
+
+def read_column_at(path: Path, choices: Sequence[str], frequency: Real) -> tuple[str, Real]:
+    """Which of the named columns the file has, and its values at exactly these frequencies."""
+    own, columns = _read_columns(path, f"frequency_hz, {choices[0]}")
+    found = [
+        (choice, v) for choice in choices for name, v in columns.items() if name.startswith(_plain(choice))
+    ]
+    if len(found) != 1:
+        raise problem(path, 1, f"name one column {' or '.join(choices)}, so that its meaning is clear.")
+    nearest, shared = locate(own, frequency)
+    if not shared.all():
+        raise problem(
+            path, None, f"there is no row for {describe_ranges(frequency, ~shared)}. Add the missing rows."
+        )
+    return found[0][0], found[0][1][nearest]
+
+
+def write_csv(path: Path, columns: Mapping[str, Real]) -> None:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    # A spreadsheet would run a heading that starts like a formula.
+    writer.writerow(
+        f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name for name in columns
+    )
+    writer.writerows(np.column_stack(list(columns.values())).tolist())
+    with replacing(path) as file:
+        file.write(text.getvalue().encode())
