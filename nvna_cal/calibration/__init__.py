@@ -1,0 +1,1 @@
+"""From measurements to a Calibration, and what one does with it."""

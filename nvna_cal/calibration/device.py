@@ -1,0 +1,107 @@
+"""A device's raw measurement, lined up with a calibration."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core import grid
+from ..core.arrays import Complex, Real
+from ..core.model import ErrorModel, correct, stack_ports
+from ..core.waves import Waves, average, incident_ratios
+from ..errors import InputError, warn
+from ..files.touchstone import is_filler
+from ..run.record import Run
+from ..units import listed
+from . import inputs
+from .inputs import Measurement, SwitchTerms
+
+Ports = int | Sequence[int] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Device:
+    frequency: Real
+    ports: tuple[int, ...]
+    a: Complex | None  # None: raw S-parameters, which take the calibration's switch terms
+    b: Complex
+    repeats: tuple[Waves, ...]  # empty for a single sweep
+    name: str | None
+
+    def corrected_by(self, model: ErrorModel) -> Complex:
+        model = model.select(self.ports).resample(self.frequency)
+        a = incident_ratios(self.b, model.switch_terms) if self.a is None else self.a
+        return correct(model.matrices, a, self.b)
+
+
+def choose_ports(run: Run, size: int, port: Ports) -> tuple[int, ...]:
+    wanted = run.ports if port is None else tuple(np.atleast_1d(port).tolist())
+    if not set(wanted) <= set(run.ports) or len(set(wanted)) < len(wanted):
+        raise InputError(f"This calibration covers port {listed(run.ports)}, not port {listed(wanted)}.")
+    if port is None and size < len(wanted):
+        raise InputError(
+            f"This is a {size}-port measurement, and the calibration has ports {listed(run.ports)}. "
+            "Say which it was measured on, with --port (port= in Python)."
+        )
+    if run.method == "sol" and len(wanted) > 1:
+        raise InputError(
+            "A SOL calibration knows nothing of transmission. Choose one port, with --port (port=)."
+        )
+    return wanted
+
+
+def line_up(run: Run, raw: Measurement, port: Ports, switch_terms: SwitchTerms) -> Device:
+    what = "The measurement"
+    sweeps = inputs.sweeps_of(raw, what)
+    first, frequency = sweeps[0], inputs.frequency_of(sweeps[0])
+    ports = choose_ports(run, inputs.port_count(first), port)
+    inputs.note_impedance(first, run.kits.z0, what)
+    switch = inputs.switch_terms_by_port(switch_terms, ports, frequency)
+    if isinstance(first, Waves):
+        if switch:
+            raise InputError("Waves hold their own switch terms. Leave the separate ones out.")
+    elif len(sweeps) == 1 and first.nports == len(ports):
+        # The usual case, kept free of copies.
+        b = np.asfortranarray(first.s)
+        _refuse_filler(b)
+        own = (
+            incident_ratios(b, stack_ports([switch[p] for p in ports]) if switch else None)
+            if switch_terms
+            else None
+        )
+        return Device(frequency, ports, own, b, (), first.name)
+    if len(ports) == 1:
+        waves = [inputs.one_port(sweep, ports[0], run.ports, what) for sweep in sweeps]
+    else:
+        waves = [inputs.restricted(sweep, ports, run.ports, switch, what) for sweep in sweeps]
+    mean = average(waves)
+    _refuse_filler(mean.b)
+    a = mean.a if isinstance(first, Waves) or switch_terms else None
+    return Device(
+        frequency, ports, a, mean.b, tuple(waves) if len(waves) > 1 else (), getattr(first, "name", None)
+    )
+
+
+def _refuse_filler(b: Complex) -> None:
+    if b.shape[1] == 2 and is_filler(b[:, 0, 1]) and is_filler(b[:, 1, 1]) and not is_filler(b[:, 1, 0]):
+        raise InputError(
+            "S12 and S22 are zero throughout, so port 2 never drove, and a two-port correction needs all four. "
+            "Measure both directions, or correct S11 alone with --port 1."
+        )
+
+
+def note_interpolation(model: ErrorModel, frequency: Real) -> list[str]:
+    """Warns, and returns the same words for the result's comments."""
+    if grid.same_grid(model.frequency, frequency):
+        return []
+    grid.require_inside(model.frequency, frequency, "The calibration")
+    if (shared := grid.locate(model.frequency, frequency)[1]).all():
+        return []
+    note = f"The error terms were interpolated at {(~shared).sum()} of {len(frequency)} frequencies."
+    if (coarse := model.too_coarse_for(frequency)).any():
+        note += (
+            f" They turn too fast for that, so the result is unreliable at {coarse.sum()} of them "
+            f"({grid.describe_ranges(frequency, coarse, 2)}). Calibrate with the device's own sweep."
+        )
+    warn(note)
+    return [note]

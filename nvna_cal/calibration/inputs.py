@@ -1,0 +1,137 @@
+"""Turning what users pass (Networks, Waves, lists of repeats, switch terms) into Waves."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, TypeAlias
+
+import numpy as np
+import skrf
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Complex, Real, diagonal
+from ..core.grid import describe, same_grid
+from ..core.model import stack_ports
+from ..core.waves import Waves, incident_ratios
+from ..errors import InputError, warn
+from ..units import listed
+
+Raw: TypeAlias = Waves | skrf.Network
+Measurement: TypeAlias = Raw | Sequence[Raw]
+SwitchTerm: TypeAlias = skrf.Network | ArrayLike
+SwitchTerms: TypeAlias = Sequence[SwitchTerm] | Mapping[int, SwitchTerm] | Literal["none"] | None
+
+
+def sweeps_of(measurement: Measurement, what: str) -> list[Raw]:
+    sweeps = list(measurement) if isinstance(measurement, list | tuple) else [measurement]
+    if not sweeps or not all(isinstance(sweep, Waves | skrf.Network) for sweep in sweeps):
+        raise InputError(
+            f"{what} must be Waves, a skrf.Network or a list of them. Read files with nvna_cal.read()."
+        )
+    for sweep in sweeps[1:]:
+        require_grid(
+            sweep, frequency_of(sweeps[0]), f"A repeat of {what[0].lower()}{what[1:]}", "its first sweep"
+        )
+        if (type(sweep), port_count(sweep)) != (type(sweeps[0]), port_count(sweeps[0])):
+            raise InputError(
+                f"{what} has repeats that differ in kind or ports. Give repeats of one measurement."
+            )
+    return sweeps
+
+
+def frequency_of(sweep: Raw) -> Real:
+    return sweep.frequency if isinstance(sweep, Waves) else np.asarray(sweep.f, dtype=float)
+
+
+def port_count(sweep: Raw) -> int:
+    return sweep.port_count if isinstance(sweep, Waves) else int(sweep.nports)
+
+
+def require_grid(sweep: Raw, frequency: Real, what: str, reference: str) -> None:
+    own = frequency_of(sweep)
+    if not same_grid(own, frequency):
+        spacing = ", spaced differently" if describe(own) == describe(frequency) else ""
+        raise InputError(
+            f"The frequency grids differ. {what} has {describe(own)}, but {reference} has "
+            f"{describe(frequency)}{spacing}. Measure them all with one sweep."
+        )
+
+
+def note_impedance(sweep: Raw, z0: float, what: str) -> None:
+    """Raw ratios have no impedance of their own, and 50 Ω is often just a default; any other value is a hint."""
+    if not isinstance(sweep, Waves) and (stated := sweep.z0[0, 0].real) not in (50, z0):
+        warn(
+            f"{what} is marked {stated:g} Ω, but the kit and the result are {z0:g} Ω. Check that this is the right kit."
+        )
+
+
+def ports_in(size: int, wanted: Sequence[int], calibrated: Sequence[int], what: str) -> Sequence[int]:
+    """The analyser ports that the columns of a `size`-port measurement stand for."""
+    for ports in (wanted, range(1, size + 1), calibrated):
+        if (
+            len(ports) == size
+            and set(wanted) <= set(ports)
+            and (ports is wanted or set(calibrated) <= set(ports))
+        ):
+            return ports
+    raise InputError(
+        f"{what} has {size} port(s), and it is unclear which is analyser port {listed(wanted)}. "
+        f"Give a {len(wanted)}-port."
+    )
+
+
+def switch_terms_by_port(given: SwitchTerms, ports: Sequence[int], frequency: Real) -> dict[int, Complex]:
+    if given is None or (isinstance(given, str) and given == "none"):
+        return {}
+    if isinstance(given, list | tuple) and len(given) == len(ports) == 2:
+        given = {ports[1]: given[0], ports[0]: given[1]}
+    if not isinstance(given, Mapping) or not set(ports) <= set(given):
+        raise InputError(
+            "switch_terms must be (forward, reverse) for two ports, a dict with the term of every port, or 'none'."
+        )
+    terms = {}
+    for port in ports:
+        term = given[port]
+        if isinstance(term, skrf.Network):
+            require_grid(term, frequency, "A switch term", "the measurement")
+            term = term.s
+        values = np.asarray(term).ravel()
+        if values.dtype.kind not in "ifc" or len(values) != len(frequency) or not np.isfinite(values).all():
+            raise InputError(f"Each switch term must be a one-port, or {len(frequency)} finite numbers.")
+        terms[port] = values.astype(complex)
+    return terms
+
+
+def as_waves(sweep: Raw, ports: Sequence[int], switch: Mapping[int, Complex]) -> Waves:
+    """`ports` names the columns of `sweep`. A port without a switch term is taken as perfectly matched."""
+    if isinstance(sweep, Waves):
+        return sweep
+    raw, none = np.asfortranarray(sweep.s), np.zeros(len(sweep.s), dtype=complex)
+    terms = stack_ports([switch.get(port, none) for port in ports]) if switch and len(ports) > 1 else None
+    return Waves(sweep.f, incident_ratios(raw, terms), raw, coherent=False)
+
+
+def restricted(
+    sweep: Raw, wanted: Sequence[int], calibrated: Sequence[int], switch: Mapping[int, Complex], what: str
+) -> Waves:
+    ports = ports_in(port_count(sweep), wanted, calibrated, what)
+    return as_waves(sweep, ports, switch).select([ports.index(port) for port in wanted])
+
+
+def one_port(sweep: Raw, port: int, calibrated: Sequence[int], what: str) -> Waves:
+    """The waves at one port while that port drives, or while the only source does."""
+    ports = ports_in(port_count(sweep), (port,), calibrated, what)
+    waves, row = as_waves(sweep, ports, {}), ports.index(port)
+    column = row if waves.is_square else 0
+    return Waves(waves.frequency, waves.a[:, row, column], waves.b[:, row, column], waves.coherent)
+
+
+def reflection(
+    sweep: Raw, port: int, calibrated: Sequence[int], switch: Mapping[int, Complex], what: str
+) -> Waves:
+    """A reflect standard. Where every port drove, B·A⁻¹ also removes what leaks in from the idle ports."""
+    ports = ports_in(port_count(sweep), (port,), calibrated, what)
+    waves, at = as_waves(sweep, ports, switch), ports.index(port)
+    if len(ports) == 1:
+        return waves
+    if not (waves.is_square and diagonal(waves.a).all()):
+        return one_port(waves, port, calibrated, what)
+    return Waves(waves.frequency, np.ones(len(waves.a)), waves.s()[:, at, at], coherent=False)

@@ -1,0 +1,101 @@
+"""A corrected verification device against its certificate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core import grid
+from ..core.arrays import Real
+from ..errors import InputError
+from ..kits.table import Table
+from ..units import hertz
+from .propagation import DEVICE_NOISE, STANDARDS_NOISE
+from .uncertainty import Uncertainty, coverage_factor, distance
+
+# About -30 dB, the residual match that an economy kit leaves.
+DEFAULT_TOLERANCE = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Verification:
+    """`error` and `limit` are lengths in the complex plane, shaped (points, parameter)."""
+
+    frequency: Real
+    parameters: tuple[str, ...]
+    error: Real
+    limit: Real
+    basis: str  # where the limit comes from
+    coverage: str  # which points were compared
+
+    @property
+    def margin(self) -> float:
+        """The share of the limit that the worst point leaves unused; negative on failure."""
+        return float(1 - (self.error / self.limit).max())
+
+    @property
+    def passed(self) -> bool:
+        return self.margin >= 0
+
+    def worst(self) -> str:
+        point, parameter = np.unravel_index(np.argmax(self.error / self.limit), self.error.shape)
+        return (
+            f"{self.parameters[parameter]} at {hertz(self.frequency[point])} is off by "
+            f"{self.error[point, parameter]:.4f}, against a limit of {self.limit[point, parameter]:.4f}"
+        )
+
+    def __str__(self) -> str:
+        outside = int((self.error > self.limit).any(axis=1).sum())
+        verdict = "PASS" if self.passed else f"FAIL at {outside} of {len(self.frequency)} points"
+        return f"{verdict}. Worst point: {self.worst()}. Margin: {self.margin:.0%}."
+
+
+def compare(result: Uncertainty, certificate: Table, z0: float, tolerance: float | None) -> Verification:
+    measured = result.network
+    if certificate.s.shape[1] != measured.nports:
+        raise InputError(
+            f"The reference is a {certificate.s.shape[1]}-port and the measurement a {measured.nports}-port. "
+            "Say which port the device is on, with --port (port= in Python)."
+        )
+    if certificate.z0 not in (None, z0):
+        raise InputError(
+            f"The reference is for {certificate.z0:g} Ω and the calibration for {z0:g} Ω. Renormalise it."
+        )
+    if tolerance is not None and not 0 < tolerance < np.inf:
+        raise InputError("The tolerance is a distance in the complex plane, above 0: for example 0.01.")
+    at, coverage = _comparable(measured.f, certificate)
+    frequency, names = measured.f[at], result.parameters()
+    rows, columns = zip(*names.values(), strict=True)
+    error = (measured.s[at] - certificate.at(frequency, "The reference"))[:, rows, columns]
+    stated = certificate.covariance_at(frequency)
+    if tolerance is not None or stated is None:
+        limit = np.full(error.shape, tolerance or DEFAULT_TOLERANCE)
+        basis = f"a tolerance of {limit[0, 0]:g}" + (
+            "" if tolerance else " (the default; the reference states none)"
+        )
+        return Verification(frequency, tuple(names), np.abs(error), limit, basis, coverage)
+    # Noise falls differently at each point, so its share must hold for the whole sweep at once.
+    k = coverage_factor(np.array(np.inf))
+    widened = float(coverage_factor(np.array(np.inf), 0.95 ** (1 / len(at))) / k) ** 2
+    covariance = stated + sum(
+        part[at, 0, 0] * (widened if name in (DEVICE_NOISE, STANDARDS_NOISE) else 1)
+        for name, part in result.budget.items()
+    )
+    limit = k / distance(np.exp(1j * np.angle(error[:, 0])), covariance)
+    basis = "the 95% region of the certificate" + (" and this calibration combined" if result.budget else "")
+    return Verification(frequency, tuple(names), np.abs(error), limit[:, None], basis, coverage)
+
+
+def _comparable(frequency: Real, certificate: Table) -> tuple[np.ndarray, str]:
+    """The certified frequencies where the sweep has enough of them; otherwise all inside the certificate."""
+    inside = grid.within(frequency, certificate.frequency[0], certificate.frequency[-1])
+    if not inside.any():
+        raise InputError(
+            f"The reference ({grid.describe(certificate.frequency)}) and the measurement "
+            f"({grid.describe(frequency)}) share no frequency. Use the certificate of this device."
+        )
+    shared = grid.locate(certificate.frequency, frequency)[1]
+    available = min(inside.sum(), grid.within(certificate.frequency, frequency[0], frequency[-1]).sum())
+    chosen = shared if shared.sum() >= max(available / 4, 1) else inside
+    how = "those that the reference lists" if chosen is shared else "the reference was interpolated"
+    beyond = "" if inside.all() else f"; not verified: {grid.describe_ranges(frequency, ~inside)}"
+    return np.flatnonzero(chosen), f"{chosen.sum()} of {len(frequency)} points ({how}){beyond}"
