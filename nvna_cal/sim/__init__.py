@@ -1,0 +1,6 @@
+"""Simulated instruments with physics behind them. Nothing here is shared with the solver or the drivers."""
+
+from .harmonics import HarmonicBench
+from .simulator import Simulator
+
+__all__ = ["HarmonicBench", "Simulator"]
