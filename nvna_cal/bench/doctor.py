@@ -1,0 +1,115 @@
+"""Trying, on a real analyser, what its driver only assumes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from ..core.arrays import Real, two_by_two
+from ..core.model import ErrorModel
+from ..errors import CalibrationToolError, InstrumentError
+from .analyser import Analyser, Channel, TermChannel, ToneChannel, no_progress
+from .proof import TRANSMITS, UnprovenError, try_terms
+
+POINTS = 11
+MOST_DBM = -20.0
+
+
+@dataclass(frozen=True)
+class Trial:
+    assumption: str
+    outcome: Literal["pass", "fail", "unproved"]
+    detail: str
+
+
+def _try(assumption: str, attempt: Callable[[], str]) -> Trial:
+    try:
+        return Trial(assumption, "pass", attempt())
+    except UnprovenError as error:
+        return Trial(assumption, "unproved", str(error))
+    except CalibrationToolError as error:
+        return Trial(assumption, "fail", str(error))
+
+
+def examine(analyser: Analyser, ports: Sequence[int]) -> Iterator[Trial]:
+    """Sweeps a few points of the active channel's range, never above its power or -20 dBm."""
+    yield Trial("A driver knows this model", "pass", f"{analyser.identity}, {analyser.port_count} ports")
+    snapshot: Callable[[], dict[str, object]] = getattr(analyser, "snapshot", dict)
+    opening = "A private channel takes the active channel's settings, and they read back"
+    try:
+        before, theirs = snapshot(), analyser.read_sweep(None, ports)
+        power = min(MOST_DBM, *(theirs.lowest_power(port) for port in ports))
+        sweep = theirs.on_grid(np.linspace(theirs.start, theirs.stop, POINTS if theirs.points > 1 else 1))
+        with analyser.open_channel(replace(sweep, power=power, port_power={}), ports) as channel:
+            yield Trial(opening, "pass", str(channel.sweep))
+            for assumption, attempt in _assumptions(analyser, channel, ports):
+                yield _try(assumption, attempt)
+    except CalibrationToolError as error:
+        yield Trial(opening, "fail", str(error))
+        return
+    if before:
+        yield _try("The set-up is as it was before", lambda: _unchanged(before, snapshot()))
+
+
+def _assumptions(analyser: Analyser, channel: Channel, ports: Sequence[int]) -> Iterator[tuple[str, Callable[[], str]]]:
+    yield ("Each trigger gives a new sweep, and ratios keep their phase", partial(_fresh_and_steady, channel, ports))
+    yield from getattr(channel, "assumptions", list)()
+    transmission = len(ports) > 1 and analyser.measures_switch_terms
+    if transmission:
+        yield ("The idle port's reference receiver gives the switch terms", partial(_switch_terms, channel, ports))
+    if isinstance(channel, ToneChannel):
+        yield (
+            "The channel gives single tones, with the same reflection as a sweep",
+            partial(_tones, channel, channel, ports[0]),
+        )
+    if isinstance(channel, TermChannel):
+        assumption = "Uploaded terms read back, and act in the port order and on the data that we expect"
+        yield assumption, partial(_terms, channel, channel.frequency, ports, transmission)
+
+
+def _fresh_and_steady(channel: Channel, ports: Sequence[int]) -> str:
+    first, second = (channel.acquire(ports).waves.ratios().b for _ in range(2))
+    change = float(np.median(np.abs(first - second).max(axis=(1, 2))) / np.median(np.abs(first).max(axis=(1, 2))))
+    if not 0 < change < 0.05:
+        raise InstrumentError(
+            "Two sweeps are identical, so the data is stale." if not change else f"Two sweeps differ by {change:.0%}."
+        )
+    return f"two sweeps differ by {change:.1g}"
+
+
+def _switch_terms(channel: Channel, ports: Sequence[int]) -> str:
+    waves = channel.acquire(ports[:2]).waves.ratios()
+    a, b = waves.a[:, [1, 0], [0, 1]], waves.b[:, [1, 0], [0, 1]]
+    if np.median(np.abs(b)) < TRANSMITS / 10:
+        raise UnprovenError("Connect a thru between the ports and run this again.")
+    if not 0 < (size := float(np.median(np.abs(a / b)))) < 1:
+        raise InstrumentError(f"They come out as {size:.2g}, and should lie between 0 and 1.")
+    return f"about {size:.2g}"
+
+
+def _tones(channel: Channel, tones: ToneChannel, port: int) -> str:
+    swept = channel.acquire([port]).waves.s()
+    miss = float(np.median(np.abs(tones.measure_tones(port, lambda _: 0.0, no_progress)[0].s() - swept)))
+    if miss > 0.05:
+        raise InstrumentError(f"The reflections differ by {miss:.2g}.")
+    return f"within {miss:.1g}"
+
+
+def _terms(store: TermChannel, frequency: Real, ports: Sequence[int], transmission: bool) -> str:
+    """Made-up terms that all differ, so that any mix-up shows."""
+    turn: Any = np.exp(1j * np.add.outer(np.linspace(0, 1, len(frequency)), np.arange(1, len(ports) + 1)))
+    model = ErrorModel(
+        frequency, tuple(ports), two_by_two(0.9 * turn, 0.1 * turn**2, 0.2 * turn**3, 1.2 * turn**4), 0.2 * turn**5
+    )
+    findings = try_terms(store, ports, transmission, lambda _: model, switch_terms_are_real=False)
+    if any(finding.severity != "info" for finding in findings):
+        raise UnprovenError("The reflection terms act rightly. Connect a thru and run this again for the others.")
+    return " ".join(finding.message for finding in findings)
+
+
+def _unchanged(before: dict[str, object], after: dict[str, object]) -> str:
+    if changed := [key for key in before | after if before.get(key) != after.get(key)]:
+        raise InstrumentError("; ".join(f"{key} was {before.get(key)} and is {after.get(key)}" for key in changed))
+    return f"{len(before)} settings compared"

@@ -1,0 +1,99 @@
+"""Taking sweeps and sensor readings."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from ..calibration.calibration import Calibration
+from ..calibration.device import Ports, choose_ports
+from ..core.grid import describe, same_grid
+from ..core.waves import Waves
+from ..errors import InputError, InstrumentError, warn
+from ..run.record import PowerReading, Run, now
+from ..units import hertz
+from .analyser import Acquisition, Analyser, Channel, PowerSensor, Progress, ToneChannel, no_progress, same_instrument
+
+MOST_AVERAGES = 1000
+
+
+def require_averages(count: int) -> None:
+    if not 1 <= count <= MOST_AVERAGES:
+        raise InputError(f"The number of averages must be 1 to {MOST_AVERAGES}.")
+
+
+def require_ports(analyser: Analyser, ports: Sequence[int], *, transmission: bool) -> None:
+    if max(ports) > analyser.port_count:
+        raise InputError(f"This analyser has {analyser.port_count} ports, so port {max(ports)} cannot be used.")
+    if transmission and not analyser.measures_switch_terms:
+        raise InstrumentError(
+            f"{analyser.identity} shares one reference receiver between its ports, so it cannot measure the switch "
+            "terms that SOLR and SOLT need here. Use the method SOL, or the analyser's own calibration."
+        )
+
+
+def sweeps(
+    channel: Channel, ports: Sequence[int], count: int, *, absolute: bool = False, progress: Progress = no_progress
+) -> list[Acquisition]:
+    def part_of_all(done: int) -> Progress:
+        return lambda fraction: progress((done + fraction) / count)
+
+    return [channel.acquire(ports, absolute=absolute, progress=part_of_all(done)) for done in range(count)]
+
+
+@contextmanager
+def channel_for(analyser: Analyser, run: Run, ports: Sequence[int], *, force: bool = False) -> Iterator[Channel]:
+    """A private channel set as it was for this run."""
+    require_ports(analyser, ports, transmission=run.method != "sol" and len(ports) > 1)
+    if run.instrument is None:
+        warn(
+            "This calibration was solved from files, so nothing shows that they are raw data of this analyser "
+            "with these attenuators. Check it with a known device (verify)."
+        )
+    elif not same_instrument(run.instrument, analyser.identity) and not force:
+        raise InputError(
+            f"This calibration was made on {run.instrument}, but this is {analyser.identity}. "
+            "Calibrate this analyser, or pass --force if it is the same hardware."
+        )
+    with analyser.open_channel(run.sweep or analyser.read_sweep(None, ports).on_grid(run.frequency), ports) as channel:
+        if not same_grid(channel.frequency, run.frequency):
+            raise InstrumentError(
+                f"The analyser sweeps {describe(channel.frequency)}, which are not the calibration's frequencies "
+                f"({describe(run.frequency)}). Calibrate again on this analyser."
+            )
+        yield channel
+
+
+def acquire(
+    analyser: Analyser,
+    cal: Calibration,
+    port: Ports = None,
+    *,
+    averages: int = 1,
+    force: bool = False,
+    progress: Progress = no_progress,
+) -> list[Waves]:
+    """Raw sweeps of whatever is connected, with the calibration's own settings, ready for `cal.correct`."""
+    require_averages(averages)
+    ports = choose_ports(cal.run, len(cal.ports), port)
+    with channel_for(analyser, cal.run, ports, force=force) as channel:
+        return [
+            each.waves for each in sweeps(channel, ports, averages, absolute=cal.level != "relative", progress=progress)
+        ]
+
+
+def measure_power(channel: ToneChannel, sensor: PowerSensor, port: int, dbm: float, progress: Progress) -> PowerReading:
+    def read(frequency: float) -> float:
+        sensor.tune(frequency)
+        watts = sensor.read()
+        level = 10 * np.log10(watts) + 30 if watts > 0 else -np.inf
+        # Cables and source flatness stay inside this window; a wrong port, an amplifier or an offset does not.
+        if not dbm - 30 < level < dbm + 6:
+            raise InstrumentError(
+                f"The power sensor reads {level:.1f} dBm at {hertz(frequency)}, with the source at {dbm:g} dBm. "
+                f"Connect it directly to port {port}, and check that it reaches down to this level."
+            )
+        return watts
+
+    waves, watts = channel.measure_tones(port, read, progress)
+    return PowerReading(port, waves, watts, incident=True, sensor=sensor.identity, taken=now())

@@ -1,0 +1,89 @@
+"""Sending a calibration to the analyser."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..calibration.calibration import Calibration, solve_run
+from ..checks.finding import Finding, errors
+from ..core.grid import same_grid
+from ..core.model import ErrorModel
+from ..errors import InputError, InstrumentError
+from ..units import listed
+from .analyser import Analyser, Channel, TermChannel
+from .measure import channel_for
+from .proof import try_terms
+
+
+def push(
+    analyser: Analyser,
+    cal: Calibration,
+    name: str,
+    *,
+    channel: int | None = None,
+    overwrite: bool = False,
+    force: bool = False,
+) -> tuple[Finding, ...]:
+    """Store `cal` on the analyser under `name`, and with `channel`, switch it on there. Returns what was proved.
+
+    Nothing is kept unless every check passes. `force` accepts error findings and another serial number.
+    """
+    require_name(name)
+    if not cal.ok and not force:
+        raise InputError(
+            f"Not pushed, because the calibration has an error. {errors(cal.findings)[0].message} To push it anyway, "
+            "use --force."
+        )
+    with channel_for(analyser, cal.run, cal.ports, force=force) as private:
+        store = term_channel(private)
+        store.check_target(name, channel, overwrite)
+        if channel is not None:
+            _require_fit(analyser, channel, private, cal.ports)
+        findings = try_terms(store, cal.ports, cal.method != "sol", lambda tap: _model_for(cal, tap))
+        store.keep(name, channel)
+    if cal.level != "relative":
+        message = "Only the S-parameter terms were pushed. The power calibration is applied by 'measure' and 'apply'."
+        findings.append(Finding("info", "push-relative", message))
+    return tuple(findings)
+
+
+def require_name(name: str) -> None:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", name) or re.match(
+        r"nvnacal_|ch\d+_calreg$", name, re.IGNORECASE
+    ):
+        raise InputError(
+            f"{name!r} cannot name a calibration on the analyser. Use up to 40 letters, digits and underscores, "
+            "starting with a letter. nvnacal_... and CH1_CALREG are taken."
+        )
+
+
+def term_channel(channel: Channel) -> TermChannel:
+    if not isinstance(channel, TermChannel):
+        raise InputError("This analyser's driver cannot store a calibration. Use 'measure', or 'export' the terms.")
+    return channel
+
+
+def _require_fit(analyser: Analyser, number: int, private: Channel, ports: Sequence[int]) -> None:
+    """Bandwidth and power may differ; frequencies and attenuators may not."""
+    theirs, ours = analyser.read_sweep(number, ports), private.sweep
+    alike = replace(theirs, ifbw=ours.ifbw, power=ours.power, port_power=ours.port_power)
+    if same_grid(alike.frequency(), ours.frequency()):
+        alike = replace(alike, spacing=ours.spacing, segments=ours.segments)
+    if differences := alike.differences(ours):
+        raise InputError(
+            f"Channel {number} has other {listed(differences)} than the calibration. "
+            "Set it to match, or push without a channel and recall the calibration on the analyser."
+        )
+
+
+def _model_for(cal: Calibration, tap: str) -> ErrorModel:
+    readings = (*cal.run.reflects.values(), *cal.run.thrus.values())
+    if not tap:
+        return cal.model
+    if not all(tap in reading.taps for reading in readings):
+        raise InstrumentError(
+            f"This analyser applies pushed terms after its factory calibration (to {tap} data), and this "
+            "calibration has no such readings. Calibrate on the analyser itself, with 'calibrate'."
+        )
+    # Both taps give the same solved thru, and so the same root.
+    return solve_run(cal.run.at_tap(tap)).model
