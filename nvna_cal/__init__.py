@@ -3,20 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .errors import (
-    CalibrationToolError,
-    CalibrationWarning,
-    InputError,
-    InstrumentError,
-    RunStopped,
-    SolveError,
-)
+from .errors import CalibrationToolError, CalibrationWarning, InputError, InstrumentError, RunStopped, SolveError
 
 if TYPE_CHECKING:
     from .bench.analyser import Acquisition, Analyser, Channel, PowerSensor
     from .bench.discovery import connect, connect_sensor
     from .bench.guided import calibrate
-    from .bench.measure import measure
+    from .bench.measure import acquire
     from .bench.operator import Operator, Retake, Swap
     from .bench.plan import Step
     from .bench.pushing import push
@@ -34,7 +27,7 @@ _HOMES = {
     "bench.analyser": ("Acquisition", "Analyser", "Channel", "PowerSensor"),
     "bench.discovery": ("connect", "connect_sensor"),
     "bench.guided": ("calibrate",),
-    "bench.measure": ("measure",),
+    "bench.measure": ("acquire",),
     "bench.operator": ("Operator", "Retake", "Swap"),
     "bench.plan": ("Step",),
     "bench.pushing": ("push",),
@@ -51,7 +44,7 @@ _HOMES = {
 __all__ = [
     "Acquisition", "Analyser", "Calibration", "CalibrationToolError", "CalibrationWarning", "Channel", "Finding",
     "InputError", "InstrumentError", "Kit", "Operator", "PowerSensor", "Retake", "RunStopped", "Segment", "SolveError",
-    "Step", "Swap", "Sweep", "Waves", "calibrate", "connect", "connect_sensor", "load", "load_kit", "measure", "push",
+    "Step", "Swap", "Sweep", "Waves", "acquire", "calibrate", "connect", "connect_sensor", "load", "load_kit", "push",
     "read", "sol", "solr", "solt", "write",
 ]  # fmt: skip
 

@@ -28,9 +28,7 @@ def parse_quantity(text: str, units: Mapping[str, float], *, bare: bool = False)
         if math.isfinite(value):
             return value
     point = " Use a decimal point, not a comma." if "," in text else ""
-    raise InputError(
-        f"Cannot read {text!r}: write a number and one of these units: {', '.join(units)}.{point}"
-    )
+    raise InputError(f"Cannot read {text!r}: write a number and one of these units: {', '.join(units)}.{point}")
 
 
 def _scaled(value: float, units: Mapping[str, float], smallest: str, digits: int) -> str:

@@ -19,7 +19,7 @@ from . import inputs
 
 NEEDS = {
     "power": "Calibrate with --power-sensor, or add a sensor's readings with 'nvna-cal power' (with_power).",
-    "absolute": "It needs a power sensor (--power-sensor, with_power) and a phase reference ('nvna-cal phase', with_phase).",
+    "absolute": "It needs a power sensor (--power-sensor, with_power) and a comb ('nvna-cal phase', with_phase).",
 }
 
 
@@ -57,12 +57,12 @@ def _per_point(values: ArrayLike, kind: type, points: int, what: str) -> Any:
     return np.broadcast_to(array, points).astype(kind)
 
 
-def power_reading(run: Run, waves: Waves, absorbed_watts: ArrayLike, port: int) -> PowerReading:
+def power_reading(run: Run, waves: Waves, absorbed_watts: ArrayLike, port: int, incident: bool) -> PowerReading:
     waves = _at_port(run, waves, port, "A power calibration")
     watts = _per_point(absorbed_watts, float, len(waves.frequency), "The absorbed power")
     if (watts <= 0).any():
         raise InputError("The absorbed power must be above zero. Give it in watts, not dBm.")
-    return PowerReading(port, waves, watts)
+    return PowerReading(port, waves, watts, incident)
 
 
 def phase_reading(
@@ -93,7 +93,7 @@ def magnitude(reading: PowerReading, model: ErrorModel, frequency: Real) -> Real
     own = reading.waves.frequency
     grid.require_inside(own, frequency, "The power calibration")
     scale = absolute.power_scale(
-        own, *corrected_pair(model, reading.port, reading.waves), reading.absorbed_watts
+        own, *corrected_pair(model, reading.port, reading.waves), reading.watts, reading.incident
     )
     nearest, shared = grid.locate(own, frequency)
     if not shared.all():

@@ -1,5 +1,6 @@
 """A solved calibration."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +16,7 @@ from ..checks.run import Examination, examine
 from ..core import absolute as waves_in_watts
 from ..core import grid
 from ..core.absolute import Power, Waveforms
-from ..core.arrays import Real
+from ..core.arrays import Real, not_finite
 from ..core.model import ErrorModel, correct_waves
 from ..core.thru import Pair
 from ..core.waves import Waves
@@ -102,9 +103,7 @@ class Calibration:
             f"{grid.describe(self.frequency)}, {self.run.started:%Y-%m-%d %H:%M} UTC"
         )
 
-    def correct(
-        self, raw: Measurement, port: Ports = None, *, switch_terms: SwitchTerms = None
-    ) -> skrf.Network:
+    def correct(self, raw: Measurement, port: Ports = None, *, switch_terms: SwitchTerms = None) -> skrf.Network:
         """Corrected S-parameters. Raw S-parameters take this calibration's switch terms unless given others."""
         return self._network(line_up(self.run, raw, port, switch_terms))
 
@@ -112,7 +111,7 @@ class Calibration:
         notes = note_interpolation(self.model.select(device.ports), device.frequency)
         s = device.corrected_by(self.model)
         if not np.isfinite(s).all():
-            where = grid.describe_ranges(device.frequency, ~np.isfinite(s).all(axis=(1, 2)))
+            where = grid.describe_ranges(device.frequency, not_finite(s))
             raise SolveError(f"The measurement cannot be corrected at {where}. Check it for missing values.")
         network = make_network(device.frequency, s, self.z0, device.name)
         network.comments = "\n".join([*self.provenance(device.ports), *notes])
@@ -133,9 +132,7 @@ class Calibration:
     ) -> Uncertainty:
         """`correct`, with covariances. Give repeated sweeps as a list to include the device's own noise."""
         device, examined = line_up(self.run, raw, port, switch_terms), self._examined
-        result = propagate(
-            self.run, examined.ports, examined.thrus, device, self._network(device), repeatability
-        )
+        result = propagate(self.run, examined.ports, examined.thrus, device, self._network(device), repeatability)
         if not grid.locate(self.frequency, device.frequency)[1].all():
             return replace(result, not_included=(*result.not_included, "interpolation of the error terms"))
         return result
@@ -151,14 +148,10 @@ class Calibration:
     ) -> Verification:
         """Compare a corrected device with its certificate: Touchstone, or CSV with covariance."""
         certificate = read_table(reference if isinstance(reference, skrf.Network) else Path(reference))
-        return compare(
-            self.uncertainty(raw, port, repeatability=repeatability), certificate, self.z0, tolerance
-        )
+        return compare(self.uncertainty(raw, port, repeatability=repeatability), certificate, self.z0, tolerance)
 
     def drift_from(self, earlier: "Calibration") -> Drift:
-        return measure_drift(
-            self.run, self._examined.ports, self.model, earlier.model, earlier.method != "sol"
-        )
+        return measure_drift(self.run, self._examined.ports, self.model, earlier.model, earlier.method != "sol")
 
     def compared_with(self, earlier: "Calibration") -> "Calibration":
         """This calibration with findings on drift, and on swaps that one run alone cannot show."""
@@ -179,19 +172,20 @@ class Calibration:
         coherent = waves.coherent if absolute.knows_phase(self.run, waves.frequency) else False
         return Waves(waves.frequency, *correct_waves(model.matrices, waves.a, waves.b), coherent)
 
-    def with_power(self, waves: Waves, absorbed_watts: ArrayLike, port: int = 1) -> "Calibration":
-        """Set the level from the raw waves at a power sensor and the power that it absorbed."""
-        reading = absolute.power_reading(self.run, waves, absorbed_watts, port)
+    def with_power(
+        self, waves: Waves, absorbed_watts: ArrayLike, port: int = 1, *, incident: bool = False
+    ) -> "Calibration":
+        """Set the level from the raw waves at a power sensor and the power that it absorbed.
+
+        A sensor that applies its calibration factor shows the incident power instead: say so with `incident`.
+        """
+        reading = absolute.power_reading(self.run, waves, absorbed_watts, port, incident)
         note_interpolation(self.model.select([port]), waves.frequency)
         absolute.magnitude(reading, self.model, waves.frequency)  # refuses a reading that has no solution
         return replace(self, run=replace(self.run, power=reading))
 
     def with_phase(
-        self,
-        waves: Waves,
-        reference_phase_rad: ArrayLike,
-        port: int = 1,
-        reflection: ArrayLike | skrf.Network = 0.0,
+        self, waves: Waves, reference_phase_rad: ArrayLike, port: int = 1, reflection: ArrayLike | skrf.Network = 0.0
     ) -> "Calibration":
         """Set the phase from the raw waves at a comb generator, its phase table and its reflection."""
         reading = absolute.phase_reading(self.run, waves, reference_phase_rad, port, reflection)
@@ -199,26 +193,21 @@ class Calibration:
         absolute.phase(reading, self.model, waves.frequency)  # refuses a reading that has no solution
         return replace(self, run=replace(self.run, phase=reading))
 
-    def power(self, waves: Waves, port: Ports = None) -> Power:
+    def power(self, waves: Waves | Sequence[Waves], port: Ports = None) -> Power:
         """Incident, reflected and delivered power at the reference planes, from raw waves."""
         if self.level == "relative":
-            raise InputError(
-                f"This calibration is relative, so it cannot give power. {absolute.NEEDS['power']}"
-            )
-        corrected = self.correct_waves(absolute.require_unratioed(waves, "Power"), port)
-        ports = choose_ports(self.run, waves.port_count, port)
-        return Power(waves.frequency, ports, np.abs(corrected.a) ** 2, np.abs(corrected.b) ** 2)
+            raise InputError(f"This calibration is relative, so it cannot give power. {absolute.NEEDS['power']}")
+        sweeps = [absolute.require_unratioed(sweep, "Power") for sweep in inputs.sweeps_of(waves, "The measurement")]
+        corrected = [self.correct_waves(sweep, port) for sweep in sweeps]
+        incident, reflected = np.mean(np.abs([(sweep.a, sweep.b) for sweep in corrected]) ** 2, axis=0)
+        return Power(sweeps[0].frequency, choose_ports(self.run, sweeps[0].port_count, port), incident, reflected)
 
     def waveforms(self, waves: Waves, port: Ports = None, *, drive: int | None = None) -> Waveforms:
         """Voltage and current over one period, from raw waves at a fundamental and its harmonics."""
         if self.run.phase is None or self.run.power is None:
             known = "relative" if self.level == "relative" else "calibrated for power but not for phase"
-            raise InputError(
-                f"This calibration is {known}, so it cannot give waveforms. {absolute.NEEDS['absolute']}"
-            )
-        absolute.require_time_origin(
-            absolute.require_unratioed(waves, "A waveform"), "A waveform", stated=True
-        )
+            raise InputError(f"This calibration is {known}, so it cannot give waveforms. {absolute.NEEDS['absolute']}")
+        absolute.require_time_origin(absolute.require_unratioed(waves, "A waveform"), "A waveform", stated=True)
         waves_in_watts.fundamental(waves.frequency)
         absolute.phase(self.run.phase, self.model, waves.frequency)  # names the harmonics that it lacks
         corrected, ports = self.correct_waves(waves, port), choose_ports(self.run, waves.port_count, port)
@@ -241,9 +230,7 @@ class Calibration:
 def solve_run(run: Run) -> Calibration:
     run.validate()
     if missing := run.missing():
-        raise InputError(
-            f"The run is unfinished: it lacks the {listed(missing)}. Finish it with 'calibrate --resume'."
-        )
+        raise InputError(f"The run is unfinished: it lacks the {listed(missing)}. Finish it with 'calibrate --resume'.")
     examined = examine(run)
     if examined.model is None:
         raise SolveError(f"There is no solution. {errors(examined.findings)[0].message}")

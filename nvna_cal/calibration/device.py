@@ -44,9 +44,7 @@ def choose_ports(run: Run, size: int, port: Ports) -> tuple[int, ...]:
             "Say which it was measured on, with --port (port= in Python)."
         )
     if run.method == "sol" and len(wanted) > 1:
-        raise InputError(
-            "A SOL calibration knows nothing of transmission. Choose one port, with --port (port=)."
-        )
+        raise InputError("A SOL calibration knows nothing of transmission. Choose one port, with --port (port=).")
     return wanted
 
 
@@ -64,11 +62,7 @@ def line_up(run: Run, raw: Measurement, port: Ports, switch_terms: SwitchTerms) 
         # The usual case, kept free of copies.
         b = np.asfortranarray(first.s)
         _refuse_filler(b)
-        own = (
-            incident_ratios(b, stack_ports([switch[p] for p in ports]) if switch else None)
-            if switch_terms
-            else None
-        )
+        own = incident_ratios(b, stack_ports([switch[p] for p in ports]) if switch else None) if switch_terms else None
         return Device(frequency, ports, own, b, (), first.name)
     if len(ports) == 1:
         waves = [inputs.one_port(sweep, ports[0], run.ports, what) for sweep in sweeps]
@@ -77,9 +71,7 @@ def line_up(run: Run, raw: Measurement, port: Ports, switch_terms: SwitchTerms) 
     mean = average(waves)
     _refuse_filler(mean.b)
     a = mean.a if isinstance(first, Waves) or switch_terms else None
-    return Device(
-        frequency, ports, a, mean.b, tuple(waves) if len(waves) > 1 else (), getattr(first, "name", None)
-    )
+    return Device(frequency, ports, a, mean.b, tuple(waves) if len(waves) > 1 else (), getattr(first, "name", None))
 
 
 def _refuse_filler(b: Complex) -> None:

@@ -21,17 +21,13 @@ Terms = Literal["8", "12", "waves"]
 def term_columns(cal: Calibration, terms: Terms) -> dict[str, Real]:
     values = {"8": _e_terms, "12": _twelve_terms, "waves": _wave_matrices}[terms](cal)
     parts = {
-        f"{name}_{part}": take(v)
-        for name, v in values.items()
-        for part, take in (("re", np.real), ("im", np.imag))
+        f"{name}_{part}": take(v) for name, v in values.items() for part, take in (("re", np.real), ("im", np.imag))
     }
     return {"frequency_hz": cal.frequency} | parts
 
 
 def _by_port(cal: Calibration, terms: Mapping[str, Complex]) -> dict[str, Complex]:
-    return {
-        f"{name}_p{port}": values[:, n] for n, port in enumerate(cal.ports) for name, values in terms.items()
-    }
+    return {f"{name}_p{port}": values[:, n] for n, port in enumerate(cal.ports) for name, values in terms.items()}
 
 
 def _e_terms(cal: Calibration) -> dict[str, Complex]:
@@ -57,9 +53,7 @@ def _wave_matrices(cal: Calibration) -> dict[str, Complex]:
     if run.power and not powered:
         warn("The power calibration covers only part of the sweep, so these matrices are relative.")
     elif run.phase and not absolute.knows_phase(run, cal.frequency):
-        warn(
-            "The phase reference covers only some of the frequencies, so these matrices have no absolute phase."
-        )
+        warn("The phase reference covers only some of the frequencies, so these matrices have no absolute phase.")
     names = ("alpha", "beta", "gamma", "delta")
     return _by_port(
         cal, {name: model.matrices[:, :, i, j] for name, (i, j) in zip(names, np.ndindex(2, 2), strict=True)}
@@ -77,9 +71,7 @@ def power_columns(power: Power) -> dict[str, Real]:
     columns = {"frequency_hz": power.frequency}
     drives = power.incident.shape[2]
     for drive, position in np.ndindex(drives, len(power.ports)):
-        name = f"p{power.ports[position]}" + (
-            f"_drive{power.ports[drive]}" if drives == len(power.ports) else ""
-        )
+        name = f"p{power.ports[position]}" + (f"_drive{power.ports[drive]}" if drives == len(power.ports) else "")
         delivered = power.delivered[:, position, drive]
         columns |= {
             f"{name}_incident_dbm": dbm(power.incident[:, position, drive]),

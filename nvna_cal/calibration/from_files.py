@@ -29,22 +29,16 @@ def run_from_folder(
     known = [*USUAL, *(standard.name for each in kits for standard in each.standards if not standard.is_thru)]
     for name in files.spelled(named):
         if not name.startswith(("thru", "switch", *known)):
-            raise InputError(
-                f"--file {name}: no such standard. Use a name like {known[0]}_p1, thru or switch."
-            )
+            raise InputError(f"--file {name}: no such standard. Use a name like {known[0]}_p1, thru or switch.")
     if not (ports := ports or files.ports(known)):
-        raise InputError(
-            f"{folder} holds no standards. Name them short_p1.s1p and so on, or use --file NAME=PATH."
-        )
+        raise InputError(f"{folder} holds no standards. Name them short_p1.s1p and so on, or use --file NAME=PATH.")
     ports = checked_ports(ports)
     method = method or ("solr" if len(ports) > 1 else "sol")
     assignment = KitAssignment.of(kit, ports, cable_ends)
     reflects = {}
     for port in ports:
         defined = assignment.reflects(port)
-        found = {
-            name: paths for name in dict.fromkeys([*defined, *USUAL]) if (paths := files.reflect(name, port))
-        }
+        found = {name: paths for name in dict.fromkeys([*defined, *USUAL]) if (paths := files.reflect(name, port))}
         if len(found) < 3:
             missing = [name for name in (defined if len(defined) > 2 else USUAL) if name not in found]
             raise InputError(
@@ -57,9 +51,7 @@ def run_from_folder(
     thrus = {pair: list(read_sweeps(paths).values()) for pair, paths in files.thrus(ports).items()}
     if not thrus and len(ports) > 1:
         name = "thru" if len(ports) == 2 else f"thru_{ports[0]}_{ports[1]}"
-        raise InputError(
-            f"{folder} has no thru. Add {name}.s2p, name it with --file {name}=PATH, or use --method sol."
-        )
+        raise InputError(f"{folder} has no thru. Add {name}.s2p, name it with --file {name}=PATH, or use --method sol.")
     switch: SwitchTerms = "none"
     if not switch_terms_removed and not all(isinstance(sweeps[0], Waves) for sweeps in thrus.values()):
         switch = files.switch_terms(ports)

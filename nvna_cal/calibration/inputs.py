@@ -23,17 +23,11 @@ SwitchTerms: TypeAlias = Sequence[SwitchTerm] | Mapping[int, SwitchTerm] | Liter
 def sweeps_of(measurement: Measurement, what: str) -> list[Raw]:
     sweeps = list(measurement) if isinstance(measurement, list | tuple) else [measurement]
     if not sweeps or not all(isinstance(sweep, Waves | skrf.Network) for sweep in sweeps):
-        raise InputError(
-            f"{what} must be Waves, a skrf.Network or a list of them. Read files with nvna_cal.read()."
-        )
+        raise InputError(f"{what} must be Waves, a skrf.Network or a list of them. Read files with nvna_cal.read().")
     for sweep in sweeps[1:]:
-        require_grid(
-            sweep, frequency_of(sweeps[0]), f"A repeat of {what[0].lower()}{what[1:]}", "its first sweep"
-        )
+        require_grid(sweep, frequency_of(sweeps[0]), f"A repeat of {what[0].lower()}{what[1:]}", "its first sweep")
         if (type(sweep), port_count(sweep)) != (type(sweeps[0]), port_count(sweeps[0])):
-            raise InputError(
-                f"{what} has repeats that differ in kind or ports. Give repeats of one measurement."
-            )
+            raise InputError(f"{what} has repeats that differ in kind or ports. Give repeats of one measurement.")
     return sweeps
 
 
@@ -66,11 +60,7 @@ def note_impedance(sweep: Raw, z0: float, what: str) -> None:
 def ports_in(size: int, wanted: Sequence[int], calibrated: Sequence[int], what: str) -> Sequence[int]:
     """The analyser ports that the columns of a `size`-port measurement stand for."""
     for ports in (wanted, range(1, size + 1), calibrated):
-        if (
-            len(ports) == size
-            and set(wanted) <= set(ports)
-            and (ports is wanted or set(calibrated) <= set(ports))
-        ):
+        if len(ports) == size and set(wanted) <= set(ports) and (ports is wanted or set(calibrated) <= set(ports)):
             return ports
     raise InputError(
         f"{what} has {size} port(s), and it is unclear which is analyser port {listed(wanted)}. "
@@ -124,9 +114,7 @@ def one_port(sweep: Raw, port: int, calibrated: Sequence[int], what: str) -> Wav
     return Waves(waves.frequency, waves.a[:, row, column], waves.b[:, row, column], waves.coherent)
 
 
-def reflection(
-    sweep: Raw, port: int, calibrated: Sequence[int], switch: Mapping[int, Complex], what: str
-) -> Waves:
+def reflection(sweep: Raw, port: int, calibrated: Sequence[int], switch: Mapping[int, Complex], what: str) -> Waves:
     """A reflect standard. Where every port drove, B·A⁻¹ also removes what leaks in from the idle ports."""
     ports = ports_in(port_count(sweep), (port,), calibrated, what)
     waves, at = as_waves(sweep, ports, switch), ports.index(port)

@@ -43,10 +43,7 @@ class _Inputs:
         ratios = {pair: self._ratio(pair, thru) for pair, thru in self.thrus.items()}
         matrices = join_ports({port: data.matrix for port, data in self.ports.items()}, ratios)
         switch = switch_terms(self.run) if self.device.a is None else None
-        return (
-            self.device.corrected_by(ErrorModel(self.run.frequency, self.run.ports, matrices, switch))
-            + self.added
-        )
+        return self.device.corrected_by(ErrorModel(self.run.frequency, self.run.ports, matrices, switch)) + self.added
 
     def _ratio(self, pair: Pair, nominal: SolvedThru) -> Complex:
         if len(self.device.ports) == 1:
@@ -58,9 +55,7 @@ class _Inputs:
         ratio = reciprocal_ratio(right_divide(b, a))
         return np.where((ratio * nominal.ratio.conj()).real < 0, -ratio, ratio)
 
-    def with_reflects(
-        self, field: str, users: Iterable[tuple[int, str]], step: Complex | complex
-    ) -> "_Inputs":
+    def with_reflects(self, field: str, users: Iterable[tuple[int, str]], step: Complex | complex) -> "_Inputs":
         ports = dict(self.ports)
         for port, name in users:
             values = list(getattr(ports[port], field))
@@ -90,20 +85,12 @@ def propagate(
     repeatability: float | None,
 ) -> Uncertainty:
     if repeatability is not None and not 0 <= repeatability <= 0.1:
-        raise InputError(
-            "Repeatability is the standard uncertainty of a reflection, from 0 to 0.1: 0.001 is -60 dB."
-        )
-    nominal = _Inputs(
-        run, ports, {pair: thrus[pair] for pair in spanning_thrus(run.ports, run.pairs)[0]}, device
-    )
+        raise InputError("Repeatability is the standard uncertainty of a reflection, from 0 to 0.1: 0.001 is -60 dB.")
+    nominal = _Inputs(run, ports, {pair: thrus[pair] for pair in spanning_thrus(run.ports, run.pairs)[0]}, device)
     base, absent = nominal.result(), list[str]()
     budget: dict[str, Real] = defaultdict(lambda: np.zeros((*base.shape, 2, 2), order="F"))
     variance, scatter = np.zeros(base.shape, order="F"), np.zeros(base.shape, order="F")
-    sources = (
-        *_definitions(nominal, absent),
-        *_noise(nominal, absent),
-        *_connections(nominal, repeatability, absent),
-    )
+    sources = (*_definitions(nominal, absent), *_noise(nominal, absent), *_connections(nominal, repeatability, absent))
     for name, freedom, steps in sources:
         covariance, own = budget[name], np.zeros_like(variance)
         for stepped in steps:
@@ -167,9 +154,7 @@ def _definitions(nominal: _Inputs, absent: list[str]) -> Iterator[_Source]:
         thru = run.thru_definition(pairs[0])
         if thru.uncertainty is not None:
             steps = [
-                _unit(i, j, 2) * part * thru.uncertainty * STEP
-                for i, j in ((0, 0), (0, 1), (1, 1))
-                for part in (1, 1j)
+                _unit(i, j, 2) * part * thru.uncertainty * STEP for i, j in ((0, 0), (0, 1), (1, 1)) for part in (1, 1j)
             ]
             yield "definition of the thru", np.inf, [nominal.with_definitions(pairs, step) for step in steps]
         elif not thru.is_flush:
@@ -208,13 +193,9 @@ def _noise(nominal: _Inputs, absent: list[str]) -> Iterator[_Source]:
 
     def device_steps() -> Iterator[_Inputs]:
         for a, b in _scatter(device.repeats):
-            yield replace(
-                nominal, device=replace(device, a=None if device.a is None else device.a + a, b=device.b + b)
-            )
+            yield replace(nominal, device=replace(device, a=None if device.a is None else device.a + a, b=device.b + b))
 
-    readings = [
-        (r, reflect_steps(key)) for key, r in run.reflects.items() if key[0] in _relevant_ports(nominal)
-    ]
+    readings = [(r, reflect_steps(key)) for key, r in run.reflects.items() if key[0] in _relevant_ports(nominal)]
     readings += [(run.thrus[pair], thru_steps(pair)) for pair in _relevant_pairs(nominal)]
     yield from ((STANDARDS_NOISE, len(r.sweeps) - 1, steps) for r, steps in readings if len(r.sweeps) > 1)
     if single := sum(len(reading.sweeps) == 1 for reading, _ in readings):

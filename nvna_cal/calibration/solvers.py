@@ -80,35 +80,25 @@ def thru_knowledge(
         ("solt", "definition or fit", (definition, fit)),
     ):
         if run.method != method and any(value is not None for value in values):
-            raise InputError(
-                f"A thru's {names} is for {method.upper()}; {run.method.upper()} would ignore it."
-            )
+            raise InputError(f"A thru's {names} is for {method.upper()}; {run.method.upper()} would ignore it.")
     known = run.thru
     if delay is not None:
         by_pair = delay if isinstance(delay, Mapping) else dict.fromkeys(run.pairs, delay)
         if not all(isinstance(value, int | float | np.floating) for value in by_pair.values()):
             raise InputError("thru_delay is a number of seconds, such as 80e-12.")
-        known = replace(
-            known, delays={ordered(pair): float(value) for pair, value in by_pair.items()}, estimate=None
-        )
+        known = replace(known, delays={ordered(pair): float(value) for pair, value in by_pair.items()}, estimate=None)
     if estimate is not None:
-        known = replace(
-            known, estimate=_two_port(estimate, None), delays=known.delays if delay is not None else {}
-        )
+        known = replace(known, estimate=_two_port(estimate, None), delays=known.delays if delay is not None else {})
     if definition is not None:
         flush = isinstance(definition, str) and definition.lower() == "flush"
-        known = replace(
-            known, definition=FLUSH_THRU if flush else Standard("thru", _two_port(definition, run.kits.z0))
-        )
+        known = replace(known, definition=FLUSH_THRU if flush else Standard("thru", _two_port(definition, run.kits.z0)))
     return replace(known, cutoff=known.cutoff if cutoff is None else cutoff, fit=fit or known.fit)
 
 
 def _two_port(source: TwoPort, z0: float | None) -> Table:
     table = read_table(source if isinstance(source, skrf.Network) else Path(source))
     if table.s.shape[1] != 2 or not table.s[:, 1, 0].any() or z0 not in (None, table.z0):
-        raise InputError(
-            f"The thru must be described by a two-port that transmits{f', at {z0:g} Ω' if z0 else ''}."
-        )
+        raise InputError(f"The thru must be described by a two-port that transmits{f', at {z0:g} Ω' if z0 else ''}.")
     return table
 
 
@@ -119,22 +109,13 @@ def ordered(pair: Sequence[int]) -> Pair:
 
 
 def checked_ports(ports: Sequence[int]) -> tuple[int, ...]:
-    if (
-        not ports
-        or len(set(ports)) < len(ports)
-        or not all(isinstance(p, int | np.integer) and p > 0 for p in ports)
-    ):
+    if not ports or len(set(ports)) < len(ports) or not all(isinstance(p, int | np.integer) and p > 0 for p in ports):
         raise InputError(f"Ports are different whole numbers from 1, not {list(ports)}.")
     return tuple(sorted(map(int, ports)))
 
 
 def build_run(
-    method: Method,
-    kit: Kits,
-    reflects: Reflects,
-    thru: Thrus,
-    switch_terms: SwitchTerms,
-    cable_ends: CableEnds,
+    method: Method, kit: Kits, reflects: Reflects, thru: Thrus, switch_terms: SwitchTerms, cable_ends: CableEnds
 ) -> Run:
     if not isinstance(reflects, Mapping) or not all(isinstance(m, Mapping) and m for m in reflects.values()):
         raise InputError("reflects must look like {1: {'short': s, 'open': o, 'load': l}, 2: {...}}.")
@@ -142,9 +123,7 @@ def build_run(
     kits = KitAssignment.of(kit, ports, cable_ends)
     if not isinstance(thru, Mapping):
         if len(ports) > 2:
-            raise InputError(
-                "With more than two ports, name the ports of each thru: thru={(1, 2): m12, (1, 3): m13}."
-            )
+            raise InputError("With more than two ports, name the ports of each thru: thru={(1, 2): m12, (1, 3): m13}.")
         thru = {(ports[0], ports[-1]): thru}
     labels: dict[tuple[int, str] | Pair, str] = {}
     sweeps: dict[tuple[int, str] | Pair, list[inputs.Raw]] = {}
@@ -153,9 +132,7 @@ def build_run(
         named = {standard_name(name): measurement for name, measurement in reflects[port].items()}
         if len(named) < len(reflects[port]):
             raise InputError(f"Port {port} has one standard under two names. Keep one.")
-        standards[port] = tuple(
-            sorted(named, key=lambda name: USUAL.index(name) if name in USUAL else len(USUAL))
-        )
+        standards[port] = tuple(sorted(named, key=lambda name: USUAL.index(name) if name in USUAL else len(USUAL)))
         for name in standards[port]:
             labels[port, name] = f"The {name} on port {port}"
             sweeps[port, name] = inputs.sweeps_of(named[name], labels[port, name])
@@ -182,25 +159,19 @@ def build_run(
         switch_source=source,
         reflects={
             (port, name): Reading(
-                tuple(
-                    inputs.reflection(s, port, ports, switch, labels[port, name]) for s in sweeps[port, name]
-                )
+                tuple(inputs.reflection(s, port, ports, switch, labels[port, name]) for s in sweeps[port, name])
             )
             for port in ports
             for name in standards[port]
         },
         thrus={
-            ordered(pair): Reading(
-                tuple(_thru_waves(s, pair, ports, switch, labels[pair]) for s in sweeps[pair])
-            )
+            ordered(pair): Reading(tuple(_thru_waves(s, pair, ports, switch, labels[pair]) for s in sweeps[pair]))
             for pair in thru
         },
     )
 
 
-def _thru_waves(
-    sweep: inputs.Raw, pair: Pair, ports: Sequence[int], switch: dict[int, Complex], what: str
-) -> Waves:
+def _thru_waves(sweep: inputs.Raw, pair: Pair, ports: Sequence[int], switch: dict[int, Complex], what: str) -> Waves:
     return inputs.restricted(sweep, pair, ports, switch, what).select([0, 1] if pair[0] < pair[1] else [1, 0])
 
 

@@ -16,7 +16,8 @@ from ..files.tables import write_csv
 def coverage_factor(freedom: Real, probability: float = 0.95) -> Real:
     """The size of an ellipse that holds a complex value, when its covariance is itself estimated (Hotelling)."""
     freedom = np.clip(freedom, 2, 1e9)
-    return np.sqrt(freedom * np.expm1(-2 * np.log(1 - probability) / (freedom - 1)))
+    factor: Real = np.sqrt(freedom * np.expm1(-2 * np.log(1 - probability) / (freedom - 1)))
+    return factor
 
 
 def distance(error: ArrayLike, covariance: Real) -> Real:
@@ -70,19 +71,14 @@ class Uncertainty:
             source: np.sqrt((c[..., 0, 0] + c[..., 1, 1]).max(axis=0) / 2)
             for source, c in (self.budget | {"combined": self.covariance}).items()
         }
-        return {
-            source: {name: float(u[at]) for name, at in self.parameters().items()}
-            for source, u in largest.items()
-        }
+        return {source: {name: float(u[at]) for name, at in self.parameters().items()} for source, u in largest.items()}
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Values and standard uncertainties as CSV."""
         require_writable(Path(path), overwrite)
         s, covariance, (u_db, u_deg) = self.network.s, self.covariance, self.polar()
         u_re, u_im = np.sqrt(covariance[..., 0, 0]), np.sqrt(covariance[..., 1, 1])
-        correlation = np.divide(
-            covariance[..., 0, 1], u_re * u_im, out=np.zeros_like(u_re), where=u_re * u_im > 0
-        )
+        correlation = np.divide(covariance[..., 0, 1], u_re * u_im, out=np.zeros_like(u_re), where=u_re * u_im > 0)
         fields = {
             "re": s.real,
             "im": s.imag,

@@ -57,9 +57,7 @@ def compare(result: Uncertainty, certificate: Table, z0: float, tolerance: float
             "Say which port the device is on, with --port (port= in Python)."
         )
     if certificate.z0 not in (None, z0):
-        raise InputError(
-            f"The reference is for {certificate.z0:g} Ω and the calibration for {z0:g} Ω. Renormalise it."
-        )
+        raise InputError(f"The reference is for {certificate.z0:g} Ω and the calibration for {z0:g} Ω. Renormalise it.")
     if tolerance is not None and not 0 < tolerance < np.inf:
         raise InputError("The tolerance is a distance in the complex plane, above 0: for example 0.01.")
     at, coverage = _comparable(measured.f, certificate)
@@ -69,9 +67,7 @@ def compare(result: Uncertainty, certificate: Table, z0: float, tolerance: float
     stated = certificate.covariance_at(frequency)
     if tolerance is not None or stated is None:
         limit = np.full(error.shape, tolerance or DEFAULT_TOLERANCE)
-        basis = f"a tolerance of {limit[0, 0]:g}" + (
-            "" if tolerance else " (the default; the reference states none)"
-        )
+        basis = f"a tolerance of {limit[0, 0]:g}" + ("" if tolerance else " (the default; the reference states none)")
         return Verification(frequency, tuple(names), np.abs(error), limit, basis, coverage)
     # Noise falls differently at each point, so its share must hold for the whole sweep at once.
     k = coverage_factor(np.array(np.inf))

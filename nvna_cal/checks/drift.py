@@ -26,9 +26,7 @@ class Drift:
     findings: tuple[Finding, ...]
 
 
-def measure_drift(
-    run: Run, ports: dict[int, PortData], model: ErrorModel, old: ErrorModel, old_thru: bool
-) -> Drift:
+def measure_drift(run: Run, ports: dict[int, PortData], model: ErrorModel, old: ErrorModel, old_thru: bool) -> Drift:
     shared_ports = [port for port in model.ports if port in old.ports]
     at = np.flatnonzero(grid.within(run.frequency, old.frequency[0], old.frequency[-1]))
     if not shared_ports or not len(at):
@@ -46,7 +44,8 @@ def measure_drift(
             f"The earlier calibration ({grid.describe(old.frequency)}) is too coarse to be interpolated to this "
             "sweep. Compare calibrations with the same frequencies."
         )
-    old, curves = old.resample(run.frequency[at]), {}
+    old = old.resample(run.frequency[at])
+    curves: dict[str, Real] = {}
     for port in shared_ports:
         data, matrix = ports[port], old.matrices[:, old.ports.index(port)]
         seen = {n: correct_reflection(matrix, m[at]) for n, m in zip(data.names, data.measured, strict=True)}
@@ -66,9 +65,7 @@ def measure_drift(
                 f"Port {port}: the earlier calibration sees today's short as the open, and the open as the short. "
                 "They were swapped in one of the two runs: measure both again."
             )
-            findings.append(
-                Finding("error", "open-short-swapped", message, ((port, "short"), (port, "open")))
-            )
+            findings.append(Finding("error", "open-short-swapped", message, ((port, "short"), (port, "open"))))
         else:
             findings.append(_drift(f"Port {port}: the standards have", np.nanmax(list(own.values()), axis=0)))
     for pair in run.pairs if old_thru else ():
@@ -84,7 +81,9 @@ def measure_drift(
 def _transmission(pair: tuple[int, int], change: Real, change_if_flipped: Real) -> Iterator[Finding]:
     where = f"Ports {pair[0]} and {pair[1]}"
     if np.mean(change_if_flipped < 0.2) > 0.25 and np.mean(np.minimum(change, change_if_flipped) < 0.2) > 0.9:
-        message = f"{where}: S21 has the opposite sign in the earlier calibration, so one of the two has the wrong root."
+        message = (
+            f"{where}: S21 has the opposite sign in the earlier calibration, so one of the two has the wrong root."
+        )
         yield Finding("error", "root-changed", f"{message} Solve both again with --thru-delay.")
     else:
         yield _drift(f"{where}: the transmission has", change)
@@ -94,6 +93,4 @@ def _drift(subject: str, change: Real) -> Finding:
     message = f"{subject} moved by {np.median(change):.2g} (at most {change.max():.2g}) since the earlier calibration."
     if np.quantile(change, 0.75) <= MUCH_DRIFT:
         return Finding("info", "drift", message)
-    return Finding(
-        "warning", "drift", f"{message} Unless the set-up was changed, check cables and standards."
-    )
+    return Finding("warning", "drift", f"{message} Unless the set-up was changed, check cables and standards.")

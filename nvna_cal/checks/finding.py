@@ -24,6 +24,4 @@ def errors(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def worst_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
-    return tuple(
-        sorted(dict.fromkeys(findings), key=lambda f: ("error", "warning", "info").index(f.severity))
-    )
+    return tuple(sorted(dict.fromkeys(findings), key=lambda f: ("error", "warning", "info").index(f.severity)))

@@ -13,9 +13,7 @@ def check_kits(run: Run) -> Iterator[Finding]:
     used: dict[Standard, str] = {}
     for port, kit in run.kits.kits.items():
         for doubt in kit.doubts:
-            yield Finding(
-                "warning", "kit-implausible", f"Kit {kit.name}: {doubt}. Check it against the data sheet."
-            )
+            yield Finding("warning", "kit-implausible", f"Kit {kit.name}: {doubt}. Check it against the data sheet.")
         if run.kits.gender_was_guessed(port):
             yield Finding(
                 "warning",
@@ -38,8 +36,6 @@ def check_kits(run: Run) -> Iterator[Finding]:
             message = f"Kit {kit_name}: the definition of the {standard.name} was interpolated"
             if (coarse := table.interpolation_error(frequency) > INTERPOLATION_LIMIT).any():
                 message += f", and has too few points for that at {describe_ranges(frequency, coarse)}"
-                yield Finding(
-                    "warning", "kit-interpolated", f"{message}. Use a finer table, or its frequencies."
-                )
+                yield Finding("warning", "kit-interpolated", f"{message}. Use a finer table, or its frequencies.")
             else:
                 yield Finding("info", "kit-interpolated", f"{message}.")

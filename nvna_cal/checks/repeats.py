@@ -16,9 +16,7 @@ SEATED = 0.001  # -60 dB: what a tight precision connector holds
 
 
 def _scatter(reading: Reading, at: Index, row: int = 0) -> Real:
-    scatter: Real = np.std(
-        [sweep.b[at, row, 0] / sweep.a[at, 0, 0] for sweep in reading.sweeps], axis=0, ddof=1
-    )
+    scatter: Real = np.std([sweep.b[at, row, 0] / sweep.a[at, 0, 0] for sweep in reading.sweeps], axis=0, ddof=1)
     return scatter
 
 

@@ -42,9 +42,7 @@ def swapped_finding(pair: Pair, root: Root) -> Finding:
 def check_root(run: Run, pair: Pair, root: Root) -> Iterator[Finding]:
     where = f"Ports {pair[0]} and {pair[1]}"
     given = run.thru.delays.get(pair)
-    reason = (
-        _REASONS[root.doubt].format(alias=seconds(root.alias_delay), offset=root.offset) if root.doubt else ""
-    )
+    reason = _REASONS[root.doubt].format(alias=seconds(root.alias_delay), offset=root.offset) if root.doubt else ""
     if root.basis == "estimate":
         yield _from_estimate(run, where, root)
     elif root.doubt and given is None:
@@ -73,9 +71,7 @@ def _from_delay(run: Run, where: str, root: Root, given: float, reason: str) -> 
     top = float(run.frequency[-1])
     needed = 1 / (4 * top)
     # Either the phase slope names the same root, or the thru is too short for a 15% error to matter.
-    supported = abs(given) * 0.15 < needed or (
-        root.doubt != "one point" and abs(root.delay - given) < 0.8 * needed
-    )
+    supported = abs(given) * 0.15 < needed or (root.doubt != "one point" and abs(root.delay - given) < 0.8 * needed)
     split = root.contradicted is not None and root.contradicted.mean() > 0.02
     if root.mismatch > 45 or split:
         slope = "" if root.doubt == "one point" else f" Its phase slope shows {seconds(root.delay)}."

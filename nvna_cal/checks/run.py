@@ -1,6 +1,8 @@
 """All checks of a run, finished or not. The wizard, `solve` and the Python API share them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import timedelta
 
 from ..core.grid import describe_ranges
 from ..core.model import ErrorModel
@@ -23,7 +25,7 @@ class Examination:
 
 
 def examine(run: Run) -> Examination:
-    ports, thrus, findings = port_data(run), {}, list(check_kits(run))
+    ports, thrus, findings = port_data(run), {}, [*check_kits(run), *_age(run)]
     solved, sound = set(), set()
     for port, data in ports.items():
         found = check_port(run, data) if data.names else []
@@ -45,9 +47,7 @@ def examine(run: Run) -> Examination:
             # A wrong port spoils its thrus too; naming them would hide the cause.
             if set(pair) <= sound:
                 findings += check_thru(run, pair, ports, thrus[pair])
-    model = (
-        assemble(run, ports, thrus) if len(solved) == len(ports) and len(thrus) == len(run.pairs) else None
-    )
+    model = assemble(run, ports, thrus) if len(solved) == len(ports) and len(thrus) == len(run.pairs) else None
     if model and not errors(findings):
         tree, _ = spanning_thrus(run.ports, run.pairs)
         findings += [check_extra_thru(run, p, model, ports, thrus[p]) for p in run.pairs if p not in tree]
@@ -62,3 +62,11 @@ def _singular(run: Run, data: PortData) -> Finding:
         f"{describe_ranges(run.frequency, data.singular)}. Measure them again, or leave those frequencies out.",
         tuple((data.port, name) for name in data.names),
     )
+
+
+def _age(run: Run) -> Iterator[Finding]:
+    """A laboratory's temperature, and with it the cables' phase, wanders over hours."""
+    times = [reading.taken for reading in (*run.reflects.values(), *run.thrus.values()) if reading.taken]
+    if times and (span := max(times) - min(times)) > timedelta(hours=4):
+        message = f"The steps were taken {span / timedelta(hours=1):.0f} hours apart, and any drift is in the result."
+        yield Finding("warning", "old-steps", f"{message} Verify it, or calibrate again in one go.")

@@ -26,9 +26,7 @@ def check_thru(run: Run, pair: Pair, ports: dict[int, PortData], thru: SolvedThr
     loss = -20 * np.log10(np.median(np.abs(thru.s[at, 1, 0])))
     # Leakage between open ports is below -60 dB, or noise whose phase cannot be followed.
     if loss > 60 or (loss > 30 and thru.root.doubt == "dispersion" and thru.root.spread > 45):
-        message = (
-            f"{where}: only leakage gets through ({-loss:.0f} dB). Connect the thru and measure it again."
-        )
+        message = f"{where}: only leakage gets through ({-loss:.0f} dB). Connect the thru and measure it again."
         return [Finding("error", "thru-not-connected", message)]
     findings = [*_switch_terms(run, pair, ports, thru, at), *check_thru_repeats(run, pair, at)]
     if errors(findings):
@@ -56,19 +54,13 @@ def _passivity(run: Run, where: str, s: Complex) -> Iterator[Finding]:
     if run.switch_source == "none":
         advice = "The switch terms were declared removed, but seem to be still in the data. Give them."
         # With a likely cause at hand, what a poor kit could explain is the only allowance.
-        yield Finding(
-            "error" if gain > POOR_KIT_GAIN else "warning", "switch-terms-missing", f"{problem} {advice}"
-        )
+        yield Finding("error" if gain > POOR_KIT_GAIN else "warning", "switch-terms-missing", f"{problem} {advice}")
     else:
-        advice = (
-            "Check that the thru is passive, that the kit is the one on the bench, and the standards' order."
-        )
+        advice = "Check that the thru is passive, that the kit is the one on the bench, and the standards' order."
         yield Finding("error" if gain > IMPOSSIBLE_GAIN else "warning", "thru-active", f"{problem} {advice}")
 
 
-def _switch_terms(
-    run: Run, pair: Pair, ports: dict[int, PortData], thru: SolvedThru, at: Index
-) -> Iterator[Finding]:
+def _switch_terms(run: Run, pair: Pair, ports: dict[int, PortData], thru: SolvedThru, at: Index) -> Iterator[Finding]:
     if run.switch_source != "given":
         return
     where, raw = f"Ports {pair[0]} and {pair[1]}", run.thrus[pair].mean
@@ -86,9 +78,7 @@ def _switch_terms(
     x = correct(matrices, incident_ratios(b, stack_ports([forward, reverse])), b)
     other, own = rescale(x, reciprocal_ratio(x)), thru.s[at]
     # Wrong switch terms add a reflection that the thru does not have.
-    better_matched = (
-        np.median(np.abs(other[:, [0, 1], [0, 1]])) < np.median(np.abs(own[:, [0, 1], [0, 1]])) / 2
-    )
+    better_matched = np.median(np.abs(other[:, [0, 1], [0, 1]])) < np.median(np.abs(own[:, [0, 1], [0, 1]])) / 2
     made_passive = _excess(own) > DOUBTFUL_GAIN and _excess(other) - 1 < (_excess(own) - 1) / 3
     if made_passive or (better_matched and size > 0.01 and len(at) > 10):
         yield Finding(
@@ -104,9 +94,7 @@ def _definition(where: str, thru: SolvedThru, at: Index) -> Iterator[Finding]:
     miss = float(np.quantile(np.abs(thru.s[at] - thru.definition[at]).max(axis=(1, 2)), 0.75))
     if miss <= DOUBTFUL_GAIN - 1:
         yield Finding(
-            "info",
-            "thru-agrees",
-            f"{where}: solved as an unknown, the thru is within {miss:.2g} of its definition.",
+            "info", "thru-agrees", f"{where}: solved as an unknown, the thru is within {miss:.2g} of its definition."
         )
     else:
         yield Finding(
@@ -118,9 +106,7 @@ def _definition(where: str, thru: SolvedThru, at: Index) -> Iterator[Finding]:
         )
 
 
-def check_extra_thru(
-    run: Run, pair: Pair, model: ErrorModel, ports: dict[int, PortData], thru: SolvedThru
-) -> Finding:
+def check_extra_thru(run: Run, pair: Pair, model: ErrorModel, ports: dict[int, PortData], thru: SolvedThru) -> Finding:
     """A thru that the solution did not need must agree with the path through the others."""
     at = well_conditioned(*(ports[port] for port in pair))
     first, second = (model.matrices[at, model.ports.index(port), 0, 0] for port in pair)
@@ -129,8 +115,6 @@ def check_extra_thru(
     if miss <= 0.01:
         return Finding("info", "thru-loop", f"{agreement}.")
     cause = (
-        "One thru has the wrong sign: give the delays"
-        if miss > 1.5
-        else "A cable or a thru moved: measure them again"
+        "One thru has the wrong sign: give the delays" if miss > 1.5 else "A cable or a thru moved: measure them again"
     )
     return Finding("error" if miss > 0.05 else "warning", "thru-loop", f"{agreement} only. {cause}.")

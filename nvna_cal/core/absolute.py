@@ -12,15 +12,16 @@ from .grid import describe_ranges, tolerance
 SAMPLES_PER_CYCLE = 32  # of the highest harmonic
 
 
-def power_scale(frequency: Real, a: Complex, b: Complex, absorbed_watts: Real) -> Real:
-    """|α| from a sensor that absorbs |α|²·(|a|² − |b|²), which takes its mismatch into account."""
+def power_scale(frequency: Real, a: Complex, b: Complex, watts: Real, incident: bool) -> Real:
+    """|α| from a sensor that receives |α|²·|a|² and absorbs |α|²·(|a|² − |b|²), whatever its mismatch."""
     net = np.abs(a) ** 2 - np.abs(b) ** 2
     if (net <= 0).any():
         raise SolveError(
             f"The power sensor reflects all that reaches it at {describe_ranges(frequency, net <= 0)}. "
             "Check that it was connected to this port."
         )
-    return np.sqrt(absorbed_watts / net)
+    scale: Real = np.sqrt(watts / (np.abs(a) ** 2 if incident else net))
+    return scale
 
 
 def phase_shift(frequency: Real, a: Complex, b: Complex, reference: Real, reflection: Complex) -> Real:

@@ -74,3 +74,8 @@ def wrap(angle: Real) -> Real:
 def evenly(count: int, most: int) -> Index:
     """At most `most` indices spread over `count` points, for statistics that need no more."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+
+
+def not_finite(matrices: Complex) -> Mask:
+    """The points at which any element is NaN or infinite."""
+    return np.asarray(~np.isfinite(matrices).all(axis=(1, 2)))

@@ -77,7 +77,7 @@ def choose_root(
     if estimate is not None:
         line = line + np.unwrap(base + 2 * np.pi * base_delay * axis) - 2 * np.pi * base_delay * axis
     return Root(
-        sign=1.0 - 2 * (half_turns & 1),
+        sign=np.where(half_turns & 1, -1.0, 1.0),
         line=np.degrees(line),
         delay=fit.delay + base_delay,
         offset=float(np.degrees(fit.offset)),
@@ -100,8 +100,7 @@ def _fit_without_estimate(axis: Real, square: Complex, delay: float | None) -> t
     # A hint that is far off (77 ns for 77 ps) must not overrule data that decides by itself.
     if free_doubt is None and (
         hinted_doubt
-        or delay > 2 * LONGEST_CABLE + 20 * abs(free.delay)
-        and abs(hinted.delay - delay) * axis[-1] > 0.25
+        or (delay > 2 * LONGEST_CABLE + 20 * abs(free.delay) and abs(hinted.delay - delay) * axis[-1] > 0.25)
     ):
         return free, None
     return hinted, hinted_doubt

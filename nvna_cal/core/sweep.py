@@ -77,9 +77,9 @@ class Sweep:
         found = []
         if not same_grid(self.frequency(), other.frequency()):
             found.append(f"frequencies ({self.span()}, not {other.span()})")
-        elif [(s.ifbw, s.power) for s in self.segments] != [
-            (s.ifbw, s.power) for s in other.segments
-        ] and any(s.ifbw or s.power is not None for s in self.segments + other.segments):
+        elif [(s.ifbw, s.power) for s in self.segments] != [(s.ifbw, s.power) for s in other.segments] and any(
+            s.ifbw or s.power is not None for s in self.segments + other.segments
+        ):
             found.append("the segments' power or IF bandwidth")
         if not np.isclose(self.ifbw, other.ifbw):
             found.append(f"IF bandwidth ({hertz(self.ifbw)}, not {hertz(other.ifbw)})")
@@ -103,17 +103,9 @@ class Sweep:
         return f"{hertz(self.start)} to {hertz(self.stop)}, {self.points} points, {spacing}"
 
     def __str__(self) -> str:
-        powers = {s.power for s in self.segments if s.power is not None} or {
-            self.power,
-            *self.port_power.values(),
-        }
-        text = (
-            f"{self.span()}, IF bandwidth {hertz(self.ifbw)}, {listed(f'{p:g}' for p in sorted(powers))} dBm"
-        )
-        for name, attenuation in (
-            ("source", self.source_attenuation),
-            ("receiver", self.receiver_attenuation),
-        ):
+        powers = {s.power for s in self.segments if s.power is not None} or {self.power, *self.port_power.values()}
+        text = f"{self.span()}, IF bandwidth {hertz(self.ifbw)}, {listed(f'{p:g}' for p in sorted(powers))} dBm"
+        for name, attenuation in (("source", self.source_attenuation), ("receiver", self.receiver_attenuation)):
             if any(attenuation.values()):
                 text += f", {name} attenuators {'/'.join(f'{db:g}' for db in attenuation.values())} dB"
         return text

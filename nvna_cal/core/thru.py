@@ -37,9 +37,7 @@ def known_ratio(a: Complex, b: Complex, s: Complex, fit: ThruFit) -> Complex:
             return targets[0][:, 0] / slopes[0][:, 0]
         # Weighting a direction by its own size cancels its arbitrary factor.
         weight = 1 / (np.abs(slopes[0]) ** 2 + np.abs(slopes[1]) ** 2)
-        ratio: Complex = ((slopes[0].conj() * targets[0] + slopes[1].conj() * targets[1]) * weight).mean(
-            axis=1
-        )
+        ratio: Complex = ((slopes[0].conj() * targets[0] + slopes[1].conj() * targets[1]) * weight).mean(axis=1)
         return ratio
 
 

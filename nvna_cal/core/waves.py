@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from .arrays import Complex, Real, diagonal, right_divide, zeros
+from .arrays import Complex, Real, diagonal, not_finite, right_divide, zeros
 from .grid import describe_ranges
 
 
@@ -83,10 +83,8 @@ class Waves:
 
     def _require_finite(self, values: Complex) -> None:
         if not np.isfinite(values).all():
-            where = describe_ranges(self.frequency, ~np.isfinite(values).all(axis=(1, 2)))
-            raise InputError(
-                f"A driving wave is zero at {where}. Check that the source was on at every port."
-            )
+            where = describe_ranges(self.frequency, not_finite(values))
+            raise InputError(f"A driving wave is zero at {where}. Check that the source was on at every port.")
 
 
 def _validate(frequency: Real, a: Complex, b: Complex) -> None:
@@ -98,7 +96,7 @@ def _validate(frequency: Real, a: Complex, b: Complex) -> None:
     if not (np.isfinite(frequency).all() and frequency[0] >= 0 and (np.diff(frequency) >= 0).all()):
         raise InputError("Frequencies must be in Hz, not negative, and in rising order. Sort the data.")
     if not (np.isfinite(a).all() and np.isfinite(b).all()):
-        where = describe_ranges(frequency, ~(np.isfinite(a) & np.isfinite(b)).all(axis=(1, 2)))
+        where = describe_ranges(frequency, not_finite(a) | not_finite(b))
         raise InputError(f"The measurement is not a number at {where}. Measure it again.")
 
 

@@ -81,9 +81,7 @@ def _read_array(data: bytes) -> NDArray[Any]:
     shape, fortran, dtype = np.lib.format.read_array_header_1_0(stream)
     if dtype.kind not in "fc":
         raise ValueError("an array does not hold numbers")
-    array = np.frombuffer(data, dtype, math.prod(shape), stream.tell()).reshape(
-        shape, order="F" if fortran else "C"
-    )
+    array = np.frombuffer(data, dtype, math.prod(shape), stream.tell()).reshape(shape, order="F" if fortran else "C")
     if not np.isfinite(array).all():
         raise ValueError("an array holds values that are not numbers")
     return array

@@ -24,31 +24,23 @@ class _Arrays:
 
     def get(self, name: str, kind: type, *shape: int | None) -> NDArray[Any]:
         array = self._read(name)
-        if array.ndim != len(shape) or any(
-            n not in (None, has) for n, has in zip(shape, array.shape, strict=True)
-        ):
+        if array.ndim != len(shape) or any(n not in (None, has) for n, has in zip(shape, array.shape, strict=True)):
             raise ValueError(f"{name} has the wrong shape")
         if not array.size:
             raise ValueError(f"{name} is empty")
         return array.astype(kind, order="F", casting="safe")
 
     def waves(self, name: str, frequency: Real, ports: int) -> tuple[Waves, ...]:
-        return tuple(
-            Waves(frequency, a, b) for a, b in self.get(name, complex, None, 2, len(frequency), ports, ports)
-        )
+        return tuple(Waves(frequency, a, b) for a, b in self.get(name, complex, None, 2, len(frequency), ports, ports))
 
     def table(self, stored: m.StoredTable) -> Table:
         frequency = self.get(stored.frequency, float, None)
         covariance = self.get(stored.covariance, float, len(frequency), 2, 2) if stored.covariance else None
-        return Table(
-            frequency, self.get(stored.s, complex, len(frequency), None, None), stored.z0, covariance
-        )
+        return Table(frequency, self.get(stored.s, complex, len(frequency), None, None), stored.z0, covariance)
 
     def standard(self, stored: m.StoredStandard) -> Standard:
         definition = (
-            self.table(stored.definition)
-            if isinstance(stored.definition, m.StoredTable)
-            else stored.definition
+            self.table(stored.definition) if isinstance(stored.definition, m.StoredTable) else stored.definition
         )
         return Standard(**vars(stored) | {"definition": definition, "high": stored.high or math.inf})
 
@@ -61,9 +53,9 @@ class _Arrays:
 
     def power(self, stored: m.StoredPower) -> PowerReading:
         frequency = self.get(stored.frequency, float, None)
-        watts = self.get(stored.absorbed_watts, float, len(frequency))
+        watts = self.get(stored.watts, float, len(frequency))
         return PowerReading(
-            stored.port, self.waves(stored.waves, frequency, 1)[0], watts, stored.sensor, stored.taken
+            stored.port, self.waves(stored.waves, frequency, 1)[0], watts, stored.incident, stored.sensor, stored.taken
         )
 
     def phase(self, stored: m.StoredPhase) -> PhaseReading:
@@ -97,16 +89,8 @@ def unpack(manifest: m.Manifest, read: Callable[[str], NDArray[Any]]) -> Stored:
             thru.fit,
         ),
         thru.switch_source,
-        {
-            (stored.ports[0], stored.standard): reading
-            for stored, reading in readings
-            if len(stored.ports) == 1
-        },
-        {
-            (stored.ports[0], stored.ports[1]): reading
-            for stored, reading in readings
-            if len(stored.ports) == 2
-        },
+        {(stored.ports[0], stored.standard): reading for stored, reading in readings if len(stored.ports) == 1},
+        {(stored.ports[0], stored.ports[1]): reading for stored, reading in readings if len(stored.ports) == 2},
         arrays.power(manifest.power) if manifest.power else None,
         arrays.phase(manifest.phase) if manifest.phase else None,
         manifest.instrument,
@@ -123,7 +107,5 @@ def unpack(manifest: m.Manifest, read: Callable[[str], NDArray[Any]]) -> Stored:
         raise ValueError("its solution does not fit its readings")
     shape = (len(frequency), len(run.ports))
     switch_terms = arrays.get(solution.switch_terms, complex, *shape) if solution.switch_terms else None
-    model = ErrorModel(
-        frequency, run.ports, arrays.get(solution.matrices, complex, *shape, 2, 2), switch_terms
-    )
+    model = ErrorModel(frequency, run.ports, arrays.get(solution.matrices, complex, *shape, 2, 2), switch_terms)
     return Stored(run, model, solution.findings)

@@ -80,10 +80,7 @@ def pack(stored: Stored) -> tuple[m.Manifest, dict[str, NDArray[Any]]]:
         frequency=arrays.put("frequency", run.frequency),
         ports=[
             m.StoredPort(
-                port=port,
-                kit=kits.index(run.kits.kits[port]),
-                cable_end=run.kits.cable_ends.get(port),
-                standards=names,
+                port=port, kit=kits.index(run.kits.kits[port]), cable_end=run.kits.cable_ends.get(port), standards=names
             )
             for port, names in run.standards.items()
         ],
@@ -99,30 +96,32 @@ def pack(stored: Stored) -> tuple[m.Manifest, dict[str, NDArray[Any]]]:
         ),
         readings=[arrays.reading((port,), name, reading) for (port, name), reading in run.reflects.items()]
         + [arrays.reading(pair, "thru", reading) for pair, reading in run.thrus.items()],
-        power=power
-        and m.StoredPower(
+        power=None
+        if power is None
+        else m.StoredPower(
             port=power.port,
             frequency=arrays.put("frequency", power.waves.frequency),
             waves=arrays.waves([power.waves]),
-            absorbed_watts=arrays.put("watts", power.absorbed_watts),
+            watts=arrays.put("watts", power.watts),
+            incident=power.incident,
             sensor=power.sensor,
             taken=power.taken,
         ),
-        phase=phase
-        and m.StoredPhase(
+        phase=None
+        if phase is None
+        else m.StoredPhase(
             port=phase.port,
             frequency=arrays.put("frequency", phase.waves.frequency),
             waves=arrays.waves([phase.waves]),
             reference=arrays.put("phase", phase.reference),
             reflection=arrays.put("reflection", phase.reflection),
         ),
-        solution=model
-        and m.StoredSolution(
+        solution=None
+        if model is None
+        else m.StoredSolution(
             level=run.level,
             matrices=arrays.put("matrices", model.matrices),
-            switch_terms=None
-            if model.switch_terms is None
-            else arrays.put("switch-terms", model.switch_terms),
+            switch_terms=None if model.switch_terms is None else arrays.put("switch-terms", model.switch_terms),
             findings=stored.findings,
         ),
     )

@@ -20,12 +20,7 @@ from .waves import marked_as_waves, pair_of
 _SUFFIX = re.compile(r"\.([sw]\d+p|ts)")
 # The A/B letter of a wave pair and the number of a repeated sweep are not part of the name.
 _TAIL = re.compile(r"(_s_param)?(_[ab])?(_\d\d+)?$")
-_SWITCH_NAMES = {
-    "switch_forward": "forward",
-    "gamma_21": "forward",
-    "switch_reverse": "reverse",
-    "gamma_12": "reverse",
-}
+_SWITCH_NAMES = {"switch_forward": "forward", "gamma_21": "forward", "switch_reverse": "reverse", "gamma_12": "reverse"}
 
 
 def read_sweeps(paths: Sequence[Path], pairs: bool | None = True) -> dict[Path, skrf.Network | Waves]:
@@ -62,9 +57,7 @@ class BenchFiles:
                 found.files.setdefault(_spelling(_TAIL.sub("", path.stem.lower())), []).append(path)
         for name, paths in found.files.items():
             if len({path.suffix.lower() for path in paths}) > 1 and name not in map(_spelling, named):
-                raise InputError(
-                    f"{paths[0].name} and {paths[-1].name} in {folder} are both the {name}. Keep one."
-                )
+                raise InputError(f"{paths[0].name} and {paths[-1].name} in {folder} are both the {name}. Keep one.")
         found.files |= {_spelling(name): paths for name, paths in named.items()}
         return found
 
@@ -73,11 +66,7 @@ class BenchFiles:
         return [_spelling(name) for name in names]
 
     def ports(self, standards: Sequence[str]) -> list[int]:
-        found = {
-            int(m[2])
-            for name in self.files
-            if (m := re.fullmatch(r"(.+)_p(\d+)", name)) and m[1] in standards
-        }
+        found = {int(m[2]) for name in self.files if (m := re.fullmatch(r"(.+)_p(\d+)", name)) and m[1] in standards}
         shared = next((self.files[name][0] for name in standards if name in self.files), None)
         if shared and (count := re.search(r"\d+", shared.suffix)) and max(found, default=0) <= int(count[0]):
             found |= set(range(1, int(count[0]) + 1))
@@ -92,9 +81,7 @@ class BenchFiles:
             for name, paths in self.files.items()
             if (m := re.fullmatch(r"thru_p?(\d)[_-]p?(\d)", name)) and {int(m[1]), int(m[2])} <= set(ports)
         }
-        return found or (
-            {(ports[0], ports[1]): self.files["thru"]} if "thru" in self.files and len(ports) == 2 else {}
-        )
+        return found or ({(ports[0], ports[1]): self.files["thru"]} if "thru" in self.files and len(ports) == 2 else {})
 
     def switch_terms(self, ports: Sequence[int]) -> dict[int, skrf.Network] | None:
         """The reflection of each port while it is idle."""
@@ -106,12 +93,8 @@ class BenchFiles:
         if len(ports) != 2 or not (both or len(single) == 2):
             return None
         if both and single:
-            raise InputError(
-                f"{self.folder} has switch terms both in {both[0].name} and in one-port files. Keep one."
-            )
-        forward, reverse = (
-            read_switch_terms(both) if both else (_mean(single["forward"]), _mean(single["reverse"]))
-        )
+            raise InputError(f"{self.folder} has switch terms both in {both[0].name} and in one-port files. Keep one.")
+        forward, reverse = read_switch_terms(both) if both else (_mean(single["forward"]), _mean(single["reverse"]))
         return {ports[0]: reverse, ports[1]: forward}
 
 
@@ -124,32 +107,20 @@ def _mean(paths: Sequence[Path]) -> skrf.Network:
     first, *others = (read_touchstone(path, expect_filler=True) for path in paths)
     for path, other in zip(paths[1:], others, strict=True):
         if other.s.shape != first.s.shape or not same_grid(first.f, other.f):
-            raise InputError(
-                f"{path} and {paths[0]} differ in ports or frequencies. Give repeats of one sweep."
-            )
-    return make_network(
-        first.f, np.mean([network.s for network in (first, *others)], axis=0), 50.0, first.name
-    )
+            raise InputError(f"{path} and {paths[0]} differ in ports or frequencies. Give repeats of one sweep.")
+    return make_network(first.f, np.mean([network.s for network in (first, *others)], axis=0), 50.0, first.name)
 
 
 def read_switch_terms(paths: Sequence[Path]) -> tuple[skrf.Network, skrf.Network]:
     """Forward and reverse, from the S21 and S12 columns of a two-port file."""
     network = _mean(paths)
     if network.nports != 2:
-        raise InputError(
-            f"{paths[0]} must be a two-port, with the forward switch term as S21 and the reverse as S12."
-        )
+        raise InputError(f"{paths[0]} must be a two-port, with the forward switch term as S21 and the reverse as S12.")
     reverse = network.s[:, 0, 1]
     if is_filler(reverse) and is_filler(network.s[:, 1, 1]) and not is_filler(network.s[:, 0, 0]):
-        warn(
-            f"{paths[0]}: S12 is empty, so S11 was taken as the reverse switch term and S21 as the forward one."
-        )
+        warn(f"{paths[0]}: S12 is empty, so S11 was taken as the reverse switch term and S21 as the forward one.")
         reverse = network.s[:, 0, 0]
     forward = network.s[:, 1, 0]
     if is_filler(forward) != is_filler(reverse):
-        raise InputError(
-            f"{paths[0]} holds only one switch term. Put the forward one in S21 and the reverse in S12."
-        )
-    return make_network(network.f, forward, 50.0, network.name), make_network(
-        network.f, reverse, 50.0, network.name
-    )
+        raise InputError(f"{paths[0]} holds only one switch term. Put the forward one in S21 and the reverse in S12.")
+    return make_network(network.f, forward, 50.0, network.name), make_network(network.f, reverse, 50.0, network.name)

@@ -16,7 +16,8 @@ def read_kit_folder(folder: Path) -> Kit:
     for path in sorted(folder.iterdir()):
         if re.fullmatch(r"\.(s[12]p|ts|csv)", path.suffix.lower()) and not path.name.startswith("."):
             files.setdefault(_name_and_ports(path.stem.lower()), []).append(path)
-    standards, declined, impedances = [], [], {}
+    standards, declined = [], []
+    impedances: dict[float, Path] = {}
     for (name, ports), paths in files.items():
         essential = name in ("short", "open", "load", "thru")
         if len({path.stem.lower() for path in paths}) > 1:
@@ -35,29 +36,19 @@ def read_kit_folder(folder: Path) -> Kit:
         standard = Standard(name, max(tables, key=lambda table: table.covariance is not None), ports=ports)
         if standard.is_thru != (name == "thru"):
             if essential:
-                raise InputError(
-                    f"{paths[0]} has the wrong number of ports: a thru has two and a reflect one."
-                )
+                raise InputError(f"{paths[0]} has the wrong number of ports: a thru has two and a reflect one.")
             declined.append(f"{paths[0].name}: a two-port that is not called thru")
             continue
         impedances |= {table.z0: path for table, path in zip(tables, paths, strict=True) if table.z0}
         standards.append(standard)
     if len(impedances) > 1:
         stated = ", ".join(f"{path.name} {z0:g} Ω" for z0, path in impedances.items())
-        raise InputError(
-            f"The definitions in {folder} differ in reference impedance ({stated}). Renormalise them."
-        )
+        raise InputError(f"The definitions in {folder} differ in reference impedance ({stated}). Renormalise them.")
     if all(standard.is_thru for standard in standards):
         raise InputError(f"{folder} holds no definitions. Name them short.s1p, open.s1p and load.s1p.")
     resolved = folder.resolve()
     name = f"{resolved.parent.name}/{resolved.name}" if resolved.name.lower() == "kit" else resolved.name
-    return Kit(
-        name,
-        next(iter(impedances), 50.0),
-        tuple(standards),
-        "Data-based definitions",
-        declined=tuple(declined),
-    )
+    return Kit(name, next(iter(impedances), 50.0), tuple(standards), "Data-based definitions", declined=tuple(declined))
 
 
 def _name_and_ports(stem: str) -> tuple[str, tuple[int, ...]]:

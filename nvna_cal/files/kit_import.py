@@ -20,15 +20,7 @@ def imported_kit(
     if all(standard.is_thru for standard in named):
         reasons = f" Declined: {'; '.join(declined)}." if declined else ""
         raise InputError(f"{path} has no short, open or load that can be used.{reasons} Use a SOL kit.")
-    doubts = [
-        f"the {' '.join((*s.genders, s.name))} has {doubt}" for s in named for doubt in implausible(s, z0)
-    ]
+    doubts = [f"the {' '.join((*s.genders, s.name))} has {doubt}" for s in named for doubt in implausible(s, z0)]
     return Kit(
-        name or path.stem,
-        z0,
-        tuple(named),
-        description,
-        path.name,
-        declined=tuple(declined),
-        doubts=tuple(doubts),
+        name or path.stem, z0, tuple(named), description, path.name, declined=tuple(declined), doubts=tuple(doubts)
     )

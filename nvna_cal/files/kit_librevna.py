@@ -22,33 +22,23 @@ _OTHER_WAYS = "Type its coefficients into a TOML kit, or export the standards as
 def read_calkit(path: Path) -> Kit:
     text = decode(read_bytes(path, KIT_FILE_BYTES))
     if not text.lstrip().startswith("{"):
-        raise problem(
-            path, None, f"this is an R&S kit or an early LibreVNA one, which cannot be read. {_OTHER_WAYS}"
-        )
+        raise problem(path, None, f"this is an R&S kit or an early LibreVNA one, which cannot be read. {_OTHER_WAYS}")
     standards, declined = [], []
     try:
         content = json.loads(text)
         if "standards" not in content:
-            raise problem(
-                path, None, "this is an old LibreVNA kit. Open it in a current LibreVNA and save it again."
-            )
+            raise problem(path, None, "this is an old LibreVNA kit. Open it in a current LibreVNA and save it again.")
         for entry in content["standards"]:
             if kind := _KINDS.get(entry["type"].strip().lower()):
                 standards.append(Standard(kind, _definition(path, kind, entry["params"])))
             else:
-                declined.append(
-                    f"{entry['params'].get('name', '')} ({entry['type']}): this type is not modelled"
-                )
+                declined.append(f"{entry['params'].get('name', '')} ({entry['type']}): this type is not modelled")
     except json.JSONDecodeError as error:
-        raise problem(
-            path, error.lineno, f"this is not valid JSON ({error.msg}). Save the kit again."
-        ) from error
+        raise problem(path, error.lineno, f"this is not valid JSON ({error.msg}). Save the kit again.") from error
     except KeyError as error:
         raise problem(path, None, f"a standard has no {error}. Save the kit again in LibreVNA.") from error
     except (TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
-        raise problem(
-            path, None, f"a standard is damaged ({error}). Save the kit again in LibreVNA."
-        ) from error
+        raise problem(path, None, f"a standard is damaged ({error}). Save the kit again in LibreVNA.") from error
     name = " ".join(str(content.get(key) or "") for key in ("Manufacturer", "Serialnumber")).strip()
     return imported_kit(path, name, str(content.get("Description") or ""), 50.0, standards, declined)
 
@@ -73,17 +63,13 @@ def _definition(path: Path, kind: Kind, params: dict[str, Any]) -> Circuit | Tab
             for point in params["touchstone"]["datapoints"]
         ]
         table = in_frequency_order(path, rows, 1 + 2 * ports**2)
-        return Table(
-            table[:, 0], np.ascontiguousarray(table[:, 1:]).view(complex).reshape(-1, ports, ports), 50.0
-        )
+        return Table(table[:, 0], np.ascontiguousarray(table[:, 1:]).view(complex).reshape(-1, ports, ports), 50.0)
     letter, load = "C" if kind == "open" else "L", kind == "load"
     if load and not isinstance(params["Cfirst"], bool):
         raise ValueError("Cfirst must be true or false")
     return Circuit(
         kind,
-        tuple(
-            _finite(params[f"{letter}{n}"]) * scale for n, scale in enumerate(KEYSIGHT_SCALES.get(kind, ()))
-        ),
+        tuple(_finite(params[f"{letter}{n}"]) * scale for n, scale in enumerate(KEYSIGHT_SCALES.get(kind, ()))),
         delay=_finite(params["delay"]) * 1e-12,
         loss=_finite(params["loss"]) * 1e9,
         offset_z0=_finite(params["Z0"]),

@@ -2,15 +2,14 @@
 
 _OFFSETS = {
     "keysight": ('delay = "{delay} ps"', 'loss = "{loss} Gohm/s"'),
-    "r&s": ('length = "{length} mm"', 'loss = "{decibels} dB/sqrt(GHz)"'),
+    "rs": ('length = "{length} mm"', 'loss = "{decibels} dB/sqrt(GHz)"'),
     "anritsu": ('length = "{length} mm"', 'loss = "{decibels} dB/sqrt(GHz)"'),
 }
-VENDORS = tuple(_OFFSETS)
 
 
 def kit_template(vendor: str) -> str:
     """Filled with the figures of an 85052D, so that each line shows a plausible size."""
-    per_gigahertz = vendor == "r&s"
+    per_gigahertz = vendor == "rs"
     lines = [
         "# Replace every figure with those of your data sheet; these are an 85052D's.",
         'name = "my kit"',

@@ -91,7 +91,7 @@ class _Sheet(BaseModel):
     impedance: _Ohms = 50.0
     min_frequency: _Hertz = 0.0
     max_frequency: _Hertz = math.inf
-    units: Annotated[Literal["keysight", "r&s", "anritsu", "si"], _lower] | None = None
+    units: Annotated[Literal["keysight", "rs", "anritsu", "si"], _lower] | None = None
     line_model: Annotated[LineModel, _lower] = "full"
     standard: list[_Entry]
 
@@ -109,20 +109,14 @@ def read_toml_kit(path: Path) -> Kit:
         try:
             standard = _standard(entry, sheet, path)
             if any(
-                (s.name, s.genders, s.ports) == (standard.name, standard.genders, standard.ports)
-                for s in standards
+                (s.name, s.genders, s.ports) == (standard.name, standard.genders, standard.ports) for s in standards
             ):
                 raise InputError("it is defined twice. Give each its own name, gender or port.")
         except InputError as error:
             raise problem(path, _line_of(text, index), f"the {entry.name or entry.type}: {error}") from error
         standards.append(standard)
     return Kit(
-        sheet.name or path.stem,
-        sheet.impedance,
-        tuple(standards),
-        sheet.description,
-        sheet.source,
-        sheet.evidence,
+        sheet.name or path.stem, sheet.impedance, tuple(standards), sheet.description, sheet.source, sheet.evidence
     )
 
 
@@ -159,9 +153,7 @@ def _standard(entry: _Entry, sheet: _Sheet, path: Path) -> Standard:
     if standard.band[0] > standard.band[1]:
         raise InputError("its frequency range is empty. Check min_frequency and max_frequency.")
     if not entry.checked and (doubts := implausible(standard, sheet.impedance)):
-        raise InputError(
-            f"it has {listed(doubts)}. Check the units; if the figure is right, add 'checked = true'."
-        )
+        raise InputError(f"it has {listed(doubts)}. Check the units; if the figure is right, add 'checked = true'.")
     return standard
 
 
@@ -190,18 +182,16 @@ def _circuit(entry: _Entry, sheet: _Sheet) -> Circuit:
             raise InputError("a loss in dB needs a length. Give one, or remove the loss.")
         # The figure covers the round trip of a reflect, but one pass of a thru.
         nepers = decibels * math.log(10) / 20 * (2 if entry.type == "thru" else 1)
-        circuit = replace(
-            circuit, loss=decibels and nepers * (entry.offset_z0 or sheet.impedance) / circuit.delay
-        )
+        circuit = replace(circuit, loss=decibels and nepers * (entry.offset_z0 or sheet.impedance) / circuit.delay)
     elif entry.loss:
         circuit = replace(circuit, loss=parse_quantity(entry.loss, _OHMS_PER_SECOND | _DECIBELS))
     if entry.type not in KEYSIGHT_SCALES:
         return circuit
     values = [getattr(entry, key) for key in sorted(_MODEL_KEYS[entry.type])]
     if any(values) and sheet.units is None:
-        raise InputError('say how its coefficients are scaled: units = "keysight", "r&s", "anritsu" or "si".')
-    scales = {"r&s": RS_SCALES, "si": {entry.type: (1.0,) * 4}}.get(sheet.units or "", KEYSIGHT_SCALES)
-    return replace(circuit, polynomial=tuple(v * s for v, s in zip(values, scales[entry.type], strict=True)))
+        raise InputError('say how its coefficients are scaled: units = "keysight", "rs", "anritsu" or "si".')
+    scales = (1.0,) * 4 if sheet.units == "si" else (RS_SCALES if sheet.units == "rs" else KEYSIGHT_SCALES)[entry.type]
+    return replace(circuit, polynomial=tuple(v * s for v, s in zip(values, scales, strict=True)))
 
 
 def _line_of(text: str, index: int | None, key: str = "") -> int | None:
@@ -221,9 +211,7 @@ def _explain(error: ValidationError, path: Path, text: str) -> InputError:
     if first["type"] == "extra_forbidden":
         known = list((_Sheet if index is None else _Entry).model_fields)
         close = difflib.get_close_matches(key, known, 1)
-        message = f"unknown key {key!r}. " + (
-            f"Did you mean {close[0]!r}?" if close else f"Known: {', '.join(known)}."
-        )
+        message = f"unknown key {key!r}. " + (f"Did you mean {close[0]!r}?" if close else f"Known: {', '.join(known)}.")
     elif first["type"] == "missing":
         message, key = f"{key!r} is missing. See 'nvna-cal kits --template keysight'.", ""
     elif key == "loss":

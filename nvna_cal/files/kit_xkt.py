@@ -51,16 +51,9 @@ def read_xkt(path: Path) -> Kit:
             used += ends if element.tag != "ThruStandard" else []
     impedances = {_number(path, connector, "SystemZ0") for connector in used} or {50.0}
     if len(impedances) > 1 or min(impedances) <= 0 or len({_text(c, "Family") for c in used}) > 1:
-        raise problem(
-            path, None, "it mixes connector families or impedances. Save one family as a kit of its own."
-        )
+        raise problem(path, None, "it mixes connector families or impedances. Save one family as a kit of its own.")
     return imported_kit(
-        path,
-        _text(root, "CalKitLabel"),
-        _text(root, "CalKitDescription"),
-        impedances.pop(),
-        standards,
-        declined,
+        path, _text(root, "CalKitLabel"), _text(root, "CalKitDescription"), impedances.pop(), standards, declined
     )
 
 
@@ -72,15 +65,11 @@ def _parse(path: Path) -> Element:
     except ParseError as error:
         raise problem(path, error.position[0], "this is not well-formed XML. Save the kit again.") from error
     except DefusedXmlException as error:
-        raise problem(
-            path, None, "it defines XML entities, which no kit needs. Save the kit again."
-        ) from error
+        raise problem(path, None, "it defines XML entities, which no kit needs. Save the kit again.") from error
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     if root.tag != "CalKit":
-        raise problem(
-            path, 1, f"its root is <{root.tag}>, not <CalKit>. Save it as .xkt in Keysight's kit editor."
-        )
+        raise problem(path, 1, f"its root is <{root.tag}>, not <CalKit>. Save it as .xkt in Keysight's kit editor.")
     return root
 
 
@@ -111,7 +100,5 @@ def _text(element: Element, child: str) -> str:
 
 def _number(path: Path, element: Element, child: str) -> float:
     if not (text := _text(element, child)) or " " in text:
-        raise problem(
-            path, None, f"{_text(element, 'Label') or element.tag} has no number in <{child}>. Add it."
-        )
+        raise problem(path, None, f"{_text(element, 'Label') or element.tag} has no number in <{child}>. Add it.")
     return numbers(text.replace(",", "."), path, 0)[0]

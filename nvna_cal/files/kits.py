@@ -14,9 +14,7 @@ from .measurement import PathLike
 
 _READERS = {".toml": read_toml_kit, ".xkt": read_xkt, ".calkit": read_calkit}
 _RESAVE = "Open it in Keysight's kit editor and save it as .xkt."
-_RETYPE = (
-    "Type its coefficients into a TOML kit (nvna-cal kits --template), or give a folder of Touchstone files."
-)
+_RETYPE = "Type its coefficients into a TOML kit (nvna-cal kits --template), or give a folder of Touchstone files."
 _DECLINED = {
     **dict.fromkeys((".ckt", ".ck1", ".ckx", ".ck"), f"an older Keysight kit. {_RESAVE}"),
     **dict.fromkeys((".dat", ".cti"), f"a CITIfile standard. {_RETYPE}"),
@@ -34,9 +32,7 @@ def builtin_kits() -> dict[str, Path]:
 def load_kit(kit: PathLike) -> Kit:
     """A built-in kit by name, a .toml, .xkt or .calkit file, or a folder of definitions."""
     known = builtin_kits()
-    path = next(
-        (p for name, p in known.items() if isinstance(kit, str) and kit.lower() == name.lower()), Path(kit)
-    )
+    path = next((p for name, p in known.items() if isinstance(kit, str) and kit.lower() == name.lower()), Path(kit))
     if path.is_dir():
         return read_kit_folder(path)
     if not path.exists():
@@ -46,8 +42,6 @@ def load_kit(kit: PathLike) -> Kit:
             f"There is no kit {str(kit)!r}. Give a file, a folder or a built-in kit: {', '.join(known)}.{caution}"
         )
     if path.suffix.lower() not in _READERS:
-        what = _DECLINED.get(
-            path.suffix.lower(), "not a kit file. Give a .toml, .xkt or .calkit file, or a folder."
-        )
+        what = _DECLINED.get(path.suffix.lower(), "not a kit file. Give a .toml, .xkt or .calkit file, or a folder.")
         raise InputError(f"{path} cannot be used: it is {what}")
     return _READERS[path.suffix.lower()](path)

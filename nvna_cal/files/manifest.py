@@ -73,7 +73,8 @@ class StoredPower(BaseModel):
     port: int
     frequency: ArrayName
     waves: ArrayName
-    absorbed_watts: ArrayName
+    watts: ArrayName
+    incident: bool
     sensor: str
     taken: AwareDatetime | None
 

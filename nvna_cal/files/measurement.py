@@ -46,9 +46,7 @@ def write(
             f"This is a {measurement.nports}-port. Name the file .s{measurement.nports}p, not {path.name}."
         )
     own = (measurement.comments or "").splitlines()
-    write_touchstone(
-        path, measurement.f, measurement.s, single_impedance(measurement, path), [*comments, *own]
-    )
+    write_touchstone(path, measurement.f, measurement.s, single_impedance(measurement, path), [*comments, *own])
 
 
 def single_impedance(network: skrf.Network, name: object) -> float:

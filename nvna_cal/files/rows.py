@@ -21,9 +21,7 @@ def in_frequency_order(path: Path, rows: list[Row], width: int) -> Real:
     for line, row in rows:
         if len(row) != width:
             raise problem(
-                path,
-                line,
-                f"this row has {len(row)} numbers, not {width}. Correct it, or save the file again.",
+                path, line, f"this row has {len(row)} numbers, not {width}. Correct it, or save the file again."
             )
         if row[0] < 0:
             raise problem(path, line, "the frequency is negative. Correct it, or save the file again.")
@@ -37,13 +35,9 @@ def in_frequency_order(path: Path, rows: list[Row], width: int) -> Real:
             continue
         if order[index + 1] - order[index] != 1:
             raise problem(
-                path,
-                second,
-                f"the frequency of line {first} comes again with other values. Keep one sweep a file.",
+                path, second, f"the frequency of line {first} comes again with other values. Keep one sweep a file."
             )
-        warn(
-            f"{path}, line {second}: this frequency comes twice, as where two segments touch. Both rows were kept."
-        )
+        warn(f"{path}, line {second}: this frequency comes twice, as where two segments touch. Both rows were kept.")
     if (np.diff(order) < 0).any():
         warn(f"{path}: the rows were not in order of frequency, and were sorted.")
     return np.delete(table, copies, axis=0)

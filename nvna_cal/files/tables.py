@@ -47,9 +47,7 @@ def _read_columns(path: Path, example: str) -> tuple[Real, dict[str, Real]]:
     table = in_frequency_order(path, rows, len(header) + 1)
     scale = max((scale for unit, scale in HERTZ.items() if name.endswith(unit.lower())), default=0.0)
     if not scale and table[-1, 0] < 1e5:
-        raise problem(
-            path, None, "the frequencies are too low for Hz. Name their unit in the header: 'Freq (GHz)'."
-        )
+        raise problem(path, None, "the frequencies are too low for Hz. Name their unit in the header: 'Freq (GHz)'.")
     return table[:, 0] * (scale or 1.0), dict(zip(header, table[:, 1:].T, strict=True))
 
 
@@ -68,9 +66,7 @@ def read_table(source: Path | skrf.Network) -> Table:
     bound = np.sqrt(np.abs(rr)) * np.sqrt(np.abs(ii))
     if (bad := (rr < 0) | (ii < 0) | (np.abs(ri) > 1.001 * bound) | (np.abs(ri - ir) > 1e-3 * bound)).any():
         raise problem(
-            source,
-            None,
-            f"the CV columns at {frequency[bad][0]:g} Hz are not a covariance. Check their order.",
+            source, None, f"the CV columns at {frequency[bad][0]:g} Hz are not a covariance. Check their order."
         )
     covariance = np.stack(entries, axis=-1).reshape(-1, 2, 2)
     return Table(frequency, (real + 1j * imaginary)[:, None, None], covariance=covariance)
@@ -79,16 +75,12 @@ def read_table(source: Path | skrf.Network) -> Table:
 def read_column_at(path: Path, choices: Sequence[str], frequency: Real) -> tuple[str, Real]:
     """Which of the named columns the file has, and its values at exactly these frequencies."""
     own, columns = _read_columns(path, f"frequency_hz, {choices[0]}")
-    found = [
-        (choice, v) for choice in choices for name, v in columns.items() if name.startswith(_plain(choice))
-    ]
+    found = [(choice, v) for choice in choices for name, v in columns.items() if name.startswith(_plain(choice))]
     if len(found) != 1:
         raise problem(path, 1, f"name one column {' or '.join(choices)}, so that its meaning is clear.")
     nearest, shared = locate(own, frequency)
     if not shared.all():
-        raise problem(
-            path, None, f"there is no row for {describe_ranges(frequency, ~shared)}. Add the missing rows."
-        )
+        raise problem(path, None, f"there is no row for {describe_ranges(frequency, ~shared)}. Add the missing rows.")
     return found[0][0], found[0][1][nearest]
 
 
@@ -96,9 +88,7 @@ def write_csv(path: Path, columns: Mapping[str, Real]) -> None:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     # A spreadsheet would run a heading that starts like a formula.
-    writer.writerow(
-        f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name for name in columns
-    )
+    writer.writerow(f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name for name in columns)
     writer.writerows(np.column_stack(list(columns.values())).tolist())
     with replacing(path) as file:
         file.write(text.getvalue().encode())

@@ -14,15 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LOOKALIKES = {
-    "\u2212": "-",
-    "\u00a0": " ",
-    "\u202f": " ",
-    "\ufeff": "",
-    "\u200b": "",
-    "\x1a": "",
-    "\r\n": "\n",
-}
+_LOOKALIKES = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": "", "\r\n": "\n"}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?", re.ASCII)
 
 
@@ -34,9 +26,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     if too_large or len(data) > limit:
-        raise InputError(
-            f"{path} is larger than the limit of {limit // MEGABYTE} MB. Check that it is the right file."
-        )
+        raise InputError(f"{path} is larger than the limit of {limit // MEGABYTE} MB. Check that it is the right file.")
     return data
 
 
@@ -48,9 +38,7 @@ def decode(data: bytes) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode(
-            "cp1252" if encoding == "utf-8" else encoding, "replace"
-        )
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252" if encoding == "utf-8" else encoding, "replace")
     for odd, plain in _LOOKALIKES.items():
         text = text.replace(odd, plain)
     return text.replace("\r", "\n").rstrip("\0")
@@ -99,7 +87,5 @@ def _fields(text: str, path: Path, line: int) -> list[str]:
     if ";" not in text and len(by_comma) > 1 and all(len(field.split()) <= 1 for field in by_comma):
         return by_comma
     if "," in text and "." in text:
-        raise problem(
-            path, line, "this row has both decimal points and commas. Remove any thousands separators."
-        )
+        raise problem(path, line, "this row has both decimal points and commas. Remove any thousands separators.")
     return [field.strip().replace(",", ".") for field in (text.split(";") if ";" in text else text.split())]

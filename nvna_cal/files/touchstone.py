@@ -37,22 +37,16 @@ def read_touchstone(path: Path, *, expect_filler: bool = False) -> skrf.Network:
     found = scan(path)
     ports = _port_count(found)
     full = found.keywords.get("matrix", "full").lower() == "full"
-    table = in_frequency_order(
-        path, *_rows(found, ports, 1 + (2 * ports**2 if full else ports * (ports + 1)))
-    )
+    table = in_frequency_order(path, *_rows(found, ports, 1 + (2 * ports**2 if full else ports * (ports + 1))))
     if found.keywords.get("points", str(len(table))).lstrip("+0") != str(len(table)):
         raise problem(
-            path,
-            None,
-            f"it announces {found.keywords['points']} frequencies and holds {len(table)}. Save it again.",
+            path, None, f"it announces {found.keywords['points']} frequencies and holds {len(table)}. Save it again."
         )
     options = {"unit": "ghz", "parameter": "s", "format": "ma", "r": "50"}
     options |= _infer_options(path, table) if found.options is None else found.options
     if options["format"] == "ma" and (table[:, 1::2] < 0).any():
         line = next((line for line, row in found.lines if min(row[1::2], default=0) < 0), None)
-        raise problem(
-            path, line, "a magnitude is negative. The option line should probably say RI or DB, not MA."
-        )
+        raise problem(path, line, "a magnitude is negative. The option line should probably say RI or DB, not MA.")
     network = _parse(found, options, ports, table)
     if ports == 2 and not expect_filler and is_filler(network.s[:, 0, 1]) != is_filler(network.s[:, 1, 0]):
         warn(f"{path}: one direction of transmission is zero throughout, so it was probably not measured.")
@@ -63,15 +57,9 @@ def _port_count(found: Scan) -> int:
     suffix = re.fullmatch(r"\.[syzgh](\d+)p", found.path.suffix.lower())
     stated = found.keywords.get("ports") or (suffix and suffix[1])
     if not stated and found.lines:
-        stated = (
-            {3: "1", 9: "2"}.get(len(found.lines[0][1]))
-            if len({len(r) for _, r in found.lines}) == 1
-            else None
-        )
+        stated = {3: "1", 9: "2"}.get(len(found.lines[0][1])) if len({len(r) for _, r in found.lines}) == 1 else None
     if not (stated and stated.isdecimal() and len(stated) < 9 and 1 <= int(stated) <= MOST_PORTS):
-        raise problem(
-            found.path, None, f"cannot tell its ports. Name it .s1p, .s2p and so on, up to {MOST_PORTS}."
-        )
+        raise problem(found.path, None, f"cannot tell its ports. Name it .s1p, .s2p and so on, up to {MOST_PORTS}.")
     return int(stated)
 
 
@@ -80,18 +68,12 @@ def _rows(found: Scan, ports: int, width: int) -> tuple[list[Row], int]:
     if ports == 2 and "version" not in found.keywords:
         # Version 1 noise data: rows of five that start again from a lower frequency.
         start = next((k for k in range(len(lines), 0, -1) if len(lines[k - 1][1]) != 5), 0)
-        if (
-            0 < start < len(lines)
-            and len(lines[start - 1][1]) >= 9
-            and lines[start][1][0] <= lines[start - 1][1][0]
-        ):
+        if 0 < start < len(lines) and len(lines[start - 1][1]) >= 9 and lines[start][1][0] <= lines[start - 1][1][0]:
             lines = lines[:start]
     first = len(lines[0][1]) if lines else width
     if ports <= 2 and first > width and all(len(row) == first for _, row in lines):
         if first == 2 * width - 1 and _commas_may_be_decimal(lines):
-            raise problem(
-                found.path, lines[0][0], "commas serve as both separator and decimal mark. Use points."
-            )
+            raise problem(found.path, lines[0][0], "commas serve as both separator and decimal mark. Use points.")
         warn(f"{found.path}: {first - width} extra columns were ignored; a {ports}-port has {width}.")
         return [(line, row[:width]) for line, row in lines], width
     if first >= width:
@@ -143,17 +125,12 @@ def _parse(found: Scan, options: dict[str, str], ports: int, table: Real) -> skr
     header = ["# {unit} {parameter} {format} r {r}".format(**options)]
     if "version" in keywords:
         if ports == 2 and keywords.get("order") not in ("12_21", "21_12"):
-            raise problem(
-                path, None, "[Two-Port Data Order] must be 12_21 or 21_12, or S12 and S21 could be swapped."
-            )
+            raise problem(path, None, "[Two-Port Data Order] must be 12_21 or 21_12, or S12 and S21 could be swapped.")
         if keywords.get("matrix", "full").lower() not in ("full", "lower", "upper"):
             raise problem(path, None, "[Matrix Format] must be Full, Lower or Upper.")
         header = ["[Version] 2.0", *header, f"[Number of Ports] {ports}"]
         header += [f"[Two-Port Data Order] {keywords['order']}"] if ports == 2 else []
-        header += [
-            f"[Number of Frequencies] {len(table)}",
-            f"[Matrix Format] {keywords.get('matrix', 'Full')}",
-        ]
+        header += [f"[Number of Frequencies] {len(table)}", f"[Matrix Format] {keywords.get('matrix', 'Full')}"]
         if "reference" in keywords:
             reference = numbers(keywords["reference"], path, 0)
             if len(reference) != ports or min(reference) <= 0:
@@ -174,9 +151,7 @@ def _parse(found: Scan, options: dict[str, str], ports: int, table: Real) -> skr
     impedances = [row for _, row in found.port_impedances]
     if found.options is not None and "r" not in found.options and impedances:
         if [len(row) for row in impedances] != [2 * ports] * len(table):
-            raise problem(
-                path, found.port_impedances[0][0], "cannot read the port impedances. Export it renormalised."
-            )
+            raise problem(path, found.port_impedances[0][0], "cannot read the port impedances. Export it renormalised.")
         network.z0 = np.array(impedances).view(complex)
     network.comments = "\n".join(found.comments)
     return network

@@ -53,9 +53,7 @@ def scan(path: Path) -> Scan:
                 skipping = name.startswith("begin")
             elif not skipping:
                 if name not in _KEYWORDS:
-                    raise problem(
-                        path, number, f"[{name}] is not supported. Export plain single-ended S-parameters."
-                    )
+                    raise problem(path, number, f"[{name}] is not supported. Export plain single-ended S-parameters.")
                 keyword = _KEYWORDS[name]
                 found.keywords[keyword] = value.strip()
         elif skipping or not text.strip(",; \t"):
@@ -92,7 +90,5 @@ def _options(text: str, path: Path, line: int) -> dict[str, str]:
         elif kind and kind not in options:
             options[kind] = word
         else:
-            raise problem(
-                path, line, f"{word!r} does not belong in the option line. Write it like '# GHz S RI R 50'."
-            )
+            raise problem(path, line, f"{word!r} does not belong in the option line. Write it like '# GHz S RI R 50'.")
     return options

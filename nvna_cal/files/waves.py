@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..units import HERTZ
 from .atomic import replacing
 from .limits import MOST_PORTS
-from .rows import in_frequency_order
+from .rows import Row, in_frequency_order
 from .text import numbers, problem, read_text, starts_with_number
 from .touchstone import one_line, read_touchstone, write_touchstone
 
@@ -41,7 +41,8 @@ def _columns(ports: int, drives: int) -> list[str]:
 
 def read_waves(path: Path) -> Waves:
     """GHz, then real and imaginary parts of a1, b1, a2, b2, ... for each driving port in turn."""
-    ports, rows, comments = wave_ports(path) or 0, [], ""
+    ports, comments = wave_ports(path) or 0, ""
+    rows: list[Row] = []
     for number, line in enumerate(read_text(path).split("\n"), 1):
         text = line.partition("!")[0].strip().strip(",;")
         if text and (rows or starts_with_number(text)):
@@ -54,35 +55,25 @@ def read_waves(path: Path) -> Waves:
     if named := _COLUMN.findall(comments):
         names = [f"{p.lower()}{w.upper()}{r}_D{d if drives > 1 else 1}" for p, w, r, d in named]
         if sorted(names) != sorted(expected):
-            raise problem(
-                path, 1, f"the header does not name the columns {expected[0]} to {expected[-1]} once each."
-            )
+            raise problem(path, 1, f"the header does not name the columns {expected[0]} to {expected[-1]} once each.")
         values = values[:, [names.index(name) for name in expected]]
     waves = np.ascontiguousarray(values).view(complex).reshape(-1, drives, ports, 2).transpose(0, 2, 1, 3)
-    unit = re.search(
-        r"(?:freq\w*\W{0,2}|^#\s*)([kmg]?hz)", comments.replace("_", " "), re.IGNORECASE | re.MULTILINE
-    )
+    unit = re.search(r"(?:freq\w*\W{0,2}|^#\s*)([kmg]?hz)", comments.replace("_", " "), re.IGNORECASE | re.MULTILINE)
     scale = {name.lower(): scale for name, scale in HERTZ.items()}[unit[1].lower()] if unit else 1e9
     if table[-1, 0] * scale > 2e12:
-        raise problem(
-            path, rows[-1][0], "the frequencies are too high for GHz. Name the unit: '!Frequency (Hz)'."
-        )
+        raise problem(path, rows[-1][0], "the frequencies are too high for GHz. Name the unit: '!Frequency (Hz)'.")
     return Waves(table[:, 0] * scale, waves[..., 0], waves[..., 1], _coherence(comments))
 
 
 def write_waves(path: Path, waves: Waves, comments: Sequence[str]) -> None:
     _, ports, drives = waves.a.shape
     if wave_ports(path) != ports:
-        raise InputError(
-            f"These are the waves of {ports} port(s). Name the file .w{ports}p, not {path.name}."
-        )
+        raise InputError(f"These are the waves of {ports} port(s). Name the file .w{ports}p, not {path.name}.")
     values = np.ascontiguousarray(np.stack([waves.a, waves.b], axis=-1).transpose(0, 2, 1, 3)).view(float)
     table = np.column_stack([waves.frequency / 1e9, values.reshape(len(values), -1)])
     lines = ["!" + ",".join(["Frequency", *_columns(ports, drives)])]
     # Users' text must not pass for a column name, a unit or a time origin when the file is read again.
-    lines += [
-        f"! {re.sub(r'(?i)(?<=freq|time)|(?<=re|im)(?=_?[ab][0-9])', '·', one_line(c))}" for c in comments
-    ]
+    lines += [f"! {re.sub(r'(?i)(?<=freq|time)|(?<=re|im)(?=_?[ab][0-9])', '·', one_line(c))}" for c in comments]
     lines += [] if waves.coherent is None else [f"! {_ORIGIN[waves.coherent]}"]
     with replacing(path) as file:
         file.write("\n".join(lines + [" ".join(map(repr, row)) for row in table.tolist()]).encode() + b"\n")
@@ -103,9 +94,7 @@ def marked_as_waves(path: Path) -> bool:
 def read_pair(a_path: Path, b_path: Path) -> Waves:
     a, b = (read_touchstone(path, expect_filler=True) for path in (a_path, b_path))
     if a.s.shape != b.s.shape or not same_grid(a.f, b.f):
-        raise InputError(
-            f"{a_path} and {b_path} differ in ports or frequencies. Give both files of one sweep."
-        )
+        raise InputError(f"{a_path} and {b_path} differ in ports or frequencies. Give both files of one sweep.")
     if re.search(r"parameter type\W+b\b", a.comments, re.IGNORECASE):
         raise InputError(f"{a_path} says that it holds the b waves. Give the A file first.")
     return Waves(a.f, a.s, b.s, _coherence(a.comments))
@@ -113,9 +102,7 @@ def read_pair(a_path: Path, b_path: Path) -> Waves:
 
 def write_pair(a_path: Path, b_path: Path, waves: Waves, z0: float, comments: Sequence[str]) -> None:
     if not waves.is_square:
-        raise InputError(
-            f"An A/B pair needs a sweep from every port. Write a .w{waves.port_count}p file instead."
-        )
+        raise InputError(f"An A/B pair needs a sweep from every port. Write a .w{waves.port_count}p file instead.")
     origin = [] if waves.coherent is None else [_ORIGIN[waves.coherent]]
     for path, letter, wave in ((a_path, "A", waves.a), (b_path, "B", waves.b)):
         write_touchstone(path, waves.frequency, wave, z0, [f"Parameter type: {letter}", *origin, *comments])

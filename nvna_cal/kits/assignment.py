@@ -23,23 +23,16 @@ class KitAssignment:
 
     @classmethod
     def of(
-        cls,
-        kit: Kit | Mapping[int, Kit],
-        ports: Sequence[int],
-        cable_ends: Gender | Mapping[int, Gender] | None,
+        cls, kit: Kit | Mapping[int, Kit], ports: Sequence[int], cable_ends: Gender | Mapping[int, Gender] | None
     ) -> "KitAssignment":
         kits = dict(kit) if isinstance(kit, Mapping) else dict.fromkeys(ports, kit)
         ends = dict.fromkeys(ports, cable_ends) if isinstance(cable_ends, str) else dict(cable_ends or {})
         for port in ports:
             if not isinstance(kits.get(port), Kit):
-                raise InputError(
-                    f"Port {port} has no kit. Give one from load_kit(), for all ports or by port."
-                )
+                raise InputError(f"Port {port} has no kit. Give one from load_kit(), for all ports or by port.")
         for port, end in ends.items():
             if port not in ports or end not in ("male", "female"):
-                raise InputError(
-                    f"Cable end {end!r} at port {port}: give 'male' or 'female' for port {listed(ports)}."
-                )
+                raise InputError(f"Cable end {end!r} at port {port}: give 'male' or 'female' for port {listed(ports)}.")
         if len(impedances := {kits[port].z0 for port in ports}) > 1:
             raise InputError(
                 f"The kits are for {listed(f'{z:g} Ω' for z in sorted(impedances))}. "
@@ -82,9 +75,7 @@ class KitAssignment:
             return False
         used = self.reflects(port)
         return any(
-            other.genders == ("male",)
-            and other.name in used
-            and used[other.name].definition != other.definition
+            other.genders == ("male",) and other.name in used and used[other.name].definition != other.definition
             for other in self.kits[port].standards
         )
 
@@ -119,9 +110,7 @@ class KitAssignment:
             )
         if len(names) < 3:
             missing = [name for name in self.default_reflects(port, frequency) if name not in names]
-            raise InputError(
-                f"Port {port} has {listed(names)}, and needs three standards. Add the {listed(missing)}."
-            )
+            raise InputError(f"Port {port} has {listed(names)}, and needs three standards. Add the {listed(missing)}.")
         if short_of.any():
             bands = listed(
                 f"{s.name} {hertz(s.band[0])} to {hertz(s.band[1])}"

@@ -27,7 +27,5 @@ class Table:
 
     def interpolation_error(self, frequency: Real) -> Real:
         columns = self.s.reshape(len(self.frequency), -1).T
-        errors: Real = np.max(
-            [grid.interpolation_error(self.frequency, c, frequency) for c in columns], axis=0
-        )
+        errors: Real = np.max([grid.interpolation_error(self.frequency, c, frequency) for c in columns], axis=0)
         return errors

@@ -46,7 +46,8 @@ class Reading:
 class PowerReading:
     port: int
     waves: Waves  # raw and one-port
-    absorbed_watts: Real
+    watts: Real
+    incident: bool = False  # a sensor shows incident power; False: `watts` is what it absorbed
     sensor: str = ""
     taken: datetime | None = None
 
@@ -139,14 +140,10 @@ class Run:
 
     def _validate_thrus(self) -> None:
         if len(self.ports) < 2:
-            raise InputError(
-                f"{self.method.upper()} needs two ports or more. For one port, use the method SOL."
-            )
+            raise InputError(f"{self.method.upper()} needs two ports or more. For one port, use the method SOL.")
         for p, q in (*self.pairs, *self.thru.delays):
             if p == q or not {p, q} <= set(self.ports) or (p, q) not in self.pairs:
-                raise InputError(
-                    f"There is no thru {p}-{q} here. Name two of the ports {listed(self.ports)}."
-                )
+                raise InputError(f"There is no thru {p}-{q} here. Name two of the ports {listed(self.ports)}.")
         if apart := spanning_thrus(self.ports, self.pairs)[1]:
             raise InputError(
                 f"No thru leads from port {self.ports[0]} to port {listed(sorted(apart))}. Add one that does."

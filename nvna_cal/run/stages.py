@@ -74,9 +74,7 @@ def solve_thru(run: Run, pair: Pair, ports: dict[int, PortData]) -> SolvedThru:
     a, b = correct_waves(stack_ports([ports[port].matrix for port in pair]), raw.a, raw.b)
     x = right_divide(b, a)
     ratio = reciprocal_ratio(x)
-    if (
-        dead := ~np.isfinite(ratio) | (np.minimum(np.abs(raw.b[:, 0, 1]), np.abs(raw.b[:, 1, 0])) <= 1.01e-10)
-    ).any():
+    if (dead := ~np.isfinite(ratio) | (np.minimum(np.abs(raw.b[:, 0, 1]), np.abs(raw.b[:, 1, 0])) <= 1.01e-10)).any():
         raise SolveError(
             f"The thru between ports {pair[0]} and {pair[1]} has no transmission in one direction or both, at "
             f"{describe_ranges(run.frequency, dead)}. Connect it, and measure all four S-parameters: "
@@ -87,9 +85,7 @@ def solve_thru(run: Run, pair: Pair, ports: dict[int, PortData]) -> SolvedThru:
         definition = run.thru_definition(pair).response(run.frequency, run.kits.z0)
         root = choose_root(run.frequency, s21, cutoff=known.cutoff, estimate=definition[:, 1, 0])
     else:
-        estimate = (
-            known.estimate.at(run.frequency, "The thru's estimate")[:, 1, 0] if known.estimate else None
-        )
+        estimate = known.estimate.at(run.frequency, "The thru's estimate")[:, 1, 0] if known.estimate else None
         root = choose_root(run.frequency, s21, known.delays.get(pair), known.cutoff, estimate)
     ratio = ratio * root.sign
     used = ratio if definition is None else known_ratio(a, b, definition, known.fit)
@@ -100,9 +96,7 @@ def solve_thru(run: Run, pair: Pair, ports: dict[int, PortData]) -> SolvedThru:
 
 def assemble(run: Run, ports: dict[int, PortData], thrus: dict[Pair, SolvedThru]) -> ErrorModel:
     tree, _ = spanning_thrus(run.ports, run.pairs)
-    matrices = join_ports(
-        {p: data.matrix for p, data in ports.items()}, {pair: thrus[pair].ratio for pair in tree}
-    )
+    matrices = join_ports({p: data.matrix for p, data in ports.items()}, {pair: thrus[pair].ratio for pair in tree})
     return ErrorModel(run.frequency, run.ports, matrices, switch_terms(run))
 
 
@@ -113,7 +107,5 @@ def switch_terms(run: Run) -> Complex | None:
     terms: dict[int, Complex] = {}
     for pair in reversed(run.pairs):
         waves = run.thrus[pair].mean
-        terms |= {
-            port: waves.a[:, idle, 1 - idle] / waves.b[:, idle, 1 - idle] for idle, port in enumerate(pair)
-        }
+        terms |= {port: waves.a[:, idle, 1 - idle] / waves.b[:, idle, 1 - idle] for idle, port in enumerate(pair)}
     return stack_ports([terms[port] for port in run.ports])

@@ -1,0 +1,96 @@
+"""The command line. Each command parses, calls and prints, and imports the library only once it runs."""
+
+import io
+import signal
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from ..errors import CalibrationToolError, CalibrationWarning, RunStopped
+from . import absolute, apply, calibrate, doctor, export, kits, measure, push, report, show, simulate, solve, verify
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for _command in (
+    calibrate.calibrate,
+    solve.solve,
+    apply.apply,
+    measure.measure,
+    push.push,
+    verify.verify,
+    show.show,
+    report.report,
+    export.export,
+    kits.kits,
+    absolute.power,
+    absolute.phase,
+    absolute.waveforms,
+    doctor.doctor,
+    simulate.simulate,
+):
+    app.command()(_command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"nvna-cal {version('nvna-cal')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    _: Annotated[
+        bool, typer.Option("--version", help="Show the version.", is_eager=True, callback=_print_version)
+    ] = False,
+) -> None:
+    """Calibrate a vector network analyser with SOLR, SOLT or SOL.
+
+    Try it without hardware: nvna-cal calibrate sim:pnax
+
+    Exit codes: 0 good, 1 failed, 2 wrong usage, 3 an error finding or a failed verification.
+    """
+
+
+def _complain(text: str) -> None:
+    sys.stdout.flush()
+    print("".join(c if c.isprintable() else " " for c in text), file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows code page has no Ω
+    seen: set[str] = set()
+
+    def show_once(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            _complain(f"Warning: {message}")
+
+    # Being told to stop must put the analyser back, as Ctrl-C does.
+    former = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", CalibrationWarning)
+            warnings.showwarning = show_once
+            app(arguments, prog_name="nvna-cal")
+    except SystemExit as stop:
+        if stop.code != 130:
+            return int(stop.code or 0)
+        _complain("Interrupted.")
+    except RunStopped as error:
+        _complain(str(error))
+    except (CalibrationToolError, OSError) as error:
+        _complain(f"Error: {error}")
+    finally:
+        signal.signal(signal.SIGTERM, former)
+    return 1

@@ -1,0 +1,54 @@
+"""nvna-cal export"""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from . import options as o
+
+
+class Terms(StrEnum):
+    eight = "8"
+    twelve = "12"
+    waves = "waves"
+
+
+def export(
+    cal_path: o.Cal,
+    output: Annotated[
+        Path, o.option("-o", "--output", metavar="OUT", help="terms.csv; or box.s2p, for box_p1.s2p and so on.")
+    ],
+    terms: Annotated[Terms, o.option(help="The e-terms (default), the 12 terms, or the wave matrices.")] = Terms.eight,
+    overwrite: o.Overwrite = False,
+) -> None:
+    """Write the error terms as CSV, or the error boxes as .s2p."""
+    as_boxes = output.suffix.lower() == ".s2p"
+    if as_boxes and terms != Terms.eight:
+        raise typer.BadParameter("error boxes hold the 8 terms; write the others to a .csv file.", param_hint="--terms")
+
+    from ..calibration.calibration import load
+    from ..calibration.export import error_boxes, term_columns
+    from ..files.atomic import require_writable
+    from ..files.measurement import write
+    from ..files.tables import write_csv
+    from ..report.terminal import Screen
+    from .results import warn_of_errors
+
+    cal = load(cal_path)
+    files = [output.with_stem(f"{output.stem}_p{port}") for port in cal.ports] if as_boxes else [output]
+    for file in files:
+        require_writable(file, overwrite)
+    warn_of_errors(cal)
+    if as_boxes:
+        for file, (port, box) in zip(files, error_boxes(cal).items(), strict=True):
+            about = (
+                f"Error box of port {port}. Its port 1 faces the analyser and its port 2 the device; switch terms "
+                "are not in it."
+            )
+            write(box, file, comments=[about, f"From {cal_path.name}: {cal!r}"], overwrite=True)
+    else:
+        write_csv(output, term_columns(cal, o.word(terms)))
+    Screen().say(f"Wrote {', '.join(map(str, files))}.")
+    raise o.exit_code_for(cal)

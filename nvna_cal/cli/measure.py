@@ -1,0 +1,69 @@
+"""nvna-cal measure"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from . import options as o
+
+
+def measure(
+    cal_path: o.Cal,
+    address: o.Address,
+    output: Annotated[
+        Path | None,
+        o.option("-o", "--output", metavar="OUT", help=".sNp, or .wNp for waves. Default: named by the time."),
+    ] = None,
+    port: o.Port = None,
+    averages: o.Averages = 1,
+    uncertainty: o.WithUncertainty = False,
+    repeatability: o.Repeatability = None,
+    raw: Annotated[Path | None, o.option(metavar="FILE", help="Also keep the uncorrected waves, as .wNp.")] = None,
+    overwrite: o.Overwrite = False,
+    force: Annotated[bool, o.option("--force", help="Accept an analyser with another serial number.")] = False,
+    log: o.Log = None,
+    ascii: o.Ascii = False,
+    timeout: o.Timeout = 10.0,
+) -> None:
+    """Measure a device and correct it here."""
+    if repeatability is not None and not uncertainty:
+        raise typer.BadParameter("it needs --uncertainty.", param_hint="--repeatability")
+    given_ports = o.port_list(port, "--port")
+
+    from ..bench.hands import put_on
+    from ..bench.measure import acquire
+    from ..calibration.calibration import load
+    from ..calibration.device import choose_ports
+    from ..files.atomic import require_writable
+    from ..files.measurement import write
+    from ..files.waves import wave_ports
+    from ..report.terminal import Screen
+    from .prompts import progress
+    from .results import Output, warn_of_errors
+
+    cal, screen = load(cal_path), Screen()
+    ports = choose_ports(cal.run, len(cal.ports), given_ports)
+    path = output or o.default_name(f".s{len(ports)}p")
+    writer = Output(
+        cal, cal_path.name, ports, "waves" if wave_ports(path) else "s", uncertainty, repeatability, overwrite
+    )
+    writer.files(path, len(ports), cal.level != "relative")
+    if writer.form == "waves" and averages > 1:
+        raise typer.BadParameter("waves cannot be averaged; write S-parameters.", param_hint="--averages")
+    if raw and (wave_ports(raw) != len(ports) or raw == path):
+        raise typer.BadParameter(f"give it a name of its own that ends in .w{len(ports)}p.", param_hint="--raw")
+    raw_files = (
+        [raw.with_stem(f"{raw.stem}_{n + 1:02}") if averages > 1 else raw for n in range(averages)] if raw else []
+    )
+    for file in raw_files:
+        require_writable(file, overwrite)
+    warn_of_errors(cal)
+    with o.open_analyser(address, log, ascii, timeout, overwrite) as analyser, progress(screen, "Sweeping") as report:
+        if o.is_sim(address):
+            put_on(analyser, "dut", ports)
+        sweeps = acquire(analyser, cal, ports, averages=averages, force=force, progress=report)
+    for sweep, file in zip(sweeps, raw_files, strict=False):
+        write(sweep, file, comments=[f"Raw waves from {analyser.identity}"], overwrite=True)
+    writer.write(screen, sweeps, path)
+    raise o.exit_code_for(cal)

@@ -1,0 +1,197 @@
+"""Options that several commands share, and turning their text into values."""
+
+import re
+from collections.abc import Callable, Mapping
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from ..errors import InputError
+from ..units import DBM, HERTZ, SECONDS, parse_quantity
+
+if TYPE_CHECKING:
+    from ..bench.analyser import Analyser
+    from ..calibration.calibration import Calibration
+    from ..calibration.solvers import Kits
+
+_K = TypeVar("_K")
+_V = TypeVar("_V")
+
+
+class Method(StrEnum):
+    solr = "solr"
+    solt = "solt"
+    sol = "sol"
+
+
+class Fit(StrEnum):
+    least_squares = "least-squares"
+    direct = "direct"
+
+
+def _quantity(units: Mapping[str, float], *, bare: bool) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        try:
+            return parse_quantity(text, units, bare=bare)
+        except InputError as error:
+            raise typer.BadParameter(str(error)) from error
+
+    return parse
+
+
+hertz, dbm = _quantity(HERTZ, bare=True), _quantity(DBM, bare=True)
+
+
+def _delay(text: str) -> float:
+    if abs(value := _quantity(SECONDS, bare=True)(text)) > 1e-3:
+        raise typer.BadParameter(
+            f"{text!r} is too long for a thru. Give its unit, like 80ps.", param_hint="--thru-delay"
+        )
+    return value
+
+
+def option(*names: str, help: str, metavar: str | None = None, **more: Any) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, show_default=False, **more)
+
+
+def argument(metavar: str, help: str) -> Any:
+    return typer.Argument(metavar=metavar, help=help, show_default=False)
+
+
+Cal = Annotated[Path, argument("CAL", "A .nvcal file.")]
+Address = Annotated[str, argument("ADDRESS", "A VISA address, a host name, or sim:pnax (zna, znb, zva).")]
+Overwrite = Annotated[bool, option("--overwrite", help="Replace what already exists.")]
+Kit = Annotated[
+    list[str] | None, option("--kit", metavar="KIT", help="A built-in name, a file or a folder. For one port: 2=KIT.")
+]
+CableEnd = Annotated[
+    list[str] | None,
+    option("--cable-end", metavar="GENDER", help="The cables' ends: male or female. For one port: 2=female."),
+]
+MethodOption = Annotated[
+    Method | None, option("--method", case_sensitive=False, help="Default: solr, or sol for one port.")
+]
+Ports = Annotated[str | None, option("--ports", metavar="1,2", help="The analyser's ports.")]
+Port = Annotated[str | None, option("--port", metavar="N", help="The port that the device is on, or several: 1,3.")]
+ThruDelay = Annotated[
+    list[str] | None, option("--thru-delay", metavar="80ps", help="SOLR: a rough delay. For one thru: 1-3=80ps.")
+]
+Cutoff = Annotated[
+    float | None, option("--cutoff", metavar="6.557GHz", parser=hertz, help="SOLR: a waveguide thru's cutoff.")
+]
+ThruEstimate = Annotated[Path | None, option("--thru-estimate", metavar="FILE", help="SOLR: a rough .s2p of the thru.")]
+ThruDefinition = Annotated[
+    str | None, option("--thru-definition", metavar="FILE|flush", help="SOLT: the thru, if not the kit's.")
+]
+FitOption = Annotated[Fit | None, option("--fit", help="SOLT: how the thru is used. Default: least-squares.")]
+Compare = Annotated[
+    Path | None, option("--compare", metavar="OLD", help="An earlier .nvcal of this bench: shows drift and swaps.")
+]
+Averages = Annotated[int, option("--averages", metavar="N", min=1, max=1000, help="Sweep N times.")]
+WithUncertainty = Annotated[bool, option("--uncertainty", help="Also write the uncertainties as CSV, beside OUT.")]
+Repeatability = Annotated[
+    float | None,
+    option(
+        "--repeatability", metavar="0.001", min=0, max=0.1, help="Standard uncertainty of a connection's reflection."
+    ),
+]
+Tolerance = Annotated[
+    float | None, option("--tolerance", metavar="0.01", help="The largest vector error, in place of the certificate's.")
+]
+WavePairs = Annotated[
+    bool | None, option("--wave-pairs/--no-wave-pairs", help="Whether x_A.s2p and x_B.s2p are the waves of one device.")
+]
+Force = Annotated[bool, option("--force", help="Go on with another serial number, or push despite an error finding.")]
+Log = Annotated[
+    Path | None, option("--log", metavar="FILE", help="Record the SCPI exchange. Replay it as replay:FILE.")
+]
+Ascii = Annotated[bool, option("--ascii", help="Transfer data as text.")]
+Timeout = Annotated[
+    float, option("--timeout", metavar="SECONDS", min=0.01, max=1e5, help="For one reply. Default: 10.")
+]
+
+
+def word(choice: StrEnum | None) -> Any:
+    return choice and choice.value
+
+
+def port_list(text: str | None, name: str = "--ports") -> list[int] | None:
+    if text is None:
+        return None
+    ports = text.replace(" ", "").split(",")
+    if not all(re.fullmatch(r"[1-9]\d?", port) for port in ports) or len(set(ports)) < len(ports):
+        raise typer.BadParameter(f"{text!r} is not a list of different ports. Write it like 1,2.", param_hint=name)
+    return [int(port) for port in ports]
+
+
+def pair(text: str, name: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(r"\s*([1-9]\d?)-([1-9]\d?)\s*", text)):
+        raise typer.BadParameter(f"{text!r} does not name two ports. Write it like 1-3.", param_hint=name)
+    return int(match[1]), int(match[2])
+
+
+def _by_key(
+    texts: list[str] | None, name: str, key: Callable[[str], _K], value: Callable[[str], _V]
+) -> _V | dict[_K, _V] | None:
+    """One value for all, or KEY=VALUE once for each."""
+    matches = [re.fullmatch(r"([\d-]+)=(.+)", text) for text in texts or ()]
+    if texts and len(texts) == 1 and not matches[0]:
+        return value(texts[0])
+    keyed = {key(match[1]): value(match[2]) for match in matches if match}
+    if len(keyed) < len(matches):
+        raise typer.BadParameter(
+            "give it once for all, or once for each with a prefix like 1= (for thrus, 1-2=).", param_hint=name
+        )
+    return keyed or None
+
+
+def _one_port(name: str) -> Callable[[str], int]:
+    return lambda text: (port_list(text, name) or [])[0]
+
+
+def kits(texts: list[str] | None) -> "Kits | None":
+    from functools import cache
+
+    from ..files.kits import load_kit
+
+    return _by_key(texts, "--kit", _one_port("--kit"), cache(load_kit))
+
+
+def cable_ends(texts: list[str] | None) -> Any:
+    def gender(text: str) -> str:
+        if (found := {"m": "male", "f": "female"}.get(text.lower(), text.lower())) not in ("male", "female"):
+            raise typer.BadParameter(f"{text!r} is not male or female.", param_hint="--cable-end")
+        return found
+
+    return _by_key(texts and ",".join(texts).split(","), "--cable-end", _one_port("--cable-end"), gender)
+
+
+def delays(texts: list[str] | None) -> float | dict[tuple[int, int], float] | None:
+    return _by_key(texts, "--thru-delay", lambda text: pair(text, "--thru-delay"), _delay)
+
+
+def default_name(suffix: str) -> Path:
+    from datetime import datetime
+
+    return Path(f"nvna-cal-{datetime.now():%Y%m%d-%H%M%S}{suffix}")
+
+
+def is_sim(address: str) -> bool:
+    return address.lower().startswith("sim:")
+
+
+def open_analyser(address: str, log: Path | None, ascii: bool, timeout: float, overwrite: bool) -> "Analyser":
+    from ..bench.discovery import connect
+    from ..files.atomic import require_writable
+
+    if log:
+        require_writable(log, overwrite)
+        if address == f"replay:{log}":
+            raise InputError("The log cannot replace the one that is being replayed. Choose another name.")
+    return connect(address, timeout=timeout, ascii=ascii, log=log)
+
+
+def exit_code_for(cal: "Calibration") -> typer.Exit:
+    return typer.Exit(0 if cal.ok else 3)

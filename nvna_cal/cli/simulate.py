@@ -1,0 +1,43 @@
+"""nvna-cal simulate"""
+
+from enum import StrEnum
+from typing import Annotated
+
+from . import options as o
+
+
+class Family(StrEnum):
+    pnax = "pnax"
+    zna = "zna"
+    znb = "znb"
+    zva = "zva"
+
+
+def simulate(
+    family: Annotated[Family, o.argument("pnax|zna|znb|zva", "The analyser to simulate.")],
+    port: Annotated[
+        int, o.option(metavar="N", min=0, max=65535, help="The TCP port on 127.0.0.1. Default: any free one.")
+    ] = 0,
+    seed: Annotated[int, o.option(metavar="N", min=0, help="Each seed is another instrument.")] = 0,
+    noise: Annotated[
+        float | None, o.option(metavar="2e-5", min=0, help="Receiver noise at -10 dBm and 1 kHz; 0 for none.")
+    ] = None,
+    cascade: Annotated[bool, o.option("--cascade", help="R&S: pushed terms follow the factory calibration.")] = False,
+    realtime: Annotated[bool, o.option("--realtime", help="Sweeps take as long as real ones.")] = False,
+    no_hands: Annotated[bool, o.option("--no-hands", help="Leave the standards to you, with SIM:CONNect.")] = False,
+) -> None:
+    """Serve a simulated analyser until Ctrl-C. The first line is its address."""
+    import time
+    from contextlib import suppress
+
+    from ..sim.simulator import DEFAULT_NOISE, SENSORS, Simulator
+
+    with Simulator(
+        family.value, seed=seed, noise=DEFAULT_NOISE if noise is None else noise, port=port, cascade=cascade
+    ) as sim:
+        sim.instrument.realtime, sim.instrument.hands = realtime, not no_hands
+        sensors = [f"Power sensor {kind}: {sim.sensor_address(kind)}" for kind in SENSORS]
+        with suppress(KeyboardInterrupt):
+            print(sim.address, sim.instrument.identity, *sensors, "Ctrl-C stops it.", sep="\n", flush=True)
+            while True:
+                time.sleep(1)

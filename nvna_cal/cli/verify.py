@@ -1,0 +1,63 @@
+"""nvna-cal verify"""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from . import options as o
+
+
+def verify(
+    cal_path: o.Cal,
+    source: Annotated[str, o.argument("SOURCE", "The verification device's raw file, or the analyser's address.")],
+    reference: Annotated[Path, o.option(metavar="FILE", help="Its certificate: Touchstone, or CSV with covariance.")],
+    port: o.Port = None,
+    tolerance: o.Tolerance = None,
+    repeatability: o.Repeatability = None,
+    averages: o.Averages = 1,
+    wave_pairs: o.WavePairs = None,
+    force: Annotated[bool, o.option("--force", help="Accept an analyser with another serial number.")] = False,
+    log: o.Log = None,
+    overwrite: Annotated[bool, o.option("--overwrite", help="Replace the log.")] = False,
+    ascii: o.Ascii = False,
+    timeout: o.Timeout = 10.0,
+) -> None:
+    """Check a calibration against a known device."""
+    given_ports = o.port_list(port, "--port")
+
+    import numpy as np
+
+    from ..bench.hands import build, put_on
+    from ..bench.measure import acquire
+    from ..calibration.calibration import load
+    from ..calibration.device import choose_ports
+    from ..calibration.inputs import Raw
+    from ..files.bench_folder import read_sweeps
+    from ..files.tables import read_table
+    from ..report.terminal import STYLES, Screen
+    from .prompts import progress
+    from .results import warn_of_errors
+
+    cal, certificate, screen = load(cal_path), read_table(reference), Screen()
+    ports = choose_ports(cal.run, certificate.s.shape[1], given_ports)
+    sweeps: list[Raw]
+    if (re.search(r"\.([sw]\d+p|ts|txt)$|[/\\]", source.lower()) and not source.startswith("replay:")) or Path(
+        source
+    ).is_file():
+        sweeps = list(read_sweeps([Path(source)], wave_pairs).values())
+    else:
+        with (
+            o.open_analyser(source, log, ascii, timeout, overwrite) as analyser,
+            progress(screen, "Sweeping") as report,
+        ):
+            if o.is_sim(source):
+                covered = np.clip(cal.frequency, *certificate.frequency[[0, -1]])
+                put_on(analyser, build(analyser, cal.frequency, certificate.at(covered, "The reference")), ports)
+            sweeps = [*acquire(analyser, cal, ports, averages=averages, force=force, progress=report)]
+    warn_of_errors(cal)
+    result = cal.verify(sweeps, reference, ports, tolerance=tolerance, repeatability=repeatability)
+    screen.say(str(result), STYLES["info" if result.passed else "error"])
+    screen.table([("Limit", result.basis), ("Compared", result.coverage)])
+    raise typer.Exit(0 if result.passed else 3)

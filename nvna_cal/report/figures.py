@@ -1,0 +1,77 @@
+"""What all plots share: the style, the frequency axis, and SVG that can sit inside HTML."""
+
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import matplotlib
+import numpy as np
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..core.arrays import Complex, Real
+from ..units import HERTZ
+
+# Okabe and Ito's colours. Each comes with a dash of its own, which also survives a grey printer.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (1, 3)))
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(
+        {
+            "axes.prop_cycle": cycler(color=COLOURS) + cycler(linestyle=_DASHES),
+            "axes.grid": True,
+            "axes.formatter.useoffset": False,
+            "axes.spines.right": False,
+            "axes.spines.top": False,
+            "axes.titlesize": 10,
+            "font.size": 9,
+            "grid.color": "#e3e3e3",
+            "legend.frameon": False,
+            "lines.linewidth": 1.3,
+            "svg.fonttype": "none",
+            "svg.hashsalt": "nvna-cal",
+            "text.parse_math": False,
+        }
+    ):
+        yield
+
+
+def panels(count: int, columns: int = 2, height: float = 2.6) -> tuple[Figure, list[Axes]]:
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(9, height * rows + 0.35), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def frequency_axis(axes: Axes, frequency: Real, title: str, quantity: str, *, may_be_log: bool = True) -> Real:
+    """Labels the axes, and returns the frequencies in the unit shown."""
+    unit = max((unit for unit, scale in HERTZ.items() if scale <= max(frequency[-1], 1)), key=HERTZ.__getitem__)
+    axes.set(title=title, xlabel=f"Frequency ({unit})", ylabel=quantity)
+    if may_be_log and frequency[0] > 0 and np.median(frequency) < frequency[-1] / 10:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
+    return frequency / HERTZ[unit]
+
+
+def curve(axes: Axes, x: Real, y: Real, label: str, **style: object) -> None:
+    axes.plot(x, y, label=label, marker="o" if len(x) < 12 else "", markersize=3, **style)  # type: ignore[arg-type]
+
+
+def decibels(values: Complex) -> Real:
+    return 20 * np.log10(np.maximum(np.abs(values), 1e-10))
+
+
+def legend(figure: Figure, axes: Sequence[Axes]) -> None:
+    entries = {label: handle for each in axes for handle, label in zip(*each.get_legend_handles_labels(), strict=True)}
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=min(len(entries), 4))
+
+
+def svg(figure: Figure) -> str:
+    text = io.StringIO()
+    figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    return text.getvalue()[text.getvalue().index("<svg") :]

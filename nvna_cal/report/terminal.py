@@ -1,0 +1,62 @@
+"""Printing to a terminal. Text from users, files and instruments is never taken for markup."""
+
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ..calibration.calibration import Calibration
+from ..calibration.uncertainty import Uncertainty
+from ..checks.finding import Finding
+from ..files.touchstone import one_line
+from . import summary
+
+STYLES = {"error": "bold red", "warning": "bold yellow", "info": "bold green"}
+
+
+class Screen:
+    def __init__(self) -> None:
+        self.console = Console(highlight=False)
+        if not self.console.is_terminal:
+            self.console.width = 1000  # one line a message, for logs and grep
+
+    def say(self, text: str = "", style: str = "") -> None:
+        self.console.print(Text(one_line(text), style))
+
+    def table(self, rows: Iterable[Sequence[str | Text]], headings: Sequence[str] = ()) -> None:
+        table = Table(
+            box=box.SIMPLE_HEAD if headings else None, show_header=bool(headings), show_edge=False, pad_edge=False
+        )
+        rows = [[cell if isinstance(cell, Text) else Text(one_line(cell)) for cell in row] for row in rows]
+        for index, heading in enumerate(headings or [""] * len(rows[0] if rows else ())):
+            table.add_column(Text(heading), overflow="fold", style="" if index or headings else "cyan")
+        for row in rows:
+            table.add_row(*row)
+        for line in self.console.render_lines(table, pad=False):
+            text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
+            text.rstrip()
+            self.console.print(text)
+
+    def findings(self, findings: Iterable[Finding]) -> None:
+        self.table((Text(f.severity, STYLES[f.severity]), f"{f.message} [{f.code}]") for f in findings)
+
+    def calibration(self, cal: Calibration, *, with_facts: bool = True) -> None:
+        severity, sentence = summary.verdict(cal)
+        if with_facts:
+            self.table(summary.result_facts(cal))
+        self.say()
+        self.say(sentence, STYLES[severity])
+        self.findings(cal.findings)
+
+    def budget(self, uncertainty: Uncertainty) -> None:
+        if uncertainty.budget:
+            largest = uncertainty.largest_by_source()
+            if len(uncertainty.ports) > 2:
+                largest = {source: {"any parameter": max(row.values())} for source, row in largest.items()}
+            rows = [(source, *(f"{u:.1e}" for u in row.values())) for source, row in largest.items()]
+            self.table(rows, ("Largest standard uncertainty", *largest["combined"]))
+        else:
+            self.say("No source of uncertainty has any data, so none can be stated.", STYLES["warning"])
+        self.say(f"Not included: {'; '.join(uncertainty.not_included)}.")
