@@ -1,0 +1,15 @@
+"""Run the guided calibration: python scripts/guided_cal.py [ADDRESS] [options of 'nvna-cal calibrate'].
+
+Without an address it uses the simulator.
+"""
+
+import sys
+
+from _environment import PYTHON, prepare, run
+
+if __name__ == "__main__":
+    arguments = sys.argv[1:]
+    if not arguments or arguments[0].startswith("-"):
+        arguments.insert(0, "sim:pnax")
+    prepare(development=False)
+    sys.exit(run(PYTHON, "-m", "nvna_cal", "calibrate", *arguments))
