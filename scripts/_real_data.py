@@ -1,0 +1,56 @@
+"""The public measurements that the tests and the campaign use. They are not part of this project."""
+
+import os
+from collections import Counter
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from _synthetic import REFLECTS
+
+import nvna_cal as nc
+
+DATA = Path(os.environ.get("NVNA_CAL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+COAX, PCB = DATA / "coax-292", DATA / "pcb-waves-150ghz"
+COAX_SWEEPS = ("001", "002", "003", "050", "100")
+
+
+@cache
+def coax(name: str, sweep: str = "001") -> Any:
+    return nc.read(COAX / "raw" / f"{name.replace('load', 'match')}_S_param_{sweep}.s2p")
+
+
+def coax_switch_terms() -> tuple[Any, Any]:
+    both: Any = nc.read(COAX / "bench" / "switch.s2p")
+    return both.s21, both.s12
+
+
+def coax_connector() -> Callable[[str, int], Any]:
+    """Each further connection of a standard gives another of its sweeps, as a repeated standard would."""
+    used: Counter[tuple[str, int]] = Counter()
+
+    def measure(name: str, port: int) -> Any:
+        used[name, port] += 1
+        return coax(f"{name}_p{port}", COAX_SWEEPS[-used[name, port] % 5])
+
+    return measure
+
+
+def coax_cal(order: tuple[str, ...] = REFLECTS, **options: Any) -> nc.Calibration:
+    """`order` is what was really on both ports for the short, the open and the load."""
+    reflects = {p: {name: coax(f"{real}_p{p}") for name, real in zip(REFLECTS, order, strict=True)} for p in (1, 2)}
+    return nc.solr(nc.load_kit(COAX / "kit"), reflects, coax("thru"), **{"switch_terms": coax_switch_terms()} | options)
+
+
+def pcb(name: str, sweep: str = "01") -> Any:
+    return nc.read(PCB / "raw" / f"{name}_A_{sweep}.s2p", PCB / "raw" / f"{name}_B_{sweep}.s2p")
+
+
+def pcb_cal(sweeps: tuple[str, ...] = ("01",), third: str = "offsetshort", **options: Any) -> nc.Calibration:
+    def repeats(name: str) -> list[Any]:
+        return [pcb(name, sweep) for sweep in sweeps]
+
+    shared = {"short": repeats("short1__0_0mm"), "open": repeats("open")}
+    reflects = {1: shared | {third: repeats("short_A__1_0mm")}, 2: shared | {third: repeats("short_B__1_0mm")}}
+    return nc.solr(nc.load_kit(PCB / "kit"), reflects, repeats("line_50__3_0mm"), **options)

@@ -1,0 +1,108 @@
+"""Benches whose truth is known, for the tests, the campaign and the benchmark. No solver code is used."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import skrf
+from numpy.typing import NDArray
+
+import nvna_cal as nc
+
+Array = NDArray[Any]
+REFLECTS = ("short", "open", "load")
+
+
+def network(frequency: Array, s: Array, z0: float = 50.0) -> skrf.Network:
+    return skrf.Network(frequency=skrf.Frequency.from_f(frequency, unit="hz"), s=s, z0=z0)
+
+
+def two_port(s11: Any, s12: Any, s21: Any, s22: Any) -> Array:
+    return np.stack(np.broadcast_arrays(s11, s12, s21, s22), axis=-1).reshape(-1, 2, 2).astype(complex)
+
+
+def line(frequency: Array, delay: float, loss_db: Any = 0.0, ends: tuple[complex, complex] = (0, 0)) -> Array:
+    """A passive, reciprocal line between two lossless steps with these reflections."""
+    return between_steps(10 ** (-loss_db / 20) * np.exp(-2j * np.pi * frequency * delay), ends)
+
+
+def between_steps(transmission: Array, ends: tuple[complex, complex]) -> Array:
+    first, second = ends
+    loop = 1 - first * second * transmission**2
+    s21 = np.sqrt((1 - abs(first) ** 2) * (1 - abs(second) ** 2)) * transmission / loop
+    s11 = (second * transmission**2 - np.conj(first)) / loop
+    return two_port(s11, s21, s21, (first * transmission**2 - np.conj(second)) / loop)
+
+
+def gaussian(random: np.random.Generator, *shape: int) -> Array:
+    """Real and imaginary parts each have a variance of 1."""
+    values: Array = random.standard_normal((*shape, 2)).view(complex)[..., 0]
+    return values
+
+
+def definition(kit: nc.Kit, name: str, frequency: Array, port: int = 1) -> Array:
+    standard = next(
+        s for s in kit.standards if s.name == name and s.genders != ("male",) and port in (s.ports or [port])
+    )
+    return standard.response(frequency, kit.z0)
+
+
+class Bench:
+    """Random error boxes and switch terms. `cable_loss` is dB each way at the top frequency."""
+
+    def __init__(
+        self,
+        frequency: Array,
+        seed: Any = 0,
+        ports: int = 2,
+        noise: float = 0.0,
+        cable_loss: float = 2.0,
+        match: float = 0.2,
+    ):
+        self.frequency, self.noise, self.random = frequency, noise, np.random.default_rng(seed)
+
+        def term(low: float, high: float, longest: float) -> Array:
+            size, turn, delay = (self.random.uniform(*limits, ports) for limits in ((low, high), (0, 1), (0, longest)))
+            values: Array = size * np.exp(2j * np.pi * (turn - frequency[:, None] * delay))
+            return values
+
+        loss = 10 ** (-cable_loss * np.sqrt(frequency / frequency[-1])[:, None] / 20)
+        self.directivity, self.match = term(0.01, 0.15, 0.2e-9), term(match / 4, match, 0.2e-9)
+        self.outward, self.inward = term(0.6, 1, 0.5e-9) * loss, term(0.6, 1, 0.5e-9) * loss
+        self.switch = term(0.05, 0.3, 0.3e-9)
+
+    def waves(self, s: Array, ports: Sequence[int] = (1, 2)) -> nc.Waves:
+        """Each point and drive gets an arbitrary factor, as on a real analyser."""
+        at, eye = [port - 1 for port in ports], np.eye(len(ports))
+        inside = s @ np.linalg.inv(eye - self.match[:, at, None] * s)
+        boxed = self.directivity[:, at, None] * eye + self.inward[:, at, None] * inside * self.outward[:, None, at]
+        a = np.linalg.inv(eye - self.switch[:, at, None] * boxed)
+        b = boxed @ a
+        if self.noise:
+            a, b = a + self.noise * gaussian(self.random, *a.shape), b + self.noise * gaussian(self.random, *a.shape)
+        shape = (len(s), 1, len(ports))
+        factor = self.random.uniform(0.5, 2, shape) * np.exp(2j * np.pi * self.random.uniform(size=shape))
+        return nc.Waves(self.frequency, a * factor, b * factor)
+
+    def raw(self, s: Array, ports: Sequence[int] = (1, 2)) -> skrf.Network:
+        waves = self.waves(s, ports)
+        return network(self.frequency, waves.b / np.diagonal(waves.a, axis1=1, axis2=2)[:, None, :])
+
+    def switch_terms(self) -> tuple[skrf.Network, skrf.Network]:
+        return network(self.frequency, self.switch[:, 1]), network(self.frequency, self.switch[:, 0])
+
+    def reflects(
+        self, kit: nc.Kit, ports: Sequence[int] = (1, 2), *, raw: bool = False, names: Sequence[str] = REFLECTS
+    ) -> dict[int, dict[str, Any]]:
+        measure = self.raw if raw else self.waves
+        return {p: {name: measure(definition(kit, name, self.frequency, p), [p]) for name in names} for p in ports}
+
+
+def unknown_thru(kit: nc.Kit, reflects: Any, thru: skrf.Network, switch_terms: Any, delay: float) -> Any:
+    """scikit-rf's SOLR on raw one-port readings, ready to run."""
+    f = thru.f
+    measured = [network(f, two_port(reflects[1][n].s[:, 0, 0], 0, 0, reflects[2][n].s[:, 0, 0])) for n in REFLECTS]
+    ideals = [network(f, two_port(g := definition(kit, n, f)[:, 0, 0], 0, 0, g)) for n in REFLECTS]
+    return skrf.calibration.UnknownThru(
+        [*measured, thru], [*ideals, network(f, line(f, delay))], switch_terms=switch_terms
+    )

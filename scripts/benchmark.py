@@ -1,0 +1,186 @@
+"""Time nvna-cal and its peers on the same data, in one process: python scripts/benchmark.py [POINTS ...]."""
+
+import importlib.util
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from _environment import enter
+
+enter(__file__)
+
+import _monte_carlo  # noqa: E402
+import numpy as np  # noqa: E402
+import pyvisa  # noqa: E402
+from _synthetic import REFLECTS, Bench, definition, line, two_port, unknown_thru  # noqa: E402
+
+import nvna_cal as nc  # noqa: E402
+from nvna_cal.sim import Simulator  # noqa: E402
+from nvna_drivers import Link  # noqa: E402
+
+KIT, DELAY = nc.load_kit("85056A"), 80e-12
+
+
+def best(work: Callable[[], object], seconds: float = 1.5) -> float:
+    """The quickest of as many runs as fit the time, and of two at least."""
+    times: list[float] = []
+    while len(times) < 2 or sum(times) < seconds:
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def peak_megabytes(work: Callable[[], object]) -> float:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def require_agreement(what: str, ours: Any, theirs: Any, limit: float = 1e-9) -> None:
+    if not (miss := np.abs(ours - theirs).max()) <= limit:
+        sys.exit(f"{what} differs from ours by {miss:.2g}")
+
+
+def against(ours: float, theirs: float) -> str:
+    return f"{1e3 * ours:.3g} ms, {theirs / ours:.1f}x"
+
+
+def solver(points: int) -> dict[str, str]:
+    f = np.linspace(0.1e9, 20e9, points)
+    bench, device = Bench(f), two_port(0.2j, 0.05, 3 * np.exp(-2j * np.pi * f * 1e-10), -0.3)
+    reflects, switch = bench.reflects(KIT, raw=True), bench.switch_terms()
+    thru, raw = bench.raw(line(f, DELAY, 0.2, (0.1, 0.05))), bench.raw(device)
+    peer, cal = unknown_thru(KIT, reflects, thru, switch, DELAY), nc.solr(KIT, reflects, thru, switch)
+    require_agreement("scikit-rf", cal.correct(raw).s, peer.apply_cal(raw).s)
+    require_agreement("The truth", cal.correct(raw).s, device)
+    solving, correcting = best(lambda: nc.solr(KIT, reflects, thru, switch)), best(lambda: cal.correct(raw))
+    row = {
+        "solr, against UnknownThru.run": against(solving, best(peer.run)),
+        "correct, against apply_cal": against(correcting, best(lambda: peer.apply_cal(raw))),
+        "solr and correct, peak memory": f"{peak_megabytes(lambda: nc.solr(KIT, reflects, thru, switch).correct(raw)):.3g} MB",
+    }
+    if importlib.util.find_spec("libvna") and points <= 10_001:
+        known = libvna_solver(f, reflects, bench, device)
+        row["solt, against libvna's solve"] = against(best(known[0]), best(known[1]))
+    return row
+
+
+def libvna_solver(f: Any, reflects: Any, bench: Bench, device: Any) -> tuple[Callable[[], Any], Callable[[], Any]]:
+    """libvna iterates for an unknown thru and needs a first guess, so the two are compared on SOLT."""
+    from libvna.cal import Calset, CalType, Solver
+
+    flush, raw = bench.waves(line(f, 0)), bench.waves(device)
+    standards = {name: definition(KIT, name, f)[:, 0, 0] for name in REFLECTS}
+    waves = {name: bench.waves(two_port(gamma, 0, 0, gamma)) for name, gamma in standards.items()}
+    calset = Calset()
+    peer = Solver(calset, CalType.T8, 2, 2, f)
+    for name, gamma in standards.items():
+        parameter = calset.vector_parameter(f, gamma) if hasattr(calset, "vector_parameter") else (f, gamma)
+        peer.add_double_reflect(waves[name].b, parameter, parameter, a=waves[name].a)
+    peer.add_through(flush.b, a=flush.a)
+    peer.solve()
+    theirs = calset.calibrations[peer.add_to_calset("cal")].apply(f, raw.b, a=raw.a).data_array
+
+    def ours() -> nc.Calibration:
+        return nc.solt(KIT, {1: waves, 2: waves}, flush)
+
+    require_agreement("libvna", ours().correct(raw).s, np.asarray(theirs))
+    return ours, peer.solve
+
+
+def uncertainty(points: int) -> dict[str, str]:
+    """SOLR with definitions, repeatability, and the noise of six sweeps of everything."""
+    kit, f = _monte_carlo.KIT, np.linspace(0.1e9, 20e9, points)
+    bench = Bench(f, noise=1e-4)
+    sweeps = [bench.reflects(kit) for _ in range(6)]
+    reflects = {port: {name: [each[port][name] for each in sweeps] for name in REFLECTS} for port in (1, 2)}
+    cal = nc.solr(kit, reflects, [bench.waves(line(f, DELAY)) for _ in range(6)])
+    raw = [bench.waves(line(f, 2 * DELAY, 6)) for _ in range(6)]
+
+    def work() -> object:
+        return cal.uncertainty(raw, repeatability=1e-3)
+
+    return {"uncertainty": f"{1e3 * best(work):.0f} ms, {peak_megabytes(work):.3g} MB"}
+
+
+def transfer(points: int) -> dict[str, str]:
+    """The six traces of a two-port sweep. The simulator has its replies ready, so only the client is timed."""
+    row = {}
+    for label, precision in (("64", np.float64), ("32", np.float32)):
+        values = np.random.default_rng(0).normal(size=2 * points).astype(precision).astype("<f8")
+        block = f"#{len(str(values.nbytes))}{values.nbytes}".encode() + values.tobytes()
+        row[f"reading {label}-bit data, against query_binary_values"] = _transfer(block, values)
+    return row
+
+
+def _transfer(block: bytes, values: Any) -> str:
+    query = "CALC1:MEAS1:DATA:SDATA?"
+    with Simulator() as sim:
+        execute = sim.instrument.execute
+        sim.instrument.execute = lambda message: block if b"SDATA" in message else execute(message)  # type: ignore[method-assign]
+        link = Link(sim.address, visa_library="@py")
+        peer: Any = pyvisa.ResourceManager("@py").open_resource(
+            sim.address, read_termination="\n", write_termination="\n"
+        )
+
+        def ours() -> list[Any]:
+            return [link.complexes(query, len(values) // 2).view(float) for _ in range(6)]
+
+        def theirs() -> list[Any]:
+            return [peer.query_binary_values(query, datatype="d", container=np.array) for _ in range(6)]
+
+        require_agreement("pyvisa", np.array(ours()), np.array(theirs()), 0)
+        result = against(best(ours), best(theirs))
+        link.close()
+        peer.close()
+    return result
+
+
+def guided(points: int) -> dict[str, str]:
+    with (
+        Simulator() as sim,
+        nc.connect(sim.address, visa_library="@py") as vna,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+
+        def run() -> nc.Calibration:
+            sweep = nc.Sweep(0.1e9, 20e9, points, 1e3, -10)
+            return nc.calibrate(vna, KIT, sweep=sweep, path=Path(folder) / "run.nvcal", overwrite=True)
+
+        def work() -> object:
+            return nc.push(vna, run(), "bench", overwrite=True)
+
+        run()
+        sweeps = len(sim.instrument.sweeps)
+        return {
+            "sweeps in a two-port SOLR": str(sweeps),
+            "guided run with push, simulator included": f"{best(work):.2f} s, {peak_megabytes(work):.3g} MB",
+        }
+
+
+def main(sizes: list[int]) -> None:
+    table: dict[str, dict[int, str]] = {}
+    for points in sizes:
+        print(f"Measuring at {points:,} points", file=sys.stderr, flush=True)
+        for part in (solver, uncertainty, transfer, guided):
+            for name, result in part(points).items():
+                table.setdefault(name, {})[points] = result
+    print("| Work | " + " | ".join(f"{points:,} points" for points in sizes) + " |\n|---" + "|---" * len(sizes) + "|")
+    for name, results in table.items():
+        print(f"| {name} | " + " | ".join(results.get(points, "") for points in sizes) + " |")
+    helping = best(
+        lambda: subprocess.run([sys.executable, "-m", "nvna_cal", "--help"], capture_output=True, check=True)
+    )
+    print(f"\nnvna-cal --help: {helping:.2f} s")
+
+
+if __name__ == "__main__":
+    main([int(argument) for argument in sys.argv[1:]] or [201, 1601, 10_001, 100_001])
