@@ -62,10 +62,11 @@ def solver(points: int) -> dict[str, str]:
     require_agreement("scikit-rf", cal.correct(raw).s, peer.apply_cal(raw).s)
     require_agreement("The truth", cal.correct(raw).s, device)
     solving, correcting = best(lambda: nc.solr(KIT, reflects, thru, switch)), best(lambda: cal.correct(raw))
+    memory = peak_megabytes(lambda: nc.solr(KIT, reflects, thru, switch).correct(raw))
     row = {
         "solr, against UnknownThru.run": against(solving, best(peer.run)),
         "correct, against apply_cal": against(correcting, best(lambda: peer.apply_cal(raw))),
-        "solr and correct, peak memory": f"{peak_megabytes(lambda: nc.solr(KIT, reflects, thru, switch).correct(raw)):.3g} MB",
+        "solr and correct, peak memory": f"{memory:.3g} MB",
     }
     if importlib.util.find_spec("libvna") and points <= 10_001:
         known = libvna_solver(f, reflects, bench, device)

@@ -23,7 +23,7 @@ _REASONS = {
 
 def looks_swapped(root: Root) -> bool:
     """Swapping open and short negates one port's tracking, which turns S21 by 90° everywhere."""
-    return root.doubt in ("offset", "aliasing") and abs(root.offset) > 60 and root.spread < 15
+    return root.doubt in ("offset", "aliasing") and abs(root.offset) > 60 and root.spread < 7
 
 
 def swapped_finding(pair: Pair, root: Root) -> Finding:
@@ -70,8 +70,10 @@ def check_root(run: Run, pair: Pair, root: Root) -> Iterator[Finding]:
 def _from_delay(run: Run, where: str, root: Root, given: float, reason: str) -> Finding:
     top = float(run.frequency[-1])
     needed = 1 / (4 * top)
-    # Either the phase slope names the same root, or the thru is too short for a 15% error to matter.
-    supported = abs(given) * 0.15 < needed or (root.doubt != "one point" and abs(root.delay - given) < 0.8 * needed)
+    # Either the thru is too short for a 15% error to matter, or the phase slope names the same root.
+    # Mismatch bends that slope by up to 7%, which rules it out as a witness beyond five wavelengths.
+    wavelengths, witness = abs(given) * top, root.doubt != "one point" and abs(root.delay - given) * top < 0.1
+    supported = wavelengths * 0.15 < 0.25 or (wavelengths < 5 and witness and root.mismatch < 20)
     split = root.contradicted is not None and root.contradicted.mean() > 0.02
     if root.mismatch > 45 or split:
         slope = "" if root.doubt == "one point" else f" Its phase slope shows {seconds(root.delay)}."

@@ -10,8 +10,9 @@ from .phase import PhaseFit, fit_phase
 
 Doubt = Literal["one point", "narrow band", "aliasing", "dispersion", "offset"]
 
-# The wrong root lies 180° away. Dispersion that moves the line that far shows a spread of at least 23°.
-MOST_SPREAD = np.radians(20)
+# The wrong root lies 180° away. A waveguide that moves the line that far shows a spread of at least 23°.
+# In a band-pass filter two bends partly cancel, so the limit is half of that.
+MOST_SPREAD = np.radians(12)
 MOST_OFFSET = np.radians(30)
 LONGEST_ADAPTER = 1e-9  # s
 LONGEST_CABLE = 10e-9  # s
@@ -66,7 +67,8 @@ def choose_root(
     mismatch, contradicted = 0.0, None
     if estimate is not None or delay is not None:
         agreement = np.cos(phase - expected)
-        if estimate is not None or doubt:
+        # A delay that drifts a quarter turn from the data across the band does not describe this thru.
+        if estimate is not None or (doubt and abs(fit.delay - (delay or 0)) * (axis[-1] - axis[0]) < 0.25):
             basis = "delay" if estimate is None else "estimate"
             # An error in the user's delay matters least where the phase has turned least.
             if (agreement / (1 + expected**2)).sum() < 0:
