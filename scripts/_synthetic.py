@@ -62,7 +62,9 @@ class Bench:
         self.frequency, self.noise, self.random = frequency, noise, np.random.default_rng(seed)
 
         def term(low: float, high: float, longest: float) -> Array:
-            size, turn, delay = (self.random.uniform(*limits, ports) for limits in ((low, high), (0, 1), (0, longest)))
+            size, turn, delay = (
+                self.random.uniform(least, most, ports) for least, most in ((low, high), (0, 1), (0, longest))
+            )
             values: Array = size * np.exp(2j * np.pi * (turn - frequency[:, None] * delay))
             return values
 

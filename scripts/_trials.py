@@ -29,7 +29,7 @@ def _grid(random: np.random.Generator, spacing: str, top: float) -> Array:
     if spacing != "segmented":
         return (np.geomspace if spacing == "log" else np.linspace)(low, top, points)
     edges = low + (top - low) * (np.arange(7) + np.r_[0, random.uniform(-0.4, 0.4, 5), 0]) / 6
-    return np.concatenate([np.linspace(*edges[k : k + 2], points // n) for k, n in ((0, 2), (2, 4), (4, 4))])
+    return np.concatenate([np.linspace(edges[k], edges[k + 1], points // n) for k, n in ((0, 2), (2, 4), (4, 4))])
 
 
 def broadband_case(seed: int) -> tuple[Bench, Array, Array, float]:

@@ -9,7 +9,7 @@ import numpy as np
 from ..checks.finding import Finding
 from ..core.arrays import Complex, diagonal
 from ..core.model import ErrorModel, correct
-from ..core.waves import Waves, incident_ratios
+from ..core.waves import Waves
 from ..errors import InputError, InstrumentError
 from ..units import listed
 from .analyser import Acquisition, TermChannel, TermKey
@@ -94,7 +94,7 @@ def try_terms(
 
 def _corrected(model: ErrorModel, raw: Waves, transmission: bool, *, own_switch_terms: bool) -> Complex:
     if transmission:
-        return correct(model.matrices, raw.a if own_switch_terms else incident_ratios(raw.b, model.switch_terms), raw.b)
+        return correct(model.matrices, raw.a, raw.b) if own_switch_terms else model.correct_raw(raw.b)
     ones = [(model.matrices[:, [n]], raw.select([n])) for n in range(raw.port_count)]
     return np.concatenate([correct(matrix, waves.a, waves.b)[:, 0] for matrix, waves in ones], axis=1)
 

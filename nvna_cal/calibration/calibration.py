@@ -16,7 +16,7 @@ from ..checks.run import Examination, examine
 from ..core import absolute as waves_in_watts
 from ..core import grid
 from ..core.absolute import Power, Waveforms
-from ..core.arrays import Real, not_finite
+from ..core.arrays import Real, all_finite, not_finite
 from ..core.model import ErrorModel, correct_waves
 from ..core.thru import Pair
 from ..core.waves import Waves
@@ -110,7 +110,7 @@ class Calibration:
     def _network(self, device: Device) -> skrf.Network:
         notes = note_interpolation(self.model.select(device.ports), device.frequency)
         s = device.corrected_by(self.model)
-        if not np.isfinite(s).all():
+        if not all_finite(s):
             where = grid.describe_ranges(device.frequency, not_finite(s))
             raise SolveError(f"The measurement cannot be corrected at {where}. Check it for missing values.")
         network = make_network(device.frequency, s, self.z0, device.name)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core import grid
-from ..core.arrays import Complex, Real
-from ..core.model import ErrorModel, correct, stack_ports
-from ..core.waves import Waves, average, incident_ratios
+from ..core.arrays import Complex, Real, in_blocks
+from ..core.model import ErrorModel, correct
+from ..core.waves import Waves, average, incident_ratios, require_rising
 from ..errors import InputError, warn
 from ..files.touchstone import is_filler
 from ..run.record import Run
@@ -30,8 +30,7 @@ class Device:
 
     def corrected_by(self, model: ErrorModel) -> Complex:
         model = model.select(self.ports).resample(self.frequency)
-        a = incident_ratios(self.b, model.switch_terms) if self.a is None else self.a
-        return correct(model.matrices, a, self.b)
+        return model.correct_raw(self.b) if self.a is None else in_blocks(correct, model.matrices, self.a, self.b)
 
 
 def choose_ports(run: Run, size: int, port: Ports) -> tuple[int, ...]:
@@ -51,7 +50,7 @@ def choose_ports(run: Run, size: int, port: Ports) -> tuple[int, ...]:
 def line_up(run: Run, raw: Measurement, port: Ports, switch_terms: SwitchTerms) -> Device:
     what = "The measurement"
     sweeps = inputs.sweeps_of(raw, what)
-    first, frequency = sweeps[0], inputs.frequency_of(sweeps[0])
+    first, frequency = sweeps[0], require_rising(inputs.frequency_of(sweeps[0]))
     ports = choose_ports(run, inputs.port_count(first), port)
     inputs.note_impedance(first, run.kits.z0, what)
     switch = inputs.switch_terms_by_port(switch_terms, ports, frequency)
@@ -60,9 +59,9 @@ def line_up(run: Run, raw: Measurement, port: Ports, switch_terms: SwitchTerms) 
             raise InputError("Waves hold their own switch terms. Leave the separate ones out.")
     elif len(sweeps) == 1 and first.nports == len(ports):
         # The usual case, kept free of copies.
-        b = np.asfortranarray(first.s)
+        b = first.s
         _refuse_filler(b)
-        own = incident_ratios(b, stack_ports([switch[p] for p in ports]) if switch else None) if switch_terms else None
+        own = incident_ratios(b, [switch[p] for p in ports] if switch else None) if switch_terms else None
         return Device(frequency, ports, own, b, (), first.name)
     if len(ports) == 1:
         waves = [inputs.one_port(sweep, ports[0], run.ports, what) for sweep in sweeps]

@@ -7,10 +7,9 @@ import numpy as np
 import skrf
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Complex, Real, diagonal
+from ..core.arrays import Complex, Real, all_finite, diagonal
 from ..core.grid import describe, same_grid
-from ..core.model import stack_ports
-from ..core.waves import Waves, incident_ratios
+from ..core.waves import Waves
 from ..errors import InputError, warn
 from ..units import listed
 
@@ -83,10 +82,10 @@ def switch_terms_by_port(given: SwitchTerms, ports: Sequence[int], frequency: Re
         if isinstance(term, skrf.Network):
             require_grid(term, frequency, "A switch term", "the measurement")
             term = term.s
-        values = np.asarray(term).ravel()
-        if values.dtype.kind not in "ifc" or len(values) != len(frequency) or not np.isfinite(values).all():
+        values = np.asarray(term).reshape(-1)
+        if values.dtype.kind not in "ifc" or len(values) != len(frequency) or not all_finite(values):
             raise InputError(f"Each switch term must be a one-port, or {len(frequency)} finite numbers.")
-        terms[port] = values.astype(complex)
+        terms[port] = values.astype(complex, copy=False)
     return terms
 
 
@@ -94,9 +93,8 @@ def as_waves(sweep: Raw, ports: Sequence[int], switch: Mapping[int, Complex]) ->
     """`ports` names the columns of `sweep`. A port without a switch term is taken as perfectly matched."""
     if isinstance(sweep, Waves):
         return sweep
-    raw, none = np.asfortranarray(sweep.s), np.zeros(len(sweep.s), dtype=complex)
-    terms = stack_ports([switch.get(port, none) for port in ports]) if switch and len(ports) > 1 else None
-    return Waves(sweep.f, incident_ratios(raw, terms), raw, coherent=False)
+    terms = [switch.get(port, np.zeros(1, dtype=complex)) for port in ports] if switch else None
+    return Waves.from_raw(frequency_of(sweep), sweep.s, terms)
 
 
 def restricted(
@@ -122,4 +120,4 @@ def reflection(sweep: Raw, port: int, calibrated: Sequence[int], switch: Mapping
         return waves
     if not (waves.is_square and diagonal(waves.a).all()):
         return one_port(waves, port, calibrated, what)
-    return Waves(waves.frequency, np.ones(len(waves.a)), waves.s()[:, at, at], coherent=False)
+    return Waves.from_raw(waves.frequency, waves.s()[:, at : at + 1, at : at + 1], None)

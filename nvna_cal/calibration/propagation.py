@@ -7,12 +7,13 @@ the solver itself as a small step, so all methods and any number of ports need n
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import skrf
 
-from ..core.arrays import Complex, Real, right_divide
-from ..core.model import ErrorModel, correct_waves, stack_ports
+from ..core.arrays import Complex, Real, in_blocks
+from ..core.model import ErrorModel
 from ..core.thru import Pair, join_ports, known_ratio, reciprocal_ratio, spanning_thrus
 from ..core.waves import Waves
 from ..errors import InputError
@@ -49,10 +50,10 @@ class _Inputs:
         if len(self.device.ports) == 1:
             return nominal.ratio  # it cancels in a reflection
         raw = self.run.thrus[pair].mean
-        a, b = correct_waves(stack_ports([self.ports[port].matrix for port in pair]), raw.a, raw.b)
+        parts = (self.ports[pair[0]].matrix, self.ports[pair[1]].matrix, raw.a, raw.b)
         if nominal.definition is not None:
-            return known_ratio(a, b, nominal.definition, self.run.thru.fit)
-        ratio = reciprocal_ratio(right_divide(b, a))
+            return in_blocks(partial(known_ratio, fit=self.run.thru.fit), *parts, nominal.definition)
+        ratio = in_blocks(reciprocal_ratio, *parts)[:, 0]
         return np.where((ratio * nominal.ratio.conj()).real < 0, -ratio, ratio)
 
     def with_reflects(self, field: str, users: Iterable[tuple[int, str]], step: Complex | complex) -> "_Inputs":

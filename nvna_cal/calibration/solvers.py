@@ -10,7 +10,7 @@ import skrf
 
 from ..core.arrays import Complex
 from ..core.thru import Pair, ThruFit
-from ..core.waves import Waves
+from ..core.waves import Waves, require_rising
 from ..errors import InputError
 from ..files.measurement import PathLike
 from ..files.tables import read_table
@@ -140,7 +140,7 @@ def build_run(
         labels[pair] = "The thru {}-{}".format(*ordered(pair))
         sweeps[pair] = inputs.sweeps_of(measurement, labels[pair])
     first = next(iter(sweeps))
-    frequency = inputs.frequency_of(sweeps[first][0]).copy()
+    frequency = require_rising(inputs.frequency_of(sweeps[first][0]).copy())
     for key, (sweep, *_) in sweeps.items():
         inputs.require_grid(sweep, frequency, labels[key], labels[first].lower())
     inputs.note_impedance(sweeps[first][0], kits.z0, labels[first])
@@ -148,10 +148,8 @@ def build_run(
     if len(set(pairs)) < len(pairs):
         raise InputError("Two thrus join the same ports. Give repeated sweeps of one thru as a list.")
     run = Run(method, frequency, kits, standards, pairs)
-    if method != "solt":  # its thru may yet be defined by the caller
-        run.validate()
-    else:
-        replace(run, method="solr").validate()
+    if any(p == q or not {p, q} <= set(ports) for p, q in pairs):
+        run.validate()  # names the fault; otherwise that waits until the thru's options are known
     source = _switch_source([sweeps[pair][0] for pair in thru], switch_terms)
     switch = inputs.switch_terms_by_port(switch_terms, ports, frequency)
     return replace(

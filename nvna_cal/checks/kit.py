@@ -30,9 +30,10 @@ def check_kits(run: Run) -> Iterator[Finding]:
     if run.method == "solt":
         used |= {run.thru_definition(pair): run.kits.kits[pair[0]].name for pair in run.pairs}
     for standard, kit_name in used.items():
+        if not isinstance(table := standard.definition, Table):
+            continue
         frequency = run.frequency[standard.covers(run.frequency)]
-        table = standard.definition
-        if isinstance(table, Table) and not locate(table.frequency, frequency)[1].all():
+        if not locate(table.frequency, frequency)[1].all():
             message = f"Kit {kit_name}: the definition of the {standard.name} was interpolated"
             if (coarse := table.interpolation_error(frequency) > INTERPOLATION_LIMIT).any():
                 message += f", and has too few points for that at {describe_ranges(frequency, coarse)}"

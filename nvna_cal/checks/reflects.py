@@ -6,8 +6,9 @@ from itertools import combinations
 import numpy as np
 
 from ..core import sol
-from ..core.arrays import Index, Real, evenly
+from ..core.arrays import evenly, median
 from ..core.grid import describe_ranges
+from ..core.waves import FILLER
 from ..run.record import Run
 from ..run.stages import PortData
 from ..units import listed
@@ -22,40 +23,38 @@ MOST_PORT_MATCH = 0.9
 def check_port(run: Run, data: PortData) -> list[Finding]:
     """Works from the first standard on, and knows more with each further one."""
     some = evenly(len(run.frequency), JUDGED_POINTS)
-    trackings = _pair_trackings(data, some)
-    if repeated := list(_repeated(data, trackings, some)):
+    sample = data.at(some)
+    trackings, sizes = _pair_trackings(sample), [median(np.abs(measured)) for measured in sample.measured]
+    if repeated := list(_repeated(sample, trackings, sizes)):
         return repeated
     findings: list[Finding] = []
     if len(data.names) == len(run.standards[data.port]) and not data.singular.any():
         findings += [*_conditioning(run, data), *_port_match(data), *_filler(data)]
         findings += [] if errors(findings) else _residuals(data)
     # Directivity is small beside the reading of a full reflection, so that stands in for the tracking.
-    readings = [float(np.median(np.abs(measured[some]))) for measured in data.measured]
-    tracking = max(trackings.values(), default=max(readings, default=0.0))
-    if not errors(findings) and (trackings or any(np.abs(ideal[some]).mean() > 0.5 for ideal in data.ideal)):
+    if not errors(findings) and (trackings or any(np.abs(ideal).mean() > 0.5 for ideal in sample.ideal)):
+        tracking = max(trackings.values() or sizes)
         findings += check_repeats(run, data, tracking, some)
     return findings
 
 
-def _pair_trackings(data: PortData, some: Index) -> dict[tuple[int, int], float]:
+def _pair_trackings(data: PortData) -> dict[tuple[int, int], float]:
     """How far two readings lie apart, over how far their definitions do: about the port's tracking."""
     trackings = {}
     for i, j in combinations(range(len(data.names)), 2):
-        apart = np.abs(data.ideal[i][some] - data.ideal[j][some])
-        if (usable := (apart > 0.15) & data.valid[i][some] & data.valid[j][some]).any():
-            moved = np.abs(data.measured[i][some] - data.measured[j][some])
-            trackings[i, j] = float(np.median(moved[usable] / apart[usable]))
+        apart = np.abs(data.ideal[i] - data.ideal[j])
+        if (usable := (apart > 0.15) & data.valid[i] & data.valid[j]).any():
+            trackings[i, j] = median(np.abs(data.measured[i] - data.measured[j])[usable] / apart[usable])
     return trackings
 
 
-def _repeated(data: PortData, trackings: dict[tuple[int, int], float], some: Index) -> Iterator[Finding]:
+def _repeated(data: PortData, trackings: dict[tuple[int, int], float], sizes: list[float]) -> Iterator[Finding]:
     for (i, j), tracking in trackings.items():
         # Port match m spreads the pairs by (1 + m)/(1 − m), which is under 20 for any usable port.
         # With only two readings: no usable port has a directivity 50 times its tracking.
-        size = np.median(np.maximum(np.abs(data.measured[i][some]), np.abs(data.measured[j][some])))
-        if tracking <= max(max(trackings.values()) / 20, size / 50):
+        if tracking <= max(max(trackings.values()) / 20, sizes[i] / 50, sizes[j] / 50):
             first, second = data.names[i], data.names[j]
-            differ = np.median(np.abs(data.measured[i][some] - data.measured[j][some]))
+            differ = median(np.abs(data.measured[i] - data.measured[j]))
             yield Finding(
                 "error",
                 "same-standard",
@@ -66,22 +65,20 @@ def _repeated(data: PortData, trackings: dict[tuple[int, int], float], some: Ind
             )
 
 
-def _match(data: PortData, at: Index, order: list[int]) -> Real:
-    measured = [data.measured[k][at] for k in order]
-    matrix = sol.solve_port(measured, [g[at] for g in data.ideal], [v[at] for v in data.valid])
+def _match_if_swapped(data: PortData, i: int, j: int) -> float:
+    measured = list(data.measured)
+    measured[i], measured[j] = measured[j], measured[i]
+    matrix = sol.solve_port(measured, data.ideal, data.valid)
     with np.errstate(all="ignore"):
-        return np.nan_to_num(np.abs(matrix[:, 0, 1] / matrix[:, 1, 1]), nan=np.inf)
+        return median(np.nan_to_num(np.abs(matrix[:, 0, 1] / matrix[:, 1, 1]), nan=np.inf))
 
 
 def _port_match(data: PortData) -> Iterator[Finding]:
-    at, order = well_conditioned(data), list(range(len(data.names)))
-    match = _match(data, at, order)
+    at = well_conditioned(data)
+    match = np.abs(data.matrix[at, 0, 1] / data.matrix[at, 1, 1])
     everything = tuple((data.port, name) for name in data.names)
-    if np.median(match) > MOST_PORT_MATCH:
-        swapped = {
-            (i, j): np.median(_match(data, at, [{i: j, j: i}.get(k, k) for k in order]))
-            for i, j in combinations(order, 2)
-        }
+    if median(match) > MOST_PORT_MATCH:
+        swapped = {(i, j): _match_if_swapped(data.at(at), i, j) for i, j in combinations(range(len(data.names)), 2)}
         i, j = min(swapped, key=lambda pair: swapped[pair])
         curable = swapped[i, j] < MOST_PORT_MATCH
         cause = (
@@ -92,7 +89,7 @@ def _port_match(data: PortData) -> Iterator[Finding]:
         yield Finding(
             "error",
             "port-match",
-            f"Port {data.port}: the port match comes out as {np.median(match):.2f}, and a real port stays "
+            f"Port {data.port}: the port match comes out as {median(match):.2f}, and a real port stays "
             f"well below 1. {cause}",
             (everything[i], everything[j]) if curable else everything,
         )
@@ -127,7 +124,7 @@ def _residuals(data: PortData) -> list[Finding]:
         for measured, ideal, valid in zip(data.measured, data.ideal, data.valid, strict=True)
     ]
     redundant = np.sum([valid[at] for valid in data.valid], axis=0) > 3
-    miss = float(np.median(np.max(misses, axis=0)[redundant])) if redundant.any() else 0.0
+    miss = median(np.max(misses, axis=0)[redundant]) if redundant.any() else 0.0
     if miss <= 0.02:
         return []
     return [
@@ -144,11 +141,7 @@ def _residuals(data: PortData) -> list[Finding]:
 def _filler(data: PortData) -> Iterator[Finding]:
     """Only a perfect analyser reads exactly zero, and its port match is zero too."""
     for name, measured in zip(data.names, data.measured, strict=True):
-        if (
-            abs(measured[0]) <= 1.01e-10
-            and np.all(measured == measured[0])
-            and np.abs(data.matrix[:, 0, 1]).max() > 1e-6
-        ):
+        if abs(measured[0]) <= FILLER and np.all(measured == measured[0]) and np.abs(data.matrix[:, 0, 1]).max() > 1e-6:
             yield Finding(
                 "error",
                 "filler",

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.arrays import Index, Real
+from ..core.arrays import Index, Real, quantile
 from ..core.thru import Pair
 from ..run.record import Reading, Run
 from ..run.stages import PortData
@@ -22,7 +22,7 @@ def _scatter(reading: Reading, at: Index, row: int = 0) -> Real:
 
 def _typical(scatter: Real) -> float:
     """A loose connection often shows only at the top of the band, which a median would miss."""
-    return float(np.quantile(scatter, 0.75))
+    return quantile(scatter, 0.75)
 
 
 def check_repeats(run: Run, data: PortData, tracking: float, at: Index) -> Iterator[Finding]:

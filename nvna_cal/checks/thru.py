@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.arrays import Complex, Index, largest_gain
+from ..core.arrays import Complex, Index, diagonal, either_root, largest_gain, median, quantile
 from ..core.model import ErrorModel, correct, stack_ports
-from ..core.thru import Pair, reciprocal_ratio, rescale
+from ..core.thru import Pair
 from ..core.waves import incident_ratios
 from ..run.record import Run
 from ..run.stages import PortData, SolvedThru
@@ -23,17 +23,19 @@ DOUBTFUL_GAIN, POOR_KIT_GAIN, IMPOSSIBLE_GAIN = 1.03, 1.05, 1.1
 def check_thru(run: Run, pair: Pair, ports: dict[int, PortData], thru: SolvedThru) -> list[Finding]:
     where = f"Ports {pair[0]} and {pair[1]}"
     at = well_conditioned(*(ports[port] for port in pair))
-    loss = -20 * np.log10(np.median(np.abs(thru.s[at, 1, 0])))
+    s = thru.s_at(at)
+    gain = _excess(s)
+    loss = -20 * np.log10(median(np.abs(s[:, 1, 0])))
     # Leakage between open ports is below -60 dB, or noise whose phase cannot be followed.
     if loss > 60 or (loss > 30 and thru.root.doubt == "dispersion" and thru.root.spread > 45):
         message = f"{where}: only leakage gets through ({-loss:.0f} dB). Connect the thru and measure it again."
         return [Finding("error", "thru-not-connected", message)]
-    findings = [*_switch_terms(run, pair, ports, thru, at), *check_thru_repeats(run, pair, at)]
+    findings = [*_switch_terms(run, pair, ports, s, gain, at), *check_thru_repeats(run, pair, at)]
     if errors(findings):
         return findings
     if looks_swapped(thru.root):
         return [*findings, swapped_finding(pair, thru.root)]
-    findings += _passivity(run, where, thru.s[at])
+    findings += _passivity(run, where, gain)
     if thru.definition is not None:
         return [*findings, *_definition(where, thru, at)]
     if loss > 20:
@@ -44,11 +46,11 @@ def check_thru(run: Run, pair: Pair, ports: dict[int, PortData], thru: SolvedThr
 
 def _excess(s: Complex) -> float:
     """The gain that a quarter of the sweep reaches."""
-    return float(np.quantile(largest_gain(s), 0.75))
+    return quantile(largest_gain(s), 0.75)
 
 
-def _passivity(run: Run, where: str, s: Complex) -> Iterator[Finding]:
-    if (gain := _excess(s)) <= DOUBTFUL_GAIN:
+def _passivity(run: Run, where: str, gain: float) -> Iterator[Finding]:
+    if gain <= DOUBTFUL_GAIN:
         return
     problem = f"{where}: the solved thru gives out more than it takes (gain {gain:.2f})."
     if run.switch_source == "none":
@@ -60,13 +62,15 @@ def _passivity(run: Run, where: str, s: Complex) -> Iterator[Finding]:
         yield Finding("error" if gain > IMPOSSIBLE_GAIN else "warning", "thru-active", f"{problem} {advice}")
 
 
-def _switch_terms(run: Run, pair: Pair, ports: dict[int, PortData], thru: SolvedThru, at: Index) -> Iterator[Finding]:
+def _switch_terms(
+    run: Run, pair: Pair, ports: dict[int, PortData], own: Complex, gain: float, at: Index
+) -> Iterator[Finding]:
     if run.switch_source != "given":
         return
     where, raw = f"Ports {pair[0]} and {pair[1]}", run.thrus[pair].mean
     a, b = raw.a[at], raw.b[at]
     forward, reverse = a[:, 1, 0] / b[:, 1, 0], a[:, 0, 1] / b[:, 0, 1]
-    if (size := max(np.median(np.abs(forward)), np.median(np.abs(reverse)))) > 1:
+    if (size := max(median(np.abs(forward)), median(np.abs(reverse)))) > 1:
         yield Finding(
             "error",
             "switch-terms-noise",
@@ -74,12 +78,14 @@ def _switch_terms(run: Run, pair: Pair, ports: dict[int, PortData], thru: Solved
             "Measure them with the thru connected, as a2/b2 and a1/b1.",
         )
         return
-    matrices = stack_ports([ports[port].matrix[at] for port in pair])
-    x = correct(matrices, incident_ratios(b, stack_ports([forward, reverse])), b)
-    other, own = rescale(x, reciprocal_ratio(x)), thru.s[at]
+    # The reflections do not depend on α, so the ports' own matrices do.
+    other = correct(stack_ports([ports[port].matrix[at] for port in pair]), incident_ratios(b, [forward, reverse]), b)
     # Wrong switch terms add a reflection that the thru does not have.
-    better_matched = np.median(np.abs(other[:, [0, 1], [0, 1]])) < np.median(np.abs(own[:, [0, 1], [0, 1]])) / 2
-    made_passive = _excess(own) > DOUBTFUL_GAIN and _excess(other) - 1 < (_excess(own) - 1) / 3
+    better_matched = median(np.abs(diagonal(other))) < median(np.abs(diagonal(own))) / 2
+    made_passive = False
+    if gain > DOUBTFUL_GAIN:
+        other[:, 0, 1] = other[:, 1, 0] = either_root(other[:, 0, 1] * other[:, 1, 0])
+        made_passive = _excess(other) - 1 < (gain - 1) / 3
     if made_passive or (better_matched and size > 0.01 and len(at) > 10):
         yield Finding(
             "error" if made_passive and better_matched else "warning",
@@ -91,7 +97,7 @@ def _switch_terms(run: Run, pair: Pair, ports: dict[int, PortData], thru: Solved
 
 def _definition(where: str, thru: SolvedThru, at: Index) -> Iterator[Finding]:
     assert thru.definition is not None
-    miss = float(np.quantile(np.abs(thru.s[at] - thru.definition[at]).max(axis=(1, 2)), 0.75))
+    miss = quantile(np.abs(thru.s_at(at) - thru.definition[at]).max(axis=(1, 2)), 0.75)
     if miss <= DOUBTFUL_GAIN - 1:
         yield Finding(
             "info", "thru-agrees", f"{where}: solved as an unknown, the thru is within {miss:.2g} of its definition."
@@ -110,7 +116,7 @@ def check_extra_thru(run: Run, pair: Pair, model: ErrorModel, ports: dict[int, P
     """A thru that the solution did not need must agree with the path through the others."""
     at = well_conditioned(*(ports[port] for port in pair))
     first, second = (model.matrices[at, model.ports.index(port), 0, 0] for port in pair)
-    miss = float(np.quantile(np.abs(second / first / thru.ratio[at] - 1), 0.75))
+    miss = quantile(np.abs(second / first / thru.ratio[at] - 1), 0.75)
     agreement = f"Ports {pair[0]} and {pair[1]}: this extra thru agrees with the others within {miss:.2g}"
     if miss <= 0.01:
         return Finding("info", "thru-loop", f"{agreement}.")

@@ -4,6 +4,11 @@ Frequency is always the first axis. Arrays are kept in Fortran order, which make
 axis in memory; numpy is several times slower when its inner loop runs over two ports instead.
 """
 
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +16,22 @@ Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Index = NDArray[np.intp]
+
+BLOCK = 5120  # points; the temporaries of a block this size stay in the processor's cache
+
+
+def in_blocks(function: Callable[..., Complex], *arrays: NDArray[Any]) -> Complex:
+    """`function(*arrays)`, for a function that treats each point alone."""
+    count = len(arrays[0])
+    if count <= 2 * BLOCK:
+        return function(*arrays)
+    result = None
+    for start in range(0, count, BLOCK):
+        part = function(*(array[start : start + BLOCK] for array in arrays))
+        result = np.empty((count, *part.shape[1:]), part.dtype, order="F") if result is None else result
+        result[start : start + BLOCK] = part
+    assert result is not None
+    return result
 
 
 def zeros(*shape: int) -> Complex:
@@ -71,11 +92,46 @@ def wrap(angle: Real) -> Real:
     return angle - 2 * np.pi * np.rint(angle / (2 * np.pi))
 
 
+def from_parts(real: Real | float, imaginary: Real) -> Complex:
+    """Quicker than real + 1j * imaginary, which converts both to complex first."""
+    values = np.empty(imaginary.shape, dtype=complex)
+    values.real, values.imag = real, imaginary
+    return values
+
+
+def either_root(values: Complex) -> Complex:
+    """A square root whose sign does not matter, by the half-angle rule. It takes a quarter of the time of np.sqrt."""
+    size, left = np.abs(values), values.real < 0
+    # On the left half plane |z| + Re z would cancel, so there the two parts change places.
+    halfway, rise = size + np.abs(values.real), values.imag
+    scale = 1 / np.sqrt(2 * halfway)
+    return from_parts(np.where(left, rise, halfway) * scale, np.where(left, halfway, rise) * scale)
+
+
+@lru_cache(maxsize=64)
 def evenly(count: int, most: int) -> Index:
     """At most `most` indices spread over `count` points, for statistics that need no more."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+    indices = np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+    indices.flags.writeable = False
+    return indices
+
+
+def quantile(values: Real, share: float) -> float:
+    """Ten times quicker than np.quantile on the short arrays that the checks use."""
+    ordered, position = values.flatten(), share * (values.size - 1)
+    ordered.sort()
+    return float(ordered.item(math.floor(position)) + ordered.item(math.ceil(position))) / 2
+
+
+def median(values: Real) -> float:
+    return quantile(values, 0.5)
 
 
 def not_finite(matrices: Complex) -> Mask:
     """The points at which any element is NaN or infinite."""
     return np.asarray(~np.isfinite(matrices).all(axis=(1, 2)))
+
+
+def all_finite(values: Complex) -> bool:
+    flat = values.ravel("K")
+    return bool(np.isfinite(flat.view(float) if flat.dtype == complex else flat).all())

@@ -1,24 +1,28 @@
 """Frequency grids: comparing them, and moving data from one to another."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from ..errors import InputError
 from ..units import hertz
 from .arrays import Complex, Index, Mask, Real
 
+_Hertz = TypeVar("_Hertz", float, Real)
+
 # Linear interpolation is trusted while its estimated error stays below -50 dB.
 INTERPOLATION_LIMIT = 0.003
 
 
-def tolerance(frequency: Real | float) -> Real:
+def tolerance(frequency: _Hertz) -> _Hertz:
     """Analysers round their steps and files round their digits; this much still counts as equal."""
-    return np.asarray(1.0 + 1e-7 * np.abs(frequency))
+    return 1.0 + 1e-7 * frequency
 
 
 def same_grid(first: Real, second: Real) -> bool:
     if first.shape != second.shape:
         return False
-    return np.array_equal(first, second) or bool(np.all(np.abs(first - second) <= tolerance(first)))
+    return first is second or bool((first == second).all() or (np.abs(first - second) <= tolerance(first)).all())
 
 
 def describe(frequency: Real) -> str:
@@ -37,7 +41,11 @@ def describe_ranges(frequency: Real, where: Mask, most: int = 4) -> str:
 
 
 def within(frequency: Real, low: float, high: float) -> Mask:
-    return (frequency >= low - tolerance(low)) & (frequency <= high + tolerance(high))
+    """`frequency` rises."""
+    inside = np.zeros(len(frequency), dtype=bool)
+    first, end = frequency.searchsorted(low - tolerance(low)), frequency.searchsorted(high + tolerance(high), "right")
+    inside[first:end] = True
+    return inside
 
 
 def locate(grid: Real, target: Real) -> tuple[Index, Mask]:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import grid
-from .arrays import Complex, Mask, Real, determinant, right_divide, two_by_two, zeros
+from .arrays import Complex, Mask, Real, determinant, in_blocks, right_divide, two_by_two, zeros
+from .waves import incident_ratios
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,15 @@ class ErrorModel:
         load_match = (e.match + e.tracking * switch * loop)[:, :, None] * others
         transmission = (e.from_device * loop)[:, :, None] * e.towards_device[:, None, :] * others
         return TwelveTerms(e.directivity, e.match, e.tracking, load_match, transmission)
+
+    def correct_raw(self, raw_s: Complex) -> Complex:
+        """Raw S-parameters, with this model's switch terms."""
+
+        def block(matrices: Complex, b: Complex, switch_terms: Complex | None = None) -> Complex:
+            b = np.asfortranarray(b)
+            return correct(matrices, incident_ratios(b, None if switch_terms is None else switch_terms.T), b)
+
+        return in_blocks(block, self.matrices, raw_s, *(() if self.switch_terms is None else (self.switch_terms,)))
 
     def select(self, ports: Sequence[int]) -> "ErrorModel":
         if tuple(ports) == self.ports:

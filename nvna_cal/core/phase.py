@@ -3,11 +3,12 @@
 Angles here belong to S21² and are twice those of S21, except in `PhaseFit`.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Complex, Real, evenly, wrap
+from .arrays import Complex, Real, evenly, median, wrap
 
 # Mismatch ripple and kit errors bend a real thru's phase by about this much, unseen inside a narrow band.
 UNSEEN_BEND = np.radians(1.0)
@@ -31,23 +32,29 @@ class PhaseFit:
         return float((self.bend + UNSEEN_BEND) * self.lever)
 
 
-def fit_phase(axis: Real, square: Complex, delay_hint: float | None) -> PhaseFit:
-    """Fit S21² against `axis` (Hz). Of the delays that the grid cannot tell apart, take the hinted or shortest."""
-    angle = np.angle(square)
+def fit_phase(axis: Real, angle: Real, s21: Complex, delay_hint: float | None) -> PhaseFit:
+    """Fit `angle`, twice that of `s21`, against `axis` (Hz).
+
+    Of the delays that the grid cannot tell apart, it takes the hinted or the shortest one.
+    """
     if axis[-1] == axis[0]:
-        return PhaseFit(angle / 2, delay_hint or 0.0, 0.0, 0.0, np.inf, np.inf, followed=True)
+        return PhaseFit(wrap(angle) / 2, delay_hint or 0.0, 0.0, 0.0, np.inf, np.inf, followed=True)
     slope, step, bridged = _slope(axis, angle, delay_hint)
-    some = evenly(len(axis), 512)
+    some = evenly(len(axis), 240)
     x, level = axis[some], angle[some] - slope * axis[some]
-    centre = float(np.angle(np.exp(1j * level).sum()))
+    centre = _mean_direction(level)
     tilt, lift, bend = _robust_line(x, wrap(level - centre))
     slope, offset = slope + tilt, float(wrap(np.array(centre + lift)))
     line = slope * axis + offset
-    residual, followed = _follow(axis, wrap(angle - line), np.abs(square))
+    residual, followed = _follow(axis, wrap(angle - line), s21)
     lever = float(np.hypot(1, x.mean() / x.std()))
-    return PhaseFit(
-        (line + residual) / 2, -slope / (4 * np.pi), offset / 2, bend / 2, lever, step, bridged and followed
-    )
+    line += residual
+    line *= 0.5
+    return PhaseFit(line, -slope / (4 * np.pi), offset / 2, bend / 2, lever, step, bridged and followed)
+
+
+def _mean_direction(angles: Real) -> float:
+    return math.atan2(np.sin(angles).sum(), np.cos(angles).sum())
 
 
 def _slope(axis: Real, angle: Real, delay_hint: float | None) -> tuple[float, float, bool]:
@@ -55,48 +62,45 @@ def _slope(axis: Real, angle: Real, delay_hint: float | None) -> tuple[float, fl
 
     Medians ignore bad points and resonances; starting at the finest spacing serves log and segmented sweeps.
     """
-    rising = np.flatnonzero(np.diff(axis) > 0)
-    first = rising[evenly(len(rising), 256)]
-    finest = reach = float(np.sort(axis[first + 1] - axis[first])[len(first) // 20])
+    first, span = evenly(len(axis) - 1, 128), float(axis[-1] - axis[0])
+    first = axis.searchsorted(axis[first], "right") - 1  # the last of any points that share a frequency
+    first = first[first < len(axis) - 1]
+    start, start_angle, stagger = axis[first], angle[first], np.arange(len(first)) % 3
+    finest = reach = float(np.sort(axis[first + 1] - start)[len(first) // 20])
     slope, error, bridged = -4 * np.pi * (delay_hint or 0.0), 0.0, True
-    while reach <= axis[-1] - axis[0]:
-        second = np.searchsorted(axis, axis[first] + 0.99 * reach)
-        if reach > finest:
-            second += np.arange(len(first)) % 3  # so that one bad point beyond a gap is not in every pair
-        second = np.minimum(second, len(axis) - 1)
-        width = axis[second] - axis[first]
+    while reach <= span:
+        # Staggered, so that one bad point beyond a gap is not in every pair.
+        second = np.minimum(axis.searchsorted(start + 0.99 * reach) + stagger * (reach > finest), len(axis) - 1)
+        width, safe = axis[second] - start, 0.0
         usable = (width > 0.98 * reach) & (width <= (2 if reach > finest else 1.3) * reach)
-        if reach == finest or usable.sum() >= 5:
+        if reach == finest or np.count_nonzero(usable) >= 5:
             width = width[usable]
-            turn = wrap((angle[second] - angle[first])[usable] - slope * width)
-            centre = float(np.angle(np.exp(1j * turn).sum()))
+            turn, typical = (angle[second] - start_angle)[usable] - slope * width, width.sum() / len(width)
+            centre = _mean_direction(turn)
             if reach == finest and delay_hint is None and centre > np.pi / 4:
                 centre -= 2 * np.pi  # a thru delays; it does not advance
             rate = (centre + wrap(turn - centre)) / width
-            change = _median(rate)
-            bridged &= bool(error * width.mean() < np.pi / 2)
-            slope += change
-            error = 2 * _median(np.abs(rate - change)) / np.sqrt(len(rate)) + 2 * UNSEEN_BEND / width.mean()
-        reach *= 3
+            change = median(rate)
+            bridged &= bool(error * typical < np.pi / 2)
+            slope, scatter, bend = slope + change, median(np.abs(rate - change)), 2 * UNSEEN_BEND / typical
+            error, safe = 2 * scatter / math.sqrt(len(rate)) + bend, 0.5 / (3 * scatter + bend)
+        reach = max(3 * reach, min(safe, span / 2))
     return slope, finest, bridged
-
-
-def _median(values: Real) -> float:
-    ordered = np.sort(values)  # several times quicker than np.median on short arrays
-    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
 def _robust_line(x: Real, y: Real) -> tuple[float, float, float]:
     """Slope, value at 0 and typical misfit of a Theil-Sen line through the medians of twelve blocks."""
-    edges = np.linspace(0, len(x), min(len(x), 12) + 1).round().astype(int)
-    x, y = (np.array([_median(block) for block in np.split(values, edges[1:-1])]) for values in (x, y))
+    blocks = min(len(x), 12)
+    kept = evenly(len(x), len(x) // blocks * blocks)
+    ordered = np.sort(np.array([x[kept], y[kept]]).reshape(2, blocks, -1))
+    x, y = (ordered[..., ordered.shape[2] // 2] + ordered[..., (ordered.shape[2] - 1) // 2]) / 2
     across, rise = x[:, None] - x, y[:, None] - y
-    slope = _median(rise[across > 0] / across[across > 0]) if across.any() else 0.0
-    lift = _median(y - slope * x)
+    slope = median(rise[across > 0] / across[across > 0]) if across.any() else 0.0
+    lift = median(y - slope * x)
     return slope, lift, float(np.sort(np.abs(y - slope * x - lift))[3 * len(x) // 4])
 
 
-def _follow(axis: Real, residual: Real, size: Real) -> tuple[Real, bool]:
+def _follow(axis: Real, residual: Real, s21: Complex) -> tuple[Real, bool]:
     """Unwrap along each stretch where S21² moves smoothly, and start each stretch on the line.
 
     A notch or a bad point ends a stretch, so it cannot flip everything that follows it.
@@ -104,7 +108,7 @@ def _follow(axis: Real, residual: Real, size: Real) -> tuple[Real, bool]:
     if np.abs(residual).max() < np.pi / 2:
         return residual, True
     change = np.diff(residual)
-    jump = np.hypot(wrap(change), np.diff(np.log(np.maximum(size, 1e-300)))) > 1
+    jump = np.hypot(wrap(change), 2 * np.diff(np.log(np.abs(s21)))) > 1
     # A zero between two points can look smooth there, but not at its neighbours.
     broken = np.convolve(jump, [1, 1, 1])[1:-1] > 0
     stretch = np.concatenate([[0], np.cumsum(broken)])

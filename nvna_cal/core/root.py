@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from .arrays import Complex, Mask, Real, evenly
+from .arrays import Complex, Mask, Real, evenly, median, wrap
 from .phase import PhaseFit, fit_phase
 
 Doubt = Literal["one point", "narrow band", "aliasing", "dispersion", "offset"]
@@ -23,8 +23,8 @@ CABLE_LOSS = 0.1e9  # dB per second of delay at 1 GHz: a low-loss test cable
 class Root:
     """The choice for one thru. Angles are those of S21, in degrees."""
 
-    sign: Real
-    line: Real  # the fitted phase at each frequency
+    flipped: Mask  # where the given root is the wrong one
+    line: Real  # the fitted phase at each frequency, in radians
     delay: float
     offset: float  # where the phase meets DC; a passive thru gives 0
     spread: float  # how far `offset` could be off
@@ -47,57 +47,55 @@ def choose_root(
     cutoff: float | None = None,
     estimate: Complex | None = None,
 ) -> Root:
-    """The sign to give `s21`, which may be either root at each point.
+    """Choose for `s21`, which may be either root at each point.
 
     In waveguide the phase is a line against √(f² − fc²), and `delay` is the length over the speed of light.
     """
     axis = np.sqrt(frequency**2 - cutoff**2) if cutoff else frequency
-    square = s21 * s21
+    angle, known_delay = np.angle(s21), 0.0
     if estimate is not None:
-        fit = fit_phase(axis, square * estimate.conj() ** 2, 0.0)
-        known = fit_phase(axis, estimate**2, None)
-        expected, base, base_delay = np.zeros_like(axis), np.angle(estimate), known.delay
+        base = np.angle(estimate)
+        angle, known_delay = angle - base, fit_phase(axis, 2 * base, estimate, None).delay
+        fit = fit_phase(axis, 2 * angle, s21 / estimate, 0.0)
         doubt = _doubt(axis, fit)
     else:
-        fit, doubt = _fit_without_estimate(axis, square, delay)
-        expected, base, base_delay = -2 * np.pi * (delay or 0.0) * axis, np.zeros_like(axis), 0.0
+        fit, doubt = _fit_without_estimate(axis, 2 * angle, s21, delay)
 
-    phase, line = fit.phase, fit.offset - 2 * np.pi * fit.delay * axis
     basis: Literal["phase", "delay", "estimate"] = "phase"
-    mismatch, contradicted = 0.0, None
+    turned, mismatch, contradicted = 0.0, 0.0, None
     if estimate is not None or delay is not None:
-        agreement = np.cos(phase - expected)
+        expected, some = -2 * np.pi * (delay or 0.0) * axis, evenly(len(axis), 512)
         # A delay that drifts a quarter turn from the data across the band does not describe this thru.
         if estimate is not None or (doubt and abs(fit.delay - (delay or 0)) * (axis[-1] - axis[0]) < 0.25):
             basis = "delay" if estimate is None else "estimate"
             # An error in the user's delay matters least where the phase has turned least.
-            if (agreement / (1 + expected**2)).sum() < 0:
-                phase, line, agreement = phase + np.pi, line + np.pi, -agreement
-        mismatch = float(np.degrees(np.arccos(np.median(agreement[evenly(len(axis), 512)]))))
-        contradicted = agreement < 0
-    half_turns = np.rint((np.angle(s21) - phase - base) / np.pi).astype(np.int64)
+            turned = np.pi * ((np.cos(fit.phase[some] - expected[some]) / (1 + expected[some] ** 2)).sum() < 0)
+        apart = np.abs(wrap(fit.phase + turned - expected))
+        mismatch, contradicted = float(np.degrees(median(apart[some]))), apart > np.pi / 2
+
+    line = fit.offset + turned - 2 * np.pi * (fit.delay + known_delay) * axis
     if estimate is not None:
-        line = line + np.unwrap(base + 2 * np.pi * base_delay * axis) - 2 * np.pi * base_delay * axis
+        line += np.unwrap(base + 2 * np.pi * known_delay * axis)
     return Root(
-        sign=np.where(half_turns & 1, -1.0, 1.0),
-        line=np.degrees(line),
-        delay=fit.delay + base_delay,
+        flipped=np.abs(wrap(angle - fit.phase - turned)) > np.pi / 2,
+        line=line,
+        delay=fit.delay + known_delay,
         offset=float(np.degrees(fit.offset)),
         spread=float(np.degrees(fit.spread)),
         doubt=doubt,
         basis=basis,
-        alias_delay=fit.delay + base_delay + 1 / (2 * fit.step),
+        alias_delay=fit.delay + known_delay + 1 / (2 * fit.step),
         mismatch=mismatch,
         contradicted=contradicted,
     )
 
 
-def _fit_without_estimate(axis: Real, square: Complex, delay: float | None) -> tuple[PhaseFit, Doubt | None]:
-    free = fit_phase(axis, square, None)
-    free_doubt = "aliasing" if _could_be_aliased(axis, square, free) else _doubt(axis, free)
+def _fit_without_estimate(axis: Real, angle: Real, s21: Complex, delay: float | None) -> tuple[PhaseFit, Doubt | None]:
+    free = fit_phase(axis, angle, s21, None)
+    free_doubt = "aliasing" if _could_be_aliased(axis, s21, free) else _doubt(axis, free)
     if delay is None or (free_doubt is None and abs(free.delay - delay) * free.step < 0.2):
         return free, free_doubt
-    hinted = fit_phase(axis, square, delay)
+    hinted = fit_phase(axis, angle, s21, delay)
     hinted_doubt = _doubt(axis, hinted)
     # A hint that is far off (77 ns for 77 ps) must not overrule data that decides by itself.
     if free_doubt is None and (
@@ -118,7 +116,7 @@ def _doubt(axis: Real, fit: PhaseFit) -> Doubt | None:
     return "offset" if abs(fit.offset) > MOST_OFFSET else None
 
 
-def _could_be_aliased(axis: Real, square: Complex, fit: PhaseFit) -> bool:
+def _could_be_aliased(axis: Real, s21: Complex, fit: PhaseFit) -> bool:
     """A delay longer by 1/(2·step) gives the same S21², and flips every second point of S21."""
     if axis[0] == axis[-1]:
         return False
@@ -126,10 +124,12 @@ def _could_be_aliased(axis: Real, square: Complex, fit: PhaseFit) -> bool:
     alias = fit.delay + 1 / (2 * fit.step)
     if turn_per_step > 90 or advance > 45 or alias < LONGEST_ADAPTER:
         return True
+    if alias > LONGEST_CABLE:
+        return False
     # A cable that long would give itself away by a loss that grows with √f.
     some = evenly(len(axis), 64)
-    loss, root_ghz = -10 * np.log10(np.abs(square[some])), np.sqrt(axis[some] / 1e9)
+    loss, root_ghz = -20 * np.log10(np.abs(s21[some])), np.sqrt(axis[some] / 1e9)
     third = max(len(some) // 3, 1)
-    growth = np.median(loss[-third:]) - np.median(loss[:third])
-    cable = CABLE_LOSS * alias * (np.median(root_ghz[-third:]) - np.median(root_ghz[:third]))
-    return bool(alias < LONGEST_CABLE and growth > cable)
+    growth = median(loss[-third:]) - median(loss[:third])
+    cable = CABLE_LOSS * alias * (median(root_ghz[-third:]) - median(root_ghz[:third]))
+    return bool(growth > cable)

@@ -9,25 +9,27 @@ from itertools import combinations
 
 import numpy as np
 
-from .arrays import Complex, Mask, Real, two_by_two
+from .arrays import Complex, Mask, Real, in_blocks, two_by_two
 
 
 def solve_port(measured: Sequence[Complex], ideal: Sequence[Complex], valid: Sequence[Mask]) -> Complex:
     """The port's matrix, shaped (points, 2, 2). `valid` marks the points where each standard counts."""
     with np.errstate(all="ignore"):
         if len(measured) == 3:
-            return _exact(measured, ideal)
+            return in_blocks(_exact, *measured, *ideal)
         return _least_squares(np.array(measured), np.array(ideal), np.array(valid))
 
 
-def _exact(measured: Sequence[Complex], ideal: Sequence[Complex]) -> Complex:
-    (m0, m1, m2), (g0, g1, g2) = measured, ideal
+def _exact(m0: Complex, m1: Complex, m2: Complex, g0: Complex, g1: Complex, g2: Complex) -> Complex:
     # Subtracting the first equation removes γ' and leaves two unknowns.
     p0 = g0 * m0
     p1, p2, q1, q2, r1, r2 = p0 - g1 * m1, p0 - g2 * m2, m1 - m0, m2 - m0, g1 - g0, g2 - g0
-    inverse = 1 / (p1 * q2 - p2 * q1)
-    beta, delta = (r1 * q2 - r2 * q1) * inverse, (p1 * r2 - p2 * r1) * inverse
-    return two_by_two(1.0, beta, g0 + p0 * beta - m0 * delta, delta)
+    inverse, matrix = np.reciprocal(p1 * q2 - p2 * q1), np.empty((len(p0), 2, 2), dtype=complex, order="F")
+    matrix[:, 0, 0] = 1
+    beta = np.multiply(r1 * q2 - r2 * q1, inverse, out=matrix[:, 0, 1])
+    delta = np.multiply(p1 * r2 - p2 * r1, inverse, out=matrix[:, 1, 1])
+    np.subtract(g0 + p0 * beta, m0 * delta, out=matrix[:, 1, 0])
+    return matrix
 
 
 def _least_squares(measured: Complex, ideal: Complex, valid: Mask) -> Complex:
@@ -59,9 +61,10 @@ def error_gain(ideal: Sequence[Complex], valid: Sequence[Mask]) -> Real:
     An error in standard k reaches a device through the Lagrange polynomial of the three definitions,
     whose size is set by 1/|(Γk − Γi)(Γk − Γj)|. An ideal short, open and load give 1.
     """
-    best = np.zeros(len(ideal[0]))
+    best: Real | float = 1e-30
     for i, j, k in combinations(range(len(ideal)), 3):
         ij, ik, jk = np.abs(ideal[i] - ideal[j]), np.abs(ideal[i] - ideal[k]), np.abs(ideal[j] - ideal[k])
-        spread = np.minimum(np.minimum(ij * ik, ij * jk), ik * jk)
-        best = np.maximum(best, spread * (valid[i] & valid[j] & valid[k]))
-    return 1 / np.maximum(best, 1e-30)
+        spread = np.minimum(ij * np.minimum(ik, jk), ik * jk)
+        spread[~(valid[i] & valid[j] & valid[k])] = 0
+        best = np.maximum(best, spread)
+    return np.broadcast_to(1 / best, len(ideal[0]))

@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from .arrays import Complex, Real, diagonal, not_finite, right_divide, zeros
+from .arrays import Complex, Real, all_finite, diagonal, not_finite, right_divide
 from .grid import describe_ranges
+
+FILLER = 1.01e-10  # instruments write 0 or -200 dB where they did not measure
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -32,7 +36,16 @@ class Waves:
             raise InputError(f"Waves need arrays of numbers: {error}.") from error
         incident, outgoing = (wave.reshape(wave.shape + (1,) * (3 - wave.ndim)) for wave in waves)
         _validate(hz, incident, outgoing)
-        self.__dict__.update(frequency=hz, a=incident, b=outgoing, coherent=coherent)
+        self.__dict__.update(frequency=require_rising(hz), a=incident, b=outgoing, coherent=coherent)
+
+    @classmethod
+    def from_raw(cls, frequency: Real, raw_s: Complex, switch_terms: Sequence[Complex] | None) -> "Waves":
+        """The waves behind raw S-parameters. `frequency` is shared as it is, and must rise."""
+        waves, b = cls.__new__(cls), np.array(raw_s, dtype=complex, order="F")
+        a = incident_ratios(b, switch_terms)
+        _validate(frequency, b)
+        waves.__dict__.update(frequency=frequency, a=a, b=b, coherent=False, is_ratio=True)
+        return waves
 
     @property
     def port_count(self) -> int:
@@ -42,7 +55,7 @@ class Waves:
     def is_square(self) -> bool:
         return bool(self.a.shape[1] == self.a.shape[2])
 
-    @property
+    @cached_property
     def is_ratio(self) -> bool:
         """True when each column was divided by its driving wave, so that the level is lost."""
         return bool(np.all(diagonal(self.a) == 1))
@@ -87,24 +100,52 @@ class Waves:
             raise InputError(f"A driving wave is zero at {where}. Check that the source was on at every port.")
 
 
-def _validate(frequency: Real, a: Complex, b: Complex) -> None:
-    if frequency.ndim != 1 or a.ndim != 3 or a.shape != b.shape or len(a) != len(frequency) or not a.size:
+def require_rising(frequency: Real) -> Real:
+    if not (
+        len(frequency) and frequency[0] >= 0 and frequency[-1] < np.inf and (frequency[1:] >= frequency[:-1]).all()
+    ):
+        raise InputError("Frequencies must be in Hz, not negative, and in rising order. Sort the data.")
+    return frequency
+
+
+def _validate(frequency: Real, *waves: Complex) -> None:
+    shapes = {wave.shape for wave in waves}
+    if (
+        frequency.ndim != 1
+        or waves[0].ndim != 3
+        or len(shapes) > 1
+        or len(waves[0]) != len(frequency)
+        or not waves[0].size
+    ):
         raise InputError(
             f"Waves need a and b shaped (points, receiver port, driving port) for {frequency.size} "
-            f"frequencies, not {a.shape} and {b.shape}."
+            f"frequencies, not {' and '.join(map(str, shapes))}."
         )
-    if not (np.isfinite(frequency).all() and frequency[0] >= 0 and (np.diff(frequency) >= 0).all()):
-        raise InputError("Frequencies must be in Hz, not negative, and in rising order. Sort the data.")
-    if not (np.isfinite(a).all() and np.isfinite(b).all()):
-        where = describe_ranges(frequency, not_finite(a) | not_finite(b))
-        raise InputError(f"The measurement is not a number at {where}. Measure it again.")
+    for wave in waves:
+        if not all_finite(wave):
+            where = describe_ranges(frequency, not_finite(wave))
+            raise InputError(f"The measurement is not a number at {where}. Measure it again.")
 
 
-def incident_ratios(raw_s: Complex, switch_terms: Complex | None) -> Complex:
-    """The A matrix behind raw S-parameters: an idle port sends back its switch term times its b wave."""
-    a = zeros(*raw_s.shape) if switch_terms is None else switch_terms[:, :, None] * raw_s
-    for port in range(raw_s.shape[1]):
-        a[:, port, port] = 1
+@lru_cache(maxsize=8)
+def _identities(points: int, size: int) -> Complex:
+    return np.broadcast_to(np.eye(size, dtype=complex), (points, size, size))
+
+
+def incident_ratios(raw_s: Complex, switch_terms: Sequence[Complex] | Complex | None) -> Complex:
+    """The A matrix behind raw S-parameters: an idle port sends back its switch term times its b wave.
+
+    `switch_terms` has one row for each port.
+    """
+    size = raw_s.shape[1]
+    if switch_terms is None or size == 1:
+        return _identities(*raw_s.shape[:2])
+    a = np.empty(raw_s.shape, dtype=complex, order="F")
+    for receiver, drive in product(range(size), repeat=2):
+        if receiver == drive:
+            a[:, receiver, drive] = 1
+        else:
+            np.multiply(switch_terms[receiver], raw_s[:, receiver, drive], out=a[:, receiver, drive])
     return a
 
 

@@ -13,14 +13,13 @@ import numpy as np
 import skrf
 
 from ..core.arrays import Complex, Real
+from ..core.waves import FILLER
 from ..errors import warn
 from .atomic import replacing
 from .limits import MOST_PORTS
 from .rows import Row, in_frequency_order
 from .text import numbers, problem
 from .touchstone_scan import Scan, scan
-
-FILLER = 1.01e-10  # instruments write 0 or -200 dB where they did not measure
 
 
 def make_network(frequency: Real, s: Complex, z0: float, name: str | None = None) -> skrf.Network:

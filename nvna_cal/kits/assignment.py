@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -61,6 +62,13 @@ class KitAssignment:
         return self.kits[port].name, name, self.gender(port) or "female", standard.ports, data
 
     def reflects(self, port: int) -> dict[str, Standard]:
+        return self._reflects[port]
+
+    @cached_property
+    def _reflects(self) -> dict[int, dict[str, Standard]]:
+        return {port: self._fitting(port) for port in self.kits}
+
+    def _fitting(self, port: int) -> dict[str, Standard]:
         fitting = [s for s in self.kits[port].standards if not s.is_thru and (not s.ports or port in s.ports)]
         wanted = self.gender(port)
         found: dict[str, Standard] = {}
@@ -102,6 +110,8 @@ class KitAssignment:
 
     def require_coverage(self, port: int, names: Sequence[str], frequency: Real) -> None:
         kit, standards = self.kits[port], [self.reflect(port, name) for name in names]
+        if sum(s.band[0] <= frequency[0] and frequency[-1] <= s.band[1] for s in standards) >= 3:
+            return
         short_of = np.sum([s.covers(frequency) for s in standards], axis=0) < 3
         if len(self.reflects(port)) < 3:
             raise InputError(

@@ -41,7 +41,7 @@ def error_terms(cal: Calibration) -> Figure:
 
 def thru(cal: Calibration, solved: SolvedThru) -> Figure:
     figure, (loss, match, roots, misfit) = panels(4)
-    s, line = solved.s, solved.root.line
+    s, line = solved.s, np.degrees(solved.root.line)
     x = frequency_axis(loss, cal.frequency, "Transmission, S21 = S12", "Magnitude (dB)")
     curve(loss, x, decibels(s[:, 1, 0]), "solved")
     frequency_axis(match, cal.frequency, "Reflection", "Magnitude (dB)")

@@ -1,16 +1,17 @@
 """Solving a run piece by piece, so that each piece can be checked as soon as it is measured."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
 from ..core import sol
-from ..core.arrays import Complex, Mask, Real, determinant, right_divide
+from ..core.arrays import Complex, Index, Mask, Real, all_finite, in_blocks
 from ..core.grid import describe_ranges
-from ..core.model import ErrorModel, correct_waves, stack_ports
+from ..core.model import ErrorModel
 from ..core.root import Root, choose_root
-from ..core.thru import Pair, join_ports, known_ratio, reciprocal_ratio, rescale, spanning_thrus
+from ..core.thru import Pair, join_ports, known_ratio, reciprocal_ratio, solved_thru, spanning_thrus
+from ..core.waves import FILLER
 from ..errors import SolveError
 from ..kits.kit import Standard
 from .record import Run
@@ -25,73 +26,85 @@ class PortData:
     measured: list[Complex]
     ideal: list[Complex]
     valid: list[Mask]
+    error_gain: Real  # huge until there are three
+
+    def at(self, points: Index) -> "PortData":
+        measured, ideal = [values[points] for values in self.measured], [values[points] for values in self.ideal]
+        return PortData(
+            self.port, self.names, measured, ideal, [v[points] for v in self.valid], self.error_gain[points]
+        )
 
     @cached_property
     def matrix(self) -> Complex:
         return sol.solve_port(self.measured, self.ideal, self.valid)
 
     @cached_property
-    def error_gain(self) -> Real:
-        return sol.error_gain(self.ideal, self.valid)
-
-    @cached_property
     def singular(self) -> Mask:
+        """Where the tracking is nothing, as when two readings are the same."""
+        beta, gamma, delta = self.matrix[:, 0, 1], self.matrix[:, 1, 0], self.matrix[:, 1, 1]
         with np.errstate(all="ignore"):
-            return ~(np.abs(determinant(self.matrix)) > 1e-11 * np.abs(self.matrix[:, 1, 1]))
+            return ~(np.abs(delta - beta * gamma) > 1e-11 * np.abs(delta))
 
 
 @dataclass(frozen=True, eq=False)
 class SolvedThru:
-    """`s` is the thru solved as an unknown, in SOLT too. `ratio` is α of the second port over the first."""
+    """`ratio` is α of the second port over the first, as the method finds it."""
 
-    s: Complex
     root: Root
     ratio: Complex
-    definition: Complex | None = None
+    definition: Complex | None
+    _parts: tuple[Complex, ...]  # the arguments of solved_thru
+
+    @cached_property
+    def s(self) -> Complex:
+        """The thru solved as an unknown, in SOLT too."""
+        return in_blocks(solved_thru, *self._parts)
+
+    def s_at(self, points: Index) -> Complex:
+        return solved_thru(*(part[points] for part in self._parts))
 
 
 def port_data(run: Run) -> dict[int, PortData]:
-    responses: dict[Standard, Complex] = {}
+    # Ports usually share their standards, which are then evaluated once.
+    @cache
+    def definition(standard: Standard) -> tuple[Complex, Mask]:
+        return standard.response(run.frequency, run.kits.z0)[:, 0, 0], standard.covers(run.frequency)
+
+    @cache
+    def definitions(*standards: Standard) -> tuple[list[Complex], list[Mask], Real]:
+        ideal, valid = [definition(s)[0] for s in standards], [definition(s)[1] for s in standards]
+        return ideal, valid, sol.error_gain(ideal, valid) if standards else np.zeros(0)
+
     ports = {}
     for port, planned in run.standards.items():
         names = [name for name in planned if (port, name) in run.reflects]
-        standards = [run.kits.reflect(port, name) for name in names]
-        for standard in standards:
-            if standard not in responses:
-                responses[standard] = standard.response(run.frequency, run.kits.z0)[:, 0, 0]
-        ports[port] = PortData(
-            port,
-            names,
-            [run.reflects[port, name].mean.b[:, 0, 0] for name in names],
-            [responses[standard] for standard in standards],
-            [standard.covers(run.frequency) for standard in standards],
-        )
+        measured = [run.reflects[port, name].mean.b[:, 0, 0] for name in names]
+        ports[port] = PortData(port, names, measured, *definitions(*(run.kits.reflect(port, name) for name in names)))
     return ports
 
 
 def solve_thru(run: Run, pair: Pair, ports: dict[int, PortData]) -> SolvedThru:
     raw, known = run.thrus[pair].mean, run.thru
-    a, b = correct_waves(stack_ports([ports[port].matrix for port in pair]), raw.a, raw.b)
-    x = right_divide(b, a)
-    ratio = reciprocal_ratio(x)
-    if (dead := ~np.isfinite(ratio) | (np.minimum(np.abs(raw.b[:, 0, 1]), np.abs(raw.b[:, 1, 0])) <= 1.01e-10)).any():
+    parts = (ports[pair[0]].matrix, ports[pair[1]].matrix, raw.a, raw.b)
+    ratio, s21 = in_blocks(reciprocal_ratio, *parts).T
+    weakest = np.minimum(np.abs(raw.b[:, 0, 1]), np.abs(raw.b[:, 1, 0]))
+    if weakest.min() <= FILLER or not all_finite(s21):
         raise SolveError(
             f"The thru between ports {pair[0]} and {pair[1]} has no transmission in one direction or both, at "
-            f"{describe_ranges(run.frequency, dead)}. Connect it, and measure all four S-parameters: "
-            "columns filled with zeros or -200 dB are not data."
+            f"{describe_ranges(run.frequency, (weakest <= FILLER) | ~np.isfinite(s21))}. Connect it, and measure "
+            "all four S-parameters: columns filled with zeros or -200 dB are not data."
         )
-    s21, definition = x[:, 1, 0] * ratio, None
-    if run.method == "solt":
-        definition = run.thru_definition(pair).response(run.frequency, run.kits.z0)
-        root = choose_root(run.frequency, s21, cutoff=known.cutoff, estimate=definition[:, 1, 0])
-    else:
+    if run.method == "solr":
         estimate = known.estimate.at(run.frequency, "The thru's estimate")[:, 1, 0] if known.estimate else None
         root = choose_root(run.frequency, s21, known.delays.get(pair), known.cutoff, estimate)
-    ratio = ratio * root.sign
-    used = ratio if definition is None else known_ratio(a, b, definition, known.fit)
-    if not (np.isfinite(used) & (used != 0)).all():
+        np.negative(ratio, out=ratio, where=root.flipped)
+        return SolvedThru(root, ratio, None, (*parts, ratio))
+    definition = run.thru_definition(pair).response(run.frequency, run.kits.z0)
+    if not definition[:, 1, 0].all():
         raise SolveError("The thru's definition has no transmission. Check the kit, or use SOLR.")
-    return SolvedThru(rescale(x, ratio), root, used, definition)
+    root = choose_root(run.frequency, s21, cutoff=known.cutoff, estimate=definition[:, 1, 0])
+    used = in_blocks(partial(known_ratio, fit=known.fit), *parts, definition)
+    return SolvedThru(root, used, definition, (*parts, np.where(root.flipped, -ratio, ratio)))
 
 
 def assemble(run: Run, ports: dict[int, PortData], thrus: dict[Pair, SolvedThru]) -> ErrorModel:
@@ -104,8 +117,9 @@ def switch_terms(run: Run) -> Complex | None:
     """a/b of each port while it is idle, from the first thru that touches it."""
     if run.method == "sol" or run.switch_source == "none":
         return None
-    terms: dict[int, Complex] = {}
-    for pair in reversed(run.pairs):
-        waves = run.thrus[pair].mean
-        terms |= {port: waves.a[:, idle, 1 - idle] / waves.b[:, idle, 1 - idle] for idle, port in enumerate(pair)}
-    return stack_ports([terms[port] for port in run.ports])
+    terms = np.empty((len(run.frequency), len(run.ports)), dtype=complex, order="F")
+    for position, port in enumerate(run.ports):
+        pair = next(pair for pair in run.pairs if port in pair)
+        waves, idle = run.thrus[pair].mean, pair.index(port)
+        np.divide(waves.a[:, idle, 1 - idle], waves.b[:, idle, 1 - idle], out=terms[:, position])
+    return terms
