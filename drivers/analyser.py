@@ -107,15 +107,24 @@ class ScpiAnalyser(Analyser):
             if (value := plain(self.link.query(f"{header}?"))) not in values:
                 raise self.link.puzzled(f"{header}?", value)
             indices.append(values.index(value))
-        hold = self.hold
-        running = [n for n in self.channels() if hold and self.link.query(f"{hold[0].format(n)}?") == hold[1]]
+        running = []
+        for number in self.channels() if self.hold else ():
+            assert self.hold
+            if (mode := self.link.query(f"{self.hold[0].format(number)}?")) == self.hold[1]:
+                running.append(number)
+            elif mode != self.hold[2]:
+                raise InstrumentError(
+                    f"Channel {number} is waiting to finish a sweep ({mode}), and would send its own power into the "
+                    "standards. Let it finish, or put it on hold."
+                )
         return Loan(tuple(indices), numbers, tuple(running))
 
     def _give_back(self, channel: int, loan: Loan) -> None:
         """Safe to repeat."""
         self._remove(channel, loan)
         for (header, values), index in zip(self.settings(loan.numbers).items(), loan.settings, strict=False):
-            self.link.write(f"{header} {values[index]}")
+            if plain(self.link.query(f"{header}?")) != values[index]:
+                self.link.write(f"{header} {values[index]}")
         for number in sorted(set(loan.running) & set(self.channels())):
             assert self.hold
             self.link.write(f"{self.hold[0].format(number)} {self.hold[1]}")

@@ -24,10 +24,10 @@ def assumptions(channel: PrivateChannel, failing_query: str) -> list[tuple[str, 
 
 def _refused_command(channel: PrivateChannel) -> str:
     try:
-        channel.link.write(f"CALC{channel.number}:PAR:SEL 'nvnacal_absent'")
+        channel.link.write(f"CALC{channel.number}:PAR:DEL 'nvnacal_absent'")
     except RefusedError:
-        return "selecting a trace that does not exist"
-    raise InstrumentError("Selecting a trace that does not exist gave no error.")
+        return "deleting a trace that does not exist"
+    raise InstrumentError("Deleting a trace that does not exist gave no error.")
 
 
 def _refused_query(channel: PrivateChannel, query: str) -> str:

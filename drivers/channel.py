@@ -2,8 +2,7 @@
 
 import time
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from enum import IntEnum
 from itertools import product
@@ -13,18 +12,20 @@ import numpy as np
 
 from nvna_cal.bench.analyser import Acquisition, Channel, Progress, no_progress
 from nvna_cal.core.arrays import Complex, Real, zeros
+from nvna_cal.core.grid import describe, same_grid
 from nvna_cal.core.sweep import Sweep
 from nvna_cal.core.waves import Waves
 from nvna_cal.errors import InputError, InstrumentError, LinkError
 from nvna_cal.units import listed
 
 from .analyser import ScpiAnalyser, plain
-from .link import quote
+from .link import RefusedError, quote
 from .loan import Loan
 
-HARDWARE_STATUS = "STAT:QUES:INT:HARD?"
+HARDWARE_EVENTS, HARDWARE_CONDITION = "STAT:QUES:INT:HARD?", "STAT:QUES:INT:HARD:COND?"
 BANDWIDTH_ROUNDING = 1.7  # the widest gap between two bandwidth steps
 TONE_POINTS, TONE_IFBW = 11, 100.0
+LONG_TONE_POINTS = 6001  # a minute at that bandwidth, with no retrace to dim the sensor's reading
 
 
 class Kind(IntEnum):
@@ -86,9 +87,8 @@ class PrivateChannel(Channel):
     @abstractmethod
     def _data_query(self, trace: Trace, tap: str) -> str: ...
 
-    @abstractmethod
-    def _set_tone(self, on: bool) -> None:
-        """Keep the source running at the CW frequency, or stop it."""
+    def _stop(self) -> None:
+        self.link.write("ABOR")
 
     def name(self, trace: Trace) -> str:
         return quote(self.loan.trace_name(*trace))
@@ -103,17 +103,22 @@ class PrivateChannel(Channel):
             )
 
     def set_up(self, sweep: Sweep) -> None:
-        # A new channel starts sweeping at its default power, so RF stays off until every setting is read back.
-        self.link.write("OUTP 0")
+        # A new channel starts sweeping at its default power, so RF stays off until our first sweep.
+        self.rf_off()
         self.show(ratio_traces(self.ports[:1]))
         self._prepare()
         self._hold_others()
+        self._stop()
         self.impose("FORM:DATA", "ASC,0" if self.link.ascii else "REAL,64")
         self.impose("FORM:BORD", "SWAP")
         self.impose(f"SENS{self.number}:AVER:STAT", "0")
         self._configure(sweep)
         self.frequency = self.link.reals(self._axis_query(), self.sweep.points, largest=1e13).copy()
-        self.impose("OUTP", "1")
+        if not same_grid(self.frequency[[0, -1]], self.sweep.frequency()[[0, -1]]):
+            raise InstrumentError(
+                f"The analyser's frequency axis has {describe(self.frequency)}, but it is set to {self.sweep.span()}. "
+                "Run 'nvna-cal doctor'."
+            )
 
     def _hold_others(self) -> None:
         """Otherwise they would send their own power into the standards and the sensor."""
@@ -140,33 +145,43 @@ class PrivateChannel(Channel):
                 self._traces.append(trace)
         for trace in old:
             if trace not in traces:
-                self.link.write(f"CALC{self.number}:PAR:DEL {self.name(trace)}")
+                self._delete(trace, traces[0])
                 self._traces.remove(trace)
         self._catalogue = self.analyser.trace_catalogue(self.number)
 
+    def _delete(self, trace: Trace, staying: Trace) -> None:
+        self.link.write(f"CALC{self.number}:PAR:DEL {self.name(trace)}")
+
     def require_untouched(self) -> None:
-        if self.number not in self.analyser.channels():
-            changes = [f"existence of channel {self.number}"]
-        else:
-            changes = [
-                f"{query[:-1]} ({found}, not {value})"
-                for query, value in self._expected.items()
-                if (found := plain(self.link.query(query))) != value
-            ]
-            changes += ["traces"] * (self.analyser.trace_catalogue(self.number) != self._catalogue)
-            try:
-                changes += self.analyser.stimulus.read(self.number, self.ports, None).differences(self.sweep)
-            except InputError:
-                changes.append("sweep type")
+        try:
+            changes = self._changes()
+        except RefusedError:
+            if self.number in self.analyser.channels():
+                raise
+            changes = [f"channel {self.number} was deleted"]
         if changes:
             raise InstrumentError(
                 f"Something else changed the analyser during the run: {listed(changes)}. "
                 "This sweep was not used. Leave the front panel alone, and try again."
             )
 
+    def _changes(self) -> list[str]:
+        if self.analyser.trace_catalogue(self.number) != self._catalogue:
+            return [f"the traces of channel {self.number}"]
+        changes = [
+            f"{query[:-1]} ({found}, not {value})"
+            for query, value in self._expected.items()
+            if (found := plain(self.link.query(query))) != value
+        ]
+        try:
+            return changes + self.analyser.stimulus.read(self.number, self.ports, None).differences(self.sweep)
+        except InputError:
+            return [*changes, "the sweep type"]
+
     def sweep_once(self, seconds: float, progress: Progress = no_progress) -> None:
         """Polls, so that a sweep of any length neither times out nor blocks Ctrl-C."""
-        self.link.query(HARDWARE_STATUS)  # clears it
+        self._rf_on()
+        self.link.query(HARDWARE_EVENTS)  # clears them
         openings, started = self.link.openings, time.monotonic()
         self._start()
         while not self._finished():
@@ -180,7 +195,8 @@ class PrivateChannel(Channel):
                 )
             progress(min(elapsed / max(seconds, 1e-3), 0.99))
             time.sleep(min(0.001 + elapsed / 10, 0.05))
-        status = int(self.link.number(HARDWARE_STATUS))
+        # An event is latched only when a fault begins; one that was there all along shows as a condition.
+        status = int(self.link.number(HARDWARE_EVENTS)) | int(self.link.number(HARDWARE_CONDITION))
         if faults := [fault for bit, fault in self.hardware_faults.items() if status >> bit & 1]:
             raise InstrumentError(
                 f"The analyser reports {listed(faults)}, so this sweep was not used. Lower the power and try again."
@@ -216,7 +232,7 @@ class PrivateChannel(Channel):
 
     def _recover(self) -> None:
         """Stop the sweep, and find out which of the commands on traces got through."""
-        self.link.write("ABOR")
+        self._stop()
         present = {name.lower() for name in self.analyser.trace_names(self.number)}
         every = (Trace(*each) for each in product(Kind, self.ports, self.ports))
         self._traces = [trace for trace in every if self.loan.trace_name(*trace) in present]
@@ -247,11 +263,12 @@ class PrivateChannel(Channel):
         s = np.array([data[trace, ""] for trace in s_traces]).T.reshape(-1, len(self.ports), len(self.ports))
         return self._acquisition(self.ports, data), s
 
-    @contextmanager
-    def silenced(self) -> Iterator[None]:
-        self.link.write("OUTP 0")
-        yield
-        self.link.write("OUTP 1")
+    def rf_off(self) -> None:
+        self.impose("OUTP", "0")
+
+    def _rf_on(self) -> None:
+        if self._expected["OUTP?"] == "0":
+            self.impose("OUTP", "1")
 
     def measure_tones(self, port: int, read: Callable[[float], float], progress: Progress) -> tuple[Waves, Real]:
         self.require_untouched()
@@ -259,16 +276,10 @@ class PrivateChannel(Channel):
         level, ratio = Trace(Kind.A_LEVEL, port, port), Trace(Kind.B_RATIO, port, port)
         a, b, watts, power = np.zeros(count), zeros(count), np.zeros(count), sweep.lowest_power(port)
         self.show([level, ratio])
-        with self.silenced():
-            self._configure(
-                replace(sweep.on_grid(self.frequency[[0, -1]][: min(count, 2)]), power=power, port_power={})
-            )
-            for command in (
-                f"SWE:TYPE {self.cw_type}",
-                f"SWE:POIN {TONE_POINTS}",
-                f"BWID {min(sweep.ifbw, TONE_IFBW):g}",
-            ):
-                self.link.write(f"{sense}:{command}")
+        self.rf_off()
+        self._configure(replace(sweep.unsegmented(), power=power, port_power={}))
+        for command in (f"SWE:TYPE {self.cw_type}", f"SWE:POIN {TONE_POINTS}", f"BWID {min(sweep.ifbw, TONE_IFBW):g}"):
+            self.link.write(f"{sense}:{command}")
         seconds = self.link.number(f"{sense}:SWE:TIME?")
         for index, frequency in enumerate(self.frequency.tolist()):
             self.link.write(f"{sense}:FREQ:CW {frequency:.15g}")
@@ -276,15 +287,18 @@ class PrivateChannel(Channel):
                 raise InstrumentError(
                     "Something else raised the power during the run. Leave the front panel alone, and try again."
                 )
-            self._set_tone(True)
+            self.link.write(f"{sense}:SWE:POIN {LONG_TONE_POINTS}")
+            self._rf_on()
+            self._start()
             watts[index] = read(frequency)
-            self._set_tone(False)
+            self._stop()
+            self.link.write(f"{sense}:SWE:POIN {TONE_POINTS}")
             self.sweep_once(seconds)
             a[index] = np.abs(self.read(level, points=TONE_POINTS)).mean() * self.root_watts
             b[index] = a[index] * self.read(ratio, points=TONE_POINTS).mean()
             progress((index + 1) / count)
-        with self.silenced():
-            self._configure(sweep)
+        self.rf_off()
+        self._configure(sweep)
         return Waves(self.frequency, a, b, coherent=False), watts
 
 

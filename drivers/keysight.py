@@ -21,6 +21,7 @@ class KeysightStimulus(Stimulus):
         super().__init__(link)
         self._model = model_of(link.identity)
         self._fitted: dict[int, tuple[bool, bool]] = {}
+        self._elements: list[str] | None = None
 
     def _attenuators(self, channel: int, port: int) -> tuple[bool, bool]:
         """Whether the port has one at its source, and one at its receiver."""
@@ -46,12 +47,20 @@ class KeysightStimulus(Stimulus):
             {port: number(f"SENS{channel}:POW:ATT? {_receiver(port)}") for port in ports if fitted[port][1]},
         )
 
+    def read_rf_path(self, channel: int) -> dict[str, str]:
+        if self._elements is None:
+            listed = self._model.startswith("N52") and self.link.try_query(f"SENS{channel}:PATH:CONF:ELEM:CAT?")
+            self._elements = re.findall(r"[^\s,\"]+(?: [^\s,\"]+)*", listed or "")
+        return {
+            name: unquote(self.link.query(f"SENS{channel}:PATH:CONF:ELEM? {quote(name)}")) for name in self._elements
+        }
+
     def write_levels(self, channel: int, ports: Sequence[int], sweep: Sweep) -> None:
         write = self.link.write
-        if re.fullmatch(r"N52\d\dB|M983\dA|E5081A", self._model) and sweep.copied_from in set(
-            _catalogue(self.link, "CHAN")
-        ) - {channel}:
-            write(f"SENS{channel}:PATH:CONF:COPY {sweep.copied_from}")
+        present = self.read_rf_path(channel) if sweep.rf_path else {}
+        for element, setting in sweep.rf_path.items():
+            if present.get(element) != setting:
+                write(f"SENS{channel}:PATH:CONF:ELEM {quote(element)},{quote(setting)}")
         write(f"SOUR{channel}:POW:COUP OFF")
         for port in ports:
             if port in sweep.source_attenuation:
@@ -81,8 +90,12 @@ class KeysightPNA(ScpiAnalyser):
 
     def _identify(self) -> None:
         self._model, self.stimulus = model_of(self.identity), KeysightStimulus(self.link)
-        # Early firmware has no port count, and those models have two ports.
-        self.port_count = int(self.link.try_query("SYST:CAP:HARD:PORT:INT:COUN?") or 2)
+        if not is_legacy(self._model):
+            self.port_count = int(self.link.number("SYST:CAP:HARD:PORT:INT:COUN?"))
+        elif (firmware := self.identity.split(",")[-1].strip()) < "A.09.30":
+            raise InstrumentError(f"Firmware {firmware} cannot delete a channel again. Update it to A.09.30 or later.")
+        else:  # the port count came with A.10.40
+            self.port_count = len(set(re.findall(r"Port (\d+)", self.link.query(f"SOUR{self.active_channel()}:CAT?"))))
         shared = re.fullmatch(_SHARED_REFERENCE, self._model) or (
             self._model.startswith("N5230") and self.port_count > 2
         )
@@ -135,8 +148,12 @@ class KeysightPNA(ScpiAnalyser):
         names = self.cal_names()
         for name in names:
             replaced = name.removeprefix(BACKUP)
-            if name.startswith(BACKUP) and replaced.lower() not in map(str.lower, names):
-                self.link.write(f"CSET:COPY {quote(name)},{quote(replaced)}")
+            if name.startswith(BACKUP):
+                if replaced.lower() not in map(str.lower, names):
+                    self.link.write(f"CSET:COPY {quote(name)},{quote(replaced)}")
+                for channel in self.channels():
+                    if self.cal_name_of(channel) == name:
+                        self.link.write(f"SENS{channel}:CORR:CSET:ACT {quote(replaced)},0")
             if name.startswith((STAGING, BACKUP)):
                 self.link.write(f"CSET:DEL {quote(name)}")
 

@@ -75,6 +75,10 @@ class KeysightChannel(StoringChannel):
         else:
             self.link.write(f"CALC{self.number}:PAR:MNUM {self._number_of(trace)}")
 
+    def _delete(self, trace: Trace, staying: Trace) -> None:
+        self._select(staying)  # the command needs some measurement to be selected
+        super()._delete(trace, staying)
+
     def _measurement(self, trace: Trace) -> str:
         if is_legacy(self._model):
             self._select(trace)
@@ -92,11 +96,14 @@ class KeysightChannel(StoringChannel):
 
     def _factory_settings(self, channel: int) -> dict[str, str]:
         rules = {"COUP": (_FACTORY_CORRECTED, "OFF"), "RFR": (_GAIN_RANGED, "0")}
-        return {
+        listed = {
             f"SYST:FCOR:CHAN{channel}:{node}": off
             for node, (models, off) in rules.items()
             if re.fullmatch(models, self._model)
         }
+        # On these two, the manual leaves open whether every unit has both.
+        unsure = self._model in ("E5080A", "M9485A")
+        return {header: off for header, off in listed.items() if not unsure or self.link.try_query(f"{header}?")}
 
     def _prepare(self) -> None:
         self.link.write(f"{self._sense}:SWE:MODE HOLD")
@@ -110,7 +117,9 @@ class KeysightChannel(StoringChannel):
     def _hold_others(self) -> None:
         super()._hold_others()
         self.impose("TRIG:SOUR", "IMM")
-        self.impose("TRIG:SCOP", "ALL")
+        # Not ALL, which would switch point triggering off in every channel.
+        if self.link.query("TRIG:SCOP?") == "ACT":
+            self.impose("TRIG:SCOP", "CURR")
 
     def _start(self) -> None:
         self.link.write(f"{self._sense}:SWE:MODE SING")
@@ -118,8 +127,9 @@ class KeysightChannel(StoringChannel):
     def _finished(self) -> bool:
         return self.link.query(f"{self._sense}:SWE:MODE?") == "HOLD" and bool(self.link.number("*OPC?"))
 
-    def _set_tone(self, on: bool) -> None:
-        self.link.write(f"{self._sense}:SWE:MODE {'CONT' if on else 'HOLD'}")
+    def _stop(self) -> None:
+        self.link.write("ABOR")
+        self.link.write(f"{self._sense}:SWE:MODE HOLD")
 
     def _axis_query(self) -> str:
         return f"{self._measurement(self._traces[0])}:X?"
@@ -156,6 +166,8 @@ class KeysightChannel(StoringChannel):
         for old in (known for known in self.analyser.cal_names() if known.lower() == name.lower()):
             # If the copy below never happens, tidying up puts the old set back.
             write(f"CSET:COPY {quote(old)},{quote(BACKUP + old)}")
+            if user_channel is not None and self.analyser.cal_name_of(user_channel) == old:
+                write(f"SENS{user_channel}:CORR:CSET:ACT {quote(BACKUP + old)},0")
             write(f"CSET:DEL {quote(old)}")
         write(f"CSET:COPY '{STAGING}',{quote(name)}")
         write(f"{self._sense}:CORR:CSET:ACT {quote(name)},0")
@@ -171,7 +183,7 @@ class KeysightChannel(StoringChannel):
 
     def _try_storage(self) -> str:
         first, copy = f"{STAGING}_first", f"{STAGING}_copy"
-        for command in (f"CRE '{first}'", "SAVE", "DEAC"):
+        for command in (f"CRE '{first}'", "SAVE"):
             self.link.write(f"{self._sense}:CORR:CSET:{command}")
         self.link.write(f"CSET:COPY '{first}','{copy}'")
         if copy not in self.analyser.cal_names():

@@ -13,7 +13,7 @@ from nvna_cal.core.arrays import Complex, Real
 from nvna_cal.errors import InputError, InstrumentError, LinkError
 
 from .transcript import Recorder, Replay
-from .wire import VisaWire, Wire, WireError
+from .wire import Silence, VisaWire, Wire, WireError
 
 _T = TypeVar("_T")
 
@@ -108,13 +108,18 @@ class Link:
             if not self._in_step:
                 self._open()
             self._in_step = False
+            answered = False
             try:
                 self._wire.send(command, data)
-                result, errors = read(), self._errors(timeout)
-                failure = None
+                result, answered = read(), True
+                failure, errors = None, self._errors(timeout)
             except WireError as error:
                 # A query that the instrument refuses sends nothing; only its error queue says why.
-                failure, errors = error, self._errors_after_reopening()
+                silent = isinstance(error, Silence) and not answered
+                failure, errors = (
+                    error,
+                    (self._errors_if_listening() if silent else []) or self._errors_after_reopening(),
+                )
             self._in_step = True
             if errors:
                 raise self._refused(command, errors)
@@ -123,6 +128,13 @@ class Link:
         raise LinkError(
             f"{self._name()} did not complete {command[:80]!r} ({failure}). Check the connection and try again."
         )
+
+    def _errors_if_listening(self) -> list[tuple[int, str]]:
+        """The queue may belong to this connection, so it is asked before the connection is dropped."""
+        try:
+            return self._errors(min(self.timeout, 1.0))
+        except WireError:
+            return []
 
     def _errors_after_reopening(self) -> list[tuple[int, str]]:
         self._open()

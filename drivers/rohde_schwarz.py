@@ -23,7 +23,7 @@ class RohdeSchwarzStimulus(Stimulus):
 
     def _optional(self, query: str) -> float | None:
         """Attenuators are options, and asking for a missing one costs a timeout, so that is done once."""
-        kind = re.sub(r"\d", "", query)
+        kind = re.sub(r"\d+", "", query, count=1)  # each port has its own option, in every channel
         if kind in self._absent or (reply := self.link.try_query(query)) is None:
             self._absent.add(kind)
             return None
@@ -41,8 +41,10 @@ class RohdeSchwarzStimulus(Stimulus):
         return {port: offset + base * adds for port, (offset, adds) in offsets.items()}
 
     def read_attenuators(self, channel: int, ports: Sequence[int]) -> tuple[ByPort, ByPort]:
-        manual = [port for port in ports if self._optional(f"SOUR{channel}:POW{port}:ATT:AUTO?") == 0]
-        source = {port: self._optional(f"SOUR{channel}:POW{port}:ATT?") for port in manual}
+        source = {}
+        for port in ports:
+            if (automatic := self._optional(f"SOUR{channel}:POW{port}:ATT:AUTO?")) is not None:
+                source[port] = self._optional(f"SOUR{channel}:POW{port}:ATT{':AUTO:VAL' if automatic else ''}?")
         receiver = {port: self._optional(f"SENS{channel}:POW:ATT? {port}") for port in ports}
         return (
             {port: db for port, db in source.items() if db is not None},

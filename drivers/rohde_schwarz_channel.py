@@ -37,7 +37,6 @@ _ZVA_STAGES = (
     "CALC{n}:TRAN:VNET:SEND:EMB{p}:STAT",
     "SOUR{n}:POW{p}:PERM",
 )
-MOST_SWEEPS = 999
 
 
 def is_zva(identity: str) -> bool:
@@ -85,14 +84,6 @@ class RohdeSchwarzChannel(StoringChannel):
 
     def _finished(self) -> bool:
         return bool(int(self.link.number("*ESR?")) & 1)
-
-    def _set_tone(self, on: bool) -> None:
-        """A long group of sweeps, because continuous mode would start every channel of a ZVA."""
-        if not on:
-            self.link.write("ABOR")
-        self.link.write(f"{self._sense}:SWE:COUN {MOST_SWEEPS if on else 1}")
-        if on:
-            self.link.write(f"INIT{self.number}:IMM")
 
     def _axis_query(self) -> str:
         return f"CALC{self.number}:DATA:STIM?"

@@ -5,9 +5,9 @@ from abc import abstractmethod
 from contextlib import suppress
 
 from nvna_cal.bench.analyser import PowerSensor
-from nvna_cal.errors import InstrumentError
+from nvna_cal.errors import InstrumentError, LinkError
 
-from .link import Link
+from .link import Link, RefusedError
 
 ZEROING_SECONDS = READING_SECONDS = 60.0
 
@@ -15,6 +15,7 @@ ZEROING_SECONDS = READING_SECONDS = 60.0
 class _Sensor(PowerSensor):
     link: Link
     _corrections: tuple[str, ...]
+    _settings: tuple[tuple[str, str], ...] = (("INIT:CONT", "OFF"), ("TRIG:SOUR", "IMM"), ("UNIT:POW", "DBM"))
 
     def __init__(self, link: Link):
         self.link = link
@@ -24,10 +25,11 @@ class _Sensor(PowerSensor):
                 raise InstrumentError(
                     f"The power sensor applies a correction that would falsify its reading. Send it '{header} OFF'."
                 )
-        self._former = {header: link.query(f"{header}?") for header in ("UNIT:POW", "TRIG:SOUR", "SENS:FREQ")}
-        self._former["INIT:CONT"] = "ON" if self._is_on(link.query("INIT:CONT?")) else "OFF"
-        for command in ("INIT:CONT OFF", "TRIG:SOUR IMM", "UNIT:POW DBM"):
-            link.write(command)
+        self._former = {"SENS:FREQ": link.query("SENS:FREQ?")}
+        for header, value in self._settings:
+            former = link.query(f"{header}?")
+            self._former[header] = former if value not in ("ON", "OFF") else "ON" if self._is_on(former) else "OFF"
+            link.write(f"{header} {value}")
 
     def _is_on(self, reply: str | None) -> bool:
         # NRP-Z sensors answer 1 for off and 2 for on.
@@ -35,9 +37,10 @@ class _Sensor(PowerSensor):
 
     def close(self) -> None:
         former, self._former = self._former, {}
-        with suppress(InstrumentError):  # unreachable by now, which whatever failed has already said
-            for header, value in former.items():
-                self.link.write(f"{header} {value}")
+        with suppress(LinkError):  # unreachable by now, which whatever failed has already said
+            for header, value in reversed(former.items()):
+                with suppress(RefusedError):  # an NRP-Z answers with codes that it does not take back
+                    self.link.write(f"{header} {value}")
         super().close()
 
     def zero(self) -> None:
@@ -63,7 +66,8 @@ class _Sensor(PowerSensor):
 class KeysightSensor(_Sensor):
     """U2000 USB sensors, and channel A of an N1911A to N1914A meter."""
 
-    _corrections = ("SENS:CORR:GAIN2:STAT", "CALC:GAIN:STAT")
+    _corrections = ("SENS:CORR:GAIN2:STAT", "SENS:CORR:DCYC:STAT", "CALC:GAIN:STAT")
+    _settings = (*_Sensor._settings, ("TRIG:DEL:AUTO", "ON"))  # wait for the filter to settle
 
     @staticmethod
     def recognises(identity: str) -> bool:
@@ -74,15 +78,13 @@ class KeysightSensor(_Sensor):
 
 
 class NRPSensor(_Sensor):
-    _corrections = ("SENS:CORR:OFFS:STAT", "SENS:CORR:DCYC:STAT")
+    _corrections = ("SENS:CORR:OFFS:STAT", "SENS:CORR:DCYC:STAT", "SENS:CORR:SPD:STAT")
+    # A moving average would still hold the frequencies before.
+    _settings = (*_Sensor._settings, ("SENS:FUNC", '"POW:AVG"'), ("SENS:AVER:TCON", "REP"))
 
     @staticmethod
     def recognises(identity: str) -> bool:
         return bool(re.match(r"Rohde\s*[-&]\s*Schwarz,\s*NRP", identity, re.IGNORECASE))
-
-    def zero(self) -> None:
-        self.link.write('SENS:FUNC "POW:AVG"')
-        super().zero()
 
     def _measure(self) -> str:
         self.link.write("INIT:IMM")

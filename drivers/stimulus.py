@@ -30,6 +30,9 @@ class Stimulus(ABC):
     @abstractmethod
     def segment_power_headers(self, channel: int, ports: Sequence[int]) -> list[str]: ...
 
+    def read_rf_path(self, channel: int) -> dict[str, str]:
+        return {}
+
     def read(self, channel: int, ports: Sequence[int], copied_from: int | None) -> Sweep:
         number, sense = self.link.number, f"SENS{channel}"
         # First, because a channel in CW mode has no start to ask for.
@@ -49,7 +52,18 @@ class Stimulus(ABC):
         differing = {port: level for port, level in powers.items() if level != power}
         ifbw = number(f"{sense}:BWID?")
         return Sweep(
-            start, stop, points, ifbw, power, _SPACINGS[kind], segments, differing, source, receiver, copied_from
+            start,
+            stop,
+            points,
+            ifbw,
+            power,
+            _SPACINGS[kind],
+            segments,
+            differing,
+            source,
+            receiver,
+            self.read_rf_path(channel),
+            copied_from,
         )
 
     def _read_segments(self, channel: int, ports: Sequence[int]) -> tuple[Segment, ...]:

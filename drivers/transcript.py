@@ -13,7 +13,7 @@ import numpy as np
 
 from nvna_cal.errors import InputError, InstrumentError
 
-from .wire import Wire, WireError
+from .wire import Silence, Wire, WireError
 
 _T = TypeVar("_T")
 
@@ -90,7 +90,8 @@ class Replay:
 
     def _fail_if_recorded(self) -> None:
         if self._events[self._position : self._position + 1] and self._events[self._position].startswith("!"):
-            raise WireError(self._next("!", ""))
+            cause = self._next("!", "")
+            raise Silence if cause == str(Silence()) else WireError(cause)
 
     def open(self) -> None:
         self._next("=", "opened the link")

@@ -23,6 +23,11 @@ class WireError(Exception):
     """A message or its reply was lost. The wire is out of step until it is opened again."""
 
 
+class Silence(WireError):
+    def __str__(self) -> str:
+        return "no reply in time"
+
+
 class Wire(Protocol):
     def open(self) -> None: ...
 
@@ -51,8 +56,9 @@ def _translated() -> Iterator[None]:
     try:
         yield
     except pyvisa.VisaIOError as error:
-        timed_out = error.error_code == StatusCode.error_timeout
-        raise WireError("no reply in time" if timed_out else error.description.rstrip(".")) from error
+        if error.error_code == StatusCode.error_timeout:
+            raise Silence from error
+        raise WireError(error.description.rstrip(".")) from error
     except WireError:
         raise
     except Exception as error:  # backends raise bare OSError, RuntimeError, ValueError and even Exception

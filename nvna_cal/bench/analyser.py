@@ -104,7 +104,8 @@ class PowerSensor(Instrument, Protocol):
 class ToneChannel(Protocol):
     """A channel that can feed a power sensor."""
 
-    def silenced(self) -> AbstractContextManager[None]: ...
+    def rf_off(self) -> None:
+        """Until the next sweep."""
 
     def measure_tones(self, port: int, read: Callable[[float], float], progress: Progress) -> tuple[Waves, Real]:
         """At each frequency in turn, call `read` with the source on, and take the port's absolute waves."""

@@ -89,8 +89,8 @@ class Sequencer:
             raise InputError("This step needs the power sensor. Give its address with --power-sensor.")
         # With the source off, a sensor can also be zeroed in place, as when this step is taken out of order.
         if step.kind == "zero" or not self._zeroed:
-            with channel.silenced():
-                sensor.zero()
+            channel.rf_off()
+            sensor.zero()
             self._zeroed = True
         if step.kind == "power":
             self._record(

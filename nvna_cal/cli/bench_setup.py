@@ -72,7 +72,7 @@ def sweep_from(given: Mapping[str, Any], base: Sweep | None, analyser: Analyser,
     sweep = base or analyser.read_sweep(None, ports)
     changes = dict(given)
     if sweep.segments and given.keys() & {"start", "stop", "points", "spacing"}:
-        changes = {"spacing": "linear", "segments": ()} | changes
+        sweep = sweep.unsegmented()
     else:
         overridden: dict[str, Any] = dict.fromkeys(given.keys() & {"ifbw", "power"})
         changes["segments"] = tuple(replace(segment, **overridden) for segment in sweep.segments)

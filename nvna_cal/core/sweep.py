@@ -36,7 +36,8 @@ class Sweep:
     port_power: dict[int, float] = field(default_factory=dict)  # ports that differ from `power`
     source_attenuation: dict[int, float] = field(default_factory=dict)
     receiver_attenuation: dict[int, float] = field(default_factory=dict)
-    copied_from: int | None = None  # the user's channel, whose RF path is copied where the analyser can
+    rf_path: dict[str, str] = field(default_factory=dict)  # a PNA-X's switches, by the analyser's names
+    copied_from: int | None = None  # the user's channel
 
     def __post_init__(self) -> None:
         if not 0 < self.start <= self.stop or (self.start == self.stop and self.points > 1):
@@ -62,10 +63,16 @@ class Sweep:
         powers = [s.power for s in self.segments if s.power is not None]
         return min(powers, default=self.power_at(port))
 
+    def unsegmented(self) -> "Sweep":
+        """Segments with a power of their own override the channel's, so the lowest of theirs takes its place."""
+        powers = [segment.power for segment in self.segments if segment.power is not None]
+        sweep = replace(self, spacing="linear", segments=())
+        return replace(sweep, power=min(powers), port_power={}) if powers else sweep
+
     def on_grid(self, frequency: Real) -> "Sweep":
         """These levels on a linear, log or segmented sweep through exactly these frequencies."""
         linear = replace(
-            self, start=frequency[0], stop=frequency[-1], points=len(frequency), spacing="linear", segments=()
+            self.unsegmented(), start=float(frequency[0]), stop=float(frequency[-1]), points=len(frequency)
         )
         for sweep in (linear, replace(linear, spacing="log")):
             if same_grid(sweep.frequency(), frequency):
@@ -96,7 +103,11 @@ class Sweep:
                 for port in sorted(mine.keys() & theirs.keys())
                 if mine[port] != theirs[port]
             ]
-        return found
+        return found + [
+            f"RF path element {name} ({setting}, not {other.rf_path[name]})"
+            for name, setting in self.rf_path.items()
+            if other.rf_path.get(name, setting) != setting
+        ]
 
     def span(self) -> str:
         spacing = f"{len(self.segments)} segments" if self.segments else self.spacing

@@ -35,7 +35,7 @@ class Analyser(Instrument):
         self.sweeps: list[tuple[int, int]] = []  # the channel and driving port of each triggered sweep
         self.emitted: set[tuple[int, float]] = set()  # each channel and power that ever reached a port
         self.sensor_address: Callable[[str], str] | None = None
-        self._questionable = 0
+        self._questionable = self._condition = 0
 
     def new_channel(self) -> Channel:
         return Channel(self.lowest, self.highest, [self.default_power] * PORTS, 10e3)
@@ -63,8 +63,8 @@ class Analyser(Instrument):
 
     def start_sweep(self, channel: Channel) -> None:
         seconds = channel.sweep_time() * len(channel.drives()) * channel.count
-        # A long group of sweeps always takes its time, so that a power sensor can see it.
-        takes = seconds if self.realtime or channel.count > 100 else 0.0
+        # A long tone always takes its time, so that a power sensor can see it.
+        takes = seconds if self.realtime or (channel.is_cw() and seconds > 30) else 0.0
         channel.ends = np.inf if self.strikes(("endless-sweep",)) else time.monotonic() + takes
 
     def before(self, header: str) -> None:
@@ -87,18 +87,21 @@ class Analyser(Instrument):
             for port in channel.drives()
         }
         fault = self.strikes(("overload", "unlevelled", "missing-values"))
-        if fault == "unlevelled":
-            self._questionable |= UNLEVELLED
+        self.set_condition(UNLEVELLED, fault == "unlevelled")
         for a, b in channel.data.values():
             if fault == "overload":
                 b *= 0.7
             elif fault == "missing-values":
                 a[len(a) // 2] = b[len(b) // 2] = np.nan
-        if fault == "overload":
-            self.report_overload()
+        self.report_overload(fault == "overload")
 
-    def report_overload(self) -> None:
-        self._questionable |= 8
+    def set_condition(self, bit: int, present: bool) -> None:
+        """The event register latches only a change from false to true."""
+        self._questionable |= bit & ~self._condition if present else 0
+        self._condition = self._condition | bit if present else self._condition & ~bit
+
+    def report_overload(self, present: bool) -> None:
+        self.set_condition(8, present)
 
     def receivers(self, channel: Channel, drive: int, stage: str) -> tuple[Complex, Complex]:
         """The waves at one stage of the data flow."""
@@ -190,6 +193,10 @@ class Analyser(Instrument):
     def _read_questionable(self, call: Call) -> Reply:
         status, self._questionable = self._questionable, 0
         return self.show(status)
+
+    @command("STATus:QUEStionable:INTegrity:HARDware:CONDition?")
+    def _read_condition(self, call: Call) -> Reply:
+        return self.show(self._condition)
 
     @command("SIM:CONNect")
     def _connect(self, call: Call) -> None:

@@ -11,6 +11,7 @@ from .scpi import Call, Reply, ScpiError, command, setting
 from .stimulus import Stimulus, channel_setting, own_setting
 
 _PHYSICAL = {"A": "b1", "B": "b2", "C": "b3", "D": "b4", "R1": "a1", "R2": "a2", "R3": "a3", "R4": "a4"}
+_PATH = {"Combiner": ("Normal", "Reversed"), "Port1RefMxr": ("Internal", "External")}
 _NO_TRACE = (106, "Requested measurement not found")
 _NO_WINDOW = (101, "Specified window not found")
 
@@ -56,20 +57,23 @@ class PNAChannels(Stimulus):
         super().before(header)
         absent = r"SYST\w*:FCOR"
         if self.old_firmware:
-            absent += r"|CALC\w*:MEAS|SYST\w*:CAP\w*:HARD\w*:ATT|SYST\w*:ACT\w*:MEAS\w*:NUMB|SENS\w*:PATH"
+            absent += r"|CALC\w*:MEAS|SYST\w*:CAP\w*:HARD|SYST\w*:ACT\w*:MEAS\w*:NUMB|SENS\w*:CORR\w*:CSET:DEAC"
         elif self.factory_corrected:
             absent = r"CALC\w*:(DATA|X|PAR\w*:SEL)\b|SENS\w*:(PATH|POW\w*:ATT)"
-        if re.match(absent, header, re.IGNORECASE) or (self.model.startswith("E836") and ":PORT" in header.upper()):
+        if re.match(absent, header, re.IGNORECASE):
             raise ScpiError(-113)
 
     def free_running(self, channel: Channel) -> bool:
         return channel.continuous and self.trigger_source == "IMM"
 
-    def report_overload(self) -> None:
-        self.queue_error(ScpiError(332, "Receiver overload"))
+    def report_overload(self, present: bool) -> None:
+        if present:
+            self.queue_error(ScpiError(332, "Receiver overload"))
 
     def receivers(self, channel: Channel, drive: int, stage: str) -> tuple[Complex, Complex]:
         a, b = channel.data[drive]
+        if channel.own.get("Port1RefMxr") == "External":
+            a = a * np.where(np.arange(PORTS) == 0, 0.8j, 1)  # through the front-panel jumper
         if self.factory_corrected and (channel.own.get("factory", "AUTO") != "OFF" or channel.own.get("ranging", True)):
             # The gain then depends on which port drives, which no 8-term model can hold.
             return a, b * np.where(np.arange(PORTS) == drive - 1, 1, 1 + 0.1 * drive)
@@ -94,10 +98,11 @@ class PNAChannels(Stimulus):
     def _mode(self, call: Call) -> Reply:
         channel = self.channel(call)
         if call.is_query:
-            return "CONT" if channel.continuous else "HOLD" if channel.ends is None else "SING"
+            return "CONT" if channel.continuous else "HOLD" if channel.ends is None else str(channel.own["mode"])
         mode = call.choice(("HOLD", "CONTinuous", "GROups", "SINGle"))
         channel.continuous, channel.ends = mode == "CONT", None
         if mode in ("GRO", "SING"):
+            channel.own["mode"] = mode
             self.start_sweep(channel)
             if self.trigger_source != "IMM":
                 channel.ends = np.inf  # only armed
@@ -122,14 +127,23 @@ class PNAChannels(Stimulus):
         receiver = call.choice([f"{letter}RECeiver" for letter in "ABCD"])
         return self.receiver_attenuation(call, "ABCD".index(receiver[0]) + 1)
 
-    @command("SENSe#:PATH:CONFig:COPY")
-    def _copy_path(self, call: Call) -> None:
-        channel, source = self.channel(call), self.numbered(call.integer())
-        channel.source_attenuation, channel.receiver_attenuation = (
-            [*source.source_attenuation],
-            [*source.receiver_attenuation],
-        )
-        channel.own["coupled"] = False
+    @command("SENSe#:PATH:CONFig:ELEMent:CATalog?")
+    def _path_elements(self, call: Call) -> Reply:
+        return quoted(_PATH)
+
+    @command("SENSe#:PATH:CONFig:ELEMent[:STATe]", "SENSe#:PATH:CONFig:ELEMent[:STATe]?")
+    def _path_element(self, call: Call) -> Reply:
+        own, element = self.channel(call).own, call.string(0)
+        if element not in _PATH or not (call.is_query or call.string(1) in _PATH[element]):
+            raise ScpiError(-224)
+        if call.is_query:
+            return quoted([own.get(element, _PATH[element][0])])
+        own[element] = call.string(1)
+        return None
+
+    @command("SOURce#:CATalog?")
+    def _source_ports(self, call: Call) -> Reply:
+        return quoted([*(f"Port {port + 1}" for port in range(PORTS)), "Port 1 Src2"])
 
     @command("SYSTem:CHANnels:CATalog?")
     def _channel_catalogue(self, call: Call) -> Reply:
@@ -179,6 +193,7 @@ class PNAChannels(Stimulus):
 
     @command("CALCulate#:PARameter:DELete[:NAME]")
     def _delete_trace(self, call: Call) -> None:
+        self._selected(self.channel(call))
         self._forget(self.channel(call), self._named(call))
 
     @command("CALCulate#:PARameter:SELect", "CALCulate#:PARameter:SELect?")

@@ -19,7 +19,7 @@ _IDENTITIES = {
 }
 _ABSENT = {
     "zna": r"SENS\w*:CORR\w*:FACT",
-    "znb": r"SENS\w*:CORR\w*:(FACT|EWAV)",
+    "znb": r"SENS\w*:CORR\w*:(FACT|EWAV)|SOUR.*:AUTO:VAL",
     "zva": r"CALC\w*:DATA:TRAC|INIT\w*:(CONT\w*:|IMM\w*:)?ALL|SENS\w*:AVER\w*:MODE",
 }
 
@@ -46,7 +46,7 @@ class RSChannels(Stimulus):
         self.family, self.identity = family, _IDENTITIES[family].format(serial)
         self.highest, self.most_points = (43.5e9 if family == "zna" else 40e9, 60_001 if family == "zva" else 100_001)
         self.byte_order, self.language, self.scope, self.active = "SWAP", "SCPI", "ALL", 1
-        self.has_attenuators = True
+        self.attenuated_ports = {1, 2, 3, 4}  # each receiver attenuator is an option
         self.cascade = False  # pushed terms follow the factory calibration, and do not replace it
         self.switch_corrected = False  # pushed terms act on B·A⁻¹, not on plain ratios
         self.channels[1].traces, self.channels[1].selected = {"TRC1": s_parameter(2, 1)}, "TRC1"
@@ -212,7 +212,7 @@ class RSChannels(Stimulus):
 
     @command("[SENSe#:]POWer:ATTenuation", "[SENSe#:]POWer:ATTenuation?")
     def _receiver_attenuator(self, call: Call) -> Reply:
-        if not self.has_attenuators:
+        if call.integer(0, 1, PORTS) not in self.attenuated_ports:
             raise ScpiError(-200)
         return self.receiver_attenuation(call, call.integer(0, 1, PORTS))
 
@@ -240,6 +240,11 @@ class RSChannels(Stimulus):
         for at in range(PORTS):
             offset, mode = str(channel.own.get(f"power offset{at}", "0,CPAD")).split(",")
             channel.power[at] = float(offset) + (float(str(channel.own["base power"])) if mode == "CPAD" else 0)
+
+    @command("SOURce#:POWer#:ATTenuation:AUTO:VALue?")
+    def _automatic_value(self, call: Call) -> Reply:
+        """The automatic attenuator steps in as the power falls."""
+        return self.show(min(max((-self.channel(call).power[self.port(call.suffixes[1])] - 20) // 10 * 10, 0.0), 60.0))
 
     _automatic = own_setting("SOURce#:POWer#:ATTenuation:AUTO", False, Call.flag)
     _scope = setting("INITiate#[:IMMediate]:SCOPe", "scope", lambda call: call.choice(("ALL", "SINGle")))

@@ -41,7 +41,8 @@ class Sensor(Instrument):
     _frequency = setting("[SENSe#:]FREQuency[:CW|FIXed]", "frequency", lambda call: call.number(0, 10e6, 50e9))
     _unit = setting("UNIT#:POWer", "unit", lambda call: call.choice(("W", "DBM")))
     _continuous = setting("INITiate#:CONTinuous", "continuous", Call.flag)
-    trigger_source = "IMM"
+    trigger_source, duty_cycle = "IMM", False
+    _duty_cycle = setting("[SENSe#:]CORRection:DCYCle:STATe", "duty_cycle", Call.flag)
     _trigger = setting("TRIGger#[:SEQuence]:SOURce", "trigger_source", lambda c: c.choice(("IMMediate", "BUS", "HOLD")))
 
     @command("CALibration#:ZERO:AUTO")
@@ -54,8 +55,9 @@ class Sensor(Instrument):
 
 class U2000(Sensor):
     identity, signed = "Keysight Technologies,U2002A,SIM00002,A1.03.05", True
-    display_offset = False
+    display_offset, settles = False, True
 
+    _settles = setting("TRIGger#[:SEQuence]:DELay:AUTO", "settles", Call.flag)
     _offset = setting("[SENSe#:]CORRection:GAIN2:STATe", "offset", Call.flag)
     _display_offset = setting("CALCulate#:GAIN:STATe", "display_offset", Call.flag)
 
@@ -68,11 +70,12 @@ class U2000(Sensor):
 
 class NRP(Sensor):
     identity = "ROHDE&SCHWARZ,NRP50S,SIM00003,02.40"
-    function, duty_cycle, _result = "POW:AVG", False, ""
+    function, averaging, s_parameters, _result = '"POW:AVG"', "MOV", False, ""
 
     _offset = setting("[SENSe#:]CORRection:OFFSet:STATe", "offset", Call.flag)
-    _duty_cycle = setting("[SENSe#:]CORRection:DCYCle:STATe", "duty_cycle", Call.flag)
-    _function = setting("[SENSe#:]FUNCtion", "function", Call.string)
+    _s_parameters = setting("[SENSe#:]CORRection:SPDevice:STATe", "s_parameters", Call.flag)
+    _averaging = setting("[SENSe#:]AVERage:TCONtrol", "averaging", lambda call: call.choice(("MOVing", "REPeat")))
+    _function = setting("[SENSe#:]FUNCtion", "function", lambda call: f'"{call.string()}"')
 
     @command("INITiate[:IMMediate]")
     def _initiate(self, call: Call) -> None:
