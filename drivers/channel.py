@@ -16,7 +16,7 @@ from nvna_cal.core.grid import describe, same_grid
 from nvna_cal.core.sweep import Sweep
 from nvna_cal.core.waves import Waves
 from nvna_cal.errors import InputError, InstrumentError, LinkError
-from nvna_cal.units import listed
+from nvna_cal.units import listed, ports_named
 
 from .analyser import ScpiAnalyser, plain
 from .link import RefusedError, quote
@@ -240,7 +240,7 @@ class PrivateChannel(Channel):
 
     def acquire(self, ports: Sequence[int], *, absolute: bool = False, progress: Progress = no_progress) -> Acquisition:
         if not set(ports) <= set(self.ports):
-            raise InputError(f"This channel was set up for port {listed(self.ports)}, not {listed(ports)}.")
+            raise InputError(f"This channel was set up for {ports_named(self.ports)}, not {listed(ports)}.")
         levels = [Trace(Kind.A_LEVEL, port, port) for port in ports if absolute]
         return self._acquisition(ports, self.take([*ratio_traces(ports), *levels], progress))
 

@@ -18,6 +18,7 @@ from .wire import Silence, VisaWire, Wire, WireError
 _T = TypeVar("_T")
 
 REPLAY = "replay:"
+SMALLEST = 1e-50  # below the range of 32-bit data
 _ERROR = re.compile(r'\s*([-+]?\d+)\s*,\s*"(.*)', re.DOTALL)
 _OUR_OWN_DOING = (-410, -420)  # left behind by giving up on a reply
 _ADVICE = {
@@ -194,8 +195,10 @@ class Link:
                 raise WireError("the reply is not a list of numbers") from error
             if len(values) != count:
                 raise WireError(f"{len(values)} numbers came, not {count}")
-            if not (values.max() <= largest and values.min() >= -largest):
-                marked = (np.isclose(np.abs(values), 9.9e37, rtol=0.01) | np.isnan(values)).any()
+            # Stray bytes nearly always give an exponent that no measurement has.
+            size = np.abs(values)
+            if not size.max() <= largest or (size.min() < SMALLEST and size[size < SMALLEST].any()):
+                marked = (np.isclose(size, 9.9e37, rtol=0.01) | np.isnan(values)).any()
                 raise WireError("some values are marked as missing" if marked else "some values are absurd")
             return values
 

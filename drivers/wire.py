@@ -145,6 +145,8 @@ class VisaWire:
             # A block's final line feed may come after we stopped waiting for it.
             if (text := resource.read_raw()) == b"\n":
                 text = resource.read_raw()
+        if b"\0" in text:
+            raise WireError("the reply holds bytes that are not text")
         return text.decode("latin-1").rstrip("\r\n")
 
     def block(self, timeout: float) -> bytes:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from .errors import InputError
 
@@ -49,3 +49,7 @@ def listed(items: Iterable[object]) -> str:
     """Words as in a sentence: "short, open and load"."""
     *most, last = [str(item) for item in items] or ["none"]
     return f"{', '.join(most)} and {last}" if most else last
+
+
+def ports_named(ports: Collection[int]) -> str:
+    return f"port{'s' * (len(ports) > 1)} {listed(ports)}"

@@ -50,7 +50,7 @@ devices:
       - {q: "STAT:QUES:INT:HARD:COND?", r: "0"}
       - {q: "ABOR"}
       - {q: "*CLS"}
-      - {q: "SIM:HAND?", r: "1"}
+      - {q: "SIM:HAND?", r: "STAN"}
       - {q: "CALC2:PAR:CAT:EXT? DEF", r: "\"nvnacal_10000_2x1x1_1_111,b1/a1_1\""}
       - {q: "DISP:WIND2:STAT ON"}
       - {q: "SOUR2:POW:COUP OFF"}

@@ -63,7 +63,7 @@ devices:
       - {q: "STAT:QUES:INT:HARD:COND?", r: "0"}
       - {q: "ABOR"}
       - {q: "*CLS"}
-      - {q: "SIM:HAND?", r: "1"}
+      - {q: "SIM:HAND?", r: "STAN"}
       - {q: "CALC2:PAR:CAT?", r: "'NVNACAL_101_1X0_1_111,B1D1/A1D1SAM'"}
       - {q: "INIT2:IMM"}
       - {q: "CALC2:DATA:STIM?", r: "100000000,200000000,300000000,400000000,500000000"}

@@ -19,7 +19,8 @@ def connect(
     """Open a VISA address, a host name, `sim:pnax` (zna, znb, zva), or `replay:FILE` for a recorded exchange."""
     with ExitStack() as stack:
         if address.lower().startswith(SIMULATED):
-            address, visa_library = (stack.enter_context(Simulator(address[len(SIMULATED) :].lower())).address, "@py")
+            simulator = stack.enter_context(Simulator(address[len(SIMULATED) :].lower()))
+            address, visa_library, simulator.instrument.hands = simulator.address, "@py", "ALL"
         analyser: Analyser = _open(
             "analysers", stack, address, timeout=timeout, ascii=ascii, log=log, visa_library=visa_library
         )

@@ -17,7 +17,12 @@ SIMULATORS_OWN_KIT = "85056A"
 
 
 def has_hands(analyser: Analyser) -> bool:
-    return is_simulated(analyser) and analyser.query("SIM:HAND?") == "1"
+    return is_simulated(analyser) and analyser.query("SIM:HAND?") != "NONE"
+
+
+def is_ours_alone(analyser: Analyser) -> bool:
+    """True for a `sim:` address: nobody else can reach that simulator, so devices connect themselves too."""
+    return is_simulated(analyser) and analyser.query("SIM:HAND?") == "ALL"
 
 
 class SimulatedHands(Operator):

@@ -14,7 +14,7 @@ from ..core.waves import Waves
 from ..errors import InputError, warn
 from ..files.tables import read_table
 from ..run.record import PhaseReading, PowerReading, Run
-from ..units import listed
+from ..units import ports_named
 from . import inputs
 
 NEEDS = {
@@ -43,7 +43,7 @@ def require_time_origin(waves: Waves, purpose: str, *, stated: bool) -> None:
 
 def _at_port(run: Run, waves: Waves, port: int, purpose: str) -> Waves:
     if port not in run.ports:
-        raise InputError(f"This calibration covers port {listed(run.ports)}, not port {port}.")
+        raise InputError(f"This calibration covers {ports_named(run.ports)}, not port {port}.")
     if run.method == "sol" and len(run.ports) > 1:
         raise InputError(f"{purpose} cannot pass from port to port without a thru. Use SOLR, or one port.")
     grid.require_inside(run.frequency, require_unratioed(waves, purpose).frequency, "The calibration")
@@ -85,7 +85,7 @@ def phase_reading(
 
 
 def corrected_pair(model: ErrorModel, port: int, waves: Waves) -> tuple[Complex, Complex]:
-    a, b = correct_waves(model.select([port]).resample(waves.frequency).matrices, waves.a, waves.b)
+    a, b = correct_waves(model.resample(waves.frequency).select([port]).matrices, waves.a, waves.b)
     return a[:, 0, 0], b[:, 0, 0]
 
 

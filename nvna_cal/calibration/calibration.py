@@ -29,7 +29,7 @@ from ..files.tables import read_table
 from ..files.touchstone import make_network
 from ..run.record import Level, Method, Run
 from ..run.stages import SolvedThru
-from ..units import listed
+from ..units import listed, ports_named
 from . import absolute, inputs, scikit
 from .device import Device, Ports, choose_ports, line_up, note_interpolation
 from .inputs import Measurement, SwitchTerms
@@ -99,7 +99,7 @@ class Calibration:
 
     def __repr__(self) -> str:
         return (
-            f"{self.method.upper()} calibration of port {listed(self.ports)} with kit {self.run.kits}, "
+            f"{self.method.upper()} calibration of {ports_named(self.ports)} with kit {self.run.kits}, "
             f"{grid.describe(self.frequency)}, {self.run.started:%Y-%m-%d %H:%M} UTC"
         )
 

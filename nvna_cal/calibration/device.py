@@ -12,7 +12,7 @@ from ..core.waves import Waves, average, incident_ratios, require_rising
 from ..errors import InputError, warn
 from ..files.touchstone import is_filler
 from ..run.record import Run
-from ..units import listed
+from ..units import ports_named
 from . import inputs
 from .inputs import Measurement, SwitchTerms
 
@@ -36,10 +36,10 @@ class Device:
 def choose_ports(run: Run, size: int, port: Ports) -> tuple[int, ...]:
     wanted = run.ports if port is None else tuple(np.atleast_1d(port).tolist())
     if not set(wanted) <= set(run.ports) or len(set(wanted)) < len(wanted):
-        raise InputError(f"This calibration covers port {listed(run.ports)}, not port {listed(wanted)}.")
+        raise InputError(f"This calibration covers {ports_named(run.ports)}, not {ports_named(wanted)}.")
     if port is None and size < len(wanted):
         raise InputError(
-            f"This is a {size}-port measurement, and the calibration has ports {listed(run.ports)}. "
+            f"This is a {size}-port measurement, and the calibration has {ports_named(run.ports)}. "
             "Say which it was measured on, with --port (port= in Python)."
         )
     if run.method == "sol" and len(wanted) > 1:

@@ -10,7 +10,7 @@ from ..files.bench_folder import BenchFiles, read_sweeps
 from ..kits.assignment import USUAL, KitAssignment
 from ..kits.kit import Kit
 from ..run.record import Method, Run, ThruKnowledge
-from ..units import listed
+from ..units import listed, ports_named
 from .inputs import SwitchTerms
 from .solvers import CableEnds, Kits, build_run, checked_ports
 
@@ -70,7 +70,7 @@ def run_again(
     """The stored readings, with whatever is given here in place of what was stored."""
     ports = checked_ports(ports or run.ports)
     if not set(ports) <= set(run.ports):
-        raise InputError(f"The stored run has port {listed(run.ports)}, not port {listed(ports)}.")
+        raise InputError(f"The stored run has {ports_named(run.ports)}, not {ports_named(ports)}.")
     method = method or (run.method if len(ports) > 1 else "sol")
     pairs = tuple(pair for pair in run.pairs if set(pair) <= set(ports) and method != "sol")
     ends = cable_ends or {port: end for port, end in run.kits.cable_ends.items() if port in ports}

@@ -11,7 +11,7 @@ from ..core.arrays import Complex, Real, all_finite, diagonal
 from ..core.grid import describe, same_grid
 from ..core.waves import Waves
 from ..errors import InputError, warn
-from ..units import listed
+from ..units import ports_named
 
 Raw: TypeAlias = Waves | skrf.Network
 Measurement: TypeAlias = Raw | Sequence[Raw]
@@ -62,7 +62,7 @@ def ports_in(size: int, wanted: Sequence[int], calibrated: Sequence[int], what: 
         if len(ports) == size and set(wanted) <= set(ports) and (ports is wanted or set(calibrated) <= set(ports)):
             return ports
     raise InputError(
-        f"{what} has {size} port(s), and it is unclear which is analyser port {listed(wanted)}. "
+        f"{what} has {size} port(s), and it is unclear which is analyser {ports_named(wanted)}. "
         f"Give a {len(wanted)}-port."
     )
 

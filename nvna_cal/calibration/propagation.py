@@ -19,7 +19,7 @@ from ..core.waves import Waves
 from ..errors import InputError
 from ..run.record import Reading, Run
 from ..run.stages import PortData, SolvedThru, switch_terms
-from ..units import listed
+from ..units import listed, ports_named
 from .device import Device
 from .uncertainty import Uncertainty
 
@@ -138,13 +138,14 @@ def _definitions(nominal: _Inputs, absent: list[str]) -> Iterator[_Source]:
     for port in _relevant_ports(nominal):
         for name in run.standards[port]:
             physical[run.kits.identity(port, name)].append((port, name))
+    unstated = []
     for users in physical.values():
         name, on = users[0][1], [port for port, _ in users]
         label = f"definition of the {name}" + (
-            f" on port {listed(on)}" if len(on) < len(_relevant_ports(nominal)) else ""
+            f" on {ports_named(on)}" if len(on) < len(_relevant_ports(nominal)) else ""
         )
         if (covariance := run.kits.reflect(*users[0]).covariance(run.frequency)) is None:
-            absent.append(f"{label} (the kit gives no uncertainty)")
+            unstated.append(label.removeprefix("definition of "))
         else:
             yield label, np.inf, [nominal.with_reflects("ideal", users, step) for step in _axes(covariance)]
     adapters: dict[object, list[Pair]] = defaultdict(list)
@@ -159,7 +160,9 @@ def _definitions(nominal: _Inputs, absent: list[str]) -> Iterator[_Source]:
             ]
             yield "definition of the thru", np.inf, [nominal.with_definitions(pairs, step) for step in steps]
         elif not thru.is_flush:
-            absent.append("definition of the thru (the kit gives no uncertainty)")
+            unstated.append("the thru")
+    if unstated:
+        absent.append(f"definition of {listed(dict.fromkeys(unstated))} (the kit gives no uncertainty)")
 
 
 def _scatter(sweeps: Sequence[Waves]) -> Iterator[tuple[Complex, Complex]]:

@@ -61,7 +61,8 @@ def compare(result: Uncertainty, certificate: Table, z0: float, tolerance: float
     if tolerance is not None and not 0 < tolerance < np.inf:
         raise InputError("The tolerance is a distance in the complex plane, above 0: for example 0.01.")
     at, coverage = _comparable(measured.f, certificate)
-    frequency, names = measured.f[at], result.parameters()
+    frequency = measured.f[at]
+    names = {f"S{result.ports[i]}{result.ports[j]}": (i, j) for i, j in result.parameters().values()}
     rows, columns = zip(*names.values(), strict=True)
     error = (measured.s[at] - certificate.at(frequency, "The reference"))[:, rows, columns]
     stated = certificate.covariance_at(frequency)

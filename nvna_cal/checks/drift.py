@@ -74,7 +74,8 @@ def measure_drift(run: Run, ports: dict[int, PortData], model: ErrorModel, old: 
             then = correct(old.select(pair).matrices, raw.a[at], raw.b[at])[:, 1, 0]
             today = correct(model.select(pair).matrices[at], raw.a[at], raw.b[at])[:, 1, 0]
             curves[f"Thru {pair[0]}-{pair[1]}"] = curve = np.abs(then / today - 1)
-            findings += _transmission(pair, curve, np.abs(then / today + 1))
+            if not any(port in pair for finding in findings for port, _ in finding.suspects):
+                findings += _transmission(pair, curve, np.abs(then / today + 1))
     return Drift(run.frequency[at], curves, tuple(findings))
 
 
@@ -90,7 +91,7 @@ def _transmission(pair: tuple[int, int], change: Real, change_if_flipped: Real) 
 
 
 def _drift(subject: str, change: Real) -> Finding:
-    message = f"{subject} moved by {np.median(change):.2g} (at most {change.max():.2g}) since the earlier calibration."
+    message = f"{subject} moved by {np.median(change):.4f} (at most {change.max():.4f}) since the earlier calibration."
     if np.quantile(change, 0.75) <= MUCH_DRIFT:
         return Finding("info", "drift", message)
     return Finding("warning", "drift", f"{message} Unless the set-up was changed, check cables and standards.")

@@ -87,7 +87,7 @@ def calibrate(
 
     from ..bench import guided, pushing
     from ..bench.discovery import connect_sensor, is_simulated
-    from ..bench.hands import SIMULATORS_OWN_KIT, SimulatedHands, has_hands
+    from ..bench.hands import SIMULATORS_OWN_KIT, SimulatedHands, has_hands, is_ours_alone
     from ..bench.measure import require_ports
     from ..bench.resuming import unfinished_run
     from ..calibration.calibration import load
@@ -117,9 +117,9 @@ def calibrate(
                 ends = ends or bench_setup.simulated_cable_ends(kits, used, method == "solt" and not thru_definition)
             elif not (ends or yes):
                 ends = bench_setup.ask_for_cable_ends(screen, used)
-            if o.is_sim(address) and not channel:
+            if is_ours_alone(analyser) and not channel:
                 given = {**bench_setup.simulated_band(analyser, kits, used), **given}
-        if o.is_sim(address) and not yes and screen.console.is_terminal:
+        if is_ours_alone(analyser) and not yes and screen.console.is_terminal:
             analyser.write("SIM:REAL ON")
         sensor_log = log and power_sensor and log.with_stem(f"{log.stem}-sensor")
         if sensor_log:

@@ -25,14 +25,14 @@ def doctor(
     from rich.text import Text
 
     from ..bench.doctor import examine
-    from ..bench.hands import put_on
+    from ..bench.hands import is_ours_alone, put_on
     from ..bench.measure import require_ports
     from ..report.terminal import STYLES, Screen
 
     screen, styles = (Screen(), {"pass": STYLES["info"], "fail": STYLES["error"], "unproved": STYLES["warning"]})
     with o.open_analyser(address, log, ascii, timeout, overwrite) as analyser, screen.console.status("Testing"):
         require_ports(analyser, port_list, transmission=False)
-        if o.is_sim(address):
+        if is_ours_alone(analyser):
             put_on(analyser, "dut", port_list)
         trials = list(examine(analyser, port_list))
     screen.table(

@@ -31,7 +31,7 @@ def measure(
         raise typer.BadParameter("it needs --uncertainty.", param_hint="--repeatability")
     given_ports = o.port_list(port, "--port")
 
-    from ..bench.hands import put_on
+    from ..bench.hands import is_ours_alone, put_on
     from ..bench.measure import acquire
     from ..calibration.calibration import load
     from ..calibration.device import choose_ports
@@ -60,7 +60,7 @@ def measure(
         require_writable(file, overwrite)
     warn_of_errors(cal)
     with o.open_analyser(address, log, ascii, timeout, overwrite) as analyser, progress(screen, "Sweeping") as report:
-        if o.is_sim(address):
+        if is_ours_alone(analyser):
             put_on(analyser, "dut", ports)
         sweeps = acquire(analyser, cal, ports, averages=averages, force=force, progress=report)
     for sweep, file in zip(sweeps, raw_files, strict=False):

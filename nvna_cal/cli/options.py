@@ -178,10 +178,6 @@ def default_name(suffix: str) -> Path:
     return Path(f"nvna-cal-{datetime.now():%Y%m%d-%H%M%S}{suffix}")
 
 
-def is_sim(address: str) -> bool:
-    return address.lower().startswith("sim:")
-
-
 def open_analyser(address: str, log: Path | None, ascii: bool, timeout: float, overwrite: bool) -> "Analyser":
     from ..bench.discovery import connect
     from ..files.atomic import require_writable

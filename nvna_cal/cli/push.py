@@ -25,7 +25,7 @@ def push(
     The proof takes a test sweep at the calibration's power, so connect a thru first.
     """
     from ..bench import pushing
-    from ..bench.hands import put_on
+    from ..bench.hands import is_ours_alone, put_on
     from ..calibration.calibration import load
     from ..report.terminal import Screen
     from .prompts import ask
@@ -33,7 +33,7 @@ def push(
     cal, screen, name = load(cal_path), Screen(), cal_path.stem if name is None else name
     pushing.require_name(name)
     with o.open_analyser(address, log, ascii, timeout, overwrite) as analyser:
-        if o.is_sim(address):
+        if is_ours_alone(analyser):
             put_on(analyser, "dut", cal.ports)
         elif not yes and (cal.ok or force):
             screen.say(f"This stores {name} on {analyser.identity}, after a test sweep. Connect a thru for it.")

@@ -35,7 +35,7 @@ def simulate(
     with Simulator(
         family.value, seed=seed, noise=DEFAULT_NOISE if noise is None else noise, port=port, cascade=cascade
     ) as sim:
-        sim.instrument.realtime, sim.instrument.hands = realtime, not no_hands
+        sim.instrument.realtime, sim.instrument.hands = realtime, "NONE" if no_hands else "STAN"
         sensors = [f"Power sensor {kind}: {sim.sensor_address(kind)}" for kind in SENSORS]
         with suppress(KeyboardInterrupt):
             print(sim.address, sim.instrument.identity, *sensors, "Ctrl-C stops it.", sep="\n", flush=True)

@@ -29,7 +29,7 @@ def verify(
 
     import numpy as np
 
-    from ..bench.hands import build, put_on
+    from ..bench.hands import build, is_ours_alone, put_on
     from ..bench.measure import acquire
     from ..calibration.calibration import load
     from ..calibration.device import choose_ports
@@ -52,7 +52,7 @@ def verify(
             o.open_analyser(source, log, ascii, timeout, overwrite) as analyser,
             progress(screen, "Sweeping") as report,
         ):
-            if o.is_sim(source):
+            if is_ours_alone(analyser):
                 covered = np.clip(cal.frequency, *certificate.frequency[[0, -1]])
                 put_on(analyser, build(analyser, cal.frequency, certificate.at(covered, "The reference")), ports)
             sweeps = [*acquire(analyser, cal, ports, averages=averages, force=force, progress=report)]

@@ -109,11 +109,15 @@ class ErrorModel:
         grid.require_inside(self.frequency, frequency, "The calibration")
         e = self.e_terms()
         # These four each turn at one rate; the matrix elements mix several.
-        directivity, match, tracking, alpha = (
+        directivity, match, tracking, outward = (
             grid.interpolate(self.frequency, term, frequency)
-            for term in (e.directivity, e.match, e.tracking, self.matrices[..., 0, 0])
+            for term in (e.directivity, e.match, e.tracking, e.towards_device / e.towards_device[:, :1])
         )
-        delta = alpha / (tracking - directivity * match)
+        delta = outward / tracking
+        alpha = outward - directivity * match * delta
+        # Keep the first port's α, which is 1 unless this is a selection of later ports.
+        scale = grid.interpolate(self.frequency, self.matrices[:, :1, 0, 0], frequency) / alpha[:, :1]
+        alpha, delta = alpha * scale, delta * scale
         switch = self.switch_terms
         return ErrorModel(
             frequency,
@@ -128,14 +132,14 @@ class ErrorModel:
         between = ~grid.locate(self.frequency, frequency)[1]
         error = np.zeros(len(frequency))
         for port in range(len(self.ports)):
-            tracking, alpha = e.tracking[:, port], self.matrices[:, port, 0, 0]
+            tracking, outward = e.tracking[:, port], e.towards_device[:, port] / e.towards_device[:, 0]
             if grid.may_be_aliased(self.frequency, tracking):
                 return between
             # Each term with the size that turns its error into an error of the corrected value.
-            terms = [(e.directivity[:, port], tracking), (tracking, tracking), (alpha, alpha)]
-            terms += [(e.match[:, port], np.ones_like(alpha))]
+            terms = [(e.directivity[:, port], tracking), (tracking, tracking), (outward, outward)]
+            terms += [(e.match[:, port], np.ones_like(outward))]
             if self.switch_terms is not None:
-                terms += [(self.switch_terms[:, port], np.ones_like(alpha))]
+                terms += [(self.switch_terms[:, port], np.ones_like(outward))]
             for term, size in terms:
                 scale = np.interp(frequency, self.frequency, np.abs(size))
                 error = np.maximum(error, grid.interpolation_error(self.frequency, term, frequency) / scale)

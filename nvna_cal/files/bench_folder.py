@@ -54,7 +54,10 @@ class BenchFiles:
         found = cls(folder)
         for path in sorted(folder.iterdir()):
             if _SUFFIX.fullmatch(path.suffix.lower()) and not path.name.startswith("."):
-                found.files.setdefault(_spelling(_TAIL.sub("", path.stem.lower())), []).append(path)
+                stem = path.stem.lower()
+                found.files.setdefault(stem if stem in _SWITCH_NAMES else _spelling(_TAIL.sub("", stem)), []).append(
+                    path
+                )
         for name, paths in found.files.items():
             if len({path.suffix.lower() for path in paths}) > 1 and name not in map(_spelling, named):
                 raise InputError(f"{paths[0].name} and {paths[-1].name} in {folder} are both the {name}. Keep one.")

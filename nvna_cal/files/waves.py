@@ -27,7 +27,13 @@ def wave_ports(path: Path) -> int | None:
 
 
 def _coherence(comments: str) -> bool | None:
-    return next((value for value, mark in _ORIGIN.items() if mark.lower() in comments.lower()), None)
+    lines = [line.strip("! \t").lower() for line in comments.splitlines()]
+    return next((value for value, mark in _ORIGIN.items() if mark.lower() in lines), None)
+
+
+def _notes(comments: Sequence[str], waves: Waves) -> list[str]:
+    """The prefix keeps users' text from passing for a header or a time origin when the file is read again."""
+    return [*([] if waves.coherent is None else [_ORIGIN[waves.coherent]]), *(f"Note: {text}" for text in comments)]
 
 
 def _columns(ports: int, drives: int) -> list[str]:
@@ -52,13 +58,14 @@ def read_waves(path: Path) -> Waves:
     drives = 1 if rows and len(rows[0][1]) == 1 + 4 * ports else ports
     table = in_frequency_order(path, rows, 1 + 4 * ports * drives)
     values, expected = table[:, 1:], _columns(ports, drives)
-    if named := _COLUMN.findall(comments):
+    header = "\n".join(re.findall(r"(?im)^[!\s]*(?:#|freq).*", comments))
+    if named := _COLUMN.findall(header):
         names = [f"{p.lower()}{w.upper()}{r}_D{d if drives > 1 else 1}" for p, w, r, d in named]
         if sorted(names) != sorted(expected):
             raise problem(path, 1, f"the header does not name the columns {expected[0]} to {expected[-1]} once each.")
         values = values[:, [names.index(name) for name in expected]]
     waves = np.ascontiguousarray(values).view(complex).reshape(-1, drives, ports, 2).transpose(0, 2, 1, 3)
-    unit = re.search(r"(?:freq\w*\W{0,2}|^#\s*)([kmg]?hz)", comments.replace("_", " "), re.IGNORECASE | re.MULTILINE)
+    unit = re.search(r"(?:freq\w*\W{0,2}|^#\s*)([kmg]?hz)", header.replace("_", " "), re.IGNORECASE | re.MULTILINE)
     scale = {name.lower(): scale for name, scale in HERTZ.items()}[unit[1].lower()] if unit else 1e9
     if table[-1, 0] * scale > 2e12:
         raise problem(path, rows[-1][0], "the frequencies are too high for GHz. Name the unit: '!Frequency (Hz)'.")
@@ -72,9 +79,7 @@ def write_waves(path: Path, waves: Waves, comments: Sequence[str]) -> None:
     values = np.ascontiguousarray(np.stack([waves.a, waves.b], axis=-1).transpose(0, 2, 1, 3)).view(float)
     table = np.column_stack([waves.frequency / 1e9, values.reshape(len(values), -1)])
     lines = ["!" + ",".join(["Frequency", *_columns(ports, drives)])]
-    # Users' text must not pass for a column name, a unit or a time origin when the file is read again.
-    lines += [f"! {re.sub(r'(?i)(?<=freq|time)|(?<=re|im)(?=_?[ab][0-9])', '·', one_line(c))}" for c in comments]
-    lines += [] if waves.coherent is None else [f"! {_ORIGIN[waves.coherent]}"]
+    lines += [f"! {one_line(note)}" for note in _notes(comments, waves)]
     with replacing(path) as file:
         file.write("\n".join(lines + [" ".join(map(repr, row)) for row in table.tolist()]).encode() + b"\n")
 
@@ -103,6 +108,5 @@ def read_pair(a_path: Path, b_path: Path) -> Waves:
 def write_pair(a_path: Path, b_path: Path, waves: Waves, z0: float, comments: Sequence[str]) -> None:
     if not waves.is_square:
         raise InputError(f"An A/B pair needs a sweep from every port. Write a .w{waves.port_count}p file instead.")
-    origin = [] if waves.coherent is None else [_ORIGIN[waves.coherent]]
     for path, letter, wave in ((a_path, "A", waves.a), (b_path, "B", waves.b)):
-        write_touchstone(path, waves.frequency, wave, z0, [f"Parameter type: {letter}", *origin, *comments])
+        write_touchstone(path, waves.frequency, wave, z0, [f"Parameter type: {letter}", *_notes(comments, waves)])

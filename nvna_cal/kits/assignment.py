@@ -10,7 +10,7 @@ from ..core.arrays import Real
 from ..core.grid import describe_ranges
 from ..core.thru import Pair
 from ..errors import InputError
-from ..units import hertz, listed
+from ..units import hertz, listed, ports_named
 from .kit import Gender, Kit, Standard, opposite
 from .table import Table
 
@@ -33,7 +33,7 @@ class KitAssignment:
                 raise InputError(f"Port {port} has no kit. Give one from load_kit(), for all ports or by port.")
         for port, end in ends.items():
             if port not in ports or end not in ("male", "female"):
-                raise InputError(f"Cable end {end!r} at port {port}: give 'male' or 'female' for port {listed(ports)}.")
+                raise InputError(f"Cable end {end!r} at port {port}: give 'male' or 'female' for {ports_named(ports)}.")
         if len(impedances := {kits[port].z0 for port in ports}) > 1:
             raise InputError(
                 f"The kits are for {listed(f'{z:g} Ω' for z in sorted(impedances))}. "

@@ -28,6 +28,7 @@ def styled() -> Iterator[None]:
             "axes.spines.right": False,
             "axes.spines.top": False,
             "axes.titlesize": 10,
+            "figure.constrained_layout.hspace": 0.08,
             "font.size": 9,
             "grid.color": "#e3e3e3",
             "legend.frameon": False,
@@ -68,7 +69,12 @@ def decibels(values: Complex) -> Real:
 
 def legend(figure: Figure, axes: Sequence[Axes]) -> None:
     entries = {label: handle for each in axes for handle, label in zip(*each.get_legend_handles_labels(), strict=True)}
-    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=min(len(entries), 4))
+    figure.legend(
+        list(entries.values()),
+        list(entries),
+        loc="outside lower center",
+        ncols=len(entries) if sum(map(len, entries)) < 90 else 3,
+    )
 
 
 def svg(figure: Figure) -> str:

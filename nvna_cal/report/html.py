@@ -118,7 +118,9 @@ def _set_up(cal: Calibration) -> Iterator[str]:
 def _solution(cal: Calibration) -> Iterator[str]:
     yield _tag("h2", "Error terms")
     yield _figure(
-        plots.error_terms(cal), "The raw errors of the analyser and its cables, which the calibration removes."
+        plots.error_terms(cal),
+        "The raw errors of the analyser and its cables, which the calibration removes. Transmission tracking is "
+        "into the named port.",
     )
     for (first, second), thru in cal.thrus.items():
         root = thru.root
@@ -158,6 +160,7 @@ def _uncertainty(extras: Extras) -> Iterator[str]:
         return
     name, result = extras.uncertainty
     yield _tag("h2", f"Uncertainty of {name}")
+    yield _tag("p", summary.omissions(result), "warning")
     if result.budget:
         first = " The first four parameters are shown." if len(result.ports) > 2 else ""
         yield _figure(
@@ -168,10 +171,7 @@ def _uncertainty(extras: Extras) -> Iterator[str]:
         rows = [(source, *(f"{u:.1e}" for u in row.values())) for source, row in largest.items()]
         yield _table(rows, ("Largest standard uncertainty (linear)", *largest["combined"]))
     else:
-        yield _tag(
-            "p", "None can be stated: the kit gives no uncertainties, and nothing was swept more than once.", "warning"
-        )
-    yield _tag("p", f"Not included: {'; '.join(result.not_included)}.", "quiet")
+        yield _tag("p", "None can be stated: the kit gives no uncertainties, and nothing was swept more than once.")
 
 
 def _drift(extras: Extras) -> Iterator[str]:

@@ -29,12 +29,12 @@ def error_terms(cal: Calibration) -> Figure:
     if cal.method != "sol":
         others = [1, *[0] * (len(cal.ports) - 1)]
         terms["Load match"] = twelve.load_match[:, range(len(others)), others]
-        terms["Transmission tracking, into the port"] = twelve.transmission_tracking[:, range(len(others)), others]
+        terms["Transmission tracking"] = twelve.transmission_tracking[:, range(len(others)), others]
     figure, axes = panels(len(terms), columns=3, height=2.3)
     for each, (title, values) in zip(axes, terms.items(), strict=True):
         x = frequency_axis(each, cal.frequency, title, "Magnitude (dB)")
         for position, port in enumerate(cal.ports):
-            curve(each, x, decibels(values[:, position]), f"Port {port}")
+            curve(each, x, decibels(values[:, position]), f"Port {port}", linewidth=0.9)
     legend(figure, axes)
     return figure
 

@@ -6,11 +6,12 @@ from datetime import datetime
 import numpy as np
 
 from ..calibration.calibration import Calibration
+from ..calibration.uncertainty import Uncertainty
 from ..core.grid import describe
 from ..kits.circuit import Circuit
 from ..kits.kit import Kit
 from ..run.record import Run
-from ..units import hertz, listed, seconds
+from ..units import hertz, listed, ports_named, seconds
 
 _LEVELS = {
     "relative": "relative (S-parameters)",
@@ -37,7 +38,7 @@ def verdict(cal: Calibration) -> tuple[str, str]:
 
 def facts(run: Run) -> list[Row]:
     rows = [
-        ("Method", f"{run.method.upper()} on port{'s' * (len(run.ports) > 1)} {listed(run.ports)}"),
+        ("Method", f"{run.method.upper()} on {ports_named(run.ports)}"),
         ("Analyser", run.instrument or "not recorded (solved from files)"),
         ("Kit", f"{run.kits}, {run.kits.z0:g} Ω"),
         ("Cable ends", ", ".join(f"port {port} {end}" for port, end in run.kits.cable_ends.items())),
@@ -100,6 +101,13 @@ def _circuit(circuit: Circuit, z0: float) -> str:
             f"offset {circuit.delay * 1e12:.5g} ps, {circuit.loss / 1e9:.4g} GΩ/s, {circuit.offset_z0 or z0:g} Ω"
         )
     return "; ".join(parts) or ("flush" if circuit.kind == "thru" else "ideal")
+
+
+def omissions(uncertainty: Uncertainty) -> str:
+    text = f"Not included: {'; '.join(uncertainty.not_included)}."
+    if uncertainty.budget and any(source.startswith("definition") for source in uncertainty.not_included):
+        text += " The definitions usually dominate, so the true uncertainty is probably much larger."
+    return text
 
 
 def as_json(run: Run, cal: Calibration | None) -> dict[str, object]:

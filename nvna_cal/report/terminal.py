@@ -30,7 +30,9 @@ class Screen:
             box=box.SIMPLE_HEAD if headings else None, show_header=bool(headings), show_edge=False, pad_edge=False
         )
         rows = [[cell if isinstance(cell, Text) else Text(one_line(cell)) for cell in row] for row in rows]
-        for index, heading in enumerate(headings or [""] * len(rows[0] if rows else ())):
+        if not rows:
+            return
+        for index, heading in enumerate(headings or [""] * len(rows[0])):
             table.add_column(Text(heading), overflow="fold", style="" if index or headings else "cyan")
         for row in rows:
             table.add_row(*row)
@@ -59,4 +61,4 @@ class Screen:
             self.table(rows, ("Largest standard uncertainty", *largest["combined"]))
         else:
             self.say("No source of uncertainty has any data, so none can be stated.", STYLES["warning"])
-        self.say(f"Not included: {'; '.join(uncertainty.not_included)}.")
+        self.say(summary.omissions(uncertainty))

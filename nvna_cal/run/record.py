@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..kits.assignment import KitAssignment
 from ..kits.kit import Standard
 from ..kits.table import Table
-from ..units import hertz, listed
+from ..units import hertz, listed, ports_named
 
 Method = Literal["solr", "solt", "sol"]
 Level = Literal["relative", "power", "absolute"]
@@ -136,17 +136,17 @@ class Run:
         if self.method != "sol":
             self._validate_thrus()
         if self.power_port not in (None, *self.ports):
-            raise InputError(f"The power sensor must go on one of the ports {listed(self.ports)}.")
+            raise InputError(f"The power sensor must go on one of the {ports_named(self.ports)}.")
 
     def _validate_thrus(self) -> None:
         if len(self.ports) < 2:
             raise InputError(f"{self.method.upper()} needs two ports or more. For one port, use the method SOL.")
         for p, q in (*self.pairs, *self.thru.delays):
             if p == q or not {p, q} <= set(self.ports) or (p, q) not in self.pairs:
-                raise InputError(f"There is no thru {p}-{q} here. Name two of the ports {listed(self.ports)}.")
+                raise InputError(f"There is no thru {p}-{q} here. Name two of the {ports_named(self.ports)}.")
         if apart := spanning_thrus(self.ports, self.pairs)[1]:
             raise InputError(
-                f"No thru leads from port {self.ports[0]} to port {listed(sorted(apart))}. Add one that does."
+                f"No thru leads from port {self.ports[0]} to {ports_named(sorted(apart))}. Add one that does."
             )
         if not np.isfinite(list(self.thru.delays.values())).all() or any(
             abs(delay) > 1e-3 for delay in self.thru.delays.values()

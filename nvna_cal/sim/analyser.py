@@ -30,7 +30,7 @@ class Analyser(Instrument):
         self.channels = {1: Channel(100e6, 20e9, [-10.0] * PORTS, 1e3)}
         self.output, self.data_format, self.byte_order = True, "ASC", "NORM"
         self.realtime = False  # whether a sweep takes the time that the analyser reports
-        self.hands = True  # whether a client should connect the standards with SIM:CONNect
+        self.hands = "STAN"  # what a client should connect by itself: NONE, the STANdards, or ALL
         self.single_precision = False  # real analysers hold data in 32 bits
         self.sweeps: list[tuple[int, int]] = []  # the channel and driving port of each triggered sweep
         self.emitted: set[tuple[int, float]] = set()  # each channel and power that ever reached a port
@@ -171,7 +171,7 @@ class Analyser(Instrument):
     _output = setting("OUTPut[:STATe]", "output", Call.flag)
     _byte_order = setting("FORMat:BORDer", "byte_order", lambda call: call.choice(("NORMal", "SWAPped")))
     _realtime = setting("SIM:REALtime", "realtime", Call.flag)
-    _hands = setting("SIM:HANDs", "hands", Call.flag)
+    _hands = setting("SIM:HANDs", "hands", lambda call: call.choice(("NONE", "STANdards", "ALL")))
 
     @command("FORMat[:DATA]", "FORMat[:DATA]?")
     def _format(self, call: Call) -> Reply:

@@ -80,7 +80,7 @@ def adapter(frequency: Real) -> Complex:
 def device(ports: int) -> Device:
     """A mismatched device in which every parameter differs, so that swapped ports or directions show."""
     row, column = np.indices((ports, ports))
-    size = np.where(row == column, 0.3 - 0.05 * row, np.where(row > column, 0.6, 0.25) / np.abs(row - column).clip(1))
+    size = np.where(row == column, 0.3 - 0.05 * row, np.where(row > column, 0.6, 0.25))
     size = size * min(1, 2.2 / ports)
     delay = (60 + 35 * row + 22 * column) * 1e-12
 
