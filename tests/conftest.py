@@ -1,0 +1,52 @@
+import os
+from dataclasses import dataclass
+
+import pytest
+from _real_data import DATA
+from hypothesis import HealthCheck, settings
+
+import nvna_cal as nc
+from nvna_cal.cli import main
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """Other people's measurements, which are kept outside the project."""
+    if not DATA.is_dir():
+        reason = f"no reference measurements in {DATA}; set NVNA_CAL_DATA"
+        pytest.fail(reason) if os.environ.get("NVNA_CAL_REQUIRE_DATA") else pytest.skip(reason)
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def kit():
+    return nc.load_kit("85056A")
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Runs a command line in an empty folder. Words are split at spaces; further arguments are kept whole."""
+    import io
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYVISA_LIBRARY", "@py")
+
+    def run(words, *more, keys="", code=0):
+        monkeypatch.setattr("sys.stdin", io.StringIO(keys))
+        outcome = Outcome(main([*words.split(), *map(str, more)]), *capsys.readouterr())
+        assert outcome.code == code, outcome
+        return outcome
+
+    return run

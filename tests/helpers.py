@@ -1,0 +1,60 @@
+from copy import deepcopy
+
+import numpy as np
+from _synthetic import Bench, line
+
+import nvna_cal as nc
+
+F = np.linspace(0.1e9, 20e9, 101)
+SWEEP = nc.Sweep(0.1e9, 2e9, 21, 1e3, -12)
+FAMILIES = ("pnax", "zna", "znb", "zva")
+
+
+def worst(first, second):
+    return np.abs(np.asarray(getattr(first, "s", first)) - getattr(second, "s", second)).max()
+
+
+def codes(cal, severity):
+    return {finding.code for finding in cal.findings if finding.severity == severity}
+
+
+def message(cal, code):
+    return next(finding.message for finding in cal.findings if finding.code == code)
+
+
+def solved(kit, frequency=F, seed=0, **bench_options):
+    bench = Bench(frequency, seed, **bench_options)
+    return bench, nc.solr(kit, bench.reflects(kit), bench.waves(line(frequency, 80e-12, 0.2, (0.1, -0.05))))
+
+
+def connect(sim, **options):
+    return nc.connect(sim.address, visa_library="@py", **options)
+
+
+def send(sim, *commands):
+    """As if from the front panel."""
+    for command in commands:
+        sim.instrument.execute(command.encode())
+        assert not sim.instrument.errors, (command, sim.instrument.errors)
+
+
+def set_up_of(sim):
+    """Everything of the user's, read from inside the simulator."""
+    names = (
+        "output", "data_format", "byte_order", "trigger_source", "trigger_scope", "windows", "active", "language",
+        "scope", "directory",
+    )  # fmt: skip
+    with sim.instrument.lock:
+        state = {name: getattr(sim.instrument, name, None) for name in names}
+        state["cal sets"] = {name: _terms(cal) for name, cal in sim.instrument.cal_sets.items()}
+        for number, channel in sim.instrument.channels.items():
+            state[number] = vars(channel) | {"data": None, "correction": _terms(channel.correction)}
+        return deepcopy(state)
+
+
+def _terms(correction):
+    return correction and {key: values.tolist() for key, values in correction.terms.items()}
+
+
+def truth(sim, frequency, ports=(1, 2)):
+    return sim.bench.connected[tuple(ports)](frequency)
