@@ -65,5 +65,7 @@ def measure(
         sweeps = acquire(analyser, cal, ports, averages=averages, force=force, progress=report)
     for sweep, file in zip(sweeps, raw_files, strict=False):
         write(sweep, file, comments=[f"Raw waves from {analyser.identity}"], overwrite=True)
+    if raw_files:
+        screen.say(f"Kept the raw waves in {raw_files[0]}{f' to {raw_files[-1]}' if averages > 1 else ''}.")
     writer.write(screen, sweeps, path)
     raise o.exit_code_for(cal)

@@ -15,6 +15,9 @@ def ask(screen: Screen, prompt: str, answers: Collection[str] | None = None) -> 
     while True:
         try:
             answer = screen.console.input(Text(f"{prompt} > ", "cyan")).strip()
+        except KeyboardInterrupt:
+            screen.say()
+            raise
         except EOFError:
             screen.say()
             raise RunStopped("Stopped, because there is no more input to answer the question.") from None
