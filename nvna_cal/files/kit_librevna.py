@@ -21,6 +21,8 @@ _OTHER_WAYS = "Type its coefficients into a TOML kit, or export the standards as
 
 def read_calkit(path: Path) -> Kit:
     text = decode(read_bytes(path, KIT_FILE_BYTES))
+    if not text.strip():
+        raise problem(path, None, "it is empty. Save it again.")
     if not text.lstrip().startswith("{"):
         raise problem(path, None, f"this is an R&S kit or an early LibreVNA one, which cannot be read. {_OTHER_WAYS}")
     standards, declined = [], []

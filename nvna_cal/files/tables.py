@@ -16,39 +16,62 @@ from ..units import HERTZ
 from .atomic import replacing
 from .measurement import single_impedance
 from .rows import Row, in_frequency_order
-from .text import numbers, problem, read_text, starts_with_number
+from .text import looks_like_data, problem, read_text, separated_numbers
 from .touchstone import read_touchstone
 
 _COVARIANCE_COLUMNS = ("S[1,1]re", "S[1,1]im", "CV[1,1]", "CV[2,1]", "CV[1,2]", "CV[2,2]")
+_COMMENT = re.compile(r"\s*(!|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's #DIV/0!
+_LONGEST_ROW = 100_000  # the csv module refuses longer fields
 
 
 def _plain(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", name.lower())
 
 
-def _read_columns(path: Path, example: str) -> tuple[Real, dict[str, Real]]:
-    """Hz, and the other columns by their names with case and punctuation removed."""
+def _cells(line: str, separator: str) -> list[str]:
+    cells = next(csv.reader([line[:_LONGEST_ROW]], delimiter=separator, skipinitialspace=True))
+    return [cell.strip() for cell in cells] if len(cells) > 1 else line.split()
+
+
+def _header(line: str) -> tuple[list[str], str] | None:
+    """The columns' names, with case and punctuation removed, and their separator."""
+    line = re.sub(r"\[(\d)\W+(\d)\]", r"\1\2", line)  # names such as S[1,1]re hold a comma of their own
+    if not (separator := next((each for each in ";\t," if each in line), None)):
+        return None
+    names = [_plain(cell) for cell in _cells(line, separator)]
+    return (names, separator) if any(name.startswith("freq") for name in names) else None
+
+
+def _read_columns(path: Path, wanted: Sequence[str], example: str) -> tuple[Real, dict[str, Real]]:
+    """Hz, and the columns whose names start with one of `wanted`. Others, such as remarks, may hold anything."""
     header: list[str] = []
-    rows: list[Row] = []
+    separator, lines = ",", list[tuple[int, list[str]]]()
     for number, line in enumerate(read_text(path).split("\n"), 1):
-        if not line.strip(',;" \t') or line.lstrip().startswith(("#", "!")):
+        if not line.strip(',;" \t') or _COMMENT.match(line):
             continue
-        # Names such as S[1,1]re hold a comma of their own.
-        names = [_plain(name) for name in re.split(r"[,;\t]", re.sub(r"\[(\d)\W+(\d)\]", r"\1\2", line))]
-        if not rows and any(name.startswith("freq") for name in names) and len(names) > 1:
-            header = [name for name in names if name]
-        elif rows or (header and starts_with_number(line.strip(",; \t"))):
-            rows.append((number, numbers(line.strip().lstrip(",;"), path, number)))
-    if not header or len(set(header)) < len(header):
+        if not lines and not looks_like_data(line) and (found := _header(line)):
+            header, separator = found
+        elif header and (lines or looks_like_data(line) or any(map(looks_like_data, _cells(line, separator)))):
+            lines.append((number, _cells(line, separator)))
+    used = [at for start in ("freq", *wanted) for at, name in enumerate(header) if name.startswith(_plain(start))]
+    names = [header[at] for at in used]
+    if not header or len(set(names)) < len(names) or sum(name.startswith("freq") for name in names) > 1:
         raise problem(path, 1, f"a header that names each column once is missing. Add one like '{example}'.")
-    first = next(index for index, name in enumerate(header) if name.startswith("freq"))
-    name = header.pop(first)
-    rows = [(line, row[first : first + 1] + row[:first] + row[first + 1 :]) for line, row in rows]
-    table = in_frequency_order(path, rows, len(header) + 1)
-    scale = max((scale for unit, scale in HERTZ.items() if name.endswith(unit.lower())), default=0.0)
+    rows: list[Row] = []
+    for number, cells in lines:
+        if len(cells) <= max(used) or any(cells[len(header) :]):
+            raise problem(
+                path,
+                number,
+                f"this row has {len(cells)} fields, and the header {len(header)}. "
+                "Complete it, or remove any thousands separators.",
+            )
+        rows.append((number, separated_numbers([cells[at] for at in used], path, number)))
+    table = in_frequency_order(path, rows, len(used))
+    scale = max((scale for unit, scale in HERTZ.items() if names[0].endswith(unit.lower())), default=0.0)
     if not scale and table[-1, 0] < 1e5:
         raise problem(path, None, "the frequencies are too low for Hz. Name their unit in the header: 'Freq (GHz)'.")
-    return table[:, 0] * (scale or 1.0), dict(zip(header, table[:, 1:].T, strict=True))
+    return table[:, 0] * (scale or 1.0), dict(zip(names[1:], table[:, 1:].T, strict=True))
 
 
 def read_table(source: Path | skrf.Network) -> Table:
@@ -58,7 +81,7 @@ def read_table(source: Path | skrf.Network) -> Table:
     if source.suffix.lower() != ".csv":
         return read_table(read_touchstone(source))
     example = ", ".join(["Freq", *_COVARIANCE_COLUMNS])
-    frequency, columns = _read_columns(source, example)
+    frequency, columns = _read_columns(source, _COVARIANCE_COLUMNS, example)
     if missing := [name for name in _COVARIANCE_COLUMNS if _plain(name) not in columns]:
         raise problem(source, 1, f"the column {missing[0]} is missing. The header should be '{example}'.")
     real, imaginary, *entries = (columns[_plain(name)] for name in _COVARIANCE_COLUMNS)
@@ -74,7 +97,7 @@ def read_table(source: Path | skrf.Network) -> Table:
 
 def read_column_at(path: Path, choices: Sequence[str], frequency: Real) -> tuple[str, Real]:
     """Which of the named columns the file has, and its values at exactly these frequencies."""
-    own, columns = _read_columns(path, f"frequency_hz, {choices[0]}")
+    own, columns = _read_columns(path, choices, f"frequency_hz, {choices[0]}")
     found = [(choice, v) for choice in choices for name, v in columns.items() if name.startswith(_plain(choice))]
     if len(found) != 1:
         raise problem(path, 1, f"name one column {' or '.join(choices)}, so that its meaning is clear.")

@@ -3,6 +3,7 @@
 import codecs
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import InputError
@@ -57,8 +58,11 @@ def problem(path: Path, line: int | None, message: str) -> InputError:
     return InputError(f"{path}{f', line {line}' if line else ''}: {message}")
 
 
-def starts_with_number(line: str) -> bool:
-    return bool(_NUMBER.match(line.lstrip('"')))
+def looks_like_data(line: str) -> bool:
+    """A row with a bad first field must be refused, and not be passed over as a title."""
+    fields = [field for field in re.split(r'[\s,;"]+', line) if field]
+    numeric = sum(bool(_NUMBER.fullmatch(field)) for field in fields)
+    return bool(fields) and (bool(_NUMBER.match(fields[0])) or numeric >= max(2, len(fields) - 1))
 
 
 def numbers(text: str, path: Path, line: int) -> list[float]:
@@ -69,16 +73,23 @@ def numbers(text: str, path: Path, line: int) -> list[float]:
             return row
     except ValueError:
         pass
+    return separated_numbers(_fields(text), path, line)
+
+
+def separated_numbers(fields: Sequence[str], path: Path, line: int) -> list[float]:
+    if "," in (joined := "".join(fields)) and "." in joined:
+        raise problem(path, line, "this row has both decimal points and commas. Remove any thousands separators.")
     row = []
-    for field in _fields(text, path, line):
-        if not _NUMBER.fullmatch(field) or not math.isfinite(value := float(field.lower().replace("d", "e"))):
+    for field in fields:
+        plain = field.replace(",", ".").lower().replace("d", "e")
+        if not _NUMBER.fullmatch(plain) or not math.isfinite(value := float(plain)):
             what = repr(field[:30]) if field else "an empty field"
             raise problem(path, line, f"{what} is not a number. Correct it, or save the file again.")
         row.append(value)
     return row
 
 
-def _fields(text: str, path: Path, line: int) -> list[str]:
+def _fields(text: str) -> list[str]:
     text = text.strip().rstrip(",; \t")
     if '"' in text:
         quoted = re.findall(r'(?:^|[,;\t])\s*(?:"([^"]*)"|([^,;\t]*))', text)
@@ -86,6 +97,4 @@ def _fields(text: str, path: Path, line: int) -> list[str]:
     by_comma = [field.strip() for field in text.split(",")]
     if ";" not in text and len(by_comma) > 1 and all(len(field.split()) <= 1 for field in by_comma):
         return by_comma
-    if "," in text and "." in text:
-        raise problem(path, line, "this row has both decimal points and commas. Remove any thousands separators.")
-    return [field.strip().replace(",", ".") for field in (text.split(";") if ";" in text else text.split())]
+    return [field.strip() for field in (text.split(";") if ";" in text else text.split())]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from .rows import Row
-from .text import numbers, problem, read_text, starts_with_number
+from .text import looks_like_data, numbers, problem, read_text
 
 _OPTION_WORDS = {
     "unit": ("hz", "khz", "mhz", "ghz"),
@@ -65,7 +65,7 @@ def scan(path: Path) -> Scan:
             found.options = options
         elif keyword == "reference" and len(found.keywords[keyword].split()) < _stated_ports(found):
             found.keywords[keyword] += f" {text}"
-        elif found.lines or found.options is not None or starts_with_number(text):
+        elif found.lines or found.options is not None or looks_like_data(text):
             if found.lines or not re.match(r"freq", text, re.IGNORECASE):
                 found.lines.append((number, numbers(text, path, number)))
         else:

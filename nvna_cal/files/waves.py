@@ -13,7 +13,7 @@ from ..units import HERTZ
 from .atomic import replacing
 from .limits import MOST_PORTS
 from .rows import Row, in_frequency_order
-from .text import numbers, problem, read_text, starts_with_number
+from .text import looks_like_data, numbers, problem, read_text
 from .touchstone import one_line, read_touchstone, write_touchstone
 
 _ORIGIN = {True: "Time origin: common", False: "Time origin: arbitrary"}
@@ -51,7 +51,7 @@ def read_waves(path: Path) -> Waves:
     rows: list[Row] = []
     for number, line in enumerate(read_text(path).split("\n"), 1):
         text = line.partition("!")[0].strip().strip(",;")
-        if text and (rows or starts_with_number(text)):
+        if text and (rows or looks_like_data(text)):
             rows.append((number, numbers(text, path, number)))
         elif not rows:
             comments += f"{line}\n"

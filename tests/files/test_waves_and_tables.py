@@ -49,6 +49,12 @@ def test_a_wave_files_header_decides_the_order_and_the_unit(tmp_path):
         nc.read(written(tmp_path, "x.w1p", "!\n5e9 1 2 3 4\n"))
 
 
+@pytest.mark.parametrize(("name", "row"), [("x.w1p", "1 2 3 4"), ("x.s1p", "0.5 10")])
+def test_a_bad_first_row_is_not_taken_for_a_title(tmp_path, name, row):
+    with pytest.raises(nc.InputError, match="line 2: 'NaN' is not a number"):
+        nc.read(written(tmp_path, name, f"Port 1 of 2\nNaN {row}\n2 {row}\n"))
+
+
 def test_a_pair_given_the_wrong_way_round_is_refused(tmp_path):
     paths = tmp_path / "x_A.s1p", tmp_path / "x_B.s1p"
     nc.write(nc.Waves([1e9], [1], [2]), *paths)
@@ -65,6 +71,7 @@ def test_a_pair_given_the_wrong_way_round_is_refused(tmp_path):
         "My mismatch\n\n" + CSV,
         CSV.replace(", ", ";").replace(".", ","),
         CSV.replace(", ", "\t"),
+        CSV.replace("\n", ', "as found, 23 °C"\n'),
         "\n".join(",".join(f'"{field}"' for field in row.split(", ")) for row in CSV.replace(".", ",").splitlines()),
         CSV.replace("Freq", "Frequency (MHz)").replace("1000000", "1"),
         "S[1,1]im,Freq,S[1,1]re,CV[1,1],CV[2,1],CV[1,2],CV[2,2]\n-0.25,1e6,0.5,4e-6,1e-6,1e-6,9e-6\n,,,,,,\n",
@@ -87,6 +94,9 @@ def test_csv_as_spreadsheets_save_it(tmp_path, content):
         (CSV.replace("4.0E-06", "-4.0E-06"), "not a covariance"),
         (CSV.replace("1000000", "1"), "too low for Hz"),
         (CSV.replace("0.5", ""), "line 2: an empty field"),
+        (CSV.replace("\n1000000,", "\nn/a,"), "line 2: 'n/a' is not a number"),
+        (CSV.replace("\n1000000,", "\n#DIV/0!,"), "line 2: '#DIV/0!' is not a number"),
+        (CSV.replace("\n1000000,", "\n1,000,000,"), "line 2: this row has 9 fields"),
     ],
 )
 def test_unclear_csv_is_refused(tmp_path, content, expected):
