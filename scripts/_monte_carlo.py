@@ -1,5 +1,6 @@
 """Uncertainty by brute force, to hold the linear propagation against."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -41,7 +42,9 @@ def trial(method: str, bench: Bench) -> tuple[Any, Array]:
         across = off(UNCERTAINTY["thru"])
         thru = definition(KIT, "thru", f) + two_port(off(UNCERTAINTY["thru"]), across, across, off(UNCERTAINTY["thru"]))
         cal = nc.solt(KIT, reflects, swept(thru, ports))
-    return cal.uncertainty(swept(device, ports), repeatability=REPEATABILITY), device
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The averaged sweeps differ")  # the noisiest benches are meant to
+        return cal.uncertainty(swept(device, ports), repeatability=REPEATABILITY), device
 
 
 def worst_disagreement(method: str, seed: int, draws: int = 10_000) -> float:

@@ -129,9 +129,3 @@ class TermChannel(Protocol):
         """The raw waves and the analyser's own S-parameters, from one sweep."""
 
     def keep(self, name: str, user_channel: int | None) -> None: ...
-
-
-def same_instrument(first: str, second: str) -> bool:
-    """Model and serial number; firmware and the maker's name may change."""
-    fields = [[field.strip() for field in identity.split(",")] for identity in (first, second)]
-    return fields[0][1:3] == fields[1][1:3] if len(fields[0]) > 2 else first == second

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
 from ..calibration.calibration import Calibration
 from ..calibration.device import Ports, choose_ports
 from ..core.grid import describe, same_grid
-from ..core.waves import Waves
+from ..core.waves import Origin, Waves
 from ..errors import InputError, InstrumentError, warn
-from ..run.record import PowerReading, Run, now
+from ..run.record import PowerReading, Run, now, same_instrument
 from ..units import hertz
-from .analyser import Acquisition, Analyser, Channel, PowerSensor, Progress, ToneChannel, no_progress, same_instrument
+from .analyser import Acquisition, Analyser, Channel, PowerSensor, Progress, ToneChannel, no_progress
 
 MOST_AVERAGES = 1000
 
@@ -77,9 +78,8 @@ def acquire(
     require_averages(averages)
     ports = choose_ports(cal.run, len(cal.ports), port)
     with channel_for(analyser, cal.run, ports, force=force) as channel:
-        return [
-            each.waves for each in sweeps(channel, ports, averages, absolute=cal.level != "relative", progress=progress)
-        ]
+        taken = sweeps(channel, ports, averages, absolute=cal.level != "relative", progress=progress)
+    return [replace(each.waves, origin=Origin(ports, analyser.identity)) for each in taken]
 
 
 def measure_power(channel: ToneChannel, sensor: PowerSensor, port: int, dbm: float, progress: Progress) -> PowerReading:

@@ -9,9 +9,9 @@ from ..core.arrays import Complex
 from ..errors import InputError
 from ..files import archive
 from ..files.measurement import PathLike
-from ..run.record import Run
+from ..run.record import Run, same_instrument
 from ..units import listed
-from .analyser import Analyser, same_instrument
+from .analyser import Analyser
 
 _ADVICE = "Put that back as it was, or start again with --overwrite in place of --resume."
 

@@ -16,6 +16,7 @@ from ..files.tables import read_table
 from ..run.record import PhaseReading, PowerReading, Run
 from ..units import ports_named
 from . import inputs
+from .device import note_origin
 
 NEEDS = {
     "power": "Calibrate with --power-sensor, or add a sensor's readings with 'nvna-cal power' (with_power).",
@@ -47,6 +48,7 @@ def _at_port(run: Run, waves: Waves, port: int, purpose: str) -> Waves:
     if run.method == "sol" and len(run.ports) > 1:
         raise InputError(f"{purpose} cannot pass from port to port without a thru. Use SOLR, or one port.")
     grid.require_inside(run.frequency, require_unratioed(waves, purpose).frequency, "The calibration")
+    note_origin(run, waves)
     return inputs.one_port(waves, port, run.ports, "The measurement")
 
 

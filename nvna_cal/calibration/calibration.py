@@ -19,7 +19,7 @@ from ..core.absolute import Power, Waveforms
 from ..core.arrays import Real, all_finite, not_finite
 from ..core.model import ErrorModel, correct_waves
 from ..core.thru import Pair
-from ..core.waves import Waves
+from ..core.waves import Origin, Waves
 from ..errors import InputError, SolveError
 from ..files import archive
 from ..files.archive_writer import Stored
@@ -31,11 +31,11 @@ from ..run.record import Level, Method, Run
 from ..run.stages import SolvedThru
 from ..units import listed, ports_named
 from . import absolute, inputs, scikit
-from .device import Device, Ports, choose_ports, line_up, note_interpolation
+from .device import CORRECTED, Device, Ports, line_up, note_interpolation, note_origin, note_scatter, ports_for
 from .inputs import Measurement, SwitchTerms
 from .propagation import propagate
 from .uncertainty import Uncertainty
-from .verification import Verification, compare
+from .verification import Verification, compare, note_circularity
 
 _COMPARISON_CODES = ("drift", "root-changed")
 
@@ -114,13 +114,17 @@ class Calibration:
             where = grid.describe_ranges(device.frequency, not_finite(s))
             raise SolveError(f"The measurement cannot be corrected at {where}. Check it for missing values.")
         network = make_network(device.frequency, s, self.z0, device.name)
-        network.comments = "\n".join([*self.provenance(device.ports), *notes])
+        network.comments = "\n".join([*self.provenance(device.ports), *notes, *note_scatter(device, self.model)])
         return network
 
     def provenance(self, ports: tuple[int, ...]) -> list[str]:
         """Comment lines for a file of corrected data."""
-        faults = [f"The calibration has an error: {finding.message}" for finding in errors(self.findings)]
-        return [f"Corrected by nvna-cal: {self!r}", f"Analyser ports, in order: {listed(ports)}", *faults]
+        faults = [
+            f"The calibration has {'an error' if f.severity == 'error' else 'a warning'}: {f.message}"
+            for f in self.findings
+            if f.severity != "info"
+        ]
+        return [f"{CORRECTED}: {self!r}", f"Analyser ports, in order: {listed(ports)}", *faults]
 
     def uncertainty(
         self,
@@ -148,12 +152,16 @@ class Calibration:
     ) -> Verification:
         """Compare a corrected device with its certificate: Touchstone, or CSV with covariance."""
         certificate = read_table(reference if isinstance(reference, skrf.Network) else Path(reference))
-        return compare(self.uncertainty(raw, port, repeatability=repeatability), certificate, self.z0, tolerance)
+        result = self.uncertainty(raw, port, repeatability=repeatability)
+        verification = compare(result, certificate, self.z0, tolerance)
+        note_circularity(self.run, result.ports, certificate, verification.frequency)
+        return verification
 
-    def drift_from(self, earlier: "Calibration") -> Drift:
+    def drift_from(self, earlier: "Calibration | PathLike") -> Drift:
+        earlier = earlier if isinstance(earlier, Calibration) else load(earlier)
         return measure_drift(self.run, self._examined.ports, self.model, earlier.model, earlier.method != "sol")
 
-    def compared_with(self, earlier: "Calibration") -> "Calibration":
+    def compared_with(self, earlier: "Calibration | PathLike") -> "Calibration":
         """This calibration with findings on drift, and on swaps that one run alone cannot show."""
         kept = [finding for finding in self.findings if finding.code not in _COMPARISON_CODES]
         return replace(self, findings=worst_first([*kept, *self.drift_from(earlier).findings]))
@@ -162,15 +170,21 @@ class Calibration:
         """Waves at the reference planes. They are in √W only if `level` is not "relative"."""
         if not isinstance(waves, Waves):
             raise InputError("correct_waves takes Waves. For raw S-parameters, use correct.")
-        ports = choose_ports(self.run, waves.port_count, port)
+        ports, instrument = ports_for(self.run, waves, port), waves.origin.instrument
+        note_origin(self.run, waves)
         if len(ports) == 1:
             waves = inputs.one_port(waves, ports[0], self.ports, "The measurement")
-        elif len(ports) != waves.port_count:
+        elif len(ports) != waves.port_count or waves.origin.ports not in ((), ports):
             waves = inputs.restricted(waves, ports, self.ports, {}, "The measurement")
         note_interpolation(self.model.select(ports), waves.frequency)
         model = absolute.scaled_model(self.run, self.model, waves.frequency).select(ports)
         coherent = waves.coherent if absolute.knows_phase(self.run, waves.frequency) else False
-        return Waves(waves.frequency, *correct_waves(model.matrices, waves.a, waves.b), coherent)
+        return Waves(
+            waves.frequency,
+            *correct_waves(model.matrices, waves.a, waves.b),
+            coherent,
+            origin=Origin(ports, instrument, corrected=True),
+        )
 
     def with_power(
         self, waves: Waves, absorbed_watts: ArrayLike, port: int = 1, *, incident: bool = False
@@ -200,7 +214,7 @@ class Calibration:
         sweeps = [absolute.require_unratioed(sweep, "Power") for sweep in inputs.sweeps_of(waves, "The measurement")]
         corrected = [self.correct_waves(sweep, port) for sweep in sweeps]
         incident, reflected = np.mean(np.abs([(sweep.a, sweep.b) for sweep in corrected]) ** 2, axis=0)
-        return Power(sweeps[0].frequency, choose_ports(self.run, sweeps[0].port_count, port), incident, reflected)
+        return Power(sweeps[0].frequency, corrected[0].origin.ports, incident, reflected)
 
     def waveforms(self, waves: Waves, port: Ports = None, *, drive: int | None = None) -> Waveforms:
         """Voltage and current over one period, from raw waves at a fundamental and its harmonics."""
@@ -210,7 +224,10 @@ class Calibration:
         absolute.require_time_origin(absolute.require_unratioed(waves, "A waveform"), "A waveform", stated=True)
         waves_in_watts.fundamental(waves.frequency)
         absolute.phase(self.run.phase, self.model, waves.frequency)  # names the harmonics that it lacks
-        corrected, ports = self.correct_waves(waves, port), choose_ports(self.run, waves.port_count, port)
+        corrected = self.correct_waves(waves, port)
+        ports = corrected.origin.ports
+        if drive and not waves.is_square:
+            raise InputError("These waves have a single drive, so there is none to choose. Leave it out.")
         if drive not in (None, *ports):
             raise InputError(f"The driving port must be one of {listed(ports)}.")
         column = ports.index(drive) if drive and corrected.is_square else 0

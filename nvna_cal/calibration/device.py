@@ -6,17 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core import grid
-from ..core.arrays import Complex, Real, in_blocks
+from ..core.arrays import Complex, Real, evenly, in_blocks, quantile
 from ..core.model import ErrorModel, correct
 from ..core.waves import Waves, average, incident_ratios, require_rising
 from ..errors import InputError, warn
 from ..files.touchstone import is_filler
-from ..run.record import Run
+from ..run.record import Run, same_instrument
 from ..units import ports_named
 from . import inputs
-from .inputs import Measurement, SwitchTerms
+from .inputs import Measurement, Raw, SwitchTerms
 
 Ports = int | Sequence[int] | None
+CORRECTED = "Corrected by nvna-cal"
+MOST_SCATTER = 0.03  # well above noise and a loose connector
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,8 @@ class Device:
 
 def choose_ports(run: Run, size: int, port: Ports) -> tuple[int, ...]:
     wanted = run.ports if port is None else tuple(np.atleast_1d(port).tolist())
+    if not all(isinstance(number, int) for number in wanted):
+        raise InputError(f"A port is a whole number, such as 1, not {port!r}.")
     if not set(wanted) <= set(run.ports) or len(set(wanted)) < len(wanted):
         raise InputError(f"This calibration covers {ports_named(run.ports)}, not {ports_named(wanted)}.")
     if port is None and size < len(wanted):
@@ -47,11 +51,37 @@ def choose_ports(run: Run, size: int, port: Ports) -> tuple[int, ...]:
     return wanted
 
 
+def ports_for(run: Run, sweep: Raw, port: Ports) -> tuple[int, ...]:
+    """Waves that know their ports need not be told."""
+    if port is None and isinstance(sweep, Waves) and (stated := sweep.origin.ports):
+        port = [number for number in stated if number in run.ports] or stated
+    return choose_ports(run, inputs.port_count(sweep), port)
+
+
+def note_origin(run: Run, sweep: Raw) -> None:
+    if sweep.origin.corrected if isinstance(sweep, Waves) else CORRECTED in (sweep.comments or ""):
+        warn(
+            "This measurement is already corrected. Correcting it again is right only for a second-tier "
+            "calibration; otherwise give the raw data."
+        )
+    if (
+        isinstance(sweep, Waves)
+        and (taken_on := sweep.origin.instrument)
+        and run.instrument
+        and not same_instrument(taken_on, run.instrument)
+    ):
+        warn(
+            f"This was measured on {taken_on}, but the calibration is of {run.instrument}. Unless that is the same "
+            "hardware, the result is wrong."
+        )
+
+
 def line_up(run: Run, raw: Measurement, port: Ports, switch_terms: SwitchTerms) -> Device:
     what = "The measurement"
     sweeps = inputs.sweeps_of(raw, what)
     first, frequency = sweeps[0], require_rising(inputs.frequency_of(sweeps[0]))
-    ports = choose_ports(run, inputs.port_count(first), port)
+    ports = ports_for(run, first, port)
+    note_origin(run, first)
     inputs.note_impedance(first, run.kits.z0, what)
     switch = inputs.switch_terms_by_port(switch_terms, ports, frequency)
     if isinstance(first, Waves):
@@ -79,6 +109,21 @@ def _refuse_filler(b: Complex) -> None:
             "S12 and S22 are zero throughout, so port 2 never drove, and a two-port correction needs all four. "
             "Measure both directions, or correct S11 alone with --port 1."
         )
+
+
+def note_scatter(device: Device, model: ErrorModel) -> list[str]:
+    """Warns, and returns the same words for the result's comments."""
+    if not device.repeats:
+        return []
+    at = evenly(len(device.frequency), 200)
+    matrices = model.select(device.ports).resample(device.frequency[at]).matrices
+    each = np.array([correct(matrices, sweep.a[at], sweep.b[at]) for sweep in device.repeats])
+    scatter = quantile((each.std(axis=0, ddof=1) / np.maximum(np.abs(each[0]), 1)).max(axis=(1, 2)), 0.75)
+    if not scatter > MOST_SCATTER:
+        return []
+    note = f"The averaged sweeps differ by {scatter:.2g}. Check that they are of one device, and that it was tight."
+    warn(note)
+    return [note]
 
 
 def note_interpolation(model: ErrorModel, frequency: Real) -> list[str]:

@@ -56,8 +56,16 @@ def note_impedance(sweep: Raw, z0: float, what: str) -> None:
         )
 
 
-def ports_in(size: int, wanted: Sequence[int], calibrated: Sequence[int], what: str) -> Sequence[int]:
-    """The analyser ports that the columns of a `size`-port measurement stand for."""
+def ports_in(sweep: Raw, wanted: Sequence[int], calibrated: Sequence[int], what: str) -> Sequence[int]:
+    """The analyser ports that the columns of a measurement stand for."""
+    if isinstance(sweep, Waves) and (stated := sweep.origin.ports):
+        if not set(wanted) <= set(stated):
+            raise InputError(
+                f"{what} was taken on {ports_named(stated)}, not on {ports_named(wanted)}. Check the file "
+                "and the ports."
+            )
+        return stated
+    size = port_count(sweep)
     for ports in (wanted, range(1, size + 1), calibrated):
         if len(ports) == size and set(wanted) <= set(ports) and (ports is wanted or set(calibrated) <= set(ports)):
             return ports
@@ -100,13 +108,13 @@ def as_waves(sweep: Raw, ports: Sequence[int], switch: Mapping[int, Complex]) ->
 def restricted(
     sweep: Raw, wanted: Sequence[int], calibrated: Sequence[int], switch: Mapping[int, Complex], what: str
 ) -> Waves:
-    ports = ports_in(port_count(sweep), wanted, calibrated, what)
+    ports = ports_in(sweep, wanted, calibrated, what)
     return as_waves(sweep, ports, switch).select([ports.index(port) for port in wanted])
 
 
 def one_port(sweep: Raw, port: int, calibrated: Sequence[int], what: str) -> Waves:
     """The waves at one port while that port drives, or while the only source does."""
-    ports = ports_in(port_count(sweep), (port,), calibrated, what)
+    ports = ports_in(sweep, (port,), calibrated, what)
     waves, row = as_waves(sweep, ports, {}), ports.index(port)
     column = row if waves.is_square else 0
     return Waves(waves.frequency, waves.a[:, row, column], waves.b[:, row, column], waves.coherent)
@@ -114,7 +122,7 @@ def one_port(sweep: Raw, port: int, calibrated: Sequence[int], what: str) -> Wav
 
 def reflection(sweep: Raw, port: int, calibrated: Sequence[int], switch: Mapping[int, Complex], what: str) -> Waves:
     """A reflect standard. Where every port drove, B·A⁻¹ also removes what leaks in from the idle ports."""
-    ports = ports_in(port_count(sweep), (port,), calibrated, what)
+    ports = ports_in(sweep, (port,), calibrated, what)
     waves, at = as_waves(sweep, ports, switch), ports.index(port)
     if len(ports) == 1:
         return waves

@@ -44,9 +44,11 @@ class Uncertainty:
     def covariance(self) -> Real:
         return sum(self.budget.values(), np.zeros((*self.network.s.shape, 2, 2)))
 
-    def covers(self, truth: ArrayLike) -> np.ndarray:
+    def covers(self, truth: skrf.Network | ArrayLike) -> np.ndarray:
         """Whether each value's 95% region holds `truth`."""
-        return distance(self.network.s - truth, self.covariance) <= coverage_factor(self.degrees_of_freedom)
+        return distance(self.network.s - getattr(truth, "s", truth), self.covariance) <= coverage_factor(
+            self.degrees_of_freedom
+        )
 
     def polar(self) -> tuple[Real, Real]:
         """Standard uncertainties in dB and in degrees. They hold while they are small, so not near a null."""
@@ -74,7 +76,7 @@ class Uncertainty:
         return {source: {name: float(u[at]) for name, at in self.parameters().items()} for source, u in largest.items()}
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Values and standard uncertainties as CSV."""
+        """Values and standard uncertainties as CSV. Where no source has any data, the latter are NaN and not 0."""
         require_writable(Path(path), overwrite)
         s, covariance, (u_db, u_deg) = self.network.s, self.covariance, self.polar()
         u_re, u_im = np.sqrt(covariance[..., 0, 0]), np.sqrt(covariance[..., 1, 1])
@@ -88,6 +90,8 @@ class Uncertainty:
             "u_db": u_db,
             "u_deg": u_deg,
         }
+        if not self.budget:
+            fields |= {key: np.full(s.shape, np.nan) for key in fields if key not in ("re", "im")}
         columns = {
             f"{name}_{key}": values[:, i, j]
             for name, (i, j) in self.parameters().items()

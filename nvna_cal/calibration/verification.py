@@ -6,8 +6,9 @@ import numpy as np
 
 from ..core import grid
 from ..core.arrays import Real
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..kits.table import Table
+from ..run.record import Run
 from ..units import hertz
 from .propagation import DEVICE_NOISE, STANDARDS_NOISE
 from .uncertainty import Uncertainty, coverage_factor, distance
@@ -58,8 +59,8 @@ def compare(result: Uncertainty, certificate: Table, z0: float, tolerance: float
         )
     if certificate.z0 not in (None, z0):
         raise InputError(f"The reference is for {certificate.z0:g} Ω and the calibration for {z0:g} Ω. Renormalise it.")
-    if tolerance is not None and not 0 < tolerance < np.inf:
-        raise InputError("The tolerance is a distance in the complex plane, above 0: for example 0.01.")
+    if tolerance is not None and not 0 < tolerance < 1:
+        raise InputError("The tolerance is a distance in the complex plane, between 0 and 1: -40 dB is 0.01.")
     at, coverage = _comparable(measured.f, certificate)
     frequency = measured.f[at]
     names = {f"S{result.ports[i]}{result.ports[j]}": (i, j) for i, j in result.parameters().values()}
@@ -80,6 +81,17 @@ def compare(result: Uncertainty, certificate: Table, z0: float, tolerance: float
     limit = k / distance(np.exp(1j * np.angle(error[:, 0])), covariance)
     basis = "the 95% region of the certificate" + (" and this calibration combined" if result.budget else "")
     return Verification(frequency, tuple(names), np.abs(error), limit[:, None], basis, coverage)
+
+
+def note_circularity(run: Run, ports: tuple[int, ...], certificate: Table, frequency: Real) -> None:
+    for name in run.standards[ports[0]] if len(ports) == 1 else ():
+        standard = run.kits.reflect(ports[0], name)
+        at = frequency[standard.covers(frequency)]
+        if len(at) and np.abs(standard.response(at, run.kits.z0) - certificate.at(at, "The reference")).max() < 1e-4:
+            warn(
+                f"The reference is the definition of the {name}, which this calibration used. If that is also the "
+                "device, this shows repeatability and not accuracy: verify with another one."
+            )
 
 
 def _comparable(frequency: Real, certificate: Table) -> tuple[np.ndarray, str]:

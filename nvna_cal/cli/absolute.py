@@ -1,5 +1,6 @@
 """nvna-cal power, phase and waveforms: absolute calibration from wave files."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -25,7 +26,7 @@ def _waves(path: Path, common_time_origin: bool = False) -> "Waves":
 
     if not isinstance(waves := read_sweeps([path]).popitem()[1], Waves):
         raise InputError(f"{path} holds S-parameters, and this needs waves. Give a .w1p or .w2p file, or an A/B pair.")
-    return Waves(waves.frequency, waves.a, waves.b, True) if common_time_origin and waves.coherent is None else waves
+    return replace(waves, coherent=True) if common_time_origin and waves.coherent is None else waves
 
 
 def _save(cal: "Calibration", output: Path, overwrite: bool) -> None:
@@ -111,13 +112,13 @@ def waveforms(
     from ..files.tables import write_csv
     from ..report.plots import save_waveforms
     from ..report.terminal import Screen
-    from .results import warn_of_errors
+    from .results import warn_of_faults
 
     cal, files = load(cal_path), [output, *([plot] if plot else [])]
     for file in files:
         require_writable(file, overwrite)
     result = cal.waveforms(_waves(waves, common_time_origin), ports, drive=drive)
-    warn_of_errors(cal)
+    warn_of_faults(cal)
     write_csv(output, waveform_columns(result))
     if plot:
         save_waveforms(plot, result)

@@ -46,12 +46,13 @@ def apply(
     import re
 
     from ..calibration.calibration import load
-    from ..calibration.inputs import SwitchTerms, port_count
+    from ..calibration.device import ports_for
+    from ..calibration.inputs import SwitchTerms
     from ..files.bench_folder import read_sweeps, read_switch_terms
     from ..files.waves import pair_of, wave_ports
     from ..report.terminal import Screen
     from .prompts import progress
-    from .results import Output, warn_of_errors
+    from .results import Output, warn_of_faults
 
     cal, screen = load(cal_path), Screen()
     terms: SwitchTerms = read_switch_terms([switch_terms]) if switch_terms else "none" if no_switch_terms else None
@@ -66,7 +67,7 @@ def apply(
         terms,
     )
     inputs = [*raw, *(member for path in raw for member in pair_of(path) or ())]
-    warn_of_errors(cal)
+    warn_of_faults(cal)
     if not output.is_dir() and re.fullmatch(r"\.([sw]\d+p|ts|csv)", output.suffix.lower()):
         sweeps = list(read_sweeps(raw, wave_pairs).values())
         if len(sweeps) > 1 and not average:
@@ -84,7 +85,7 @@ def apply(
             try:
                 found = read_sweeps(group, wave_pairs)
                 source, first = next(iter(found.items()))
-                target = output / (source.stem + writer.suffix(port_count(first)))
+                target = output / (source.stem + writer.suffix(ports_for(cal.run, first, ports)))
                 if target.name.lower() not in sources:
                     sources[target.name.lower()] = source
                     writer.write(screen, list(found.values()), target, inputs, quiet=len(sources) > 1)

@@ -34,13 +34,13 @@ def export(
     from ..files.measurement import write
     from ..files.tables import write_csv
     from ..report.terminal import Screen
-    from .results import warn_of_errors
+    from .results import warn_of_faults
 
     cal = load(cal_path)
     files = [output.with_stem(f"{output.stem}_p{port}") for port in cal.ports] if as_boxes else [output]
     for file in files:
         require_writable(file, overwrite)
-    warn_of_errors(cal)
+    warn_of_faults(cal)
     if as_boxes:
         for file, (port, box) in zip(files, error_boxes(cal).items(), strict=True):
             about = (

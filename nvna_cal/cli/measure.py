@@ -40,7 +40,7 @@ def measure(
     from ..files.waves import wave_ports
     from ..report.terminal import Screen
     from .prompts import progress
-    from .results import Output, warn_of_errors
+    from .results import Output, warn_of_faults
 
     cal, screen = load(cal_path), Screen()
     ports = choose_ports(cal.run, len(cal.ports), given_ports)
@@ -48,7 +48,7 @@ def measure(
     writer = Output(
         cal, cal_path.name, ports, "waves" if wave_ports(path) else "s", uncertainty, repeatability, overwrite
     )
-    writer.files(path, len(ports), cal.level != "relative")
+    writer.files(path, ports, cal.level != "relative")
     if writer.form == "waves" and averages > 1:
         raise typer.BadParameter("waves cannot be averaged; write S-parameters.", param_hint="--averages")
     if raw and (wave_ports(raw) != len(ports) or raw == path):
@@ -58,13 +58,13 @@ def measure(
     )
     for file in raw_files:
         require_writable(file, overwrite)
-    warn_of_errors(cal)
+    warn_of_faults(cal)
     with o.open_analyser(address, log, ascii, timeout, overwrite) as analyser, progress(screen, "Sweeping") as report:
         if is_ours_alone(analyser):
             put_on(analyser, "dut", ports)
         sweeps = acquire(analyser, cal, ports, averages=averages, force=force, progress=report)
     for sweep, file in zip(sweeps, raw_files, strict=False):
-        write(sweep, file, comments=[f"Raw waves from {analyser.identity}"], overwrite=True)
+        write(sweep, file, overwrite=True)
     if raw_files:
         screen.say(f"Kept the raw waves in {raw_files[0]}{f' to {raw_files[-1]}' if averages > 1 else ''}.")
     writer.write(screen, sweeps, path)

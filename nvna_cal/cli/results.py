@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..calibration.calibration import Calibration
-from ..calibration.device import Ports, choose_ports
+from ..calibration.device import Ports, ports_for
 from ..calibration.export import power_columns
-from ..calibration.inputs import Raw, SwitchTerms, port_count
-from ..checks.finding import errors
+from ..calibration.inputs import Raw, SwitchTerms
 from ..core.absolute import Power, dbm
 from ..core.waves import Waves
 from ..errors import InputError, warn
@@ -32,12 +31,12 @@ class Output:
     overwrite: bool
     switch_terms: SwitchTerms = None
 
-    def suffix(self, size: int) -> str:
-        return f".{'w' if self.form == 'waves' else 's'}{len(choose_ports(self.cal.run, size, self.port))}p"
+    def suffix(self, ports: Sequence[int]) -> str:
+        return f".{'w' if self.form == 'waves' else 's'}{len(ports)}p"
 
-    def files(self, path: Path, size: int, with_power: bool) -> dict[str, Path]:
+    def files(self, path: Path, ports: Sequence[int], with_power: bool) -> dict[str, Path]:
         """Everything that would be written, once it is sure that it can be."""
-        if path.suffix.lower() != (suffix := self.suffix(size)):
+        if path.suffix.lower() != (suffix := self.suffix(ports)):
             raise InputError(f"The result has {suffix[2:-1]} port(s). Name it {path.stem}{suffix}, not {path.name}.")
         if self.uncertainty and self.form != "s":
             raise InputError("Uncertainty is given for S-parameters, not for waves. Write a Touchstone file.")
@@ -57,22 +56,20 @@ class Output:
     ) -> None:
         cal, first = self.cal, sweeps[0]
         has_level = cal.level != "relative" and isinstance(first, Waves) and not first.is_ratio
-        files = self.files(path, port_count(first), has_level)
+        ports = ports_for(cal.run, first, self.port)
+        files = self.files(path, ports, has_level)
         if lost := [
             file
             for file in files.values()
             if file.exists() and any(file.samefile(raw) for raw in inputs if raw.exists())
         ]:
             raise InputError(f"{lost[0]} is a raw measurement, and would be lost. Write the result elsewhere.")
-        comments = [f"Calibration file: {self.cal_name}"]
+        comments, replaced = [f"Calibration file: {self.cal_name}"], path.exists()
         if self.form != "s":
             if not isinstance(first, Waves) or len(sweeps) > 1:
                 raise InputError("Corrected waves need one sweep of raw waves. Write S-parameters instead.")
             unit = "Waves in sqrt(W), RMS" if has_level else "Waves in relative units"
-            comments += [
-                *cal.provenance(choose_ports(cal.run, first.port_count, self.port)),
-                f"{unit}, at {cal.z0:g} ohm",
-            ]
+            comments += [*cal.provenance(ports), f"{unit}, at {cal.z0:g} ohm"]
             corrected = cal.correct_waves(first, self.port)
             write(corrected, files.get("data") or files["A"], files.get("B"), comments=comments, overwrite=True)
         elif self.uncertainty:
@@ -93,12 +90,19 @@ class Output:
             write_csv(files["power"], power_columns(power))
             if not quiet:
                 _show_power(screen, power)
+        if replaced:
+            for old in {path.with_suffix(".csv"), path.with_name(f"{path.stem}_power.csv")} - set(files.values()):
+                if old.exists():
+                    warn(f"{old} was not written again, so it does not belong to the new {path.name}. Delete it.")
         screen.say(f"Wrote {', '.join(map(str, files.values()))}.")
 
 
-def warn_of_errors(cal: Calibration) -> None:
-    for finding in errors(cal.findings):
-        warn(f"The calibration has an error, so these results are probably wrong. {finding.message}")
+def warn_of_faults(cal: Calibration) -> None:
+    for finding in cal.findings:
+        if finding.severity == "error":
+            warn(f"The calibration has an error, so these results are probably wrong. {finding.message}")
+        elif finding.severity == "warning":
+            warn(f"From the calibration: {finding.message}")
 
 
 def _show_power(screen: Screen, power: Power) -> None:

@@ -32,22 +32,27 @@ def verify(
     from ..bench.hands import build, is_ours_alone, put_on
     from ..bench.measure import acquire
     from ..calibration.calibration import load
-    from ..calibration.device import choose_ports
+    from ..calibration.device import choose_ports, ports_for
     from ..calibration.inputs import Raw
     from ..files.bench_folder import read_sweeps
     from ..files.tables import read_table
     from ..report.terminal import STYLES, Screen
     from .prompts import progress
-    from .results import warn_of_errors
+    from .results import warn_of_faults
 
     cal, certificate, screen = load(cal_path), read_table(reference), Screen()
-    ports = choose_ports(cal.run, certificate.s.shape[1], given_ports)
     sweeps: list[Raw]
     if (re.search(r"\.([sw]\d+p|ts|txt)$|[/\\]", source.lower()) and not source.startswith("replay:")) or Path(
         source
     ).is_file():
+        if averages > 1 or log:
+            raise typer.BadParameter(
+                "it is for an analyser, not for a file.", param_hint="--log" if log else "--averages"
+            )
         sweeps = list(read_sweeps([Path(source)], wave_pairs).values())
+        ports = ports_for(cal.run, sweeps[0], given_ports)
     else:
+        ports = choose_ports(cal.run, certificate.s.shape[1], given_ports)
         with (
             o.open_analyser(source, log, ascii, timeout, overwrite) as analyser,
             progress(screen, "Sweeping") as report,
@@ -56,7 +61,7 @@ def verify(
                 covered = np.clip(cal.frequency, *certificate.frequency[[0, -1]])
                 put_on(analyser, build(analyser, cal.frequency, certificate.at(covered, "The reference")), ports)
             sweeps = [*acquire(analyser, cal, ports, averages=averages, force=force, progress=report)]
-    warn_of_errors(cal)
+    warn_of_faults(cal)
     result = cal.verify(sweeps, reference, ports, tolerance=tolerance, repeatability=repeatability)
     screen.say(str(result), STYLES["info" if result.passed else "error"])
     screen.table([("Limit", result.basis), ("Compared", result.coverage)])

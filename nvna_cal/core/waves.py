@@ -15,6 +15,18 @@ from .grid import describe_ranges
 FILLER = 1.01e-10  # instruments write 0 or -200 dB where they did not measure
 
 
+@dataclass(frozen=True)
+class Origin:
+    """What is known of where waves came from, so that they do not get the wrong error terms."""
+
+    ports: tuple[int, ...] = ()  # the analyser's, in the order of the arrays
+    instrument: str = ""
+    corrected: bool = False
+
+
+UNKNOWN_ORIGIN = Origin()
+
+
 @dataclass(frozen=True, eq=False, init=False)
 class Waves:
     """Incident (`a`) and outgoing (`b`) waves, each shaped (points, receiver port, driving port).
@@ -27,8 +39,17 @@ class Waves:
     a: Complex
     b: Complex
     coherent: bool | None
+    origin: Origin = UNKNOWN_ORIGIN
 
-    def __init__(self, frequency: ArrayLike, a: ArrayLike, b: ArrayLike, coherent: bool | None = None):
+    def __init__(
+        self,
+        frequency: ArrayLike,
+        a: ArrayLike,
+        b: ArrayLike,
+        coherent: bool | None = None,
+        *,
+        origin: Origin = UNKNOWN_ORIGIN,
+    ):
         try:
             hz = np.array(frequency, dtype=float, ndmin=1)
             waves = [np.array(wave, dtype=complex, order="F") for wave in (a, b)]
@@ -36,7 +57,9 @@ class Waves:
             raise InputError(f"Waves need arrays of numbers: {error}.") from error
         incident, outgoing = (wave.reshape(wave.shape + (1,) * (3 - wave.ndim)) for wave in waves)
         _validate(hz, incident, outgoing)
-        self.__dict__.update(frequency=require_rising(hz), a=incident, b=outgoing, coherent=coherent)
+        if len(origin.ports) not in (0, ports := np.size(incident, 1)):
+            raise InputError(f"These waves have {ports} port(s), but name {len(origin.ports)}. Correct that.")
+        self.__dict__.update(frequency=require_rising(hz), a=incident, b=outgoing, coherent=coherent, origin=origin)
 
     @classmethod
     def from_raw(cls, frequency: Real, raw_s: Complex, switch_terms: Sequence[Complex] | None) -> "Waves":

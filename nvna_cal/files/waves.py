@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.grid import same_grid
-from ..core.waves import Waves
+from ..core.waves import Origin, Waves
 from ..errors import InputError
 from ..units import HERTZ
 from .atomic import replacing
@@ -16,7 +16,7 @@ from .rows import Row, in_frequency_order
 from .text import looks_like_data, numbers, problem, read_text
 from .touchstone import one_line, read_touchstone, write_touchstone
 
-_ORIGIN = {True: "Time origin: common", False: "Time origin: arbitrary"}
+_TIME_ORIGIN = {True: "Time origin: common", False: "Time origin: arbitrary"}
 _COLUMN = re.compile(r"(re|im)_?([ab])(\d+)_?d(\d+)", re.IGNORECASE)
 _A_IN_NAME = re.compile(r"(.*_)([AaBb])((?:_\d+)?\.\w+)")
 
@@ -28,12 +28,25 @@ def wave_ports(path: Path) -> int | None:
 
 def _coherence(comments: str) -> bool | None:
     lines = [line.strip("! \t").lower() for line in comments.splitlines()]
-    return next((value for value, mark in _ORIGIN.items() if mark.lower() in lines), None)
+    return next((value for value, mark in _TIME_ORIGIN.items() if mark.lower() in lines), None)
+
+
+def _origin(comments: str) -> Origin:
+    fields = dict(re.findall(r"(?m)^[!\s]*(Analyser ports|Analyser|Waves): (.*\S)", comments))
+    ports = tuple(map(int, re.findall(r"\d{1,2}", fields.get("Analyser ports", ""))))
+    return Origin(ports, fields.get("Analyser", ""), fields.get("Waves") == "corrected")
 
 
 def _notes(comments: Sequence[str], waves: Waves) -> list[str]:
-    """The prefix keeps users' text from passing for a header or a time origin when the file is read again."""
-    return [*([] if waves.coherent is None else [_ORIGIN[waves.coherent]]), *(f"Note: {text}" for text in comments)]
+    """The prefix keeps users' text from passing for a header or one of these facts when the file is read again."""
+    origin = waves.origin
+    facts = (
+        "" if waves.coherent is None else _TIME_ORIGIN[waves.coherent],
+        f"Analyser: {origin.instrument}" if origin.instrument else "",
+        f"Analyser ports: {' '.join(map(str, origin.ports))}" if origin.ports else "",
+        "Waves: corrected" if origin.corrected else "",
+    )
+    return [*filter(None, facts), *(f"Note: {text}" for text in comments)]
 
 
 def _columns(ports: int, drives: int) -> list[str]:
@@ -69,7 +82,7 @@ def read_waves(path: Path) -> Waves:
     scale = {name.lower(): scale for name, scale in HERTZ.items()}[unit[1].lower()] if unit else 1e9
     if table[-1, 0] * scale > 2e12:
         raise problem(path, rows[-1][0], "the frequencies are too high for GHz. Name the unit: '!Frequency (Hz)'.")
-    return Waves(table[:, 0] * scale, waves[..., 0], waves[..., 1], _coherence(comments))
+    return Waves(table[:, 0] * scale, waves[..., 0], waves[..., 1], _coherence(comments), origin=_origin(comments))
 
 
 def write_waves(path: Path, waves: Waves, comments: Sequence[str]) -> None:
@@ -102,7 +115,7 @@ def read_pair(a_path: Path, b_path: Path) -> Waves:
         raise InputError(f"{a_path} and {b_path} differ in ports or frequencies. Give both files of one sweep.")
     if re.search(r"parameter type\W+b\b", a.comments, re.IGNORECASE):
         raise InputError(f"{a_path} says that it holds the b waves. Give the A file first.")
-    return Waves(a.f, a.s, b.s, _coherence(a.comments))
+    return Waves(a.f, a.s, b.s, _coherence(a.comments), origin=_origin(a.comments))
 
 
 def write_pair(a_path: Path, b_path: Path, waves: Waves, z0: float, comments: Sequence[str]) -> None:

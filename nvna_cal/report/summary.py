@@ -8,6 +8,7 @@ import numpy as np
 from ..calibration.calibration import Calibration
 from ..calibration.uncertainty import Uncertainty
 from ..core.grid import describe
+from ..kits.assignment import USUAL
 from ..kits.circuit import Circuit
 from ..kits.kit import Kit
 from ..run.record import Run
@@ -41,6 +42,7 @@ def facts(run: Run) -> list[Row]:
         ("Method", f"{run.method.upper()} on {ports_named(run.ports)}"),
         ("Analyser", run.instrument or "not recorded (solved from files)"),
         ("Kit", f"{run.kits}, {run.kits.z0:g} Ω"),
+        ("Standards", _unusual_standards(run)),
         ("Cable ends", ", ".join(f"port {port} {end}" for port, end in run.kits.cable_ends.items())),
         ("Sweep", str(run.sweep) if run.sweep else describe(run.frequency)),
         ("Copied from", f"channel {run.sweep.copied_from}" if run.sweep and run.sweep.copied_from else ""),
@@ -52,6 +54,12 @@ def facts(run: Run) -> list[Row]:
         ("Phase reference", f"{describe(run.phase.waves.frequency)}, on port {run.phase.port}" if run.phase else ""),
     ]
     return [row for row in rows if row[1]]
+
+
+def _unusual_standards(run: Run) -> str:
+    if all(names == USUAL for names in run.standards.values()):
+        return ""
+    return "; ".join(f"{listed(names)} on port {port}" for port, names in run.standards.items())
 
 
 def result_facts(cal: Calibration) -> list[Row]:

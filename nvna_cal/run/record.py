@@ -28,6 +28,12 @@ def now() -> datetime:
     return datetime.now(UTC).replace(microsecond=0)
 
 
+def same_instrument(first: str, second: str) -> bool:
+    """Model and serial number; firmware and the maker's name may change."""
+    fields = [[field.strip() for field in identity.split(",")] for identity in (first, second)]
+    return fields[0][1:3] == fields[1][1:3] if len(fields[0]) > 2 else first == second
+
+
 @dataclass(frozen=True, eq=False)
 class Reading:
     """One connection, swept once or more."""
