@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from ..calibration.calibration import Calibration, solve_run
+from ..calibration.calibration import Calibration, load, solve_run
 from ..calibration.solvers import CableEnds, Delays, Kits, TwoPort, checked_ports, ordered, thru_knowledge
 from ..checks.finding import Finding, worst_first
 from ..checks.run import examine
@@ -53,7 +53,7 @@ def calibrate(
     fit: ThruFit | None = None,
     power_sensor: PowerSensor | None = None,
     power_port: int | None = None,
-    compare: Calibration | None = None,
+    compare: Calibration | PathLike | None = None,
     path: PathLike | None = None,
     overwrite: bool = False,
     resume: bool = False,
@@ -63,7 +63,10 @@ def calibrate(
     The defaults are SOLR on ports 1 and 2, with the sweep of the analyser's active channel. With `resume`,
     the plan comes from `path`, and whatever is given here as well must agree with it.
     """
+    if not hasattr(analyser, "open_channel"):
+        raise InputError("Open the analyser first, with nvna_cal.connect(address), and pass what that returns.")
     operator = _operator(analyser, operator)
+    compare = compare if compare is None or isinstance(compare, Calibration) else load(compare)
     kept = unfinished_run(path, analyser) if resume else None
     if path and not resume and Path(path).is_file() and not overwrite:
         raise InputError(

@@ -109,8 +109,13 @@ def ordered(pair: Sequence[int]) -> Pair:
 
 
 def checked_ports(ports: Sequence[int]) -> tuple[int, ...]:
-    if not ports or len(set(ports)) < len(ports) or not all(isinstance(p, int | np.integer) and p > 0 for p in ports):
-        raise InputError(f"Ports are different whole numbers from 1, not {list(ports)}.")
+    if (
+        isinstance(ports, int)
+        or not ports
+        or len(set(ports)) < len(ports)
+        or not all(isinstance(p, int | np.integer) and p > 0 for p in ports)
+    ):
+        raise InputError(f"Ports are a list of different whole numbers from 1, not {ports!r}.")
     return tuple(sorted(map(int, ports)))
 
 

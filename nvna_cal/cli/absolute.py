@@ -32,6 +32,7 @@ def _waves(path: Path, common_time_origin: bool = False) -> "Waves":
 def _save(cal: "Calibration", output: Path, overwrite: bool) -> None:
     from ..report.terminal import Screen
 
+    o.require_kind(output, ".nvcal")
     cal.save(output, overwrite=overwrite)
     screen = Screen()
     screen.calibration(cal)
@@ -104,6 +105,7 @@ def waveforms(
     """Voltage and current waveforms, and the load line."""
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise typer.BadParameter("its name must end in .png, .svg or .pdf.", param_hint="--plot")
+    o.require_kind(output, ".csv")
     ports = o.port_list(port, "--port")
 
     from ..calibration.calibration import load

@@ -80,10 +80,12 @@ def calibrate(
         raise typer.BadParameter("it needs --push, and a sweep that is copied from a channel.", param_hint="--activate")
     if resume and not output:
         raise typer.BadParameter("name the run to continue with -o.", param_hint="--resume")
+    o.require_kind(output, ".nvcal")
     port_list, delays, ends = o.port_list(ports), o.delays(thru_delay), o.cable_ends(cable_end)
     pairs = [o.pair(text, "--thrus") for text in thrus.split(",")] if thrus else None
 
     from contextlib import ExitStack
+    from itertools import count
 
     from ..bench import guided, pushing
     from ..bench.discovery import connect_sensor, is_simulated
@@ -101,8 +103,13 @@ def calibrate(
     earlier = load(compare) if compare else None
     if push is not None:
         pushing.require_name(push)
+    if resume and log and log.exists():  # the log of the interrupted run may be the only trace of its fault
+        log = next(other for n in count(2) if not (other := log.with_stem(f"{log.stem}-{n}")).exists())
+        screen.say(f"Logging to {log}.")
     with ExitStack() as stack:
         analyser = stack.enter_context(o.open_analyser(address, log, ascii, timeout, overwrite))
+        if push and not overwrite:
+            pushing.require_unused(analyser, push)
         kept = unfinished_run(path, analyser) if resume else None
         hands = SimulatedHands(analyser) if has_hands(analyser) else None
         used = port_list or (kept.ports if kept else (1, 2))

@@ -25,6 +25,7 @@ def export(
 ) -> None:
     """Write the error terms as CSV, or the error boxes as .s2p."""
     as_boxes = output.suffix.lower() == ".s2p"
+    o.require_kind(output, ".s2p" if as_boxes else ".csv")
     if as_boxes and terms != Terms.eight:
         raise typer.BadParameter("error boxes hold the 8 terms; write the others to a .csv file.", param_hint="--terms")
 

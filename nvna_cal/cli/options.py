@@ -172,6 +172,16 @@ def delays(texts: list[str] | None) -> float | dict[tuple[int, int], float] | No
     return _by_key(texts, "--thru-delay", lambda text: pair(text, "--thru-delay"), _delay)
 
 
+def require_kind(output: Path | None, suffix: str) -> None:
+    """With --overwrite, a slip here would replace a calibration or a measurement."""
+    if (
+        output
+        and (own := output.suffix.lower()) != suffix
+        and re.fullmatch(r"\.(nvcal|[sw]\d+p|ts|csv|toml|xkt|calkit)", own)
+    ):
+        raise typer.BadParameter(f"this is not a {own} file. Name it {output.with_suffix(suffix)}.", param_hint="-o")
+
+
 def default_name(suffix: str) -> Path:
     from datetime import datetime
 

@@ -35,6 +35,7 @@ def report(
         raise typer.BadParameter(
             "each needs one --reference; --port and --tolerance go with them.", param_hint="--verify"
         )
+    o.require_kind(output, ".html")
     if device_port and not device:
         raise typer.BadParameter("it needs --device.", param_hint="--device-port")
 
@@ -42,16 +43,17 @@ def report(
 
     from ..calibration.calibration import load
     from ..calibration.inputs import Raw
+    from ..checks.finding import errors
     from ..files.atomic import require_writable
     from ..files.bench_folder import read_sweeps
     from ..report.html import Extras, write_report
-    from ..report.terminal import Screen
+    from ..report.terminal import STYLES, Screen
 
     def read(path: Path) -> list[Raw]:
         return list(read_sweeps([path], None).values())
 
     require_writable(output, overwrite)
-    cal, drift = load(cal_path), None
+    cal, drift, screen = load(cal_path), None, Screen()
     if compare:
         earlier = load(compare)
         cal, drift = cal.compared_with(earlier), (f"{compare.name} ({earlier!r})", cal.drift_from(earlier))
@@ -76,4 +78,10 @@ def report(
         cal_path.name,
         Extras(checks, (name, cal.uncertainty(shown, at, repeatability=repeatability)), drift),
     )
-    Screen().say(f"Wrote {output}.")
+    found = errors(drift[1].findings) if drift else []
+    screen.findings(found)
+    for name, result in checks:
+        screen.say(f"{name}: {result}", STYLES["info" if result.passed else "error"])
+    screen.say(f"Wrote {output}.")
+    if found or not all(result.passed for _, result in checks):
+        raise typer.Exit(3)

@@ -38,6 +38,7 @@ def solve(
     switch_reverse.s1p.
     """
     port_list, delays, ends = o.port_list(ports), o.delays(thru_delay), o.cable_ends(cable_end)
+    o.require_kind(output, ".nvcal")
     if not source.exists():
         raise InputError(f"There is no {source}. Give a folder of measurements, or a .nvcal file.")
     if source.is_dir() and not kit:
@@ -48,22 +49,34 @@ def solve(
     from dataclasses import replace
 
     from ..calibration.calibration import load, solve_run
-    from ..calibration.from_files import run_again, run_from_folder
+    from ..calibration.from_files import run_again, run_from_folder, with_compared_errors
     from ..calibration.solvers import thru_knowledge
     from ..files import archive
     from ..files.atomic import require_writable
     from ..report.terminal import Screen
 
     require_writable(output, overwrite)
-    kits = o.kits(kit)
+    kits, stored = o.kits(kit), None
     if kits and source.is_dir():
         run = run_from_folder(
             source, kits, o.word(method), port_list, _named_files(source, file or []), no_switch_terms, ends
         )
     else:
-        run = run_again(archive.load(source).run, kits, o.word(method), port_list, ends)
+        stored = archive.load(source)
+        run = run_again(stored.run, kits, o.word(method), port_list, ends)
+        if (
+            output.exists()
+            and output.samefile(source)
+            and (run.ports, run.pairs) != (stored.run.ports, stored.run.pairs)
+        ):
+            raise InputError(
+                f"This uses only some of the readings in {source}, and the rest would be lost. Choose another name."
+            )
     cal = solve_run(replace(run, thru=thru_knowledge(run, delays, cutoff, thru_estimate, thru_definition, o.word(fit))))
-    cal = cal.compared_with(load(compare)) if compare else cal
+    if compare:
+        cal = cal.compared_with(load(compare))
+    elif stored:
+        cal = with_compared_errors(cal, stored)
     cal.save(output, overwrite=overwrite)
     screen = Screen()
     screen.calibration(cal)

@@ -1,5 +1,6 @@
 """The stimulus of an analyser channel."""
 
+import numbers
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -40,6 +41,9 @@ class Sweep:
     copied_from: int | None = None  # the user's channel
 
     def __post_init__(self) -> None:
+        figures = (self.start, self.stop, self.ifbw, self.power)
+        if not (isinstance(self.points, numbers.Integral) and all(isinstance(each, numbers.Real) for each in figures)):
+            raise InputError("A sweep takes plain numbers in Hz and dBm, such as 1e9, and a whole number of points.")
         if not 0 < self.start <= self.stop or (self.start == self.stop and self.points > 1):
             raise InputError(
                 f"A sweep from {hertz(self.start)} to {hertz(self.stop)} is not possible. "

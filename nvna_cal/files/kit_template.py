@@ -37,7 +37,7 @@ def kit_template(vendor: str) -> str:
         figures = dict(zip(("delay", "loss", "length", "decibels"), offset, strict=True))
         lines += [line.format(**figures) for line in _OFFSETS[vendor]]
         lines.append("# uncertainty = 0.003  # standard uncertainty of the real and of the imaginary part")
-    lines += ["", "[[standard]]", 'type = "load"', 'resistance = "50 ohm"']
+    lines += ["", "[[standard]]", 'type = "load"', '# resistance = "50.1 ohm"  # if not the impedance above']
     lines += ['# Or, for any standard, measured data in place of a model: file = "load.s1p"']
     lines += ["", "[[standard]]  # used by SOLT only", 'type = "thru"', 'delay = "0 ps"']
     return "\n".join(lines) + "\n"

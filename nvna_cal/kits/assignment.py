@@ -29,8 +29,10 @@ class KitAssignment:
         kits = dict(kit) if isinstance(kit, Mapping) else dict.fromkeys(ports, kit)
         ends = dict.fromkeys(ports, cable_ends) if isinstance(cable_ends, str) else dict(cable_ends or {})
         for port in ports:
-            if not isinstance(kits.get(port), Kit):
-                raise InputError(f"Port {port} has no kit. Give one from load_kit(), for all ports or by port.")
+            if port not in kits:
+                raise InputError(f"Port {port} has no kit. Give one for all ports, or one for each.")
+            if not isinstance(kits[port], Kit):
+                raise InputError(f"{kits[port]!r} is not a Kit. Load it first, with load_kit().")
         for port, end in ends.items():
             if port not in ports or end not in ("male", "female"):
                 raise InputError(f"Cable end {end!r} at port {port}: give 'male' or 'female' for {ports_named(ports)}.")

@@ -68,7 +68,7 @@ def test_a_thrus_loss_in_decibels_is_for_one_pass(tmp_path):
         ("c0 =", "l0 =", "l0 would have no effect on a standard of type open"),
         ('type = "load"', 'type = "sliding"', "type: Input should be 'short', 'open', 'load' or 'thru'"),
         ('type = "thru"', 'type = "load"', "defined twice"),
-        ('resistance = "50 ohm"', 'file = "absent.s1p"', "Cannot read .*absent.s1p"),
+        ('type = "load"', 'type = "load"\nfile = "absent.s1p"', "Cannot read .*absent.s1p"),
         ("c1 = -310.13", "c1 = -310,13", "line 22"),
     ],
 )
