@@ -7,9 +7,10 @@ import numpy as np
 
 from nvna_cal.errors import InstrumentError
 
-from .channel import Kind, PrivateChannel, Trace
+from .channel import PrivateChannel
 from .link import RefusedError
 from .loan import Loan
+from .traces import Kind, Trace
 
 
 def assumptions(channel: PrivateChannel, failing_query: str) -> list[tuple[str, Callable[[], str]]]:

@@ -4,9 +4,7 @@ import time
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from enum import IntEnum
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,34 +19,12 @@ from nvna_cal.units import listed, ports_named
 from .analyser import ScpiAnalyser, plain
 from .link import RefusedError, quote
 from .loan import Loan
+from .stimulus import as_rounded
+from .traces import Kind, Trace, ratio_traces
 
 HARDWARE_EVENTS, HARDWARE_CONDITION = "STAT:QUES:INT:HARD?", "STAT:QUES:INT:HARD:COND?"
-BANDWIDTH_ROUNDING = 1.7  # the widest gap between two bandwidth steps
 TONE_POINTS, TONE_IFBW = 11, 100.0
 LONG_TONE_POINTS = 6001  # a minute at that bandwidth, with no retrace to dim the sensor's reading
-
-
-class Kind(IntEnum):
-    B_RATIO = 1  # a test receiver over the driving reference
-    A_RATIO = 2  # an idle reference over the driving one
-    A_LEVEL = 3
-    CORRECTED = 4
-    PLACEHOLDER = 5
-    B_LEVEL = 6
-
-
-class Trace(NamedTuple):
-    kind: Kind
-    receiver: int
-    drive: int
-
-
-def ratio_traces(ports: Sequence[int]) -> list[Trace]:
-    return [
-        Trace(kind, receiver, drive)
-        for drive, receiver, kind in product(ports, ports, (Kind.B_RATIO, Kind.A_RATIO))
-        if kind == Kind.B_RATIO or receiver != drive
-    ]
 
 
 class PrivateChannel(Channel):
@@ -129,7 +105,7 @@ class PrivateChannel(Channel):
     def _configure(self, asked: Sweep) -> None:
         self.analyser.stimulus.write(self.number, self.ports, asked)
         self.sweep = got = self.analyser.stimulus.read(self.number, self.ports, asked.copied_from)
-        if differences := got.differences(_as_rounded(asked, got, self.ports)):
+        if differences := got.differences(as_rounded(asked, got, self.ports)):
             raise InstrumentError(
                 f"The analyser took other {listed(differences)} than it was asked for, without an error. "
                 "Choose values inside its range."
@@ -300,25 +276,3 @@ class PrivateChannel(Channel):
         self.rf_off()
         self._configure(sweep)
         return Waves(self.frequency, a, b, coherent=False), watts
-
-
-def _as_rounded(asked: Sweep, got: Sweep, ports: Sequence[int]) -> Sweep:
-    """The request, with the bandwidth steps that the analyser may rightly round to."""
-
-    def rounded(wanted: float, taken: float) -> float:
-        return taken if 1 / BANDWIDTH_ROUNDING < taken / wanted < BANDWIDTH_ROUNDING else wanted
-
-    segments = asked.segments
-    if len(segments) == len(got.segments):
-        own_power = any(segment.power is not None for segment in segments)
-        segments = tuple(
-            replace(
-                wanted,
-                ifbw=rounded(wanted.ifbw or asked.ifbw, taken.ifbw) if taken.ifbw else wanted.ifbw,
-                power=asked.power if own_power and wanted.power is None else wanted.power,
-            )
-            for wanted, taken in zip(segments, got.segments, strict=True)
-        )
-    power = asked.power_at(ports[0])
-    differing = {port: asked.power_at(port) for port in ports if asked.power_at(port) != power}
-    return replace(asked, ifbw=rounded(asked.ifbw, got.ifbw), segments=segments, power=power, port_power=differing)

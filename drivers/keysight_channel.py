@@ -10,10 +10,10 @@ from nvna_cal.core.arrays import Complex
 from nvna_cal.errors import InstrumentError
 
 from .analyser import ScpiAnalyser
-from .channel import Kind, Trace
 from .link import quote, unquote
 from .loan import PREFIX, Loan
 from .storing import StoringChannel
+from .traces import Kind, Trace
 
 # Terms are tried under a name of ours, so that a failed push never shows under the user's name.
 STAGING, BACKUP = f"{PREFIX}_staging", f"{PREFIX}_was_"

@@ -7,10 +7,10 @@ from nvna_cal.core.arrays import Complex
 from nvna_cal.errors import InstrumentError
 
 from .analyser import ScpiAnalyser
-from .channel import Kind, Trace
 from .link import quote
 from .loan import PREFIX, Loan
 from .storing import StoringChannel
+from .traces import Kind, Trace
 
 _TERMS = {
     "directivity": "DIRECTIVITY",

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 from nvna_cal.core.sweep import Segment, Sweep
@@ -10,6 +11,7 @@ from nvna_cal.errors import InputError
 from .link import Link
 
 _SPACINGS: dict[str, Literal["linear", "log", "segmented"]] = {"LIN": "linear", "LOG": "log", "SEGM": "segmented"}
+BANDWIDTH_ROUNDING = 1.7  # the widest gap between two bandwidth steps
 ByPort = dict[int, float]
 
 
@@ -116,3 +118,25 @@ class Stimulus(ABC):
             for header in self.segment_power_headers(channel, ports) if own_power else ():
                 write(f"{table}{index}:{header} {sweep.power if segment.power is None else segment.power:.15g}")
             write(f"{table}{index}:STAT ON")
+
+
+def as_rounded(asked: Sweep, got: Sweep, ports: Sequence[int]) -> Sweep:
+    """The request, with the bandwidth steps that the analyser may rightly round to."""
+
+    def rounded(wanted: float, taken: float) -> float:
+        return taken if 1 / BANDWIDTH_ROUNDING < taken / wanted < BANDWIDTH_ROUNDING else wanted
+
+    segments = asked.segments
+    if len(segments) == len(got.segments):
+        own_power = any(segment.power is not None for segment in segments)
+        segments = tuple(
+            replace(
+                wanted,
+                ifbw=rounded(wanted.ifbw or asked.ifbw, taken.ifbw) if taken.ifbw else wanted.ifbw,
+                power=asked.power if own_power and wanted.power is None else wanted.power,
+            )
+            for wanted, taken in zip(segments, got.segments, strict=True)
+        )
+    power = asked.power_at(ports[0])
+    differing = {port: asked.power_at(port) for port in ports if asked.power_at(port) != power}
+    return replace(asked, ifbw=rounded(asked.ifbw, got.ifbw), segments=segments, power=power, port_power=differing)

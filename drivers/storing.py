@@ -10,7 +10,8 @@ from nvna_cal.errors import InputError, InstrumentError
 from nvna_cal.units import listed
 
 from .assumptions import assumptions
-from .channel import Kind, PrivateChannel
+from .channel import PrivateChannel
+from .traces import Kind
 
 
 class StoringChannel(PrivateChannel):
