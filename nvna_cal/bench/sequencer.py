@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..checks.finding import Finding
+from ..checks.finding import Finding, errors
 from ..errors import InputError
 from ..run.record import Reading, Run, now
 from .analyser import Channel, PowerSensor, Progress, ToneChannel
@@ -31,13 +31,20 @@ class Sequencer:
         known = self._unseen()
         operator.begin(self.run, self._steps, known)
         self._accepted |= {_gist(finding) for finding in known if finding.severity != "error"}
-        step = self._go(Retake(None))
+        step = self._go(Retake(None)) or self._suspect_step(errors(known))
         while step:
             if (choice := operator.connect(step)) is None:
                 self._take(step, partial(operator.progress, step))
                 choice = self._review(operator, step)
             step = self._go(choice)
         return self.run
+
+    def _suspect_step(self, faults: Sequence[Finding]) -> Step | None:
+        """A resumed run that has every step, but an error, goes on where that can be repaired."""
+        if not faults:
+            return None
+        suspects = (s for suspect in faults[0].suspects for s in self._steps if suspect in s.connections.items())
+        return next(suspects, self._steps[-1])
 
     def _go(self, choice: Retake) -> Step | None:
         if choice.number is None:

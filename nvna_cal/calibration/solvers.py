@@ -156,6 +156,8 @@ def build_run(
     if any(p == q or not {p, q} <= set(ports) for p, q in pairs):
         run.validate()  # names the fault; otherwise that waits until the thru's options are known
     source = _switch_source([sweeps[pair][0] for pair in thru], switch_terms)
+    if isinstance(switch_terms, list | tuple) and any(p > q for p, q in thru):
+        raise InputError("With a thru in reverse order, 'forward' is unclear. Give switch_terms as {port: term}.")
     switch = inputs.switch_terms_by_port(switch_terms, ports, frequency)
     return replace(
         run,

@@ -6,11 +6,15 @@ from ..core.grid import INTERPOLATION_LIMIT, describe_ranges, locate
 from ..kits.kit import Standard
 from ..kits.table import Table
 from ..run.record import Run
+from ..units import hertz
 from .finding import Finding
 
 
 def check_kits(run: Run) -> Iterator[Finding]:
     used: dict[Standard, str] = {}
+    if run.frequency[-1] < 1e5:
+        message = f"The sweep ends at {hertz(run.frequency[-1])}, and the kit was evaluated there."
+        yield Finding("warning", "frequency-unit", f"{message} If that was meant as GHz or MHz, give it in Hz.")
     for port, kit in run.kits.kits.items():
         for doubt in kit.doubts:
             yield Finding("warning", "kit-implausible", f"Kit {kit.name}: {doubt}. Check it against the data sheet.")

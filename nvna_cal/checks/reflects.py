@@ -95,7 +95,7 @@ def _port_match(data: PortData) -> Iterator[Finding]:
         )
     elif (share := np.mean(match > 1)) > 0.1:
         yield Finding(
-            "warning",
+            "error" if share > 0.25 else "warning",  # noise at the band's end can explain a little of it
             "port-match",
             f"Port {data.port}: the port match exceeds 1 over {share:.0%} of the sweep, which no passive port "
             "does. Check that the kit is the one on the bench and that each standard went on this port.",

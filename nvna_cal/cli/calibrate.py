@@ -193,7 +193,8 @@ def calibrate(
 def _what_is_kept(wizard: "Wizard", path: Path) -> str:
     done = sum(step.is_done(wizard.run) for step in wizard.steps) if wizard.run else 0
     return (
-        f" {done} of {len(wizard.steps)} steps are saved: run the command again with -o {path} --resume."
+        f" {done} of {len(wizard.steps)} steps are saved: run the command again with -o {path} --resume. Another "
+        "power or sweep needs a new run."
         if done
         else ""
     )

@@ -45,6 +45,7 @@ class Wizard(Operator):
         self._report: Progress | None = None
         self.run: Run | None = None
         self.last: Step | None = None
+        self._failing, self._retaken = False, list[int]()
 
     def begin(self, run: Run, steps: Sequence[Step], findings: Sequence[Finding]) -> None:
         self.run, self.steps, screen = run, steps, self._screen
@@ -100,6 +101,8 @@ class Wizard(Operator):
     def review(self, run: Run, step: Step, findings: Sequence[Finding]) -> Retake | Swap | None:
         self.end_progress()
         self.run, self.last = run, step
+        self._retaken = [*self._retaken, step.number] if self._failing else []
+        self._failing = bool(errors(findings))
         self._screen.say("Zeroed." if step.kind == "zero" else "Measured and saved.", "dim" if findings else "green")
         self._screen.findings(findings)
         finished = not run.missing()
@@ -118,19 +121,16 @@ class Wizard(Operator):
         return self._choose(choices)
 
     def _likeliest_step(self, findings: Sequence[Finding], taken: Step) -> int:
-        """The first suspect; or, if that was just retaken to no avail, the next."""
+        """The step just taken if it is a suspect; then, in turn, those not yet retaken to no avail."""
         suspects = findings[0].suspects if findings else ()
         numbers = [s.number for suspect in suspects for s in self.steps if suspect in s.connections.items()]
         if findings and findings[0].code == "open-short-swapped":
             # A short that is measured again either repeats, or turns out to be what was stored as the open.
             return next((number for number in numbers[::2] if number > taken.number), numbers[0])
-        if findings and findings[0].code == "same-standard" and self._retaking(taken):
-            return next((number for number in numbers if number != taken.number), taken.number)
-        return taken.number if taken.number in numbers or not numbers else numbers[0]
-
-    def _retaking(self, step: Step) -> bool:
-        assert self.run
-        return any(later.is_done(self.run) for later in self.steps[step.number :])
+        # With no suspect named, a bad reflect may be what spoils the thru.
+        numbers = numbers or [taken.number, *(s.number for s in self.steps if s.kind == "reflect")]
+        numbers.sort(key=lambda number: number != taken.number)
+        return min(numbers, key=self._retaken.count)
 
     def _swaps(self, finding: Finding) -> dict[str, tuple[str, Retake | Swap | None]]:
         if finding.code not in ("port-match", "open-short-swapped") or len(finding.suspects) % 2:

@@ -8,10 +8,10 @@ import numpy as np
 import skrf
 
 from ..core.waves import Waves
-from ..errors import InputError
+from ..errors import InputError, warn
 from .atomic import require_writable
 from .touchstone import read_touchstone, write_touchstone
-from .waves import read_pair, read_waves, wave_ports, write_pair, write_waves
+from .waves import marked_as_waves, pair_of, read_pair, read_waves, wave_ports, write_pair, write_waves
 
 PathLike = str | os.PathLike[str]
 
@@ -20,7 +20,12 @@ def read(path: PathLike, b_path: PathLike | None = None) -> skrf.Network | Waves
     """A Network from Touchstone; Waves from a .wNp file, or from an A file and its B file."""
     if b_path is not None:
         return read_pair(Path(path), Path(b_path))
-    return read_waves(Path(path)) if wave_ports(Path(path)) else read_touchstone(Path(path))
+    if wave_ports(Path(path)):
+        return read_waves(Path(path))
+    network = read_touchstone(Path(path))
+    if pair_of(Path(path)) and marked_as_waves(Path(path)):
+        warn(f"{path} holds waves, and was read as S-parameters. Read both files of the pair: read(a_path, b_path).")
+    return network
 
 
 def write(

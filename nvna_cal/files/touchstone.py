@@ -121,7 +121,9 @@ def _parse(found: Scan, options: dict[str, str], ports: int, table: Real) -> skr
     keywords, path = found.keywords, found.path
     if options["r"] == "1.0" and options["parameter"] == "s" and "reference" not in keywords:
         options["r"] = "50"  # R&S mark raw ratios with R 1.00; renormalising would corrupt them
-    header = ["# {unit} {parameter} {format} r {r}".format(**options)]
+    # Version 1 gives other parameters normalised to R. scikit-rf undoes that rightly for Z alone.
+    normalised = options["parameter"] != "s" and "version" not in keywords
+    header = ["# {unit} {parameter} {format} r {r}".format(**options | {"r": "1"} if normalised else options)]
     if "version" in keywords:
         if ports == 2 and keywords.get("order") not in ("12_21", "21_12"):
             raise problem(path, None, "[Two-Port Data Order] must be 12_21 or 21_12, or S12 and S21 could be swapped.")
@@ -145,8 +147,10 @@ def _parse(found: Scan, options: dict[str, str], ports: int, table: Real) -> skr
             network.read_touchstone(clean)
     except (ValueError, IndexError, ArithmeticError, NotImplementedError) as error:
         raise problem(path, None, f"its parameters cannot be turned into S-parameters ({error}).") from error
+    if normalised:
+        network.z0 = float(options["r"])
     if not (np.isfinite(network.s).all() and np.isfinite(network.f).all()):
-        raise problem(path, None, "a value is too large. Check the option line against the numbers.")
+        raise problem(path, None, "its numbers give no finite S-parameters. Check the option line against them.")
     impedances = [row for _, row in found.port_impedances]
     if found.options is not None and "r" not in found.options and impedances:
         if [len(row) for row in impedances] != [2 * ports] * len(table):

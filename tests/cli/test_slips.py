@@ -7,7 +7,7 @@ import pytest
 from _synthetic import REFLECTS, Bench, definition, line
 
 import nvna_cal as nc
-from nvna_cal.sim import devices
+from nvna_cal.sim import Simulator, devices
 from tests.helpers import worst
 
 F = np.linspace(0.1e9, 20e9, 101)
@@ -116,3 +116,32 @@ def test_resuming_keeps_the_first_log(cli):
 
 def test_another_kit_for_one_port_of_a_stored_run(cli, bench):
     assert "85056A on port 1 and ideal on port 2" in cli("solve good.nvcal --method sol --kit 2=ideal -o x.nvcal").out
+
+
+def test_one_file_of_a_pair(bench):
+    nc.write(bench.waves(line(F, 0)), "x_A.s2p", "x_B.s2p")
+    with pytest.warns(nc.CalibrationWarning, match="Read both files"):
+        nc.read("x_B.s2p")
+
+
+def test_frequencies_in_gigahertz(bench, kit):
+    waves = {name: nc.read(f"good/{name}_p1.w1p") for name in REFLECTS}
+    cal = nc.sol(kit, {1: {name: nc.Waves(F / 1e9, each.a, each.b) for name, each in waves.items()}})
+    assert "frequency-unit" in [finding.code for finding in cal.findings]
+
+
+def test_a_bare_port_for_the_short_and_its_repair(kit, tmp_path):
+    path, asked = tmp_path / "run.nvcal", []
+    with Simulator() as sim, nc.connect(sim.address, visa_library="@py") as vna:
+
+        def careless(step):
+            sim.connect(step.connections[1].replace("short", "nothing"), 1)
+
+        def careful(step):
+            asked.append(step.number)
+            sim.connect(step.connections[1], 1)
+
+        wrong = nc.calibrate(vna, kit, careless, ports=[1], sweep=nc.Sweep(1e8, 2e10, 201, 1e3, -10), path=path)
+        assert [(f.severity, f.code) for f in wrong.findings] == [("error", "port-match")]
+        assert nc.calibrate(vna, kit, careful, path=path, resume=True).findings == ()
+    assert asked == [1]

@@ -183,3 +183,23 @@ def test_every_public_sample(data):
     assert (typed.f.tolist(), typed.s.ravel()) == ([1e9, 1.0005e9], pytest.approx([0.5j, -0.25j]))
     assert "2 extra columns" in warning
     assert all("not measured" in special[name][1] for name in ("ena_e5061b_partial", "nanovna_zero_s12_s22"))
+
+
+@pytest.mark.parametrize(
+    ("header", "values"),
+    [
+        ("# GHz Z RI R 50", "2 0 1 0 1 0 2 0"),
+        ("# GHz Y RI R 50", f"{2 / 3} 0 {-1 / 3} 0 {-1 / 3} 0 {2 / 3} 0"),
+        ("# GHz H RI R 50", "1.5 0 -0.5 0 0.5 0 0.5 0"),
+        ("# GHz G RI R 50", "0.5 0 0.5 0 -0.5 0 1.5 0"),
+        (
+            "[Version] 2.0\n# GHz Y RI R 50\n[Number of Ports] 2\n[Two-Port Data Order] 21_12\n[Network Data]",
+            f"{2 / 150} 0 {-1 / 150} 0 {-1 / 150} 0 {2 / 150} 0",
+        ),
+    ],
+)
+def test_a_tee_of_three_50_ohm_resistors_in_other_parameters(tmp_path, header, values):
+    (tmp_path / "tee.s2p").write_text(f"{header}\n1 {values}\n")
+    tee = nc.read(tmp_path / "tee.s2p")
+    assert np.abs(tee.s - 0.25).max() < 1e-12
+    assert (tee.z0 == 50).all()
