@@ -103,7 +103,7 @@ def test_the_wizard_retakes_goes_back_quits_and_resumes(cli):
         ("short load open short open load adapter", "\n\n\ns\n" + "\n" * 5, 0),
         ("open short load short open load adapter short open", "\n" * 12, 0),
         ("short open load open short load adapter short short open", "\n" * 14, 0),
-        ("short nothing load load short open short open load adapter", "\n" * 13, 0),
+        ("nothing open load load short short open load adapter", "\n" * 12, 0),
         ("open short load short open load adapter", "\n" * 7 + "s1\n\n", 0),
         ("open short load short open load adapter", "\n" * 7 + "k\n", 3),
     ],
