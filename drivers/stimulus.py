@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
-from nvna_cal.core.sweep import Segment, Sweep
+from nvna_cal.core.sweep import Segment, Sweep, rounds_to
 from nvna_cal.errors import InputError
 
 from .link import Link
 
 _SPACINGS: dict[str, Literal["linear", "log", "segmented"]] = {"LIN": "linear", "LOG": "log", "SEGM": "segmented"}
-BANDWIDTH_ROUNDING = 1.7  # the widest gap between two bandwidth steps
 ByPort = dict[int, float]
 
 
@@ -124,7 +123,7 @@ def as_rounded(asked: Sweep, got: Sweep, ports: Sequence[int]) -> Sweep:
     """The request, with the bandwidth steps that the analyser may rightly round to."""
 
     def rounded(wanted: float, taken: float) -> float:
-        return taken if 1 / BANDWIDTH_ROUNDING < taken / wanted < BANDWIDTH_ROUNDING else wanted
+        return taken if rounds_to(wanted, taken) else wanted
 
     segments = asked.segments
     if len(segments) == len(got.segments):

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 
-from nvna_cal.bench.analyser import Acquisition
+from nvna_cal.bench.analyser import Acquisition, require_unused
 from nvna_cal.core.arrays import Complex
 from nvna_cal.core.grid import same_grid
 from nvna_cal.errors import InputError, InstrumentError
@@ -25,11 +25,9 @@ class StoringChannel(PrivateChannel):
 
     def check_target(self, name: str, user_channel: int | None, overwrite: bool) -> None:
         analyser = self.analyser
-        if name.lower() in map(str.lower, analyser.cal_names()):
-            if not overwrite:
-                raise InputError(
-                    f"The analyser already has a calibration called {name}. Choose another name, or use --overwrite."
-                )
+        if not overwrite:
+            require_unused(analyser, name)
+        elif name.lower() in map(str.lower, analyser.cal_names()):
             others = set(analyser.channels()) - {self.number, user_channel}
             if users := [n for n in sorted(others) if analyser.cal_name_of(n).lower() == name.lower()]:
                 raise InputError(

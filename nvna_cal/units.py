@@ -1,4 +1,4 @@
-"""Quantities as people type and read them."""
+"""Quantities and text as people type and read them."""
 
 import math
 import re
@@ -53,3 +53,7 @@ def listed(items: Iterable[object]) -> str:
 
 def ports_named(ports: Collection[int]) -> str:
     return f"port{'s' * (len(ports) > 1)} {listed(ports)}"
+
+
+def one_line(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)

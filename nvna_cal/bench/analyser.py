@@ -8,6 +8,7 @@ from typing import Literal, Protocol, Self, runtime_checkable
 from ..core.arrays import Complex, Real
 from ..core.sweep import Sweep
 from ..core.waves import Waves
+from ..errors import InputError
 
 Progress = Callable[[float], None]  # from 0 to 1
 TermName = Literal["directivity", "source_match", "reflection_tracking", "load_match", "transmission_tracking"]
@@ -129,3 +130,12 @@ class TermChannel(Protocol):
         """The raw waves and the analyser's own S-parameters, from one sweep."""
 
     def keep(self, name: str, user_channel: int | None) -> None: ...
+
+
+def require_unused(analyser: Analyser, name: str) -> None:
+    """Passes where the driver cannot list its stored calibrations."""
+    stored: Sequence[str] = getattr(analyser, "cal_names", list)()
+    if name.lower() in map(str.lower, stored):
+        raise InputError(
+            f"The analyser already has a calibration called {name}. Choose another name, or use --overwrite."
+        )

@@ -53,17 +53,7 @@ def require_name(name: str) -> None:
     ):
         raise InputError(
             f"{name!r} cannot name a calibration on the analyser. Give --name or --push up to 40 letters, digits and "
-            "underscores, "
-            "starting with a letter. nvnacal_... and CH1_CALREG are taken."
-        )
-
-
-def require_unused(analyser: Analyser, name: str) -> None:
-    """Find out before the operator's work, where the driver can tell."""
-    stored: Sequence[str] = getattr(analyser, "cal_names", list)()
-    if name.lower() in map(str.lower, stored):
-        raise InputError(
-            f"The analyser already has a calibration called {name}. Choose another name, or use --overwrite."
+            "underscores, starting with a letter. nvnacal_... and CH1_CALREG are taken."
         )
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.arrays import Complex
+from ..core.sweep import rounds_to
 from ..errors import InputError
 from ..files import archive
 from ..files.measurement import PathLike
@@ -29,7 +30,7 @@ def unfinished_run(path: PathLike | None, analyser: Analyser) -> Run:
 def require_same_plan(kept: Run, asked: Run) -> None:
     assert kept.sweep and asked.sweep
     # The kept sweep has the bandwidth that the analyser rounded the request to.
-    rounded = 1 / 1.7 < kept.sweep.ifbw / asked.sweep.ifbw < 1.7 and not asked.sweep.copied_from
+    rounded = rounds_to(asked.sweep.ifbw, kept.sweep.ifbw) and not asked.sweep.copied_from
     changed = (replace(asked.sweep, ifbw=kept.sweep.ifbw) if rounded else asked.sweep).differences(kept.sweep)
     changed += [
         f"{name.replace('_', ' ')} ({getattr(asked, name)}, not {getattr(kept, name)})"

@@ -151,7 +151,7 @@ class Calibration:
         repeatability: float | None = None,
     ) -> Verification:
         """Compare a corrected device with its certificate: Touchstone, or CSV with covariance."""
-        certificate = read_table(reference if isinstance(reference, skrf.Network) else Path(reference))
+        certificate = read_table(reference)
         result = self.uncertainty(raw, port, repeatability=repeatability)
         verification = compare(result, certificate, self.z0, tolerance)
         note_circularity(self.run, result.ports, certificate, verification.frequency)
@@ -230,7 +230,7 @@ class Calibration:
             raise InputError("These waves have a single drive, so there is none to choose. Leave it out.")
         if drive not in (None, *ports):
             raise InputError(f"The driving port must be one of {listed(ports)}.")
-        column = ports.index(drive) if drive and corrected.is_square else 0
+        column = ports.index(drive) if drive else 0
         return waves_in_watts.waveforms(
             waves.frequency, ports, corrected.a[..., column], corrected.b[..., column], self.z0
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..checks.sampling import JUDGED_POINTS
 from ..core import grid
 from ..core.arrays import Complex, Real, evenly, in_blocks, quantile
 from ..core.model import ErrorModel, correct
@@ -115,7 +116,7 @@ def note_scatter(device: Device, model: ErrorModel) -> list[str]:
     """Warns, and returns the same words for the result's comments."""
     if not device.repeats:
         return []
-    at = evenly(len(device.frequency), 200)
+    at = evenly(len(device.frequency), JUDGED_POINTS)
     matrices = model.select(device.ports).resample(device.frequency[at]).matrices
     each = np.array([correct(matrices, sweep.a[at], sweep.b[at]) for sweep in device.repeats])
     scatter = quantile((each.std(axis=0, ddof=1) / np.maximum(np.abs(each[0]), 1)).max(axis=(1, 2)), 0.75)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -96,7 +95,7 @@ def thru_knowledge(
 
 
 def _two_port(source: TwoPort, z0: float | None) -> Table:
-    table = read_table(source if isinstance(source, skrf.Network) else Path(source))
+    table = read_table(source)
     if table.s.shape[1] != 2 or not table.s[:, 1, 0].any() or z0 not in (None, table.z0):
         raise InputError(f"The thru must be described by a two-port that transmits{f', at {z0:g} Ω' if z0 else ''}.")
     return table

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from ..errors import CalibrationToolError, CalibrationWarning, RunStopped
+from ..units import one_line
 from . import absolute, apply, calibrate, doctor, export, kits, measure, push, report, show, simulate, solve, verify
 
 app = typer.Typer(
@@ -62,7 +63,7 @@ def _program(
 
 def _complain(text: str) -> None:
     sys.stdout.flush()
-    print("".join(c if c.isprintable() else " " for c in text), file=sys.stderr)
+    print(one_line(text), file=sys.stderr)
 
 
 def main(arguments: list[str] | None = None) -> int:

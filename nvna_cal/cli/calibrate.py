@@ -88,6 +88,7 @@ def calibrate(
     from itertools import count
 
     from ..bench import guided, pushing
+    from ..bench.analyser import require_unused
     from ..bench.discovery import connect_sensor, is_simulated
     from ..bench.hands import SIMULATORS_OWN_KIT, SimulatedHands, has_hands, is_ours_alone
     from ..bench.measure import require_ports
@@ -109,7 +110,7 @@ def calibrate(
     with ExitStack() as stack:
         analyser = stack.enter_context(o.open_analyser(address, log, ascii, timeout, overwrite))
         if push and not overwrite:
-            pushing.require_unused(analyser, push)
+            require_unused(analyser, push)
         kept = unfinished_run(path, analyser) if resume else None
         hands = SimulatedHands(analyser) if has_hands(analyser) else None
         used = port_list or (kept.ports if kept else (1, 2))

@@ -45,8 +45,8 @@ class Output:
             if self.form == "pair"
             else {"data": path}
         )
-        files |= {"uncertainty": path.with_suffix(".csv")} if self.uncertainty else {}
-        files |= {"power": path.with_name(f"{path.stem}_power.csv")} if with_power else {}
+        wanted = {"uncertainty": self.uncertainty, "power": with_power}
+        files |= {kind: file for kind, file in _tables_beside(path).items() if wanted[kind]}
         for file in files.values():
             require_writable(file, self.overwrite)
         return files
@@ -91,10 +91,14 @@ class Output:
             if not quiet:
                 _show_power(screen, power)
         if replaced:
-            for old in {path.with_suffix(".csv"), path.with_name(f"{path.stem}_power.csv")} - set(files.values()):
+            for old in set(_tables_beside(path).values()) - set(files.values()):
                 if old.exists():
                     warn(f"{old} was not written again, so it does not belong to the new {path.name}. Delete it.")
         screen.say(f"Wrote {', '.join(map(str, files.values()))}.")
+
+
+def _tables_beside(path: Path) -> dict[str, Path]:
+    return {"uncertainty": path.with_suffix(".csv"), "power": path.with_name(f"{path.stem}_power.csv")}
 
 
 def warn_of_faults(cal: Calibration) -> None:

@@ -12,6 +12,12 @@ from .arrays import Real
 from .grid import same_grid
 
 MOST_POINTS = 1_000_001
+BANDWIDTH_ROUNDING = 1.7  # the widest gap between two bandwidth steps
+
+
+def rounds_to(wanted: float, taken: float) -> bool:
+    """Whether an analyser could rightly have rounded one IF bandwidth to the other."""
+    return 1 / BANDWIDTH_ROUNDING < taken / wanted < BANDWIDTH_ROUNDING
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from ..core.waves import Waves
 from ..errors import InputError, warn
 from ..kits.kit import standard_name
 from .measurement import read
+from .text import read_text
 from .touchstone import is_filler, make_network, read_touchstone
 from .waves import marked_as_waves, pair_of
 
@@ -28,7 +29,7 @@ def read_sweeps(paths: Sequence[Path], pairs: bool | None = True) -> dict[Path, 
     sweeps = {}
     for path in paths:
         pair = pair_of(path) if pairs is not False else None
-        if pair and pairs is None and path.is_file() and not marked_as_waves(path):
+        if pair and pairs is None and path.is_file() and not marked_as_waves(read_text(path)):
             if all(member.exists() for member in pair):
                 raise InputError(
                     f"{pair[0].name} and {pair[1].name} could be two devices, or the a and b waves of one. "

@@ -23,7 +23,7 @@ def read(path: PathLike, b_path: PathLike | None = None) -> skrf.Network | Waves
     if wave_ports(Path(path)):
         return read_waves(Path(path))
     network = read_touchstone(Path(path))
-    if pair_of(Path(path)) and marked_as_waves(Path(path)):
+    if pair_of(Path(path)) and marked_as_waves(network.comments):
         warn(f"{path} holds waves, and was read as S-parameters. Read both files of the pair: read(a_path, b_path).")
     return network
 

@@ -14,7 +14,7 @@ from ..core.grid import describe_ranges, locate
 from ..kits.table import Table
 from ..units import HERTZ
 from .atomic import replacing
-from .measurement import single_impedance
+from .measurement import PathLike, single_impedance
 from .rows import Row, in_frequency_order
 from .text import looks_like_data, problem, read_text, separated_numbers
 from .touchstone import read_touchstone
@@ -74,10 +74,11 @@ def _read_columns(path: Path, wanted: Sequence[str], example: str) -> tuple[Real
     return table[:, 0] * (scale or 1.0), dict(zip(names[1:], table[:, 1:].T, strict=True))
 
 
-def read_table(source: Path | skrf.Network) -> Table:
+def read_table(source: PathLike | skrf.Network) -> Table:
     """A definition or a certificate: Touchstone, or a one-port as CSV with covariance."""
-    if not isinstance(source, Path):
+    if isinstance(source, skrf.Network):
         return Table(source.f, source.s, single_impedance(source, source.name or "The network"))
+    source = Path(source)
     if source.suffix.lower() != ".csv":
         return read_table(read_touchstone(source))
     example = ", ".join(["Freq", *_COVARIANCE_COLUMNS])

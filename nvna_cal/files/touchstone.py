@@ -15,6 +15,7 @@ import skrf
 from ..core.arrays import Complex, Real
 from ..core.waves import FILLER
 from ..errors import warn
+from ..units import one_line
 from .atomic import replacing
 from .limits import MOST_PORTS
 from .rows import Row, in_frequency_order
@@ -172,7 +173,3 @@ def write_touchstone(path: Path, frequency: Real, s: Complex, z0: float, comment
         lines.append(f"{hz!r} " + "\n  ".join(wrapped))
     with replacing(path) as file:
         file.write("\n".join(lines).encode("ascii", "backslashreplace") + b"\n")
-
-
-def one_line(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)

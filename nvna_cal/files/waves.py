@@ -9,12 +9,12 @@ import numpy as np
 from ..core.grid import same_grid
 from ..core.waves import Origin, Waves
 from ..errors import InputError
-from ..units import HERTZ
+from ..units import HERTZ, one_line
 from .atomic import replacing
 from .limits import MOST_PORTS
 from .rows import Row, in_frequency_order
 from .text import looks_like_data, numbers, problem, read_text
-from .touchstone import one_line, read_touchstone, write_touchstone
+from .touchstone import read_touchstone, write_touchstone
 
 _TIME_ORIGIN = {True: "Time origin: common", False: "Time origin: arbitrary"}
 _COLUMN = re.compile(r"(re|im)_?([ab])(\d+)_?d(\d+)", re.IGNORECASE)
@@ -105,8 +105,8 @@ def pair_of(path: Path) -> tuple[Path, Path] | None:
     return a, b
 
 
-def marked_as_waves(path: Path) -> bool:
-    return bool(re.search(r"parameter type\W+[ab]\b", read_text(path)[:4000], re.IGNORECASE))
+def marked_as_waves(text: str) -> bool:
+    return bool(re.search(r"parameter type\W+[ab]\b", text[:4000], re.IGNORECASE))
 
 
 def read_pair(a_path: Path, b_path: Path) -> Waves:

@@ -14,8 +14,8 @@ from ..core.absolute import Waveforms
 from ..core.arrays import evenly
 from ..core.sol import correct_reflection
 from ..files.atomic import replacing
-from ..files.touchstone import one_line
 from ..run.stages import SolvedThru, port_data
+from ..units import one_line
 from .figures import COLOURS, curve, decibels, frequency_axis, legend, panels, styled
 
 MOST_DRAWN = 1500

@@ -10,7 +10,7 @@ from rich.text import Text
 from ..calibration.calibration import Calibration
 from ..calibration.uncertainty import Uncertainty
 from ..checks.finding import Finding
-from ..files.touchstone import one_line
+from ..units import one_line
 from . import summary
 
 STYLES = {"error": "bold red", "warning": "bold yellow", "info": "bold green"}
