@@ -6,8 +6,13 @@ Results are reached through the public calls that return them, so that their cla
 
 import inspect
 import json
+import pkgutil
+import re
 import sys
+import warnings
+from contextlib import suppress
 from enum import EnumType
+from itertools import chain
 from pathlib import Path
 
 import typer
@@ -19,9 +24,22 @@ from nvna_cal.bench import analyser
 from nvna_cal.cli import app, main
 from nvna_drivers import sim_profiles
 
-FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1.nvcal"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+# Every path below the packages' top that an API reference has given.
+DEEP_PATHS = (Path(__file__).parent / "deep_paths.txt").read_text(encoding="utf-8").split()
 PROTOCOLS = ("Link", "Instrument", "ToneChannel", "TermChannel", "no_progress", "require_unused")
 SPECIAL_METHODS = ("__enter__", "__exit__")
+# Reachable without an underscore, but in no manual and of no use to a program. No snapshot promises these.
+MACHINERY = {
+    "analyser": """delete_channel delete_traces former_settings is_correcting is_taken_over restore_screen
+        tidy_calibrations trace_catalogue_query""",
+    "channel": """acquire_with_s analyser assumptions change_stimulus data_format expect has_rf_off impose leaves_rf_off
+        link make number offset_commands path ports read reads_idle_references require_same require_untouched
+        restore_stimulus rf_on root_watts set_up settings_for_cal_set stimulus take traces trigger try_status
+        watched""",
+    "unit": "check_adapters is_characterisation_chosen",
+    "plan": "differences",
+}
 
 
 def arguments(function):
@@ -42,11 +60,13 @@ def arguments(function):
     return described
 
 
-def members(thing):
+def members(thing, left_out=""):
     """The public members of a class or an instance, with the arguments of those that can be called."""
     names = {*dir(thing), *getattr(thing, "__dataclass_fields__", ())}
+    for parent in getattr(thing, "__mro__", ()):
+        names |= set(inspect.get_annotations(parent))
     found = {}
-    for name in sorted(names):
+    for name in sorted(names - set(left_out.split())):
         if name.startswith("_") and name not in SPECIAL_METHODS:
             continue
         member = inspect.getattr_static(thing, name, None)
@@ -63,10 +83,13 @@ def exported():
         yield f"nvna_cal.bench.analyser.{name}", getattr(analyser, name)
     yield "nvna_drivers.sim_profiles.library", sim_profiles.library
     yield "nvna_cal.cli.main", main
+    for path in DEEP_PATHS:
+        with suppress(ImportError, AttributeError):  # the test then names it as gone
+            yield path, pkgutil.resolve_name(path)
 
 
-def results():
-    cal = nc.load(FIXTURE)
+def stored_results():
+    cal = nc.load(FIXTURES / "format-1.nvcal")
     run = cal.run
     reading = run.thrus[1, 2]
     yield from {
@@ -91,11 +114,50 @@ def results():
         "cal.power()": cal.power(run.power.waves, 1),
         "HarmonicBench()": nvna_cal.sim.HarmonicBench(fundamental=2e9, harmonics=3),
     }.items()
+    recorded = nc.load(FIXTURES / "format-2.nvcal").run
+    yield from {
+        "cal": cal,
+        "run.plan": recorded.plan,
+        "run.plan.unit": nc.load(FIXTURES / "format-2-unit.nvcal").run.plan.unit,
+        "run.readings": recorded.readings,
+        "run.record": recorded.record,
+        "run.record.details": recorded.record.details,
+        "run.record.pushes[0]": recorded.record.pushes[0],
+        "run.record.verifications[0]": recorded.record.verifications[0],
+        "cal.imported": nc.load(FIXTURES / "format-2-pulled.nvcal").imported,
+    }.items()
+
+
+def results_at_the_bench():
     for family in ("pnax", "zna"):
         with nvna_cal.sim.Simulator(family) as bench, nc.connect(bench.address, visa_library="@py") as vna:
             yield f"Simulator({family!r})", bench
             yield f"connect({family!r})", vna
             yield f"connect({family!r}).link", vna.link
+            yield f"connect({family!r}).stimulus", vna.stimulus
+            with vna.open_channel(nc.Sweep(1e9, 2e9, 11, 1e3, -20), (1, 2)) as channel:
+                yield f"connect({family!r}).open_channel()", channel
+            with nc.connect_unit(vna) as unit:
+                yield f"connect_unit({family!r})", unit
+
+    cal = nc.load(FIXTURES / "format-2-harmonics.nvcal")
+    with nvna_cal.sim.Simulator() as bench, nc.connect(bench.address, visa_library="@py") as vna:
+        bench.connect("amplifier", 1, 2)
+        yield "Simulator().nvna", bench.nvna
+        with nc.measuring(vna, cal) as session:
+            yield "measuring()", session
+            yield "measuring().harmonics()", session.harmonics(power=-20)
+            yield "measuring().power_sweep()", session.power_sweep(cal.frequency[0], [-30, -29], max_power=-20)
+
+
+def machinery_of(owner):
+    patterns = {
+        "analyser": r"nvna_drivers\.(KeysightPNA|RohdeSchwarz)|connect\('\w+'\)",
+        "channel": r".*\.open_channel\(\)",
+        "unit": r"connect_unit\(.*",
+        "plan": r"run\.plan",
+    }
+    return next((MACHINERY[kind] for kind, pattern in patterns.items() if re.fullmatch(pattern, owner)), "")
 
 
 def python_names():
@@ -103,9 +165,10 @@ def python_names():
     for name, thing in exported():
         found[name] = {"()": arguments(thing)}
         if inspect.isclass(thing):
-            found[name] |= members(thing)
-    for name, thing in results():
-        found[name] = members(thing)
+            found[name] |= members(thing, machinery_of(name))
+    with warnings.catch_warnings(action="ignore", category=nc.CalibrationWarning):
+        for name, thing in chain(stored_results(), results_at_the_bench()):
+            found[name] = members(thing, machinery_of(name))
     return found
 
 

@@ -8,7 +8,12 @@ import pytest
 
 from tests.release import surface
 
-SNAPSHOTS = [Path(__file__).parent / "surface-1.0.jsonl"]
+SNAPSHOTS = sorted(Path(__file__).parent.glob("surface-*.jsonl"))
+
+
+@pytest.fixture(scope="module")
+def python_names():
+    return surface.python_names()
 
 
 def released(snapshot, wanted_section):
@@ -41,8 +46,8 @@ def broken_calls(old, new):
 
 
 @pytest.mark.parametrize("snapshot", SNAPSHOTS, ids=lambda path: path.stem)
-def test_released_names_and_arguments_remain(snapshot):
-    today, breaks = surface.python_names(), []
+def test_released_names_and_arguments_remain(snapshot, python_names):
+    today, breaks = python_names, []
     for owner, members in released(snapshot, "python").items():
         for member, arguments in members.items():
             if member not in today.get(owner, {}):
