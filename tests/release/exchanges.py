@@ -4,10 +4,12 @@
 difference in git.
 
 A line is one message. "!" is the query of the error queue, and ", !" is that query as the next message. The names of
-private traces, which hold the run's identity, are numbered in the order in which they appear.
+private traces, which hold the run's identity, are numbered in the order in which they appear. A long message is
+written out once, after a label in brackets that stands for it from then on.
 """
 
 import re
+import zlib
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,6 +18,7 @@ from nvna_cal.sim.simulator import FAMILIES, Simulator
 
 FOLDER = Path(__file__).parent / "exchange"
 PRIVATE_NAME = re.compile(r"nvnacal_\w+")
+LONG_MESSAGE = 200  # characters
 LONG_LIST = re.compile(r"(,[-+.\deE]+){12,}")
 
 
@@ -31,7 +34,7 @@ class Listener:
 
     def __init__(self, sim):
         self.instrument = sim.instrument
-        self.lines, self.replies, self.names = [], {}, {}
+        self.lines, self.replies, self.names, self.labels = [], {}, {}, set()
         execute = self.instrument.execute
 
         def note_and_execute(message):
@@ -46,6 +49,10 @@ class Listener:
         line = line.replace("SYST:ERR?", "!").replace(";:", "; ")
         if line == "!":
             self.lines[-1] += ", !"
+        elif len(line) > LONG_MESSAGE:
+            label = f"[{zlib.crc32(line.encode()):08x}]"
+            self.lines.append(label if label in self.labels else f"{label} {line}")
+            self.labels.add(label)
         else:
             self.lines.append(line)
 
