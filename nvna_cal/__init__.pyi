@@ -17,7 +17,6 @@ from .calibration.calibration import Calibration as Calibration, load as load
 from .calibration.from_scikit import from_skrf as from_skrf
 from .calibration.raw_networks import raw_network as raw_network, switch_terms as switch_terms
 from .calibration.solvers import sol as sol, solr as solr, solt as solt
-from .checks.finding import Finding as Finding
 from .core.waves import Waves as Waves
 from .errors import (
     CalibrationToolError as CalibrationToolError,
@@ -29,5 +28,6 @@ from .errors import (
 )
 from .files.kits.loading import load_kit as load_kit
 from .files.measurements.formats import read as read, write as write
+from .findings import Finding as Finding
 from .kits.kit import Kit as Kit
 from .run.sweep import Segment as Segment, Sweep as Sweep

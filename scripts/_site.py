@@ -9,8 +9,11 @@ from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 
+from nvna_cal.findings import CODES, Check
+
 ROOT = Path(__file__).resolve().parent.parent
 TOP_LEVEL_PAGES = {"README.md": "index.md", "CHANGELOG.md": "changelog.md"}
+LIST_OF_CODES = re.compile(r"<!-- codes: (.*) -->")
 FETCHED = re.compile(r"""<(?:script|link|img|iframe)\b[^>]*\b(?:src|href)=["']((?:https?:)?//[^"']*)""")
 
 
@@ -29,6 +32,16 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
             text = text.replace(f"]({other_source}", f"]({other_page}")
         files.append(File.generated(config, page, content=text))
     return files
+
+
+def on_page_markdown(markdown: str, page: Page, config: MkDocsConfig, files: Files) -> str:
+    """Put the entries of the table of codes where the `markdown` of a page asks for those of some checks."""
+    return LIST_OF_CODES.sub(lambda asked: "\n".join(_entries(Check[name]) for name in asked[1].split()), markdown)
+
+
+def _entries(check: Check) -> str:
+    kinds = {code: kind for code, kind in CODES.items() if kind.check is check}
+    return "\n".join(f"### `{code}`\n\n{kind.meaning} {kind.advice}\n" for code, kind in kinds.items())
 
 
 def on_post_page(output: str, page: Page, config: MkDocsConfig) -> None:

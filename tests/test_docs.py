@@ -1,12 +1,12 @@
 """The manual's examples run, its links lead somewhere, and it explains every finding."""
 
-import ast
 import re
 from pathlib import Path
 
 import pytest
 
 import nvna_cal as nc
+from nvna_cal.findings import Check
 from tests.examples import blocks, run_examples
 
 ROOT = Path(__file__).parents[1]
@@ -45,12 +45,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings], anchor
 
 
-def test_every_finding_has_its_own_entry():
-    codes = set()
-    for path in [*(ROOT / "nvna_cal").rglob("*.py"), *(ROOT / "drivers").rglob("*.py")]:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Finding" and len(node.args) > 1:
-                codes |= {part.value for part in ast.walk(node.args[1]) if isinstance(part, ast.Constant)}
+def test_the_page_of_findings_lists_the_codes_of_every_check_once():
     page = (ROOT / "docs" / "findings.md").read_text(encoding="utf-8")
-    assert len(codes) > 25
-    assert sorted(re.findall(r"^### `(.*)`$", page, re.MULTILINE)) == sorted(codes)
+    listed = " ".join(re.findall(r"<!-- codes: (.*) -->", page)).split()
+    assert sorted(listed) == sorted(check.name for check in Check)

@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from nvna_cal.bench.storing import StoredCalibration
-from nvna_cal.checks.finding import Finding
 from nvna_cal.errors import InstrumentError
+from nvna_cal.findings import Finding
 from nvna_cal.run.sweep import Sweep
 from nvna_cal.units import listed
 

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from nvna_cal.bench.storing import StoredCalibration
-from nvna_cal.checks.finding import Finding
 from nvna_cal.core.arrays import Real
 from nvna_cal.core.grid import same_grid
 from nvna_cal.errors import InputError
+from nvna_cal.findings import Finding
 from nvna_cal.run.sweep import Sweep
 from nvna_cal.units import listed
 

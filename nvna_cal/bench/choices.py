@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..checks.finding import Finding, errors
 from ..errors import InputError, InstrumentError, RunStopped
+from ..findings import Finding, errors
 from ..run import Run
 from ..run.lab_record import now
 from ..run.plan import LONGEST_DELAY

@@ -13,13 +13,13 @@ from ..calibration.from_memory import CableEnds, Kits
 from ..calibration.from_stored import note_failures_left_behind, with_compared_errors
 from ..calibration.planes import moved
 from ..calibration.thru_options import Delays, ThruOptions, TwoPort
-from ..checks.finding import Finding, worst_first
 from ..checks.run import examine
 from ..core.thru import Pair, ThruFit
 from ..errors import InputError
 from ..files import PathLike
 from ..files.archive import Stored
 from ..files.lab_file import RecordSource, read_details
+from ..findings import Finding, worst_first
 from ..kits.kit import Kit
 from ..run import Record, Run
 from ..run.lab_details import LabDetails

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
 from ..checks import drive as checks
-from ..checks.finding import Finding
 from ..errors import InputError, InstrumentError
+from ..findings import Finding
 from ..run.harmonics import HarmonicRepeats, HarmonicSweep
 from ..run.sweep_options import SweepOptions
 from ..units import hertz

@@ -11,12 +11,12 @@ from ..calibration.absolute import HOW_TO_GET_POWER, knows_phase
 from ..calibration.calibration import Calibration
 from ..calibration.wave_results import mean_of
 from ..checks import drive as checks
-from ..checks.finding import Finding
 from ..core import grid
 from ..core.absolute import Waveforms, waveforms
 from ..core.harmonics import at_drive_origin, plain_mean, shifted
 from ..core.waves import Waves
 from ..errors import InputError, InstrumentError, warn
+from ..findings import Finding
 from ..run import comb
 from ..run.harmonics import CombPlan, HarmonicReading, HarmonicSweep
 from ..run.lab_record import now

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ..checks.finding import Finding
 from ..errors import InputError
+from ..findings import Finding
 from ..run import Run
 from .live import LiveSweeps
 from .steps import Step

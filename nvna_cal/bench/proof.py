@@ -6,11 +6,11 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from ..checks.finding import Finding
 from ..core.arrays import Complex, diagonal
 from ..core.model import ErrorModel, correct
 from ..core.waves import Waves
 from ..errors import InputError, InstrumentError
+from ..findings import Finding
 from ..units import listed
 from .analyser import TermChannel, TermKey
 from .data_flow import SAME_SWEEP, DataFlow, distance, find_data_flow

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..calibration.calibration import Calibration
 from ..calibration.imported import Terms, from_terms
-from ..checks.finding import Finding, worst_first
 from ..core.model import ErrorModel
 from ..errors import InputError, InstrumentError
+from ..findings import Finding, worst_first
 from ..run.sweep import Sweep
 from ..units import listed
 from .analyser import Analyser

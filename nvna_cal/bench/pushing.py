@@ -9,9 +9,9 @@ from ..arguments import is_whole, require_flags
 from ..calibration.calibration import Calibration, model_at_tap
 from ..calibration.history import push_blocker
 from ..calibration.reservations import faults
-from ..checks.finding import Finding
 from ..core.model import ErrorModel
 from ..errors import InputError, InstrumentError
+from ..findings import Finding
 from ..run.sweep import Sweep
 from ..units import listed, ports_named
 from .analyser import Analyser, TermChannel

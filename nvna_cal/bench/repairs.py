@@ -1,8 +1,9 @@
 """What an operator can do about a finding: which step to take again, and which readings to swap."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from ..checks.finding import Finding
+from ..findings import Finding, Repair
 from .operator import Swap
 from .steps import Step
 
@@ -43,12 +44,17 @@ def likeliest_step(findings: Sequence[Finding], taken: Step, steps: Sequence[Ste
     suspects = [step.number for step in steps_of_suspects(findings[0], steps)]
     if suspects and findings[0].code == "open-short-swapped":
         # A short that is measured again either repeats, or turns out to be what was stored as the open.
-        shorts = suspects[::2]
+        shorts = [step.number for step in steps_of_suspects(_of_shorts(findings[0]), steps)]
         return next((number for number in shorts if number > taken.number), shorts[0])
     if not suspects:
         # A bad reflect may be what spoils the thru.
         suspects = [taken.number, *(step.number for step in steps if step.kind == "reflect")]
     return min(suspects, key=lambda number: (retaken.count(number), number != taken.number))
+
+
+def _of_shorts(finding: Finding) -> Finding:
+    shorts = tuple((port, name) for port, name in finding.suspects if "short" in name)
+    return replace(finding, suspects=shorts or finding.suspects)
 
 
 def possible_swaps(finding: Finding) -> list[Swap]:
@@ -57,11 +63,11 @@ def possible_swaps(finding: Finding) -> list[Swap]:
     Parameters
     ----------
     finding : Finding
-        An error. Those about mixed-up standards list their suspects in pairs.
+        An error.
     """
-    suspects = finding.suspects
-    is_one_pair = finding.code == "port-match" and len(suspects) == 2
-    if not (is_one_pair or finding.code == "open-short-swapped"):
+    if finding.kind.repair is not Repair.SWAP:
         return []
-    pairs = zip(suspects[::2], suspects[1::2], strict=True)
-    return [Swap(port, first, second) for (port, first), (_, second) in pairs]
+    names: dict[int, list[str]] = {}
+    for port, name in finding.suspects:
+        names.setdefault(port, []).append(name)
+    return [Swap(port, *of_port) for port, of_port in names.items() if len(of_port) == 2]

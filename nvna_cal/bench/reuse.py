@@ -9,10 +9,10 @@ import numpy as np
 from ..arguments import is_whole
 from ..calibration.calibration import Calibration
 from ..calibration.planes import require_same_impedance
-from ..checks.finding import Finding
 from ..core.thru import Pair
 from ..errors import InputError, warn
 from ..files import PathLike, archive
+from ..findings import Finding
 from ..run import Plan, Readings, Record, Run
 from ..run.lab_record import same_instrument
 from ..run.plan import ordered

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks.finding import Finding, errors, thru_suspects, worst_first
-from ..checks.root import DELAY_WOULD_HELP, check_sign
 from ..checks.run import Examination, examine
 from ..core.arrays import Complex
 from ..core.thru import Pair
+from ..findings import Finding, Repair, errors, thru_suspects, worst_first
 from ..run import Run
 from ..run.stages import SolvedThru
 from ..run.unit import UNIT
@@ -66,13 +65,10 @@ class Review:
 
     def thrus_that_need_a_delay(self) -> list[Pair]:
         """Return the thrus whose sign is in a doubt that a rough delay would settle."""
-        if self.run.method != "solr" or not any(finding.code in DELAY_WOULD_HELP for finding in self.findings):
+        if self.run.method != "solr":
             return []
-        return [
-            pair
-            for pair, thru in self.examination.thrus.items()
-            if any(finding.code in DELAY_WOULD_HELP for finding in check_sign(self.run, pair, thru))
-        ]
+        in_doubt = {finding.ports for finding in self.examination.findings if finding.kind.repair is Repair.DELAY}
+        return [pair for pair in self.examination.thrus if pair in in_doubt]
 
     def _unit_line(self, step: Step) -> str:
         unit = self.run.plan.unit

@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from ..calibration.thru_options import ThruOptions
-from ..checks.finding import Finding, errors
 from ..errors import InputError
+from ..findings import Finding, errors
 from ..run import Run
 from .analyser import no_progress
 from .equipment import Equipment
@@ -139,13 +139,7 @@ class Sequencer:
 
     def _new_findings(self) -> list[Finding]:
         faults = [finding for finding in self._examine(self._run) if finding.severity != "info"]
-        return [finding for finding in faults if _without_figures(finding) not in self._accepted]
+        return [finding for finding in faults if (finding.severity, finding.subject) not in self._accepted]
 
     def _accept(self, findings: Sequence[Finding]) -> None:
-        self._accepted.update(_without_figures(finding) for finding in findings)
-
-
-def _without_figures(finding: Finding) -> object:
-    """What stays the same about a finding while further readings change the figures in its message."""
-    place, _, _ = finding.message.partition(":")
-    return finding.severity, finding.code, place, finding.suspects
+        self._accepted.update((finding.severity, finding.subject) for finding in findings)

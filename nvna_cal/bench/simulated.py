@@ -8,9 +8,9 @@ import numpy as np
 from ..calibration.calibration import Calibration
 from ..calibration.from_memory import CableEnds, Kits
 from ..calibration.planes import embedded
-from ..checks.finding import Finding
 from ..core.arrays import Complex, Real, two_by_two
 from ..errors import InputError
+from ..findings import Finding
 from ..kits.assignment import USUAL, KitAssignment
 from ..kits.kit import Gender, Standard
 from ..kits.table import Table

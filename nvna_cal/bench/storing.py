@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 from ..calibration.imported import Terms
-from ..checks.finding import Finding
 from ..core.arrays import Complex, Real
+from ..findings import Finding
 from ..run.sweep import Sweep
 from .analyser import Acquisition, TermKey
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 import skrf
 
-from ..checks.finding import errors, worst_first
-from ..checks.record import RECORD_CODES, check_due_dates, check_verifications
+from ..checks.record import check_due_dates, check_verifications
 from ..core.model import ErrorModel
 from ..errors import InputError, SolveError
 from ..files import PathLike, archive, as_path
+from ..findings import Check, errors, worst_first
 from ..run import Record, Run
 from ..run.comb import with_phase_reading
 from ..run.fixture import Fixture
@@ -28,8 +28,6 @@ from .wave_methods import WaveMethods
 if TYPE_CHECKING:
     from ..checks.drift import Drift
     from ..files.lab_file import RecordSource
-
-_COMPARISON_CODES = ("drift", "root-changed")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,7 +113,7 @@ class Calibration(SParameterMethods, WaveMethods):
         """Keep what `record` says of these terms, and renew the findings that rest on it."""
         origin = replace(self.origin, record=record)
         origin = replace(origin, record=record_for(origin, self.model))
-        kept = [finding for finding in self.findings if finding.code not in RECORD_CODES]
+        kept = [finding for finding in self.findings if finding.kind.check not in (Check.RECORD, Check.VERIFICATION)]
         findings = worst_first([*check_verifications(origin), *kept, *check_due_dates(origin)])
         return replace(self._with_origin(origin), findings=findings)
 
@@ -163,7 +161,7 @@ class Calibration(SParameterMethods, WaveMethods):
         InputError
             If the two share no port or no frequency.
         """
-        kept = [finding for finding in self.findings if finding.code not in _COMPARISON_CODES]
+        kept = [finding for finding in self.findings if finding.kind.check is not Check.COMPARISON]
         return replace(self, findings=worst_first([*kept, *self.drift_from(earlier).findings]))
 
     def deembed(self, fixtures: Mapping[int, skrf.Network | PathLike]) -> "Calibration":

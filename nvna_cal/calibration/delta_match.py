@@ -10,12 +10,12 @@ from typing import Protocol, TypeGuard
 
 import numpy as np
 
-from ..checks.finding import Finding, errors
 from ..core import grid
 from ..core.arrays import Complex, Real
 from ..core.idle_waves import with_idle_waves, without_idle_waves
 from ..core.model import ErrorModel
 from ..errors import InputError, warn
+from ..findings import Finding, errors
 from ..run import Reading, Run
 from ..run.imported import CalibrationOrigin
 from ..run.lab_record import same_instrument

@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 import skrf
 
-from ..checks.finding import Finding
 from ..core import grid
 from ..core.absolute import Power, Waveforms, dbm
 from ..core.arrays import Complex, Real, two_by_two
 from ..errors import warn
 from ..files.measurements.network import make_network
+from ..findings import Finding
 from . import absolute
 from .calibration import Calibration
 from .reservations import as_columns, as_comments, as_heading

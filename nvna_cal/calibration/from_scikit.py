@@ -9,7 +9,6 @@ import skrf
 from skrf.calibration import Calibration as ScikitCalibration, EightTerm, MultiportCal, OnePort, TwelveTerm
 from skrf.calibration.calibration import TwoPortOnePath
 
-from ..checks.finding import Finding, worst_first
 from ..core.arrays import Complex, Real, zeros
 from ..core.model import ErrorModel, ETerms, TwelveTerms, stack_ports
 from ..core.twelve_term import from_twelve_terms
@@ -18,6 +17,7 @@ from ..errors import InputError, warn
 from ..files.measurements.headers import common_correction
 from ..files.measurements.network import make_network
 from ..files.measurements.wave_notes import stated_origin
+from ..findings import Finding, worst_first
 from ..run import Record
 from ..run.imported import Imported
 from ..run.plan import checked_ports

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..checks.finding import Finding, errors, worst_first
 from ..checks.run import examine
 from ..core.thru import spanning_thrus
 from ..errors import InputError, warn
 from ..files.archive import Stored
+from ..findings import Finding, errors, worst_first
 from ..kits.assignment import KitAssignment
 from ..kits.kit import Kit
 from ..run import Plan, Reading, Readings, Run

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..checks.finding import errors
 from ..errors import InputError, warn
 from ..files.archive.lock import locked
+from ..findings import errors
 from ..run.history import Push, Verification, standing_failures
 from ..run.lab_record import now
 from .calibration import Calibration, load, with_entry

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..checks.finding import Finding, worst_first
 from ..core import grid
 from ..core.arrays import Complex, Real, not_finite, zeros
 from ..core.model import ErrorModel, ETerms, TwelveTerms, stack_ports
 from ..core.twelve_term import from_twelve_terms
 from ..core.waves import FILLER, require_rising
 from ..errors import InputError, warn
+from ..findings import Finding, worst_first
 from ..run import Record
 from ..run.imported import Imported
 from ..run.plan import checked_ports

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import skrf
 
-from ..checks.finding import Finding
 from ..core import grid
 from ..core.arrays import Complex, two_by_two, zeros
 from ..core.model import ErrorModel, uncorrect
@@ -15,6 +14,7 @@ from ..core.waves import FILLER
 from ..errors import InputError
 from ..files import PathLike, as_path
 from ..files.tables import read_table
+from ..findings import Finding
 from ..kits.assignment import KitAssignment
 from ..run.fixture import Fixture
 from ..run.imported import CalibrationOrigin

@@ -5,7 +5,6 @@ from numbers import Integral
 
 import numpy as np
 
-from ..checks.finding import Finding
 from ..core.absolute import Waveforms, waveforms
 from ..core.amplifier import AmplifierResponse
 from ..core.arrays import Real
@@ -14,6 +13,7 @@ from ..files import PathLike, as_path
 from ..files.atomic import require_writable
 from ..files.mdif import write_mdif
 from ..files.tables import write_csv
+from ..findings import Finding
 from ..units import listed
 from .export import waveform_columns
 from .reservations import as_columns, as_heading

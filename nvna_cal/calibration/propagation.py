@@ -9,11 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 import skrf
 
-from ..checks.finding import Finding
 from ..core import grid
 from ..core.arrays import Complex, Real
 from ..core.regions import total_variance
 from ..errors import InputError
+from ..findings import Finding
 from ..units import is_number
 from . import sources
 from .reservations import faults

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..checks.finding import Finding
 from ..core import grid
 from ..core.arrays import Mask, Real
+from ..findings import Finding
 
 
 def faults(findings: Iterable[Finding]) -> tuple[Finding, ...]:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import skrf
 
 from ..arguments import require_type
-from ..checks.finding import Finding, errors
 from ..core import grid
 from ..core.arrays import Real
 from ..core.model import ErrorModel
@@ -18,6 +17,7 @@ from ..files import PathLike, archive, as_path
 from ..files.atomic import require_writable
 from ..files.measurements.headers import OUR_CORRECTION
 from ..files.measurements.network import make_network
+from ..findings import Finding, errors
 from ..run import Run
 from ..run.imported import CalibrationOrigin, Imported
 from ..run.plan import Method

@@ -6,12 +6,12 @@ import numpy as np
 import skrf
 from numpy.typing import ArrayLike
 
-from ..checks.finding import Finding
 from ..core.arrays import Mask, Real
 from ..core.regions import coverage_factor, distance, polar_variances, total_variance
 from ..files import PathLike, as_path
 from ..files.atomic import require_writable
 from ..files.tables import write_csv
+from ..findings import Finding
 from .reservations import as_columns, as_heading
 
 DB_PER_NEPER = 20 / np.log(10)

@@ -9,5 +9,5 @@
   its own noise and conditioning (`noise`, `quality`), and name the ranges that fail (`band`).
 
 A new check is a function that yields `Finding`s. Put it in the module of its subject, call it from `check_port`,
-`check_thru` or `check_kits`, and give its code an entry in docs/findings.md.
+`check_thru` or `check_kits`, and give its code a row in `findings.codes`.
 """

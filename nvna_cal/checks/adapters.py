@@ -12,11 +12,11 @@ import numpy as np
 from ..core.arrays import Complex, Real, median
 from ..core.grid import dominant_delay
 from ..core.sol import correct_reflection
+from ..findings import Finding
 from ..run import Run
 from ..run.stages import PortData
 from ..run.unit import UnitRecord
 from ..units import hertz, listed, seconds
-from .finding import Finding
 
 HIGHEST_BARE = 12e9  # Hz; above this, a bare connector radiates
 # One way. A bare connector ends closer than this to its reference plane, and every adapter is longer.

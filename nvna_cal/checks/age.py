@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
+from ..findings import Finding
 from ..run import Run
 from ..units import duration, listed
-from .finding import Finding
 
 # A laboratory's temperature, and with it the cables' phase, wanders over hours.
 LONGEST_RUN = timedelta(hours=4)

@@ -10,11 +10,11 @@ from ..core.grid import describe_ranges
 from ..core.harmonics import at_drive_origin, plain_mean, without_delay
 from ..core.model import ErrorModel
 from ..core.waves import Waves
+from ..findings import Finding, errors
 from ..run import Run, comb
 from ..run.harmonics import CombPlan, HarmonicRepeats
 from . import drive
 from .drive import MOST_NOISE, NOISE_MARGIN, WEAKEST_LINE, Lines, references, relative_noise
-from .finding import Finding, errors
 
 GOOD_RISE = 40.0  # dB, of the reference when its comb is driven
 LEAST_RISE = 20.0

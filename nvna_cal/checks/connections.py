@@ -7,9 +7,9 @@ import numpy as np
 
 from ..core.arrays import Index, Real, median, quantile
 from ..core.waves import FILLER
+from ..findings import Finding
 from ..run.stages import PortData
 from ..units import listed
-from .finding import Finding
 
 # A passive port reflects less than 1, and a usable one far less. Mixing up the load gives about 3.
 MOST_PORT_MATCH = 0.9

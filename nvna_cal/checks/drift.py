@@ -10,12 +10,12 @@ from ..core.model import ErrorModel, correct
 from ..core.sol import correct_reflection
 from ..core.thru import Pair
 from ..errors import InputError
+from ..findings import Finding
 from ..run import Run
 from ..run.stages import PortData
 from ..units import seconds
 from .adapters import moved_plane
 from .band import Band
-from .finding import Finding
 from .quality import Quality, assess_port, joined
 
 MUCH_DRIFT = 0.02  # about the uncertainty of a good kit

@@ -8,9 +8,9 @@ import numpy as np
 from ..core.arrays import Complex, Real
 from ..core.grid import locate
 from ..core.harmonics import at_drive_origin
+from ..findings import Finding, Severity
 from ..run.harmonics import HarmonicReading, HarmonicRepeats
 from ..units import hertz
-from .finding import Finding, Severity
 
 MOST_RATIO_ERROR = 0.1  # degrees
 DOUBTFUL_DEGREES = 1.0

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.sol import correct_reflection
+from ..findings import Finding, Severity
 from ..run import Run
 from ..run.stages import PortData, port_data
 from ..units import hertz
 from .band import Band
 from .bare_connector import EmptyPort, connector_of, empty_port
 from .connections import MOST_PORT_MATCH
-from .finding import Finding, Severity
 from .quality import GOOD_KIT, NO_KIT, POOR_KIT, SolvedPort, assess_port
 
 # An open with less delay than this, in seconds one way, may be meant as a bare port or a lifted probe.

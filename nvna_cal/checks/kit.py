@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from ..core.grid import INTERPOLATION_LIMIT, locate
+from ..findings import Finding
 from ..kits.kit import Standard
 from ..kits.selection import is_load
 from ..kits.table import Table
 from ..run import Run
 from ..units import hertz
 from .band import Band
-from .finding import Finding
 
 # In Hz. Few analysers stop below this, while a sweep in GHz or MHz that is read as Hz always does.
 LOWEST_STOP = 1e5

@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 
 from ..core.arrays import Real
+from ..findings import Finding
 from ..run import Run
 from .band import Band
-from .finding import Finding
 from .quality import SolvedPort, joined
 
 # −40 dB. It adds to every corrected S21 in full, and this much is more than a good kit's own uncertainty.

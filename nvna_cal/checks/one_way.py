@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.arrays import Mask, median
+from ..findings import Finding
 from .band import Band
-from .finding import Finding
 from .quality import UNUSABLE, AssessedThru, SolvedPort
 
 # In dB. The receivers of one analyser differ by up to 6 dB, and an isolator has 15 dB or more.

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core import sol
 from ..core.arrays import Real, median
+from ..findings import Finding, errors
 from ..run import Run
 from ..run.stages import PortData
 from ..units import listed
@@ -13,7 +14,6 @@ from .adapters import check_adapter
 from .band import Band
 from .connections import check_filler, check_mixed_up, check_repeated
 from .empty_port import check_empty_gain, check_empty_port
-from .finding import Finding, errors
 from .quality import NOISY, SolvedPort
 from .repeats import check_repeats
 from .resonance import check_port_resonance

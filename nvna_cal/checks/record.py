@@ -4,12 +4,10 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 
 from ..core.grid import ranges_of
+from ..findings import Finding
 from ..run.history import standing_failures
 from ..run.imported import CalibrationOrigin
 from ..run.lab_details import LabItem
-from .finding import Finding
-
-RECORD_CODES = ("overdue", "verification-failed")
 
 
 def check_due_dates(origin: CalibrationOrigin) -> Iterator[Finding]:

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..core.arrays import Mask, Real
 from ..core.thru import Pair
+from ..findings import Finding, Severity, thru_suspects
 from ..run import Run
 from ..run.stages import PortData
 from ..units import listed
 from .band import Band
 from .connections import DISTINCT
-from .finding import Finding, Severity, thru_suspects
 from .noise import pooled, scatter
 from .quality import NOISY, UNUSABLE
 

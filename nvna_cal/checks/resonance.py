@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.arrays import Index, Mask, Real
+from ..findings import Finding
 from .band import Band
-from .finding import Finding
 from .noise import FEWEST_POINTS, LEAST_RIPPLE
 from .quality import AssessedThru, Quality, SolvedPort
 

@@ -11,13 +11,10 @@ from ..core.grid import describe_ranges, name_ranges, ranges_of
 from ..core.root import Root
 from ..core.sign import SLOPE_RIPPLE, slope_confirms, slope_disagrees
 from ..core.thru import Pair
+from ..findings import Finding
 from ..run import Run
 from ..run.stages import SolvedThru
 from ..units import hertz, seconds
-from .finding import Finding
-
-# The findings that the thru's delay, or a better figure for it, can cure.
-DELAY_WOULD_HELP = frozenset({"root-undecided", "delay-disagrees"})
 
 # A delay from a length and a velocity factor is good to 15%. It settles the sign only if twice that error would do no
 # harm. One that merely lies near an alias may have met it by chance, so it needs twice the margin again.

@@ -6,12 +6,12 @@ from itertools import chain
 from ..core.model import ErrorModel
 from ..core.thru import Pair, spanning_thrus
 from ..errors import SolveError
+from ..findings import Finding, at_ports, errors, thru_suspects, worst_first
 from ..run import Run
 from ..run.stages import PortData, SolvedThru, assemble, port_data, solve_thru
 from .age import check_age
 from .combs import check_combs
 from .empty_port import confirms_order
-from .finding import Finding, errors, thru_suspects, worst_first
 from .kit import check_kits
 from .leakage import check_leakage
 from .noise import NoiseBounds, thru_noise
@@ -55,14 +55,17 @@ def examine(run: Run) -> Examination:
     solved = {port: assess_port(run, ports[port], _on_port(noises, port)) for port in solvable}
     assessed = {(p, q): assess_thru(thru, solved[p], solved[q], noises[p, q]) for (p, q), thru in thrus.items()}
 
-    of_port = {port: check_port(run, data, solved.get(port)) for port, data in ports.items() if data.names}
+    of_port = {
+        port: at_ports([port], check_port(run, data, solved.get(port))) for port, data in ports.items() if data.names
+    }
     # A wrong port spoils its thrus too, and naming them would hide the cause.
     sound = {port: solved[port] for port in solved if not errors(of_port[port])}
     findings = [*check_kits(run), *check_age(run), *check_due_dates(run), *check_unit(run)]
     findings += [*chain(*of_port.values()), *unconnected, *check_leakage(run, sound)]
     for pair, thru in assessed.items():
         if all(port in sound for port in pair):
-            findings += check_thru(run, thru, order_confirmed=all(confirms_order(of_port[port]) for port in pair))
+            order_confirmed = all(confirms_order(of_port[port]) for port in pair)
+            findings += at_ports(pair, check_thru(run, thru, order_confirmed=order_confirmed))
     if not errors(findings):
         findings += check_solved_switch_terms(run, ports, list(thrus))
     if len(solved) < len(ports) or len(thrus) < len(run.pairs):
@@ -70,7 +73,9 @@ def examine(run: Run) -> Examination:
     model = assemble(run, ports, thrus)
     if not errors(findings):
         tree, _ = spanning_thrus(run.ports, run.pairs)
-        findings += [check_extra_thru(model, assessed[pair]) for pair in run.pairs if pair not in tree]
+        for pair in run.pairs:
+            if pair not in tree:
+                findings += at_ports(pair, [check_extra_thru(model, assessed[pair])])
     findings += check_combs(run, None if errors(findings) else model)
     return Examination(ports, thrus, model, worst_first(findings))
 
@@ -88,7 +93,7 @@ def _solve_thrus(
             try:
                 thrus[pair] = solve_thru(run, pair, ports)
             except SolveError as error:
-                unconnected.append(Finding("error", "thru-not-connected", str(error), thru_suspects(pair)))
+                unconnected.append(Finding("error", "thru-not-connected", str(error), thru_suspects(pair), ports=pair))
     return thrus, unconnected
 
 

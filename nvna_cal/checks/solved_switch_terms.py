@@ -11,10 +11,10 @@ import numpy as np
 from ..core.arrays import Complex, Real, median
 from ..core.solt import solve_paths
 from ..core.thru import Pair
+from ..findings import Finding
 from ..run import Run
 from ..run.stages import PortData, known_thru
 from .band import Band
-from .finding import Finding
 
 # An idle port lies behind its coupler and its cable. One that reflects this much is a poor port, or a wrong thru.
 POOR_LOAD_MATCH = 0.6

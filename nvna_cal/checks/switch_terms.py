@@ -7,8 +7,8 @@ import numpy as np
 from ..core.arrays import Complex, Index, diagonal, either_root, largest_gain, median, quantile
 from ..core.model import correct, stack_ports
 from ..core.waves import incident_ratios
+from ..findings import Finding
 from ..run import Run
-from .finding import Finding
 from .quality import GOOD_KIT, AssessedThru
 
 # Switch terms that reflect less than this at the reference plane do no harm in either order.

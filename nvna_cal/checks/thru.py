@@ -7,11 +7,11 @@ import numpy as np
 
 from ..core.arrays import Complex, Index, largest_gain, median, quantile
 from ..core.model import ErrorModel
+from ..findings import Finding, errors, thru_suspects
 from ..run import Run
 from ..run.hints import stored_thru
 from ..units import seconds
 from .band import Band
-from .finding import Finding, errors, thru_suspects
 from .noise import FEWEST_POINTS
 from .one_way import check_one_way
 from .quality import GOOD_KIT, NO_KIT, NOISY, POOR_KIT, AssessedThru, joined

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.arrays import median
+from ..findings import Finding
 from ..run import Run
 from ..run.stages import PortData
 from ..run.unit import THRU, UNIT, stored_two_port
 from ..units import listed
 from .adapters import check_reference_planes
 from .connections import repeated_pairs
-from .finding import Finding
 from .quality import GOOD_KIT, NO_KIT, AssessedThru
 
 

@@ -51,7 +51,7 @@ def _show_comparison(ours: "Calibration", theirs: "Calibration") -> bool:
     """Print how differently the two read each of our standards, and tell whether that shows no error."""
     import numpy as np
 
-    from ..checks.finding import errors
+    from ..findings import errors
     from ..report.terminal import Screen
     from ..units import hertz
 

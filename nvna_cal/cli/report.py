@@ -73,8 +73,8 @@ def report(
 
     from ..calibration.calibration import load
     from ..calibration.history import with_new_verifications
-    from ..checks.finding import errors
     from ..files.atomic import require_writable
+    from ..findings import errors
     from ..report.contents import gather
     from ..report.html import write_report
     from ..report.terminal import STYLES, Screen

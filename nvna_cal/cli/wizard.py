@@ -11,8 +11,8 @@ from ..bench.review import Review
 from ..bench.simulated import SimulatedOperator
 from ..bench.steps import Step
 from ..calibration.reservations import faults
-from ..checks.finding import Finding, errors, verdict
 from ..core.thru import Pair
+from ..findings import Finding, errors, verdict
 from ..report import summary
 from ..report.terminal import STYLES, Screen
 from ..run import Run

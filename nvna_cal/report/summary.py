@@ -7,10 +7,9 @@ from datetime import datetime
 import numpy as np
 
 from ..calibration.calibration import Calibration
-from ..checks import finding
-from ..checks.finding import Severity
 from ..core.arrays import Complex
 from ..core.grid import describe
+from ..findings import Severity, verdict as verdict_of
 from ..kits.assignment import USUAL
 from ..run import Record, Run
 from ..run.history import Verification, standing_failures
@@ -40,7 +39,7 @@ def moment(time: datetime | None) -> str:
 
 def verdict(cal: Calibration) -> tuple[Severity, str]:
     """Return the worst severity of `cal`, and a sentence on its findings and its verifications."""
-    severity, sentence = finding.verdict(cal.findings)
+    severity, sentence = verdict_of(cal.findings)
     verifications = cal.origin.record.verifications
     if standing_failures(verifications):
         opening = sentence if severity == "error" else "Do not use this calibration."

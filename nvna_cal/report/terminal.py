@@ -10,8 +10,8 @@ from itertools import zip_longest
 from typing import TYPE_CHECKING
 
 from ..calibration.calibration import Calibration
-from ..checks.finding import Finding
 from ..core.absolute import Power, dbm
+from ..findings import Finding
 from ..run.history import Verification
 from ..units import hertz, one_line
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from pydantic import BaseModel
 
 from ..bench.choices import Choice
-from ..checks.finding import Finding, Severity
 from ..errors import RunStopped
+from ..findings import Finding, Severity
 
 WATCHED_FOR = 3.0  # s after a browser last asked for news
 PAUSE = 0.2  # s; on Windows, Ctrl-C does not get through a longer wait

@@ -21,9 +21,9 @@ from ..bench.repairs import steps_of_suspects
 from ..bench.review import Review
 from ..bench.steps import Step
 from ..calibration.reservations import faults
-from ..checks.finding import Finding, errors, verdict
 from ..core.thru import Pair
 from ..errors import InputError
+from ..findings import Finding, errors, verdict
 from ..report import summary
 from ..run import Run
 from .board import Board, Prompt, Reply

@@ -17,8 +17,8 @@ from ..calibration.device import choose_ports
 from ..calibration.history import add_to_file, push_blocker, record_push
 from ..calibration.reservations import faults
 from ..calibration.s_parameter_methods import independent_certificate
-from ..checks.finding import Severity, worst_first
 from ..errors import CalibrationToolError, InputError, RunStopped
+from ..findings import Severity, worst_first
 from ..report import summary
 from ..run.lab_details import LabDetails
 from ..units import ports_named

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Self
 
-from ...checks.finding import Finding
 from ...errors import InputError
+from ...findings import Finding
 from ...kits.kit import Kit
 from ...run import Run
 from ...run.unit import UNIT

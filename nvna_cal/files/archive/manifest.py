@@ -9,9 +9,9 @@ from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, BaseModel, Field
 
-from ...checks.finding import Finding
 from ...core.grid import Ranges
 from ...core.thru import Pair, ThruFit
+from ...findings import Finding
 from ...kits.circuit import Circuit
 from ...kits.kit import Gender, Medium
 from ...run.harmonics import CombPlan

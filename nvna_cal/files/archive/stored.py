@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ...checks.finding import Finding
 from ...core.model import ErrorModel
+from ...findings import Finding
 from ...run import Run
 from ...run.imported import Imported
 

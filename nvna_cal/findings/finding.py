@@ -1,19 +1,21 @@
 """The result of a check."""
 
-from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from ..core.grid import Ranges
+from .codes import CODES
+from .kind import Check, Kind
 
 Severity = Literal["info", "warning", "error"]
 _WORST_FIRST = ("error", "warning", "info")
+# A code of somebody's own program or of a later release. No test of ours can clear it.
+_UNKNOWN = Kind(Check.IMPORT, "This release does not know the code.", "Follow the message.")
 
 
 @dataclass(frozen=True)
 class Finding:
-    """One thing that a user should know about a calibration.
+    """One thing that a user should know about a calibration or a result.
 
     Attributes
     ----------
@@ -29,6 +31,8 @@ class Finding:
     ranges
         The frequencies that the finding is about, as (lowest, highest) in Hz with both ends included. Empty when it is
         about the whole calibration.
+    ports
+        The port, or the two ports of the thru, whose test found it. Empty when it is about no port in particular.
 
     Examples
     --------
@@ -40,7 +44,18 @@ class Finding:
     code: str
     message: str
     suspects: tuple[tuple[int, str], ...] = ()
-    ranges: Ranges = ()
+    ranges: tuple[tuple[float, float], ...] = ()
+    ports: tuple[int, ...] = field(default=(), kw_only=True, compare=False)
+
+    @property
+    def kind(self) -> Kind:
+        """What the table of codes says about this one: its `meaning`, and `advice` on what to do."""
+        return CODES.get(self.code, _UNKNOWN)
+
+    @property
+    def subject(self) -> tuple[str, tuple[int, ...], frozenset[tuple[int, str]]]:
+        """What stays the same while further readings change the figures in the message."""
+        return self.code, self.ports, frozenset(self.suspects)
 
     def __str__(self) -> str:
         return f"{self.severity} [{self.code}]: {self.message}"
@@ -62,15 +77,7 @@ def worst_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     return tuple(sorted(distinct, key=lambda finding: _WORST_FIRST.index(finding.severity)))
 
 
-def verdict(findings: Iterable[Finding]) -> tuple[Severity, str]:
-    """Return the worst severity among the `findings`, and a sentence that sums them up."""
-    counts = Counter(finding.severity for finding in findings)
-    if counts["error"]:
-        return "error", f"Do not use this calibration: {_counted(counts['error'], 'error')}."
-    if counts["warning"]:
-        return "warning", f"Usable with care: {_counted(counts['warning'], 'warning')}."
-    return "info", "No fault found."
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
+def at_ports(ports: Iterable[int], findings: Iterable[Finding]) -> list[Finding]:
+    """Mark `findings` as those of the test of one port, or of the thru between two `ports`."""
+    place = tuple(ports)
+    return [replace(finding, ports=place) for finding in findings]

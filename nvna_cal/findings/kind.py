@@ -1,0 +1,60 @@
+"""What the table of codes says about each of them."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+
+class Check(Enum):
+    """The test that raises a finding. Passing the same test again clears it."""
+
+    PORT = auto()  # the reflects of one port
+    EMPTY_PORT = auto()
+    REPEATS = auto()  # the sweeps of one connection, against each other
+    LEAKAGE = auto()
+    THRU = auto()
+    LOOP = auto()  # a thru that the solution did not need, against the others
+    SIGN = auto()
+    AGE = auto()
+    COMBS = auto()
+    UNIT = auto()
+    COMPARISON = auto()
+    VERIFICATION = auto()
+    IMPORT = auto()  # terms from scikit-rf or from an analyser
+    # The rest blame no reading of a calibration.
+    PLAN = auto()
+    RECORD = auto()
+    PUSH = auto()
+    POWER = auto()  # what a sweep sends
+    RESULT = auto()  # a file that was read, or a device that was corrected
+
+
+class Repair(Enum):
+    """What an operator at the bench can be offered. Taking the suspects again is always possible."""
+
+    RETAKE = auto()
+    SWAP = auto()  # exchange the two suspects of a port
+    DELAY = auto()  # give the thru's rough delay
+    VERIFY = auto()  # no step of the run can settle it
+
+
+class Kind(NamedTuple):
+    """One row of the table of codes.
+
+    Attributes
+    ----------
+    check : Check
+        The test that raises it. Some tests of a port are also made of a thru; the finding's `ports` tell which.
+    meaning : str
+        What was seen, with the limits and the severity.
+    advice : str
+        What to do. Empty if there is nothing to do.
+    repair : Repair
+    blames_thru_alone : bool
+        Whether the reflects are above suspicion, so that a calibration without that thru is rid of it.
+    """
+
+    check: Check
+    meaning: str
+    advice: str = ""
+    repair: Repair = Repair.RETAKE
+    blames_thru_alone: bool = False
