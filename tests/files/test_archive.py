@@ -114,7 +114,7 @@ def npy(array=None, shape=None):
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
-        ({"manifest.json": b'{"format": 3}'}, "has format 3, and this version reads up to 2. Upgrade"),
+        ({"manifest.json": b'{"format": 4}'}, "has format 4, and this version reads up to 3. Upgrade"),
         ({"manifest.json": None}, "damaged"),
         ({"000-frequency.npy": None}, "damaged"),
         ({"000-frequency.npy": npy(np.array([{}], dtype=object))}, "does not hold numbers"),

@@ -1,6 +1,6 @@
 """The manifest of a .nvcal file. Arrays are named here and stored beside it.
 
-Stored files must open for ever. Every field that came with format 2 has a default, so format 1 reads as it is.
+Stored files must open for ever. Every field that came after format 1 has a default, so older files read as they are.
 Raise FORMAT whenever a released version would misread a file by overlooking a new field.
 """
 
@@ -22,7 +22,7 @@ from ...run.readings import SwitchSource
 from ...run.sweep import Sweep
 from ...run.unit import UnitRecord
 
-FORMAT = 2
+FORMAT = 3
 ArrayName = str
 
 
