@@ -1,38 +1,27 @@
-"""A guided calibration, from the options to the saved result."""
+"""A guided calibration, from the request to the saved result."""
 
-import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
-from ..arguments import as_list, require_flags, require_type, require_whole
-from ..calibration.calibration import Calibration, load, solve_run
+from ..calibration.calibration import Calibration
 from ..calibration.delta_match import switch_terms_of
 from ..calibration.from_memory import CableEnds, Kits
-from ..calibration.from_stored import note_failures_left_behind, with_compared_errors
-from ..calibration.planes import moved
-from ..calibration.thru_options import Delays, ThruOptions, TwoPort
-from ..checks.run import examine
+from ..calibration.request import Delays, TwoPort, findings_so_far, finish
 from ..core.thru import Pair, ThruFit
-from ..errors import InputError
 from ..files import PathLike
-from ..files.archive import Stored
-from ..files.lab_file import RecordSource, read_details
-from ..findings import Finding, worst_first
-from ..kits.kit import Kit
-from ..run import Record, Run
-from ..run.lab_details import LabDetails
+from ..files.lab_file import RecordSource
+from ..run import Run
 from ..run.plan import Method
 from ..run.sweep import Sweep
-from ..units import listed
-from .analyser import Analyser, PowerSensor
-from .comb_options import Comb, CombOptions
+from .analyser import Analyser, Channel, PowerSensor
 from .equipment import Equipment, require_usable_sensor
 from .measure import channel_for, require_analyser
 from .operator import Operator, operator_from
-from .planning import PlanOptions
-from .reuse import Redo, Reuse
+from .planning import planned_run
+from .request import BenchRequest, Comb
 from .run_file import RunFile
 from .sequencer import Sequencer
 from .shared_reference import with_switch_source
@@ -75,7 +64,7 @@ def calibrate(
     overwrite: bool = False,
     resume: bool = False,
     reuse: Calibration | PathLike | None = None,
-    redo: Redo | None = None,
+    redo: Sequence[int | Pair] | None = None,
     switch_terms: Calibration | PathLike | None = None,
     record: RecordSource = None,
 ) -> Calibration:
@@ -149,7 +138,7 @@ def calibrate(
     resume : bool
         Whether to go on with the run in `path`. Its plan is used, and whatever is stated here must agree with it.
     reuse : Calibration or path, optional
-        An earlier calibration of this bench. Its plan is used, and its readings are kept apart from those in `redo`.
+        An earlier calibration of this bench. Its plan, its record and its readings are kept, but for those in `redo`.
     redo : list of int or (int, int), optional
         With `reuse`, the ports to take again with their thrus, such as [2], or single thrus, such as [(1, 2)].
     switch_terms : Calibration or path, optional
@@ -179,177 +168,47 @@ def calibrate(
     ...     cal = nc.calibrate(vna, nc.load_kit("85056A"), path="bench.nvcal")
     """
     require_analyser(analyser)
-    require_type("kit", kit, Kit | Mapping | None, "a Kit from nvna_cal.load_kit, or a dict of those by port")
-    require_type("method", method, str | None, "'solr', 'solt' or 'sol'")
-    require_type("sweep", sweep, Sweep | None, "a nvna_cal.Sweep")
-    require_type("path", path, str | os.PathLike | None, "the name of a .nvcal file")
-    require_type("comb", comb, str | os.PathLike | bool | None, "the path of its table, 'sim:comb' or False")
-    require_type("reference_receiver", reference_receiver, str | None, "a receiver's name, such as 'b4'")
-    require_whole(channel=channel, power_port=power_port, harmonics=harmonics)
-    require_flags(paired=paired, witness=witness, external_drive=external_drive)
-    if power_sensor is not None and not hasattr(power_sensor, "tune"):
-        raise InputError("Open the power_sensor first, with nvna_cal.connect_sensor(address), and pass that.")
-    if sweep and channel:
-        raise InputError("Give the sweep, or a channel to copy it from, not both.")
-    options = PlanOptions(
-        kit=kit or None,
-        method=method,
-        ports=as_list("ports", ports, "[1, 2]"),
-        stimulus=sweep or channel,
-        averages=averages,
-        paired=paired or None,
-        thrus=as_list("thrus", thrus, "[(1, 2), (1, 3)]"),
-        standards=_standard_names(standards),
-        cable_ends=cable_ends,
-        power_port=power_port,
-        witness=bool(witness),
-        combs=CombOptions(fundamental, harmonics, comb, reference_receiver, bool(external_drive)),
-    )
-    return guide(
-        analyser,
-        _as_operator(analyser, operator),
-        options,
-        ThruOptions(thru_delay, cutoff, thru_estimate, thru_definition, fit),
-        RunFile(path, overwrite=overwrite, resume=resume),
-        reuse=Reuse.of(reuse, redo),
-        unit=operator if isinstance(operator, Unit) else None,
-        sensor=power_sensor,
-        earlier=_loaded(compare, "compare"),
-        delta_match=_loaded(switch_terms, "switch_terms"),
-        details=read_details(record),
-    )
+    request = BenchRequest.of(locals())
+    if operator is None and connects_standards(analyser):
+        operator = SimulatedOperator(analyser)
+    return guide(analyser, operator_from(operator), request)
 
 
-def guide(
-    analyser: Analyser,
-    operator: Operator,
-    options: PlanOptions,
-    thru: ThruOptions,
-    file: RunFile,
-    *,
-    reuse: Reuse | None = None,
-    unit: Unit | None = None,
-    sensor: PowerSensor | None = None,
-    earlier: Calibration | None = None,
-    delta_match: Calibration | None = None,
-    details: LabDetails | None = None,
-) -> Calibration:
-    """Do what `calibrate` does, with its arguments in groups. It returns and raises the same.
-
-    Parameters
-    ----------
-    analyser : Analyser
-        The analyser.
-    operator : Operator
-        Connects the standards.
-    options : PlanOptions
-        What is to be measured.
-    thru : ThruOptions
-        What is known of the thru.
-    file : RunFile
-        Where the run is saved, and whether it is resumed.
-    reuse : Reuse, optional
-        An earlier run of which some readings are kept. A resumed run already has them.
-    unit : Unit, optional
-        The electronic unit whose states are the standards. The operator connects it.
-    sensor : PowerSensor, optional
-        The power sensor.
-    earlier : Calibration, optional
-        A calibration to compare with.
-    delta_match : Calibration, optional
-        A calibration that gives the switch terms.
-    details : LabDetails, optional
-        The operator, the laboratory and the equipment.
-    """
-    stored = file.stored_run(analyser.identity)
-    former = file.finished or (Stored(reuse.earlier, findings=reuse.findings) if reuse else None)
-    compared = partial(_compared, earlier, former)
+def guide(analyser: Analyser, operator: Operator, request: BenchRequest) -> Calibration:
+    """Carry out a request, for Python, the terminal and the page alike. It returns and raises as `calibrate` does."""
+    unit = operator if isinstance(operator, Unit) else None
+    file = RunFile(request)
+    earlier = file.earlier_run()
+    former = file.finished or request.reuse
     file.require_writable()
-    if options.power_port and not sensor:
-        raise InputError("A port for the power sensor was given, but no sensor. Add --power-sensor.")
-    options = units.options_for(unit, options, stored or (reuse.earlier if reuse else None))
-    if stored:
-        stored = _resumed(stored, options, analyser, sensor)
-    elif reuse:
-        stored = reuse.new_run(options, analyser, with_sensor=sensor is not None)
-    run = stored or Run(options.plan(analyser, with_sensor=sensor is not None), record=Record(analyser.identity))
-    if details:
-        run = replace(run, record=run.record.with_details(details))
-    plan = thru.applied_to(units.planned(unit, run.plan) if unit else run.plan)
+    request = units.with_unit_as_kit(unit, request, earlier)
+    run = planned_run(request, analyser, earlier)
+    run = request.applied_to(units.planned(unit, run) if unit else run)
+    plan = run.plan
     plan.validate()
     if plan.power_port and run.readings.power is None:
-        require_usable_sensor(plan, sensor)
+        require_usable_sensor(plan, request.power_sensor)
 
     assert plan.sweep is not None
     unasked = unit is not None and may_sweep_unasked(analyser, plan.sweep, plan.ports)
-    opening = channel_for(analyser, stored, plan.ports) if stored else analyser.open_channel(plan.sweep, plan.ports)
-    with opening as channel:
-        equipment = Equipment(channel, sensor)
-        plan = replace(plan, sweep=channel.sweep, frequency=plan.frequency if stored else channel.frequency)
+    with _channel(analyser, run, request, is_new=earlier is None) as channel:
+        equipment = Equipment(channel, request.power_sensor)
+        plan = replace(plan, sweep=channel.sweep, frequency=plan.frequency if earlier else channel.frequency)
         plan.validate()
         equipment.prepare_for_comb(plan)
-        plan = equipment.witness.planned(plan, wanted=options.witness, resumed=stored is not None)
-        run = with_switch_source(replace(run, plan=plan), analyser, delta_match)
-        if delta_match:
-            equipment.switch_terms = switch_terms_of(delta_match, plan.ports, plan.frequency)
+        plan = equipment.witness.planned(plan, wanted=request.witness, resumed=earlier is not None)
+        run = with_switch_source(replace(run, plan=plan), analyser, request.switch_terms)
+        if request.switch_terms:
+            equipment.switch_terms = switch_terms_of(request.switch_terms, plan.ports, plan.frequency)
         with units.in_use(unit, analyser, run, equipment, may_sweep_unasked=unasked) as run:
-            run = Sequencer(run, equipment, file.save_step, partial(_findings, compared)).guide(operator)
-        cal = compared(units.verified(solve_run(run)))
+            examine = partial(findings_so_far, request=request, former=former)
+            run = Sequencer(run, equipment, file.save_step, examine).guide(operator)
+        cal = finish(run, request, former)
         file.save_result(cal)
-    if former:
-        note_failures_left_behind(cal, former)
     return cal
 
 
-def _standard_names(standards: Any) -> Any:
-    """Check the names, which are one list for all ports or a dict with one for each."""
-    if isinstance(standards, Mapping):
-        return {port: _standard_names(names) for port, names in standards.items()}
-    names = as_list("standards", standards, "['short', 'open', 'load']")
-    for name in names or ():
-        require_type("standards", name, str, "the standards' names, such as 'short'")
-    return names
-
-
-def _loaded(given: Calibration | PathLike | None, argument: str) -> Calibration | None:
-    if given is None or isinstance(given, Calibration):
-        return given
-    if not isinstance(given, str | os.PathLike):
-        raise InputError(f"{argument} takes a Calibration or the path of one, not a {type(given).__name__}.")
-    return load(given)
-
-
-def _as_operator(analyser: Analyser, operator: Operator | Callable[[Step], object] | None) -> Operator:
-    if operator is None and connects_standards(analyser):
-        return SimulatedOperator(analyser)
-    return operator_from(operator)
-
-
-def _resumed(stored: Run, options: PlanOptions, analyser: Analyser, sensor: PowerSensor | None) -> Run:
-    """The comb's table changes no measurement, so it alone may differ from the stored plan."""
-    asked = options.completed_from(stored.plan).plan(analyser, with_sensor=sensor is not None)
-    differences = asked.differences(stored.plan)
-    if differences:
-        raise InputError(
-            f"The run cannot be resumed, because it would now have other {listed(differences)}. "
-            "Put that back as it was, or start again with --overwrite in place of --resume."
-        )
-    return replace(stored, plan=replace(stored.plan, comb=asked.comb))
-
-
-def _compared(earlier: Calibration | None, former: Stored | None, cal: Calibration) -> Calibration:
-    """Without an `earlier` one to compare with, what a comparison found in the `former` readings still stands."""
-    if earlier is None:
-        return with_compared_errors(cal, former) if former else cal
-    try:
-        return cal.compared_with(earlier)
-    except InputError as error:  # not worth losing the run for
-        return replace(cal, findings=worst_first([*cal.findings, Finding("warning", "drift", str(error))]))
-
-
-def _findings(compared: Callable[[Calibration], Calibration], run: Run) -> Sequence[Finding]:
-    examined = examine(run)
-    if examined.model is None:
-        return examined.findings
-    model = moved(examined.model, run.fixtures)
-    return compared(Calibration(run, model, examined.findings, examined)).findings
+def _channel(analyser: Analyser, run: Run, request: BenchRequest, *, is_new: bool) -> AbstractContextManager[Channel]:
+    """Open the run's channel. Its power is a stated one only if `request.states_power`."""
+    assert run.sweep is not None
+    return analyser.open_channel(run.sweep, run.ports) if is_new else channel_for(analyser, run, run.ports)

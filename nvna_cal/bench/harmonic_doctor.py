@@ -12,8 +12,8 @@ from ..run.sweep_options import SweepOptions
 from ..units import hertz
 from .analyser import Analyser, Channel
 from .capabilities import AdjustableChannel
-from .comb_options import spare_receiver
 from .comb_steps import driven_repeats, require_harmonics
+from .planning import spare_receiver
 from .proof import UnprovenError
 
 HARMONICS = 3

@@ -1,136 +1,255 @@
-"""From what a user states to the plan of a guided run."""
+"""From a request to the run that is guided: a new one, or one that goes on from an earlier one."""
 
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from ..calibration.from_memory import CableEnds, Kits
+from ..calibration.continuing import NOTHING, Redo, continued
 from ..core.arrays import Real
 from ..core.thru import Pair
 from ..errors import InputError
+from ..files.tables import read_column_at
 from ..kits.assignment import KitAssignment
 from ..kits.kit import standard_name
-from ..run import Plan
-from ..run.harmonics import CombPlan
+from ..run import Plan, Record, Run
+from ..run.harmonics import CombPlan, HarmonicSweep
+from ..run.lab_record import now, same_instrument
 from ..run.plan import Method, checked_ports, ordered
 from ..run.sweep import Sweep
+from ..run.sweep_options import SweepOptions
+from ..units import listed, ports_named
 from .analyser import Analyser
-from .comb_options import CombOptions
 from .deriving import derive_sweep
+from .discovery import is_simulated
 from .measure import require_averages, require_ports
+from .request import BenchRequest, Comb
+from .unit.power import lowered
 
 DEFAULT_PORTS = (1, 2)
+USUAL_HARMONICS = 5
+SIMULATED_TABLE = "sim:comb"
 
 
-@dataclass(frozen=True)
-class PlanOptions:
-    """What a user states about a guided run. None takes the default, or what a stored run has.
+def chosen_ports(request: BenchRequest, analyser: Analyser, earlier: Run | None) -> tuple[int, ...]:
+    """Return the ports of the run, or raise an InputError if the analyser lacks one."""
+    ports = checked_ports(request.ports or (earlier.ports if earlier else DEFAULT_PORTS))
+    require_ports(analyser, ports)
+    return ports
 
-    The attributes are the arguments of `calibrate` with the same names. Two differ: `stimulus` is its `sweep` or the
-    number of its `channel`, and `standards` may also be given for each port. `combs` holds the arguments about
-    harmonics, and `stored_comb` what a stored run had of those.
+
+def chosen_sweep(request: BenchRequest, analyser: Analyser, earlier: Run | None) -> Sweep:
+    """Return the sweep that a request asks for. No other place chooses that of a guided run.
+
+    It is the whole sweep that was stated, or else the stated changes to the user's channel or to the `earlier` run's
+    sweep. A resumed run that copied a channel reads it again, in case the user has changed it since.
     """
+    ports = chosen_ports(request, analyser, earlier)
+    stated = request.sweep
+    if isinstance(stated, Sweep):
+        sweep = derive_sweep(analyser, ports, stated)
+    elif earlier is None or earlier.sweep is None or request.channel:
+        changes = _harmonic_frequencies(request).stated() | (stated.stated() if stated else {})
+        channel = None if request.channel is None else int(request.channel)
+        sweep = derive_sweep(analyser, ports, SweepOptions(**changes) if changes else None, channel)
+    else:
+        sweep = earlier.sweep
+        if request.resume and sweep.copied_from:
+            sweep = derive_sweep(analyser, ports, channel=sweep.copied_from)
+        if stated:
+            sweep = derive_sweep(analyser, ports, stated.applied_to(sweep))
+    return sweep if request.most_power is None else lowered(sweep, request.most_power)
 
-    kit: Kits | None = None
-    method: Method | None = None
-    ports: Sequence[int] | None = None
-    stimulus: Sweep | int | None = None
-    averages: int | None = None
-    paired: bool | None = None
-    thrus: Sequence[Pair] | None = None
-    standards: Sequence[str] | Mapping[int, Sequence[str]] | None = None
-    cable_ends: CableEnds = None
-    power_port: int | None = None
-    witness: bool = True
-    combs: CombOptions = field(default_factory=CombOptions)
-    stored_comb: CombPlan | None = None
 
-    def completed_from(self, stored: Plan) -> "PlanOptions":
-        """Return these options with all that they leave open taken from a stored plan.
+def planned_run(request: BenchRequest, analyser: Analyser, earlier: Run | None) -> Run:
+    """Return the run that a request asks for, with the readings of an `earlier` one that it keeps.
 
-        Parameters
-        ----------
-        stored : Plan
-            The plan of an earlier run.
-        """
-        ports = self.ports or stored.ports
-        copied_channel = stored.sweep.copied_from if stored.sweep else None
-        defaults = PlanOptions(
-            kit=stored.kits.kits,
-            method=stored.method,
-            ports=stored.ports,
-            stimulus=copied_channel or stored.sweep,  # a channel is read again, in case it has changed
-            averages=stored.averages,
-            paired=stored.paired,
-            thrus=stored.pairs,
-            standards=stored.standards,
-            cable_ends={port: end for port, end in stored.kits.cable_ends.items() if port in ports},
-            power_port=stored.power_port,
-            stored_comb=stored.comb,
-        )
-        values = {each.name: getattr(self, each.name) for each in fields(self)}
-        for name in ("kit", "cable_ends"):  # either may be given for some ports only
-            if isinstance(values[name], Mapping):
-                values[name] = {**getattr(defaults, name), **values[name]}
-        return replace(defaults, **{name: value for name, value in values.items() if value is not None})
+    An InputError is raised if the request does not fit the analyser, or those readings.
+    """
+    if request.power_port and not request.power_sensor:
+        raise InputError("A port for the power sensor was given, but no sensor. Add --power-sensor.")
+    if earlier is None:
+        return Run(_plan(request, analyser, None), record=Record(analyser.identity))
+    _require_made_on(analyser, earlier)
+    if request.resume or request.redo is None:
+        return _going_on(request, analyser, earlier, NOTHING)
+    request.redo.require_in(earlier.plan)
+    # A paired step would take the kept ports again too.
+    earlier = replace(earlier, plan=replace(earlier.plan, paired=request.paired))
+    run = _going_on(request, analyser, earlier, request.redo)
+    return replace(run, record=replace(run.record, instrument=analyser.identity, started=now()))
 
-    def plan(self, analyser: Analyser, *, with_sensor: bool) -> Plan:
-        """Return the plan that these options give.
 
-        Parameters
-        ----------
-        analyser : Analyser
-            The analyser, whose channel is read unless a sweep is stated.
-        with_sensor : bool
-            Whether there is a power sensor. It goes on the first port unless `power_port` names another.
+def _require_made_on(analyser: Analyser, earlier: Run) -> None:
+    if earlier.sweep is None or earlier.instrument is None:
+        origin = "solved from files"
+    elif not same_instrument(earlier.instrument, analyser.identity):
+        origin = f"started on {earlier.instrument}"
+    else:
+        return
+    raise InputError(
+        f"The earlier run was {origin}, so its readings do not hold for {analyser.identity}. Start a new run."
+    )
 
-        Raises
-        ------
-        InputError
-            If there is no kit, or the options do not fit the analyser.
-        """
-        if self.kit is None:
+
+def _going_on(request: BenchRequest, analyser: Analyser, earlier: Run, redo: Redo) -> Run:
+    """Only what changes no kept reading may differ: the standards of a port in `redo`, and the comb's table."""
+    old = earlier.plan
+    asked = _plan(_completed_from(old, request, redo), analyser, earlier)
+    if differences := asked.differences(old, ignored_ports=redo.ports):
+        if request.resume:
             raise InputError(
-                "A new calibration needs a kit. Give one with --kit; 'nvna-cal kits' lists the built-in ones."
+                f"The run cannot be resumed, because it would now have other {listed(differences)}. "
+                "Put that back as it was, or start again with --overwrite in place of --resume."
             )
-        ports = checked_ports(self.ports or DEFAULT_PORTS)
-        default_method: Method = "solr" if len(ports) > 1 else "sol"
-        method = self.method or default_method
-        require_ports(analyser, ports)
-        averages = 1 if self.averages is None else self.averages
-        require_averages(averages)
-
-        harmonics = self.combs.frequencies()
-        if isinstance(self.stimulus, int | np.integer):
-            sweep = derive_sweep(analyser, ports, harmonics, channel=int(self.stimulus))
-        else:
-            sweep = derive_sweep(analyser, ports, self.stimulus or harmonics)
-        frequency = sweep.frequency()
-        kits = KitAssignment.of(self.kit, ports, self.cable_ends)
-        default_power_port = ports[0] if with_sensor else None
-        return Plan(
-            method=method,
-            frequency=frequency,
-            kits=kits,
-            standards={port: self._standards(kits, port, frequency) for port in ports},
-            pairs=self._pairs(method, ports),
-            sweep=sweep,
-            averages=averages,
-            paired=bool(self.paired),
-            power_port=self.power_port or default_power_port,
-            comb=self.combs.plan(analyser, ports, self.stored_comb),
+        raise InputError(
+            f"The earlier readings cannot be kept, because this run would have other {listed(differences)}. "
+            "Leave that as it was, or start a new run without --reuse."
         )
+    return continued(earlier, replace(old, kits=asked.kits, standards=asked.standards, comb=asked.comb), redo)
 
-    def _standards(self, kits: KitAssignment, port: int, frequency: Real) -> tuple[str, ...]:
-        names = self.standards.get(port) if isinstance(self.standards, Mapping) else self.standards
-        if not names:
-            return kits.default_reflects(port, frequency)
-        return kits.names_for(port, tuple(dict.fromkeys(standard_name(name) for name in names)), frequency)
 
-    def _pairs(self, method: Method, ports: Sequence[int]) -> tuple[Pair, ...]:
-        if self.thrus:
-            return tuple(dict.fromkeys(ordered(pair) for pair in self.thrus))
-        if method == "sol":
-            return ()
-        return tuple((ports[0], port) for port in ports[1:])
+def _completed_from(old: Plan, request: BenchRequest, redo: Redo) -> BenchRequest:
+    """The request with all that it leaves open taken from an earlier plan."""
+    kit, ends = request.kit or {}, request.cable_ends or {}
+    old_ends = {port: end for port, end in old.kits.cable_ends.items() if port in (request.ports or old.ports)}
+    # Another kit may call its standards by other names.
+    standards = {port: names for port, names in old.standards.items() if not (kit and port in redo.ports)}
+    return replace(
+        request,
+        kit={**old.kits.kits, **kit} if isinstance(kit, Mapping) else kit,
+        cable_ends={**old_ends, **ends} if isinstance(ends, Mapping) else ends,
+        standards=request.standards or standards,
+        method=request.method or old.method,
+        averages=old.averages if request.averages is None else request.averages,
+        paired=request.paired or old.paired,
+        thrus=request.thrus or old.pairs,
+        power_port=request.power_port or old.power_port,
+    )
+
+
+def _plan(request: BenchRequest, analyser: Analyser, earlier: Run | None) -> Plan:
+    if request.kit is None:
+        raise InputError("A new calibration needs a kit. Give one with --kit; 'nvna-cal kits' lists the built-in ones.")
+    ports = chosen_ports(request, analyser, earlier)
+    default_method: Method = "solr" if len(ports) > 1 else "sol"
+    method = request.method or default_method
+    averages = 1 if request.averages is None else request.averages
+    require_averages(averages)
+    sweep = chosen_sweep(request, analyser, earlier)
+    frequency = sweep.frequency()
+    kits = KitAssignment.of(request.kit, ports, request.cable_ends)
+    return Plan(
+        method=method,
+        frequency=frequency,
+        kits=kits,
+        standards={port: _standards(request, kits, port, frequency) for port in ports},
+        pairs=_pairs(request, method, ports),
+        sweep=sweep,
+        averages=averages,
+        paired=request.paired,
+        power_port=request.power_port or (ports[0] if request.power_sensor else None),
+        comb=_comb_plan(request, analyser, ports, earlier.plan.comb if earlier else None),
+    )
+
+
+def _standards(request: BenchRequest, kits: KitAssignment, port: int, frequency: Real) -> tuple[str, ...]:
+    names = request.standards.get(port) if isinstance(request.standards, Mapping) else request.standards
+    if not names:
+        return kits.default_reflects(port, frequency)
+    return kits.names_for(port, tuple(dict.fromkeys(standard_name(name) for name in names)), frequency)
+
+
+def _pairs(request: BenchRequest, method: Method, ports: Sequence[int]) -> tuple[Pair, ...]:
+    if request.thrus:
+        return tuple(dict.fromkeys(ordered(pair) for pair in request.thrus))
+    if method == "sol":
+        return ()
+    return tuple((ports[0], port) for port in ports[1:])
+
+
+def spare_receiver(analyser: Analyser, ports: Sequence[int]) -> str | None:
+    """Return the test receiver of the last of an `analyser`'s first four ports that is not among `ports`, if any."""
+    spare = [port for port in range(1, min(analyser.port_count, 4) + 1) if port not in ports]
+    return f"b{spare[-1]}" if spare else None
+
+
+def _harmonic_frequencies(request: BenchRequest) -> SweepOptions:
+    if request.fundamental is None:
+        return SweepOptions()
+    sweep = _harmonic_sweep(request, request.fundamental, None)
+    first, last = sweep.frequency[[0, -1]].tolist()
+    return SweepOptions(start=first, stop=last, points=sweep.harmonics, spacing="linear")
+
+
+def _harmonic_sweep(request: BenchRequest, fundamental: float, old: CombPlan | None) -> HarmonicSweep:
+    usual = old.sweep.harmonics if old else USUAL_HARMONICS
+    return HarmonicSweep(fundamental, usual if request.harmonics is None else request.harmonics)
+
+
+def _comb_plan(
+    request: BenchRequest, analyser: Analyser, ports: Sequence[int], old: CombPlan | None
+) -> CombPlan | None:
+    """None if the run has no comb. The first of the `ports` drives."""
+    has_wiring = request.reference_receiver is not None or request.external_drive
+    if request.fundamental is not None:
+        sweep = _harmonic_sweep(request, request.fundamental, old)
+    elif old:
+        sweep = _harmonic_sweep(request, old.sweep.fundamental, old)
+    elif has_wiring or request.comb or request.harmonics is not None:
+        raise InputError("Harmonics and combs need their fundamental. Give it with --fundamental.")
+    else:
+        return None
+    if request.comb in (False, "none") or sweep.harmonics == 1:
+        if has_wiring or request.comb not in (None, False, "none"):
+            raise InputError("Only a run with a comb and two harmonics or more takes the comb's options.")
+        return None
+
+    sweep = replace(
+        sweep,
+        drive=ports[0],
+        reference=_reference_receiver(request, analyser, ports, old),
+        external=request.external_drive or bool(old and old.sweep.external),
+    )
+    if sweep.reference_port in ports or (sweep.reference_port or 0) > analyser.port_count:
+        raise InputError(
+            f"The reference comb cannot have the receiver {sweep.reference}. Name one of a port that this analyser "
+            f"has and that is not calibrated (it has {analyser.port_count}, and the run uses {ports_named(ports)})."
+        )
+    if request.comb is None and old and np.array_equal(old.sweep.frequency, sweep.frequency):
+        return replace(old, sweep=sweep)
+    return _with_table(request.comb, sweep, analyser)
+
+
+def _reference_receiver(
+    request: BenchRequest, analyser: Analyser, ports: Sequence[int], old: CombPlan | None
+) -> str | None:
+    if request.reference_receiver is not None:
+        return request.reference_receiver.lower()
+    if old:
+        return old.sweep.reference
+    spare = spare_receiver(analyser, ports)
+    if spare is None:
+        raise InputError(
+            "The reference comb needs the receiver of a port that is not calibrated. Calibrate fewer ports, "
+            "name one with --reference-receiver, or give --comb none for power without phase."
+        )
+    return spare
+
+
+def _with_table(table: Comb, sweep: HarmonicSweep, analyser: Analyser) -> CombPlan:
+    if table in (None, "nominal"):
+        return CombPlan(sweep)
+    if table == SIMULATED_TABLE:
+        if not is_simulated(analyser):
+            raise InputError(f"{SIMULATED_TABLE} is the simulator's comb. Give your own comb's table as a CSV file.")
+        phase = [float(analyser.query(f"SIM:COMB:PHAS? {hz:.15g}")) for hz in sweep.frequency]
+        return CombPlan(sweep, tuple(phase), SIMULATED_TABLE)
+    if not isinstance(table, str | os.PathLike):
+        raise InputError(f"comb takes the path of the comb's table, not a {type(table).__name__}.")
+    path = Path(table)
+    column, values = read_column_at(path, ("phase_deg", "phase_rad"), sweep.frequency)
+    radians = np.radians(values) if column == "phase_deg" else values
+    return CombPlan(sweep, tuple(radians.tolist()), path.name)

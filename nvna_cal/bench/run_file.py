@@ -1,16 +1,18 @@
 """The file of a guided run, which is written after every step and read again to resume."""
 
 import tempfile
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from ..arguments import require_flags
 from ..calibration.calibration import Calibration
 from ..errors import InputError
-from ..files import PathLike, archive, as_path
+from ..files import archive
 from ..files.atomic import require_writable
 from ..run import Run
-from ..run.lab_record import same_instrument
+from .request import BenchRequest
+
+_UNFINISHED = ".unfinished"
 
 
 class RunFile:
@@ -18,27 +20,11 @@ class RunFile:
 
     A file that is to be replaced stays as it is until the new run is solved. Meanwhile the steps are saved beside it,
     as NAME.unfinished.nvcal, and a resumed run goes on from there.
-
-    Parameters
-    ----------
-    path : path or None
-        The .nvcal file. With None, nothing is saved.
-    overwrite : bool
-        Whether a new run may replace that file.
-    resume : bool
-        Whether the run in that file goes on.
-
-    Attributes
-    ----------
-    finished : Stored or None
-        The calibration that `stored_run` found in the file, if its run was finished.
     """
 
-    def __init__(self, path: PathLike | None, *, overwrite: bool = False, resume: bool = False):
-        require_flags(overwrite=overwrite, resume=resume)
-        self.path = as_path(path) if path else None
-        self.overwrite = overwrite
-        self.resume = resume
+    def __init__(self, request: BenchRequest):
+        self.path = request.path
+        self._request = request
         self.finished: archive.Stored | None = None
         self._keeps_old_file = self.path is not None and (self.path.is_file() or _beside(self.path).is_file())
 
@@ -49,21 +35,11 @@ class RunFile:
             return _beside(self.path)
         return self.path
 
-    def stored_run(self, identity: str) -> Run | None:
-        """Return the run that is to be resumed, or None for a new run.
-
-        Parameters
-        ----------
-        identity : str
-            The reply to ``*IDN?`` of the analyser that the run would go on with.
-
-        Raises
-        ------
-        InputError
-            If there is no such run, or it was started on another analyser.
-        """
-        if not self.resume:
-            return None
+    def earlier_run(self) -> Run | None:
+        """Return the run that is resumed or reused, or None for a new one. A resumed run has what it reused."""
+        request = self._request
+        if not request.resume:
+            return archive.run_in(request.reuse, Path()) if request.reuse else None
         if self.path is None or not (self.path.exists() or _beside(self.path).exists()):
             raise InputError(f"There is no run to resume in {self.path}. Leave --resume out to start one.")
         is_beside = _beside(self.path).exists()
@@ -73,10 +49,6 @@ class RunFile:
         self._keeps_old_file = is_beside or not run.missing()
         if not is_beside and not run.missing():
             self.finished = stored
-        instrument = run.record.instrument
-        if instrument is None or not same_instrument(instrument, identity):
-            origin = f"started on {instrument}" if instrument else "solved from files"
-            raise InputError(f"{self.path} was {origin}, so it cannot go on with {identity}. Start a new run.")
         return run
 
     def require_writable(self) -> None:
@@ -89,12 +61,13 @@ class RunFile:
         """
         if self.path is None:
             return
-        if self.path.is_file() and not (self.resume or self.overwrite):
+        may_replace = self._request.resume or self._request.overwrite
+        if self.path.is_file() and not may_replace:
             raise InputError(
                 f"{self.path} already exists. Continue it with --resume, replace it with --overwrite, or choose "
                 "another name."
             )
-        if _beside(self.path).is_file() and not (self.resume or self.overwrite):
+        if _beside(self.path).is_file() and not may_replace:
             raise InputError(
                 f"{_beside(self.path)} holds an unfinished run for {self.path}. Continue it with --resume, replace it "
                 "with --overwrite, or choose another name."
@@ -109,11 +82,6 @@ class RunFile:
     def save_result(self, cal: Calibration) -> None:
         """Save the solved calibration.
 
-        Parameters
-        ----------
-        cal : Calibration
-            The result of the run.
-
         Raises
         ------
         InputError
@@ -125,8 +93,17 @@ class RunFile:
                 _beside(self.path).unlink()
 
 
+def newest_unfinished(paths: Iterable[Path]) -> Path | None:
+    """Return the one of these .nvcal files whose run is unfinished and was saved last, if there is any."""
+    for path in sorted(paths, key=lambda path: path.stat().st_mtime, reverse=True):
+        with suppress(InputError):  # it holds no run
+            if archive.load_run(path).missing():
+                return path.with_stem(path.stem.removesuffix(_UNFINISHED))
+    return None
+
+
 def _beside(path: Path) -> Path:
-    return path.with_stem(f"{path.stem}.unfinished")
+    return path.with_stem(f"{path.stem}{_UNFINISHED}")
 
 
 def _save_or_rescue(path: Path, stored: archive.Stored) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ..calibration.thru_options import ThruOptions
+from ..calibration.request import Request
 from ..errors import InputError
 from ..findings import Finding, errors
 from ..run import Run
@@ -128,10 +128,9 @@ class Sequencer:
         return choice
 
     def _take_delay(self, given: GiveDelay) -> None:
-        plan = self._run.plan
-        plan = ThruOptions(delay=plan.thru.delays | {given.pair: given.seconds}).applied_to(plan)
-        plan.validate()
-        self._keep(replace(self._run, plan=plan))
+        run = Request(thru_delay=self._run.thru.delays | {given.pair: given.seconds}).applied_to(self._run)
+        run.plan.validate()
+        self._keep(run)
 
     def _keep(self, run: Run) -> None:
         self._run = run

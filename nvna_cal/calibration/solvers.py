@@ -1,15 +1,16 @@
 """SOL, SOLT and SOLR from measurements that are held in memory."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Literal
 
 from ..core.thru import ThruFit
+from ..errors import InputError
 from ..files.lab_file import RecordSource
-from .calibration import Calibration, solve_run
+from ..run.plan import Method
+from .calibration import Calibration
 from .from_memory import CableEnds, EmptyPorts, Kits, Reflects, Thrus, build_run
 from .inputs import SwitchTerms
-from .thru_options import Delays, ThruOptions, TwoPort, note_reversed_thrus
+from .request import Delays, Request, TwoPort, finish, note_reversed_thrus
 
 
 def sol(
@@ -53,7 +54,7 @@ def sol(
     --------
     >>> cal = nc.sol(kit, {1: {"short": short, "open": open_, "load": load}})
     """
-    return solve_run(build_run("sol", kit, reflects, {}, None, cable_ends, empty_ports)).with_record(record)
+    return _solve("sol", Request.of(locals()), reflects, {}, None, empty_ports)
 
 
 def solr(
@@ -117,9 +118,7 @@ def solr(
     --------
     >>> cal = nc.solr(kit, reflects, nc.read("thru.s2p"), switch_terms=(forward, reverse))
     """
-    run = build_run("solr", kit, reflects, thru, switch_terms, cable_ends, empty_ports)
-    options = ThruOptions(delay=thru_delay, cutoff=cutoff, estimate=thru_estimate)
-    return solve_run(replace(run, plan=options.applied_to(run.plan))).with_record(record)
+    return _solve("solr", Request.of(locals()), reflects, thru, switch_terms, empty_ports)
 
 
 def solt(
@@ -176,7 +175,14 @@ def solt(
     >>> cal = nc.solt(kit, reflects, thru_waves, thru_definition="flush")
     >>> cal = nc.solt(kit, reflects, nc.read("thru.s2p"), switch_terms="solve")
     """
-    run = build_run("solt", kit, reflects, thru, switch_terms, cable_ends, empty_ports)
-    plan = ThruOptions(definition=thru_definition, fit=fit).applied_to(run.plan)
-    note_reversed_thrus(thru if isinstance(thru, Mapping) else (), plan)
-    return solve_run(replace(run, plan=plan)).with_record(record)
+    return _solve("solt", Request.of(locals()), reflects, thru, switch_terms, empty_ports)
+
+
+def _solve(
+    method: Method, request: Request, reflects: Reflects, thru: Thrus, switch_terms: SwitchTerms, empty: EmptyPorts
+) -> Calibration:
+    if request.kit is None:
+        raise InputError("kit takes a Kit from nvna_cal.load_kit, or a dict of those by port.")
+    run = request.applied_to(build_run(method, request.kit, reflects, thru, switch_terms, request.cable_ends, empty))
+    note_reversed_thrus(thru if isinstance(thru, Mapping) else (), run.plan)
+    return finish(run, request)

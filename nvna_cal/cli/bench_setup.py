@@ -1,97 +1,80 @@
-"""The plan's options from the command line, with what it leaves open asked for or taken from the simulator."""
+"""The request of `nvna-cal calibrate`, with what the command line leaves open asked for or taken from the simulator."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import typer
 
 from ..bench.analyser import Analyser
-from ..bench.comb_options import CombOptions
-from ..bench.deriving import derive_sweep
 from ..bench.discovery import is_simulated
-from ..bench.measure import require_ports
-from ..bench.planning import DEFAULT_PORTS, PlanOptions
+from ..bench.planning import chosen_ports, chosen_sweep
+from ..bench.request import BenchRequest
+from ..bench.run_file import newest_unfinished
 from ..bench.simulated import SIMULATORS_OWN_KIT, band_for, cable_ends_for, connects_devices, connects_standards
+from ..bench.unit.discovery import connect_unit
+from ..bench.unit.power import excess_power, harmful_channels
+from ..bench.unit.unit import Unit
 from ..calibration.from_memory import CableEnds, Kits
-from ..errors import InputError
+from ..errors import InputError, RunStopped
 from ..files.kits.loading import builtin_kits, load_kit
 from ..kits.kit import Gender
-from ..report.terminal import Screen
+from ..report.terminal import STYLES, Screen
 from ..run import Run
 from ..run.sweep_options import SweepOptions
 from . import options as o
-from .calibrate import Request
-from .prompts import ask
+from .calibrate import CommandLine
+from .groups import stated_in
+from .prompts import ask, confirm
 
 _GENDERS: dict[str, Gender] = {"m": "male", "male": "male", "f": "female", "female": "female"}
 
 
-def stated_options(request: Request) -> PlanOptions:
-    """Return what the command line `request` says about the plan, apart from the sweep's settings."""
-    given, absolute = request.standards, request.absolute
-    return PlanOptions(
-        ports=o.port_list(given.ports),
-        cable_ends=o.cable_ends(given.cable_end),
-        thrus=[o.pair(text, "--thrus") for text in given.thrus.split(",")] if given.thrus else None,
-        kit=o.kits(given.kit),
-        method=o.word(given.method),
-        standards=given.standards.split(",") if given.standards else None,
-        paired=given.paired or None,
-        stimulus=request.stimulus.channel,
-        averages=request.stimulus.averages,
-        power_port=request.absolute.power_port,
-        witness=not request.stimulus.no_witness,
-        combs=CombOptions(
-            absolute.fundamental,
-            absolute.harmonics,
-            absolute.comb,
-            absolute.reference_receiver,
-            absolute.external_drive,
-        ),
+def stated_request(line: CommandLine) -> BenchRequest:
+    """Return what the command `line` itself says."""
+    stated = stated_in(line.standards, line.stimulus, line.thru, line.absolute, line.earlier, line.result)
+    changes = line.stimulus.stated()
+    stated["sweep"] = SweepOptions(**changes) if changes else None
+    stated["record"] = line.lab.details()
+    stated["path"] = line.result.path or (_last_unnamed_run() if line.result.resume else o.default_name(".nvcal"))
+    return BenchRequest.of(stated)
+
+
+def _last_unnamed_run() -> Path:
+    """A finished one does not count: a run that stopped before its first step must not pass for an older one."""
+    path = newest_unfinished(Path().glob(f"{o.DEFAULT_PREFIX}*.nvcal"))
+    if path is None:
+        raise typer.BadParameter(
+            "this folder has no unfinished run that is named by its time. Name the run with -o.", param_hint="--resume"
+        )
+    return path
+
+
+def open_unit(line: CommandLine, analyser: Analyser, earlier: Run | None) -> Unit:
+    """Open the unit that --unit names. The characterisation of an `earlier` run is the default."""
+    given = line.electronic
+    assert given.unit is not None
+    used = earlier.plan.unit if earlier else None
+    return connect_unit(
+        analyser,
+        given.unit,
+        characterisation=given.characterisation or (used.characterisation if used else None),
+        check_adapters=given.check_adapters,
+        timeout=line.connection.timeout,
     )
 
 
-def completed_options(
-    options: PlanOptions,
-    request: Request,
-    analyser: Analyser,
-    stored: Run | None,
-    screen: Screen,
-) -> PlanOptions:
-    """Return the options with the sweep, and for a new run with the kit and the cable ends.
-
-    Parameters
-    ----------
-    options : PlanOptions
-        From `stated_options`.
-    request : Request
-        The command line.
-    analyser : Analyser
-        The analyser.
-    stored : Run or None
-        The run that is resumed or reused, if any.
-    screen : Screen
-        Where to ask.
-    """
-    ports = options.ports or (stored.ports if stored else DEFAULT_PORTS)
-    require_ports(analyser, ports)
-    settings = request.stimulus.stated()
-    harmonics = options.combs.frequencies()
-    if harmonics and settings and stored is None:
-        settings = harmonics.stated() | settings
-    if stored is None:
-        kit = options.kit or _kit(analyser, request.yes, screen)
-        options = replace(options, kit=kit)
-        if not options.cable_ends and not request.electronic.unit:
-            options = replace(options, cable_ends=_cable_ends(analyser, kit, ports, request, screen) or None)
-        if connects_devices(analyser) and not request.stimulus.channel and not harmonics:
-            settings = band_for(kit, derive_sweep(analyser, ports, SweepOptions(**settings))) | settings
-    if not settings:
-        return options
-    stated = SweepOptions(**settings)
-    if stored and stored.sweep:
-        return replace(options, stimulus=stated.applied_to(stored.sweep))
-    return replace(options, stimulus=derive_sweep(analyser, ports, stated))
+def completed(request: BenchRequest, line: CommandLine, analyser: Analyser, screen: Screen) -> BenchRequest:
+    """Return the request of a new run with its kit and cable ends, and on a ``sim:`` address with the kit's band."""
+    ports = chosen_ports(request, analyser, None)
+    kit = request.kit or _kit(analyser, line.yes, screen)
+    request = replace(request, kit=kit)
+    if not request.cable_ends and not line.electronic.unit:
+        request = replace(request, cable_ends=_cable_ends(request, analyser, ports, line.yes, screen) or None)
+    if connects_devices(analyser) and not request.channel and request.fundamental is None:
+        changes = band_for(kit, chosen_sweep(request, analyser, None)) | line.stimulus.stated()
+        request = replace(request, sweep=SweepOptions(**changes) if changes else None)
+    return request
 
 
 def _kit(analyser: Analyser, yes: bool, screen: Screen) -> Kits:
@@ -107,11 +90,14 @@ def _kit(analyser: Analyser, yes: bool, screen: Screen) -> Kits:
             screen.say(str(error))
 
 
-def _cable_ends(analyser: Analyser, kit: Kits, ports: Sequence[int], request: Request, screen: Screen) -> CableEnds:
+def _cable_ends(
+    request: BenchRequest, analyser: Analyser, ports: Sequence[int], yes: bool, screen: Screen
+) -> CableEnds:
+    assert request.kit is not None
     if connects_standards(analyser):
-        uses_kit_thru = request.standards.method == "solt" and not request.thru.thru_definition
-        return cable_ends_for(kit, ports, uses_kit_thru)
-    if request.yes:
+        uses_kit_thru = request.method == "solt" and not request.thru_definition
+        return cable_ends_for(request.kit, ports, uses_kit_thru)
+    if yes:
         return None
     ends = {}
     for port in ports:
@@ -120,3 +106,23 @@ def _cable_ends(analyser: Analyser, kit: Kits, ports: Sequence[int], request: Re
         if answer:
             ends[port] = _GENDERS[answer]
     return ends
+
+
+def with_safe_power(
+    request: BenchRequest, line: CommandLine, unit: Unit, analyser: Analyser, earlier: Run | None, screen: Screen
+) -> BenchRequest:
+    """Offer to lower a power that is too high for the `unit`. Where nothing is asked, the run itself refuses it."""
+    ports = chosen_ports(request, analyser, earlier)
+    if danger := harmful_channels(unit.driver, analyser, ports):
+        screen.say(f"{danger} Keep the unit off the cables until you are asked to connect it.", STYLES["warning"])
+    # A calibration is switched on only in a channel that has its own settings.
+    if line.yes or line.result.activate or (earlier and not (request.sweep or request.channel)):
+        return request
+    excess = excess_power(unit.driver, chosen_sweep(request, analyser, earlier), ports)
+    if not excess:
+        return request
+    most = unit.driver.limits.compression
+    screen.say(excess, STYLES["warning"])
+    if not confirm(screen, f"Calibrate at {most:g} dBm? Your own channel keeps its power."):
+        raise RunStopped("Stopped before the first sweep. Lower the power, or use a mechanical kit.")
+    return replace(request, most_power=most)

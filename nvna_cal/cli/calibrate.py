@@ -12,26 +12,48 @@ from .lab import Lab
 from .thru import Thru
 
 
+def _names(text: str | None) -> list[str] | None:
+    return text.split(",") if text else None
+
+
+def _pairs(text: str | None) -> list[tuple[int, int]]:
+    return [o.pair(part, "--thrus") for part in _names(text) or ()]
+
+
+def _ports_and_pairs(texts: list[str] | None) -> list[int | tuple[int, int]]:
+    parts: list[int | tuple[int, int]] = []
+    for text in texts or ():
+        for part in text.split(","):
+            parts += [o.pair(part, "--redo")] if "-" in part else o.port_list(part, "--redo") or []
+    return parts
+
+
+def _unless_given(is_given: bool) -> bool:
+    return not is_given
+
+
 @dataclass(frozen=True)
 class Standards:
-    """What is connected. Each field is the option of the same name."""
+    """What is connected."""
 
     TITLE: ClassVar[str] = "Kit, ports and method"
 
     kit: o.Kit = None
-    cable_end: o.CableEnd = None
+    cable_ends: o.CableEnds = None
     ports: o.Ports = None
     method: o.MethodOption = None
-    standards: Annotated[str | None, o.option(metavar="short,open,load", help="The kit's reflects to use.")] = None
+    standards: Annotated[str | None, o.option(metavar="short,open,load", help="The kit's reflects to use."), _names] = (
+        None
+    )
     thrus: Annotated[
-        str | None, o.option(metavar="1-2,2-3", help="The thrus. Default: from the first port to each other.")
+        str | None, o.option(metavar="1-2,2-3", help="The thrus. Default: from the first port to each other."), _pairs
     ] = None
     paired: Annotated[bool, o.option("--paired", help="Measure different standards on all ports at once.")] = False
 
 
 @dataclass(frozen=True)
 class Electronic:
-    """The electronic unit. Each field is the option of the same name."""
+    """The electronic unit."""
 
     TITLE: ClassVar[str] = "An electronic unit in place of a kit"
 
@@ -49,7 +71,7 @@ class Electronic:
 
 @dataclass(frozen=True)
 class Stimulus:
-    """How it is swept. Each field is the option of the same name."""
+    """How it is swept."""
 
     TITLE: ClassVar[str] = "Sweep (whatever is not given is copied from the analyser)"
 
@@ -65,8 +87,10 @@ class Stimulus:
     averages: Annotated[
         int | None, o.option(metavar="N", min=1, max=1000, help="Sweep each step N times, and keep all.")
     ] = None
-    no_witness: Annotated[
-        bool, o.option("--no-witness", help="Leave out the short sweep from 10 MHz that settles the sign of S21.")
+    witness: Annotated[
+        bool,
+        o.option("--no-witness", help="Leave out the short sweep from 10 MHz that settles the sign of S21."),
+        _unless_given,
     ] = False
 
     def stated(self) -> dict[str, Any]:
@@ -84,12 +108,13 @@ class Stimulus:
 
 @dataclass(frozen=True)
 class Absolute:
-    """What makes the waves absolute. Each field is the option of the same name."""
+    """What makes the waves absolute."""
 
     TITLE: ClassVar[str] = "Absolute waves"
 
-    power_sensor: Annotated[
-        str | None, o.option(metavar="ADDRESS", help="Also calibrate power. Simulated: sim:u2000, sim:nrp.")
+    sensor_address: Annotated[
+        str | None,
+        o.option("--power-sensor", metavar="ADDRESS", help="Also calibrate power. Simulated: sim:u2000, sim:nrp."),
     ] = None
     power_port: Annotated[int | None, o.option(metavar="N", min=1, help="The sensor's port. Default: the first.")] = (
         None
@@ -117,40 +142,36 @@ class Absolute:
 
 @dataclass(frozen=True)
 class Earlier:
-    """An earlier calibration of this bench. Each field is the option of the same name."""
+    """An earlier calibration of this bench."""
 
     TITLE: ClassVar[str] = "An earlier calibration"
 
     compare: o.Compare = None
     reuse: Annotated[Path | None, o.option(metavar="OLD", help="Keep its readings, apart from those in --redo.")] = None
     redo: Annotated[
-        list[str] | None, o.option(metavar="2|1-2", help="Take this port and its thrus again, or this thru alone.")
+        list[str] | None,
+        o.option(metavar="2|1-2", help="Take this port and its thrus again, or this thru alone."),
+        _ports_and_pairs,
     ] = None
     switch_terms: Annotated[
         Path | None,
         o.option(metavar="CAL", help="SOLR with one reference receiver: a SOLT that gives the switch terms."),
     ] = None
 
-    def parts_to_redo(self) -> list[int | tuple[int, int]]:
-        """Return the ports and the thrus that --redo names."""
-        parts: list[int | tuple[int, int]] = []
-        for text in self.redo or ():
-            for part in text.split(","):
-                parts += [o.pair(part, "--redo")] if "-" in part else o.port_list(part, "--redo") or []
-        return parts
-
 
 @dataclass(frozen=True)
 class Result:
-    """What becomes of the calibration. Each field is the option of the same name."""
+    """What becomes of the calibration."""
 
     TITLE: ClassVar[str] = "The result"
 
-    output: Annotated[
+    path: Annotated[
         Path | None,
         o.option("-o", "--output", metavar="CAL", help="Saved after every step. Default: named by the time."),
     ] = None
-    resume: Annotated[bool, o.option("--resume", help="Continue the run in CAL.")] = False
+    resume: Annotated[bool, o.option("--resume", help="Continue the run in CAL. Default: the last unfinished one.")] = (
+        False
+    )
     overwrite: o.Overwrite = False
     push: Annotated[str | None, o.option(metavar="NAME", help="Store the result on the analyser under this name.")] = (
         None
@@ -162,7 +183,7 @@ class Result:
 
 
 @dataclass(frozen=True)
-class Request:
+class CommandLine:
     """The whole command line of `calibrate`."""
 
     address: str
@@ -198,18 +219,18 @@ def calibrate(
         raise typer.BadParameter("give a channel to copy, or sweep settings, not both.", param_hint="--channel")
     if result.activate and not result.push:
         raise typer.BadParameter("it needs --push.", param_hint="--activate")
-    if result.resume and not result.output:
-        raise typer.BadParameter("name the run to continue with -o.", param_hint="--resume")
     if not electronic.unit and (electronic.characterisation or electronic.check_adapters):
         raise typer.BadParameter("--characterisation and --check-adapters need it.", param_hint="--unit")
     if electronic.unit and (standards.kit or standards.standards or standards.paired):
         raise typer.BadParameter("it is the kit, so leave --kit, --standards and --paired out.", param_hint="--unit")
-    o.require_kind(result.output, ".nvcal")
+    o.require_kind(result.path, ".nvcal")
 
     from ..calibration.history import push_blocker
     from .guided_run import run_guided
 
     cal = run_guided(
-        Request(address, standards, electronic, stimulus, thru, absolute, earlier, result, lab, connection, yes, web)
+        CommandLine(
+            address, standards, electronic, stimulus, thru, absolute, earlier, result, lab, connection, yes, web
+        )
     )
     raise typer.Exit(3 if push_blocker(cal) else 0)  # an error, or a failed verification

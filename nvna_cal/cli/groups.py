@@ -42,10 +42,24 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     return call
 
 
+def stated_in(*groups: Any) -> dict[str, Any]:
+    """Return the options of some `groups` by name, as the library's `Request.of` takes them.
+
+    Where an option's text is not yet its value, its annotation ends with the function that turns it into that.
+    """
+    stated = {}
+    for group in groups:
+        for field in fields(group):
+            _, _, *conversion = get_args(field.type)
+            value = getattr(group, field.name)
+            stated[field.name] = conversion[0](value) if conversion else value
+    return stated
+
+
 def _options_of(group: Any) -> list[inspect.Parameter]:
     parameters = []
     for field in fields(group):
-        value_type, shared_option = get_args(field.type)
+        value_type, shared_option, *_ = get_args(field.type)
         option = copy(shared_option)  # other commands may show it under another title
         option.rich_help_panel = group.TITLE
         parameters.append(

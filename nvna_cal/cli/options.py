@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 _K = TypeVar("_K")
 _V = TypeVar("_V")
 
+DEFAULT_PREFIX = "nvna-cal-"  # of a file that is named by the time
+
 
 class Method(StrEnum):
     """The choices of --method."""
@@ -65,45 +67,6 @@ def option(*names: str, help: str, metavar: str | None = None, **more: Any) -> A
 def argument(metavar: str, help: str) -> Any:
     """Declare an argument that is shown as `metavar` and explained by `help`."""
     return typer.Argument(metavar=metavar, help=help, show_default=False)
-
-
-Cal = Annotated[Path, argument("CAL", "A .nvcal file.")]
-Address = Annotated[str, argument("ADDRESS", "A VISA address, a host name, or sim:pnax (zna, znb, zva).")]
-Overwrite = Annotated[bool, option("--overwrite", help="Replace what already exists.")]
-Kit = Annotated[
-    list[str] | None, option("--kit", metavar="KIT", help="A built-in name, a file or a folder. For one port: 2=KIT.")
-]
-CableEnd = Annotated[
-    list[str] | None,
-    option("--cable-end", metavar="GENDER", help="The cables' ends: male or female. For one port: 2=female."),
-]
-MethodOption = Annotated[
-    Method | None, option("--method", case_sensitive=False, help="Default: solr, or sol for one port.")
-]
-Ports = Annotated[str | None, option("--ports", metavar="1,2", help="The analyser's ports.")]
-Port = Annotated[str | None, option("--port", metavar="N", help="The port that the device is on, or several: 1,3.")]
-Compare = Annotated[
-    Path | None,
-    option("--compare", metavar="OLD", help="An earlier or pulled .nvcal of this bench: shows drift and swaps."),
-]
-Averages = Annotated[int, option("--averages", metavar="N", min=1, max=1000, help="Sweep N times.")]
-WithUncertainty = Annotated[bool, option("--uncertainty", help="Also write the uncertainties as CSV, beside OUT.")]
-Repeatability = Annotated[
-    float | None,
-    option(
-        "--repeatability", metavar="0.001", min=0, max=0.1, help="Standard uncertainty of a connection's reflection."
-    ),
-]
-Plot = Annotated[
-    Path | None, option("--plot", metavar="FILE", help="Also draw the waveforms and the load line: .png, .svg or .pdf.")
-]
-NoSwitchTerms = Annotated[bool, option("--no-switch-terms", help="The switch terms are already removed.")]
-WavePairs = Annotated[
-    bool | None, option("--wave-pairs/--no-wave-pairs", help="Whether x_A.s2p and x_B.s2p are the waves of one device.")
-]
-Force = Annotated[
-    bool, option("--force", help="Go on with another serial number, or push despite an error or a failed verification.")
-]
 
 
 def word(choice: StrEnum | None) -> Any:
@@ -176,6 +139,48 @@ def delays(texts: list[str] | None) -> float | dict[tuple[int, int], float] | No
     return _by_key(texts, "--thru-delay", lambda text: pair(text, "--thru-delay"), _delay)
 
 
+Cal = Annotated[Path, argument("CAL", "A .nvcal file.")]
+Address = Annotated[str, argument("ADDRESS", "A VISA address, a host name, or sim:pnax (zna, znb, zva).")]
+Overwrite = Annotated[bool, option("--overwrite", help="Replace what already exists.")]
+Kit = Annotated[
+    list[str] | None,
+    option("--kit", metavar="KIT", help="A built-in name, a file or a folder. For one port: 2=KIT."),
+    kits,
+]
+CableEnds = Annotated[
+    list[str] | None,
+    option("--cable-end", metavar="GENDER", help="The cables' ends: male or female. For one port: 2=female."),
+    cable_ends,
+]
+MethodOption = Annotated[
+    Method | None, option("--method", case_sensitive=False, help="Default: solr, or sol for one port."), word
+]
+Ports = Annotated[str | None, option("--ports", metavar="1,2", help="The analyser's ports."), port_list]
+Port = Annotated[str | None, option("--port", metavar="N", help="The port that the device is on, or several: 1,3.")]
+Compare = Annotated[
+    Path | None,
+    option("--compare", metavar="OLD", help="An earlier or pulled .nvcal of this bench: shows drift and swaps."),
+]
+Averages = Annotated[int, option("--averages", metavar="N", min=1, max=1000, help="Sweep N times.")]
+WithUncertainty = Annotated[bool, option("--uncertainty", help="Also write the uncertainties as CSV, beside OUT.")]
+Repeatability = Annotated[
+    float | None,
+    option(
+        "--repeatability", metavar="0.001", min=0, max=0.1, help="Standard uncertainty of a connection's reflection."
+    ),
+]
+Plot = Annotated[
+    Path | None, option("--plot", metavar="FILE", help="Also draw the waveforms and the load line: .png, .svg or .pdf.")
+]
+NoSwitchTerms = Annotated[bool, option("--no-switch-terms", help="The switch terms are already removed.")]
+WavePairs = Annotated[
+    bool | None, option("--wave-pairs/--no-wave-pairs", help="Whether x_A.s2p and x_B.s2p are the waves of one device.")
+]
+Force = Annotated[
+    bool, option("--force", help="Go on with another serial number, or push despite an error or a failed verification.")
+]
+
+
 def require_kind(output: Path | None, suffix: str) -> None:
     """Refuse an `output` name that belongs to another kind of file than `suffix`.
 
@@ -198,7 +203,7 @@ def default_name(suffix: str) -> Path:
     """Return a file name made of the present time and a `suffix`."""
     from datetime import datetime
 
-    return Path(f"nvna-cal-{datetime.now():%Y%m%d-%H%M%S}{suffix}")
+    return Path(f"{DEFAULT_PREFIX}{datetime.now():%Y%m%d-%H%M%S}{suffix}")
 
 
 def exit_code_for(cal: "Calibration") -> typer.Exit:

@@ -23,7 +23,7 @@ from ..web.board import Board, Prompt
 from ..web.forms import PushWish
 from ..web.operator import PageOperator
 from ..web.result import ResultPage, report_beside
-from .calibrate import Request
+from .calibrate import CommandLine
 from .prompts import is_somebody_there
 from .push import outcome
 from .run_push import channel_for_activation
@@ -46,7 +46,7 @@ def run_on_page(
     analyser: Analyser,
     simulated: Operator | None,
     path: Path,
-    request: Request,
+    request: CommandLine,
 ) -> Calibration:
     """Serve the page for a run and for what follows it, until the operator quits.
 
@@ -60,7 +60,7 @@ def run_on_page(
         Connects the standards, if the analyser is a simulator that allows it.
     path : Path
         The file that the run is saved to.
-    request : Request
+    request : CommandLine
         The command line.
 
     Raises
@@ -97,7 +97,7 @@ def _announce(screen: Screen, address: str, yes: bool) -> None:
         webbrowser.open(address)
 
 
-def _push_wish(cal: Calibration, path: Path, request: Request, channel: int) -> PushWish:
+def _push_wish(cal: Calibration, path: Path, request: CommandLine, channel: int) -> PushWish:
     """That of the command line if it has --push, and otherwise the likeliest one."""
     result, sweep = request.result, cal.origin.sweep
     if result.push:

@@ -11,7 +11,7 @@ from ..calibration.reservations import faults
 from ..errors import CalibrationToolError, InputError, RunStopped
 from ..report.terminal import Screen
 from ..run.sweep import Sweep
-from .calibrate import Request
+from .calibrate import CommandLine
 from .prompts import confirm, is_somebody_there
 from .push import outcome
 from .wizard import Wizard
@@ -34,7 +34,7 @@ def require_fit_ahead(analyser: Analyser, sweep: Sweep, ports: Sequence[int]) ->
         raise InputError(f"--activate cannot work with this sweep. {error}") from error
 
 
-def push_after_run(analyser: Analyser, cal: Calibration, name: str, request: Request, wizard: Wizard) -> str:
+def push_after_run(analyser: Analyser, cal: Calibration, name: str, request: CommandLine, wizard: Wizard) -> str:
     """Push a calibration that has just been made, and print the findings.
 
     Parameters
@@ -43,7 +43,7 @@ def push_after_run(analyser: Analyser, cal: Calibration, name: str, request: Req
     cal : Calibration
     name : str
         Its name on the analyser.
-    request : Request
+    request : CommandLine
         The command line.
     wizard : Wizard
         The operator of the run.

@@ -1,6 +1,6 @@
 """nvna-cal solve"""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
@@ -8,45 +8,56 @@ import typer
 
 from ..errors import InputError
 from . import options as o
+from .groups import stated_in
 from .lab import Lab
 from .thru import Thru
 
 if TYPE_CHECKING:
     from ..calibration.from_folder import FolderRun
     from ..report.terminal import Screen
-    from ..run import Run
 
 _MOST_FILES_NAMED = 6
 
 
+def _named_patterns(texts: list[str] | None) -> dict[str, list[str]]:
+    patterns: dict[str, list[str]] = {}
+    for text in texts or ():
+        name, _, pattern = text.partition("=")
+        if not (name and pattern):
+            raise typer.BadParameter(f"write {text!r} as NAME=PATH, like thru=adapter.s2p.", param_hint="--file")
+        patterns.setdefault(name, []).append(pattern)
+    return patterns
+
+
 @dataclass(frozen=True)
 class Standards:
-    """What was measured. Each field is the option of the same name."""
+    """What was measured."""
 
     TITLE: ClassVar[str] = "The standards"
 
     kit: o.Kit = None
     method: o.MethodOption = None
     ports: o.Ports = None
-    cable_end: o.CableEnd = None
+    cable_ends: o.CableEnds = None
 
 
 @dataclass(frozen=True)
 class Files:
-    """How to read the folder. Each field is the option of the same name."""
+    """How to read the folder."""
 
     TITLE: ClassVar[str] = "The files"
 
-    file: Annotated[
+    files: Annotated[
         list[str] | None,
-        o.option(metavar="NAME=PATH", help="A file with another name: short_p1=s.s1p. A * gives repeats."),
+        o.option("--file", metavar="NAME=PATH", help="A file with another name: short_p1=s.s1p. A * gives repeats."),
+        _named_patterns,
     ] = None
     no_switch_terms: o.NoSwitchTerms = False
 
 
 def solve(
     source: Annotated[Path, o.argument("FOLDER", "A folder of raw measurements, or a .nvcal file to solve again.")],
-    output: Annotated[Path, o.option("-o", "--output", metavar="CAL", help="The .nvcal file to write.")],
+    path: Annotated[Path, o.option("-o", "--output", metavar="CAL", help="The .nvcal file to write.")],
     standards: Standards,
     files: Files,
     thru: Thru,
@@ -64,7 +75,7 @@ def solve(
     switch_reverse.s1p; without them, SOLT solves for the switch terms. A sweep of the empty ports, called empty,
     helps to find swapped standards. The command prints which file it took for what.
     """
-    o.require_kind(output, ".nvcal")
+    o.require_kind(path, ".nvcal")
     if not source.exists():
         raise InputError(f"There is no {source}. Give a folder of measurements, or a .nvcal file.")
     if not source.is_dir() and files != Files():
@@ -73,100 +84,24 @@ def solve(
         raise typer.BadParameter(
             "give a .nvcal file. Measured terms go in --file switch=PATH.", param_hint="--switch-terms"
         )
+    if source.is_dir() and not standards.kit:
+        raise typer.BadParameter("name the kit; 'nvna-cal kits' lists the built-in ones.", param_hint="--kit")
 
-    from ..calibration.calibration import load, solve_run
-    from ..calibration.delta_match import with_delta_match
-    from ..calibration.from_stored import note_failures_left_behind, with_compared_errors
-    from ..calibration.thru_options import note_reversed_thrus
-    from ..files import archive
-    from ..files.atomic import require_writable
+    from ..calibration.from_files import FilesRequest, solve_files
     from ..report.terminal import Screen
 
-    thru_options = thru.parsed()
-    details = lab.details()
-    require_writable(output, overwrite)
+    request = FilesRequest.of(locals() | stated_in(standards, files, thru) | {"record": lab.details()})
     screen = Screen()
-    stored = None if source.is_dir() else archive.load(source)
-    if stored is None:
-        found = _from_folder(screen, source, standards, files, has_delta_match=switch_terms is not None)
-        run, thru_ports = found.run(), found.thru_ports
-    else:
-        run, thru_ports = _from_stored(archive.run_in(stored, source), source, standards, output), []
-    if switch_terms:
-        run = with_delta_match(run, load(switch_terms))
-    plan = thru_options.applied_to(run.plan)
-    note_reversed_thrus(thru_ports, plan)
-    cal = solve_run(replace(run, plan=plan)).with_record(details)
-    if compare:
-        cal = cal.compared_with(load(compare))
-    elif stored:
-        cal = with_compared_errors(cal, stored)
-    if stored:
-        note_failures_left_behind(cal, stored)
-    cal.save(output, overwrite=overwrite)
+    cal = solve_files(source, request, show=lambda found: _show_files(screen, found))
     screen.calibration(cal)
-    screen.say(f"Saved {output}.")
+    screen.say(f"Saved {path}.")
     raise o.exit_code_for(cal)
 
 
-def _from_folder(
-    screen: "Screen", folder: Path, standards: Standards, files: Files, has_delta_match: bool
-) -> "FolderRun":
-    from ..calibration.from_folder import FolderRun
-
-    kit = o.kits(standards.kit)
-    if kit is None:
-        raise typer.BadParameter("name the kit; 'nvna-cal kits' lists the built-in ones.", param_hint="--kit")
-    found = FolderRun(
-        folder,
-        kit,
-        method=o.word(standards.method),
-        ports=o.port_list(standards.ports),
-        cable_ends=o.cable_ends(standards.cable_end),
-        given=_given_files(folder, files.file or []),
-        switch_terms_removed=files.no_switch_terms,
-        switch_terms_later=has_delta_match,
-    )
+def _show_files(screen: "Screen", found: "FolderRun") -> None:
     rows = [(purpose, str(taken)) for purpose, taken in found.taken.items()]
     if unused := [each.paths[0].name for each in found.passed_over]:
         more = f" and {len(unused) - _MOST_FILES_NAMED} more" if len(unused) > _MOST_FILES_NAMED else ""
         rows.append(("not used", ", ".join(unused[:_MOST_FILES_NAMED]) + more))
     screen.table(rows)
     screen.say()
-    return found
-
-
-def _from_stored(stored: "Run", source: Path, standards: Standards, output: Path) -> "Run":
-    from ..calibration.from_stored import run_again
-
-    run = run_again(
-        stored,
-        o.kits(standards.kit),
-        o.word(standards.method),
-        o.port_list(standards.ports),
-        o.cable_ends(standards.cable_end),
-    )
-    if output.exists() and output.samefile(source) and (run.ports, run.pairs) != (stored.ports, stored.pairs):
-        raise InputError(
-            f"This uses only some of the readings in {source}, and the rest would be lost. Choose another name."
-        )
-    return run
-
-
-def _given_files(folder: Path, texts: list[str]) -> dict[str, list[Path]]:
-    given: dict[str, list[Path]] = {}
-    for text in texts:
-        name, _, pattern = text.partition("=")
-        if not (name and pattern):
-            raise typer.BadParameter(f"write {text!r} as NAME=PATH, like thru=adapter.s2p.", param_hint="--file")
-        found = _matching(folder / pattern) or _matching(Path(pattern))
-        if not found:
-            raise InputError(f"There is no file {pattern}, in {folder} or here. Check --file {name}.")
-        given.setdefault(name, []).extend(found)
-    return given
-
-
-def _matching(pattern: Path) -> list[Path]:
-    if pattern.is_file():
-        return [pattern]
-    return sorted(pattern.parent.glob(pattern.name)) if pattern.name else []

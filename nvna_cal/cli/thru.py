@@ -2,22 +2,19 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from typing import Annotated, ClassVar
 
 from . import options as o
-
-if TYPE_CHECKING:
-    from ..calibration.thru_options import ThruOptions
 
 
 @dataclass(frozen=True)
 class Thru:
-    """What is known of the thru. Each field is the option of the same name."""
+    """What is known of the thru."""
 
     TITLE: ClassVar[str] = "The thru"
 
     thru_delay: Annotated[
-        list[str] | None, o.option(metavar="80ps", help="SOLR: a rough delay. For one thru: 1-3=80ps.")
+        list[str] | None, o.option(metavar="80ps", help="SOLR: a rough delay. For one thru: 1-3=80ps."), o.delays
     ] = None
     cutoff: Annotated[
         float | None, o.option(metavar="6.557GHz", parser=o.hertz, help="SOLR: a waveguide thru's cutoff.")
@@ -26,16 +23,4 @@ class Thru:
     thru_definition: Annotated[str | None, o.option(metavar="FILE|flush", help="SOLT: the thru, if not the kit's.")] = (
         None
     )
-    fit: Annotated[o.Fit | None, o.option(help="SOLT: how the thru is used. Default: least-squares.")] = None
-
-    def parsed(self) -> "ThruOptions":
-        """Return these options as the library takes them."""
-        from ..calibration.thru_options import ThruOptions
-
-        return ThruOptions(
-            delay=o.delays(self.thru_delay),
-            cutoff=self.cutoff,
-            estimate=self.thru_estimate,
-            definition=self.thru_definition,
-            fit=o.word(self.fit),
-        )
+    fit: Annotated[o.Fit | None, o.option(help="SOLT: how the thru is used. Default: least-squares."), o.word] = None

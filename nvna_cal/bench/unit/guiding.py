@@ -1,18 +1,15 @@
-"""What a unit adds to a guided run: its plan, the checks before the first sweep, and the confidence check."""
+"""What a unit adds to a guided run: its plan, and the checks before the first sweep."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
-from ...calibration.calibration import Calibration
 from ...errors import InputError, InstrumentError
-from ...files.measurements.network import make_network
-from ...kits.table import Table
-from ...run import Plan, Run
-from ...run.unit import CONFIDENCE, THRU, UnitPort, UnitRecord, stored_two_port
+from ...run import Run
+from ...run.unit import THRU, UnitPort, UnitRecord
 from ..analyser import Analyser
 from ..equipment import Equipment
-from ..planning import PlanOptions
+from ..request import BenchRequest
 from . import definitions, power
 from .connections import connections_of
 from .driver import Characterisation
@@ -20,37 +17,25 @@ from .measuring import UnitSweeps
 from .unit import Unit
 
 
-def options_for(unit: Unit | None, options: PlanOptions, earlier: Run | None) -> PlanOptions:
-    """Return the options of a run with the unit's states as their standards.
+def with_unit_as_kit(unit: Unit | None, request: BenchRequest, earlier: Run | None) -> BenchRequest:
+    """Return a request whose standards are the states of the `unit`, if there is one.
 
-    Parameters
-    ----------
-    unit : Unit or None
-        Without one, the options stay as they are.
-    options : PlanOptions
-        What the user states.
-    earlier : Run or None
-        The run that is resumed or reused.
-
-    Raises
-    ------
-    InputError
-        If the options or the earlier run do not go with this unit, or with having none.
+    An InputError is raised if the request or the `earlier` run does not go with this unit, or with having none.
     """
     if earlier:
         _require_same_unit(unit, earlier.plan.unit)
     if unit is None:
-        return options
-    if options.kit is not None and options.kit is not unit.kit:
+        return request
+    if request.kit is not None and request.kit is not unit.kit:
         raise InputError("An electronic unit is its own kit. Leave --kit out, or in Python pass unit.kit.")
-    if options.standards or options.paired:
+    if request.standards or request.paired:
         raise InputError("A unit measures all of its states, one port at a time. Leave --standards and --paired out.")
     if earlier:
-        return replace(options, kit=None)
+        return replace(request, kit=None)
     definitions.require_usable(unit.stored)
     any_side = next(iter(unit.stored.reflects))
     kit = definitions.with_reflects(unit.kit, unit.stored, any_side)
-    return replace(options, kit=kit, standards=unit.stored.states)
+    return replace(request, kit=kit, standards=unit.stored.states)
 
 
 def _require_same_unit(unit: Unit | None, used: UnitRecord | None) -> None:
@@ -64,15 +49,16 @@ def _require_same_unit(unit: Unit | None, used: UnitRecord | None) -> None:
         )
 
 
-def planned(unit: Unit, plan: Plan) -> Plan:
-    """Return a `plan` that names its `unit`, or raise an InputError if the sweep's range or power does not suit it."""
+def planned(unit: Unit, run: Run) -> Run:
+    """Return a `run` that names its `unit`, or raise an InputError if the sweep's range or power does not suit it."""
+    plan = run.plan
     assert plan.sweep is not None
     definitions.require_in_range(unit.stored, plan.frequency)
     power.require_safe_power(unit.driver, plan.sweep, plan.ports)
     if plan.comb:
         raise InputError("A unit cannot be used in a run with comb generators. Use a mechanical kit for that.")
     if plan.unit:
-        return plan
+        return run
     stored = unit.stored
     others = tuple(name for name in unit.driver.characterisations() if name != stored.name)
     record = UnitRecord(
@@ -84,7 +70,7 @@ def planned(unit: Unit, plan: Plan) -> Plan:
         others,
         is_chosen=unit.is_characterisation_chosen,
     )
-    return _until_oriented(Run(replace(plan, unit=record)), unit, stored).plan
+    return _until_oriented(replace(run, plan=replace(plan, unit=record)), unit, stored)
 
 
 @contextmanager
@@ -147,21 +133,3 @@ def _until_oriented(run: Run, unit: Unit, stored: Characterisation) -> Run:
                 plan = definitions.with_two_port(plan, stored, THRU, pair, sides)
     assert plan.unit is not None
     return replace(run, plan=replace(plan, unit=replace(plan.unit, ports=ports)))
-
-
-def verified(cal: Calibration) -> Calibration:
-    """Return `cal` with a verification for each confidence state of its unit, which the solution did not use."""
-    run = cal.run
-    assert run is not None
-    if run.fixtures:  # the unit was not at the planes that a reused calibration has been moved to
-        return cal
-    for pair, reading in run.readings.confidence.items():
-        standard = stored_two_port(run.kits, CONFIDENCE, pair)
-        assert standard is not None and isinstance(standard.definition, Table)
-        name = f"the unit's stored confidence state on ports {pair[0]} and {pair[1]}"
-        if any(each.certificate == name for each in cal.origin.record.verifications):
-            continue
-        stored = make_network(standard.definition.frequency, standard.definition.s, run.z0, name)
-        result = cal.verify(list(reading.sweeps), stored, pair)
-        cal = cal.with_verification(replace(result, device="the confidence state"))
-    return cal

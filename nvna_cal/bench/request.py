@@ -1,0 +1,107 @@
+"""What a user states about a calibration at the bench."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from ..arguments import as_list, is_whole, require_type
+from ..calibration.calibration import Calibration
+from ..calibration.continuing import Redo
+from ..calibration.request import Request, calibration_or_file, list_like, of_type, whole_number, yes_or_no
+from ..core.thru import Pair
+from ..errors import InputError
+from ..files import PathLike, archive, as_path
+from ..run import Run
+from ..run.plan import ordered
+from ..run.sweep import Sweep
+from ..run.sweep_options import SweepOptions
+from .analyser import PowerSensor
+
+Comb = PathLike | Literal[False] | None
+
+_SAY_WHAT_TO_REDO = (
+    "Say what to take again: --redo 2 for a port and its thrus, or --redo 1-2 for a thru alone. "
+    "In Python, that is redo=[2] or redo=[(1, 2)]."
+)
+
+
+def _standard_names(name: str, given: Any) -> Any:
+    """One list for all ports, or a dict with one for each."""
+    if isinstance(given, Mapping):
+        return {port: _standard_names(name, names) for port, names in given.items()}
+    names = as_list(name, given, "['short', 'open', 'load']")
+    for each in names or ():
+        require_type(name, each, str, "the standards' names, such as 'short'")
+    return names
+
+
+def _open_sensor(name: str, given: object) -> object:
+    if not hasattr(given, "tune"):
+        raise InputError(f"Open the {name} first, with nvna_cal.connect_sensor(address), and pass that.")
+    return given
+
+
+def _run_or_file(name: str, given: object) -> archive.Stored:
+    """A file's run need not be finished."""
+    if isinstance(given, str | os.PathLike):
+        stored = archive.load(as_path(given))
+        archive.run_in(stored, as_path(given))
+        return stored
+    cal = calibration_or_file(name, given)
+    if not isinstance(cal.origin, Run):
+        raise InputError("That calibration has no raw readings, so none can be kept. Start a new run.")
+    return archive.Stored(cal.origin, findings=cal.findings)
+
+
+def _parts(name: str, given: Any) -> Redo | None:
+    parts = given.tolist() if isinstance(given, np.ndarray) else given
+    if not isinstance(parts, list | tuple):
+        raise InputError(_SAY_WHAT_TO_REDO)
+    ports = frozenset(int(part) for part in parts if is_whole(part))
+    thrus = frozenset(ordered(part) for part in parts if not is_whole(part))
+    return Redo(ports, thrus) if parts else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class BenchRequest(Request):
+    """The options of `nvna_cal.calibrate`, which explains each, and of the command.
+
+    The command gives its `sweep` as changes. `most_power` is a level in dBm to which the operator has agreed to lower
+    whatever is above it. It states no power.
+    """
+
+    sweep: Annotated[Sweep | SweepOptions | None, of_type(Sweep | SweepOptions, "a nvna_cal.Sweep")] = None
+    channel: Annotated[int | None, whole_number] = None
+    most_power: float | None = None
+    averages: int | None = None
+    paired: Annotated[bool, yes_or_no] = False
+    thrus: Annotated[Sequence[Pair] | None, list_like("[(1, 2), (1, 3)]")] = None
+    standards: Annotated[Sequence[str] | Mapping[int, Sequence[str]] | None, _standard_names] = None
+    witness: Annotated[bool, yes_or_no] = False
+    power_sensor: Annotated[PowerSensor | None, _open_sensor] = None
+    power_port: Annotated[int | None, whole_number] = None
+    fundamental: float | None = None
+    harmonics: Annotated[int | None, whole_number] = None
+    comb: Annotated[Comb, of_type(str | os.PathLike | bool, "the path of its table, 'sim:comb' or False")] = None
+    reference_receiver: Annotated[str | None, of_type(str, "a receiver's name, such as 'b4'")] = None
+    external_drive: Annotated[bool, yes_or_no] = False
+    resume: Annotated[bool, yes_or_no] = False
+    reuse: Annotated[archive.Stored | None, _run_or_file] = None
+    redo: Annotated[Redo | None, _parts] = None
+    switch_terms: Annotated[Calibration | None, calibration_or_file] = None
+
+    def __post_init__(self) -> None:
+        if self.sweep and self.channel:
+            raise InputError("Give the sweep, or a channel to copy it from, not both.")
+        if self.redo and not self.reuse:
+            raise InputError("--redo needs the calibration whose other readings are kept. Give it with --reuse.")
+        if self.reuse and not self.redo:
+            raise InputError(_SAY_WHAT_TO_REDO)
+
+    @property
+    def states_power(self) -> bool:
+        """Whether this very command gives a power, by --power or in a whole `Sweep`. A stored one does not count."""
+        return self.sweep is not None and self.sweep.power is not None

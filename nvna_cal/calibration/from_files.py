@@ -1,0 +1,122 @@
+"""Solving a folder of measurements, or a stored run with another kit, method or choice of ports."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Annotated
+
+from ..core.thru import Pair, spanning_thrus
+from ..errors import InputError
+from ..files import archive
+from ..files.atomic import require_writable
+from ..kits.assignment import KitAssignment
+from ..kits.kit import Kit
+from ..run import Plan, Run
+from ..run.plan import ThruKnowledge, checked_ports
+from ..units import ports_named
+from .calibration import Calibration
+from .continuing import continued, reaches_all_ports
+from .delta_match import with_delta_match
+from .from_folder import FolderRun
+from .request import Request, calibration_or_file, finish, note_reversed_thrus
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilesRequest(Request):
+    """The options of `nvna-cal solve`.
+
+    `files` gives patterns of file names under names such as "short_p1". `switch_terms` lends its own (delta match).
+    """
+
+    files: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    no_switch_terms: bool = False
+    switch_terms: Annotated[Calibration | None, calibration_or_file] = None
+
+
+def solve_files(source: Path, request: FilesRequest, show: Callable[[FolderRun], None]) -> Calibration:
+    """Solve a folder or a .nvcal file, and save the result.
+
+    `show` is told which file of a folder was taken for what, before anything can be refused that this would explain.
+    """
+    assert request.path is not None
+    require_writable(request.path, request.overwrite)
+    thru_ports: list[Pair] = []
+    stored = None
+    if source.is_dir():
+        found = _read_folder(source, request)
+        show(found)
+        run, thru_ports = found.run(), found.thru_ports
+    else:
+        stored = archive.load(source)
+        run = _run_again(archive.run_in(stored, source), source, request)
+    if request.switch_terms:
+        run = with_delta_match(run, request.switch_terms)
+    run = request.applied_to(run)
+    note_reversed_thrus(thru_ports, run.plan)
+    cal = finish(run, request, stored)
+    cal.save(request.path, overwrite=request.overwrite)
+    return cal
+
+
+def _read_folder(folder: Path, request: FilesRequest) -> FolderRun:
+    assert request.kit is not None
+    return FolderRun(
+        folder,
+        request.kit,
+        method=request.method,
+        ports=request.ports,
+        cable_ends=request.cable_ends,
+        given={name: _files_called(name, patterns, folder) for name, patterns in request.files.items()},
+        switch_terms_removed=request.no_switch_terms,
+        switch_terms_later=request.switch_terms is not None,
+    )
+
+
+def _files_called(name: str, patterns: Sequence[str], folder: Path) -> list[Path]:
+    files = []
+    for pattern in patterns:
+        found = _matching(folder / pattern) or _matching(Path(pattern))
+        if not found:
+            raise InputError(f"There is no file {pattern}, in {folder} or here. Check --file {name}.")
+        files += found
+    return files
+
+
+def _matching(pattern: Path) -> list[Path]:
+    if pattern.is_file():
+        return [pattern]
+    return sorted(pattern.parent.glob(pattern.name)) if pattern.name else []
+
+
+def _run_again(earlier: Run, source: Path, request: FilesRequest) -> Run:
+    plan = _changed_plan(earlier.plan, request)
+    is_whole = (plan.ports, plan.pairs) == (earlier.ports, earlier.pairs)
+    if not is_whole and request.path and request.path.exists() and request.path.samefile(source):
+        raise InputError(
+            f"This uses only some of the readings in {source}, and the rest would be lost. Choose another name."
+        )
+    # Nothing can be measured here, so the plan must not ask for a reference whose reading does not stay.
+    power_port = plan.power_port if reaches_all_ports(plan.power_port, plan) else None
+    return continued(earlier, replace(plan, power_port=power_port, comb=plan.comb if is_whole else None))
+
+
+def _changed_plan(old: Plan, request: Request) -> Plan:
+    ports = checked_ports(request.ports or old.ports)
+    if not set(ports) <= set(old.ports):
+        raise InputError(f"The stored run has {ports_named(old.ports)}, not {ports_named(ports)}.")
+    method = request.method or (old.method if len(ports) > 1 else "sol")
+    pairs = () if method == "sol" else tuple(pair for pair in old.pairs if set(pair) <= set(ports))
+    _, unreached = spanning_thrus(ports, pairs)
+    if unreached and "sol" not in (method, old.method):
+        raise InputError(f"The stored thrus do not connect {ports_named(ports)}. Add the port that they start from.")
+    kits = request.kit if isinstance(request.kit, Kit) else {**old.kits.kits, **(request.kit or {})}
+    ends = request.cable_ends or {port: end for port, end in old.kits.cable_ends.items() if port in ports}
+    delays = {pair: delay for pair, delay in old.thru.delays.items() if pair in pairs}
+    return replace(
+        old,
+        method=method,
+        kits=KitAssignment.of(kits, ports, ends),
+        standards={port: old.standards[port] for port in ports},
+        pairs=pairs,
+        thru=replace(old.thru, delays=delays) if method == old.method else ThruKnowledge(),
+    )
