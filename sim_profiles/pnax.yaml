@@ -17,6 +17,11 @@ devices:
       - {q: "*OPC?", r: "+1"}
       - {q: "*OPC"}
       - {q: "SYST:PREF:ITEM:REC:CERR?", r: "1"}
+      - {q: "SYST:PREF:SOUR1:GLOB?", r: "0"}
+      - {q: "SYST:PREF:SOUR2:GLOB?", r: "0"}
+      - {q: "SOUR2:CAT?", r: "\"Port 1,Port 2\""}
+      - {q: "SOUR1:DC:ENAB?", r: "1"}
+      - {q: "SOUR2:DC:ENAB?", r: "1"}
       - {q: "*ESR?", r: "+1"}
       - {q: "SYST:CAP:PRES:FREQ:MIN?", r: "1e8"}
       - {q: "SYST:CAP:HARD:PORT:INT:COUN?", r: "+2"}

@@ -53,10 +53,11 @@ class KeysightPNA(ScpiAnalyser):
         self.measures_switch_terms = shared_from is None or self.port_count < shared_from
 
     def _count_ports(self) -> int:
-        if not self._model.old_commands:
-            return int(self.link.number("SYST:CAP:HARD:PORT:INT:COUN?"))
         firmware = Identity.parse(self.identity).firmware
-        if firmware < OLDEST_FIRMWARE:
+        if not self._model.old_commands:
+            if port_count := self._optional_number("SYST:CAP:HARD:PORT:INT:COUN?"):
+                return int(port_count)
+        elif firmware < OLDEST_FIRMWARE:
             raise InstrumentError(
                 f"Firmware {firmware} cannot delete a channel again. Update it to {OLDEST_FIRMWARE} or later. "
                 "If this unit has no such release, save the raw standards as files and use 'nvna-cal solve'."

@@ -1,5 +1,6 @@
 """The Cal Sets that are stored on a Keysight analyser."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 from ..scpi.inventory import Inventory
@@ -51,8 +52,10 @@ class CalSets:
 
     def names(self) -> list[str]:
         """Return the names of all Cal Sets."""
-        ask = self._link.try_query if self._may_lack_commands else self._link.query
-        catalogue = ask("CSET:CAT?") or self._link.query("SENS:CORR:CSET:CAT? NAME")
+        return self._names(self._link.query)
+
+    def _names(self, ask_superseded: Callable[[str], str | None]) -> list[str]:
+        catalogue = self._link.try_query("CSET:CAT?") or ask_superseded("SENS:CORR:CSET:CAT? NAME") or ""
         return [name.strip() for name in unquote(catalogue).split(",") if name.strip()]
 
     def name_in(self, channel: int) -> str:
@@ -80,12 +83,9 @@ class CalSets:
 
     def _try(self, command: str) -> bool:
         """Send `command`, and return False if it is refused by firmware that may lack it."""
-        try:
-            self._link.write(command)
-        except RefusedError:
-            if not self._may_lack_commands:
-                raise
-            return False
+        if self._may_lack_commands:
+            return self._link.try_write(command)
+        self._link.write(command)
         return True
 
     def _users_of(self, name: str) -> list[int]:
@@ -93,7 +93,7 @@ class CalSets:
 
     def tidy(self) -> None:
         """Delete our own Cal Sets. One that a push had put aside and not yet replaced gets its name back first."""
-        names = self.names()
+        names = self._names(self._link.try_query)  # where none can be listed, no push can have left one
         for name in names:
             if name.startswith(STAGING) or (name.startswith(BACKUP) and self._put_back(name, names)):
                 with suppress(RefusedError):  # the oldest firmware cannot take a Cal Set from a channel

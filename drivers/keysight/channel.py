@@ -1,8 +1,9 @@
 """A private channel on a Keysight analyser."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from nvna_cal.errors import warn
+from nvna_cal.units import listed
 
 from ..scpi.harmonics import OffsetChannel
 from ..scpi.inventory import Inventory
@@ -11,9 +12,10 @@ from ..scpi.reader import plain
 from ..scpi.saved_setup import SavedSetup
 from ..scpi.stimulus import Stimulus
 from ..scpi.trigger import EVENT_STATUS, HardwareFault, Trigger
+from .channel_settings import GLOBAL_SOURCE
 from .frequency_offset import KeysightOffset
 from .models import AnalyserModel
-from .signal_path import FIXED_GAIN, KeysightSignalPath
+from .signal_path import FIXED_GAIN, KeysightSignalPath, names_listed
 from .traces import KeysightTraces, NumberedTraces
 
 _TRIAL_OFFSET = 3.0  # dB
@@ -98,10 +100,23 @@ class KeysightChannel(OffsetChannel):
         self.link.write(f"{sense}:SWE:MODE HOLD")
         self.traces.select(self.traces.present[0])
         self.impose({f"{sense}:CORR:STAT": "0", f"{sense}:SWE:GEN": "STEP"} | self._factory_settings(self.number))
-        if plain(self.link.try_query("SYST:PREF:ITEM:REC:CERR?") or "1") == "0":
+        reports_overloads, sources = self.link.try_query_all(["SYST:PREF:ITEM:REC:CERR?", f"SOUR{self.number}:CAT?"])
+        self._warn_of_global_sources(names_listed(sources))
+        if plain(reports_overloads or "1") == "0":
             warn(
                 "The analyser is set not to report receiver overloads, so an overloaded sweep would pass unnoticed. "
                 "Switch the overload warnings on in its preferences."
+            )
+
+    def _warn_of_global_sources(self, sources: Sequence[str]) -> None:
+        """Warn of each of `sources` that is global and is not measured. One that is measured is refused."""
+        ports = {name: port for port, name in enumerate(sources, 1) if port not in self.ports}
+        queries = {name: f"{GLOBAL_SOURCE.format(port=port)}?" for name, port in ports.items()}
+        replies = self.path.reader.fresh().optional_numbers(queries)
+        if names := [name for name, is_global in replies.items() if is_global]:
+            warn(
+                f"The analyser has a global source at {listed(names)}. It keeps its own frequency and power during "
+                "this run, and may stay on when RF is switched off. See that it reaches nothing that it could harm."
             )
 
     def _try_power_offset(self) -> str:

@@ -17,6 +17,7 @@ _DISCONNECT_FIRST = "Disconnect any device that relies on it. Then undo it, or s
 _SET_BY_HAND = "Switch that control off, and set the equipment yourself, so that it stays the same in every channel."
 _WITH_TEST_SETS = f"{_PNA} E508* M980?A"
 WITH_DC_SOURCES = "N52[24]* E5080B E5081A M9* P*"
+GLOBAL_SOURCE = "SYST:PREF:SOUR{port}:GLOB"
 
 RECEIVER_GAIN = Copied(
     "receiver gain of port {port} with source {source}",
@@ -72,6 +73,13 @@ REFUSED = (
         "SOUR{channel}:POW{port}:MODE",
         allowed="AUTO",
         advice=_DISCONNECT_FIRST,
+        protects=True,
+    ),
+    # It is a preference of the whole analyser, which keeps its own frequency and power whatever a channel says.
+    Refused(
+        "a global source on port {port}",
+        GLOBAL_SOURCE,
+        advice="Disconnect any device that relies on it. Then untick Global for that port in the Global Source dialog.",
         protects=True,
     ),
     Refused("a manual IF frequency", "SENS{channel}:IF:FREQ:AUTO", "N52[24]*", allowed="1"),

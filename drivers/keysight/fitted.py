@@ -29,30 +29,33 @@ class Fitted:
         self._known: dict[str, float | None] = {}  # by query, with None for a refusal
 
     def source_attenuators(self, channel: int, ports: Sequence[int]) -> list[int]:
-        """Return those of `ports` that have one. Old firmware is asked through `channel`."""
-        if self._model.old_commands:
-            most = self._numbers({port: f"SOUR{channel}:POW{port}:ATT? MAX" for port in ports}, optional=True)
-        else:
-            most = self._numbers({port: f"SYST:CAP:HARD:ATT:SOUR:MAX? {port}" for port in ports})
-        return [port for port, db in most.items() if db]
+        """Return those of `ports` that have one. Firmware that cannot list its hardware is asked through `channel`."""
+        most = self._listed("ATT:SOUR:MAX?", ports)
+        most |= self._numbers({port: f"SOUR{channel}:POW{port}:ATT? MAX" for port in ports if port not in most})
+        return [port for port in ports if most.get(port)]
 
     def receiver_attenuators(self, channel: int, ports: Sequence[int]) -> list[int]:
-        """Return those of `ports` that have one. Old firmware is asked through `channel`."""
+        """Return those of `ports` that have one. Firmware that cannot list its hardware is asked through `channel`."""
         ports = [port for port in ports if port in RECEIVERS and self._model.receiver_attenuators]
+        exists = self._listed("ATT:REC:EXIS?", ports)
+        probes = {port: f"SENS{channel}:POW:ATT? {RECEIVERS[port]}" for port in ports if port not in exists}
+        answered = self._numbers(probes)
+        return [port for port in ports if exists.get(port) or port in answered]
+
+    def _listed(self, query: str, ports: Sequence[int]) -> dict[int, float]:
         if self._model.old_commands:
-            values = self._numbers({port: f"SENS{channel}:POW:ATT? {RECEIVERS[port]}" for port in ports}, optional=True)
-            return [port for port, db in values.items() if db is not None]
-        exists = self._numbers({port: f"SYST:CAP:HARD:ATT:REC:EXIS? {port}" for port in ports})
-        return [port for port in ports if exists[port]]
+            return {}
+        return self._numbers({port: f"SYST:CAP:HARD:{query} {port}" for port in ports})
 
     def modules(self, model_name: str) -> list[tuple[Module, int]]:
         """Return the kind and the number of each module that the analyser, a `model_name`, controls."""
         kinds = [kind for kind in MODULES if look_up([kind], model_name)]
-        counts = self._numbers({kind: kind.count_query for kind in kinds}, optional=True)
-        return [(kind, number) for kind, count in counts.items() for number in range(1, int(count or 0) + 1)]
+        counts = self._numbers({kind: kind.count_query for kind in kinds})
+        return [(kind, number) for kind, count in counts.items() for number in range(1, int(count) + 1)]
 
-    def _numbers(self, queries: Mapping[_Key, str], *, optional: bool = False) -> dict[_Key, float | None]:
+    def _numbers(self, queries: Mapping[_Key, str]) -> dict[_Key, float]:
+        """Return the replies under the same keys, without those that the analyser refuses."""
         new = {query: query for query in queries.values() if query not in self._known}
-        numbers = self._reader.optional_numbers(new) if optional else self._reader.numbers(new)
+        numbers = self._reader.optional_numbers(new)
         self._known |= {query: numbers.get(query) for query in new}
-        return {key: self._known[query] for key, query in queries.items()}
+        return {key: number for key, query in queries.items() if (number := self._known[query]) is not None}

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 from nvna_cal.bench.storing import StoredCalibration
@@ -12,7 +11,7 @@ from nvna_cal.run.sweep import Sweep
 from nvna_cal.units import listed
 
 from ..scpi.analyser import ScpiAnalyser
-from ..scpi.link import RefusedError, quote, unquote
+from ..scpi.link import quote, unquote
 from ..scpi.pulling import CalibrationReader
 from .cal_sets import OUR_DESCRIPTION, TERMS, needed_settings
 from .models import AnalyserModel
@@ -43,8 +42,7 @@ class CalSetReader(CalibrationReader):
         return bool(self.analyser.cal_name_of(channel))
 
     def _recall(self, name: str, channel: int) -> None:
-        with suppress(RefusedError):  # taking the Cal Set's stimulus queues a notice
-            self.link.write(f"SENS{channel}:CORR:CSET:ACT {quote(name)},1")
+        self.link.try_write(f"SENS{channel}:CORR:CSET:ACT {quote(name)},1")  # taking its stimulus queues a notice
         if self.analyser.cal_name_of(channel) != name:
             raise InstrumentError(f"A standard channel does not take {name}. Recall it by hand, and pull that channel.")
 

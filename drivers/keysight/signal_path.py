@@ -20,6 +20,11 @@ _ALL_IF_PATHS = "IFSigPathAll"  # it only sets the elements of the single receiv
 FIXED_GAIN = "LOW"  # the range that takes the most power
 
 
+def names_listed(catalogue: str | None) -> list[str]:
+    """Return the names in the reply to a query for a `catalogue`, and none if that was refused."""
+    return [name.strip() for name in (catalogue or "").replace('"', "").split(",") if name.strip()]
+
+
 class KeysightSignalPath(SignalPath):
     """The hardware of one Keysight channel.
 
@@ -49,16 +54,15 @@ class KeysightSignalPath(SignalPath):
     def _path_elements(self) -> list[str]:
         if not self._model.path_elements:
             return []
-        return [name for name in self._names(f"SENS{self.channel}:PATH:CONF:ELEM:CAT?") if name != _ALL_IF_PATHS]
-
-    def _names(self, catalogue_query: str) -> list[str]:
-        catalogue = self.link.try_query(catalogue_query) or ""
-        return [name.strip() for name in catalogue.replace('"', "").split(",") if name.strip()]
+        catalogue = self.link.try_query(f"SENS{self.channel}:PATH:CONF:ELEM:CAT?")
+        return [name for name in names_listed(catalogue) if name != _ALL_IF_PATHS]
 
     def _refusals(self) -> list[Refused]:
         if not look_up([Model(WITH_DC_SOURCES)], self.model_name):
             return super()._refusals()
-        sources = self._names(f"SOUR{self.channel}:DC:CAT?")
+        dc = self.refusal_reader.optional_texts({each: f"SOUR{self.channel}:DC:{each}?" for each in ("CAT", "ENAB")})
+        # A DC source is live only if the channel's master switch is on too.
+        sources = names_listed(dc.get("CAT")) if plain(dc.get("ENAB", "1")) != "0" else []
         names = [*sources, *(f"{source},Port {port}" for source, port in product(sources, self.ports))]
         return [*super()._refusals(), *(dc_source(self.channel, name) for name in names)]
 

@@ -33,7 +33,9 @@ class KeysightStimulus(Stimulus):
         """Return the channel's power slope in dB per GHz, or 0 if it is switched off."""
         header = f"SOUR{self.channel}:POW:SLOP"
         slope = self.reader.optional_numbers({"on": f"{header}:STAT?", "size": f"{header}?"})
-        return slope.get("size", 0.0) if slope.get("on") else 0.0
+        if slope.get("on") == 0 or not slope:
+            return 0.0
+        return slope["size"] if "size" in slope else self.link.number(f"{header}?")  # it is on, so it must be known
 
     def write_power(self, sweep: Sweep) -> None:
         """Give each port its power in `sweep`. The ports are not coupled in a private channel."""

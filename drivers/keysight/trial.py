@@ -1,10 +1,9 @@
 """Trying a Cal Set in one of the user's channels on a Keysight analyser."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import cached_property
 
-from ..scpi.link import RefusedError, unquote
+from ..scpi.link import unquote
 from ..scpi.reader import plain
 from ..scpi.trial import ON_HOLD, WAITS_FOR_TRIGGER, Condition, Trial
 from .cal_sets import BACKUP, STAGING, CalSets
@@ -76,8 +75,7 @@ class KeysightTrial(Trial):
         if not self._model.old_commands:
             self.link.write(f"SENS{self.number}:CORR:CSET:DEAC")
             return
-        with suppress(RefusedError):  # it needs a selected trace
-            self.link.write(f"SENS{self.number}:CORR:STAT 0")
+        self.link.try_write(f"SENS{self.number}:CORR:STAT 0")  # it needs a selected trace
 
     @cached_property
     def _selected(self) -> str:

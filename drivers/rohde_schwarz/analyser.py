@@ -44,7 +44,7 @@ class RohdeSchwarz(ScpiAnalyser):
         # A subclass for a model that is not in the table is driven like a ZNA.
         self._model = analyser_model(self.identity) or ANALYSERS[0]
         self.hold = Hold("INIT{}:CONT", "1", "0") if self._model.holds_each_channel else None
-        self._language = unquote(self.link.query("SYST:LANG?")).upper()
+        self._language = unquote(self.link.try_query("SYST:LANG?") or "SCPI").upper()
         if self._language not in _LANGUAGES:
             raise InstrumentError(f"The analyser emulates {self._language!r}. Set its remote language to the default.")
         self._byte_order = ""
@@ -122,13 +122,12 @@ class RohdeSchwarz(ScpiAnalyser):
 
     def delete_channel(self, channel: int) -> None:
         """Delete `channel` with its traces."""
-        self.link.write("ABOR")
+        self.link.try_write("ABOR")
         delete = f"CONF:CHAN{channel}:STAT OFF"
         try:
             self.link.write(delete)
         except RefusedError:  # a calibration that was begun and not saved holds its channel
-            with suppress(RefusedError):
-                self.link.write(f"SENS{channel}:CORR:COLL:DEL '{PREFIX}'")
+            self.link.try_write(f"SENS{channel}:CORR:COLL:DEL '{PREFIX}'")
             self.link.write(delete)
 
     def delete_traces(self, channel: int, names: Sequence[str]) -> None:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import combinations
 from uuid import uuid4
 
@@ -90,9 +89,7 @@ class CalUnit(UnitDriver):
     def _count_ports(self) -> int:
         """A ZVA has no query for it."""
         for port in range(1, _MOST_PORTS + 1):
-            try:
-                self._link.write(f"{_SWITCH} OPEN,{port}")
-            except RefusedError:
+            if not self._link.try_write(f"{_SWITCH} OPEN,{port}"):
                 return port - 1
         return _MOST_PORTS
 
@@ -175,8 +172,7 @@ def _read_files(link: Link, name: str, ports: Sequence[str]) -> tuple[dict[str, 
         return reflects, thrus
     finally:
         for command in [*(f"MMEM:DEL {quote(file)}" for file in left), f"MMEM:RDIR {quote(folder)}"]:
-            with suppress(RefusedError):  # the export may have failed before it wrote this
-                link.write(command)
+            link.try_write(command)  # the export may have failed before it wrote this
 
 
 def _text_of(link: Link, file: str) -> str:

@@ -40,8 +40,8 @@ class RohdeSchwarzOffset(OffsetCommands):
         ]
         for port in ports if self._model.receiver_frequency == "by port" else [""]:
             changes.append(Change(f"{sense}{port}:CONV:ARB", _FOLLOWS_THE_SWEEP, None))
-            # Without this, a reference receiver stays at its source's frequency.
-            changes.append(Change(f"{sense}{port}:CONV:AWR", "1", "0"))
+            # Without this, a reference receiver stays at its source's frequency. A ZNA takes only words here.
+            changes.append(Change(f"{sense}{port}:CONV:AWR", "ON", "OFF"))
         return changes
 
     def source_switches(self, ports: Sequence[int], drive: int | None) -> list[Change]:

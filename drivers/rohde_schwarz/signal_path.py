@@ -31,7 +31,7 @@ class RohdeSchwarzSignalPath(SignalPath):
         source = f"SOUR{self.channel}:POW"
         is_automatic = self.reader.optional_numbers({port: f"{source}{port}:ATT:AUTO?" for port in self.ports})
         automatic = {port for port, is_on in is_automatic.items() if is_on}
-        queries = {port: f"{source}{port}:ATT?" for port in is_automatic}
+        queries = {port: f"{source}{port}:ATT?" for port in self.ports}
         queries |= {port: f"{source}{port}:ATT:AUTO:VAL?" for port in automatic}
         values = self.reader.optional_numbers(queries)
         for port in automatic:
@@ -97,6 +97,6 @@ class RohdeSchwarzSignalPath(SignalPath):
         return f"SENS{self.channel}:POW:ATT {port},{db:g}"
 
     def _fix_source_attenuator(self, port: int, db: float) -> None:
-        # It is not known whether setting a value ends automatic ranging.
-        self.link.write(f"SOUR{self.channel}:POW{port}:ATT:AUTO 0")
+        # It is not known whether setting a value ends automatic ranging. The ZNA's manual lacks this switch.
+        self.link.try_write(f"SOUR{self.channel}:POW{port}:ATT:AUTO 0")
         super()._fix_source_attenuator(port, db)

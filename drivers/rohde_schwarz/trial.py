@@ -1,10 +1,9 @@
 """Trying a calibration in one of the user's channels on an R&S analyser."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 
 from ..scpi.channel import PrivateChannel
-from ..scpi.link import RefusedError, quote, unquote
+from ..scpi.link import quote, unquote
 from ..scpi.reader import plain
 from ..scpi.saved_setup import PREFIX
 from ..scpi.trial import ON_HOLD, WAITS_FOR_TRIGGER, Condition, Trial
@@ -91,8 +90,7 @@ class RohdeSchwarzTrial(Trial):
         if self._former_trace and any(name.upper() != self._former_trace.upper() for name in self.corrected.values()):
             self.link.write(self._selection(self._former_trace))
         for file in self._own_files:
-            with suppress(RefusedError):  # storing it may have failed
-                self.link.write(f"MMEM:DEL:CORR {quote(file)}")
+            self.link.try_write(f"MMEM:DEL:CORR {quote(file)}")  # storing it may have failed
 
     def _store(self, channel: int, file: str) -> str:
         self._own_files.append(file)

@@ -19,7 +19,7 @@ from .reader import plain
 from .signal_path import SignalPath
 from .stimulus import Stimulus, as_rounded
 from .traces import Kind, Trace, Traces
-from .trigger import EVENT_QUERIES, HARDWARE_EVENTS, Trigger
+from .trigger import Trigger
 from .watch import changed_during_the_run, changed_replies
 
 HIGHEST_FREQUENCY = 1e13  # Hz; a larger number in a frequency axis is a damaged reply
@@ -96,6 +96,7 @@ class ChannelSetup(ABC):
         """Give the channel that was just made the settings in `sweep`."""
         self._take_the_trigger()
         self.trigger.stop()
+        self.trigger.warn_if_blind()
         self.impose({"FORM:DATA": self.data_format(), "FORM:BORD": "SWAP", f"SENS{self.number}:AVER:STAT": "0"})
         self.path.require_copyable()
         self.path.prepare(sweep)
@@ -207,7 +208,7 @@ class ChannelSetup(ABC):
             self.impose({"OUTP": "1"})
             self.has_rf_off = False
             self.leaves_rf_off = False
-            self.link.query(HARDWARE_EVENTS)  # a source that is settling may have been unlevelled
+            self.link.query_all(self.trigger.hardware_queries())  # a source that is settling may have been unlevelled
 
     def watched(self) -> dict[str, str]:
         """Return the queries that are asked before and after each sweep, with the replies that they must give."""
@@ -220,12 +221,16 @@ class ChannelSetup(ABC):
             self.trigger.stop()
         # A mode that is refused could change the power, so it matters before a sweep.
         expected = self.path.refusal_reader.replies | self.watched()
-        queries = [*EVENT_QUERIES, *expected]
+        events = self.trigger.event_queries()
+        queries = [*events, *expected]
         try:
             replies = self.link.try_query_all(queries)
-        except RefusedError:  # an error from before, which the link has taken out of the queue
-            replies = self.link.try_query_all(queries)
-        self.require_same(expected, replies[len(EVENT_QUERIES) :])
+        except RefusedError:  # an error from before, or a change that keeps another setting from being read
+            self.link.query_all(events)
+            for query, reply in expected.items():
+                self.require_same({query: reply}, [self.link.try_query(query)])
+        else:
+            self.require_same(expected, replies[len(events) :])
 
     def require_same(self, expected: Mapping[str, str], replies: Sequence[str | None]) -> None:
         """Raise an InstrumentError that names the changes, unless `replies` are those in `expected`."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from nvna_cal.errors import InstrumentError
+from nvna_cal.errors import InstrumentError, warn
 
 from . import messages
 from .transport import Transport, TransportError
@@ -16,6 +16,9 @@ MOST_LINES_IN_AN_ENTRY = 5
 _ENTRY = re.compile(r'\s*([-+]?\d+)\s*,\s*"(.*)', re.DOTALL)
 _UNFINISHED_ENTRY = re.compile(r'(?:^|;)\s*[-+]?\d+\s*,\s*"[^"]*\Z')
 _NOT_FAULTS = (0, -410, -420)  # the empty queue, and what giving up on a reply leaves behind
+_OVERLOADS = (144, 268, 332, 383)  # Keysight's numbers
+# A general execution error, an argument that this unit has no use for, missing hardware, or a missing file.
+_NOT_THERE = (-200, -220, -222, -223, -224, -241, -256)
 _LOWER_THE_POWER = "Lower the power, or add attenuation, and measure again."
 _GENERAL_ADVICE = "Check the instrument's screen; 'nvna-cal doctor' tests the driver against it."
 _ADVICE = {
@@ -36,9 +39,12 @@ class RefusedError(InstrumentError):
     ----------
     reply : str or None
         The text that a query sent alone was answered with all the same, or None.
+    entries : tuple of Entry
+        What the queue held.
     """
 
     reply: str | None = None
+    entries: tuple["Entry", ...] = ()
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,21 @@ class Entry:
 
     number: int
     text: str
+
+    @property
+    def is_event(self) -> bool:
+        """Whether it tells of something that befell the instrument, such as an overload, and not of a command."""
+        return self.number in _OVERLOADS or -400 < self.number <= -300
+
+    @property
+    def is_command_error(self) -> bool:
+        """Whether a command was not understood, which asking again cannot change."""
+        return -200 < self.number <= -100
+
+    @property
+    def says_absent(self) -> bool:
+        """Whether it can mean that what was asked for is not there. Each vendor has positive numbers for that."""
+        return self.is_command_error or self.number in _NOT_THERE or (self.number > 0 and not self.is_event)
 
 
 def parse(reply: str | bytes) -> Entry | None:
@@ -144,7 +165,18 @@ def refusal(instrument: str, message: str, errors: Sequence[Entry]) -> RefusedEr
     RefusedError
         To be raised.
     """
-    listed = "; ".join(f'{error.number} "{error.text[:120]}"' for error in errors[:3])
     length = 80 if messages.is_single(message) else messages.LONGEST_JOINED_MESSAGE
     advice = _ADVICE.get(errors[0].number, _GENERAL_ADVICE)
-    return RefusedError(f"{instrument} reported error {listed} after {message[:length]!r}. {advice}")
+    error = RefusedError(f"{instrument} reported error {_listed(errors)} after {message[:length]!r}. {advice}")
+    error.entries = tuple(errors)
+    return error
+
+
+def warn_of(instrument: str, errors: Sequence[Entry]) -> None:
+    """Tell of `errors` that came beside a command, and did not keep it from being carried out."""
+    if errors:
+        warn(f"{instrument} reported error {_listed(errors)}, which may come from another channel or program.")
+
+
+def _listed(errors: Sequence[Entry]) -> str:
+    return "; ".join(f'{error.number} "{error.text[:120]}"' for error in errors[:3])

@@ -163,7 +163,7 @@ class Session:
         self._begin()
         answered = False
         try:
-            self.transport.send(command, data)
+            self._send([command], data)
             reply = read()
             answered = True
             errors = error_queue.read(self.transport, timeout)
@@ -209,13 +209,28 @@ class Session:
         with self._lock:
             self._begin()
             try:
-                self.transport.send(messages.join([*first, *queries, error_queue.QUERY]))
+                self._send([*first, *queries, error_queue.QUERY])
                 reply = self._sorted(self._read_fields(timeout, binary), optional)
             except TransportError as failure:
                 errors = self._errors_if_listening() if isinstance(failure, ReplyTimeout) else []
                 reply = JoinedReply(errors=errors + self._errors_after_reopening())
             self._in_step = True
             return reply
+
+    def _send(self, commands: Sequence[str], data: bytes = b"") -> None:
+        """Send `commands` as one message. Settings that lead up to the first one's query go ahead, each alone.
+
+        A reply is unpredictable if its message also holds a setting that affects it (ZVA manual, issue 30, p. 593).
+        They cost no reply: an error of theirs is found with the query's, and they are repeated with it.
+        """
+        first, *others = commands
+        if ";" in first:
+            *leading, last = messages.apart(first)
+            if messages.has_query(last) and not any(map(messages.has_query, leading)):
+                for setting in leading:
+                    self.transport.send(setting)
+                first = last
+        self.transport.send(messages.join([first, *others]) if others else first, data)
 
     def _read_fields(self, timeout: float, binary: bool) -> list[Field]:
         reply = (

@@ -247,6 +247,7 @@ class Harmonics:
         )
 
 
+_SYNONYMS = {"ON": "1", "OFF": "0", "FIX": "CW"}
 _RATIO_OF: Mapping[Kind, Kind] = {Kind.A_LEVEL: Kind.A_RATIO, Kind.B_LEVEL: Kind.B_RATIO}
 
 
@@ -257,5 +258,5 @@ def _ratio_error(data: TraceData, ratio: Trace, numerator: Trace) -> float:
 
 
 def _fields(value: str) -> list[str]:
-    """The parts of a value in a form that can be compared. R&S has two names for a fixed frequency."""
-    return [plain(field).replace("FIX", "CW") for field in value.split(",")]
+    """The parts of a value in a form that can be compared. A switch may answer with a word or with a number."""
+    return [_SYNONYMS.get(plain(field), plain(field)) for field in value.split(",")]

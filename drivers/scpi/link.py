@@ -11,7 +11,7 @@ import numpy as np
 from nvna_cal.core.arrays import Complex, Real
 from nvna_cal.errors import InputError, InstrumentError
 
-from . import messages, number_lists, queries, transport
+from . import error_queue, messages, number_lists, queries, transport
 from .error_queue import RefusedError
 from .exchange import Session
 from .messages import quote, unquote
@@ -78,6 +78,7 @@ class Link:
         self.ascii = ascii
         self.closing = ExitStack()
         self._joins = False
+        self._is_answered: dict[str, bool] = {}
         self._session = Session(_transport_for(address, visa_library, timeout, log), address, timeout)
         try:
             self._session.open()
@@ -146,6 +147,26 @@ class Link:
         messages.require_sendable(command)
         # SYST:ERR? gets a message of its own, because R&S analysers check a setting only at the end of its line.
         self._session.exchange(command, lambda: None, timeout or self.timeout)
+
+    def try_write(self, command: str) -> bool:
+        """Send a command that the work can do without, so that no error in the queue stops it.
+
+        Parameters
+        ----------
+        command : str
+            The command.
+
+        Returns
+        -------
+        bool
+            False if it was refused. An error of another origin, such as an overload, is a warning.
+        """
+        try:
+            self.write(command)
+        except RefusedError as error:
+            error_queue.warn_of(self._session.name, [entry for entry in error.entries if entry.is_event])
+            return all(entry.is_event for entry in error.entries)
+        return True
 
     def write_all(self, commands: Sequence[str], *, repeatable: bool = False) -> None:
         """Send several commands in as few messages as is safe, and stop after the first message with an error.
@@ -226,9 +247,32 @@ class Link:
         Returns
         -------
         str or None
-            The reply, or None if the query was refused.
+            The reply, or None if the query was refused. A reply that came is kept, and an error beside it is a warning.
+
+        Raises
+        ------
+        RefusedError
+            If no reply came, and the error does not say that what was asked for is absent.
         """
         return self.try_query_all([command])[0]
+
+    def answered(self, commands: Sequence[str]) -> list[str]:
+        """Find out which of some queries the instrument has. Each is tried once for a connection.
+
+        Parameters
+        ----------
+        commands : sequence of str
+            Queries that the work can do without, and that an instrument has either always or never.
+
+        Returns
+        -------
+        list of str
+            Those that it answers.
+        """
+        new = [command for command in commands if command not in self._is_answered]
+        for command, reply in zip(new, self.try_query_all(new), strict=True):
+            self._is_answered[command] = reply is not None
+        return [command for command in commands if self._is_answered[command]]
 
     def try_query_all(self, commands: Sequence[str]) -> list[str | None]:
         """Ask several queries that the instrument may refuse. If it refuses any, they are asked one by one.
@@ -248,7 +292,7 @@ class Link:
             if self._is_joined(group):
                 replies += queries.joined_optional_texts(self._session, group)
             else:
-                replies.append(queries.optional_text(self._session, group[0]))
+                replies.append(queries.optional_text(self._session, group[0], joined=False))
         return replies
 
     def number(self, command: str) -> float:
@@ -370,7 +414,7 @@ class Link:
         Parameters
         ----------
         commands : sequence of str
-            The queries. Each may start by selecting its trace, with a semicolon after that.
+            The queries. Each may start by selecting its trace, with ``;:`` after that. The selection is sent ahead.
         count : int
             How many complex numbers each list must have.
 

@@ -96,6 +96,11 @@ def is_single(command: str) -> bool:
     return not re.search("[;'\"]", _STRING.sub("", command))
 
 
+def has_query(message: str) -> bool:
+    """Say whether `message` asks for a reply."""
+    return "?" in _STRING.sub("", message)
+
+
 @lru_cache(maxsize=1024)  # the same settings are read back for every sweep
 def may_join_query(query: str) -> bool:
     """Say whether a query may share its message with others.
@@ -184,6 +189,21 @@ def join(commands: Iterable[str]) -> str:
         separator = ";" if command.startswith(("*", ":")) else ";:"
         message += separator + command
     return message
+
+
+def apart(message: str) -> list[str]:
+    """Take a message apart into those of its commands that mean the same when they are sent alone.
+
+    A header that starts with neither a colon nor a star goes on from the one before, and so stays with it.
+    """
+    first, *others = split(message)
+    commands = [first]
+    for index, command in enumerate(others):
+        if not all(each.lstrip().startswith((":", "*")) for each in others[index:]):
+            commands[-1] += f";{command}"
+        else:
+            commands.append(command.lstrip().removeprefix(":"))
+    return commands
 
 
 def split(reply: str) -> list[str]:

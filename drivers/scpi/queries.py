@@ -6,8 +6,8 @@ from contextlib import suppress
 from nvna_cal.core.arrays import Real
 
 from . import error_queue, messages, number_lists
-from .error_queue import RefusedError
-from .exchange import Field, Session
+from .error_queue import Entry, RefusedError
+from .exchange import Field, JoinedReply, Session
 from .transport import TransportError
 
 
@@ -37,27 +37,55 @@ def joined_texts(session: Session, queries: list[str], timeout: float) -> list[s
     return [text(session, query, timeout, attempts=1) for query in queries]
 
 
-def optional_text(session: Session, query: str) -> str | None:
-    """Send `query` alone in `session`, and return its text, or None if it is refused."""
+def optional_text(session: Session, query: str, *, joined: bool) -> str | None:
+    """Return the reply to `query`, or None if the instrument refuses it for want of what it asks about.
+
+    This is the one place that decides that something is not fitted. A reply that came is kept, whatever error came
+    with it. Without a reply, an error that does not say "absent" is raised: the setting is then unknown.
+    """
+    answer, errors = _answer_and_errors(session, query, joined)
+    if errors and not answer and not any(error.is_command_error for error in errors):
+        error_queue.warn_of(session.name, [error for error in errors if error.is_event])
+        answer, errors = _answer_and_errors(session, query, joined)  # the cause may have passed
+    if answer or not errors:
+        error_queue.warn_of(session.name, errors)
+        return answer
+    own = [error for error in errors if not error.is_event]
+    if not own or not all(error.says_absent for error in own):
+        raise error_queue.refusal(session.name, query, errors)
+    error_queue.warn_of(session.name, [error for error in errors if error.is_event])
+    return None
+
+
+def _answer_and_errors(session: Session, query: str, joined: bool) -> tuple[str, Sequence[Entry]]:
+    if joined:
+        reply = _ask_optional(session, [query])
+        answers = _matched(reply.answers, 1)
+        if answers or reply.errors:
+            return answers[0] if answers else "", reply.errors
     try:
-        return text(session, query, session.timeout)
-    except RefusedError:
-        return None
+        return text(session, query, session.timeout), ()
+    except RefusedError as error:
+        return error.reply or "", error.entries
 
 
 def joined_optional_texts(session: Session, queries: list[str]) -> Sequence[str | None]:
     """Send `queries` as one message in `session`, and return the text of each, or None where it is refused."""
+    if len(queries) > 1:
+        reply = _ask_optional(session, queries)
+        answers = _matched(reply.answers, len(queries))
+        if answers is not None and all(answers):
+            error_queue.warn_of(session.name, reply.errors)
+            return answers
+        error_queue.warn_of(session.name, [error for error in reply.errors if error.is_event])
+    return [optional_text(session, query, joined=True) for query in queries]
+
+
+def _ask_optional(session: Session, queries: list[str]) -> JoinedReply:
     reply = session.ask(queries, session.timeout, optional=True)
     if reply.earlier_errors:  # which must not pass for an option that is missing
         raise error_queue.refusal(session.name, "an earlier command", reply.earlier_errors)
-    answers = _matched(reply.answers, len(queries))
-    if answers is not None and not reply.errors:
-        return answers
-    if len(queries) > 1:
-        return [joined_optional_texts(session, [query])[0] for query in queries]
-    if reply.errors:
-        return [None]
-    return [optional_text(session, queries[0])]
+    return reply
 
 
 def number_list(session: Session, query: str, expected: number_lists.Expected, attempts: int = 2) -> Real:

@@ -77,7 +77,10 @@ class Reader:
         replies |= zip(together, self.link.try_query_all(together), strict=True)
         # An option may have been switched on since, so what was refused for an earlier reader is asked again.
         replies |= {query: self.link.try_query(query) for query in wanted if query not in replies}
-        answered = {query: reply for query, reply in replies.items() if reply}
+        answered = {query: reply for query, reply in replies.items() if reply is not None}
+        for query, reply in answered.items():
+            if not reply:  # no refusal, so the setting is there, and is not known
+                raise self.link.puzzled(query, reply)
         self._absent |= replies.keys() - answered.keys()
         self._refused |= self._absent
         self.replies |= {query: plain(reply) for query, reply in answered.items()}

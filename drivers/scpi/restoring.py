@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
-from nvna_cal.errors import InstrumentError, LinkError
+from nvna_cal.errors import CalibrationWarning, InstrumentError, LinkError
 
 from .inventory import Inventory
 from .reader import plain
@@ -136,7 +136,7 @@ class Restoration:
             failure, step = self._steps[0]
             try:
                 self._try_twice(step)
-            except InstrumentError as error:
+            except (InstrumentError, CalibrationWarning) as error:
                 self.notices.append(f"{failure}. {error}")
                 if isinstance(error, LinkError) and not self._answers():
                     self.notices.append("The analyser's settings could not be put back; the next connection will try.")
@@ -147,7 +147,7 @@ class Restoration:
         """Take `step`. A first failure may come from a lost reply, or from an error that was queued before."""
         try:
             step()
-        except InstrumentError:
+        except (InstrumentError, CalibrationWarning):  # warnings may be raised as errors
             step()
 
     def _answers(self) -> bool:

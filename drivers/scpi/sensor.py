@@ -85,8 +85,7 @@ class ScpiSensor(PowerSensor):
         """Put the sensor's settings back, and close the link."""
         with suppress(LinkError):  # unreachable by now, which whatever failed has already said
             for header, value in reversed(self._former.items()):
-                with suppress(RefusedError):  # one refusal must not keep the rest from being put back
-                    self.link.write(f"{header} {value}")
+                self.link.try_write(f"{header} {value}")  # one refusal must not keep the rest from being put back
         self._former = {}
         super().close()
 

@@ -12,7 +12,6 @@ from nvna_cal.units import listed
 
 from .channel import PrivateChannel
 from .reader import plain
-from .trigger import EVENT_QUERIES
 
 ON_HOLD = "it is on hold, and would lose the data that it shows"
 WAITS_FOR_TRIGGER = "it waits for a trigger"
@@ -134,7 +133,7 @@ class Trial(ABC):
 
         conditions = [Condition("OUTP?", "1", "RF is switched off"), *self._conditions()]
         averaging = f"SENS{self.number}:AVER:STAT?"
-        queries = [*EVENT_QUERIES, averaging, *(condition.query for condition in conditions)]
+        queries = [*self.private.trigger.event_queries(), averaging, *(condition.query for condition in conditions)]
         replies = dict(zip(queries, self.link.try_query_all(queries), strict=True))
         self._is_averaging = plain(replies[averaging] or "0") == "1"
         for query, needed, reason in conditions:

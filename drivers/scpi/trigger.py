@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from nvna_cal.bench.analyser import Progress
-from nvna_cal.errors import InstrumentError, LinkError
+from nvna_cal.errors import InstrumentError, LinkError, warn
 from nvna_cal.units import listed
 
 from .link import Link
@@ -16,8 +16,6 @@ EVENT_STATUS = "*ESR?"
 OPERATION_COMPLETE = 1  # its bit 0
 HARDWARE_EVENTS = "STAT:QUES:INT:HARD?"
 HARDWARE_CONDITION = "STAT:QUES:INT:HARD:COND?"
-# Reading these clears them. That must be done before each sweep.
-EVENT_QUERIES = (EVENT_STATUS, HARDWARE_EVENTS)
 
 
 class HardwareFault(NamedTuple):
@@ -56,6 +54,20 @@ class Trigger(ABC):
     def _start_command(self) -> str:
         """Return the command that starts one sweep."""
 
+    def hardware_queries(self) -> list[str]:
+        """Return the queries for the hardware's status, as far as the analyser has them."""
+        return self.link.answered([HARDWARE_EVENTS, HARDWARE_CONDITION])
+
+    def event_queries(self) -> list[str]:
+        """Return the queries that clear the event registers, which must be done before each sweep."""
+        return [EVENT_STATUS, *(query for query in self.hardware_queries() if query == HARDWARE_EVENTS)]
+
+    def warn_if_blind(self) -> None:
+        """Warn if the analyser cannot tell of every fault of its hardware."""
+        if len(self.hardware_queries()) < 2:
+            faults = listed(fault.name for fault in self.hardware_faults.values())
+            warn(f"The analyser lacks a query for its status, so {faults} could pass unnoticed. Watch its screen.")
+
     def _progress_queries(self) -> list[str]:
         """Return the queries that tell whether the sweep is done."""
         return [EVENT_STATUS]
@@ -71,7 +83,7 @@ class Trigger(ABC):
 
     def stop(self) -> None:
         """End the sweep that is under way, if any."""
-        self.link.write("ABOR")
+        self.link.try_write("ABOR")
         self.may_be_sweeping = False
 
     def sweep(self, seconds: Callable[[], float], progress: Progress, afterwards: Sequence[str]) -> list[str]:
@@ -97,11 +109,12 @@ class Trigger(ABC):
             If the sweep does not end, or the hardware reports a fault.
         """
         openings = self.link.openings
+        hardware = self.hardware_queries()
         self.start()
-        closing = [HARDWARE_EVENTS, HARDWARE_CONDITION, *afterwards]
+        closing = [*hardware, *afterwards]
         # A short sweep is done by the first poll, so that poll asks everything.
         replies = self._ask([*self._progress_queries(), *closing])
-        status = self._register(HARDWARE_EVENTS, replies)
+        status = self._register(HARDWARE_EVENTS, replies) if HARDWARE_EVENTS in hardware else 0
         if not self._is_done(replies):
             try:
                 self._wait(seconds(), progress, openings)
@@ -112,7 +125,8 @@ class Trigger(ABC):
             replies = self._ask(closing)
         self.may_be_sweeping = False
         # An event is latched only when a fault begins; one that was there all along shows as a condition.
-        status |= self._register(HARDWARE_EVENTS, replies) | self._register(HARDWARE_CONDITION, replies)
+        for query in hardware:
+            status |= self._register(query, replies)
         faults = [fault for bit, fault in self.hardware_faults.items() if status >> bit & 1]
         if faults:
             names = listed(fault.name for fault in faults)

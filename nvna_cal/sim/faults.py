@@ -8,6 +8,10 @@ from .scpi import Call, ScpiError, command
 LINK_FAULTS = ("late", "drop", "truncate", "short", "empty", "corrupt", "pieces", "no-line-feed", "stall")
 # These act on a sweep, or, for clamp, on a setting that is out of range.
 SIGNAL_FAULTS = ("overload", "unlevelled", "missing-values", "clamp", "endless-sweep")
+# These act on a single command that contains the given text: an overload of another channel is queued beside it,
+# or in place of its reply, or it is refused as a conflict of settings.
+COMMAND_FAULTS = ("stray-error", "error-for-reply", "conflict")
+_ALL_FAULTS = LINK_FAULTS + SIGNAL_FAULTS + COMMAND_FAULTS
 
 
 @dataclass
@@ -17,7 +21,7 @@ class Fault:
     Attributes
     ----------
     kind : str
-        One of `LINK_FAULTS` and `SIGNAL_FAULTS`.
+        One of `LINK_FAULTS`, `SIGNAL_FAULTS` and `COMMAND_FAULTS`.
     on : str
         Text in capitals that the message must contain.
     skip : int
@@ -53,9 +57,9 @@ class FaultInjection:
         Parameters
         ----------
         kind : str
-            One of `LINK_FAULTS` and `SIGNAL_FAULTS`.
+            One of `LINK_FAULTS`, `SIGNAL_FAULTS` and `COMMAND_FAULTS`.
         on : str
-            Text that a message must contain for a fault of the link to strike.
+            Text that a message must contain for a fault of the link or of a command to strike.
         skip : int
             How many occasions to let pass first.
         times : int
@@ -66,8 +70,8 @@ class FaultInjection:
         ValueError
             If there is no such fault.
         """
-        if kind not in LINK_FAULTS + SIGNAL_FAULTS:
-            raise ValueError(f"unknown fault {kind!r}; choose from {', '.join(LINK_FAULTS + SIGNAL_FAULTS)}")
+        if kind not in _ALL_FAULTS:
+            raise ValueError(f"unknown fault {kind!r}; choose from {', '.join(_ALL_FAULTS)}")
         self.faults.append(Fault(kind, on.upper(), skip, times))
 
     def strikes(self, kinds: tuple[str, ...], text: str = "") -> str | None:
@@ -94,6 +98,10 @@ class FaultInjection:
                 fault.times -= 1
                 return fault.kind
         return None
+
+    def command_fault(self, text: str) -> str | None:
+        """Count an occasion for the faults of the command `text`, and return the one that is due, if any."""
+        return self.strikes(COMMAND_FAULTS, text) if self.faults else None
 
     @command("SIM:FAULt")
     def _inject(self, call: Call) -> None:

@@ -1,5 +1,6 @@
 """What every simulated instrument does: carrying out a message, and the common commands of IEEE 488.2."""
 
+import re
 import threading
 import time
 from collections import deque
@@ -12,9 +13,15 @@ from .scpi import Call, Reply, ScpiError, command, setting
 from .status import StatusReporting
 
 LONGEST_NOTED_MESSAGE = 4096  # characters
+_STRAY_ERROR = (332, "Receiver overload")
 
 # A server sets this in each client's thread. It says whether a device clear has ended the wait of *OPC? or *WAI.
 wait_abandoned: ContextVar[Callable[[], bool]] = ContextVar("wait_abandoned", default=lambda: False)
+
+
+def without_suffixes(header: str) -> str:
+    """Return `header` in capitals, without the numbers of channels, ports and the like."""
+    return re.sub(r"(?<=[A-Z])\d+(?=[:?]|$)", "", header.upper())
 
 
 class Instrument(StatusReporting, FaultInjection):
@@ -33,6 +40,8 @@ class Instrument(StatusReporting, FaultInjection):
         Whether numbers carry a plus sign, as Keysight's do.
     continues_after_error : bool
         Whether the rest of a message is carried out after an error, as by R&S analysers, or dropped.
+    lacks : set of str
+        Headers that this unit does not know, in the form that `without_suffixes` gives, such as "SOUR:POW:ATT:AUTO?".
     received, executed : deque of str
         The latest messages, and the latest single commands in them with their full headers.
     replies : int
@@ -51,6 +60,7 @@ class Instrument(StatusReporting, FaultInjection):
         FaultInjection.__init__(self)
         self.received: deque[str] = deque(maxlen=100_000)
         self.executed: deque[str] = deque(maxlen=100_000)
+        self.lacks: set[str] = set()
         self.replies = 0
         self.latency = 0.0
 
@@ -116,6 +126,7 @@ class Instrument(StatusReporting, FaultInjection):
             name, suffixes = scpi.find(type(self), received.header)
             call = Call(suffixes, received.arguments, received.header.endswith("?"))
             self.before(received.header)
+            self._misbehave(received)
             reply = getattr(self, name)(call)
             if call.used < len(call.arguments):
                 raise ScpiError(-108)
@@ -127,6 +138,17 @@ class Instrument(StatusReporting, FaultInjection):
         if reply is not None:
             replies.append(reply)
         return True
+
+    def _misbehave(self, received: syntax.Command) -> None:
+        if self.lacks and without_suffixes(received.header) in self.lacks:
+            raise ScpiError(-113)
+        fault = self.command_fault(received.text)
+        if fault == "stray-error":
+            self.queue_error(ScpiError(*_STRAY_ERROR))
+        elif fault == "error-for-reply":
+            raise ScpiError(*_STRAY_ERROR)
+        elif fault == "conflict":
+            raise ScpiError(-221)
 
     def _wait(self) -> bool:
         """Wait for the overlapped commands while other clients are served. False if the wait was abandoned."""

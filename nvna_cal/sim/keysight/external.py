@@ -42,6 +42,7 @@ class ExternalEquipment(KeysightState):
 
     _interface_control = setting("CONTrol:CHANnel:INTerface:CONTrol[:STATe]", "interface_control", Call.flag)
     _test_set = setting("SENSe#:MULTiplexer#:STATe", "test_set_control", Call.flag)
+    _dc_master_switch = stored_setting("SOURce#:DC:ENABle", True, Call.flag)
     _device_control = stored_setting("SENSe#:DUTControl:M9341[:MODule#][:STATe]", False, Call.flag)
 
     _m9155_count = _module_count("SENSe#:SWITch", "M9155")

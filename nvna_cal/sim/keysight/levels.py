@@ -4,13 +4,20 @@ import math
 from collections.abc import Sequence
 
 from ..analyser.settings import channel_setting, hardware_setting, port_setting, stored_setting
-from ..scpi import Call, Reply, ScpiError, command
-from .state import KeysightChannel, KeysightState
+from ..scpi import Call, Reply, ScpiError, command, setting
+from .state import GlobalSource, KeysightChannel, KeysightState
 
 _RECEIVERS = ("ARECeiver", "BRECeiver", "CRECeiver", "DRECeiver")
 _ATTENUATOR_STEP = 10.0  # dB
 _LOWEST_UNATTENUATED = -30.0  # dBm; automatic ranging adds attenuation below this
 _NO_ATTENUATOR = (1876, "No source attenuator is installed")
+_GLOBAL = "SYSTem:PREFerences:SOURce#:GLOBal"
+
+
+def _global_source(analyser: KeysightState, call: Call) -> GlobalSource:
+    if call.suffixes[0] not in analyser.global_sources:
+        raise ScpiError(-114)
+    return analyser.global_sources[call.suffixes[0]]
 
 
 class LevelCommands(KeysightState):
@@ -23,6 +30,20 @@ class LevelCommands(KeysightState):
     """
 
     clips_power = True
+
+    _is_global = setting(f"{_GLOBAL}[:STATe]", "is_global", Call.flag, _global_source)
+    _global_output = setting(f"{_GLOBAL}:OUTPut[:STATe]", "is_on", Call.flag, _global_source)
+    _global_ignores_rf_off = setting(f"{_GLOBAL}:POFF:IGNore[:STATe]", "ignores_rf_off", Call.flag, _global_source)
+    _global_power = setting(f"{_GLOBAL}:POWer", "power", Call.number, _global_source)
+    _global_frequency = setting(f"{_GLOBAL}:FREQuency", "frequency", Call.number, _global_source)
+
+    def after(self) -> None:
+        """Also count each global source's power as sent. What it would do to the data is not modelled."""
+        super().after()
+        for port, source in self.global_sources.items():
+            if source.is_global and source.is_on and (self.output or source.ignores_rf_off):
+                at_port = source.power + self.bench.boosters.get(port, 0.0)
+                self.highest_power[port] = max(at_port, self.highest_power.get(port, at_port))
 
     def coupled_attenuators(self, channel: KeysightChannel, index: int) -> Sequence[int]:
         """Coupled ports share their attenuation as well as their power."""

@@ -62,6 +62,7 @@ _NOT_IN_OLD_FIRMWARE = (
     "SENS:SEGM:POW:ATT",
     "SOUR:DC",
     "SOUR:MOD",
+    "SYST:PREF:SOUR",
     *_LFE,
 )
 

@@ -50,6 +50,17 @@ class OffsetRange:
 
 
 @dataclass
+class GlobalSource:
+    """A port that `is_global` and `is_on` sends its own `power` in dBm, whatever a channel says."""
+
+    is_global: bool = False
+    is_on: bool = False
+    ignores_rf_off: bool = False
+    power: float = -5.0
+    frequency: float = 1e9
+
+
+@dataclass
 class KeysightChannel(Channel):
     """A channel with the settings that only Keysight has.
 
@@ -167,6 +178,8 @@ class KeysightState(Analyser[KeysightChannel]):
         By name, each Cal Set as it is being edited, and as it was last saved.
     reports_overloads : bool
         The preference that puts receiver overloads into the error queue. A preset leaves it.
+    global_sources : dict of int to GlobalSource
+        By source port. A preset leaves them.
     modules : dict of str to int
         How many switch and amplifier modules of each kind, such as "M9161", a PXI or Streamline model controls.
     """
@@ -181,6 +194,7 @@ class KeysightState(Analyser[KeysightChannel]):
         super().__init__(bench, series_of(model))
         self.model = model
         self.reports_overloads = True
+        self.global_sources = {port: GlobalSource() for port in range(1, PORTS + 2)}  # the last is Port 1 Src2
         self.modules: dict[str, int] = {}
         self.identity = f"{self.capabilities.maker},{model},{serial},{self.capabilities.firmware}"
         self.cal_sets: dict[str, CalSet] = {}

@@ -64,13 +64,18 @@ class Conversion(RohdeSchwarzState):
 
     @command("[SENSe#:]FREQuency#:CONVersion:AWReceiver[:STATe]", "[SENSe#:]FREQuency#:CONVersion:AWReceiver[:STATe]?")
     def _reference_at_receiver_frequency(self, call: Call) -> Reply:
-        """Whether a port's reference receiver leaves its source's frequency. A ZVA has one switch for all ports."""
+        """Whether a port's reference receiver leaves its source's frequency.
+
+        A ZVA has one switch for all ports. A ZNA takes and gives words, of which SRC acts here as OFF does.
+        """
         channel = self._converting_channel(call)
         port = self.port_index(call.suffixes[1]) + 1
+        is_switch = self.family == "zva"
         if call.is_query:
-            return self.show(port in channel.references_at_receiver)
-        ports = set(ALL_PORTS) if self.family == "zva" else {port}
-        if call.flag():
+            is_on = port in channel.references_at_receiver
+            return self.show(is_on) if is_switch else "ON" if is_on else "OFF"
+        ports = set(ALL_PORTS) if is_switch else {port}
+        if call.flag() if is_switch else call.choice(("OFF", "ON", "SRC")) == "ON":
             channel.references_at_receiver |= ports
         else:
             channel.references_at_receiver -= ports

@@ -58,6 +58,8 @@ class RohdeSchwarzState(Analyser[RohdeSchwarzChannel]):
         If not, they read 0 dB and refuse to be set.
     obeys_abort : bool
         Whether ABORt ends a sweep, or is accepted and ignored.
+    defers_selection : bool
+        Whether a trace becomes the active one only at the end of the message that selects it.
     emulation_changes_identity : bool
         Whether *IDN? names the emulated analyser.
     """
@@ -90,6 +92,8 @@ class RohdeSchwarzState(Analyser[RohdeSchwarzChannel]):
         self.switch_corrected = False
         self.source_attenuators_fitted = True
         self.obeys_abort = True
+        self.defers_selection = False
+        self.deferred_selections: list[tuple[RohdeSchwarzChannel, str]] = []
         self.emulation_changes_identity = False
 
     def default_byte_order(self) -> str:

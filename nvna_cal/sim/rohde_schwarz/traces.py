@@ -40,8 +40,18 @@ class Traces(RohdeSchwarzState):
         """The channel's active trace."""
         if call.is_query:
             return quoted([self.channel(call).selected])
-        self.channel(call).selected = self._name_argument(call)
+        if self.defers_selection:
+            self.deferred_selections.append((self.channel(call), self._name_argument(call)))
+        else:
+            self.channel(call).selected = self._name_argument(call)
         return None
+
+    def after(self) -> None:
+        """Make the selections that have waited for the end of the message."""
+        for channel, name in self.deferred_selections:
+            channel.selected = name
+        self.deferred_selections.clear()
+        super().after()
 
     @command("CALCulate#:PARameter:DELete")
     def _delete_trace(self, call: Call) -> None:
