@@ -4,6 +4,8 @@ import numpy as np
 from _synthetic import Bench, line
 
 import nvna_cal as nc
+from nvna_cal.checks.judge import judge
+from nvna_cal.run.solving import solve
 
 F = np.linspace(0.1e9, 20e9, 101)
 SWEEP = nc.Sweep(0.1e9, 2e9, 21, 1e3, -12)
@@ -21,6 +23,11 @@ def written(folder, name, content):
 
 def codes(cal, severity):
     return {finding.code for finding in cal.findings if finding.severity == severity}
+
+
+def judged(run):
+    """The findings of a run, finished or not."""
+    return judge(run, solve(run))
 
 
 def faults(cal):

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks.run import Examination, examine
+from ..checks.judge import judge
 from ..core.arrays import Complex
 from ..core.thru import Pair
 from ..findings import Finding, Repair, errors, thru_suspects, worst_first
 from ..run import Run
+from ..run.solving import Solution, solve
 from ..run.stages import SolvedThru
 from ..run.unit import UNIT
 from ..units import listed, seconds
@@ -26,21 +27,21 @@ class Review:
     ----------
     run : Run
         The run.
-    examination : Examination
+    solution : Solution
         What has been solved of it so far.
     findings : tuple of Finding
         All that is known about it, worst first, whether or not the operator has seen it.
     """
 
     run: Run
-    examination: Examination
+    solution: Solution
     findings: tuple[Finding, ...]
 
     @classmethod
     def of(cls, run: Run, new_findings: Sequence[Finding]) -> "Review":
         """Examine a `run`. The `new_findings` are those that the operator was handed, such as a comparison's."""
-        examination = examine(run)
-        return cls(run, examination, worst_first([*new_findings, *examination.findings]))
+        solution = solve(run)
+        return cls(run, solution, worst_first([*new_findings, *judge(run, solution)]))
 
     def figures(self, step: Step) -> str:
         """Return one line of figures about the reading of a `step`, or "" if it has none."""
@@ -61,14 +62,14 @@ class Review:
 
     def thru_lines(self) -> list[str]:
         """Return a line for each thru that is solved, with its loss and delay."""
-        return [self._thru_line(pair) for pair in self.examination.thrus]
+        return [self._thru_line(pair) for pair in self.solution.thrus]
 
     def thrus_that_need_a_delay(self) -> list[Pair]:
         """Return the thrus whose sign is in a doubt that a rough delay would settle."""
         if self.run.method != "solr":
             return []
-        in_doubt = {finding.ports for finding in self.examination.findings if finding.kind.repair is Repair.DELAY}
-        return [pair for pair in self.examination.thrus if pair in in_doubt]
+        in_doubt = {finding.ports for finding in self.findings if finding.kind.repair is Repair.DELAY}
+        return [pair for pair in self.solution.thrus if pair in in_doubt]
 
     def _unit_line(self, step: Step) -> str:
         unit = self.run.plan.unit
@@ -77,7 +78,7 @@ class Review:
 
     def _reflect_line(self, port: int, name: str) -> str:
         level = f"Raw {_span(self.run.reflects[port, name].mean.s()[:, 0, 0])}."
-        data = self.examination.ports[port]
+        data = self.solution.ports[port]
         if len(data.names) < len(self.run.standards[port]) or data.singular.any():
             return level
         if any(suspect == port for error in errors(self.findings) for suspect, _ in error.suspects):
@@ -89,8 +90,8 @@ class Review:
 
     def _thru_line(self, pair: Pair) -> str:
         is_bad = any(error.suspects == thru_suspects(pair) for error in errors(self.findings))
-        if pair in self.examination.thrus and not is_bad:
-            return _solved_line(pair, self.examination.thrus[pair])
+        if pair in self.solution.thrus and not is_bad:
+            return _solved_line(pair, self.solution.thrus[pair])
         raw = self.run.thrus[pair].mean
         return f"Raw transmission {_span(raw.b[:, 1, 0])}."
 

@@ -14,10 +14,11 @@ from ..core.model import ErrorModel, correct_waves
 from ..core.waves import Waves
 from ..errors import InputError, warn
 from ..files.tables import read_table
+from ..run.fixture import moved_back
 from ..run.imported import CalibrationOrigin
 from ..run.readings import PhaseReading, PowerReading
 from ..units import ports_named
-from . import inputs, planes
+from . import inputs
 from .notes import note_origin
 
 HOW_TO_GET_POWER = "Calibrate with --power-sensor, or add a sensor's readings with 'nvna-cal power' (with_power)."
@@ -181,7 +182,7 @@ def phase(reading: PhaseReading, model: ErrorModel, frequency: Real) -> Real:
 
 def _at_plane_of(reading: PowerReading | PhaseReading, origin: CalibrationOrigin, model: ErrorModel) -> ErrorModel:
     """Fixtures keep the waves' scale, so the factor that is found in front of one holds behind it too."""
-    return planes.moved_back(model, origin.fixtures[reading.behind_fixtures :])
+    return moved_back(model, origin.fixtures[reading.behind_fixtures :])
 
 
 def require_phase(origin: CalibrationOrigin, frequency: Real) -> None:

@@ -16,7 +16,7 @@ from ..files import PathLike, archive, as_path
 from ..findings import Check, errors, worst_first
 from ..run import Record, Run
 from ..run.comb import with_phase_reading
-from ..run.fixture import Fixture
+from ..run.fixture import Fixture, moved
 from ..run.history import Push, Verification
 from ..run.imported import Imported
 from ..units import listed
@@ -222,8 +222,8 @@ class Calibration(SParameterMethods, WaveMethods):
         else:
             origin = replace(origin, plan=replace(origin.plan, fixtures=all_fixtures))
         findings = worst_first([*self.findings, *planes.findings_of(fixtures)])
-        moved = replace(self._with_origin(origin), model=planes.moved(self.model, fixtures), findings=findings)
-        return moved._with_record(origin.record)
+        cal = replace(self._with_origin(origin), model=moved(self.model, fixtures), findings=findings)
+        return cal._with_record(origin.record)
 
 
 def solve_run(run: Run) -> Calibration:
@@ -244,19 +244,21 @@ def solve_run(run: Run) -> Calibration:
     SolveError
         If the readings have no solution.
     """
-    from ..checks.run import examine
+    from ..checks.judge import judge
+    from ..run.solving import solve
 
     run.validate()
     if missing := run.missing():
         raise InputError(f"The run is unfinished: it lacks the {listed(missing)}. Finish it with 'calibrate --resume'.")
-    examined = examine(run)
-    if examined.model is None:
-        raise SolveError(f"There is no solution. {errors(examined.findings)[0].message}")
-    run = replace(run, readings=with_phase_reading(run.plan, run.readings, examined.model))
-    model = planes.moved(examined.model, run.fixtures)
+    solution = solve(run)
+    findings = judge(run, solution)
+    model = solution.model
+    if model is None or solution.model_at_standards is None:
+        raise SolveError(f"There is no solution. {errors(findings)[0].message}")
+    run = replace(run, readings=with_phase_reading(run.plan, run.readings, solution.model_at_standards))
     absolute.check_readings(run, model)
     moves = planes.findings_of([fixture for fixture in run.fixtures if fixture.port in run.ports])
-    return Calibration(run, model, (*examined.findings, *moves), examined)._with_record(run.record)
+    return Calibration(run, model, (*findings, *moves), solution)._with_record(run.record)
 
 
 def load(path: PathLike) -> Calibration:

@@ -10,9 +10,9 @@ from ..kits.assignment import KitAssignment
 from ..kits.circuit import Circuit
 from ..kits.kit import Kit, Standard
 from ..run import Plan, Reading, Readings, Run
+from ..run.fixture import moved_back
 from ..run.imported import CalibrationOrigin
 from ..run.stages import port_data
-from . import planes
 
 _REFLECTIONS = {"short": -1.0, "open": 1.0, "load": 0.0}
 _FLUSH_THRU = np.array([[0, 1], [1, 0]], dtype=complex)
@@ -26,8 +26,8 @@ def drift(origin: CalibrationOrigin, model: ErrorModel, other_origin: Calibratio
     """
     if isinstance(origin, Run) and isinstance(other_origin, Run):
         run = origin
-        model = planes.moved_back(model, origin.fixtures)
-        other = planes.moved_back(other, other_origin.fixtures)
+        model = moved_back(model, origin.fixtures)
+        other = moved_back(other, other_origin.fixtures)
     else:
         run = run_at_planes(origin, model)
     name = "the earlier calibration" if isinstance(other_origin, Run) else "the imported calibration"

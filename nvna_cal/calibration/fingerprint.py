@@ -8,9 +8,9 @@ import numpy as np
 from ..core.arrays import evenly
 from ..core.model import ErrorModel
 from ..run import Record
+from ..run.fixture import moved_back
 from ..run.history import standing_failures
 from ..run.imported import CalibrationOrigin
-from . import planes
 
 _POINTS = 256
 _DECIMALS = 7  # so that solving the same readings on another computer gives the same fingerprint
@@ -43,7 +43,7 @@ def record_for(origin: CalibrationOrigin, model: ErrorModel) -> Record:
         return record
     own = fingerprint_of(model)
     fixtures = origin.fixtures
-    former = {fingerprint_of(planes.moved_back(model, fixtures[count:])) for count in range(len(fixtures))}
+    former = {fingerprint_of(moved_back(model, fixtures[count:])) for count in range(len(fixtures))}
     inherited = standing_failures([each for each in record.verifications if each.fingerprint in former])
     return replace(
         record,

@@ -11,7 +11,7 @@ from skrf.calibration.calibration import TwoPortOnePath
 
 from ..core.arrays import Complex, Real, zeros
 from ..core.model import ErrorModel, ETerms, TwelveTerms, stack_ports
-from ..core.twelve_term import from_twelve_terms
+from ..core.solt import from_twelve_terms
 from ..core.waves import Origin, require_rising
 from ..errors import InputError, warn
 from ..files.measurements.headers import common_correction

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..checks.run import examine
+from ..checks.judge import judge
 from ..errors import warn
 from ..files.archive import Stored
 from ..findings import Finding, errors, worst_first
 from ..run import Reading, Run
 from ..run.history import standing_failures
+from ..run.solving import solve
 from .calibration import Calibration
 
 _FOUND_BY_COMPARING = ("open-short-swapped", "root-changed")
@@ -33,7 +34,7 @@ def with_compared_errors(cal: Calibration, stored: Stored) -> Calibration:
     compared = [finding for finding in errors(stored.findings) if finding.code in _FOUND_BY_COMPARING]
     if not compared or not isinstance(stored.origin, Run) or cal.run is None:
         return cal
-    own = {(finding.code, finding.suspects) for finding in examine(stored.origin).findings}
+    own = {(finding.code, finding.suspects) for finding in judge(stored.origin, solve(stored.origin))}
     kept = []
     for finding in compared:
         if (finding.code, finding.suspects) in own or not _has_readings_of(finding, stored.origin, cal.run):

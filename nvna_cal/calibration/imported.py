@@ -9,7 +9,7 @@ import numpy as np
 from ..core import grid
 from ..core.arrays import Complex, Real, not_finite, zeros
 from ..core.model import ErrorModel, ETerms, TwelveTerms, stack_ports
-from ..core.twelve_term import from_twelve_terms
+from ..core.solt import from_twelve_terms
 from ..core.waves import FILLER, require_rising
 from ..errors import InputError, warn
 from ..findings import Finding, worst_first

@@ -1,7 +1,6 @@
 """Moving the reference planes through fixtures and delays."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from ..files import PathLike, as_path
 from ..files.tables import read_table
 from ..findings import Finding
 from ..kits.assignment import KitAssignment
-from ..run.fixture import Fixture
+from ..run.fixture import Fixture, moved
 from ..run.imported import CalibrationOrigin
 from ..run.plan import LONGEST_DELAY, Plan
 from ..units import is_number, ports_named, seconds
@@ -119,39 +118,8 @@ def findings_of(fixtures: Sequence[Fixture]) -> list[Finding]:
     return findings
 
 
-def moved(model: ErrorModel, fixtures: Sequence[Fixture]) -> ErrorModel:
-    """Return `model` with its planes moved through the `fixtures`, in their order. The waves keep their scale."""
-    return _multiplied(model, [(fixture.port, _wave_matrix(fixture.s)) for fixture in fixtures])
-
-
-def moved_back(model: ErrorModel, fixtures: Sequence[Fixture]) -> ErrorModel:
-    """Return `model` as it was before it was `moved` through these `fixtures`."""
-    inverses = [(fixture.port, np.linalg.inv(_wave_matrix(fixture.s)).astype(complex)) for fixture in fixtures]
-    return _multiplied(model, inverses[::-1])
-
-
 def embedded(origin: CalibrationOrigin, s: Complex, ports: tuple[int, ...]) -> Complex:
     """Return the S-parameters `s` of a device on `ports`, as they are seen through the fixtures of `origin`."""
     identities = zeros(len(origin.frequency), len(ports), 2, 2) + np.eye(2)
     fixtures_alone = moved(ErrorModel(origin.frequency, ports, identities), origin.fixtures)
     return uncorrect(fixtures_alone.matrices, s)
-
-
-def _wave_matrix(s: Complex) -> Complex:
-    """From the waves (a, b) in front of a two-port to those behind it.
-
-    b = S11·a + S12·b' gives b', and then a' = S21·a + S22·b'.
-    """
-    s11, s12, s21, s22 = s[:, 0, 0], s[:, 0, 1], s[:, 1, 0], s[:, 1, 1]
-    return two_by_two(s21 - s22 * s11 / s12, s22 / s12, -s11 / s12, 1 / s12)
-
-
-def _multiplied(model: ErrorModel, factors: Sequence[tuple[int, Complex]]) -> ErrorModel:
-    if not factors:
-        return model
-    matrices = model.matrices.copy(order="F")
-    for port, factor in factors:
-        if port in model.ports:
-            position = model.ports.index(port)
-            matrices[:, position] = factor @ matrices[:, position]
-    return replace(model, matrices=matrices)

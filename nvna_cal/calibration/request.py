@@ -15,7 +15,7 @@ import numpy as np
 import skrf
 
 from ..arguments import as_list, require_flags, require_type, require_whole
-from ..checks.run import examine
+from ..checks.judge import judge
 from ..core.thru import Pair, ThruFit
 from ..errors import InputError, warn
 from ..files import PathLike, as_path
@@ -29,12 +29,12 @@ from ..kits.table import Table
 from ..run import Plan, Run
 from ..run.lab_details import LabDetails
 from ..run.plan import Method, ThruKnowledge, ordered
+from ..run.solving import solve
 from ..run.unit import CONFIDENCE, stored_two_port
 from ..units import is_number
 from .calibration import Calibration, load, solve_run
 from .from_memory import CableEnds, Kits
 from .from_stored import note_failures_left_behind, with_compared_errors
-from .planes import moved
 
 Delays: TypeAlias = float | Mapping[Pair, float] | None
 TwoPort: TypeAlias = skrf.Network | PathLike
@@ -161,11 +161,11 @@ def finish(run: Run, request: Request, former: Stored | None = None) -> Calibrat
 
 def findings_so_far(run: Run, request: Request, former: Stored | None = None) -> Sequence[Finding]:
     """Return what the checks and the comparison of a `request` find in a `run` that need not be finished."""
-    examined = examine(run)
-    if examined.model is None:
-        return examined.findings
-    model = moved(examined.model, run.fixtures)
-    return _compared(Calibration(run, model, examined.findings, examined), request, former).findings
+    solution = solve(run)
+    findings = judge(run, solution)
+    if solution.model is None:
+        return findings
+    return _compared(Calibration(run, solution.model, findings, solution), request, former).findings
 
 
 def _compared(cal: Calibration, request: Request, former: Stored | None) -> Calibration:

@@ -112,12 +112,12 @@ class SParameterMethods(Terms):
         >>> result = cal.uncertainty(sweeps, repeatability=0.001)
         >>> print(result.statement)
         """
-        from .propagation import propagate
-        from .sensitivity import Inputs
+        from .sources import Case
+        from .uncertainty import propagate
 
         device = line_up(self.origin, self.model, raw, port, switch_terms)
-        nominal = Inputs.of(self.model, device, self.run, self._examined)
-        return propagate(nominal, self._network(device), repeatability, self.findings, bool(self.origin.fixtures))
+        nominal = Case.of(device, self.model, self._solution)
+        return propagate(nominal, self.origin, self._network(device), repeatability, self.findings)
 
     def verify(
         self,

@@ -1,48 +1,121 @@
 """The sources of uncertainty: the standards' definitions, noise, and the repeatability of connections.
 
-Each source is a few independent deviations of one standard uncertainty, given as inputs that are moved by a small
-part of that deviation.
+Each source is a few independent deviations of one standard uncertainty. Each deviation is given as a `Case` whose
+inputs are moved by a small part of it.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Complex, Real
+from ..core.model import ErrorModel
 from ..core.thru import Pair
 from ..core.waves import Waves
 from ..run import Run
+from ..run.solving import Inputs, Solution, solve_terms
+from ..run.stages import PortData
 from ..units import listed, ports_named
-from .sensitivity import STEP, Inputs, Reflect
+from .device import Device
+
+# In standard uncertainties: small enough to be linear to 1 part in 10^4, large enough to stand clear of rounding.
+STEP = 1e-3
 
 DEVICE_NOISE = "noise of the device"
 STANDARDS_NOISE = "noise of the standards"
 REPEATABILITY = "connection repeatability"
 
+Reflect = tuple[int, str]  # a port, and the name of a standard on it
+
 
 @dataclass(frozen=True, eq=False)
-class Source:
-    """One source for which there is data.
+class Case:
+    """A device, and as much of a calibration's `inputs` as reaches its result. Imported terms have no ports there.
 
-    Attributes
-    ----------
-    name : str
-        Its line in the budget, which several sources may share.
-    steps : iterable of Inputs
-        The inputs after each of its independent deviations.
-    freedom : float
-        Its degrees of freedom.
+    Each `with_` method adds a complex step, one value or one for each point, to one input. The `model` is None once a
+    step has made it invalid. `added` goes on top of the corrected S-parameters, for the device's own connections.
     """
 
+    inputs: Inputs
+    signs: dict[Pair, Complex]
+    model: ErrorModel | None
+    device: Device
+    added: Complex | float = 0.0
+
+    @classmethod
+    def of(cls, device: Device, model: ErrorModel, solution: Solution | None) -> "Case":
+        """Return the case as it was measured, for a calibration with this `model` and, unless imported, `solution`."""
+        if solution is None:
+            return cls(Inputs(model.frequency, {}, {}, "none", ()), {}, model, device)
+        inputs = solution.inputs
+        if len(device.measured) == 1:  # all thrus cancel in the reflection of a one-port
+            inputs = replace(inputs, ports={port: inputs.ports[port] for port in device.measured}, thrus={})
+        # Solved afresh, so that a step is all that separates another case from this one.
+        _, model = solve_terms(inputs, solution.signs)
+        return cls(inputs, solution.signs, model, device)
+
+    def corrected(self) -> Complex:
+        """Return the S-parameters of all the device's measured ports."""
+        model = self.model
+        if model is None:
+            _, model = solve_terms(self.inputs, self.signs)
+        return self.device.corrected_by(model) + self.added
+
+    def with_reflect_definition(self, reflects: Iterable[Reflect], step: Complex) -> "Case":
+        """Move the definition of one physical standard, at each of the `reflects` for which it served."""
+        changed: dict[int, PortData] = {}
+        for port, name in reflects:
+            data = changed.get(port, self.inputs.ports[port])
+            changed[port] = replace(data, ideal=_stepped(data.ideal, data.names.index(name), step))
+        return self._with(self.inputs.with_ports(changed))
+
+    def with_reflect_reading(self, reflect: Reflect, step: Complex) -> "Case":
+        """Move the raw reflection of one standard on one port."""
+        port, name = reflect
+        data = self.inputs.ports[port]
+        changed = replace(data, measured=_stepped(data.measured, data.names.index(name), step))
+        return self._with(self.inputs.with_ports({port: changed}))
+
+    def with_thru_definition(self, pairs: Iterable[Pair], step: Complex) -> "Case":
+        """Move the S-parameters of one physical thru, at each of the `pairs` for which it served."""
+        known = _known_thrus(self)
+        changed = {pair: replace(self.inputs.thrus[pair], definition=known[pair] + step) for pair in pairs}
+        return self._with(self.inputs.with_thrus(changed))
+
+    def with_thru_reading(self, pair: Pair, step_a: Complex, step_b: Complex) -> "Case":
+        """Move the raw waves of one thru."""
+        thru = self.inputs.thrus[pair]
+        raw = Waves(thru.raw.frequency, thru.raw.a + step_a, thru.raw.b + step_b)
+        return self._with(self.inputs.with_thrus({pair: replace(thru, raw=raw)}))
+
+    def with_device_reading(self, step_a: Complex, step_b: Complex) -> "Case":
+        """Move the raw waves of the device."""
+        device = self.device
+        a = None if device.a is None else device.a + step_a
+        return replace(self, device=replace(device, a=a, b=device.b + step_b))
+
+    def _with(self, inputs: Inputs) -> "Case":
+        return replace(self, inputs=inputs, model=None)
+
+
+def _stepped(values: list[Complex], position: int, step: Complex) -> list[Complex]:
+    stepped = list(values)
+    stepped[position] = values[position] + step
+    return stepped
+
+
+class Source(NamedTuple):
+    """A source for which there is data: its line in the budget, its `steps`, and its degrees of `freedom`."""
+
     name: str
-    steps: Iterable[Inputs]
+    steps: Iterable[Case]
     freedom: float = np.inf
 
 
-@dataclass(frozen=True)
-class Omission:
+class Omission(NamedTuple):
     """A source for which there is no data: its `name`, and the `reason` in a few words."""
 
     name: str
@@ -52,13 +125,12 @@ class Omission:
         return f"{self.name} ({self.reason})"
 
 
-def definitions(nominal: Inputs) -> Iterator[Source | Omission]:
+def definitions(nominal: Case, run: Run | None) -> Iterator[Source | Omission]:
     """A source for each physical standard behind the `nominal` inputs, and one omission for all that state nothing."""
-    run = nominal.run
     if run is None:
         yield Omission("definition of the standards", "the terms were imported")
         return
-    if run.readings.delta_match and nominal.relevant_thrus:
+    if run.readings.delta_match and nominal.inputs.tree:
         yield Omission("switch terms", "they come from a delta match")
     unstated = []
     for standard, steps in (*_reflect_definitions(nominal, run), *_thru_definitions(nominal, run)):
@@ -70,22 +142,22 @@ def definitions(nominal: Inputs) -> Iterator[Source | Omission]:
         yield Omission(f"definition of {listed(dict.fromkeys(unstated))}", "the kit gives no uncertainty")
 
 
-def _reflect_definitions(nominal: Inputs, run: Run) -> Iterator[tuple[str, list[Inputs]]]:
+def _reflect_definitions(nominal: Case, run: Run) -> Iterator[tuple[str, list[Case]]]:
     physical: dict[object, list[Reflect]] = defaultdict(list)
-    for port in nominal.relevant_ports:
+    for port in nominal.inputs.ports:
         for name in run.standards[port]:
             physical[run.kits.identity(port, name)].append((port, name))
     for reflects in physical.values():
         port, name = reflects[0]
         label = f"the {name}"
-        if len(reflects) < len(nominal.relevant_ports):
+        if len(reflects) < len(nominal.inputs.ports):
             label += f" on {ports_named([port for port, _ in reflects])}"
         covariance = run.kits.reflect(port, name).covariance(run.frequency)
         deviations = [] if covariance is None else _deviations(covariance)
         yield label, [nominal.with_reflect_definition(reflects, STEP * deviation) for deviation in deviations]
 
 
-def _thru_definitions(nominal: Inputs, run: Run) -> Iterator[tuple[str, list[Inputs]]]:
+def _thru_definitions(nominal: Case, run: Run) -> Iterator[tuple[str, list[Case]]]:
     physical: dict[object, list[Pair]] = defaultdict(list)
     for pair in _known_thrus(nominal):
         thru = run.thru_definition(pair)
@@ -100,8 +172,9 @@ def _thru_definitions(nominal: Inputs, run: Run) -> Iterator[tuple[str, list[Inp
             yield "the thru", []
 
 
-def _known_thrus(nominal: Inputs) -> dict[Pair, Complex]:
-    return {pair: thru.definition for pair, thru in nominal.relevant_thrus.items() if thru.definition is not None}
+def _known_thrus(nominal: Case) -> dict[Pair, Complex]:
+    definitions = {pair: nominal.inputs.thrus[pair].definition for pair in nominal.inputs.tree}
+    return {pair: definition for pair, definition in definitions.items() if definition is not None}
 
 
 def _deviations(covariance: Real) -> list[Complex]:
@@ -119,18 +192,17 @@ def _reciprocal(row: int, column: int, size: int) -> Complex:
     return matrix
 
 
-def standards_noise(nominal: Inputs) -> Iterator[Source | Omission]:
+def standards_noise(nominal: Case, run: Run | None) -> Iterator[Source | Omission]:
     """A source for each standard behind the `nominal` inputs that was swept again, and one omission for the rest."""
-    run = nominal.run
     if run is None:
         yield Omission("noise and connections of the standards", "the terms were imported")
         return
     readings = [
         (reading.sweeps, _reflect_noise(nominal, reflect, reading.sweeps))
         for reflect, reading in run.reflects.items()
-        if reflect[0] in nominal.relevant_ports
+        if reflect[0] in nominal.inputs.ports
     ]
-    for pair in nominal.relevant_thrus:
+    for pair in nominal.inputs.tree:
         sweeps = run.thrus[pair].sweeps
         readings.append((sweeps, _thru_noise(nominal, pair, sweeps)))
     repeated = [Source(STANDARDS_NOISE, steps, len(sweeps) - 1) for sweeps, steps in readings if len(sweeps) > 1]
@@ -139,17 +211,17 @@ def standards_noise(nominal: Inputs) -> Iterator[Source | Omission]:
         yield Omission(STANDARDS_NOISE, f"{len(readings) - len(repeated)} of {len(readings)} were swept only once")
 
 
-def _reflect_noise(nominal: Inputs, reflect: Reflect, sweeps: Sequence[Waves]) -> Iterator[Inputs]:
+def _reflect_noise(nominal: Case, reflect: Reflect, sweeps: Sequence[Waves]) -> Iterator[Case]:
     for _, b in _scatter([sweep.ratios() for sweep in sweeps]):
         yield nominal.with_reflect_reading(reflect, b[:, 0, 0])
 
 
-def _thru_noise(nominal: Inputs, pair: Pair, sweeps: Sequence[Waves]) -> Iterator[Inputs]:
+def _thru_noise(nominal: Case, pair: Pair, sweeps: Sequence[Waves]) -> Iterator[Case]:
     for a, b in _scatter([sweep.ratios() for sweep in sweeps]):
         yield nominal.with_thru_reading(pair, a, b)
 
 
-def device_noise(nominal: Inputs) -> Source | Omission:
+def device_noise(nominal: Case) -> Source | Omission:
     """The scatter between the repeated sweeps of the device in the `nominal` inputs."""
     repeats = nominal.device.repeats
     if not repeats:
@@ -180,32 +252,21 @@ def _fewest(deviations: Complex) -> Complex:
     return fewer.view(complex).reshape(points, len(varying), *deviations.shape[2:])
 
 
-def connections(nominal: Inputs, repeatability: float | None) -> Source | Omission:
+def connections(nominal: Case, repeatability: float | None) -> Source | Omission:
     """Every connection is a small two-port of its own: a random series impedance z, shunt admittance y and length.
 
     To first order it reflects (z − y)/2 on both sides and transmits 1 − (z + y)/2 − jθ. With z and y of one size, the
     two changes are independent and of one size too. The length θ, in radians, is given that size as well, so that
     the phase is not understated for a junction without loss. An unknown thru absorbs its connections, being still
-    reciprocal.
-
-    Parameters
-    ----------
-    nominal : Inputs
-    repeatability : float or None
-        The standard uncertainty of the real part of a connection's reflection, and of its imaginary part.
-
-    Returns
-    -------
-    Source or Omission
+    reciprocal. `repeatability` is the standard uncertainty of each part of the reflection.
     """
     if repeatability is None:
         return Omission(REPEATABILITY, "not stated")
     return Source(REPEATABILITY, _connection_steps(nominal, STEP * repeatability))
 
 
-def _connection_steps(nominal: Inputs, size: float) -> Iterator[Inputs]:
-    for port in nominal.relevant_ports:
-        data = nominal.ports[port]
+def _connection_steps(nominal: Case, size: float) -> Iterator[Case]:
+    for port, data in nominal.inputs.ports.items():
         for name, ideal in zip(data.names, data.ideal, strict=True):
             for change in _junction_changes(ideal[:, None, None], size):
                 yield nominal.with_reflect_definition([(port, name)], change[:, 0, 0])

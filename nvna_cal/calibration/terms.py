@@ -28,7 +28,7 @@ from .fingerprint import fingerprint_of
 from .notes import FINGERPRINT, SOLVED_THRU
 
 if TYPE_CHECKING:
-    from ..checks.run import Examination
+    from ..run.solving import Solution
     from ..run.stages import SolvedThru
 
 
@@ -39,7 +39,7 @@ class Terms:
     run: Run | None
     model: ErrorModel
     findings: tuple[Finding, ...]
-    _fresh: "Examination | None" = field(default=None)
+    _fresh: "Solution | None" = field(default=None)
     imported: Imported | None = field(default=None, kw_only=True)
 
     @property
@@ -86,17 +86,19 @@ class Terms:
         return fingerprint_of(self.model)
 
     @cached_property
-    def _examined(self) -> "Examination | None":
-        from ..checks.run import examine
+    def _solution(self) -> "Solution | None":
+        from ..run.solving import solve
 
         if self.run is None:
             return None
-        return self._fresh or examine(self.run)
+        if self._fresh and self._fresh.inputs.fixtures == self.run.fixtures:
+            return self._fresh
+        return solve(self.run)
 
     @property
     def thrus(self) -> dict[Pair, "SolvedThru"]:
         """Each thru, by its ports, solved as an unknown, with its S-parameters and the choice of their sign."""
-        return self._examined.thrus if self._examined else {}
+        return self._solution.thrus if self._solution else {}
 
     @property
     def thru(self) -> skrf.Network:

@@ -1,20 +1,33 @@
-"""A corrected device with the covariance of each value."""
+"""A corrected device with the covariance of each value, by linear propagation (GUM, JCGM 102).
 
+Every deviation of every source is sent through the calibration's own solver as a small step, so no method needs a
+Jacobian of its own, whatever the number of ports.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import skrf
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Mask, Real
+from ..core import grid
+from ..core.arrays import Complex, Mask, Real
 from ..core.regions import coverage_factor, distance, polar_variances, total_variance
+from ..errors import InputError
 from ..files import PathLike, as_path
 from ..files.atomic import require_writable
 from ..files.tables import write_csv
 from ..findings import Finding
-from .reservations import as_columns, as_heading
+from ..run import Run
+from ..run.imported import CalibrationOrigin
+from ..units import is_number
+from . import sources
+from .reservations import as_columns, as_heading, faults
+from .sources import STEP, Case, Omission, Source
 
 DB_PER_NEPER = 20 / np.log(10)
+WORST_REPEATABILITY = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,3 +193,62 @@ class Uncertainty:
         if not self.budget:
             return dict.fromkeys(quantities, np.full(u_re.shape, np.nan))
         return quantities
+
+
+def propagate(
+    nominal: Case,
+    origin: CalibrationOrigin,
+    network: skrf.Network,
+    repeatability: float | None,
+    findings: Sequence[Finding],
+) -> Uncertainty:
+    """Return the uncertainty of the corrected `network` of the `nominal` case. See `Calibration.uncertainty`."""
+    if repeatability is not None and not (is_number(repeatability) and 0 <= repeatability <= WORST_REPEATABILITY):
+        raise InputError("Repeatability is the standard uncertainty of a reflection, from 0 to 0.1: 0.001 is -60 dB.")
+    run = origin if isinstance(origin, Run) else None
+    definitions = list(sources.definitions(nominal, run))
+    entries = [
+        *definitions,
+        *sources.standards_noise(nominal, run),
+        sources.device_noise(nominal),
+        sources.connections(nominal, repeatability),
+        Omission("drift, leakage and receiver linearity", "not modelled"),
+    ]
+    _, on_grid = grid.locate(origin.frequency, nominal.device.frequency)
+    if not on_grid.all():
+        entries.append(Omission("interpolation of the error terms", "not modelled"))
+    if origin.fixtures:
+        entries.append(Omission("fixtures and port extensions", "taken as exact"))
+    if nominal.device.drives != nominal.device.measured:
+        entries.append(Omission("load match of the ports that did not drive", "not corrected"))
+    budget, freedom = _combine([entry for entry in entries if isinstance(entry, Source)], nominal)
+    not_included = tuple(str(entry) for entry in entries if isinstance(entry, Omission))
+    partial = any(isinstance(entry, Omission) for entry in definitions)
+    return Uncertainty(network, nominal.device.ports, budget, not_included, freedom, partial, faults(findings))
+
+
+def _combine(included: list[Source], case: Case) -> tuple[dict[str, Real], Real]:
+    """The covariance of each line of the budget, and the effective degrees of freedom (Welch-Satterthwaite)."""
+    nominal = case.device.selected(case.corrected())
+    budget: dict[str, Real] = {}
+    variance = np.zeros(nominal.shape, order="F")
+    variance_of_variance = np.zeros(nominal.shape, order="F")
+    for source in included:
+        covariance = _covariance(source, nominal)
+        budget[source.name] = budget.get(source.name, 0.0) + covariance
+        variance += total_variance(covariance)
+        variance_of_variance += total_variance(covariance) ** 2 / source.freedom
+    freedom = np.full_like(variance, np.inf)
+    np.divide(variance**2, variance_of_variance, out=freedom, where=variance_of_variance > 0)
+    return budget, freedom
+
+
+def _covariance(source: Source, nominal: Complex) -> Real:
+    covariance = np.zeros((*nominal.shape, 2, 2), order="F")
+    for stepped in source.steps:
+        change = (stepped.device.selected(stepped.corrected()) - nominal) / STEP
+        covariance[..., 0, 0] += change.real**2
+        covariance[..., 1, 1] += change.imag**2
+        covariance[..., 0, 1] += change.real * change.imag
+    covariance[..., 1, 0] = covariance[..., 0, 1]
+    return covariance

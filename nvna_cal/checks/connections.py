@@ -5,11 +5,12 @@ from itertools import combinations
 
 import numpy as np
 
-from ..core.arrays import Index, Real, median, quantile
+from ..core.arrays import Real, median, quantile
 from ..core.waves import FILLER
 from ..findings import Finding
 from ..run.stages import PortData
 from ..units import listed
+from .quality import AssessedPort, well_conditioned
 
 # A passive port reflects less than 1, and a usable one far less. Mixing up the load gives about 3.
 MOST_PORT_MATCH = 0.9
@@ -26,10 +27,7 @@ MOST_PADDED_MATCH = 0.3
 def check_repeated(sample: PortData) -> Iterator[Finding]:
     """Find a standard that reads like another. This works from the second standard on.
 
-    Parameters
-    ----------
-    sample
-        The port at its `strong_points`.
+    `sample` is the port at its `strong_points`.
     """
     for i, j in repeated_pairs(sample):
         first, second = sample.names[i], sample.names[j]
@@ -98,19 +96,11 @@ def exchanged(data: PortData, i: int, j: int) -> PortData:
     return PortData(data.port, data.names, measured, data.ideal, data.valid, data.error_gain)
 
 
-def check_mixed_up(data: PortData, match: Real, points: Index) -> Iterator[Finding]:
-    """Find a port whose match is impossible over most of the sweep, and the exchange that would cure it.
-
-    Parameters
-    ----------
-    data
-        A port that has all its standards.
-    match : real, shape (points,)
-        Its |e11|.
-    points
-        The indices to judge by.
-    """
-    typical = median(match[points])
+def check_mixed_up(port: AssessedPort) -> Iterator[Finding]:
+    """Find a port whose match is impossible over most of the sweep, and the exchange that would cure it."""
+    data = port.data
+    points = well_conditioned(port.strong_points, data)
+    typical = median(port.match[points])
     if typical <= MOST_PORT_MATCH:
         return
     sample = data.at(points)
@@ -131,18 +121,14 @@ def check_mixed_up(data: PortData, match: Real, points: Index) -> Iterator[Findi
     )
 
 
-def check_filler(data: PortData, match: Real) -> Iterator[Finding]:
+def check_filler(port: AssessedPort) -> Iterator[Finding]:
     """Find a standard that was saved without having been measured.
 
-    Parameters
-    ----------
-    data
-        A port that has all its standards.
-    match : real, shape (points,)
-        Its |e11|. Only a perfect analyser reads exactly zero, and its port match is zero too.
+    Only a perfect analyser reads exactly zero, and its port match is zero too.
     """
+    data = port.data
     for name, measured in zip(data.names, data.measured, strict=True):
-        if abs(measured[0]) <= FILLER and np.all(measured == measured[0]) and match.max() > 1e-6:
+        if abs(measured[0]) <= FILLER and np.all(measured == measured[0]) and port.match.max() > 1e-6:
             yield Finding(
                 "error",
                 "filler",

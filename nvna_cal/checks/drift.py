@@ -14,9 +14,8 @@ from ..findings import Finding
 from ..run import Run
 from ..run.stages import PortData
 from ..units import seconds
-from .adapters import moved_plane
-from .band import Band
-from .quality import Quality, assess_port, joined
+from .quality import Band, Quality, assess_port, joined
+from .unit import moved_plane
 
 MUCH_DRIFT = 0.02  # about the uncertainty of a good kit
 # Transmissions within this of each other, or of each other's negative, are the same but for drift and the sign.
@@ -48,25 +47,8 @@ def measure_drift(
 ) -> Drift:
     """Correct today's standards with an earlier calibration, and compare them with what they should be.
 
-    Parameters
-    ----------
-    run, ports, model
-        Today's run, its ports and its solution.
-    old
-        The earlier solution.
-    old_thru
-        Whether the earlier calibration can correct transmission.
-    old_name
-        What the findings call it, such as "the earlier calibration".
-
-    Returns
-    -------
-    Drift
-
-    Raises
-    ------
-    InputError
-        If the two share no port or no frequency, or the earlier one is too coarse to be interpolated.
+    `old_thru` says whether the `old` model corrects transmission, and `old_name` is what the findings call it. Raises
+    InputError if the two share no port or no frequency, or the earlier one is too coarse to be interpolated.
     """
     shared_ports = [port for port in model.ports if port in old.ports]
     at = _shared_points(run.frequency, old, shared_ports, old_name)

@@ -27,12 +27,8 @@ MOST_OFFSET_CHANGE = 0.012  # of the driving wave, which is 0.1 dB
 class Lines:
     """Repeated readings of one wave at each harmonic.
 
-    Attributes
-    ----------
-    mean : ndarray of complex, shape (harmonic,)
-        Their mean.
-    scatter, noise : ndarray, shape (harmonic,)
-        How far their phase scatters, and how far noise alone would scatter it, both in degrees.
+    Each array is shaped (harmonic,). `scatter` is that of the phase, and `noise` is how far noise alone would scatter
+    it, both in degrees.
     """
 
     mean: Complex

@@ -1,18 +1,23 @@
-"""What a sweep of the empty port says about that port's standards."""
+"""What a sweep of the empty port says about that port's standards.
+
+A bare connector is an open with almost no offset, until it starts to radiate and resonate. That makes it a fourth
+standard, too rough to calibrate with, but good enough to tell a short from an open and an open from nothing.
+"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from ..core.arrays import Complex, Index, Real, median, quantile, wrap
 from ..core.sol import correct_reflection
 from ..findings import Finding, Severity
 from ..run import Run
 from ..run.stages import PortData, port_data
 from ..units import hertz
-from .band import Band
-from .bare_connector import EmptyPort, connector_of, empty_port
-from .connections import MOST_PORT_MATCH
-from .quality import GOOD_KIT, NO_KIT, POOR_KIT, SolvedPort, assess_port
+from .connections import MOST_PORT_MATCH, port_match
+from .quality import GOOD_KIT, NO_KIT, POOR_KIT, AssessedPort, Band, assess_port
 
 # An open with less delay than this, in seconds one way, may be meant as a bare port or a lifted probe.
 SHORTEST_OFFSET = 7.5e-12
@@ -25,20 +30,184 @@ LONGEST_OFFSET = 300e-12
 DELAY_MARGIN = 5e-12
 
 
+@dataclass(frozen=True)
+class Connector:
+    """A family of connectors, as it reflects when it is bare.
+
+    Its reflection has a round-trip delay from `shortest` to `longest`, in seconds from the reference plane. Up to
+    `highest`, in Hz, it reflects fully, and no delay in that range turns it half way round from another.
+    """
+
+    shortest: float
+    longest: float
+    highest: float
+
+
+# 3.5 mm and smaller: the fringing field, and the pin of a male connector. A male 2.92 mm measures 7.5 ps.
+SMALL = Connector(-3e-12, 20e-12, 12e9)
+# The centre conductor of a type N ends 5.3 mm before or beyond the reference plane.
+ANY = Connector(-25e-12, 45e-12, 6e9)
+TOP_OF_TYPE_N = 20e9  # Hz
+USUAL_DELAY = 5e-12  # s, round trip: 50 fF at 50 Ω
+
+# Below this frequency in Hz, an open lies so near to a bare port that two standards give a rough correction.
+ROUGH_HIGHEST = 2e9
+MOST_MATCH = 0.3
+WRONG_LOAD = 0.4  # how far a load of 75 Ω can move a corrected bare port
+# What a kit's errors and a bare connector's radiation do to its size, and to its phase in radians: over a narrow band
+# and over 12 GHz.
+SIZE_TOLERANCE = 0.1
+LEAST_PHASE_TOLERANCE = 0.03
+WIDE_PHASE_TOLERANCE = 0.15
+# Two sweeps of a port that nobody touched differ by this much. A cable that moved adds a share of what a real open
+# would change, since both grow with frequency.
+REPEATS_WITHIN = 0.003
+MOVED_SHARE = 0.15
+JUDGED_POINTS = 48
+
+
+@dataclass(frozen=True, eq=False)
+class EmptyPort:
+    """The sweep of an empty port beside that port's standards, at frequencies where a bare connector is known.
+
+    `measured` is its raw reflection. The short or the open is in `data`, and `short` and `open` are the kit's
+    definitions whether they were measured yet or not. The arrays are shaped (points,).
+    """
+
+    connector: Connector
+    frequency: Real
+    data: PortData
+    measured: Complex
+    short: Complex
+    open: Complex
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether the port has too few standards to remove its match."""
+        return len(self.data.names) < 3
+
+    @cached_property
+    def corrected(self) -> Complex:
+        """The empty port as the standards see it."""
+        ideal, measured = self.data.ideal, self.data.measured
+        with np.errstate(all="ignore"):
+            if len(ideal) == 1:
+                return ideal[0] * self.measured / measured[0]
+            if len(ideal) == 2:
+                slope = (ideal[1] - ideal[0]) / (measured[1] - measured[0])
+                return np.asarray(ideal[0] + slope * (self.measured - measured[0]))
+            return correct_reflection(self.data.matrix, self.measured)
+
+    @cached_property
+    def usual(self) -> Complex:
+        """The reflection of a usual bare connector."""
+        reflection: Complex = np.exp(-2j * np.pi * self.frequency * USUAL_DELAY)
+        return reflection
+
+    @cached_property
+    def contrast(self) -> Real:
+        """How far the kit's open lies from a usual bare connector."""
+        return np.abs(self.open - self.usual)
+
+    def redefined(self, definitions: dict[str, Complex]) -> "EmptyPort":
+        """Return the same readings with other `definitions`, by the standard's name."""
+        ideal = [definitions.get(name, own) for name, own in zip(self.data.names, self.data.ideal, strict=True)]
+        return replace(self, data=replace(self.data, ideal=ideal))
+
+    def swapped(self) -> "EmptyPort":
+        """Return the same readings as they are if the short was on for the open, and the open for the short."""
+        return self.redefined({"short": self.open, "open": self.short})
+
+    def reads_like(self, name: str) -> bool:
+        """Tell whether the standard called `name` was measured, and reads the same as the empty port."""
+        if name not in self.data.names:
+            return False
+        apart = np.abs(self.corrected - self.data.ideal[self.data.names.index(name)])
+        return median((apart / (REPEATS_WITHIN + MOVED_SHARE * self.contrast))[self._telling]) < 1
+
+    def match(self) -> float:
+        """Return the size of the port match where a wrong open changes it most. This needs three standards."""
+        return median(port_match(self.data)[self._telling])
+
+    def looks_bare(self) -> bool:
+        """Tell whether the corrected empty port is a full reflection with a delay that its connector can have."""
+        return self.fits_delay(self.connector.shortest, self.connector.longest)
+
+    def loss(self) -> float:
+        """Return by how much a port that is roughly bare falls short of a full reflection, and 0 for any other port.
+
+        A bare connector has no loss in the lower half of its range. An error in the load makes it seem to have some,
+        and turns it too. In a narrow band anything may look roughly bare, so that is not judged.
+        """
+        low = self.frequency <= self.connector.highest / 2
+        if self.is_rough or low.sum() < 8 or self.frequency[0] > self.frequency[low][-1] / 4:
+            return 0.0
+        if not self.fits_delay(self.connector.shortest, self.connector.longest, slack=WRONG_LOAD):
+            return 0.0
+        return 1 - quantile(np.abs(self.corrected[low]), 0.2)
+
+    def fits_delay(self, shortest: float, longest: float, slack: float = 0.0) -> bool:
+        """Tell whether the corrected empty port is a full reflection with one delay.
+
+        The round-trip delays from `shortest` to `longest` seconds are tried. `slack` widens the usual tolerances.
+        """
+        # A port match m moves a rough correction by up to 2·m times the distance from the nearest standard.
+        unknown = 2 * MOST_MATCH * self.contrast if self.is_rough else slack
+        span = self.frequency[-1] - self.frequency[0]
+        phase_tolerance = LEAST_PHASE_TOLERANCE + WIDE_PHASE_TOLERANCE * span / SMALL.highest + unknown
+        delays = np.arange(shortest, longest, 0.25e-12)[:, None]
+        with np.errstate(all="ignore"):
+            full = np.abs(np.abs(self.corrected) - 1) < SIZE_TOLERANCE + unknown
+            miss = np.abs(wrap(np.angle(self.corrected) + 2 * np.pi * self.frequency * delays))
+        # A tenth of the points may be lost to noise or a resonance.
+        return bool(np.mean(full & (miss < phase_tolerance), axis=1).max() >= 0.9)
+
+    @cached_property
+    def _telling(self) -> Index:
+        return np.flatnonzero(self.contrast >= self.contrast.max() / 2)
+
+
+def _connector_of(run: Run, port: int) -> Connector:
+    """Return the family of connectors at a `port` of a `run`. A kit or a sweep that goes high shows it to be small."""
+    _, kit_top = run.kits.reflect(port, "open").band
+    is_small = TOP_OF_TYPE_N < kit_top < np.inf or run.frequency[-1] > TOP_OF_TYPE_N
+    return SMALL if is_small else ANY
+
+
+def _gather(run: Run, data: PortData, connector: Connector) -> EmptyPort | None:
+    """Gather the low frequencies of a port that was swept empty, or return None if no point is low enough."""
+    short, open_ = (run.kits.reflect(data.port, name) for name in ("short", "open"))
+    highest = connector.highest if len(data.names) >= 3 else ROUGH_HIGHEST
+    usable = (run.frequency <= highest) & short.covers(run.frequency) & open_.covers(run.frequency)
+    if len(data.names) >= 3:
+        usable &= ~data.singular
+    else:
+        usable &= np.all(data.valid, axis=0)
+    if not usable.any():
+        return None
+    points = _even_in_hertz(run.frequency, np.flatnonzero(usable))
+    frequency = run.frequency[points]
+    return EmptyPort(
+        connector,
+        frequency,
+        data.at(points),
+        measured=run.readings.empty[data.port].mean.b[points, 0, 0],
+        short=short.response(frequency, run.z0)[:, 0, 0],
+        open=open_.response(frequency, run.z0)[:, 0, 0],
+    )
+
+
+def _even_in_hertz(frequency: Real, points: Index) -> Index:
+    """Some of the points, so that the noisy low end of a logarithmic sweep does not outvote the rest."""
+    targets = np.linspace(frequency[points[0]], frequency[points[-1]], JUDGED_POINTS)
+    return np.unique(points[frequency[points].searchsorted(targets)])
+
+
 def check_empty_port(run: Run, data: PortData) -> Finding | None:
     """Hold a port's short and open against its empty sweep. This works from the first of the two on.
 
-    Parameters
-    ----------
-    run
-        Finished or not. Its witness sweeps are used where it has them, since they reach lower.
-    data
-        The standards measured so far on the port.
-
-    Returns
-    -------
-    Finding or None
-        None if the port was not swept empty, or if it is too early to say anything.
+    Witness sweeps are used where the run has them, since they reach lower. Returns None if the port was not swept
+    empty, or if it is too early to say anything.
     """
     port = data.port
     if port not in run.readings.empty:
@@ -49,10 +218,10 @@ def check_empty_port(run: Run, data: PortData) -> Finding | None:
     if not {"short", "open"} & set(data.names):
         return None
 
-    connector = connector_of(run, port)
-    views = [empty_port(run, data, connector)]
+    connector = _connector_of(run, port)
+    views = [_gather(run, data, connector)]
     if witness := run.at_witness():
-        views.insert(0, empty_port(witness, port_data(witness)[port], connector))
+        views.insert(0, _gather(witness, port_data(witness)[port], connector))
     has_offset = (run.kits.reflect(port, "open").equivalent_delay(run.z0) or 0) > SHORTEST_OFFSET
     for view in views:
         if view and (finding := _judge(view, has_offset)):
@@ -175,17 +344,10 @@ def _bare(port: int, name: str, severity: Severity) -> Finding:
     )
 
 
-def check_empty_gain(run: Run, port: SolvedPort) -> Iterator[Finding]:
+def check_empty_gain(run: Run, port: AssessedPort) -> Iterator[Finding]:
     """Find the frequencies at which the corrected empty port reflects more than it gets.
 
     This holds at any frequency and whatever was left on the port, and so it tests a port that has no thru.
-
-    Parameters
-    ----------
-    run
-        It may hold a reading of the empty port.
-    port
-        The solved port.
     """
     data = port.data
     # A lifted probe lies before the reference plane, and so seems to have gain. A kit's own open may be one.
@@ -220,7 +382,7 @@ def check_empty_gain(run: Run, port: SolvedPort) -> Iterator[Finding]:
         )
 
 
-def _gain(run: Run, port: SolvedPort, kit_error: float) -> tuple[Band, float]:
+def _gain(run: Run, port: AssessedPort, kit_error: float) -> tuple[Band, float]:
     """Where the empty port reflects more than noise and a `kit_error` explain, and its largest reflection there."""
     data = port.data
     passive = np.all(np.abs(data.ideal) < 1 + GOOD_KIT, axis=0)

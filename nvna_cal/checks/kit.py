@@ -9,7 +9,7 @@ from ..kits.selection import is_load
 from ..kits.table import Table
 from ..run import Run
 from ..units import hertz
-from .band import Band
+from .quality import Band
 
 # In Hz. Few analysers stop below this, while a sweep in GHz or MHz that is read as Hz always does.
 LOWEST_STOP = 1e5

@@ -45,12 +45,7 @@ MOST_REFLECTION_NOISE = 3.0
 class Windows:
     """Short runs of neighbouring points, spread over a sweep. Each stands for the points around it.
 
-    Attributes
-    ----------
-    points : int, shape (windows, length)
-        The indices in each window.
-    shares : int, shape (windows,)
-        How many points of the sweep each window stands for.
+    `points` has the indices of each, shaped (windows, length), and `shares` how many points each stands for.
     """
 
     points: Index
@@ -95,10 +90,7 @@ class NoiseBounds:
 
     The error boxes have been divided out of a corrected device, so it is smooth however they ripple.
 
-    Attributes
-    ----------
-    least, most : real, shape (windows,)
-        Without and with what the device's own ripple can explain.
+    `least` is without what the device's own ripple can explain, and `most` is with it. Both are shaped (windows,).
     """
 
     least: Real
@@ -109,19 +101,7 @@ UNKNOWN_NOISE = NoiseBounds(least=np.zeros(1), most=np.full(1, np.inf))
 
 
 def thru_noise(thru: SolvedThru, switch_source: SwitchSource) -> NoiseBounds:
-    """Estimate the noise of both ports together, from the roughness of the solved thru between them.
-
-    Parameters
-    ----------
-    thru
-        The thru, solved as an unknown.
-    switch_source
-        Where its switch terms came from.
-
-    Returns
-    -------
-    NoiseBounds
-    """
+    """Estimate the noise of both ports together, from the roughness of the solved thru between them."""
     if len(thru.s21) < FEWEST_POINTS:
         return UNKNOWN_NOISE
     points = windows_for(len(thru.s21)).points
@@ -159,19 +139,8 @@ def empty_port_noise(data: PortData, empty: Reading) -> NoiseBounds:
 def receiver_floor(frequency: Real, data: PortData, seen: list[NoiseBounds]) -> Real:
     """Estimate a port's noise from single sweeps.
 
-    Parameters
-    ----------
-    frequency : real, shape (points,)
-        In Hz.
-    data
-        A port that has all its standards.
-    seen
-        The noise that its thrus and its empty port show.
-
-    Returns
-    -------
-    real, shape (points,)
-        The RMS noise in raw units. Divided by each point's own tracking, it shows single weak points too.
+    `seen` is what its thrus and its empty port show. The result is RMS in raw units, shaped (points,). Divided by each
+    point's own tracking, it shows single weak points too.
     """
     tracking = data.tracking
     if len(frequency) < FEWEST_POINTS:
@@ -211,17 +180,8 @@ def _ripple(frequency: Real, data: PortData, points: Index) -> Real:
 def scatter(reading: Reading, receiver: int = 0) -> Real:
     """Measure how much a raw ratio moves from sweep to sweep.
 
-    Parameters
-    ----------
-    reading
-        With two sweeps or more.
-    receiver
-        The position of the receiving port, while the first port drives: 0 for the reflection.
-
-    Returns
-    -------
-    real, shape (points,)
-        The RMS distance of one sweep from the mean, in raw units.
+    It is the RMS distance of one sweep from the mean, shaped (points,), at the `receiver` with this position while the
+    first port drives. The reading has two sweeps or more.
     """
     ratios = [sweep.b[:, receiver, 0] / sweep.a[:, 0, 0] for sweep in reading.sweeps]
     deviation: Real = np.std(ratios, axis=0, ddof=1)

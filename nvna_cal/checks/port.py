@@ -1,24 +1,17 @@
-"""The checks of one port, and those of them that judge every frequency."""
+"""Whether a solved port could be a real one at every frequency, and what leaks between two ports."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 
 from ..core import sol
 from ..core.arrays import Real, median
-from ..findings import Finding, errors
+from ..findings import Finding
 from ..run import Run
 from ..run.stages import PortData
 from ..units import listed
-from .adapters import check_adapter
-from .band import Band
-from .connections import check_filler, check_mixed_up, check_repeated
-from .empty_port import check_empty_gain, check_empty_port
-from .quality import NOISY, SolvedPort
-from .repeats import check_repeats
-from .resonance import check_port_resonance
-from .sampling import strong_points, well_conditioned
-from .unit import check_states_switch
+from .quality import NOISY, AssessedPort, Band, joined
 
 # What more than three standards may miss their definitions by: as much as a good kit is off, and as no kit is.
 DOUBTFUL_RESIDUAL = 0.02
@@ -26,73 +19,16 @@ IMPOSSIBLE_RESIDUAL = 0.1
 # With the directivity this many times the tracking, a drift of 1° in it moves a corrected reflection by 0.05.
 MOST_DIRECTIVITY = 3.0
 
-
-def check_port(run: Run, data: PortData, solved: SolvedPort | None) -> list[Finding]:
-    """Check one port. This works from the first standard on, and knows more with each further one.
-
-    Parameters
-    ----------
-    run
-        Finished or not.
-    data
-        The standards measured so far on this port, of which there is at least one.
-    solved
-        The port's solution, or None while it has none.
-
-    Returns
-    -------
-    list of Finding
-        After a wrong connection, its consequences are not listed.
-    """
-    findings = _connections(run, data, solved)
-    if errors(findings):
-        return findings
-    unstable = list(check_repeats(run, data))
-    findings += unstable
-    if solved:
-        findings += _conditioning(run.frequency, solved)
-        if not unstable and not _waits_for_thru(run, data.port):
-            findings += _noise(run.frequency, solved)
-        findings += _passivity(run.frequency, solved)
-        findings += _residuals(run.frequency, solved)
-        findings += _padding(run.frequency, solved)
-        if not any(finding.code == "unit-adapter" for finding in findings):  # whose loss looks like gain
-            findings += check_empty_gain(run, solved)
-        if run.method == "sol" and not run.plan.unit:
-            findings += check_port_resonance(run.frequency, solved)
-    return findings
-
-
-def _connections(run: Run, data: PortData, solved: SolvedPort | None) -> list[Finding]:
-    """Whether the right standards were on. Of several signs of one fault, the one that names its cause is kept."""
-    points = solved.strong_points if solved else strong_points(data)
-    check_alike = check_states_switch if run.plan.unit else check_repeated
-    if repeated := list(check_alike(data.at(points))):
-        return repeated
-    if not solved and len(data.names) == len(run.standards[data.port]):
-        return [_no_solution(run.frequency, data)]
-    if run.plan.unit:  # nobody can mix its states up
-        return list(check_adapter(run, data)) if solved else []
-    from_empty = check_empty_port(run, data)
-    if from_empty and from_empty.code == "bare-port" and from_empty.severity == "error":
-        return [from_empty]
-    if solved:
-        wrong = [*check_mixed_up(data, solved.match, well_conditioned(points, data)), *check_filler(data, solved.match)]
-        if wrong:
-            return wrong
-    return [from_empty] if from_empty else []
-
-
-def _waits_for_thru(run: Run, port: int) -> bool:
-    """A port's noise is judged once a thru has told it from ripple, if the plan has one."""
-    return bool(run.pairs) and not any(port in pair for pair in run.thrus)
+# −40 dB. It adds to every corrected S21 in full, and this much is more than a good kit's own uncertainty.
+MOST_LEAKAGE = 0.01
 
 
 def _all_standards(data: PortData) -> tuple[tuple[int, str], ...]:
     return tuple((data.port, name) for name in data.names)
 
 
-def _no_solution(frequency: Real, data: PortData) -> Finding:
+def no_solution(frequency: Real, data: PortData) -> Finding:
+    """Return the error of a port that has all its standards, and yet no solution at some point."""
     band = Band(frequency, data.singular)
     return Finding(
         "error",
@@ -104,7 +40,8 @@ def _no_solution(frequency: Real, data: PortData) -> Finding:
     )
 
 
-def _conditioning(frequency: Real, port: SolvedPort) -> Iterator[Finding]:
+def check_conditioning(frequency: Real, port: AssessedPort) -> Iterator[Finding]:
+    """Find the frequencies at which the standards lie too close together."""
     if band := Band(frequency, ~port.quality.well_conditioned):
         yield Finding(
             "warning",
@@ -116,7 +53,8 @@ def _conditioning(frequency: Real, port: SolvedPort) -> Iterator[Finding]:
         )
 
 
-def _noise(frequency: Real, port: SolvedPort) -> Iterator[Finding]:
+def check_noise(frequency: Real, port: AssessedPort) -> Iterator[Finding]:
+    """Find the frequencies at which the signal is close to the noise."""
     noise = port.quality.noise
     if band := Band(frequency, (noise > NOISY) & port.quality.well_conditioned):
         band = band.bridged()
@@ -130,7 +68,8 @@ def _noise(frequency: Real, port: SolvedPort) -> Iterator[Finding]:
         )
 
 
-def _passivity(frequency: Real, port: SolvedPort) -> Iterator[Finding]:
+def check_passivity(frequency: Real, port: AssessedPort) -> Iterator[Finding]:
+    """Find the frequencies at which the port match exceeds 1."""
     if band := Band(frequency, port.quality.exceeds(port.match - 1, kit_error=0)):
         yield Finding(
             "error" if band.is_wide else "warning",
@@ -143,8 +82,8 @@ def _passivity(frequency: Real, port: SolvedPort) -> Iterator[Finding]:
         )
 
 
-def _residuals(frequency: Real, port: SolvedPort) -> Iterator[Finding]:
-    """Only more than three standards can disagree with each other."""
+def check_residuals(frequency: Real, port: AssessedPort) -> Iterator[Finding]:
+    """Hold each standard against its definition. Only more than three can disagree with each other."""
     data = port.data
     if len(data.names) == 3:
         return
@@ -169,7 +108,8 @@ def _residuals(frequency: Real, port: SolvedPort) -> Iterator[Finding]:
         yield Finding("info", "standards-agree", f"{subject} fit their definitions with a residual of {figures}.")
 
 
-def _padding(frequency: Real, port: SolvedPort) -> Iterator[Finding]:
+def check_padding(frequency: Real, port: AssessedPort) -> Iterator[Finding]:
+    """Find the frequencies at which loss in front of the port makes it sensitive to drift."""
     padded = port.directivity > MOST_DIRECTIVITY
     if not padded.any():
         return
@@ -187,3 +127,29 @@ def _padding(frequency: Real, port: SolvedPort) -> Iterator[Finding]:
             "Otherwise check the cable, and that each standard was connected.",
             ranges=band.ranges,
         )
+
+
+def check_leakage(run: Run, ports: dict[int, AssessedPort]) -> Iterator[Finding]:
+    """Find transmission in the sweeps of the reflects. The error model has no term for it."""
+    for p, q in combinations(ports, 2):
+        seen = [*_leakage_from(run, p, q), *_leakage_from(run, q, p)]
+        if not seen:
+            continue
+        leakage = np.max(seen, axis=0) / np.sqrt(ports[p].tracking * ports[q].tracking)
+        quality = joined(ports[p].quality, ports[q].quality)
+        if band := Band(run.frequency, quality.exceeds(leakage, MOST_LEAKAGE)):
+            most = 20 * np.log10(leakage[band.marked].max())
+            band = band.bridged()
+            yield Finding(
+                "warning",
+                "leakage",
+                f"Ports {p} and {q}: up to {most:.0f} dB passes between them while the reflects are connected, at "
+                f"{band}. That is not corrected, and adds to every S21 and S12. Move the probes apart or shield the "
+                "ports, or rely only on transmission far above that level. If it is noise, narrow the IF bandwidth.",
+                ranges=band.ranges,
+            )
+
+
+def _leakage_from(run: Run, port: int, other: int) -> list[Real]:
+    readings = [run.reflects[port, name] for name in run.standards[port]]
+    return [reading.leakage[other] for reading in readings if other in reading.leakage]

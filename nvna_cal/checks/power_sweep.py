@@ -19,12 +19,7 @@ def compressed_receivers(a: Complex, b: Complex, port: int) -> list[str]:
 
     A passive load does not, so the receiver of the stronger wave compresses. That would pass for the amplifier's doing.
 
-    Parameters
-    ----------
-    a, b : complex, shape (levels,)
-        What the two receivers at the amplifier's output read at the fundamental.
-    port : int
-        Their port.
+    `a` and `b` are what the receivers at the amplifier's output read at the fundamental, shaped (levels,).
     """
     is_low = np.abs(b) < np.abs(b[-1]) * 10 ** (-BACK_OFF / 20)
     if is_low.sum() < LEAST_LEVELS or not (a.all() and b.all()):

@@ -1,4 +1,4 @@
-"""How far each point of a solved port or thru can be trusted: its noise and its conditioning."""
+"""How far each point of a solved port or thru can be trusted, which points are judged, and which a finding is about."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,13 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.arrays import Index, Mask, Real
+from ..core.arrays import Index, Mask, Real, evenly, quantile
+from ..core.grid import Ranges, name_ranges, ranges_of, within
 from ..core.thru import Pair
 from ..run import Reading, Run
 from ..run.stages import PortData, SolvedThru
-from .band import Band
 from .noise import THRU_SHARE, NoiseBounds, empty_port_noise, pooled, receiver_floor, scatter, windows_for
-from .sampling import MOST_ERROR_GAIN, strong_points
 
 # How far the errors of a kit can move a corrected value: on a good bench, on a poor one, and on none.
 GOOD_KIT = 0.03
@@ -27,17 +26,74 @@ NOISE_PEAK = 6.0
 # It cannot pass this many times its RMS over a quarter of a sweep.
 WIDE_NOISE_PEAK = 2.0
 
+# Beyond this, a kit error of 0.01 can become 0.05 in the result.
+MOST_ERROR_GAIN = 5.0
+# A wrong connection spoils most of a sweep, so a few hundred points show it as well as 100,000.
+JUDGED_POINTS = 200
+# Readings 30 dB weaker than the rest of the sweep, as below a coupler's band, may be mostly noise.
+WEAK = 1 / 30
+
+# A fault in less than this share of the span leaves a calibration that is of use elsewhere.
+WIDE = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """The `marked` points of a sweep, whose `frequency` is in Hz. It is true if there are any, and prints as ranges."""
+
+    frequency: Real
+    marked: Mask
+
+    def __bool__(self) -> bool:
+        return bool(self.marked.any())
+
+    def __str__(self) -> str:
+        return name_ranges(self.ranges)
+
+    @property
+    def ranges(self) -> Ranges:
+        """The lowest and the highest frequency of each unbroken run of points, in Hz."""
+        return ranges_of(self.frequency, self.marked)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether it covers over a quarter of the span. This counts hertz, so that it does not depend on spacing."""
+        steps = np.diff(self.frequency)
+        if not steps.any():
+            return bool(self.marked.mean() > WIDE)
+        # The smaller of a point's two steps, so that the gap between two segments does not count.
+        widths = np.minimum(np.append(steps, steps[-1]), np.append(steps[0], steps))
+        if not widths.any():
+            return bool(self.marked.mean() > WIDE)
+        return bool(widths[self.marked].sum() > WIDE * widths.sum())
+
+    def extended(self) -> "Band":
+        """Return the band with each range longer by half at its upper end.
+
+        A check sees only one part of a standard's error. That error turns and grows with frequency, so it goes on above
+        the points at which it shows.
+        """
+        marked = self.marked.copy()
+        for low, high in self.ranges:
+            marked |= within(self.frequency, low, high + (high - low) / 2)
+        return Band(self.frequency, marked)
+
+    def bridged(self) -> "Band":
+        """Return the band with its small gaps closed, for noise and ripple, which pass a limit only now and then."""
+        points = np.flatnonzero(self.marked)
+        longest_gap = max(3, len(self.marked) // 50)
+        steps = np.diff(points)
+        marked = self.marked.copy()
+        for at in np.flatnonzero((steps > 1) & (steps <= longest_gap + 1)):
+            marked[points[at] : points[at + 1]] = True
+        return Band(self.frequency, marked)
+
 
 @dataclass(frozen=True, eq=False)
 class Quality:
     """The errors that a sound bench may have at each point.
 
-    Attributes
-    ----------
-    noise : real, shape (points,)
-        The RMS noise, in corrected units.
-    error_gain : real, shape (points,)
-        How much an error in one standard grows in the result.
+    `noise` is RMS, in corrected units. `error_gain` is how much an error in one standard grows in the result.
     """
 
     noise: Real
@@ -60,19 +116,8 @@ class Quality:
     def exceeds(self, deviation: Real, kit_error: float, peak: float = NOISE_PEAK) -> Mask:
         """Find the points that are further off than the kit and the noise can explain.
 
-        Parameters
-        ----------
-        deviation : real, shape (points,)
-            How far a corrected value lies from what it should be.
-        kit_error
-            What the kit may contribute, with standards as far apart as an ideal short, open and load.
-        peak
-            How many times its RMS the noise may contribute.
-
-        Returns
-        -------
-        bool, shape (points,)
-            Only points that can be judged are marked.
+        `kit_error` holds for standards as far apart as an ideal short, open and load, and the noise may reach `peak`
+        times its RMS. Only points that can be judged are marked.
         """
         suspect = deviation > kit_error
         if not suspect.any():
@@ -82,19 +127,11 @@ class Quality:
 
 
 @dataclass(frozen=True, eq=False)
-class SolvedPort:
+class AssessedPort:
     """A port that has all its standards, with the sizes of its error terms.
 
-    Attributes
-    ----------
-    data
-        Its readings and definitions.
-    tracking, match, directivity : real, shape (points,)
-        |e10·e01|, |e11|, and |e00| divided by the tracking.
-    quality
-        Its noise and conditioning.
-    strong_points
-        The indices by which its connections are judged.
+    `tracking` is |e10·e01|, `match` is |e11|, and `directivity` is |e00| over the tracking, each shaped (points,). Its
+    connections are judged at the indices `strong_points`.
     """
 
     data: PortData
@@ -105,22 +142,11 @@ class SolvedPort:
     strong_points: Index
 
 
-def assess_port(run: Run, data: PortData, thrus: Sequence[NoiseBounds] = ()) -> SolvedPort:
+def assess_port(run: Run, data: PortData, thrus: Sequence[NoiseBounds] = ()) -> AssessedPort:
     """Work out the sizes of a port's error terms, and its noise.
 
-    Parameters
-    ----------
-    run
-        It holds the port's readings.
-    data
-        A port that has all its standards and a solution at every point.
-    thrus
-        The noise of each thru on this port, which tells noise from ripple better than the standards can.
-
-    Returns
-    -------
-    SolvedPort
-        Its noise comes from repeated sweeps where every standard has them, and otherwise from the traces.
+    The noise comes from repeated sweeps where every standard has them, and otherwise from the traces. There, the noise
+    of its `thrus` tells noise from ripple better than the standards can.
     """
     beta, gamma, tracking = data.matrix[:, 0, 1], data.matrix[:, 1, 0], data.tracking
     readings = [run.reflects[data.port, name] for name in data.names]
@@ -131,7 +157,7 @@ def assess_port(run: Run, data: PortData, thrus: Sequence[NoiseBounds] = ()) -> 
         if data.port in run.readings.empty:
             seen.append(empty_port_noise(data, run.readings.empty[data.port]))
         noise = receiver_floor(run.frequency, data, seen) / tracking
-    return SolvedPort(
+    return AssessedPort(
         data,
         tracking,
         match=np.abs(beta) * data.from_device,
@@ -155,23 +181,13 @@ def joined(first: Quality, second: Quality) -> Quality:
 class AssessedThru:
     """A solved thru, with the sizes of its S-parameters.
 
-    Attributes
-    ----------
-    solved
-        The thru, solved as an unknown.
-    first, second
-        Its ports.
-    transmission, s11, s22 : real, shape (points,)
-        |S21|, |S11| and |S22|.
-    noise : real, shape (points,)
-        The RMS noise on its S21.
-    quality
-        The noise of the worst of its S-parameters, and the conditioning of the worse port.
+    `transmission`, `s11` and `s22` are those sizes, and `noise` is the RMS noise on S21, each shaped (points,). The
+    `quality` has the noise of its worst S-parameter, and the conditioning of its worse port.
     """
 
     solved: SolvedThru
-    first: SolvedPort
-    second: SolvedPort
+    first: AssessedPort
+    second: AssessedPort
     transmission: Real
     s11: Real
     s22: Real
@@ -202,22 +218,8 @@ class AssessedThru:
         return Band(self.frequency, self.quality.exceeds(deviation, kit_error))
 
 
-def assess_thru(thru: SolvedThru, first: SolvedPort, second: SolvedPort, seen: NoiseBounds) -> AssessedThru:
-    """Work out the sizes of a thru's S-parameters, and its noise.
-
-    Parameters
-    ----------
-    thru
-        The thru, solved as an unknown.
-    first, second
-        Its ports.
-    seen
-        The noise that its roughness shows.
-
-    Returns
-    -------
-    AssessedThru
-    """
+def assess_thru(thru: SolvedThru, first: AssessedPort, second: AssessedPort, seen: NoiseBounds) -> AssessedThru:
+    """Work out the sizes of a thru's S-parameters, and its noise from that of its ports and that `seen` in itself."""
     # A pad on one port weakens its reflection twice, but the transmission only once.
     from_ports = np.sqrt(first.quality.noise * second.quality.noise)
     noise = THRU_SHARE * np.maximum(from_ports, windows_for(len(from_ports)).spread(seen.least))
@@ -232,3 +234,22 @@ def assess_thru(thru: SolvedThru, first: SolvedPort, second: SolvedPort, seen: N
         noise=noise,
         quality=Quality(np.maximum(of_ports.noise, noise), of_ports.error_gain),
     )
+
+
+def strong_points(data: PortData) -> Index:
+    """Sample a port's sweep, leaving out the points at which noise alone could look like a wrong connection.
+
+    Returns at least one index.
+    """
+    some = evenly(len(data.measured[0]), JUDGED_POINTS)
+    level = np.abs([measured[some] for measured in data.measured]).max(axis=0)
+    strong: Index = some[level >= WEAK * quantile(level, 0.9)]
+    return strong
+
+
+def well_conditioned(points: Index, *ports: PortData) -> Index:
+    """Keep those of the `points` at which the standards of all `ports` lie apart, or all if that would leave none."""
+    good = points
+    for data in ports:
+        good = good[data.error_gain[good] <= MOST_ERROR_GAIN]
+    return good if len(good) else points

@@ -1,13 +1,18 @@
-"""What the laboratory's record says against a calibration: overdue equipment, and failed verifications."""
+"""What the laboratory's record says against a calibration: old readings, overdue equipment, failed verifications."""
 
 from collections.abc import Iterable, Iterator
-from datetime import date
+from datetime import date, datetime, timedelta
 
 from ..core.grid import ranges_of
 from ..findings import Finding
+from ..run import Run
 from ..run.history import standing_failures
 from ..run.imported import CalibrationOrigin
 from ..run.lab_details import LabItem
+from ..units import duration, listed
+
+# A laboratory's temperature, and with it the cables' phase, wanders over hours.
+LONGEST_RUN = timedelta(hours=4)
 
 
 def check_due_dates(origin: CalibrationOrigin) -> Iterator[Finding]:
@@ -39,3 +44,35 @@ def overdue(equipment: Iterable[LabItem], day: date) -> Iterator[str]:
                 f"The {name}{serial} is overdue: it was due for calibration on {item.due}, and was used on {day}. "
                 "Have it calibrated, or correct the date."
             )
+
+
+def check_age(run: Run) -> Iterator[Finding]:
+    """Name the readings that a `run` took over from an earlier one, and warn if its steps lie far apart."""
+    times = _times(run)
+    if not times:
+        return
+    kept = [(name, taken) for name, taken in times if taken < run.started]
+    if kept:
+        names = dict.fromkeys(name for name, _ in kept)
+        age = duration(run.started - min(taken for _, taken in kept))
+        yield Finding(
+            "info",
+            "readings-kept",
+            f"The readings of {listed(names)} were kept from an earlier calibration, and were {age} old when this one "
+            "began. They hold as long as those cables have not moved.",
+        )
+    span = max(taken for _, taken in times) - min(taken for _, taken in times)
+    if span > LONGEST_RUN:
+        yield Finding(
+            "warning",
+            "old-steps",
+            f"The steps were taken {duration(span)} apart, and any drift is in the result. "
+            "Verify it, or calibrate again in one go.",
+        )
+
+
+def _times(run: Run) -> list[tuple[str, datetime]]:
+    """Each reading's port or thru in words, and when it was taken. Readings from files have no time."""
+    named = [(f"port {port}", reading) for (port, _), reading in run.reflects.items()]
+    named += [(f"thru {first}-{second}", reading) for (first, second), reading in run.thrus.items()]
+    return [(name, reading.taken) for name, reading in named if reading.taken]

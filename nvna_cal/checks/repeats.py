@@ -11,24 +11,15 @@ from ..findings import Finding, Severity, thru_suspects
 from ..run import Run
 from ..run.stages import PortData
 from ..units import listed
-from .band import Band
 from .connections import DISTINCT
 from .noise import pooled, scatter
-from .quality import NOISY, UNUSABLE
+from .quality import NOISY, UNUSABLE, Band
 
 SEATED = 0.001  # −60 dB: what a tight precision connector holds
 
 
 def check_repeats(run: Run, data: PortData) -> Iterator[Finding]:
-    """Find the frequencies at which a port's standards move from sweep to sweep. This works from the first one on.
-
-    Parameters
-    ----------
-    run
-        It holds the sweeps.
-    data
-        The standards measured so far.
-    """
+    """Find the frequencies at which a port's standards move from sweep to sweep. This works from the first one on."""
     readings = {name: run.reflects[data.port, name] for name in data.names}
     repeated = {name: reading for name, reading in readings.items() if len(reading.sweeps) > 1}
     if not repeated:
@@ -72,15 +63,7 @@ def _too_much(frequency: Real, name: str, moves: dict[str, Real]) -> Mask:
 
 
 def check_thru_repeats(run: Run, pair: Pair) -> Iterator[Finding]:
-    """Find the frequencies at which a thru's transmission moves from sweep to sweep.
-
-    Parameters
-    ----------
-    run
-        It holds the sweeps.
-    pair
-        The thru's ports.
-    """
+    """Find the frequencies at which a thru's transmission moves from sweep to sweep."""
     reading = run.thrus[pair]
     if len(reading.sweeps) < 2:
         return

@@ -12,9 +12,9 @@ import numpy as np
 
 from ..core.arrays import Index, Mask, Real
 from ..findings import Finding
-from .band import Band
+from ..run import Run
 from .noise import FEWEST_POINTS, LEAST_RIPPLE
-from .quality import AssessedThru, Quality, SolvedPort
+from .quality import AssessedPort, AssessedThru, Band, Quality
 
 # The errors of a sound kit change slowly with frequency, so a peak of this height is not one of them.
 HEIGHT = 0.02
@@ -102,16 +102,9 @@ def _with_skirts(tops: Mask, raised: Mask) -> Mask:
     return raised & np.isin(run_number, run_number[tops])
 
 
-def check_port_resonance(frequency: Real, port: SolvedPort) -> Iterator[Finding]:
-    """Find dips in the tracking and peaks in the directivity or match of a port that has no thru to judge it by.
-
-    Parameters
-    ----------
-    frequency : real, shape (points,)
-        In Hz.
-    port
-        The solved port.
-    """
+def check_port_resonance(run: Run, port: AssessedPort) -> Iterator[Finding]:
+    """Find dips in the tracking and peaks in the directivity or match of a port that has no thru to judge it by."""
+    frequency = run.frequency
     if len(frequency) < FEWEST_POINTS:
         return
     # A load's error adds to the directivity and to the match, and may cancel part of either.
@@ -137,16 +130,7 @@ def surroundings(frequency: Real, traces: Real) -> Real:
     A point must top both its shoulders, which a slope or a step at a band switch does not. It must do so by more than
     the quieter shoulder varies, which a ripple does not.
 
-    Parameters
-    ----------
-    frequency : real, shape (points,)
-        In Hz.
-    traces : real, shape (traces, points)
-
-    Returns
-    -------
-    real, shape (traces, points)
-        In the traces' own units.
+    The `traces` and the result are shaped (traces, points).
     """
     starts = _block_starts(frequency)
     tops = np.maximum.reduceat(traces, starts, axis=1)

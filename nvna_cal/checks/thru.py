@@ -5,22 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Complex, Index, largest_gain, median, quantile
+from ..core.arrays import Complex, Index, Mask, largest_gain, median, quantile
 from ..core.model import ErrorModel
-from ..findings import Finding, errors, thru_suspects
-from ..run import Run
-from ..run.hints import stored_thru
+from ..findings import Finding, thru_suspects
 from ..units import seconds
-from .band import Band
 from .noise import FEWEST_POINTS
-from .one_way import check_one_way
-from .quality import GOOD_KIT, NO_KIT, NOISY, POOR_KIT, AssessedThru, joined
-from .repeats import check_thru_repeats
-from .resonance import check_thru_resonance
-from .root import check_sign
-from .sampling import well_conditioned
-from .switch_terms import check_late_echo, check_switch_terms
-from .unit import check_stored_thru
+from .quality import (
+    GOOD_KIT,
+    NO_KIT,
+    NOISY,
+    POOR_KIT,
+    UNUSABLE,
+    AssessedPort,
+    AssessedThru,
+    Band,
+    joined,
+)
 
 # Leakage between open ports stays below −60 dB. Behind a thru of 25 dB, that much is an error of 0.02.
 LEAKAGE_DB = 60
@@ -30,69 +30,13 @@ LEAST_TRANSMISSION = 10 ** (-MOST_LOSS_DB / 20)
 GOOD_LOOP = 0.01
 BROKEN_LOOP = 0.05
 
-
-def check_thru(run: Run, thru: AssessedThru, *, order_confirmed: bool) -> list[Finding]:
-    """Check one thru.
-
-    Parameters
-    ----------
-    run
-        It holds the thru's reading.
-    thru
-        Neither of its ports has an error of its own.
-    order_confirmed
-        Whether the empty ports have shown that the short and the open are not swapped on either.
-
-    Returns
-    -------
-    list of Finding
-        After a wrong connection, its consequences are not listed.
-    """
-    points = well_conditioned(thru.first.strong_points, thru.first.data, thru.second.data)
-    if unconnected := list(_connection(thru, points)):
-        return unconnected
-    unstable = list(check_thru_repeats(run, thru.pair))
-    findings = [*check_switch_terms(run, thru, points), *unstable]
-    if errors(findings):
-        return findings
-
-    definition = thru.solved.definition
-    if definition is None:
-        findings += check_one_way(thru)
-    if run.plan.unit and definition is None:
-        findings += check_stored_thru(run, thru)
-    has_sign_of_unit = stored_thru(run.plan, thru.pair) and not run.thru.estimate
-    sign = [] if has_sign_of_unit else check_sign(run, thru.pair, thru.solved)
-    if order_confirmed:
-        sign = [_quarter_turn(thru.where) if each.code == "open-short-swapped" else each for each in sign]
-    if errors(sign):
-        return [*findings, *sign]
-
-    gain = list(_passivity(thru, without_switch_terms=run.switch_source == "none"))
-    findings += gain
-    if run.switch_source == "none" and not any(finding.code == "switch-terms-missing" for finding in gain):
-        findings += check_late_echo(thru, points)
-    if definition is not None:
-        return [*findings, *_definition(thru, definition), *sign]
-    findings += _loss(thru)
-    if not unstable:
-        findings += _noise(thru)
-    if not run.plan.unit:  # whose switches ripple by nature
-        findings += check_thru_resonance(thru)
-    return [*findings, *sign]
+# In dB. The receivers of one analyser differ by up to 6 dB, and an isolator has 15 dB or more.
+MOST_ASYMMETRY = 10.0
+RECEIVER_SPREAD = 6.0
 
 
-def _quarter_turn(where: str) -> Finding:
-    return Finding(
-        "warning",
-        "root-unconfirmed",
-        f"{where}: S21 and S12 may be wrong by 180°, because the thru's phase meets DC near 90°, as a hybrid's does. "
-        "Give an approximate thru file (--thru-estimate), or use a plain line as the thru.",
-    )
-
-
-def _connection(thru: AssessedThru, points: Index) -> Iterator[Finding]:
-    """Judges by the best part of the sweep, because a filter may block all the rest."""
+def check_connection(thru: AssessedThru, points: Index) -> Iterator[Finding]:
+    """Find a thru that passes only leakage. The best of the `points` count, because a filter may block all the rest."""
     level_db = 20 * np.log10(quantile(thru.transmission[points], 0.9))
     root = thru.solved.root
     # On a few points, the phase of a pad may be lost too.
@@ -102,7 +46,8 @@ def _connection(thru: AssessedThru, points: Index) -> Iterator[Finding]:
         yield Finding("error", "thru-not-connected", message, thru_suspects(thru.pair))
 
 
-def _passivity(thru: AssessedThru, *, without_switch_terms: bool) -> Iterator[Finding]:
+def check_passivity(thru: AssessedThru, *, without_switch_terms: bool) -> Iterator[Finding]:
+    """Find the frequencies at which the thru gives out more than it takes."""
     unknown = thru.solved.unknown
     gain = largest_gain(unknown.s11, unknown.s21, unknown.s22)
     band = thru.beyond(gain - 1, GOOD_KIT)
@@ -133,7 +78,8 @@ def _passivity(thru: AssessedThru, *, without_switch_terms: bool) -> Iterator[Fi
     )
 
 
-def _noise(thru: AssessedThru) -> Iterator[Finding]:
+def check_noise(thru: AssessedThru) -> Iterator[Finding]:
+    """Find the frequencies at which its transmission scatters, unless another finding has named the cause."""
     noise = thru.noise / thru.transmission
     if noise.max() <= NOISY:
         return
@@ -152,7 +98,8 @@ def _noise(thru: AssessedThru) -> Iterator[Finding]:
         )
 
 
-def _loss(thru: AssessedThru) -> Iterator[Finding]:
+def check_loss(thru: AssessedThru) -> Iterator[Finding]:
+    """Find the frequencies at which the thru loses too much."""
     if band := Band(thru.frequency, (thru.transmission < LEAST_TRANSMISSION) & thru.quality.well_conditioned):
         most = -20 * np.log10(thru.transmission[band.marked].min())
         yield Finding(
@@ -164,7 +111,8 @@ def _loss(thru: AssessedThru) -> Iterator[Finding]:
         )
 
 
-def _definition(thru: AssessedThru, definition: Complex) -> Iterator[Finding]:
+def check_definition(thru: AssessedThru, definition: Complex) -> Iterator[Finding]:
+    """Hold the thru of SOLT, solved as an unknown, against its `definition`, shaped (points, 2, 2)."""
     miss = np.abs(thru.solved.s - definition).max(axis=(1, 2))
     if band := thru.beyond(miss, GOOD_KIT):
         yield Finding(
@@ -182,20 +130,7 @@ def _definition(thru: AssessedThru, definition: Complex) -> Iterator[Finding]:
 
 
 def check_extra_thru(model: ErrorModel, thru: AssessedThru) -> Finding:
-    """Hold a thru that the solution did not need against the path through the others.
-
-    Parameters
-    ----------
-    model
-        The solution without it.
-    thru
-        The extra thru.
-
-    Returns
-    -------
-    Finding
-        How well the two paths agree.
-    """
+    """Hold a thru that the solution did not need against the path through the others."""
     first_alpha, second_alpha = (model.matrices[:, model.ports.index(port), 0, 0] for port in thru.pair)
     miss = np.abs(second_alpha / first_alpha / thru.solved.ratio - 1)
     judged = replace(thru, quality=thru.quality.relative_to(thru.transmission))
@@ -211,3 +146,50 @@ def check_extra_thru(model: ErrorModel, thru: AssessedThru) -> Finding:
         f"{judged.where}: this extra thru differs from the others by up to {most:.2g} at {band}. {cause}.",
         ranges=band.ranges,
     )
+
+
+def check_one_way(thru: AssessedThru) -> Iterator[Finding]:
+    """Find the frequencies at which a `thru` passes far more in one direction than in the other.
+
+    SOLR takes S21 = S12 for granted, so the solved thru never shows this. The raw ratio S21/S12 does: cables, pads and
+    mismatch cancel in it, which leaves the thru's own asymmetry times the gains of the four receivers.
+    """
+    # Free of switch terms, the raw S21/S12 is D1/(D2·(α2/α1)²), with D the determinant of a port's matrix.
+    first, second = thru.first.data, thru.second.data
+    scale = second.from_device / first.from_device / np.abs(thru.solved.unknown.ratio)
+    ratio = first.tracking / second.tracking * scale**2
+    if _decibels(max(ratio.max(), 1 / ratio.min())) <= MOST_ASYMMETRY:
+        return
+    asymmetry = 20 * np.log10(ratio)
+    above_noise = (thru.transmission > 10 * thru.noise) & (thru.noise < UNUSABLE)
+    band = Band(thru.frequency, (np.abs(asymmetry) > MOST_ASYMMETRY) & above_noise)
+    if not band:
+        return
+    typical = median(asymmetry[band.marked])
+    if _is_receiver_attenuator(typical, thru.first, thru.second, band.marked):
+        return
+    source, sink = thru.pair if typical > 0 else thru.pair[::-1]
+    band = band.bridged()
+    yield Finding(
+        "warning",
+        "thru-one-way",
+        f"{thru.where}: the raw transmission from port {source} to port {sink} is {abs(typical):.0f}"
+        f" dB above that in the other direction at {band}. If the thru is an isolator or an amplifier, every corrected "
+        f"S21 and S12 is wrong by {abs(typical) / 2:.0f} dB: use a reciprocal thru. If the receivers of the two ports "
+        "have different attenuators or couplers, nothing is wrong.",
+        ranges=band.ranges,
+    )
+
+
+def _is_receiver_attenuator(asymmetry: float, first: AssessedPort, second: AssessedPort, where: Mask) -> bool:
+    """An attenuator before one receiver scales that port's tracking and raw directivity by as much as the ratio."""
+    tracking = second.tracking[where] / first.tracking[where]
+    directivity = tracking * median(second.directivity[where]) / max(median(first.directivity[where]), 1e-12)
+    differences = np.array([_decibels(median(tracking)), _decibels(median(directivity))])
+    before_b = np.abs(differences - asymmetry).max() < RECEIVER_SPREAD
+    before_a = np.abs(differences + asymmetry).max() < RECEIVER_SPREAD
+    return bool(before_a or before_b)
+
+
+def _decibels(ratio: float) -> float:
+    return float(20 * np.log10(max(ratio, 1e-12)))

@@ -1,37 +1,58 @@
-"""12-term SOLT: a known thru gives each direction's load match and tracking, from the four raw ratios alone.
+"""SOLT: what a thru with known S-parameters adds to two ports that were solved alone.
 
-R. B. Marks, "Formulations of the basic vector network analyzer error model including switch-terms", ARFTG 1997.
+With waves or switch terms it gives α2/α1 (`known_ratio`). From the four raw ratios alone it gives each direction's
+load match and tracking, which is the 12-term model: R. B. Marks, "Formulations of the basic vector network analyzer
+error model including switch-terms", ARFTG 1997.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Complex, Real, determinant, zeros
-from .model import ErrorModel, TwelveTerms, stack_ports
-from .thru import Pair
-from .twelve_term import from_twelve_terms, switch_term
+from .model import ErrorModel, ETerms, TwelveTerms, correct_waves, stack_ports
+from .thru import Pair, ThruFit
 
 
-@dataclass(frozen=True, eq=False)
-class KnownThru:
-    """A thru of 12-term SOLT.
+def known_ratio(first: Complex, second: Complex, a: Complex, b: Complex, s: Complex, fit: ThruFit) -> Complex:
+    """α2/α1 from a thru whose S-parameters are known.
 
-    Attributes
+    With the waves corrected by the two matrices as they are, each direction of drive gives two equations::
+
+        (b2 − S22·a2) · α2/α1 = S21·a1
+              S12·a2  · α2/α1 = b1 − S11·a1
+
+    Parameters
     ----------
-    raw_s : complex, shape (points, 2, 2)
-        Its raw ratios bi/aj, with the switch terms still in them.
-    definition : complex, shape (points, 2, 2)
-        Its true S-parameters.
+    first, second : (points, 2, 2) complex arrays
+        The matrices of the two ports, each with α = 1.
+    a, b : (points, 2, 2) complex arrays
+        The thru's raw waves.
+    s : (points, 2, 2) complex array
+        The thru's definition.
+    fit : {"least-squares", "direct"}
+        Use all four equations, or the first with port 1 driving.
+
+    Returns
+    -------
+    (points,) complex array
     """
+    a, b = correct_waves(stack_ports([first, second]), a, b)
+    a1, a2, b1, b2 = a[:, 0], a[:, 1], b[:, 0], b[:, 1]  # each (points, driving port)
+    s11, s12, s21, s22 = s[:, 0, 0, None], s[:, 0, 1, None], s[:, 1, 0, None], s[:, 1, 1, None]
+    left1, right1 = b2 - s22 * a2, s21 * a1
+    left2, right2 = s12 * a2, b1 - s11 * a1
+    with np.errstate(all="ignore"):
+        if fit == "direct":
+            return right1[:, 0] / left1[:, 0]
+        # Solving each direction alone cancels its arbitrary factor.
+        by_direction = (left1.conj() * right1 + left2.conj() * right2) / (np.abs(left1) ** 2 + np.abs(left2) ** 2)
+        ratio: Complex = by_direction.mean(axis=1)
+        return ratio
 
-    raw_s: Complex
-    definition: Complex
 
-
-@dataclass(frozen=True, eq=False)
-class PathTerms:
+class PathTerms(NamedTuple):
     """What a known thru shows while one of its ports drives. Each term is complex, and shaped (points,).
 
     Attributes
@@ -49,7 +70,7 @@ class PathTerms:
     switch_term: Complex
 
 
-def solve_paths(first: Complex, second: Complex, thru: KnownThru) -> tuple[PathTerms, PathTerms]:
+def solve_paths(first: Complex, second: Complex, raw_s: Complex, s: Complex) -> tuple[PathTerms, PathTerms]:
     """Solve both directions of a thru.
 
     With Γ the reflection at the driving port, corrected by that port alone, and Δ = S11·S22 − S12·S21::
@@ -60,27 +81,27 @@ def solve_paths(first: Complex, second: Complex, thru: KnownThru) -> tuple[PathT
     ----------
     first, second : complex, shape (points, 2, 2)
         The matrices [[1, β], [γ, δ]] of the thru's two ports.
-    thru : KnownThru
+    raw_s, s : complex, shape (points, 2, 2)
+        The thru's raw ratios bi/aj, with the switch terms still in them, and its definition.
 
     Returns
     -------
     forward, reverse : PathTerms
         While the first port drives, and while the second does. They are not finite where nothing is transmitted.
     """
-    turned = KnownThru(thru.raw_s[:, ::-1, ::-1], thru.definition[:, ::-1, ::-1])
     with np.errstate(all="ignore"):
-        return _forward(first, second, thru), _forward(second, first, turned)
+        return _forward(first, second, raw_s, s), _forward(second, first, raw_s[:, ::-1, ::-1], s[:, ::-1, ::-1])
 
 
-def _forward(driving: Complex, idle: Complex, thru: KnownThru) -> PathTerms:
+def _forward(driving: Complex, idle: Complex, raw_s: Complex, s: Complex) -> PathTerms:
     directivity, source_match, tracking = _port_terms(driving)
-    s11, s21, s22 = thru.definition[:, 0, 0], thru.definition[:, 1, 0], thru.definition[:, 1, 1]
-    delta = determinant(thru.definition)
-    beyond_directivity = thru.raw_s[:, 0, 0] - directivity
+    s11, s21, s22 = s[:, 0, 0], s[:, 1, 0], s[:, 1, 1]
+    delta = determinant(s)
+    beyond_directivity = raw_s[:, 0, 0] - directivity
     reflection = beyond_directivity / (tracking + source_match * beyond_directivity)
     load_match = (reflection - s11) / (reflection * s22 - delta)
     mismatch = 1 - source_match * s11 - load_match * s22 + source_match * load_match * delta
-    return PathTerms(load_match, thru.raw_s[:, 1, 0] * mismatch / s21, switch_term(*_port_terms(idle), load_match))
+    return PathTerms(load_match, raw_s[:, 1, 0] * mismatch / s21, switch_term(*_port_terms(idle), load_match))
 
 
 def _port_terms(matrices: Complex) -> tuple[Complex, Complex, Complex]:
@@ -89,7 +110,9 @@ def _port_terms(matrices: Complex) -> tuple[Complex, Complex, Complex]:
     return -gamma / delta, beta / delta, determinant(matrices) / delta**2
 
 
-def solve_twelve_terms(frequency: Real, matrices: Mapping[int, Complex], thrus: Mapping[Pair, KnownThru]) -> ErrorModel:
+def solve_twelve_terms(
+    frequency: Real, matrices: Mapping[int, Complex], paths: Mapping[Pair, tuple[PathTerms, PathTerms]]
+) -> ErrorModel:
     """Join solved ports into the 12-term model, for any number of ports.
 
     A port's load match comes from the first thru that touches it. Between two ports i and j that no thru joins, the
@@ -101,8 +124,8 @@ def solve_twelve_terms(frequency: Real, matrices: Mapping[int, Complex], thrus: 
         In Hz.
     matrices : mapping of int to complex, shape (points, 2, 2)
         Each port's matrix with α = 1.
-    thrus : mapping of (int, int) to KnownThru
-        In the order of `thru.spanning_thrus`, so that each reaches one further port.
+    paths : mapping of (int, int) to (PathTerms, PathTerms)
+        What `solve_paths` gives for each thru, in the order of `spanning_thrus`.
 
     Returns
     -------
@@ -114,9 +137,8 @@ def solve_twelve_terms(frequency: Real, matrices: Mapping[int, Complex], thrus: 
     load_match = zeros(len(frequency), len(ports), len(ports))
     transmission = zeros(len(frequency), len(ports), len(ports))
     chaining: dict[int, Complex] = {}  # (1 − ED·Γ)/ER of each port that has been reached, by its position
-    for pair, thru in thrus.items():
+    for pair, (forward, reverse) in paths.items():
         first, second = (ports.index(port) for port in pair)
-        forward, reverse = solve_paths(matrices[pair[0]], matrices[pair[1]], thru)
         transmission[:, second, first] = forward.transmission_tracking
         transmission[:, first, second] = reverse.transmission_tracking
         for new, old, path in ((first, second, reverse), (second, first, forward)):
@@ -129,3 +151,49 @@ def solve_twelve_terms(frequency: Real, matrices: Mapping[int, Complex], thrus: 
             load_match[:, new, :] = path.load_match[:, None]
     terms = TwelveTerms(directivity, source_match, tracking, load_match * (1 - np.eye(len(ports))), transmission)
     return from_twelve_terms(frequency, ports, terms)
+
+
+def switch_term(directivity: Complex, source_match: Complex, tracking: Complex, load_match: Complex) -> Complex:
+    """Return the raw a/b of an idle port: Γ = (EL − ES) / (ER + ED·(EL − ES)).
+
+    Parameters
+    ----------
+    directivity, source_match, tracking : complex, shape (points,)
+        The port's own three terms, ED, ES and ER.
+    load_match : complex, shape (points,)
+        What the port reflects while another port drives, EL.
+    """
+    change = load_match - source_match
+    return change / (tracking + directivity * change)
+
+
+def from_twelve_terms(frequency: Real, ports: tuple[int, ...], terms: TwelveTerms) -> ErrorModel:
+    """Return the model that corrects raw S-parameters exactly as these terms do.
+
+    Error matrices and switch terms hold one number fewer for each pair of ports than the 12 terms. The matrices take
+    the geometric mean of both directions, and the model's `tracking_excess` keeps the rest.
+
+    Parameters
+    ----------
+    frequency : real, shape (points,)
+        In Hz.
+    ports : tuple of int
+        The analyser's port numbers, at least two.
+    terms : TwelveTerms
+        With more than two ports, each port's load match is taken from the first other port's sweep. The result is
+        exact only if it is the same in the others.
+    """
+    positions = np.arange(len(ports))
+    driving = np.where(positions == 0, 1, 0)
+    directivity, match, tracking = terms.directivity, terms.source_match, terms.reflection_tracking
+    switch = switch_term(directivity, match, tracking, terms.load_match[:, positions, driving])
+
+    # Transmission tracking, freed of the receiving port's own terms, is e10 of the source over e10 of the receiver.
+    ratios = terms.transmission_tracking * ((1 - directivity * switch) / tracking)[:, :, None]
+    ratios[:, positions, positions] = 1
+    from_first, to_first = ratios[:, :, 0], ratios[:, 0, :]
+    towards_device = to_first / np.sqrt(from_first * to_first)
+    excess = ratios * towards_device[:, :, None] / towards_device[:, None, :]
+
+    matrices = ETerms(directivity, match, towards_device, tracking / towards_device).matrices()
+    return ErrorModel(frequency, ports, matrices, switch, excess)

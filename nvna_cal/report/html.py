@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..calibration.calibration import Calibration
-from ..calibration.planes import moved_back
 from ..files.archive.writer import PROGRAM
 from ..files.atomic import replacing
 from ..run import Run
+from ..run.fixture import moved_back
 from ..run.lab_record import now
 from ..run.stages import SolvedThru
 from ..units import one_line, seconds

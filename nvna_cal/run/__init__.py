@@ -1,4 +1,4 @@
-"""A calibration run: its plan, its readings and the laboratory's record, and the stages of solving it."""
+"""A calibration run: its plan, its readings and the laboratory's record, and its solution."""
 
 from .lab_record import Record
 from .plan import Plan

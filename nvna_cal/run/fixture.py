@@ -1,9 +1,13 @@
-"""A two-port through which a calibration's reference plane was moved."""
+"""A two-port through which a calibration's reference plane was moved, and what that does to the error terms."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-from ..core.arrays import Complex
+import numpy as np
+
+from ..core.arrays import Complex, two_by_two
 from ..core.grid import Ranges
+from ..core.model import ErrorModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,3 +30,34 @@ class Fixture:
     s: Complex
     description: str
     too_coarse: Ranges = ()
+
+
+def moved(model: ErrorModel, fixtures: Sequence[Fixture]) -> ErrorModel:
+    """Return `model` with its planes moved through the `fixtures`, in their order. The waves keep their scale."""
+    return _multiplied(model, [(fixture.port, _wave_matrix(fixture.s)) for fixture in fixtures])
+
+
+def moved_back(model: ErrorModel, fixtures: Sequence[Fixture]) -> ErrorModel:
+    """Return `model` as it was before it was `moved` through these `fixtures`."""
+    inverses = [(fixture.port, np.linalg.inv(_wave_matrix(fixture.s)).astype(complex)) for fixture in fixtures]
+    return _multiplied(model, inverses[::-1])
+
+
+def _wave_matrix(s: Complex) -> Complex:
+    """From the waves (a, b) in front of a two-port to those behind it.
+
+    b = S11·a + S12·b' gives b', and then a' = S21·a + S22·b'.
+    """
+    s11, s12, s21, s22 = s[:, 0, 0], s[:, 0, 1], s[:, 1, 0], s[:, 1, 1]
+    return two_by_two(s21 - s22 * s11 / s12, s22 / s12, -s11 / s12, 1 / s12)
+
+
+def _multiplied(model: ErrorModel, factors: Sequence[tuple[int, Complex]]) -> ErrorModel:
+    if not factors:
+        return model
+    matrices = model.matrices.copy(order="F")
+    for port, factor in factors:
+        if port in model.ports:
+            position = model.ports.index(port)
+            matrices[:, position] = factor @ matrices[:, position]
+    return replace(model, matrices=matrices)

@@ -5,10 +5,8 @@ import math
 import numpy as np
 
 from ..core.arrays import Complex, evenly, median
-from ..core.root import Estimate
-from ..core.sign import Hints, is_same_thru
+from ..core.sign import Estimate, Hints, Transmission, follow_witness, is_same_thru
 from ..core.thru import Pair
-from ..core.witness import Transmission, follow_witness
 from ..kits.circuit import Circuit
 from ..kits.kit import Standard
 from ..kits.table import Table

@@ -1,47 +1,30 @@
-"""Solving a run piece by piece (ports, then thrus, then the model), so that each can be checked once it is measured."""
+"""A run's ports and thrus, each with its readings beside their definitions, and solved when first asked."""
 
-from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
-from ..core import sol
-from ..core.arrays import Complex, Index, Mask, Real, all_finite, in_blocks, two_by_two
-from ..core.grid import describe_ranges
-from ..core.model import ErrorModel
-from ..core.root import Root
-from ..core.sign import Hints, choose_root
-from ..core.solt import KnownThru, solve_paths, solve_twelve_terms
-from ..core.thru import Pair, ReciprocalThru, join_ports, known_ratio, spanning_thrus
-from ..core.waves import FILLER, Waves
-from ..core.witness import Transmission
-from ..errors import InputError, SolveError
+from ..core import sol, solr, solt
+from ..core.arrays import Complex, Index, Mask, Real, in_blocks, two_by_two
+from ..core.sign import Root
+from ..core.solr import ReciprocalThru
+from ..core.thru import Pair, ThruFit
+from ..core.waves import Waves
+from ..kits.circuit import Circuit
 from ..kits.kit import Standard
-from .definitions import Definitions, definitions_of
-from .hints import estimate_from, gather_hints, thru_cutoff
-from .readings import Readings
 from .run import Run
 
-# A kit error of 0.01 then turns S21 by some 10°, which is a third of what the witness tolerates at a point.
-MOST_WITNESS_ERROR_GAIN = 20.0
+_Definitions = tuple[tuple[Complex, ...], tuple[Mask, ...], Real]  # ideal, valid and error_gain of a `PortData`
 
 
 @dataclass(frozen=True, eq=False)
 class PortData:
-    """The reflects measured so far on one port, in the order of the plan.
+    """The reflects measured so far on one port, in the order of the plan. Every array is shaped (points,).
 
-    Attributes
-    ----------
-    port : int
-        The analyser's number for it.
-    names : list of str
-        The standards.
-    measured, ideal : lists of (points,) complex arrays
-        Each standard's raw reflection, and its definition.
-    valid : list of (points,) bool arrays
-        Where each standard is defined.
-    error_gain : (points,) array
-        How much an error in one standard grows in the result. It is huge until there are three.
+    Each standard has its raw reflection in `measured`, its definition in `ideal`, and in `valid` the points at which
+    it is defined. `error_gain` is how much an error in one standard grows in the result, and is huge until there are
+    three.
     """
 
     port: int
@@ -52,17 +35,7 @@ class PortData:
     error_gain: Real
 
     def at(self, points: Index) -> "PortData":
-        """The same port at some of its points.
-
-        Parameters
-        ----------
-        points : array of int
-            Indices into the sweep.
-
-        Returns
-        -------
-        PortData
-        """
+        """Return the same port at the indices `points`."""
         return PortData(
             self.port,
             self.names,
@@ -97,6 +70,56 @@ class PortData:
 
 
 @dataclass(frozen=True, eq=False)
+class ThruData:
+    """A thru between two ports that have all their reflects.
+
+    `raw` is the mean of its sweeps, as ratios to the driving wave. Only SOLT has a `definition`, shaped
+    (points, 2, 2), and only 12-term SOLT `solves_switch_terms`.
+    """
+
+    first: PortData
+    second: PortData
+    raw: Waves
+    definition: Complex | None
+    fit: ThruFit
+    solves_switch_terms: bool
+
+    @cached_property
+    def paths(self) -> tuple[solt.PathTerms, solt.PathTerms]:
+        """The forward and the reverse terms of 12-term SOLT."""
+        assert self.definition is not None
+        return solt.solve_paths(self.first.matrix, self.second.matrix, self.raw.b, self.definition)
+
+    @cached_property
+    def waves(self) -> Waves:
+        """The reading with what its idle ports send back."""
+        if not self.solves_switch_terms:
+            return self.raw
+        forward, reverse = self.paths
+        return Waves.from_raw(self.raw.frequency, self.raw.b, [reverse.switch_term, forward.switch_term])
+
+    @cached_property
+    def ratio(self) -> Complex:
+        """α of the second port over that of the first. Without a definition, it is either root at each point."""
+        first, second, waves = self.first.matrix, self.second.matrix, self.waves
+        if self.definition is None:
+            return solr.alpha_ratio(first, second, waves)
+        return in_blocks(partial(solt.known_ratio, fit=self.fit), first, second, waves.a, waves.b, self.definition)
+
+    def ratio_near(self, rough: Complex) -> Complex:
+        """Return `ratio`, with the root that is nearer to a `rough` value where there are two."""
+        if self.definition is not None:
+            return self.ratio
+        return negated(self.ratio, (self.ratio * rough.conj()).real < 0)
+
+    @cached_property
+    def unknown(self) -> ReciprocalThru:
+        """The thru solved as an unknown, whether or not it has a definition."""
+        ratio = self.ratio if self.definition is None else None
+        return ReciprocalThru.solve(self.first.matrix, self.second.matrix, self.waves, ratio)
+
+
+@dataclass(frozen=True, eq=False)
 class SolvedThru:
     """One thru of a calibration.
 
@@ -125,7 +148,7 @@ class SolvedThru:
     @cached_property
     def s(self) -> Complex:
         """The thru solved as an unknown, in SOLT too, shaped (points, 2, 2)."""
-        s21 = _negated(self.unknown.s21, self.root.flipped)
+        s21 = negated(self.unknown.s21, self.root.flipped)
         return two_by_two(self.unknown.s11, s21, s21, self.unknown.s22)
 
     def s_at(self, points: Index) -> Complex:
@@ -133,168 +156,53 @@ class SolvedThru:
         return self.s[points]
 
 
-def _negated(values: Complex, where: Mask) -> Complex:
+def negated(values: Complex, where: Mask) -> Complex:
+    """Return a copy of `values` with the other sign at the points that `where` marks."""
     result = values.copy()
     np.negative(result, out=result, where=where)
     return result
 
 
 def port_data(run: Run) -> dict[int, PortData]:
-    """Each port's readings beside their definitions.
-
-    Parameters
-    ----------
-    run : Run
-        Finished or not.
-
-    Returns
-    -------
-    dict of int to PortData
-        By port number.
-    """
+    """Gather each port of a `run`, finished or not."""
 
     # Ports usually share their standards, which are then evaluated once.
     @cache
-    def definitions(standards: tuple[Standard, ...]) -> Definitions:
-        return definitions_of(standards, run.frequency, run.kits.z0)
+    def definitions(standards: tuple[Standard, ...]) -> _Definitions:
+        return _definitions(standards, run.frequency, run.kits.z0)
 
     ports = {}
     for port, planned in run.standards.items():
         names = [name for name in planned if (port, name) in run.reflects]
-        defined = definitions(tuple(run.kits.reflect(port, name) for name in names))
-        ports[port] = PortData(
-            port,
-            names,
-            measured=[run.reflects[port, name].mean.b[:, 0, 0] for name in names],
-            ideal=list(defined.ideal),
-            valid=list(defined.valid),
-            error_gain=defined.error_gain,
-        )
+        measured = [run.reflects[port, name].mean.b[:, 0, 0] for name in names]
+        ideal, valid, error_gain = definitions(tuple(run.kits.reflect(port, name) for name in names))
+        ports[port] = PortData(port, names, measured, list(ideal), list(valid), error_gain)
     return ports
 
 
-def solve_thru(run: Run, pair: Pair, ports: dict[int, PortData]) -> SolvedThru:
-    """Solve one thru by the run's method.
-
-    Parameters
-    ----------
-    run : Run
-        It holds this thru's reading.
-    pair : (int, int)
-        The thru's ports.
-    ports : dict of int to PortData
-        From `port_data`. Both of the thru's ports have all their reflects.
-
-    Returns
-    -------
-    SolvedThru
-
-    Raises
-    ------
-    SolveError
-        If the reading, or SOLT's definition, has no transmission.
-    """
-    thru = _reciprocal_thru(run, pair, ports)
-    _require_transmission(run, pair, thru)
-    if run.method == "solr":
-        root = choose_root(thru, gather_hints(run, pair, _witnessed_thru(run, pair)))
-        return SolvedThru(root, _negated(thru.ratio, root.flipped), None, thru)
-    standard, cutoff = run.thru_definition(pair), thru_cutoff(run, pair)
-    definition = standard.response(run.frequency, run.kits.z0)
-    if not definition[:, 1, 0].all():
-        raise SolveError("The thru's definition has no transmission. Check the kit, or use SOLR.")
-    root = choose_root(thru, Hints(cutoff=cutoff, estimate=estimate_from(standard.definition, definition, cutoff)))
-    solve = partial(known_ratio, fit=run.thru.fit)
-    ratio = in_blocks(solve, thru.first, thru.second, thru.raw.a, thru.raw.b, definition)
-    return SolvedThru(root, ratio, definition, thru)
+def thru_data(run: Run, pair: Pair, ports: dict[int, PortData]) -> ThruData:
+    """Gather the thru that a `run` has measured between a `pair` of its `ports`."""
+    definition = run.thru_definition(pair).response(run.frequency, run.kits.z0) if run.method == "solt" else None
+    first, second = (ports[port] for port in pair)
+    return ThruData(first, second, run.thrus[pair].mean, definition, run.thru.fit, run.switch_source == "solved")
 
 
-def _reciprocal_thru(run: Run, pair: Pair, ports: dict[int, PortData]) -> ReciprocalThru:
-    first, second = ports[pair[0]].matrix, ports[pair[1]].matrix
-    raw = run.thrus[pair].mean
-    if run.switch_source == "solved":
-        forward, reverse = solve_paths(first, second, known_thru(run, pair))
-        raw = Waves.from_raw(run.frequency, raw.b, [reverse.switch_term, forward.switch_term])
-    return ReciprocalThru.solve(first, second, raw)
+def _definitions(standards: tuple[Standard, ...], frequency: Real, z0: float) -> _Definitions:
+    """Circuits are remembered: they cost more than solving the port does, which a guided run does after every step."""
+    # A table's array could be changed in place, which nothing would notice.
+    if all(isinstance(standard.definition, Circuit) for standard in standards):
+        return _remembered(standards, np.asarray(frequency, dtype=float).tobytes(), z0)
+    return _evaluate(standards, frequency, z0)
 
 
-def known_thru(run: Run, pair: Pair) -> KnownThru:
-    """The raw ratios and the definition of the thru between a `pair` of ports, in a `run` of 12-term SOLT."""
-    return KnownThru(run.thrus[pair].mean.b, run.thru_definition(pair).response(run.frequency, run.kits.z0))
+@lru_cache(maxsize=4)  # the sweep and the witness, for two kinds of port
+def _remembered(standards: tuple[Standard, ...], frequency: bytes, z0: float) -> _Definitions:
+    return _evaluate(standards, np.frombuffer(frequency), z0)
 
 
-def _witnessed_thru(run: Run, pair: Pair) -> Transmission | None:
-    """The thru at those points of the witness sweep where the kit calibrates both ports."""
-    reflects = {(port, name): reading for (port, name), reading in run.reflects.items() if port in pair}
-    witness = replace(run, readings=Readings(reflects, {pair: run.thrus[pair]})).at_witness()
-    if witness is None:
-        return None
-    try:
-        ports = port_data(witness)
-        s21 = _reciprocal_thru(witness, pair, ports).s21
-    except InputError:  # the source was off somewhere in the witness, which the user's sweep does not need
-        return None
-    error_gain = np.maximum(ports[pair[0]].error_gain, ports[pair[1]].error_gain)
-    usable = (error_gain < MOST_WITNESS_ERROR_GAIN) & np.isfinite(s21) & (s21 != 0)
-    return Transmission(witness.frequency[usable], s21[usable])
-
-
-def _require_transmission(run: Run, pair: Pair, thru: ReciprocalThru) -> None:
-    weakest = np.minimum(np.abs(thru.raw.b[:, 0, 1]), np.abs(thru.raw.b[:, 1, 0]))
-    if weakest.min() > FILLER and all_finite(thru.s21):
-        return
-    where = describe_ranges(run.frequency, (weakest <= FILLER) | ~np.isfinite(thru.s21))
-    raise SolveError(
-        f"The thru between ports {pair[0]} and {pair[1]} has no transmission in one direction or both, at {where}. "
-        "Connect it, and measure all four S-parameters: columns filled with zeros or -200 dB are not data."
-    )
-
-
-def assemble(run: Run, ports: dict[int, PortData], thrus: dict[Pair, SolvedThru]) -> ErrorModel:
-    """Join the solved ports into one error model.
-
-    Parameters
-    ----------
-    run : Run
-        A finished run.
-    ports : dict of int to PortData
-        All its ports.
-    thrus : dict of (int, int) to SolvedThru
-        All its thrus. Those that close a loop do not enter the model.
-
-    Returns
-    -------
-    ErrorModel
-        With α = 1 at the first port.
-    """
-    tree, _ = spanning_thrus(run.ports, run.pairs)
-    matrices = {port: data.matrix for port, data in ports.items()}
-    if tree and run.switch_source == "solved":
-        return solve_twelve_terms(run.frequency, matrices, {pair: known_thru(run, pair) for pair in tree})
-    ratios = {pair: thrus[pair].ratio for pair in tree}
-    return ErrorModel(run.frequency, run.ports, join_ports(matrices, ratios), switch_terms(run))
-
-
-def switch_terms(run: Run) -> Complex | None:
-    """a/b of each port while it is idle, from the first thru that touches it.
-
-    Parameters
-    ----------
-    run : Run
-        A finished run.
-
-    Returns
-    -------
-    (points, ports) complex array or None
-        None for SOL, and for data that is declared free of switch terms.
-    """
-    if run.method == "sol" or run.switch_source == "none":
-        return None
-    terms = np.empty((len(run.frequency), len(run.ports)), dtype=complex, order="F")
-    for position, port in enumerate(run.ports):
-        pair = next(pair for pair in run.pairs if port in pair)
-        waves = run.thrus[pair].mean
-        idle = pair.index(port)
-        driving = 1 - idle
-        np.divide(waves.a[:, idle, driving], waves.b[:, idle, driving], out=terms[:, position])
-    return terms
+def _evaluate(standards: tuple[Standard, ...], frequency: Real, z0: float) -> _Definitions:
+    ideal = tuple(standard.response(frequency, z0)[:, 0, 0] for standard in standards)
+    valid = tuple(standard.covers(frequency) for standard in standards)
+    for array in (*ideal, *valid):
+        array.flags.writeable = False  # they are shared
+    return ideal, valid, sol.error_gain(ideal, valid) if standards else np.zeros(0)

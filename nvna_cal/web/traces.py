@@ -4,7 +4,7 @@ import numpy as np
 
 from ..bench.steps import Step
 from ..core.arrays import Complex, Real
-from ..core.thru import ReciprocalThru
+from ..core.solr import ReciprocalThru
 from ..core.waves import Waves
 from ..run import Run
 from ..run.stages import port_data

@@ -114,7 +114,8 @@ def test_with_noise_each_thrus_terms_are_scikit_rfs(kit):
                     assert worst(values, theirs[f"{way} {name}"]) < 1e-9
 
 
-def test_the_uncertainty_is_that_of_a_monte_carlo_with_scikit_rf(tmp_path):
+@pytest.mark.parametrize("behind_a_fixture", [False, True])
+def test_the_uncertainty_is_that_of_a_monte_carlo_with_scikit_rf(tmp_path, behind_a_fixture):
     f, size = np.full(4000, 1e9) + np.arange(4000), 0.003
     text = "".join(f'[[standard]]\ntype = "{name}"\nuncertainty = {size}\n' for name in (*REFLECTS, "thru"))
     (tmp_path / "k.toml").write_text(text)
@@ -126,8 +127,12 @@ def test_the_uncertainty_is_that_of_a_monte_carlo_with_scikit_rf(tmp_path):
         ideal.s = ideal.s + size * gaussian(bench.random, len(f), 1, 1) * np.eye(2)
     s11, s21, s22 = size * gaussian(bench.random, 3, len(f))
     theirs.ideals[3].s = theirs.ideals[3].s + two_port(s11, s21, s21, s22)
-    scatter = theirs.apply_cal(raw).s.real.var(axis=0)
-    stated = nc.solt(kit, reflects, thru, "solve").uncertainty(raw).covariance[0, :, :, 0, 0]
+    drawn, cal = theirs.apply_cal(raw), nc.solt(kit, reflects, thru, "solve")
+    if behind_a_fixture:
+        fixture = network(f, line(f, 40e-12, 6, (0.2, -0.1)))
+        drawn, cal = fixture.inv**drawn, cal.deembed({1: fixture})
+    scatter = drawn.s.real.var(axis=0)
+    stated = cal.uncertainty(raw).covariance[0, :, :, 0, 0]
     assert np.sqrt(stated) == pytest.approx(np.sqrt(scatter), rel=0.05)
 
 

@@ -7,10 +7,10 @@ from _synthetic import REFLECTS, Bench, definition, line, network
 
 import nvna_cal as nc
 from nvna_cal.calibration.from_memory import build_run
-from nvna_cal.checks.run import examine
 from nvna_cal.kits.circuit import Circuit
 from nvna_cal.kits.kit import Standard
 from nvna_cal.run import Reading
+from tests.helpers import judged
 
 # The whole sweep, to 1 GHz, to 3 GHz, and twelve bands that are 300 MHz wide from 0.5 to 11.5 GHz.
 BANDS = [slice(None), slice(0, 10), slice(0, 30), *(slice(start, start + 4) for start in range(4, 115, 10))]
@@ -21,7 +21,7 @@ WITNESS = np.geomspace(10e6, 26e9, 101)
 
 
 def faults(run):
-    return {(each.severity, each.code, each.suspects) for each in examine(run).findings if each.severity != "info"}
+    return {(each.severity, each.code, each.suspects) for each in judged(run) if each.severity != "info"}
 
 
 def errors(run):
@@ -29,7 +29,7 @@ def errors(run):
 
 
 def codes(run):
-    return {finding.code for finding in examine(run).findings}
+    return {finding.code for finding in judged(run)}
 
 
 def swap_on(port):
@@ -194,7 +194,7 @@ def test_an_open_that_has_lost_its_reflection_gives_the_empty_port_gain(kit):
     run = made_up(kit, WIDE)
     worn = definition(kit, "open", WIDE) * np.where(WIDE > 15e9, 0.8, 1)[:, None, None]
     reflects = run.reflects | {(1, "open"): Reading((Bench(WIDE).waves(worn, [1]),))}
-    findings = examine(replace(run, readings=replace(run.readings, reflects=reflects))).findings
+    findings = judged(replace(run, readings=replace(run.readings, reflects=reflects)))
     (finding,) = [each for each in findings if each.code == "empty-port-active"]
     assert finding.ranges[0][0] > 15e9
 

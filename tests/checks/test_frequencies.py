@@ -8,12 +8,11 @@ import pytest
 from _synthetic import REFLECTS, Bench, definition, gaussian, line, network, two_port
 
 import nvna_cal as nc
-from nvna_cal.checks.band import Band
-from nvna_cal.checks.run import examine
+from nvna_cal.checks.quality import Band
 from nvna_cal.kits.circuit import Circuit
 from nvna_cal.kits.kit import Standard
 from nvna_cal.kits.table import Table
-from tests.helpers import F, codes, faults, message, named_points
+from tests.helpers import F, codes, faults, judged, message, named_points
 
 SWEEPS = {
     "linear": np.linspace(9e3, 9e9, 401),
@@ -178,7 +177,7 @@ def test_leakage_is_named_and_survives_saving(kit, tmp_path):
     assert faults(cal) == {"leakage"}
     assert (named_points(cal) == (F > 15e9)).all()
     cal.save(tmp_path / "c.nvcal")
-    assert examine(nc.load(tmp_path / "c.nvcal").run).findings == cal.findings
+    assert judged(nc.load(tmp_path / "c.nvcal").run) == cal.findings
 
 
 def test_offset_shorts_alone_raise_nothing(kit):
@@ -220,7 +219,7 @@ def test_the_states_of_a_real_unit_raise_nothing(unit_states, seed):
     assert "residual of 0.000" in message(cal, "standards-agree")
     for count in (1, 2, 3):
         so_far = {key: reading for key, reading in cal.run.reflects.items() if int(key[1][-1]) < count}
-        assert not examine(replace(cal.run, readings=replace(cal.run.readings, reflects=so_far, thrus={}))).findings
+        assert not judged(replace(cal.run, readings=replace(cal.run.readings, reflects=so_far, thrus={})))
 
 
 def test_a_spare_state_shows_a_fault_in_part_of_the_band(unit_states):
@@ -235,7 +234,7 @@ def test_kept_readings_are_named_with_their_age(kit):
     run = solve(kit, Bench(F)).run
     ages = {1: timedelta(hours=3), 2: timedelta(0)}
     reflects = {key: replace(reading, taken=run.started - ages[key[0]]) for key, reading in run.reflects.items()}
-    findings = examine(replace(run, readings=replace(run.readings, reflects=reflects))).findings
+    findings = judged(replace(run, readings=replace(run.readings, reflects=reflects)))
     (kept,) = [finding.message for finding in findings if finding.code == "readings-kept"]
     assert "of port 1 were kept" in kept
     assert "3 hours old" in kept

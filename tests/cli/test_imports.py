@@ -15,7 +15,6 @@ NOT_FOR_FILES = [
     "numpy.ma",
     "nvna_cal.bench",
     "nvna_cal.calibration.certificate",
-    "nvna_cal.calibration.propagation",
     "nvna_cal.calibration.uncertainty",
     "nvna_cal.calibration.verification",
     "nvna_cal.checks.drift",
@@ -59,13 +58,13 @@ def folder(tmp_path, kit):
 
 def test_solve_imports_no_instruments_no_uncertainty_and_no_other_kit_formats(folder, kit):
     modules = imported_by(f"solve raw --kit {kit.name} -o new.nvcal", folder)
-    assert "nvna_cal.checks.run" in modules
+    assert "nvna_cal.checks.judge" in modules
     assert among(modules, NOT_FOR_FILES) == []
 
 
 def test_apply_does_not_import_the_solver_either(folder):
     modules = imported_by("apply c.nvcal device.s2p -o corrected", folder)
-    solver = ["nvna_cal.checks.run", "nvna_cal.core.root", "nvna_cal.files.kits", "nvna_cal.run.stages"]
+    solver = ["nvna_cal.checks.judge", "nvna_cal.core.sign", "nvna_cal.files.kits", "nvna_cal.run.stages"]
     assert "nvna_cal.calibration.device" in modules
     assert among(modules, [*NOT_FOR_FILES, *solver]) == []
 

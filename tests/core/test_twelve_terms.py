@@ -4,7 +4,7 @@ import skrf
 from _synthetic import Bench, gaussian, line, network
 
 from nvna_cal.core.model import TwelveTerms
-from nvna_cal.core.twelve_term import from_twelve_terms
+from nvna_cal.core.solt import from_twelve_terms
 from tests.helpers import F, worst
 
 

@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ...calibration.delta_match import with_switch_terms
-from ...checks.adapters import added_adapter
+from ...checks.unit import added_adapter
 from ...core.arrays import Complex
 from ...core.thru import Pair
 from ...run import Reading, Run

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Complex, Index, Mask, Real, wrap
+from ..arrays import Complex, Index, Mask, Real, wrap
 
 LARGEST_SMOOTH_STEP = 1.0  # of ln(S21²), from one point to the next
 ON_THE_LINE = np.pi / 4

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.aliases import cable_bound
-from ..core.doubt import is_quarter_turn
 from ..core.grid import describe_ranges, name_ranges, ranges_of
-from ..core.root import Root
-from ..core.sign import SLOPE_RIPPLE, slope_confirms, slope_disagrees
+from ..core.sign import Root
+from ..core.sign.choice import SLOPE_RIPPLE, slope_confirms, slope_disagrees
+from ..core.sign.doubt import cable_bound, is_quarter_turn
 from ..core.thru import Pair
 from ..findings import Finding
 from ..run import Run
 from ..run.stages import SolvedThru
 from ..units import hertz, seconds
+from .quality import AssessedThru
 
 # A delay from a length and a velocity factor is good to 15%. It settles the sign only if twice that error would do no
 # harm. One that merely lies near an alias may have met it by chance, so it needs twice the margin again.
@@ -86,23 +86,12 @@ class _Case:
         return tuple((port, name) for port in self.pair for name in ("short", "open"))
 
 
-def check_sign(run: Run, pair: Pair, thru: SolvedThru) -> list[Finding]:
+def check_sign(run: Run, assessed: AssessedThru) -> list[Finding]:
     """What the sign of a thru's S21 rests on, and the faults that its phase shows.
 
-    Parameters
-    ----------
-    run : Run
-        It holds this thru's reading.
-    pair : (int, int)
-        The thru's ports.
-    thru : SolvedThru
-        Solved by SOLR or SOLT.
-
-    Returns
-    -------
-    list of Finding
-        An error among them explains whatever else is wrong with the thru.
+    An error among the findings explains whatever else is wrong with the thru.
     """
+    pair, thru = assessed.pair, assessed.solved
     case = _Case(run, pair, thru)
     if thru.root.swapped:
         return [_swapped(case)]
@@ -149,6 +138,16 @@ def _quarter_turn(case: _Case) -> Finding:
         "it is a hybrid, a coupler or a DC block, the sign of S21 may be wrong by 180°: give an approximate thru "
         "file (--thru-estimate).",
         case.shorts_and_opens,
+    )
+
+
+def like_a_hybrid(thru: AssessedThru) -> Finding:
+    """Return what stands in for a swap of open and short that the empty ports have ruled out."""
+    return Finding(
+        "warning",
+        "root-unconfirmed",
+        f"{thru.where}: S21 and S12 may be wrong by 180°, because the thru's phase meets DC near 90°, as a hybrid's "
+        "does. Give an approximate thru file (--thru-estimate), or use a plain line as the thru.",
     )
 
 

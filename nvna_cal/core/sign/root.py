@@ -8,11 +8,10 @@ from typing import Literal
 
 import numpy as np
 
-from .aliases import find_rivals, proves_swap
-from .arrays import Complex, Mask, Real, evenly, median, wrap
-from .doubt import Doubt, doubt_about_line, is_quarter_turn
+from ..arrays import Complex, Mask, Real, evenly, median, wrap
+from ..solr import ReciprocalThru
+from .doubt import Doubt, doubt_about_line, find_rivals, is_quarter_turn, proves_swap
 from .phase import PhaseFit, fit_phase
-from .thru import ReciprocalThru
 
 Basis = Literal["phase", "delay", "estimate", "kit", "witness"]
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Complex, Real, evenly, quantile
+from ..arrays import Complex, Real, evenly, quantile, wrap
+from ..solr import ReciprocalThru
 from .doubt import MOST_OFFSET
-from .noisy_start import extended_down, first_clear_point
 from .root import (
     COMPARED_POINTS,
     Estimate,
@@ -21,7 +21,6 @@ from .root import (
     root_from_estimate,
     root_from_phase,
 )
-from .thru import ReciprocalThru
 from .witness import WitnessCurve, root_from_witness
 
 LONGEST_BENCH_CABLE = 20e-9  # s, or over 4 m
@@ -29,6 +28,13 @@ LONGEST_BENCH_CABLE = 20e-9  # s, or over 4 m
 SLOPE_RIPPLE = 0.07
 # A thru is the one in a kit when its S21 is within twice what a poor kit does to it.
 MOST_KIT_MISS = 0.1
+
+# A sweep may start far below the couplers' band, where the thru is only noise. On a log sweep those points are many
+# and lie closest together, so a line through all points would rest on them. They are looked for in blocks.
+BLOCK_POINTS = 12
+# The median size of the second differences of ln|S21|. Pure noise gives about 0.7, and 4° of scatter gives 0.1.
+MOSTLY_NOISE = 0.25
+CLEAR_OF_NOISE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,10 +154,10 @@ def is_same_thru(s21: Complex, defined: Complex) -> bool:
 def _from_clear_points(axis: Real, thru: ReciprocalThru, delay: float | None) -> Root:
     """The sweep's own root, with a start that is only noise left out of the choice."""
     root = _from_sweep_alone(axis, thru, delay)
-    start = first_clear_point(thru.s21) if root.doubt else 0
+    start = _first_clear_point(thru.s21) if root.doubt else 0
     if not start:
         return root
-    return extended_down(_from_sweep_alone(axis[start:], thru.above(start), delay), axis, thru.s21)
+    return _extended_down(_from_sweep_alone(axis[start:], thru.above(start), delay), axis, thru.s21)
 
 
 def _from_sweep_alone(axis: Real, thru: ReciprocalThru, delay: float | None) -> Root:
@@ -210,3 +216,58 @@ def _with_true_delay(root: Root, witnessed: Root | None) -> Root:
     same_sign = (root.flipped == witnessed.flipped).all()
     apart = 0.0 if same_sign else witnessed.delay - estimates_delay
     return replace(root, delay=witnessed.delay, slope_apart=apart, delay_error=0.0)
+
+
+def _first_clear_point(s21: Complex) -> int:
+    """Where a thru rises out of the noise in which its sweep starts.
+
+    Parameters
+    ----------
+    s21 : (points,) complex array
+        Either root, not zero.
+
+    Returns
+    -------
+    int
+        An index into the sweep. It is 0 unless the start is noise and two blocks of points or more come after that.
+    """
+    blocks = len(s21) // BLOCK_POINTS
+    if blocks < 3 or _roughness(s21[None, :BLOCK_POINTS])[0] < MOSTLY_NOISE:
+        return 0
+    is_clear = _roughness(s21[: blocks * BLOCK_POINTS].reshape(blocks, BLOCK_POINTS)) < CLEAR_OF_NOISE
+    twice_clear = is_clear[:-1] & is_clear[1:]
+    return int(twice_clear.argmax()) * BLOCK_POINTS
+
+
+def _roughness(rows: Complex) -> Real:
+    sizes: Real = np.sort(np.abs(np.diff(np.log(np.abs(rows)), n=2)))[:, BLOCK_POINTS // 2 - 1]
+    return sizes
+
+
+def _extended_down(root: Root, axis: Real, s21: Complex) -> Root:
+    """Extend a root to the noisy points below it, which take the sign nearer to its line and stay unsettled.
+
+    Parameters
+    ----------
+    root : Root
+        Of the points from `_first_clear_point` on.
+    axis : (points,) array
+        The whole sweep, in Hz.
+    s21 : (points,) complex array
+        The roots to choose from, over the whole sweep.
+
+    Returns
+    -------
+    Root
+    """
+    start = len(axis) - len(root.flipped)
+    line = root.line[0] - 2 * np.pi * root.delay * (axis[:start] - axis[start])
+    flipped = np.abs(wrap(np.angle(s21[:start]) - line)) > np.pi / 2
+    assert root.unsettled is not None
+    return replace(
+        root,
+        flipped=np.append(flipped, root.flipped),
+        line=np.append(line, root.line),
+        unsettled=np.pad(root.unsettled, (start, 0), constant_values=True),
+        contradicted=None if root.contradicted is None else np.pad(root.contradicted, (start, 0)),
+    )

@@ -1,0 +1,12 @@
+"""The sign of an unknown thru's S21. Reciprocity gives S21² alone, and the wrong root turns S21 and S12 by 180°.
+
+A passive thru's phase meets 0° at DC. `phase` fits a line to it, `unwrap` counts the turns about that line, and `doubt`
+says when the line cannot be trusted. `root` takes the sign from the line, a delay or an estimate, and `witness` from a
+second sweep that starts near DC. `choice` decides between them.
+"""
+
+from .choice import Hints, choose_root, is_same_thru
+from .root import Estimate, Root
+from .witness import Transmission, follow_witness
+
+__all__ = ["Estimate", "Hints", "Root", "Transmission", "choose_root", "follow_witness", "is_same_thru"]
