@@ -84,3 +84,12 @@ def empty_folder(cli, tmp_path, monkeypatch):
 def users_files(empty_folder, kit):
     """That folder with the files that the manual of 1.0 took for granted."""
     write_users_files(kit)
+
+
+@pytest.fixture
+def spare(tmp_path_factory, monkeypatch):
+    """The temporary and the home folder, in which a file is kept that cannot be written in its own."""
+    folder = tmp_path_factory.mktemp("spare")
+    monkeypatch.setattr("tempfile.tempdir", str(folder))
+    monkeypatch.setattr("pathlib.Path.home", lambda: folder)
+    return folder

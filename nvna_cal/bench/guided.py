@@ -203,8 +203,7 @@ def guide(analyser: Analyser, operator: Operator, request: BenchRequest) -> Cali
         with units.in_use(unit, analyser, run, equipment, may_sweep_unasked=unasked) as run:
             examine = partial(findings_so_far, request=request, former=former)
             run = Sequencer(run, equipment, file.save_step, examine).guide(operator)
-        cal = finish(run, request, former)
-        file.save_result(cal)
+        cal = file.save_result(finish(run, request, former))
     return cal
 
 

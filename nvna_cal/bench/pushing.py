@@ -7,11 +7,12 @@ import numpy as np
 
 from ..arguments import is_whole, require_flags
 from ..calibration.calibration import Calibration, model_at_tap
-from ..calibration.history import push_blocker
 from ..calibration.reservations import faults
 from ..core.model import ErrorModel
 from ..errors import InputError, InstrumentError
 from ..findings import Finding
+from ..interruptions import tidying_first
+from ..run.history import Push
 from ..run.sweep import Sweep
 from ..units import listed, ports_named
 from .analyser import Analyser, TermChannel
@@ -19,6 +20,7 @@ from .channel_proof import compare_sweeps, misfits, reason_against_power, requir
 from .data_flow import DataFlow, factory_stage, preceded_by
 from .measure import channel_for, require_analyser
 from .proof import Proof, try_terms
+from .push_record import Storing
 from .storing import FactoryChannel, ProvingChannel
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
@@ -37,6 +39,9 @@ def push(
     """Store a calibration on the analyser, and prove it there. Nothing is kept unless every check passes.
 
     The proof sweeps from every calibrated port at the calibration's power, so connect a thru first.
+
+    If the calibration was loaded from a file or saved to one, a verification that has failed there since counts too,
+    and the push is recorded there. A push that is stopped is undone, or else recorded and announced by a warning.
 
     Parameters
     ----------
@@ -77,10 +82,8 @@ def push(
             f"Not pushed, because the standards were already corrected ({cal.origin.record.correction}), and the "
             "analyser applies pushed terms to raw data. Solve it from raw standards. To push it anyway, use --force."
         )
-    blocker = push_blocker(cal)
-    if blocker and not force:
-        raise InputError(f"Not pushed, because {blocker} To push it anyway, use --force.")
-    with channel_for(analyser, cal.origin, cal.ports, force=force) as private:
+    storing = Storing(analyser, cal, name, channel, overwrite=overwrite, force=force)
+    with tidying_first(), storing.accounted_for(), channel_for(analyser, cal.origin, cal.ports, force=force) as private:
         if not isinstance(private, TermChannel):
             raise InputError("This analyser's driver cannot store a calibration. Use 'measure', or 'export' the terms.")
         private.check_target(name, channel, overwrite)
@@ -95,16 +98,17 @@ def push(
             check_switch_terms=analyser.measures_switch_terms,
         )
         if channel is None:
-            private.keep(name, None)
+            with storing.step() as keep:
+                keep(private)
             state = Finding("info", "push-not-on", f"{name} is stored, not switched on. Recall it on the analyser.")
         else:
-            state = _switch_on(private, cal, name, channel, proof, users_sweep, private.sweep)
+            state = _switch_on(private, storing, channel, proof, users_sweep, private.sweep)
         settings = private.needed_settings() if isinstance(private, ProvingChannel) else []
 
     findings = []
     if proof.flow.taken:
         findings.append(Finding("info", "push-data-flow", f"A test sweep shows that {proof.flow}."))
-    findings += faults(cal.findings)
+    findings += faults(storing.cal.findings)
     if settings:
         findings.append(_settings_finding(settings, name, channel))
     findings += [state, *proof.findings]
@@ -112,6 +116,11 @@ def push(
         message = "Only the S-parameter terms were pushed. The power calibration is applied by 'measure' and 'apply'."
         findings.append(Finding("info", "push-relative", message))
     return tuple(findings)
+
+
+def stored_despite(error: BaseException) -> Push | None:
+    """Return the push that was recorded although it ended with this `error`, or None if nothing was stored."""
+    return vars(error).get("push")
 
 
 def reason_not_to_switch_on(analyser: Analyser, cal: Calibration, channel: int) -> str:
@@ -182,19 +191,19 @@ def _model_maker(cal: Calibration, store: TermChannel) -> Callable[[DataFlow], E
     return model_for
 
 
-def _switch_on(
-    store: TermChannel, cal: Calibration, name: str, channel: int, proof: Proof, theirs: Sweep, ours: Sweep
-) -> Finding:
-    """Prove the loaded terms in the user's `channel`, which is set to `theirs`, and keep them there as `name`."""
+def _switch_on(store: TermChannel, storing: Storing, channel: int, proof: Proof, theirs: Sweep, ours: Sweep) -> Finding:
+    """Prove the loaded terms in the user's `channel`, which is set to `theirs`, and keep them there."""
+    cal, name = storing.cal, storing.name
     transmission = cal.origin.has_transmission
     message = f"{name} is switched on in channel {channel}"
     if transmission:
         message += f", where a corrected trace drives {ports_named(cal.ports)} in turn"
     if not isinstance(store, ProvingChannel):
-        store.keep(name, channel)
+        with storing.step() as keep:
+            keep(store)
         return Finding("info", "push-on", f"{message}. This analyser's driver cannot prove it in that channel.")
 
-    with store.try_in(channel, transmission) as trial:
+    with storing.step() as keep, store.try_in(channel, transmission) as trial:
         status = trial.status()
         reason = reason_against_power(theirs, ours, cal.ports) or trial.reason_not_to_sweep()
         if reason:
@@ -203,7 +212,7 @@ def _switch_on(
             swept = compare_sweeps(
                 trial, channel, cal.frequency, cal.ports, proof.corrected, lambda: store.acquire_corrected()[1]
             )
-        store.keep(name, channel)
+        keep(store)
     return Finding("info", "push-on", f"{message}. The analyser reports {status}. {swept}")
 
 

@@ -1,14 +1,14 @@
 """The file of a guided run, which is written after every step and read again to resume."""
 
-import tempfile
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from ..calibration import keeping
 from ..calibration.calibration import Calibration
 from ..errors import InputError
 from ..files import archive
-from ..files.atomic import require_writable
+from ..files.atomic import NotSaved, require_writable
 from ..run import Run
 from .request import BenchRequest
 
@@ -77,20 +77,32 @@ class RunFile:
     def save_step(self, run: Run) -> None:
         """Save a `run` that has gained a reading. See `save_result` for what a failure raises."""
         if self.steps_path:
-            _save_or_rescue(self.steps_path, archive.Stored(run))
+            with _telling_how_to_go_on():
+                archive.save(self.steps_path, archive.Stored(run), overwrite=self._request.overwrite)
 
-    def save_result(self, cal: Calibration) -> None:
-        """Save the solved calibration.
+    def save_result(self, cal: Calibration) -> Calibration:
+        """Save the solved calibration, and return it with what its file has recorded in the meantime.
 
         Raises
         ------
         InputError
-            If the file cannot be written. The message names a copy in the temporary folder, if one could be made.
+            If the file cannot be written. The message names a copy, if one could be made.
         """
         if self.path:
-            _save_or_rescue(self.path, archive.Stored(cal.origin, cal.model, cal.findings))
+            with _telling_how_to_go_on():
+                cal = keeping.save(cal, self.path, overwrite=self._request.overwrite or self._keeps_old_file)
             with suppress(OSError):  # the calibration is safe, whatever holds this copy open
                 _beside(self.path).unlink()
+        return cal
+
+
+@contextmanager
+def _telling_how_to_go_on() -> Iterator[None]:
+    try:
+        yield
+    except NotSaved as error:
+        advice = "Continue that with --resume." if error.kept else "The last step has to be taken again."
+        raise NotSaved(f"{error} {advice}", error.kept, error.lost) from error
 
 
 def newest_unfinished(paths: Iterable[Path]) -> Path | None:
@@ -104,15 +116,3 @@ def newest_unfinished(paths: Iterable[Path]) -> Path | None:
 
 def _beside(path: Path) -> Path:
     return path.with_stem(f"{path.stem}{_UNFINISHED}")
-
-
-def _save_or_rescue(path: Path, stored: archive.Stored) -> None:
-    try:
-        archive.save(path, stored)
-    except InputError as error:
-        rescue = Path(tempfile.gettempdir()) / f"{path.stem}-{stored.origin.record.started:%Y%m%d-%H%M%S}.nvcal"
-        try:
-            archive.save(rescue, stored)
-        except InputError:
-            raise InputError(f"{error} The last step has to be taken again.") from error
-        raise InputError(f"{error} The run so far was saved as {rescue}: continue that with --resume.") from error

@@ -23,6 +23,7 @@ from ..units import listed
 from . import absolute, planes
 from .fingerprint import record_for
 from .s_parameter_methods import SParameterMethods
+from .terms import Filed
 from .wave_methods import WaveMethods
 
 if TYPE_CHECKING:
@@ -278,7 +279,11 @@ def load(path: PathLike) -> Calibration:
     InputError
         If the file is missing or damaged, or its run is unfinished.
     """
-    stored = archive.load(as_path(path))
+    cal = _as_stored(archive.load(as_path(path)), path)
+    return replace(cal, _filed=Filed(as_path(path).absolute(), None, cal.model))
+
+
+def _as_stored(stored: archive.Stored, path: PathLike) -> Calibration:
     origin = stored.origin
     if stored.model is None:
         assert isinstance(origin, Run)  # the archive refuses imported terms that lack their model

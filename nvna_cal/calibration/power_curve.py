@@ -10,7 +10,7 @@ from ..core.amplifier import AmplifierResponse
 from ..core.arrays import Real
 from ..errors import InputError
 from ..files import PathLike, as_path
-from ..files.atomic import require_writable
+from ..files.atomic import require_free
 from ..files.mdif import write_mdif
 from ..files.tables import write_csv
 from ..findings import Finding
@@ -139,7 +139,7 @@ class PowerCurve(AmplifierResponse):
             If the name has another ending, or the file cannot be written.
         """
         file = as_path(path)
-        require_writable(file, overwrite)
+        require_free(file, overwrite)
         if file.suffix.lower() == ".csv":
             write_csv(file, self._figure_columns() | self._harmonic_columns() | self._warning_columns())
         elif file.suffix.lower() in MDIF_SUFFIXES:
@@ -163,7 +163,7 @@ class PowerCurve(AmplifierResponse):
             If the sweep had no comb, or the file cannot be written.
         """
         file = as_path(path)
-        require_writable(file, overwrite)
+        require_free(file, overwrite)
         flags = self._warning_columns()
         tables = []
         for index, level in enumerate(self.level_dbm):

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import skrf
 
@@ -14,7 +15,7 @@ from ..core.model import ErrorModel
 from ..core.thru import Pair
 from ..errors import InputError
 from ..files import PathLike, archive, as_path
-from ..files.atomic import require_writable
+from ..files.atomic import require_free
 from ..files.measurements.headers import OUR_CORRECTION
 from ..files.measurements.network import make_network
 from ..findings import Finding, errors
@@ -32,6 +33,14 @@ if TYPE_CHECKING:
     from ..run.stages import SolvedThru
 
 
+class Filed(NamedTuple):
+    """The files that may have recorded more about a calibration, and the terms that the later of them was given."""
+
+    loaded_from: Path | None = None
+    saved_to: Path | None = None
+    model: ErrorModel | None = None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Terms:
     """What a `Calibration` holds and tells about itself. That class explains the fields."""
@@ -41,6 +50,7 @@ class Terms:
     findings: tuple[Finding, ...]
     _fresh: "Solution | None" = field(default=None)
     imported: Imported | None = field(default=None, kw_only=True)
+    _filed: Filed = field(default=Filed(), kw_only=True)
 
     @property
     def origin(self) -> CalibrationOrigin:
@@ -167,6 +177,8 @@ class Terms:
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a .nvcal file, which `load` reads back whole.
 
+        Verifications and pushes that another program has recorded for this calibration since it was read are kept.
+
         Parameters
         ----------
         path : str or Path
@@ -177,11 +189,15 @@ class Terms:
         Raises
         ------
         InputError
-            If the file exists or cannot be written.
+            If the file exists, or cannot be written. In that case the message names a copy that was kept instead.
         """
         file = as_path(path)
-        require_writable(file, overwrite)
-        archive.save(file, archive.Stored(self.origin, self.model, self.findings))
+        require_free(file, overwrite)
+        stored = archive.Stored(self.origin, self.model, self.findings)
+        if self._filed.loaded_from not in (None, file.absolute()):
+            stored = archive.afresh(stored, self._filed.loaded_from)
+        archive.save(file, stored, overwrite=overwrite)
+        object.__setattr__(self, "_filed", self._filed._replace(saved_to=file.absolute(), model=self.model))
 
     def _with_origin(self, origin: CalibrationOrigin) -> Self:
         if isinstance(origin, Imported):

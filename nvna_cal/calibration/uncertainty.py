@@ -16,7 +16,7 @@ from ..core.arrays import Complex, Mask, Real
 from ..core.regions import coverage_factor, distance, polar_variances, total_variance
 from ..errors import InputError
 from ..files import PathLike, as_path
-from ..files.atomic import require_writable
+from ..files.atomic import require_free
 from ..files.tables import write_csv
 from ..findings import Finding
 from ..run import Run
@@ -175,7 +175,7 @@ class Uncertainty:
             If the file exists or cannot be written.
         """
         file = as_path(path)
-        require_writable(file, overwrite)
+        require_free(file, overwrite)
         quantities = {"re": self.network.s.real, "im": self.network.s.imag} | self._standard_uncertainties()
         columns = {"frequency_hz": self.network.f}
         for name, (row, column) in self.parameters().items():

@@ -6,7 +6,6 @@ import sys
 import textwrap
 import warnings
 from collections.abc import Iterable
-from contextlib import suppress
 from importlib import import_module
 from typing import Annotated
 
@@ -17,6 +16,7 @@ from ..units import one_line
 from . import spelling
 from .groups import CommandWithSections, with_option_groups
 from .signals import orderly_stop
+from .streams import lasting_output
 
 # Each command, with the module that has a function of its name.
 COMMANDS = {
@@ -86,11 +86,8 @@ def _program(
 
 
 def _complain(text: str) -> None:
-    # The terminal may have been closed, and a warning during the tidying must not stop it.
-    with suppress(OSError):
-        sys.stdout.flush()
-    with suppress(OSError):
-        print(_fitted(one_line(text)), file=sys.stderr)
+    sys.stdout.flush()
+    print(_fitted(one_line(text)), file=sys.stderr)
 
 
 def _fitted(text: str) -> str:
@@ -112,6 +109,15 @@ def main(arguments: list[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=spelling.ERROR_HANDLER)
+    with lasting_output() as output:
+        code = _run(arguments)
+        output.flush()
+        if output.fault:
+            _complain(f"Error: The output is cut short: {output.fault.strerror}.")
+    return code or int(output.fault is not None)
+
+
+def _run(arguments: list[str] | None) -> int:
     words = sys.argv[1:] if arguments is None else arguments
     # Only the help and a mistyped command need all the commands, which take a while to load.
     app = _app(words[:1] if words and words[0] in COMMANDS else COMMANDS)

@@ -126,10 +126,11 @@ def waveforms(
     from ..files.atomic import require_writable
     from ..report.terminal import Screen
     from .results import warn_of_faults
+    from .saving import Saving
     from .waveform_files import connect_simulated_device, measure_harmonics, write_waveforms
 
     cal = load(cal_path)
-    screen = Screen()
+    screen, saving = Screen(), Saving(overwrite)
     files = [output, plot] if plot else [output]
     for file in files:
         require_writable(file, overwrite)
@@ -137,7 +138,7 @@ def waveforms(
         if live != Live():
             raise typer.BadParameter("--power, --averages and --force are for an analyser, not for a file.")
         waves = _waves(Path(source), common_time_origin)
-        result = _from_file(cal, Path(source), waves, ports, drive)
+        write_waveforms(saving, cal, _from_file(cal, Path(source), waves, ports, drive), waves.frequency, output, plot)
     else:
         with (
             connection.open_analyser(source, overwrite) as analyser,
@@ -145,10 +146,11 @@ def waveforms(
         ):
             connect_simulated_device(session)
             measured = measure_harmonics(screen, session)
-        waves, result = measured.waves, measured.waveforms()
+            write_waveforms(saving, cal, measured.waveforms(), measured.waves.frequency, output, plot)
     warn_of_faults(cal)
-    write_waveforms(cal, result, waves.frequency, output, plot)
-    screen.say(f"Wrote {', '.join(map(str, files))}.")
+    if saving.written:
+        screen.say(f"Wrote {saving.wrote(*files)}.")
+    saving.require_all_written()
     raise o.exit_code_for(cal)
 
 

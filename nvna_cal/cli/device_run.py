@@ -11,8 +11,9 @@ from ..bench.simulated import connect_device, connects_devices
 from ..calibration.calibration import Calibration
 from ..errors import InputError, RunStopped
 from ..files.atomic import require_writable
-from ..files.measurements.formats import numbered_paths, write
+from ..files.measurements.formats import numbered_paths
 from ..files.measurements.wave_file import wave_ports
+from ..interruptions import uninterrupted
 from ..report.terminal import Screen
 from ..units import listed, ports_named
 from . import options as o
@@ -20,6 +21,7 @@ from .device_names import device_names
 from .measure import Results
 from .prompts import ask, progress
 from .results import Output
+from .saving import Saving, require_distinct
 from .waveform_files import connect_simulated_device, measure_harmonics, write_waveforms
 
 
@@ -67,17 +69,14 @@ class DeviceRun:
             raise typer.BadParameter(
                 "it draws the waveforms of one device, and needs a calibration with combs.", param_hint="--plot"
             )
-        planned: set[str] = set()  # in lower case, as Windows sees them
+        self._saving = Saving(results.overwrite)
+        self._files: list[Path] = []
         for device in self._devices:
-            outputs = self._output.files(device.path, ports, cal.level != "relative").values()
-            others = [*self._raw_files(device), *self._harmonic_files(device)]
-            for file in others:  # `files` has seen to its own
-                require_writable(file, results.overwrite)
-            for file in [*outputs, *others]:
-                name = str(file.resolve()).lower()
-                if name in planned:
-                    raise typer.BadParameter(f"{file} would be written twice. Choose another name for one.")
-                planned.add(name)
+            self._files += self._output.files(device.path, ports, cal.level != "relative").values()
+            self._files += [*self._raw_files(device), *self._harmonic_files(device)]
+        require_distinct(self._files)
+        for file in self._files:
+            require_writable(file, results.overwrite)
 
     def measure_each(self, session: Measuring) -> None:
         """Measure every device in the open `session`. Each one's files are written before the next is asked for."""
@@ -95,6 +94,9 @@ class DeviceRun:
                 self._measure(session, device)
             if self._has_harmonics:
                 self._measure_harmonics(session, device)
+            if self._saving.has_no_room and (left := self._devices[position + 1 :]):
+                raise InputError(f"Stopped for lack of room. Not measured: {listed(each.name for each in left)}.")
+        self._saving.require_all_written()
 
     def _is_connected(self, position: int) -> bool:
         self._screen.say(f"Connect it to {ports_named(self._ports)}.")
@@ -106,22 +108,22 @@ class DeviceRun:
     def _measure(self, session: Measuring, device: _Device) -> None:
         with progress(self._screen, "Sweeping") as report:
             sweeps = session.sweeps(progress=report)
-        raw_files = self._raw_files(device)
-        for sweep, file in zip(sweeps, raw_files, strict=False):
-            write(sweep, file, overwrite=True)
-        if raw_files:
-            last = f" to {raw_files[-1]}" if self._averages > 1 else ""
-            self._screen.say(f"Kept the raw waves in {raw_files[0]}{last}.")
-        self._output.write(self._screen, sweeps, device.path, quiet=len(self._devices) > 1)
+        with uninterrupted():
+            if device.raw and (sentence := self._saving.raw(sweeps, device.raw, self._files)):
+                self._screen.say(sentence)
+            self._output.write(self._screen, sweeps, device.path, quiet=len(self._devices) > 1, saving=self._saving)
 
     def _measure_harmonics(self, session: Measuring, device: _Device) -> None:
         result = measure_harmonics(self._screen, session)
-        if raw := self._raw_harmonics(device):
-            write(result.raw, raw, overwrite=True)
-        if not self._has_sweeps:
-            self._output.write(self._screen, [result.raw], device.path)
-        write_waveforms(self._output.cal, result.waveforms(), result.waves.frequency, device.waveforms, self._plot)
-        self._screen.say(f"Wrote {', '.join(map(str, self._harmonic_files(device)))}.")
+        saving, cal = self._saving, self._output.cal
+        with uninterrupted():
+            if raw := self._raw_harmonics(device):
+                saving.raw([result.raw], raw, self._files)
+            if not self._has_sweeps:
+                self._output.write(self._screen, [result.raw], device.path, saving=saving)
+            write_waveforms(saving, cal, result.waveforms(), result.waves.frequency, device.waveforms, self._plot)
+        if written := saving.wrote(*self._harmonic_files(device)):
+            self._screen.say(f"Wrote {written}.")
 
     def _raw_harmonics(self, device: _Device) -> Path | None:
         if device.raw and self._has_sweeps:
@@ -135,8 +137,8 @@ class DeviceRun:
     def _single(self, results: Results) -> _Device:
         count = len(self._ports)
         path = results.output or o.default_name(f".s{count}p")
-        if results.raw and (wave_ports(results.raw) != count or results.raw.resolve() == path.resolve()):
-            raise typer.BadParameter(f"give it a name of its own that ends in .w{count}p.", param_hint="--raw")
+        if results.raw and wave_ports(results.raw) != count:
+            raise typer.BadParameter(f"give it a name that ends in .w{count}p.", param_hint="--raw")
         return _Device("", path, results.raw)
 
     def _listed(self, text: str, results: Results) -> list[_Device]:

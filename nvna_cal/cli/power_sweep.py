@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ..calibration.calibration import Calibration
     from ..calibration.power_curve import PowerCurve
     from ..run.harmonics import HarmonicSweep
+    from .saving import Saving
 
 _MOST_LEVELS = 10_000
 _LEVEL_UNITS = DBM | {"dB": 1.0}
@@ -106,6 +107,7 @@ def power_sweep(
     from ..calibration.device import choose_ports
     from ..run.power_sweep import PowerLimits, checked_levels
     from .results import warn_of_faults
+    from .saving import Saving
 
     if results.waveforms and drive.no_comb:
         raise typer.BadParameter("it needs the comb, so leave out --no-comb.", param_hint="--waveforms")
@@ -121,7 +123,7 @@ def power_sweep(
         _require_comb(cal, setup)
     warn_of_faults(cal)
 
-    curve = None
+    curve, saving = None, Saving(results.overwrite)
     try:
         with (
             connection.open_analyser(address, results.overwrite) as analyser,
@@ -152,7 +154,8 @@ def power_sweep(
                 raise
     finally:
         if curve is not None:
-            _write(curve, output, results)
+            _write(saving, curve, output, results)
+    saving.require_all_written()
     raise o.exit_code_for(cal)
 
 
@@ -188,6 +191,7 @@ def _checked_files(results: Results) -> Path:
     from ..calibration.power_curve import MDIF_SUFFIXES
     from ..files.atomic import require_writable
     from ..units import listed
+    from .saving import require_distinct
 
     output = results.output or o.default_name(".csv")
     for name, file, suffixes in (
@@ -200,8 +204,7 @@ def _checked_files(results: Results) -> Path:
         if file.suffix.lower() not in suffixes:
             raise typer.BadParameter(f"its name must end in one of {listed(suffixes)}.", param_hint=name)
         require_writable(file, results.overwrite)
-    if results.waveforms and results.waveforms.resolve() == output.resolve():
-        raise typer.BadParameter("it needs another name than -o.", param_hint="--waveforms")
+    require_distinct([file for file in (output, results.waveforms, results.plot) if file])
     return output
 
 
@@ -225,17 +228,18 @@ def _opening_power(cal: "Calibration", ceiling: float) -> float | None:
     return ceiling if sweep and capped(sweep, ceiling) != sweep else None
 
 
-def _write(curve: "PowerCurve", output: Path, results: Results) -> None:
+def _write(saving: "Saving", curve: "PowerCurve", output: Path, results: Results) -> None:
     from ..report.terminal import Screen
 
-    # The files come first, since the terminal may be gone. Their names were checked before the sweep.
-    curve.save(output, overwrite=True)
-    if results.waveforms:
-        curve.save_waveforms(results.waveforms, overwrite=True)
+    with saving.files(*filter(None, (output, results.waveforms))):
+        curve.save(output, overwrite=True)
+        if results.waveforms:
+            curve.save_waveforms(results.waveforms, overwrite=True)
     if results.plot:
         from ..report.power_sweep import save_plot
 
-        save_plot(results.plot, curve, overwrite=True)
+        with saving.files(results.plot):
+            save_plot(results.plot, curve, overwrite=True)
     screen = Screen()
     columns = {
         "Level (dBm)": curve.level_dbm,
@@ -247,5 +251,5 @@ def _write(curve: "PowerCurve", output: Path, results: Results) -> None:
     screen.table(([f"{value:7.2f}" for value in row] for row in zip(*columns.values(), strict=True)), list(columns))
     for line in curve.summary():
         screen.say(line)
-    files = ", ".join(str(file) for file in (output, results.waveforms, results.plot) if file)
-    screen.say(f"Wrote {len(curve.level_dbm)} levels to {files}.")
+    if files := saving.wrote(output, results.waveforms, results.plot):
+        screen.say(f"Wrote {len(curve.level_dbm)} levels to {files}.")

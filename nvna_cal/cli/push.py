@@ -28,7 +28,7 @@ def push(
     from ..bench import pushing
     from ..bench.simulated import connect_device, connects_devices
     from ..calibration.calibration import load
-    from ..calibration.history import push_blocker, record_push
+    from ..calibration.history import push_blocker
     from ..calibration.reservations import faults
     from ..report.terminal import Screen
     from .prompts import confirm
@@ -49,7 +49,6 @@ def push(
             if not confirm(screen, "Go on?"):
                 raise RunStopped("Nothing was pushed.")
         findings = pushing.push(analyser, cal, name, channel=channel, overwrite=overwrite, force=force)
-        record_push(cal_path, cal, name, analyser.identity, channel)
     screen.findings(finding for finding in findings if finding not in doubts)
     screen.say(outcome(name, channel), "bold")
 

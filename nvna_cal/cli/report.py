@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import typer
 
+from ..errors import warn
 from ..units import one_line
 from . import options as o
 from .limits import Limits
@@ -72,7 +73,7 @@ def report(
         raise typer.BadParameter("it needs --device.", param_hint="--device-port")
 
     from ..calibration.calibration import load
-    from ..calibration.history import with_new_verifications
+    from ..calibration.keeping import record_new
     from ..files.atomic import require_writable
     from ..findings import errors
     from ..report.contents import gather
@@ -82,7 +83,11 @@ def report(
     require_writable(output, overwrite)
     cal, screen = load(cal_path), Screen()
     results = [_verify(cal, raw, reference, ports, limits) for raw, reference, ports in devices]
-    cal = with_new_verifications(cal_path, cal, results)
+    recorded = record_new(cal, results)
+    for each in recorded:
+        cal = each.cal
+        if each.problem:
+            warn(each.problem)
     contents = gather(
         cal_path,
         cal.with_record({"report_number": shown.number, "approver": shown.approver}),
@@ -99,6 +104,7 @@ def report(
     screen.say(f"Wrote {output}.")
     if found or not all(result.passed for result in results):
         raise typer.Exit(3)
+    raise typer.Exit(1 if any(each.has_failed for each in recorded) else 0)
 
 
 def _verify(cal: "Calibration", raw: Path, reference: Path, ports: list[int] | None, limits: Limits) -> "Verification":

@@ -12,10 +12,10 @@ from ..calibration.inputs import Raw, SwitchTerms
 from ..calibration.reservations import faults
 from ..core.waves import Waves
 from ..errors import InputError, warn
-from ..files.atomic import require_writable
+from ..files.atomic import require_writable, together
 from ..files.measurements.formats import write
-from ..files.together import written_together
 from ..report.terminal import Screen
+from .saving import Saving
 
 if TYPE_CHECKING:
     from ..calibration.uncertainty import Uncertainty
@@ -59,27 +59,7 @@ class Output:
         return f".{letter}{len(ports)}p"
 
     def files(self, path: Path, ports: Sequence[int], with_power: bool) -> dict[str, Path]:
-        """Name everything that would be written, and make sure that it can be.
-
-        Parameters
-        ----------
-        path : Path
-            The result's name.
-        ports : sequence of int
-            The analyser's ports that it is for.
-        with_power : bool
-            Whether a table of power goes with it.
-
-        Returns
-        -------
-        dict
-            From "data" (or "A" and "B"), "uncertainty" and "power" to each file.
-
-        Raises
-        ------
-        InputError
-            If the name does not fit the result, or a file cannot be written.
-        """
+        """Name all that a result at `path` is written to, by "data" (or "A" and "B"), "uncertainty" and "power"."""
         suffix = self.suffix(ports)
         if path.suffix.lower() != suffix:
             raise InputError(f"The result has {len(ports)} port(s). Name it {path.stem}{suffix}, not {path.name}.")
@@ -92,8 +72,6 @@ class Output:
             files["uncertainty"] = _uncertainty_beside(path)
         if with_power:
             files["power"] = _power_beside(path)
-        for file in files.values():
-            require_writable(file, self.overwrite)
         return files
 
     def write(
@@ -104,50 +82,47 @@ class Output:
         inputs: Sequence[os.stat_result] = (),
         *,
         quiet: bool = False,
+        saving: Saving | None = None,
     ) -> None:
-        """Correct one device, and write all of its files or none.
+        """Correct the raw `sweeps` of one device, and write all of its files or none.
 
         Parameters
         ----------
-        screen : Screen
-        sweeps : sequence of Waves or skrf.Network
-            Its raw sweeps.
-        path : Path
-            The result's name.
         inputs : sequence of os.stat_result
             Those of the raw files, which must not be replaced.
         quiet : bool
             Leave out the tables of uncertainty and power.
-
-        Raises
-        ------
-        InputError, SolveError
-            If it cannot be corrected or written.
+        saving : Saving, optional
+            For sweeps that have just been measured. Without it, a name that cannot be written is refused.
         """
         waves = [sweep for sweep in sweeps if isinstance(sweep, Waves)]
         has_level = self.cal.level != "relative" and bool(waves) and not waves[0].is_ratio
         files = self.files(path, ports_for(self.cal.origin, sweeps[0], self.port), has_level)
-        _refuse_to_replace(inputs, files)
+        if saving is None:
+            for file in files.values():
+                require_writable(file, self.overwrite)
+            _refuse_to_replace(inputs, files)
         is_replaced = path.exists()
         power = self.cal.power(waves, self.port) if has_level else None
         uncertainty = None
-        with written_together(list(files.values())) as folder:
-            new = {kind: folder / file.name for kind, file in files.items()}
+        with saving.files(*files.values()) if saving else together(overwrite=self.overwrite):
             if self.form == "s":
-                uncertainty = self._write_s_parameters(sweeps, new)
+                uncertainty = self._write_s_parameters(sweeps, files)
             else:
-                self._write_waves(waves, new, has_level)
+                self._write_waves(waves, files, has_level)
             if power:
                 from ..calibration.export import power_columns, warning_columns
                 from ..files.tables import write_csv
 
                 flags = warning_columns(self.cal, power, len(power.frequency))
-                write_csv(new["power"], power_columns(power, self.cal.findings) | flags)
+                write_csv(files["power"], power_columns(power, self.cal.findings) | flags)
         if uncertainty and not quiet:
             screen.budget(uncertainty)
         if power and not quiet:
             # Of harmonics, the fundamental says the most.
             screen.power(power, 0 if waves[0].coherent else len(power.frequency) // 2)
+        if saving and not saving.wrote(*files.values()):
+            return
         if is_replaced:
             _note_outdated_tables(path, files)
         screen.say(f"Wrote {', '.join(map(str, files.values()))}.")

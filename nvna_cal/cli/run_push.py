@@ -6,7 +6,7 @@ from ..bench import pushing
 from ..bench.analyser import Analyser, require_unused
 from ..bench.channel_proof import require_fit
 from ..calibration.calibration import Calibration
-from ..calibration.history import push_blocker, record_push
+from ..calibration.history import push_blocker
 from ..calibration.reservations import faults
 from ..errors import CalibrationToolError, InputError, RunStopped
 from ..report.terminal import Screen
@@ -71,10 +71,11 @@ def push_after_run(analyser: Analyser, cal: Calibration, name: str, request: Com
                 overwrite = True  # the answer covers the channel's calibration, but not a stored one
         findings = pushing.push(analyser, cal, name, channel=channel, overwrite=overwrite, force=result.force)
     except CalibrationToolError as error:
+        if pushing.stored_despite(error):
+            raise
         raise type(error)(
             f"{error} The calibration is safe in {wizard.path}, but not switched on; 'nvna-cal push' can try again."
         ) from error
-    record_push(wizard.path, cal, name, analyser.identity, channel)
     screen.findings(findings)
     return outcome(name, channel)
 

@@ -1,15 +1,14 @@
 """Making every way of stopping the program put the analyser back, as Ctrl-C does."""
 
 import _thread
-import signal
 import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-# Ctrl-C, being told to stop, a closed terminal, and Ctrl-Break on Windows. No system has them all.
-_SIGNAL_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+from ..interruptions import handled_by, stop_signals
+
 PATIENCE = 10.0  # s for which further signals are ignored, so that they cannot cut the tidying short
 
 
@@ -29,10 +28,7 @@ def orderly_stop() -> Iterator[None]:
 
     with ExitStack() as former_handlers:
         if threading.current_thread() is threading.main_thread():
-            for number in (getattr(signal, name) for name in _SIGNAL_NAMES if hasattr(signal, name)):
-                # nohup asks for a signal to be ignored, and None is a handler that Python could not put back.
-                if signal.getsignal(number) not in (signal.SIG_IGN, None):
-                    former_handlers.callback(signal.signal, number, signal.signal(number, stop))
+            former_handlers.enter_context(handled_by(stop, stop_signals()))
             former_handlers.enter_context(_stop_when_the_window_closes())
         yield
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import typer
 
+from ..errors import warn
 from ..units import one_line
 from . import options as o
 from .connection import Connection
@@ -14,10 +15,12 @@ from .lab import Lab
 from .limits import Limits
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from ..calibration.calibration import Calibration
-    from ..calibration.inputs import Raw
-    from ..kits.table import Table
+    from ..core.waves import Waves
     from ..report.terminal import Screen
+    from .saving import Saving
 
 
 @dataclass(frozen=True)
@@ -49,36 +52,55 @@ def verify(
     """
     ports = o.port_list(port, "--port")
 
+    from ..calibration import keeping
     from ..calibration.calibration import load
-    from ..calibration.device import choose_ports
-    from ..calibration.history import add_to_file
     from ..calibration.limits import Tolerances
     from ..calibration.s_parameter_methods import independent_certificate
     from ..files.measurements.sweeps import read_sweeps
     from ..report.terminal import Screen
     from .results import warn_of_faults
+    from .saving import Saving
 
     # All that can be refused is refused before anything is measured.
-    cal, details, screen = load(cal_path), lab.details(), Screen()
-    certificate = independent_certificate(cal, reference).table
+    cal, details, screen, saving = load(cal_path), lab.details(), Screen(), Saving(live.overwrite)
+    independent_certificate(cal, reference)
     Tolerances(limits.tolerance, limits.tolerance_db, limits.tolerance_deg)
     if _is_file(source):
         _refuse_live_options(live, connection)
-        sweeps, name = list(read_sweeps([Path(source)], wave_pairs).values()), Path(source).name
+        sweeps = list(read_sweeps([Path(source)], wave_pairs).values())
+        result = cal.verify(sweeps, reference, ports, record=details, **limits.arguments())
+        recorded = keeping.record(cal, replace(result, device=one_line(Path(source).name)))
     else:
-        ports = list(choose_ports(cal.origin, certificate.s.shape[1], ports))
-        sweeps = _measure(cal, source, tuple(ports), certificate, live, connection, screen)
-        name = live.raw.name if live.raw else "a live sweep"
+        from ..bench.verifying import verify_live
+        from .prompts import progress
+
+        keep_raw = _raw_keeper(cal, reference, ports, live, saving, screen)
+        with connection.open_analyser(source, live.overwrite) as analyser, progress(screen, "Sweeping") as report:
+            recorded = verify_live(
+                analyser,
+                cal,
+                reference,
+                ports,
+                limits=limits.arguments(),
+                details=details,
+                averages=live.averages,
+                force=live.force,
+                progress=report,
+                device=live.raw.name if live.raw else "a live sweep",
+                keep_raw=keep_raw,
+            )
     warn_of_faults(cal, apart_from="verification-failed")
-    result = cal.verify(sweeps, reference, ports, record=details, **limits.arguments())
-    result = replace(result, device=one_line(name))
-    screen.verification(result)
-    if add_to_file(cal_path, result):
+    screen.verification(recorded.result)
+    if recorded.problem:
+        warn(recorded.problem)
+    else:
         screen.say(f"Recorded in {cal_path}.")
-    if not result.passed:
-        for name, instrument in dict.fromkeys((push.name, push.instrument) for push in cal.origin.record.pushes):
+    if not recorded.result.passed:
+        pushes = recorded.cal.origin.record.pushes
+        for name, instrument in dict.fromkeys((push.name, push.instrument) for push in pushes):
             screen.say(f"It was pushed as {name} to {instrument}, which may still be using it.", "bold")
-    raise typer.Exit(0 if result.passed else 3)
+        raise typer.Exit(3)
+    raise typer.Exit(1 if recorded.has_failed or saving.has_failed else 0)
 
 
 def _is_file(source: str) -> bool:
@@ -92,33 +114,22 @@ def _refuse_live_options(live: Live, connection: Connection) -> None:
             raise typer.BadParameter("it is for an analyser, not for a file.", param_hint=option)
 
 
-def _measure(
-    cal: "Calibration",
-    address: str,
-    ports: tuple[int, ...],
-    certificate: "Table",
-    live: Live,
-    connection: Connection,
-    screen: "Screen",
-) -> "list[Raw]":
-    from ..bench.measuring import acquire
-    from ..bench.simulated import connect_certified_device, connects_devices
+def _raw_keeper(
+    cal: "Calibration", reference: Path, ports: list[int] | None, live: Live, saving: "Saving", screen: "Screen"
+) -> "Callable[[list[Waves]], None]":
+    """Check the ports and the name of --raw, and return what keeps the sweeps there."""
+    from ..bench.verifying import ports_to_verify
     from ..files.atomic import require_writable
-    from ..files.measurements.formats import numbered_paths, write
-    from .prompts import progress
+    from ..files.measurements.formats import numbered_paths
 
-    if certificate.s.shape[1] != len(ports):
-        raise typer.BadParameter(f"the reference is a {certificate.s.shape[1]}-port.", param_hint="--port")
-    if live.raw and live.raw.suffix.lower() != f".w{len(ports)}p":
-        raise typer.BadParameter(f"give it a name that ends in .w{len(ports)}p.", param_hint="--raw")
-    raw_files = numbered_paths(live.raw, live.averages) if live.raw else []
-    for file in raw_files:
+    count = len(ports_to_verify(cal, reference, ports))
+    if live.raw and live.raw.suffix.lower() != f".w{count}p":
+        raise typer.BadParameter(f"give it a name that ends in .w{count}p.", param_hint="--raw")
+    for file in numbered_paths(live.raw, live.averages) if live.raw else []:
         require_writable(file, live.overwrite)
-    with connection.open_analyser(address, live.overwrite) as analyser, progress(screen, "Sweeping") as report:
-        if connects_devices(analyser):
-            connect_certified_device(analyser, cal, certificate, ports)
-        sweeps = acquire(analyser, cal, ports, averages=live.averages, force=live.force, progress=report)
-    if live.raw:
-        write(sweeps, live.raw, overwrite=True)
-        screen.say(f"Kept the raw waves in {', '.join(map(str, raw_files))}.")
-    return list(sweeps)
+
+    def keep_raw(sweeps: "list[Waves]") -> None:
+        if live.raw and (sentence := saving.raw(sweeps, live.raw)):
+            screen.say(sentence)
+
+    return keep_raw

@@ -11,6 +11,7 @@ from ..core.absolute import Waveforms
 from ..core.arrays import Real
 from ..files.tables import write_csv
 from ..report.terminal import Screen
+from .saving import Saving
 
 
 def connect_simulated_device(session: Measuring) -> None:
@@ -25,11 +26,15 @@ def measure_harmonics(screen: Screen, session: Measuring) -> HarmonicResult:
         return session.harmonics()
 
 
-def write_waveforms(cal: Calibration, waveforms: Waveforms, harmonics: Real, table: Path, plot: Path | None) -> None:
+def write_waveforms(
+    saving: Saving, cal: Calibration, waveforms: Waveforms, harmonics: Real, table: Path, plot: Path | None
+) -> None:
     """Write `waveforms` as a CSV `table` that marks the faults of `cal` at the `harmonics` (Hz), and as any `plot`."""
-    flags = warning_columns(cal, waveforms, len(waveforms.time))
-    write_csv(table, waveform_columns(waveforms, harmonics, cal.findings) | flags)
+    with saving.files(table):
+        flags = warning_columns(cal, waveforms, len(waveforms.time))
+        write_csv(table, waveform_columns(waveforms, harmonics, cal.findings) | flags)
     if plot:
         from ..report.plots import save_waveforms  # matplotlib is slow to load
 
-        save_waveforms(plot, waveforms)
+        with saving.files(plot):
+            save_waveforms(plot, waveforms)

@@ -9,7 +9,7 @@ from ..calibration.power_curve import COMPRESSIONS, PowerCurve
 from ..core.amplifier import OUTPUT
 from ..errors import InputError
 from ..files import PathLike, as_path
-from ..files.atomic import replacing, require_writable
+from ..files.atomic import replacing, require_free
 from ..units import hertz, one_line
 from .figures import curve, panels, styled
 
@@ -41,7 +41,7 @@ def save_plot(path: PathLike, sweep: PowerCurve, *, overwrite: bool = False) -> 
         raise InputError(f"A plot is saved as .png, .svg or .pdf, so {file.name} needs another ending.")
     if not isinstance(sweep, PowerCurve):
         raise InputError(f"This draws the result of power_sweep, not a {type(sweep).__name__}.")
-    require_writable(file, overwrite)
+    require_free(file, overwrite)
     drawings = [_output, _gain, _am_pm, _reflections]
     if len(sweep.frequency) > 1:
         drawings.append(_harmonics)

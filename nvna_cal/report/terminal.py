@@ -44,10 +44,7 @@ class Screen:
 
             self.console.print(Text(one_line(text), style))
             return
-        try:
-            print(one_line(text), flush=True)
-        except BrokenPipeError:
-            self.console.on_broken_pipe()  # ends the program, and keeps further lines from disturbing the tidying
+        print(one_line(text), flush=True)
 
     def table(
         self, rows: Iterable[Sequence[str]], headings: Sequence[str] = (), styles: Mapping[str, str] | None = None

@@ -12,9 +12,10 @@ from ..bench.choices import ENTER, Choice
 from ..bench.measuring import acquire
 from ..bench.review import Review
 from ..bench.simulated import connect_certified_device, connects_devices
+from ..calibration import keeping
 from ..calibration.calibration import Calibration, load
 from ..calibration.device import choose_ports
-from ..calibration.history import add_to_file, push_blocker, record_push
+from ..calibration.history import push_blocker
 from ..calibration.reservations import faults
 from ..calibration.s_parameter_methods import independent_certificate
 from ..errors import CalibrationToolError, InputError, RunStopped
@@ -106,6 +107,7 @@ class ResultPage:
         return self._cal
 
     def _verdict_prompt(self, controls: Sequence[str]) -> Prompt:
+        self._cal = keeping.afresh(self._cal)
         self._board.show_findings(self._cal.findings)
         severity, sentence = summary.verdict(self._cal)
         detail = " ".join([*self._thru_lines, self._push_state])  # on a small screen, the forms are out of sight
@@ -146,10 +148,10 @@ class ResultPage:
                 record=self._details,
             )
         result = replace(result, device="a live sweep")
-        self._cal = cal.with_verification(result)
+        recorded = keeping.record(cal, result)
+        self._cal = recorded.cal
         lines = [f"Certificate: {result.certificate}.", f"Limit: {result.basis}.", f"Compared: {result.coverage}."]
-        if add_to_file(self._path, result):
-            lines.append(f"Recorded in {self._path}.")
+        lines.append(recorded.problem or f"Recorded in {self._path}.")
         severity: Severity = "warning" if result.remarks else "info"
         if not result.passed:
             severity = "error"
@@ -199,7 +201,6 @@ class ResultPage:
             self._analyser, self._cal, wish.name, channel=wish.channel, overwrite=wish.overwrite, force=wish.force
         )
         self.pushed.append(wish)
-        record_push(self._path, self._cal, wish.name, self._analyser.identity, wish.channel)
         if wish.channel is None:
             self._push_state = f"Stored as {wish.name}, but NOT switched on. Recall it on the analyser to use it."
         else:

@@ -11,7 +11,7 @@ import pytest
 from _synthetic import Bench, line, network
 
 import nvna_cal as nc
-from nvna_cal.calibration.history import add_to_file
+from nvna_cal.calibration.keeping import record
 from nvna_cal.run.lab_record import now
 from tests.examples import write_users_files
 from tests.helpers import F, codes, message, solved
@@ -170,7 +170,7 @@ def test_a_failed_save_leaves_the_file_whole(cli, stored, monkeypatch):
 
     before, files = stored.read_bytes(), set(Path().iterdir())
     monkeypatch.setattr(os, "fsync", full)
-    assert "not recorded" in cli("verify c.nvcal raw.w2p --reference pad.s2p").err
+    assert "not recorded" in cli("verify c.nvcal raw.w2p --reference pad.s2p", code=1).err
     assert (stored.read_bytes(), set(Path().iterdir())) == (before, files)
 
 
@@ -179,7 +179,8 @@ def test_entries_that_are_added_at_once_are_all_kept(stored):
     mode = stored.stat().st_mode
     result = nc.load(stored).verify(nc.read("raw.w2p"), "pad.s2p")
     with ThreadPoolExecutor(4) as pool:
-        assert all(pool.map(lambda n: add_to_file(stored, replace(result, device=str(n))), range(6)))
+        outcomes = pool.map(lambda n: record(nc.load(stored), replace(result, device=str(n))), range(6))
+        assert not any(each.problem for each in outcomes)
     assert sorted(each.device for each in nc.load(stored).run.record.verifications) == list("012345")
     assert stored.stat().st_mode == mode
 
@@ -196,7 +197,7 @@ def test_a_file_of_release_1_takes_an_entry(tmp_path):
     path = tmp_path / "old.nvcal"
     path.write_bytes((Path(__file__).parents[1] / "fixtures" / "format-1.nvcal").read_bytes())
     old = nc.load(path)
-    assert add_to_file(path, old.verify(next(iter(old.run.thrus.values())).mean, old.thru))
+    assert not record(old, old.verify(next(iter(old.run.thrus.values())).mean, old.thru)).problem
     new = nc.load(path)
     assert (new.findings, new.level, new.fingerprint) == (old.findings, old.level, old.fingerprint)
     assert new.run.record.verifications[0].passed

@@ -286,7 +286,8 @@ def test_after_a_kill_the_next_connection_clears_up(sim, kit, tmp_path, numbers)
 def test_a_full_disk(kit, tmp_path, monkeypatch, everywhere):
     (spare := tmp_path / "spare").mkdir()
     monkeypatch.setattr("tempfile.tempdir", str(spare))
-    failures = iter([True, everywhere])
+    monkeypatch.setattr("pathlib.Path.home", lambda: spare)
+    failures = iter([True, everywhere, everywhere])
 
     def full(descriptor):
         if next(failures):

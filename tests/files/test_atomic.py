@@ -37,12 +37,13 @@ def test_a_refused_rename_is_tried_again(tmp_path, refusals):
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"new"]
 
 
-def test_a_file_that_stays_open_elsewhere_is_left_as_it_was(tmp_path, refusals):
+def test_a_file_that_stays_open_elsewhere_is_left_as_it_was(tmp_path, refusals, spare):
     save(tmp_path / "x", b"old")
     refusals += [PermissionError(13, "Access is denied")] * 100
     with pytest.raises(nc.InputError, match="Another program, such as a spreadsheet, may have the file open"):
         save(tmp_path / "x", b"new")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+    assert [path.read_bytes() for path in spare.iterdir()] == [b"new"]
 
 
 def test_what_a_killed_save_left_is_removed_and_nothing_else(tmp_path):

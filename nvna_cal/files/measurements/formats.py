@@ -1,8 +1,8 @@
 """The table of measurement formats, and `read` and `write`, which choose among them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import count, takewhile, zip_longest
 from pathlib import Path
 
 import skrf
@@ -10,7 +10,7 @@ import skrf
 from ...core.waves import Waves
 from ...errors import InputError, warn
 from .. import PathLike, as_path
-from ..atomic import require_writable
+from ..atomic import require_free, together
 from ..text import read_text
 from . import citi, declined, pna_csv, touchstone, trace_export, wave_file
 from .network import single_impedance
@@ -151,7 +151,8 @@ def write(
 ) -> None:
     """Write a measurement at full precision, so that `read` gives the same numbers back.
 
-    A file is either written whole or left untouched.
+    The files are written whole or left untouched. If they cannot be written, they are kept under other names, which
+    the error gives.
 
     Parameters
     ----------
@@ -166,7 +167,7 @@ def write(
     comments : str or sequence of str, optional
         Lines of text for the head of the file.
     overwrite : bool, optional
-        Replace a file that exists.
+        Replace a file that exists. What an earlier, longer list left under further numbers is renamed, with a warning.
 
     Raises
     ------
@@ -187,16 +188,43 @@ def write(
     paths = numbered_paths(as_path(path), len(sweeps))
     b_paths = [] if b_path is None else numbered_paths(as_path(b_path), len(sweeps))
     for each in (*paths, *b_paths):
-        require_writable(each, overwrite)
-    for sweep, own_path, own_b_path in zip_longest(sweeps, paths, b_paths):
-        _write_sweep(sweep, own_path, own_b_path, lines)
+        require_free(each, overwrite)
+    with together(overwrite=overwrite):
+        for sweep, own_path, own_b_path in zip_longest(sweeps, paths, b_paths):
+            _write_sweep(sweep, own_path, own_b_path, lines)
+    if overwrite and isinstance(measurement, list | tuple):
+        for name in [path] if b_path is None else [path, b_path]:
+            set_older_sweeps_aside(as_path(name), len(sweeps))
 
 
 def numbered_paths(path: Path, sweeps: int) -> list[Path]:
     """Name the files of this many repeated `sweeps`: `path` itself for one, and with _01, _02, … for several."""
     if sweeps == 1:
         return [path]
-    return [path.parent / f"{path.stem}_{number:02}{path.suffix}" for number in range(1, sweeps + 1)]
+    return [_numbered(path, number) for number in range(1, sweeps + 1)]
+
+
+def set_older_sweeps_aside(path: Path, sweeps: int, others: Collection[Path] = ()) -> None:
+    """Rename what another number of `sweeps` left under this name, which would pass for new. `others` are spared."""
+    older = list(takewhile(Path.is_file, (_numbered(path, number) for number in count(1))))
+    if sweeps > 1:
+        older = [*filter(Path.is_file, [path]), *older[sweeps:]]
+    elif len(older) == 1:
+        return  # one sweep never gets a number, so this is something else
+    for file in older:
+        if file in others:
+            continue
+        aside = file.with_name(f"old-{file.name}.bak")
+        try:
+            file.replace(aside)
+        except OSError as error:
+            warn(f"{file} is from an earlier measurement, and cannot be renamed: {error.strerror}. Delete it.")
+        else:
+            warn(f"{file} was from an earlier measurement, so it was renamed to {aside.name}.")
+
+
+def _numbered(path: Path, number: int) -> Path:
+    return path.parent / f"{path.stem}_{number:02}{path.suffix}"
 
 
 def _comment_lines(comments: object) -> list[str]:

@@ -1,0 +1,115 @@
+"""A calibration and its file: what the file has recorded since it was read, and adding to that."""
+
+import os
+import stat
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..errors import InputError
+from ..files import archive
+from ..files.atomic import NotSaved
+from ..run.history import Push, Verification
+from .calibration import Calibration, load, with_entry
+
+Entry = TypeVar("Entry", Verification, Push)
+
+
+class Recorded(NamedTuple, Generic[Entry]):
+    """What became of a new entry.
+
+    Attributes
+    ----------
+    result : Verification or Push
+        The entry.
+    cal : Calibration
+        With the entry, and all else that its file holds.
+    problem : str
+        Why the file does not have the entry, and where a copy with it is. Empty if it has.
+    has_failed : bool
+        Whether that is a fault. A read-only file is meant to stay as it is.
+    """
+
+    result: Entry
+    cal: Calibration
+    problem: str = ""
+    has_failed: bool = False
+
+
+def file_of(cal: Calibration) -> Path | None:
+    """Return the file that `cal` was last saved to, or else loaded from. One with other terms since then has none."""
+    filed = cal._filed
+    return (filed.saved_to or filed.loaded_from) if filed.model is cal.model else None
+
+
+def save(cal: Calibration, path: Path, *, overwrite: bool) -> Calibration:
+    """Save the result of a run, and return it as the file holds it. See `archive.save`."""
+    stored = archive.save(path, _stored(cal), overwrite=overwrite)
+    return replace(_as_in(stored, cal), _filed=cal._filed._replace(saved_to=path.absolute(), model=cal.model))
+
+
+def afresh(cal: Calibration) -> Calibration:
+    """Return `cal` with all that has been recorded about it in the files that it came from or went to."""
+    stored = _stored(cal)
+    for path in dict.fromkeys(filter(None, (cal._filed.loaded_from, cal._filed.saved_to))):
+        stored = archive.afresh(stored, path)
+    return _as_in(stored, cal)
+
+
+def record(cal: Calibration, entry: Entry) -> Recorded[Entry]:
+    """Add an entry to a calibration and to its file. The work that it is about is done, so a failure is not raised."""
+    path, ours = file_of(cal), with_entry(cal, entry)
+    if path is None:
+        return Recorded(entry, ours)
+    failure = f"This {'push' if isinstance(entry, Push) else 'verification'} is not recorded in {path}."
+    if _is_read_only(path):
+        return Recorded(entry, afresh(ours), f"{failure} The file is read-only.")
+
+    def with_the_entry() -> archive.Stored:
+        theirs = load(path)
+        if theirs.fingerprint != cal.fingerprint:
+            raise InputError("The file holds another calibration by now.")
+        return _stored(with_entry(theirs, entry))
+
+    try:
+        archive.update(path, _stored(ours), with_the_entry)
+    except NotSaved as error:
+        return Recorded(entry, ours, f"{failure} {error}", has_failed=True)
+    return Recorded(entry, afresh(cal))
+
+
+def record_new(cal: Calibration, results: Sequence[Verification]) -> list[Recorded[Verification]]:
+    """Record each verification that would not merely repeat the last one of its device."""
+    outcomes = []
+    for result in results:
+        alike = [each for each in cal.origin.record.verifications if each.parameters == result.parameters]
+        alike = [each for each in alike if each.checksum == result.checksum]
+        if not alike or not _is_repeat(result, alike[-1]):
+            outcomes.append(record(cal, result))
+            cal = outcomes[-1].cal
+    return outcomes
+
+
+def _is_repeat(result: Verification, stored: Verification) -> bool:
+    return np.array_equal(result.measured, stored.measured) and np.array_equal(result.limit, stored.limit)
+
+
+def _is_read_only(path: Path) -> bool:
+    """A rename could replace a read-only file, and an administrator may write to any."""
+    try:
+        return not (path.stat().st_mode & stat.S_IWUSR and os.access(path, os.W_OK))
+    except OSError:
+        return False
+
+
+def _stored(cal: Calibration) -> archive.Stored:
+    return archive.Stored(cal.origin, cal.model, cal.findings)
+
+
+def _as_in(stored: archive.Stored, cal: Calibration) -> Calibration:
+    if stored.origin is cal.origin:
+        return cal
+    return replace(cal._with_origin(stored.origin), findings=stored.findings)
