@@ -4,6 +4,7 @@ import errno
 import io
 import os
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TextIO
@@ -59,6 +60,9 @@ class LastingStream:
 @contextmanager
 def lasting_output() -> Iterator[LastingStream]:
     """Put stand-ins in place of stdout and stderr, and give that of stdout."""
+    if threading.current_thread() is not threading.main_thread():  # the streams are those of some other program
+        yield LastingStream(io.StringIO(), shows_questions=False)
+        return
     former = sys.stdin, sys.stdout, sys.stderr
     output = LastingStream(sys.stdout or io.StringIO(), shows_questions=True)
     sys.stdout, sys.stderr = output, LastingStream(sys.stderr or io.StringIO(), shows_questions=False)
