@@ -147,7 +147,7 @@ BAD = {
     "Waves hold their own": lambda k, b, r, t: nc.solr(k, r, b.waves(DEVICE), b.switch_terms()),
     "switch_terms must be": lambda k, b, r, t: nc.solr(k, r, t, "auto"),
     "needs two ports or more": lambda k, b, r, t: nc.solr(k, {1: r[1]}, t, "none"),
-    "is not a Kit": lambda k, b, r, t: nc.solr("85056A", r, t, "none"),
+    "kit takes a Kit": lambda k, b, r, t: nc.solr("85056A", r, t, "none"),
     "Read files with": lambda k, b, r, t: nc.solr(k, r, "thru.s2p", "none"),
     "is in seconds": lambda k, b, r, t: nc.solr(k, r, t, "none", thru_delay=80),
     "must lie below the sweep": lambda k, b, r, t: nc.solr(k, r, t, "none", cutoff=1e9),
