@@ -13,8 +13,7 @@ from nvna_cal.errors import InputError, InstrumentError, LinkError
 from nvna_cal.run.sweep import Sweep, has_segment_power
 from nvna_cal.units import listed
 
-from . import number_lists
-from .link import RefusedError
+from .link import RefusedError, data_format
 from .reader import plain
 from .signal_path import SignalPath
 from .stimulus import Stimulus, as_rounded
@@ -110,7 +109,7 @@ class ChannelSetup(ABC):
 
     def data_format(self) -> str:
         """Return the value of FORM:DATA that the link expects."""
-        return number_lists.data_format(self.link.ascii)
+        return data_format(self.link.ascii)
 
     def adjust(self, sweep: Sweep) -> None:
         """Change the frequencies, power and IF bandwidth to those of `sweep`. See `AdjustableChannel`."""

@@ -15,8 +15,7 @@ from nvna_cal.units import listed
 
 from .analyser import ScpiAnalyser
 from .channel_setup import HIGHEST_FREQUENCY
-from .link import Link
-from .number_lists import data_format
+from .link import Link, data_format
 from .reader import plain
 
 

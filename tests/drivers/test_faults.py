@@ -121,7 +121,7 @@ def test_an_analyser_that_goes_away_mid_run(kit, tmp_path):
 
 
 def test_a_peer_that_stops_reading_does_not_hang_an_upload(monkeypatch):
-    monkeypatch.setattr("nvna_drivers.scpi.transport.SLOWEST_UPLOAD", 1e12)
+    monkeypatch.setattr("nvna_drivers.scpi.link.transport.SLOWEST_UPLOAD", 1e12)
     with Simulator() as sim:
         link = Link(sim.address, visa_library="@py", timeout=SHORT_TIMEOUT)
         sim.instrument.inject("stall", "SYST:ERR?")

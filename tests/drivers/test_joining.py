@@ -6,8 +6,7 @@ import pytest
 import nvna_cal as nc
 from nvna_cal.sim import Simulator
 from nvna_drivers import Link, sim_profiles
-from nvna_drivers.scpi import messages
-from nvna_drivers.scpi.link import quote, unquote
+from nvna_drivers.scpi.link import messages, quote, unquote
 from tests.drivers.helpers import PROTOCOLS
 from tests.helpers import send
 

@@ -7,7 +7,7 @@ import nvna_cal as nc
 from nvna_cal.sim import Simulator
 from nvna_drivers import Link
 from nvna_drivers.scpi.link import quote, unquote
-from nvna_drivers.scpi.transport import is_gpib, visa_addresses
+from nvna_drivers.scpi.link.transport import is_gpib, visa_addresses
 from tests.drivers.helpers import data_query
 from tests.helpers import SWEEP, connect, worst
 

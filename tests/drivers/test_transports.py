@@ -16,8 +16,7 @@ from nvna_cal.errors import LinkError
 from nvna_cal.sim import Simulator, devices
 from nvna_cal.sim.servers import hislip, message_exchange, server, vxi11
 from nvna_drivers import Link
-from nvna_drivers.scpi import transport
-from nvna_drivers.scpi.link import RefusedError, quote, unquote
+from nvna_drivers.scpi.link import RefusedError, quote, transport, unquote
 from tests.drivers.helpers import PROTOCOLS
 from tests.helpers import SWEEP, connect, send, worst
 

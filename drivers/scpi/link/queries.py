@@ -5,9 +5,9 @@ from contextlib import suppress
 
 from nvna_cal.core.arrays import Real
 
-from . import error_queue, messages, number_lists
+from . import error_queue, messages
 from .error_queue import Entry, RefusedError
-from .exchange import Field, JoinedReply, Session
+from .session import Field, JoinedReply, Session
 from .transport import TransportError
 
 
@@ -88,7 +88,7 @@ def _ask_optional(session: Session, queries: list[str]) -> JoinedReply:
     return reply
 
 
-def number_list(session: Session, query: str, expected: number_lists.Expected, attempts: int = 2) -> Real:
+def number_list(session: Session, query: str, expected: messages.NumberList, attempts: int = 2) -> Real:
     """Send `query` alone in `session`, up to `attempts` times, and return the `expected` list of numbers."""
 
     def read() -> Real:
@@ -99,7 +99,7 @@ def number_list(session: Session, query: str, expected: number_lists.Expected, a
     return session.exchange(query, read, session.timeout, attempts=attempts)
 
 
-def joined_number_list(session: Session, query: str, expected: number_lists.Expected) -> Real:
+def joined_number_list(session: Session, query: str, expected: messages.NumberList) -> Real:
     """Send `query` with the error query in `session`, and return the `expected` list of numbers."""
     reply = session.ask([query], session.timeout, binary=not expected.ascii)
     if reply.errors:

@@ -1,16 +1,24 @@
-"""The text of SCPI messages: quoting strings, joining commands, and splitting a joined reply.
+"""The text of SCPI messages: strings, joined commands and replies, and lists of numbers.
 
 The rules are those of IEEE 488.2. Commands in one message are separated by semicolons, and so are their replies.
 """
 
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
+
+from nvna_cal.core.arrays import Real
 from nvna_cal.errors import InputError
+
+from .transport import TransportError
 
 LONGEST_JOINED_MESSAGE = 2000  # characters
 WHITE_SPACE = " \t\r\n"  # str.strip() alone would also take Latin-1 characters away
+SMALLEST = 1e-50  # below the range of 32-bit data
+NOT_A_NUMBER = 9.9e37  # SCPI's mark
 
 _STRING = re.compile(r"""'[^']*'|"[^"]*\"""")
 # An apostrophe opens a string only at the start of a value, since file lists come unquoted.
@@ -22,34 +30,12 @@ _ANSWERED_ALONE = re.compile(r"\*IDN|\*OPT|\*LRN|:?SYST\w*:ERR|:?STAT\w*:QUE(UE)
 
 
 def quote(text: str) -> str:
-    """Make a SCPI string that its content cannot break out of.
-
-    Parameters
-    ----------
-    text : str
-        Any text, such as a trace's name.
-
-    Returns
-    -------
-    str
-        The text in single quotes, with its own single quotes doubled.
-    """
+    """Make a SCPI string that `text` cannot break out of."""
     return "'" + text.replace("'", "''") + "'"
 
 
 def unquote(reply: str) -> str:
-    """Take the quotes off a SCPI string.
-
-    Parameters
-    ----------
-    reply : str
-        A reply in single or double quotes, or in none.
-
-    Returns
-    -------
-    str
-        The text inside. A reply without quotes is returned as it is.
-    """
+    """Take the single or double quotes off a SCPI string. A `reply` without quotes is returned as it is."""
     if len(reply) < 2 or reply[0] not in "'\"":
         return reply
     mark = reply[0]
@@ -61,11 +47,6 @@ def require_sendable(command: str) -> None:
 
     Inside quotes Latin-1 is allowed. Replies are read as Latin-1, so a name that came from the instrument goes back
     byte for byte, whatever its real encoding.
-
-    Parameters
-    ----------
-    command : str
-        The command, without its line feed.
 
     Raises
     ------
@@ -81,18 +62,7 @@ def require_sendable(command: str) -> None:
 
 
 def is_single(command: str) -> bool:
-    """Tell one command from several that are already joined.
-
-    Parameters
-    ----------
-    command : str
-        The text to be sent.
-
-    Returns
-    -------
-    bool
-        True if it has no semicolon outside its strings, and no string is left open.
-    """
+    """Say whether `command` has no semicolon outside its strings, and leaves no string open."""
     return not re.search("[;'\"]", _STRING.sub("", command))
 
 
@@ -103,18 +73,7 @@ def has_query(message: str) -> bool:
 
 @lru_cache(maxsize=1024)  # the same settings are read back for every sweep
 def may_join_query(query: str) -> bool:
-    """Say whether a query may share its message with others.
-
-    Parameters
-    ----------
-    query : str
-        The query, with its arguments.
-
-    Returns
-    -------
-    bool
-        True for a single query whose reply can be told from the next one.
-    """
+    """Say whether `query` is a single one whose reply can be told from the next, so that it may share a message."""
     header = _header(query)
     return is_single(query) and header.endswith("?") and not _ANSWERED_ALONE.match(header)
 
@@ -125,15 +84,7 @@ def may_join_setting(command: str) -> bool:
     An R&S analyser carries out the rest of a message after an error (ZVA manual, issue 30, p. 592). So a power level
     that shared a message with a refused attenuator would go through.
 
-    Parameters
-    ----------
-    command : str
-        The command, with its arguments.
-
-    Returns
-    -------
-    bool
-        True for a single command that does no harm when its neighbour is refused.
+    Returns: true for a single command that does no harm when its neighbour is refused.
     """
     return is_single(command) and not _CONSEQUENTIAL.search(_header(command))
 
@@ -143,20 +94,7 @@ def _header(command: str) -> str:
 
 
 def grouped(commands: Iterable[str], may_join: Callable[[str], bool]) -> list[list[str]]:
-    """Share commands out among as few messages as possible, keeping their order.
-
-    Parameters
-    ----------
-    commands : iterable of str
-        The commands.
-    may_join : callable
-        Says whether a command may share its message.
-
-    Returns
-    -------
-    list of list of str
-        The commands of each message.
-    """
+    """Share `commands` out among as few messages as `may_join` allows, keeping their order."""
     groups: list[list[str]] = []
     room = 0  # characters left in the last message
     for command in commands:
@@ -172,18 +110,7 @@ def grouped(commands: Iterable[str], may_join: Callable[[str], bool]) -> list[li
 
 
 def join(commands: Iterable[str]) -> str:
-    """Make one message of several commands.
-
-    Parameters
-    ----------
-    commands : iterable of str
-        At least one command, each with its full header.
-
-    Returns
-    -------
-    str
-        The message. A colon takes each further command back to the root of the command tree.
-    """
+    """Make one message of `commands`. A colon takes each further one back to the root of the command tree."""
     message, *others = (command.strip(WHITE_SPACE) for command in commands)
     for command in others:
         separator = ";" if command.startswith(("*", ":")) else ";:"
@@ -207,18 +134,7 @@ def apart(message: str) -> list[str]:
 
 
 def split(reply: str) -> list[str]:
-    """Take a joined reply apart.
-
-    Parameters
-    ----------
-    reply : str
-        The reply, without its line feed.
-
-    Returns
-    -------
-    list of str
-        The text between the semicolons that lie outside strings.
-    """
+    """Return the text of `reply` between the semicolons that lie outside strings."""
     fields = []
     position = 0
     while position <= len(reply):
@@ -227,3 +143,56 @@ def split(reply: str) -> list[str]:
         fields.append(field[0])
         position = field.end() + 1
     return fields
+
+
+@dataclass(frozen=True)
+class NumberList:
+    """What a list of numbers must be like.
+
+    Attributes
+    ----------
+    count : int
+        How many there must be.
+    largest : float
+        The largest magnitude that makes sense.
+    ascii : bool
+        Whether it comes as text instead of as a binary block.
+    """
+
+    count: int
+    largest: float
+    ascii: bool
+
+    def decode(self, reply: str | bytes) -> Real:
+        """Return the numbers in a `reply` that is text or a block's data. A TransportError says what is implausible."""
+        try:
+            values = np.array(reply.split(","), dtype=float) if isinstance(reply, str) else np.frombuffer(reply, "<f8")
+        except ValueError as error:
+            raise TransportError("the reply is not a list of numbers") from error
+        if len(values) != self.count:
+            raise TransportError(f"{len(values)} numbers came, not {self.count}")
+        # Stray bytes nearly always give an exponent that no measurement has.
+        size = np.abs(values)
+        plausible = (size == 0) | ((size >= SMALLEST) & (size <= self.largest))
+        if plausible.all():
+            return values
+        if np.isnan(values).any() or np.isclose(size, NOT_A_NUMBER, rtol=0.01).any():
+            raise TransportError("some values are marked as missing")
+        raise TransportError("some values are absurd")
+
+
+def data_format(ascii: bool) -> str:
+    """Return the value of FORM:DATA for lists that travel as `ascii` text, or else as binary blocks."""
+    return "ASC,0" if ascii else "REAL,64"
+
+
+def as_text(values: Real) -> str:
+    """Write numbers in ASCII, with all their digits and with commas between them."""
+    return ",".join(map(repr, values.tolist()))
+
+
+def as_block(values: Real) -> bytes:
+    """Write numbers as a little-endian binary block of definite length, with its header."""
+    data = values.astype("<f8").tobytes()
+    length = str(len(data))
+    return f"#{len(length)}{length}".encode("ascii") + data

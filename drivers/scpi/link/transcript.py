@@ -54,13 +54,6 @@ def _message_event(command: str, data: bytes) -> str:
 class Recorder(Transport):
     """A transport that writes everything that passes through another one into a log.
 
-    Parameters
-    ----------
-    transport : Transport
-        The transport that does the work.
-    path : pathlib.Path
-        The log, which is replaced if it exists.
-
     Raises
     ------
     InputError
@@ -134,11 +127,6 @@ class Recorder(Transport):
 
 class Replay(Transport):
     """A transport that answers from a log, and fails as soon as anything but the recorded message is sent.
-
-    Parameters
-    ----------
-    path : pathlib.Path
-        A log that `Recorder` wrote.
 
     Raises
     ------

@@ -11,15 +11,12 @@ import numpy as np
 from nvna_cal.core.arrays import Complex, Real
 from nvna_cal.errors import InputError, InstrumentError
 
-from . import error_queue, messages, number_lists, queries, transport
+from . import error_queue, messages, queries, transport
 from .error_queue import RefusedError
-from .exchange import Session
-from .messages import quote, unquote
+from .session import Session
 from .transcript import Recorder, Replay
 from .transport import Transport, TransportError
 from .visa import VisaTransport
-
-__all__ = ["Link", "RefusedError", "quote", "unquote"]
 
 REPLAY = "replay:"
 LARGEST_VALUE = 1e9  # in a trace or an error term
@@ -369,7 +366,7 @@ class Link:
             Shape (count,).
         """
         messages.require_sendable(command)
-        expected = number_lists.Expected(count, largest, self.ascii)
+        expected = messages.NumberList(count, largest, self.ascii)
         if self._joins:
             return queries.joined_number_list(self._session, command, expected)
         return queries.number_list(self._session, command, expected)
@@ -379,7 +376,7 @@ class Link:
         reply = self.query(command, alone=True) if self.ascii else self.block(command)
         count = reply.count(",") + 1 if isinstance(reply, str) else len(reply) // 8
         try:
-            return number_lists.Expected(count, LARGEST_NUMBER, self.ascii).decode(reply)
+            return messages.NumberList(count, LARGEST_NUMBER, self.ascii).decode(reply)
         except TransportError as error:
             raise InstrumentError(f"The reply of {self._session.name} to {command!r} is unusable: {error}.") from error
 
@@ -438,9 +435,9 @@ class Link:
         messages.require_sendable(command)
         pairs = np.ascontiguousarray(values).view(float)
         if self.ascii:
-            self.write(command + number_lists.as_text(pairs))
+            self.write(command + messages.as_text(pairs))
         else:
-            self._session.exchange(command, lambda: None, self.timeout, data=number_lists.as_block(pairs))
+            self._session.exchange(command, lambda: None, self.timeout, data=messages.as_block(pairs))
 
     def _grouped(self, commands: Sequence[str], may_join: Callable[[str], bool]) -> list[list[str]]:
         if isinstance(commands, str):

@@ -39,14 +39,7 @@ class JoinedReply:
 class Session:
     """Runs exchanges over a transport. After an interrupted one it opens the transport afresh.
 
-    Parameters
-    ----------
-    transport : Transport
-        Not yet open.
-    address : str
-        As the user gave it, for messages.
-    timeout : float
-        Seconds to wait for a reply.
+    `timeout`: seconds to wait for a reply.
 
     Attributes
     ----------
@@ -123,23 +116,9 @@ class Session:
     ) -> _T:
         """Send a message, read its reply, and then read the error queue with a message of its own.
 
-        Parameters
-        ----------
-        command : str
-            The message's text.
-        read : callable
-            Reads the reply from the transport, if there is one.
-        timeout : float
-            Seconds to wait for the error queue.
-        attempts : int
-            How often the message may be sent if the link fails.
-        data : bytes
-            A binary block to follow the text.
-
-        Returns
-        -------
-        object
-            What `read` returned.
+        `read`: reads the reply from the transport, if there is one.
+        `timeout`: seconds to wait for the error queue.
+        `attempts`: how often the message may be sent if the link fails.
 
         Raises
         ------
@@ -188,22 +167,11 @@ class Session:
     ) -> JoinedReply:
         """Send queries and the error query as one message, which costs one reply if all goes well.
 
-        Parameters
-        ----------
-        queries : sequence of str
-            The queries.
-        timeout : float
-            Seconds to wait for the reply.
-        binary : bool
-            Whether the first is answered with a binary block.
-        optional : bool
-            Whether a refusal is likely. The error queue is then asked first as well, so that a reply comes at once
-            even from an instrument that drops the rest of a message after an error.
-
-        Returns
-        -------
-        JoinedReply
-            If the reply was lost it has no answers, and the transport has been opened afresh.
+        `timeout`: seconds to wait for the reply.
+        `binary`: whether the first is answered with a binary block.
+        `optional`: whether a refusal is likely. The error queue is then asked first as well, so that a reply comes at
+        once even from an instrument that drops the rest of a message after an error.
+        Returns: if the reply was lost it has no answers, and the transport has been opened afresh.
         """
         first = [error_queue.QUERY] if optional else []
         with self._lock:

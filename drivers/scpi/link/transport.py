@@ -73,42 +73,17 @@ class Transport(Protocol):
     def send(self, command: str, data: bytes = b"") -> None:
         """Send one message.
 
-        Parameters
-        ----------
-        command : str
-            Its text, without the line feed.
-        data : bytes
-            A binary block with its header, to follow the text.
+        `data`: a binary block with its header, to follow the text.
         """
 
     def line(self, timeout: float) -> str:
-        """Read a reply that is text.
-
-        Parameters
-        ----------
-        timeout : float
-            Seconds to wait for it.
-
-        Returns
-        -------
-        str
-            The reply as Latin-1, without its line feed.
-        """
+        """Wait `timeout` seconds for a reply that is text, and return it as Latin-1 without its line feed."""
 
     def block(self, timeout: float, joined: bool) -> BinaryReply:
         """Read a reply that starts with a binary block of definite length.
 
-        Parameters
-        ----------
-        timeout : float
-            Seconds to wait for it.
-        joined : bool
-            Whether more must follow the block. If not, even its line feed may be missing.
-
-        Returns
-        -------
-        BinaryReply
-            The block, and the text after it.
+        `timeout`: seconds to wait for it.
+        `joined`: whether more must follow the block. If not, even its line feed may be missing.
         """
 
     def noted(self, text: str) -> str:
@@ -118,16 +93,6 @@ class Transport(Protocol):
 
 def visa_addresses(address: str) -> list[str]:
     """List the VISA resource names that an address may stand for.
-
-    Parameters
-    ----------
-    address : str
-        A VISA resource name, a host name, or host:port.
-
-    Returns
-    -------
-    list of str
-        The names to try, best first.
 
     Raises
     ------
@@ -153,14 +118,6 @@ def is_bus(resource_name: str) -> bool:
 def is_gpib(resource_name: str) -> bool:
     """Tell whether an instrument is reached over GPIB.
 
-    Parameters
-    ----------
-    resource_name : str
-        A VISA resource name.
-
-    Returns
-    -------
-    bool
-        True for a GPIB board, a remote one, or a LAN gateway such as ``TCPIP0::gateway::gpib0,20::INSTR``.
+    Returns: true for a GPIB board, a remote one, or a LAN gateway such as ``TCPIP0::gateway::gpib0,20::INSTR``.
     """
     return bool(re.search(r"^(visa://[^/]+/)?GPIB\d*::|::[gh]pib\d*,\d", resource_name, re.IGNORECASE))

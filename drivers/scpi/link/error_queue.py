@@ -95,22 +95,7 @@ def faults(entries: Sequence[Entry]) -> list[Entry]:
 
 
 def read_rest(transport: Transport, reply: str, timeout: float) -> str:
-    """Read on where a line feed has cut an entry short, as when an R&S quotes the offending command.
-
-    Parameters
-    ----------
-    transport : Transport
-        The open transport.
-    reply : str
-        What has been read so far.
-    timeout : float
-        Seconds to wait for each further line.
-
-    Returns
-    -------
-    str
-        The whole reply, on one line.
-    """
+    """Return `reply` whole, where a line feed has cut an entry short, as when an R&S quotes the offending command."""
     for _ in range(MOST_LINES_IN_AN_ENTRY):
         if reply.endswith('"') or '"' not in reply or not _UNFINISHED_ENTRY.search(reply):
             break
@@ -119,25 +104,7 @@ def read_rest(transport: Transport, reply: str, timeout: float) -> str:
 
 
 def read(transport: Transport, timeout: float) -> list[Entry]:
-    """Empty the queue.
-
-    Parameters
-    ----------
-    transport : Transport
-        The open transport.
-    timeout : float
-        Seconds to wait for each entry.
-
-    Returns
-    -------
-    list of Entry
-        The faults that it held.
-
-    Raises
-    ------
-    TransportError
-        If a reply is lost, or is no entry.
-    """
+    """Empty the queue, and return the faults that it held. A reply that is lost or no entry is a TransportError."""
     entries = []
     for _ in range(MOST_ENTRIES):
         transport.send(QUERY)
@@ -149,22 +116,7 @@ def read(transport: Transport, timeout: float) -> list[Entry]:
 
 
 def refusal(instrument: str, message: str, errors: Sequence[Entry]) -> RefusedError:
-    """Word the error for a message that an instrument refused.
-
-    Parameters
-    ----------
-    instrument : str
-        Its name, as a sentence begins with it.
-    message : str
-        One command, or several that were joined.
-    errors : sequence of Entry
-        What the queue held.
-
-    Returns
-    -------
-    RefusedError
-        To be raised.
-    """
+    """Word the error for a message that an instrument refused."""
     length = 80 if messages.is_single(message) else messages.LONGEST_JOINED_MESSAGE
     advice = _ADVICE.get(errors[0].number, _GENERAL_ADVICE)
     error = RefusedError(f"{instrument} reported error {_listed(errors)} after {message[:length]!r}. {advice}")
