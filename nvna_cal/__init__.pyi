@@ -6,12 +6,12 @@ from .bench.analyser import (
     PowerSensor as PowerSensor,
 )
 from .bench.discovery import connect as connect, connect_sensor as connect_sensor
-from .bench.guided import calibrate as calibrate
+from .bench.guided.calibrate import calibrate as calibrate
 from .bench.measuring import acquire as acquire, measuring as measuring
 from .bench.operator import Operator as Operator, Retake as Retake, Swap as Swap
 from .bench.pulling import pull as pull
 from .bench.pushing import push as push
-from .bench.steps import Step as Step
+from .bench.steps.kinds import Step as Step
 from .bench.unit.discovery import connect_unit as connect_unit
 from .calibration.calibration import Calibration as Calibration, load as load
 from .calibration.from_scikit import from_skrf as from_skrf

@@ -14,7 +14,7 @@ from ..run.unit import UNIT
 from ..units import SECONDS, duration, parse_quantity, ports_named
 from .operator import Answer, Retake
 from .repairs import likeliest_step, possible_swaps
-from .steps import KINDS, Step
+from .steps.kinds import KINDS, Step
 
 ENTER = ""
 SWAP_CAUTION = "Swap only if you know the port: a swap on the wrong one hides the fault for good."

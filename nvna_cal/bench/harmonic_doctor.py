@@ -13,7 +13,7 @@ from ..units import hertz
 from .analyser import Analyser, Channel
 from .capabilities import AdjustableChannel
 from .comb_steps import driven_repeats, require_harmonics
-from .planning import spare_receiver
+from .guided.planning import spare_receiver
 from .proof import UnprovenError
 
 HARMONICS = 3

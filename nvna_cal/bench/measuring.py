@@ -8,12 +8,12 @@ from ..calibration.calibration import Calibration
 from ..calibration.device import Ports, choose_ports
 from ..core.waves import Waves
 from ..errors import InputError
+from ..run.plan import DEFAULT_PORTS
 from ..run.sweep import Sweep
 from ..run.sweep_options import SweepOptions
 from .analyser import Analyser, Channel, Progress, no_progress
 from .deriving import derive_sweep
 from .measure import channel_for, require_analyser, require_averages, require_ports
-from .planning import DEFAULT_PORTS
 from .session import Measuring, port_list
 
 

@@ -7,7 +7,7 @@ from ..errors import InputError
 from ..findings import Finding
 from ..run import Run
 from .live import LiveSweeps
-from .steps import Step
+from .steps.kinds import Step
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..findings import Finding, Repair
 from .operator import Swap
-from .steps import Step
+from .steps.kinds import Step
 
 
 def steps_of_suspects(finding: Finding, steps: Sequence[Step]) -> list[Step]:

@@ -22,7 +22,7 @@ from .analyser import Analyser
 from .comb_steps import DRIVEN
 from .discovery import is_simulated
 from .operator import Operator
-from .steps import Step
+from .steps.kinds import Step
 
 SIMULATORS_OWN_KIT = "85056A"
 GENERATOR_DBM = -10.0

@@ -8,9 +8,9 @@ import typer
 
 from ..bench.analyser import Analyser
 from ..bench.discovery import is_simulated
-from ..bench.planning import chosen_ports, chosen_sweep
-from ..bench.request import BenchRequest
-from ..bench.run_file import newest_unfinished
+from ..bench.guided.planning import chosen_ports, chosen_sweep
+from ..bench.guided.request import BenchRequest
+from ..bench.guided.run_file import newest_unfinished
 from ..bench.simulated import SIMULATORS_OWN_KIT, band_for, cable_ends_for, connects_devices, connects_standards
 from ..bench.unit.discovery import connect_unit
 from ..bench.unit.power import excess_power, harmful_channels

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from ..bench import pushing
 from ..bench.analyser import Analyser, require_unused
-from ..bench.guided import guide
+from ..bench.guided.calibrate import guide
+from ..bench.guided.planning import chosen_ports, chosen_sweep
+from ..bench.guided.request import BenchRequest
+from ..bench.guided.run_file import RunFile
 from ..bench.operator import Operator
-from ..bench.planning import chosen_ports, chosen_sweep
-from ..bench.request import BenchRequest
-from ..bench.run_file import RunFile
 from ..bench.simulated import SimulatedOperator, connects_devices, connects_standards
 from ..calibration.calibration import Calibration, load
 from ..errors import RunStopped

@@ -7,9 +7,9 @@ from pathlib import Path
 from ..bench.analyser import Progress
 from ..bench.choices import ENTER, SWAP_CAUTION, Checklist, Choice, how_to_empty, kept_state, retake, swap_choices
 from ..bench.operator import Answer, GiveDelay, Operator, Retake, Swap
-from ..bench.review import Review
 from ..bench.simulated import SimulatedOperator
-from ..bench.steps import Step
+from ..bench.steps.kinds import Step
+from ..bench.steps.review import Review
 from ..calibration.reservations import faults
 from ..core.thru import Pair
 from ..findings import Finding, errors, verdict

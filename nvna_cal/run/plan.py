@@ -22,6 +22,7 @@ from .unit import UnitRecord
 
 Method = Literal["solr", "solt", "sol"]
 
+DEFAULT_PORTS = (1, 2)
 LONGEST_DELAY = 1e-3  # s; anything longer was meant in another unit
 
 

@@ -18,8 +18,8 @@ from ..bench.choices import (
 from ..bench.live import LiveSweeps
 from ..bench.operator import Answer, GiveDelay, Operator, Retake
 from ..bench.repairs import steps_of_suspects
-from ..bench.review import Review
-from ..bench.steps import Step
+from ..bench.steps.kinds import Step
+from ..bench.steps.review import Review
 from ..calibration.reservations import faults
 from ..core.thru import Pair
 from ..errors import InputError

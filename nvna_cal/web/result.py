@@ -10,8 +10,8 @@ from ..bench import pushing
 from ..bench.analyser import Analyser, require_unused
 from ..bench.choices import ENTER, Choice
 from ..bench.measuring import acquire
-from ..bench.review import Review
 from ..bench.simulated import connect_certified_device, connects_devices
+from ..bench.steps.review import Review
 from ..calibration import keeping
 from ..calibration.calibration import Calibration, load
 from ..calibration.device import choose_ports

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..bench.steps import Step
+from ..bench.steps.kinds import Step
 from ..core.arrays import Complex, Real
 from ..core.solr import ReciprocalThru
 from ..core.waves import Waves

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import nvna_cal as nc
-from nvna_cal.bench.request import BenchRequest
+from nvna_cal.bench.guided.request import BenchRequest
 from nvna_cal.calibration.from_files import FilesRequest
 from nvna_cal.calibration.request import Request
 from nvna_cal.cli.calibrate import calibrate

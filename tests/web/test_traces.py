@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import nvna_cal as nc
-from nvna_cal.bench.steps import steps_of
+from nvna_cal.bench.steps.kinds import steps_of
 from nvna_cal.sim import devices
 from nvna_cal.web.charts import decibel_chart, smith_chart, thinned
 from nvna_cal.web.steadiness import Steadiness

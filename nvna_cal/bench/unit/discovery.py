@@ -10,7 +10,7 @@ from ..discovery import SIMULATED, is_simulated
 from ..measure import require_analyser
 from ..operator import Operator, operator_from
 from ..simulated import SimulatedOperator, connects_standards
-from ..steps import Step
+from ..steps.kinds import Step
 from .driver import UnitDriver
 from .unit import Unit
 

@@ -17,7 +17,7 @@ from ..analyser import Analyser, Channel
 from ..capabilities import AdjustableChannel
 from ..deriving import derive_sweep
 from ..doctor import MOST_DBM, POINTS, Trial, attempted
-from ..guided import calibrate
+from ..guided.calibrate import calibrate
 from ..proof import UnprovenError
 from . import power
 from .definitions import require_passive, require_usable

@@ -8,10 +8,10 @@ from ...errors import InputError, InstrumentError
 from ...run import Run
 from ...run.unit import THRU, UnitPort, UnitRecord
 from ..analyser import Analyser
-from ..equipment import Equipment
-from ..request import BenchRequest
+from ..guided.request import BenchRequest
+from ..steps.equipment import Equipment
+from ..steps.order import connections_of
 from . import definitions, power
-from .connections import connections_of
 from .driver import Characterisation
 from .measuring import UnitSweeps
 from .unit import Unit

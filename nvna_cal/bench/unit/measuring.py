@@ -14,15 +14,15 @@ from ...run.stages import port_data
 from ...run.unit import CONFIDENCE, THRU, UnitPort
 from ..analyser import Progress
 from ..measure import shares_of
+from ..steps.order import Connection
 from .bare_cables import reflections_as_found
-from .connections import Connection
 from .definitions import with_kit, with_reflects, with_two_port
 from .driver import Characterisation, UnitDriver
 from .orientation import find_orientation
 from .switching import Switch, raw_ratios
 
 if TYPE_CHECKING:
-    from ..equipment import Equipment
+    from ..steps.equipment import Equipment
 
 
 class UnitSweeps:

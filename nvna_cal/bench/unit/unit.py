@@ -11,7 +11,7 @@ from ...run import Run
 from ...run.unit import UNIT
 from ...units import listed
 from ..operator import Answer, Operator, Retake
-from ..steps import Step
+from ..steps.kinds import Step
 from .definitions import whole_kit
 from .driver import Characterisation, UnitDriver
 

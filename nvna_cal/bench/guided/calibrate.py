@@ -6,30 +6,29 @@ from dataclasses import replace
 from functools import partial
 from typing import Literal
 
-from ..calibration.calibration import Calibration
-from ..calibration.delta_match import switch_terms_of
-from ..calibration.from_memory import CableEnds, Kits
-from ..calibration.request import Delays, TwoPort, findings_so_far, finish
-from ..core.thru import Pair, ThruFit
-from ..files import PathLike
-from ..files.lab_file import RecordSource
-from ..run import Run
-from ..run.plan import Method
-from ..run.sweep import Sweep
-from .analyser import Analyser, Channel, PowerSensor
-from .equipment import Equipment, require_usable_sensor
-from .measure import channel_for, require_analyser
-from .operator import Operator, operator_from
-from .planning import planned_run
+from ...calibration.calibration import Calibration
+from ...calibration.delta_match import switch_terms_of
+from ...calibration.from_memory import CableEnds, Kits
+from ...calibration.request import Delays, TwoPort, findings_so_far, finish
+from ...core.thru import Pair, ThruFit
+from ...files import PathLike
+from ...files.lab_file import RecordSource
+from ...run import Run
+from ...run.plan import Method
+from ...run.sweep import Sweep
+from ..analyser import Analyser, Channel, PowerSensor
+from ..measure import channel_for, require_analyser
+from ..operator import Operator, operator_from
+from ..simulated import SimulatedOperator, connects_standards
+from ..steps.equipment import Equipment, require_usable_sensor
+from ..steps.kinds import Step
+from ..unit import guiding as units
+from ..unit.bare_cables import may_sweep_unasked
+from ..unit.unit import Unit
+from .planning import planned_run, with_switch_source
 from .request import BenchRequest, Comb
 from .run_file import RunFile
 from .sequencer import Sequencer
-from .shared_reference import with_switch_source
-from .simulated import SimulatedOperator, connects_standards
-from .steps import Step
-from .unit import guiding as units
-from .unit.bare_cables import may_sweep_unasked
-from .unit.unit import Unit
 
 
 def calibrate(

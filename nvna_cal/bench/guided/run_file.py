@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..calibration import keeping
-from ..calibration.calibration import Calibration
-from ..errors import InputError
-from ..files import archive
-from ..files.atomic import NotSaved, require_writable
-from ..run import Run
+from ...calibration import keeping
+from ...calibration.calibration import Calibration
+from ...errors import InputError
+from ...files import archive
+from ...files.atomic import NotSaved, require_writable
+from ...run import Run
 from .request import BenchRequest
 
 _UNFINISHED = ".unfinished"

@@ -7,28 +7,28 @@ from pathlib import Path
 
 import numpy as np
 
-from ..calibration.continuing import NOTHING, Redo, continued
-from ..core.arrays import Real
-from ..core.thru import Pair
-from ..errors import InputError
-from ..files.tables import read_column_at
-from ..kits.assignment import KitAssignment
-from ..kits.kit import standard_name
-from ..run import Plan, Record, Run
-from ..run.harmonics import CombPlan, HarmonicSweep
-from ..run.lab_record import now, same_instrument
-from ..run.plan import Method, checked_ports, ordered
-from ..run.sweep import Sweep
-from ..run.sweep_options import SweepOptions
-from ..units import listed, ports_named
-from .analyser import Analyser
-from .deriving import derive_sweep
-from .discovery import is_simulated
-from .measure import require_averages, require_ports
+from ...calibration.continuing import NOTHING, Redo, continued
+from ...calibration.delta_match import DeltaMatch, with_delta_match
+from ...core.arrays import Real
+from ...core.thru import Pair
+from ...errors import InputError, InstrumentError
+from ...files.tables import read_column_at
+from ...kits.assignment import KitAssignment
+from ...kits.kit import standard_name
+from ...run import Plan, Record, Run
+from ...run.harmonics import CombPlan, HarmonicSweep
+from ...run.lab_record import now, same_instrument
+from ...run.plan import DEFAULT_PORTS, Method, checked_ports, ordered
+from ...run.sweep import Sweep
+from ...run.sweep_options import SweepOptions
+from ...units import listed, ports_named
+from ..analyser import Analyser
+from ..deriving import derive_sweep
+from ..discovery import is_simulated
+from ..measure import require_averages, require_ports
+from ..unit.power import lowered
 from .request import BenchRequest, Comb
-from .unit.power import lowered
 
-DEFAULT_PORTS = (1, 2)
 USUAL_HARMONICS = 5
 SIMULATED_TABLE = "sim:comb"
 
@@ -253,3 +253,39 @@ def _with_table(table: Comb, sweep: HarmonicSweep, analyser: Analyser) -> CombPl
     column, values = read_column_at(path, ("phase_deg", "phase_rad"), sweep.frequency)
     radians = np.radians(values) if column == "phase_deg" else values
     return CombPlan(sweep, tuple(radians.tolist()), path.name)
+
+
+def with_switch_source(run: Run, analyser: Analyser, delta_match: DeltaMatch | None) -> Run:
+    """Settle, before the first step, where the switch terms of a guided run come from.
+
+    Returns
+    -------
+    Run
+
+    Raises
+    ------
+    InstrumentError
+        If SOLR has no way to its switch terms.
+    InputError
+        If `delta_match` is not needed, or does not fit the run.
+    """
+    if analyser.measures_switch_terms or not run.has_transmission:
+        if delta_match:
+            reason = "This analyser measures its own" if run.has_transmission else "SOL needs no"
+            raise InputError(f"{reason} switch terms. Leave --switch-terms out.")
+        return run
+    ratios_only = replace(run, readings=replace(run.readings, switch_source="solved", delta_match=""))
+    if delta_match:
+        return with_delta_match(ratios_only, delta_match)
+    if run.readings.delta_match:
+        raise InputError(
+            f"This run takes its switch terms from the {run.readings.delta_match}. Give that again with --switch-terms."
+        )
+    if run.method == "solr":
+        raise InstrumentError(
+            f"{analyser.identity} shares one reference receiver between its ports, so it cannot measure the switch "
+            "terms that SOLR needs. Calibrate once with --method solt and a known thru. Then give that calibration "
+            "to each SOLR with --switch-terms."
+        )
+    ratios_only.validate()
+    return ratios_only

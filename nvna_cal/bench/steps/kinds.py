@@ -9,15 +9,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from ..calibration.delta_match import with_switch_terms
-from ..run import Plan, Readings, Run, comb
-from ..run.unit import UNIT
-from ..units import listed, ports_named, seconds
-from . import comb_steps
-from .analyser import Progress
+from ...calibration.delta_match import with_switch_terms
+from ...run import Plan, Readings, Run, comb
+from ...run.unit import UNIT
+from ...units import listed, ports_named, seconds
+from .. import comb_steps
+from ..analyser import Progress
 from .equipment import Equipment
-from .pairing import reflect_order
-from .unit.connections import Connection, connections_of, instruction_for
+from .order import Connection, connections_of, instruction_for, reflect_order
 
 
 @dataclass(frozen=True)

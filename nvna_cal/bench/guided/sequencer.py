@@ -4,17 +4,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ..calibration.request import Request
-from ..errors import InputError
-from ..findings import Finding, errors
-from ..run import Run
-from .analyser import no_progress
-from .equipment import Equipment
-from .live import LiveSweeps
-from .operator import GiveDelay, Operator, Retake, Swap
-from .repairs import steps_of_suspects
-from .steps import KINDS, Step, steps_of
-from .witness import without_needless_witness
+from ...calibration.request import Request
+from ...errors import InputError
+from ...findings import Finding, errors
+from ...run import Run
+from ..analyser import no_progress
+from ..live import LiveSweeps
+from ..operator import GiveDelay, Operator, Retake, Swap
+from ..repairs import steps_of_suspects
+from ..steps.equipment import Equipment
+from ..steps.kinds import KINDS, Step, steps_of
+from ..witness import without_needless_witness
 
 
 class Sequencer:

@@ -1,10 +1,41 @@
-"""Where a unit has to be connected, in an order that moves the fewest cables."""
+"""The order of the connections: the reflects of a kit, and the positions of a unit that move the fewest cables."""
 
 from dataclasses import dataclass
 
 from ...core.thru import Pair
+from ...kits.assignment import KitAssignment
 from ...run import Plan, Readings
 from ...units import ports_named
+
+
+def reflect_order(plan: Plan) -> list[dict[int, str]]:
+    """Return the connections of each reflect step, as {port: standard's name}."""
+    if not plan.paired:
+        return [{port: name} for port, name in plan.reflects]
+    # Each port starts one standard further on, so that the ports seldom want the same piece.
+    waiting = {}
+    for position, (port, names) in enumerate(plan.standards.items()):
+        first = position % len(names)
+        waiting[port] = [*names[first:], *names[:first]]
+    steps = []
+    while any(waiting.values()):
+        step = _next_step(plan.kits, waiting)
+        for port, name in step.items():
+            waiting[port].remove(name)
+        steps.append(step)
+    return steps
+
+
+def _next_step(kits: KitAssignment, waiting: dict[int, list[str]]) -> dict[int, str]:
+    """Ports with the most standards still to go choose first."""
+    step = {}
+    pieces_in_use = []
+    for port in sorted(waiting, key=lambda port: len(waiting[port]), reverse=True):
+        free = [name for name in waiting[port] if kits.identity(port, name) not in pieces_in_use]
+        if free:
+            step[port] = free[0]
+            pieces_in_use.append(kits.identity(port, free[0]))
+    return dict(sorted(step.items()))
 
 
 @dataclass(frozen=True)

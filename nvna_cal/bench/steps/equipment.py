@@ -4,20 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.arrays import Complex
-from ..errors import InputError, InstrumentError
-from ..run import Plan, Reading
-from ..run.harmonics import HarmonicSweep
-from ..run.lab_record import now
-from ..run.power_slope import tone_levels
-from ..run.readings import PowerReading
-from ..run.sweep import Sweep
-from ..units import hertz
-from .analyser import Channel, PowerSensor, Progress, ToneChannel
-from .comb_steps import require_generator_off, require_harmonics
-from .measure import sweeps
-from .unit.measuring import UnitSweeps
-from .witness import Witness
+from ...core.arrays import Complex
+from ...errors import InputError, InstrumentError
+from ...run import Plan, Reading
+from ...run.harmonics import HarmonicSweep
+from ...run.lab_record import now
+from ...run.power_slope import tone_levels
+from ...run.readings import PowerReading
+from ...run.sweep import Sweep
+from ...units import hertz
+from ..analyser import Channel, PowerSensor, Progress, ToneChannel
+from ..comb_steps import require_generator_off, require_harmonics
+from ..measure import sweeps
+from ..unit.measuring import UnitSweeps
+from ..witness import Witness
 
 MOST_SENSOR_DBM = 20.0  # the top of the range of the U2000 and most NRP sensors
 # Cables and source flatness keep a sensor inside this window; a wrong port, an amplifier or an offset does not.

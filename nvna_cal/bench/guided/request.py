@@ -7,18 +7,18 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from ..arguments import as_list, is_whole, require_type
-from ..calibration.calibration import Calibration
-from ..calibration.continuing import Redo
-from ..calibration.request import Request, calibration_or_file, list_like, of_type, whole_number, yes_or_no
-from ..core.thru import Pair
-from ..errors import InputError
-from ..files import PathLike, archive, as_path
-from ..run import Run
-from ..run.plan import ordered
-from ..run.sweep import Sweep
-from ..run.sweep_options import SweepOptions
-from .analyser import PowerSensor
+from ...arguments import as_list, is_whole, require_type
+from ...calibration.calibration import Calibration
+from ...calibration.continuing import Redo
+from ...calibration.request import Request, calibration_or_file, list_like, of_type, whole_number, yes_or_no
+from ...core.thru import Pair
+from ...errors import InputError
+from ...files import PathLike, archive, as_path
+from ...run import Run
+from ...run.plan import ordered
+from ...run.sweep import Sweep
+from ...run.sweep_options import SweepOptions
+from ..analyser import PowerSensor
 
 Comb = PathLike | Literal[False] | None
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks.judge import judge
-from ..core.arrays import Complex
-from ..core.thru import Pair
-from ..findings import Finding, Repair, errors, thru_suspects, worst_first
-from ..run import Run
-from ..run.solving import Solution, solve
-from ..run.stages import SolvedThru
-from ..run.unit import UNIT
-from ..units import listed, seconds
-from .steps import Step
+from ...checks.judge import judge
+from ...core.arrays import Complex
+from ...core.thru import Pair
+from ...findings import Finding, Repair, errors, thru_suspects, worst_first
+from ...run import Run
+from ...run.solving import Solution, solve
+from ...run.stages import SolvedThru
+from ...run.unit import UNIT
+from ...units import listed, seconds
+from .kinds import Step
 
 _LEAST = 1e-10  # -200 dB, so that a reading of exactly 0 has a figure too
 

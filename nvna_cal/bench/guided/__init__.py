@@ -1,0 +1,1 @@
+"""A guided calibration: from the request, through the plan and its steps, to the saved file."""
