@@ -1,15 +1,19 @@
-"""Measure how well the checks and the uncertainty work. Every trial is seeded."""
+"""Measure how well the checks and the uncertainty work, and hold the product to its rules. Every trial is seeded."""
 
 import argparse
+import importlib
+import os
+import sys
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 
-from _environment import enter
+from _environment import ROOT, enter
 
 enter(__file__)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the processes take up the processors already
 
 import _faults as faults  # noqa: E402
 import _monte_carlo  # noqa: E402
@@ -22,6 +26,7 @@ import nvna_cal as nc  # noqa: E402
 
 SOUND_CASES = 1000  # for each kind of error box
 FAULT_CASES = 400  # for each kind of fault
+SEQUENCES = 500
 SEED = 2018
 
 
@@ -114,13 +119,26 @@ def _codes(findings: Iterable[nc.Finding]) -> str:
     return ", ".join(sorted({f"{finding.severity} {finding.code}" for finding in findings}))
 
 
-PARTS: dict[str, Callable[[Executor, float], None]] = {
+def sequences(pool: Executor, seeds: range, *, always_twice: bool = False, verbose: bool = False) -> bool:
+    """Run the model-based test for some `seeds`, print its summary, and return whether every rule was kept."""
+    running = importlib.import_module("tests.sequences.running")
+    finished = []
+    for sequence in pool.map(partial(running.run_sequence, always_twice=always_twice), seeds):
+        finished.append(sequence)
+        if verbose:
+            print(sequence.log, flush=True)
+    print(*running.summary(finished), sep="\n", flush=True)
+    return not any(sequence.violations for sequence in finished)
+
+
+PARTS: dict[str, Callable[[Executor, float], object]] = {
     "sound": sound_benches,
     "faults": faulty_benches,
     "unusual": unusual_benches,
     "sign": _sign.main,
     "uncertainty": uncertainty,
     "real": real_measurements,
+    "sequences": lambda pool, share: sequences(pool, range(round(SEQUENCES * share))),
 }
 
 
@@ -129,8 +147,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("share", nargs="?", type=float, default=1.0, help="the share of the trials to run, such as 0.1")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS), help="the parts to run")
+    parser.add_argument("--jobs", type=int, help="how many processes to use, by default one for each processor")
+    group = parser.add_argument_group("random sequences of commands alone; the exit code is 1 if one breaks a rule")
+    group.add_argument("--seeds", nargs="+", type=int, metavar="SEED", help="one seed, or the first and the end")
+    group.add_argument("--twice", action="store_true", help="run each on the command line and in Python, and compare")
+    group.add_argument("-v", "--verbose", action="store_true", help="show all that each sequence did")
     arguments = parser.parse_args()
-    with ProcessPoolExecutor() as pool:
+    if arguments.seeds and len(arguments.seeds) > 2:
+        parser.error("--seeds takes one seed, or the first and the end")
+    sys.path.append(str(ROOT))  # for tests.sequences
+    with ProcessPoolExecutor(arguments.jobs) as pool:
+        if arguments.seeds:
+            first, *end = arguments.seeds
+            seeds = range(first, end[0] if end else first + 1)
+            sys.exit(not sequences(pool, seeds, always_twice=arguments.twice, verbose=arguments.verbose))
         for part in arguments.only:
             PARTS[part](pool, arguments.share)
 

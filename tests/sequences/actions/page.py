@@ -1,0 +1,96 @@
+"""A run on the bench page, through its HTTP interface, with what the page offers afterwards."""
+
+import re
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+from tests.sequences import stored
+from tests.sequences.actions.calibrating import KIT, careless_hands, new_run
+from tests.sequences.actions.measuring import connect_device, listed, note_verification, write_certificate
+from tests.sequences.actions.pushing import note_push, settings_of_a_push
+from tests.sequences.model import KEEPING, WORKING, Command, Outcome, Violation
+from tests.sequences.observers.state import stored_calibrations
+from tests.web.client import Client, eventually, upload
+
+
+def calibrate_on_the_page(user):
+    if not user.bad_luck:  # there is no Python to compare it with
+        return
+    bench, cal, name = user.bench, new_run(user), user.new_name()
+    bench.instrument.hands = "NONE"
+    hands = careless_hands(user, cal, 0.3)
+    words = ["calibrate", bench.address, "--web", "--yes", "--kit", KIT, "--ports", listed(cal.ports), "-o", cal.path]
+    command = Command("the page", words, hands=hands, may_change=settings_of_a_push(name, cal.channel))
+    has_ended = threading.Event()
+    user.screen = None
+    with ThreadPoolExecutor(1) as browser:
+        visit = browser.submit(_visit, user, cal, hands, name, has_ended)
+        user.do(command)
+        has_ended.set()
+    if error := visit.exception():
+        user.report([Violation(WORKING, "the page cannot be worked", repr(error))])
+    if cal.is_finished:
+        user.take_stock(cal)
+
+
+def _visit(user, cal, hands, name, has_ended):
+    def address():
+        return user.screen and re.search(r"^http\S+\n", user.screen.getvalue(), re.MULTILINE)
+
+    eventually(lambda: address() or has_ended.is_set())
+    if not address():  # the run was refused
+        return
+    page = Client(address()[0].strip())
+    try:
+        if _take_the_steps(page, hands):
+            user.take_stock(cal)
+            _verify_and_push(user, page, cal, name)
+    except OSError:  # the program has ended by itself, which is for its exit code to tell
+        pass
+    finally:
+        with suppress(OSError):
+            page.request("/quit", "")
+
+
+def _take_the_steps(page, hands):
+    """Keep whatever is measured, and return whether the run comes to its result."""
+    step = None
+    for _ in range(60):
+        prompt = page.prompt()
+        keys = {choice["label"].lower(): choice["key"] for choice in prompt["choices"]}
+        if "verify" in prompt["controls"] or "ended" in page.parts:
+            return "ended" not in page.parts
+        title = re.match(r"Step \d+ of \d+: (.*)", prompt["heading"])
+        if title and title[1] != step:
+            step = title[1]
+            hands.put(step)
+            page.press()
+        else:
+            page.press(next((key for label, key in keys.items() if re.search("keep|finish|skip", label)), ""))
+    return False
+
+
+def _until_the_result(page):
+    while "verify" not in page.prompt()["controls"] and "ended" not in page.parts:
+        page.press()
+
+
+def _verify_and_push(user, page, cal, name):
+    if user.maybe(0.5):
+        ports = connect_device(user, cal)
+        certificate = write_certificate(user, cal, ports)
+        page.press("verify", ports=listed(ports), **upload(Path(certificate)))
+        _until_the_result(page)
+        if verifications := stored.manifest(cal.path)["verifications"]:
+            note_verification(user, cal, ports, verifications[-1]["passed"])
+        elif not page.parts.get("problem"):
+            user.report([Violation(KEEPING, "the verification is not in the record")])
+    if user.maybe(0.5):
+        user.fail_a_verification_elsewhere(cal)
+    user.bench.sim.connect("dut", *cal.ports)
+    page.press("push", name=name, activate="on", overwrite="on", channel=str(cal.channel))
+    _until_the_result(page)
+    if name in stored_calibrations(user.bench.instrument):
+        note_push(user, cal, name, False, Outcome(0, str(page.parts["push"]), in_python=False))

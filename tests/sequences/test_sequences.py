@@ -1,0 +1,15 @@
+"""A short run of the model-based test. The campaign makes the long one."""
+
+import pytest
+
+from tests.sequences.model import WORKING
+from tests.sequences.running import run_sequence
+
+KEPT = {WORKING}
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_rule_is_broken(seed):
+    sequence = run_sequence(seed)
+    assert [each for each in sequence.violations if each.rule in KEPT] == [], sequence.log
+    assert sum(code in (0, 3) for _, code in sequence.commands) >= 3, sequence.log
