@@ -4,7 +4,7 @@ from pathlib import Path as FilePath, PureWindowsPath
 
 from nvna_cal.bench.unit.driver import Characterisation, Path
 from nvna_cal.errors import InputError, InstrumentError
-from nvna_cal.files.measurements.formats import network_in
+from nvna_cal.files.measurements.formats import s_parameters_in
 from nvna_cal.files.measurements.source import Source
 from nvna_cal.kits.table import Table
 
@@ -12,10 +12,10 @@ from nvna_cal.kits.table import Table
 def table_in(text: str, file: str) -> Table:
     """Return the S-parameters in the `text` of a Touchstone `file`, or raise an InstrumentError."""
     try:
-        network = network_in(Source(FilePath(PureWindowsPath(file).name), "\n".join(text.splitlines()) + "\n"))
+        data = s_parameters_in(Source(FilePath(PureWindowsPath(file).name), "\n".join(text.splitlines()) + "\n"))
     except InputError as error:
         raise InstrumentError(f"The unit's stored data cannot be read. {error}") from error
-    return Table(network.f, network.s, float(network.z0[0, 0].real))
+    return Table(data.frequency, data.b, data.impedance(file))
 
 
 def characterisation_of(

@@ -1,6 +1,6 @@
 """Measuring a device's harmonic waves in an open session."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -9,17 +9,16 @@ import numpy as np
 
 from ..calibration.absolute import HOW_TO_GET_POWER, knows_phase
 from ..calibration.calibration import Calibration
-from ..calibration.wave_results import mean_of
+from ..calibration.inputs import mean_of
 from ..checks import drive as checks
 from ..core import grid
 from ..core.absolute import Waveforms, waveforms
 from ..core.harmonics import at_drive_origin, plain_mean, shifted
 from ..core.waves import Waves
-from ..errors import InputError, InstrumentError, warn
+from ..errors import InputError, InstrumentError, collecting, warn
 from ..findings import Finding
 from ..run import comb
 from ..run.harmonics import CombPlan, HarmonicReading, HarmonicSweep
-from ..run.lab_record import now
 from ..units import hertz
 from .capabilities import HarmonicMode
 from .comb_steps import harmonic_channel, repeated
@@ -57,7 +56,7 @@ class HarmonicResult:
         if not waves.coherent:
             raise InputError("Waveforms need a calibration with combs at these harmonics. Use calibrate --fundamental.")
         curves = waveforms(waves.frequency, waves.origin.ports, waves.a[..., 0], waves.b[..., 0], self.z0)
-        return replace(curves, notes=waves.origin.notes)
+        return replace(curves, notes=waves.origin.notes, findings=waves.origin.findings)
 
 
 def comb_of(cal: Calibration | None) -> CombPlan | None:
@@ -68,18 +67,15 @@ def comb_of(cal: Calibration | None) -> CombPlan | None:
 class HarmonicMeasuring:
     """Corrected harmonic waves, as `harmonic_measuring` yields them: from a `mode` with this `setup`, under `cal`.
 
-    Attributes
-    ----------
-    warnings : list of str
-        What the tests have found so far.
+    `stamped` gives raw waves the session's hardware, and the warnings so far.
     """
 
-    def __init__(self, mode: HarmonicMode, setup: HarmonicSweep, cal: Calibration):
+    def __init__(self, mode: HarmonicMode, setup: HarmonicSweep, cal: Calibration, stamped: Callable[[Waves], Waves]):
         self._mode = mode
         self._setup = setup
         self._cal = cal
         self._tested_dbm = -np.inf
-        self.warnings: list[str] = []
+        self._stamped = stamped
 
     @property
     def has_phase(self) -> bool:
@@ -110,9 +106,8 @@ class HarmonicMeasuring:
             raw = mean_of([sweep.waves for sweep in sweeps])
         level = "an external generator" if power is None else f"{power:g} dBm"
         settings = f"{self._setup.harmonics} harmonics of {hertz(self._setup.fundamental)}, driven by {level}"
-        raw = replace(raw, origin=replace(raw.origin, taken=now(), settings=settings))
+        raw = self._stamped(replace(raw, origin=replace(raw.origin, settings=settings)))
         waves = self._cal.correct_waves(raw)
-        waves = replace(waves, origin=replace(waves.origin, notes=(*waves.origin.notes, *self.warnings)))
         # The raw waves are shifted along, so that they give the same waveforms from a file.
         phase = float(np.angle(waves.a[0, row, 0]))
         return HarmonicResult(shifted(waves, phase), shifted(raw, phase), self._cal.z0)
@@ -165,8 +160,7 @@ class HarmonicMeasuring:
                 raise InstrumentError(f"{finding.message} [{finding.code}]")
             # A low level hides the drive's harmonics, and the calibration has tested them at its own.
             if finding.code != "drive-unproved":
-                warn(finding.message)
-                self.warnings.append(finding.message)
+                warn(finding)
 
 
 @contextmanager
@@ -207,9 +201,10 @@ def harmonic_measuring(
         setup = replace(setup, reference=plan.sweep.reference, ifbw=plan.sweep.ifbw)
     try:
         with (
+            collecting("while-measuring") as warned,
             harmonic_bench(session.analyser, setup, session.sweep.lowest_power(drive)),
             harmonic_channel(session.channel).harmonic_mode(setup, session.ports, power) as mode,
         ):
-            yield HarmonicMeasuring(mode, setup, cal)
+            yield HarmonicMeasuring(mode, setup, cal, lambda waves: session.stamped(waves, warned))
     finally:
         session.note_changed_channel()

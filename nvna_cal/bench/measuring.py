@@ -1,13 +1,13 @@
 """Opening a private channel for measurements, with a calibration's settings or with others."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 from ..arguments import require_whole
 from ..calibration.calibration import Calibration
 from ..calibration.device import Ports, choose_ports
 from ..core.waves import Waves
-from ..errors import InputError
+from ..errors import InputError, collecting
 from ..run.plan import DEFAULT_PORTS
 from ..run.sweep import Sweep
 from ..run.sweep_options import SweepOptions
@@ -83,8 +83,10 @@ def measuring(
     default_ports = DEFAULT_PORTS if cal is None else cal.ports
     chosen = default_ports if ports is None else port_list(ports)
     levels = SweepOptions(power=power, ifbw=ifbw)
-    with _opening(analyser, cal, chosen, sweep, channel, levels, force) as opened:
-        session = Measuring(analyser, opened, cal, chosen, averages=averages, drive=drive)
+    with ExitStack() as stack:
+        with collecting("while-measuring") as warned:
+            opened = stack.enter_context(_opening(analyser, cal, chosen, sweep, channel, levels, force))
+        session = Measuring(analyser, opened, cal, chosen, averages=averages, drive=drive, findings=warned)
         try:
             yield session
         finally:

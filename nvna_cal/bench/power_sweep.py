@@ -8,13 +8,13 @@ import numpy as np
 
 from ..calibration.absolute import HOW_TO_GET_POWER
 from ..calibration.calibration import Calibration
+from ..calibration.delivery import Delivery, delivering
 from ..calibration.power_curve import PowerCurve
-from ..calibration.reservations import faults
 from ..checks.power_sweep import coarse_levels, compressed_receivers, doubtful_supplies
 from ..core import grid
 from ..core.amplifier import INPUT, OUTPUT
-from ..errors import InputError, InstrumentError, warn
-from ..files.measurements.wave_notes import circumstances
+from ..errors import InputError, InstrumentError, warn_of
+from ..findings import Finding
 from ..run.harmonics import HarmonicSweep
 from ..run.power_sweep import PowerLimits, capped
 from ..units import ports_named
@@ -86,38 +86,36 @@ def sweep_power(
         raise InputError(f"dc is a function that returns (volts, amperes), not {dc!r}. Pass it without calling it.")
     if dc is None and limits.max_current is not None:
         raise InputError("A limit on the current needs a function that reads the supply. Pass it as dc.")
-    session.set_to(capped(session.sweep, limits.max_power))  # even the idle ports show no more than the ceiling
-    plan = comb_of(cal)
-    if plan and plan.sweep.external and plan.sweep.drive in session.ports:
+    with delivering(cal) as delivery:
+        session.set_to(capped(session.sweep, limits.max_power))  # even the idle ports show no more than the ceiling
+        plan = comb_of(cal)
+        if plan and plan.sweep.external and plan.sweep.drive in session.ports:
+            try:
+                require_generator_off(session.channel, plan.sweep)
+            finally:
+                harmonic_channel(session.channel).keep_rf_off()  # listening took a sweep, which lifted this
+
+        ramp = PowerRamp(ports, limits, at_plane, dc)
         try:
-            require_generator_off(session.channel, plan.sweep)
-        finally:
-            harmonic_channel(session.channel).keep_rf_off()  # listening took a sweep, which lifted this
-
-    ramp = PowerRamp(ports, limits, at_plane, dc)
-    try:
-        with harmonic_measuring(
-            session, setup.fundamental, setup.harmonics, drive=ports[INPUT], power=levels[0], phase=comb
-        ) as h:
-            limit = ramp.run(levels, lambda source: h.measure(source, averages), h.test_drive)
-            # The user's own channels may be above the ceiling, or drive the amplifier's output.
-            harmonic_channel(session.channel).keep_rf_off()
-        if not ramp.points:
-            raise InstrumentError(f"No level was measured: {limit}. Start lower.")
-        curve = _curve(cal, ramp.points, limit, h.warnings)
-        for text in filter(None, (*_doubts(curve, ramp.points), curve.stopped)):
-            warn(text)
-    except BaseException as error:
-        if ramp.points:
-            cause = "it was interrupted" if isinstance(error, KeyboardInterrupt) else f"there was a fault ({error})"
-            vars(error)["curve"] = _curve(cal, ramp.points, cause, h.warnings)
-        raise
-    return curve
+            with harmonic_measuring(
+                session, setup.fundamental, setup.harmonics, drive=ports[INPUT], power=levels[0], phase=comb
+            ) as h:
+                limit = ramp.run(levels, lambda source: h.measure(source, averages), h.test_drive)
+                # The user's own channels may be above the ceiling, or drive the amplifier's output.
+                harmonic_channel(session.channel).keep_rf_off()
+            if not ramp.points:
+                raise InstrumentError(f"No level was measured: {limit}. Start lower.")
+            return _curve(delivery, cal, ramp.points, limit, shown=True)
+        except BaseException as error:
+            if ramp.points:
+                cause = "it was interrupted" if isinstance(error, KeyboardInterrupt) else f"there was a fault ({error})"
+                vars(error)["curve"] = _curve(delivery, cal, ramp.points, cause, shown=False)
+            raise
 
 
-def _curve(cal: Calibration, points: Sequence[Point], cause: str, of_drive: Sequence[str]) -> PowerCurve:
+def _curve(delivery: Delivery, cal: Calibration, points: Sequence[Point], cause: str, *, shown: bool) -> PowerCurve:
+    """After a fault its findings are not `shown`, since a warning that is raised would hide the fault."""
     last = points[-1].reading
-    origin = last.result.waves.origin
     curve = PowerCurve(
         **vars(response_of(points)),
         source_dbm=np.array([point.reading.source_dbm for point in points]),
@@ -126,15 +124,15 @@ def _curve(cal: Calibration, points: Sequence[Point], cause: str, of_drive: Sequ
         z0=cal.z0,
         has_phase=bool(last.result.waves.coherent),
         stopped=f"The sweep stopped after {points[-1].level:g} dBm: {cause}." if cause else "",
-        findings=faults(cal.findings),
     )
-    of_calibration = cal.provenance(origin.ports)
-    of_waves = [note for note in origin.notes if note not in (*of_calibration, *of_drive)]
-    warnings = (*of_waves, *of_drive, *_doubts(curve, points))
-    notes = (*cal.provenance(last.ports), *circumstances(replace(origin, settings="")), *warnings, curve.stopped)
-    return replace(curve, warnings=warnings, notes=tuple(filter(None, notes)))
-
-
-def _doubts(curve: PowerCurve, points: Sequence[Point]) -> list[str]:
     a, b = np.array([point.reading.raw() for point in points])[:, :, 0, OUTPUT].T
-    return [*compressed_receivers(a, b, curve.ports[OUTPUT]), *coarse_levels(curve), *doubtful_supplies(curve)]
+    found = [*compressed_receivers(a, b, curve.ports[OUTPUT]), *coarse_levels(curve), *doubtful_supplies(curve)]
+    if curve.stopped:
+        found.append(Finding("warning", "sweep-stopped", curve.stopped))
+    delivery.made_of([replace(last.result.raw.origin, settings="")], last.ports)
+    if shown:
+        warn_of(found)
+    else:
+        delivery.carry(found)
+    warnings = tuple(each.message for each in delivery.own_findings() if each.message != curve.stopped)
+    return delivery.deliver(replace(curve, warnings=warnings))

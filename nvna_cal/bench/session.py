@@ -14,7 +14,9 @@ from ..core.absolute import Waveforms
 from ..core.arrays import Real
 from ..core.idle_waves import without_idle_waves
 from ..core.waves import Origin, Waves
-from ..errors import InputError, warn
+from ..errors import InputError, collecting, warn
+from ..findings import Finding
+from ..run.hardware import hardware_of
 from ..run.lab_record import now
 from ..run.plan import checked_ports
 from ..run.power_sweep import RECEIVER_DAMAGE, PowerLimits, checked_levels
@@ -62,6 +64,7 @@ class Measuring:
         *,
         averages: int = 1,
         drive: Ports = None,
+        findings: Sequence[Finding] = (),
     ):
         self.analyser = analyser
         self.channel = channel
@@ -70,6 +73,7 @@ class Measuring:
         self.sweep = channel.sweep
         self._averages = averages
         self._drive = drive
+        self._of_opening = tuple(findings)  # what was warned of while the channel opened holds for every sweep
         self._asked = channel.sweep  # what the channel was last set to, before the analyser rounded it
         self._is_open = True
 
@@ -176,13 +180,15 @@ class Measuring:
         if absolute is None:
             absolute = self.cal is not None and self.cal.level != "relative"
         asked = SweepOptions(power=power, ifbw=ifbw).applied_to(self.sweep)
-        warn_of_lifted_ports({each: self.sweep.power_at(each) for each in drives or ports}, asked)
-        warn_of_lifted_segments(self.sweep, power)
-        self.set_to(asked)
-        plan = comb_of(self.cal)
-        if plan and plan.sweep.external and plan.sweep.drive in self.ports:
-            require_generator_off(self.channel, plan.sweep)
-        return [self._sweep_once(ports, drives, absolute, share) for share in shares_of(progress, count)]
+        with collecting("while-measuring") as warned:
+            warn_of_lifted_ports({each: self.sweep.power_at(each) for each in drives or ports}, asked)
+            warn_of_lifted_segments(self.sweep, power)
+            self.set_to(asked)
+            plan = comb_of(self.cal)
+            if plan and plan.sweep.external and plan.sweep.drive in self.ports:
+                require_generator_off(self.channel, plan.sweep)
+            shares = shares_of(progress, count)
+            return [self.stamped(self._sweep_once(ports, drives, absolute, share), warned) for share in shares]
 
     def waveforms(
         self, *, power: float | None = None, averages: int | None = None, drive: int | None = None
@@ -229,14 +235,15 @@ class Measuring:
             raise InputError(f"An external generator drives port {sweep.drive}. Set the level on it, and not here.")
         level = SweepOptions(power=power).applied_to(self.sweep).lowest_power(drives[0])
         calibrated = self.cal.origin.sweep if self.cal else None
-        if sweep.external and calibrated and level != calibrated.lowest_power(sweep.drive):
-            warn(
-                f"The power of {level:g} dBm does not apply to the waveforms. The external generator sets their level."
-            )
         dbm = None if sweep.external else level
         count = self._averages if averages is None else averages
         require_averages(count)
         with harmonic_measuring(self, sweep.fundamental, sweep.harmonics, drive=drives[0], power=dbm) as harmonics:
+            if sweep.external and calibrated and level != calibrated.lowest_power(sweep.drive):
+                warn(
+                    f"The power of {level:g} dBm does not apply to the waveforms. The external generator sets their "
+                    "level."
+                )
             harmonics.test_drive(dbm)
             return harmonics.measure(dbm, count)
 
@@ -322,6 +329,12 @@ class Measuring:
             averages=self._averages if averages is None else averages,
         )
 
+    def stamped(self, waves: Waves, warned: Sequence[Finding]) -> Waves:
+        """Return raw `waves` with the time, the channel's hardware, and all that was `warned` of in taking them."""
+        findings = tuple(dict.fromkeys([*self._of_opening, *warned]))
+        origin = replace(waves.origin, taken=now(), hardware=hardware_of(self.channel.sweep), findings=findings)
+        return replace(waves, origin=origin)
+
     def note_changed_channel(self) -> None:
         """Take note that the channel was set in another way, so that the next sweep sets what it needs."""
         self._asked = self.channel.sweep
@@ -372,7 +385,7 @@ class Measuring:
             waves = self.channel.acquire(ports, absolute=absolute, progress=progress).waves
         if not (drives or self.analyser.measures_switch_terms):
             waves = without_idle_waves(waves)
-        origin = Origin(ports, self.analyser.identity, drives=drives, taken=now(), settings=str(self.channel.sweep))
+        origin = Origin(ports, self.analyser.identity, drives=drives, settings=str(self.channel.sweep))
         return replace(waves, origin=origin)
 
 
@@ -406,4 +419,5 @@ def _mean(sweeps: Sequence[Waves]) -> Waves:
     level = np.mean(np.abs(driving), axis=0)
     a = np.mean([sweep.a / wave for sweep, wave in zip(sweeps, driving, strict=True)], axis=0)
     b = np.mean([sweep.b / wave for sweep, wave in zip(sweeps, driving, strict=True)], axis=0)
-    return replace(first, a=a * level, b=b * level)
+    origin = replace(first.origin, findings=sweeps[-1].origin.findings)  # the last has those of all before it
+    return replace(first, a=a * level, b=b * level, origin=origin)

@@ -1,10 +1,9 @@
 """The common factor that makes a relative error model absolute, from a power sensor and a phase reference."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import skrf
 from numpy.typing import ArrayLike
 
 from ..arguments import require_whole
@@ -12,14 +11,18 @@ from ..core import absolute, grid
 from ..core.arrays import Complex, Real
 from ..core.model import ErrorModel, correct_waves
 from ..core.waves import Waves
-from ..errors import InputError, warn
+from ..errors import InputError
+from ..files.measurements.measured import Measured
+from ..files.measurements.network import is_network
 from ..files.tables import read_table
 from ..run.fixture import moved_back
 from ..run.imported import CalibrationOrigin
 from ..run.readings import PhaseReading, PowerReading
 from ..units import ports_named
 from . import inputs
-from .notes import note_origin
+
+if TYPE_CHECKING:
+    import skrf
 
 HOW_TO_GET_POWER = "Calibrate with --power-sensor, or add a sensor's readings with 'nvna-cal power' (with_power)."
 HOW_TO_GET_PHASE = "It needs a power sensor (--power-sensor, with_power) and a comb ('nvna-cal phase', with_phase)."
@@ -70,12 +73,12 @@ def power_reading(
 
 
 def phase_reading(
-    origin: CalibrationOrigin, waves: Waves, phase: ArrayLike, port: int, reflection: ArrayLike | skrf.Network
+    origin: CalibrationOrigin, waves: Waves, phase: ArrayLike, port: int, reflection: "ArrayLike | skrf.Network"
 ) -> PhaseReading:
     """Check the arguments of `Calibration.with_phase` against the calibration's `origin`, and return the reading."""
     waves = _at_port(origin, waves, port, "A phase calibration")
     require_time_origin(waves, "A phase calibration", stated=False)
-    if isinstance(reflection, skrf.Network):
+    if is_network(reflection):
         table = read_table(reflection)
         if table.s.shape[1] != 1 or table.z0 != origin.z0:
             raise InputError(f"The phase reference's reflection must be a one-port at {origin.z0:g} Ω.")
@@ -97,8 +100,7 @@ def _at_port(origin: CalibrationOrigin, waves: Waves, port: int, purpose: str) -
     if len(origin.ports) > 1 and not origin.has_transmission:
         raise InputError(f"{purpose} cannot pass from port to port without a thru. Use SOLR, or one port.")
     grid.require_inside(origin.frequency, require_unratioed(waves, purpose).frequency, "The calibration")
-    note_origin(waves, origin.record)
-    return inputs.one_port(waves, port, origin.ports, "The measurement")
+    return inputs.one_port(Measured.of(waves), port, origin.ports, "The measurement")
 
 
 def _per_point(values: ArrayLike, kind: type, points: int, what: str) -> Any:
@@ -116,7 +118,7 @@ def _relative_waves(reading: PowerReading | PhaseReading, model: ErrorModel) -> 
 
 
 def magnitude(reading: PowerReading, model: ErrorModel, frequency: Real, z0: float) -> Real:
-    """The size of the common factor. It is interpolated, with a warning, between the sensor's frequencies.
+    """The size of the common factor. It is interpolated between the sensor's frequencies.
 
     Parameters
     ----------
@@ -143,8 +145,6 @@ def magnitude(reading: PowerReading, model: ErrorModel, frequency: Real, z0: flo
     grid.require_inside(own, frequency, "The power calibration")
     scale = absolute.power_scale(own, *_relative_waves(reading, model), reading.watts, reading.incident, z0)
     nearest, shared = grid.locate(own, frequency)
-    if not shared.all():
-        warn(f"The power calibration was interpolated at {(~shared).sum()} of {len(frequency)} frequencies.")
     return np.where(shared, scale[nearest], np.interp(frequency, own, scale))
 
 

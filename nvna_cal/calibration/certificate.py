@@ -9,13 +9,13 @@ from ..core.arrays import Real
 from ..errors import InputError
 from ..files import PathLike, as_path
 from ..files.checksum import sha256_of
-from ..files.measurements.headers import OUR_CORRECTION
+from ..files.measurements.headers import FINGERPRINT, OUR_CORRECTION, SOLVED_THRU
 from ..files.tables import read_table
 from ..files.text import read_text
+from ..findings import Finding
 from ..kits.table import Table
 from ..run import Run
 from ..units import one_line
-from .notes import FINGERPRINT, SOLVED_THRU
 
 _SAME_DEFINITION = 1e-4  # the rounding of a file
 
@@ -72,13 +72,15 @@ class Certificate:
                 "the calibration is. Give the device's own certificate."
             )
 
-    def remarks(self) -> list[str]:
-        """Return a reservation if this certificate is a solved thru, or if another calibration of ours wrote it."""
+    def findings(self) -> list[Finding]:
+        """Say so if this certificate is a solved thru, or if another calibration of ours wrote it."""
         if SOLVED_THRU in self.text:
-            return ["The reference is a calibration's own solved thru, so this shows repeatability and not accuracy."]
-        if OUR_CORRECTION not in self.text:
+            message = "The reference is a calibration's own solved thru, so this shows repeatability and not accuracy."
+        elif OUR_CORRECTION in self.text:
+            message = "The reference is the result of another calibration, so this shows only that the two agree."
+        else:
             return []
-        return ["The reference is the result of another calibration, so this shows only that the two agree."]
+        return [Finding("info", "reference-dependent", message)]
 
     def standards_like_it(self, run: Run, port: int, frequency: Real) -> list[str]:
         """Return the names of the reflects on a `port` of `run` that it defines at each `frequency`, in Hz."""

@@ -8,18 +8,18 @@ import numpy as np
 from ..arguments import is_whole
 from ..core.arrays import Complex, Real, in_blocks, zeros
 from ..core.model import ErrorModel, correct, correct_waves
-from ..core.waves import Waves, incident_ratios, require_rising
+from ..core.waves import Waves, incident_ratios
 from ..errors import InputError
-from ..files.measurements.headers import note_ports
+from ..files.measurements.measured import Measured, Raw
 from ..files.measurements.network import is_filler
+from ..findings import Finding
 from ..run.imported import CalibrationOrigin
 from ..units import ports_named
-from . import inputs, notes
-from .inputs import Measurement, Raw, SwitchTerms
+from . import inputs, result_checks as checks
+from .inputs import WHAT, SwitchTerms
 from .ratio_sweeps import as_complete_waves, needs_switch_terms, require_switch_terms
 
 Ports = int | Sequence[int] | None
-WHAT = "The measurement"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +45,8 @@ class Device:
         The sweeps that were averaged, as such ratios; empty for a single one.
     name : str or None
         The name of the raw Network, which the result keeps.
-    notes : tuple of str
-        Comment lines for the result: how it was measured, and any reservation about that.
+    findings : tuple of Finding
+        What speaks against correcting these ports of it.
     """
 
     frequency: Real
@@ -57,7 +57,7 @@ class Device:
     b: Complex
     repeats: tuple[Waves, ...]
     name: str | None
-    notes: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
     def corrected_by(self, model: ErrorModel) -> Complex:
         """Return the S-parameters of all `measured` ports by `model`, shaped (points, measured, measured)."""
@@ -72,6 +72,12 @@ class Device:
         s = zeros(len(self.frequency), len(self.measured), len(self.measured))
         s[:, :, driven] = b @ np.linalg.inv(a[:, driven])
         return s
+
+    def as_measured(self) -> Measured:
+        """Return the raw ratios of the `ports`, with zeros for a port that did not drive."""
+        s = zeros(len(self.frequency), len(self.measured), len(self.measured))
+        s[:, :, [self.measured.index(port) for port in self.drives]] = self.b
+        return Measured(self.frequency, self.selected(s))
 
     def selected(self, s: Complex) -> Complex:
         """Return the part of the S-parameters `s` of all `measured` ports that the result is for."""
@@ -122,41 +128,23 @@ def _port_numbers(port: object) -> tuple[int, ...]:
 
 def ports_for(origin: CalibrationOrigin, sweep: Raw, port: Ports) -> tuple[int, ...]:
     """As `choose_ports` for one `sweep`, except that waves which know their ports need no `port`."""
-    if port is None and isinstance(sweep, Waves) and sweep.origin.ports:
-        calibrated = [number for number in sweep.origin.ports if number in origin.ports]
-        port = calibrated or sweep.origin.ports
-    return choose_ports(origin, inputs.port_count(sweep), port)
+    measured = Measured.of(sweep)
+    if port is None and measured.waves and measured.origin.ports:
+        calibrated = [number for number in measured.origin.ports if number in origin.ports]
+        port = calibrated or measured.origin.ports
+    return choose_ports(origin, measured.port_count, port)
 
 
 def line_up(
-    origin: CalibrationOrigin, model: ErrorModel, raw: Measurement, port: Ports, switch_terms: SwitchTerms
+    origin: CalibrationOrigin,
+    model: ErrorModel,
+    sweeps: Sequence[Measured],
+    ports: tuple[int, ...],
+    switch_terms: SwitchTerms,
 ) -> Device:
-    """Check a user's measurement, pick its ports and average its sweeps.
-
-    Parameters
-    ----------
-    origin : Run or Imported
-    model : ErrorModel
-        The calibration's origin and terms.
-    raw, port, switch_terms
-        As for `Calibration.correct`.
-
-    Returns
-    -------
-    Device
-
-    Raises
-    ------
-    InputError
-        If the measurement does not fit the calibration.
-    """
-    sweeps = inputs.sweeps_of(raw, WHAT)
+    """Pick the `ports` of the `sweeps` that a delivery has admitted, and average them."""
     first = sweeps[0]
-    frequency = require_rising(inputs.frequency_of(first))
-    ports = ports_for(origin, first, port)
-    notes.note_origin(first, origin.record)
-    note_ports(first, ports, origin.ports, WHAT)
-    inputs.note_impedance(first, origin.z0, WHAT)
+    frequency = first.frequency
     present = tuple(inputs.ports_in(first, ports, origin.ports, WHAT))
     measured = _ports_to_correct(origin, first, present, ports, switch_terms)
     drives = _drives(first, measured, ports)
@@ -164,21 +152,20 @@ def line_up(
     has_switch_terms = not needs_switch_terms(first, origin)
     if has_switch_terms and switch:
         raise InputError("Waves hold their own switch terms. Leave the separate ones out.")
-    if isinstance(first, Waves) and not has_switch_terms and switch_terms is None and len(measured) > 1:
+    if first.waves and not has_switch_terms and switch_terms is None and len(measured) > 1:
         require_switch_terms(model)
         if drives != measured:
-            sweeps = [as_complete_waves(sweep, present, model) for sweep in sweeps if isinstance(sweep, Waves)]
+            sweeps = [Measured.of(as_complete_waves(sweep.waves, present, model)) for sweep in sweeps if sweep.waves]
             has_switch_terms = True
-    remarks = [
-        *notes.how_measured(first),
-        *notes.note_ports_left_out(first, present, measured, model),
-        *notes.note_idle_ports(measured, drives, model),
-        *notes.note_swapped_switch_terms(switch, frequency, model),
+    findings = [
+        *checks.ports_left_out(first, present, measured, model),
+        *checks.idle_ports(measured, drives, model),
+        *checks.swapped_switch_terms(switch, frequency, model),
     ]
 
-    if not isinstance(first, Waves) and len(sweeps) == 1 and present == measured:
+    if not first.waves and len(sweeps) == 1 and present == measured:
         # The usual case, kept free of copies.
-        b, repeats = first.s, []
+        b, repeats = first.b, []
         a = incident_ratios(b, [switch[port] for port in measured] if switch else None)
     else:
         repeats = [_as_ratios(sweep, present, measured, drives, switch) for sweep in sweeps]
@@ -186,7 +173,7 @@ def line_up(
         b = np.mean([sweep.b for sweep in repeats], axis=0)
     if drives == measured:
         _refuse_filler(b)
-        remarks += notes.note_unmeasured_reflections(b, measured, model)
+        findings += checks.unmeasured_reflections(b, measured, model)
     return Device(
         frequency=frequency,
         ports=ports,
@@ -195,13 +182,17 @@ def line_up(
         a=a if has_switch_terms or switch_terms is not None else None,
         b=b,
         repeats=tuple(repeats) if len(repeats) > 1 else (),
-        name=getattr(first, "name", None),
-        notes=tuple(remarks),
+        name=first.name,
+        findings=tuple(findings),
     )
 
 
 def _ports_to_correct(
-    origin: CalibrationOrigin, sweep: Raw, present: tuple[int, ...], wanted: tuple[int, ...], switch_terms: SwitchTerms
+    origin: CalibrationOrigin,
+    sweep: Measured,
+    present: tuple[int, ...],
+    wanted: tuple[int, ...],
+    switch_terms: SwitchTerms,
 ) -> tuple[int, ...]:
     """The wanted ports, and then every other port of the sweep that can be corrected along with them."""
     others = [port for port in present if port in origin.ports and port not in wanted]
@@ -214,12 +205,12 @@ def _ports_to_correct(
     return (*wanted, *(port for port in others if _was_measured(sweep, present.index(port))))
 
 
-def _was_measured(sweep: Raw, position: int) -> bool:
-    if not isinstance(sweep, Waves):
-        return not is_filler(sweep.s[:, :, position].ravel())
-    if not sweep.is_square:
+def _was_measured(sweep: Measured, position: int) -> bool:
+    if not sweep.waves:
+        return not is_filler(sweep.b[:, :, position].ravel())
+    if not sweep.waves.is_square:
         return bool(sweep.origin.drives)
-    return bool(sweep.a[:, position, position].all())
+    return bool(sweep.waves.a[:, position, position].all())
 
 
 def _in_given_order(measured: tuple[int, ...], present: tuple[int, ...], wanted: tuple[int, ...]) -> list[int]:
@@ -229,8 +220,8 @@ def _in_given_order(measured: tuple[int, ...], present: tuple[int, ...], wanted:
     return [port for port in present if port in measured]
 
 
-def _drives(sweep: Raw, measured: tuple[int, ...], wanted: tuple[int, ...]) -> tuple[int, ...]:
-    if not isinstance(sweep, Waves) or not sweep.origin.drives:
+def _drives(sweep: Measured, measured: tuple[int, ...], wanted: tuple[int, ...]) -> tuple[int, ...]:
+    if not sweep.origin.drives:
         return measured
     if not set(wanted) & set(sweep.origin.drives):
         raise InputError(
@@ -241,7 +232,11 @@ def _drives(sweep: Raw, measured: tuple[int, ...], wanted: tuple[int, ...]) -> t
 
 
 def _as_ratios(
-    sweep: Raw, present: tuple[int, ...], measured: tuple[int, ...], drives: tuple[int, ...], switch: dict[int, Complex]
+    sweep: Measured,
+    present: tuple[int, ...],
+    measured: tuple[int, ...],
+    drives: tuple[int, ...],
+    switch: dict[int, Complex],
 ) -> Waves:
     """The rows and columns of one sweep that are corrected, each column over its driving wave."""
     waves = inputs.as_waves(sweep, present, switch)

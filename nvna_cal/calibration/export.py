@@ -1,58 +1,72 @@
 """Error terms and absolute results as tables for other programs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import permutations
 from typing import Literal
 
 import numpy as np
-import skrf
 
 from ..core import grid
 from ..core.absolute import Power, Waveforms, dbm
 from ..core.arrays import Complex, Real, two_by_two
-from ..errors import warn
-from ..files.measurements.network import make_network
+from ..files.measurements.measured import Measured
 from ..findings import Finding
-from . import absolute
+from . import absolute, result_checks
 from .calibration import Calibration
-from .reservations import as_columns, as_comments, as_heading
+from .delivery import delivering, flag_columns, flags_at_any
 
 Terms = Literal["8", "12", "waves"]
 _NEGLIGIBLE_EXCESS = 1e-4  # 0.001 dB
 
 
+@dataclass(frozen=True)
+class _Table:
+    terms: dict[str, Complex]
+    findings: tuple[Finding, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
 def term_columns(cal: Calibration, terms: Terms) -> dict[str, Real]:
-    """Lay out the error terms for a CSV file.
-
-    Parameters
-    ----------
-    cal : Calibration
-    terms : {"8", "12", "waves"}
-        The error boxes, the 12-term model, or the wave matrices, which are as absolute as the calibration is.
-
-    Returns
-    -------
-    dict
-        From each heading to its column: the frequency, the real and imaginary part of each term, and a column for
-        each kind of warning or error, which is 1 where that applies.
-    """
-    if terms != "12":
-        _note_twelfth_term(cal)
+    """Return the CSV columns of the error boxes, of the 12-term model, or of the wave matrices."""
     layouts = {"8": _e_terms, "12": _twelve_terms, "waves": _wave_matrices}
+    with delivering(cal) as delivery:
+        if terms != "12":
+            delivery.add(_twelfth_term(cal))
+        if terms == "waves":
+            delivery.add(_not_absolute(cal))
+        table = delivery.deliver(_Table(layouts[terms](cal)))
     columns = {"frequency_hz": cal.frequency}
-    for name, values in layouts[terms](cal).items():
+    for name, values in table.terms.items():
         columns[f"{name}_re"] = values.real
         columns[f"{name}_im"] = values.imag
-    return columns | as_columns(cal.findings, cal.frequency)
+    return columns | flag_columns(table.findings, cal.frequency, table.notes)
 
 
-def _note_twelfth_term(cal: Calibration) -> None:
+def _twelfth_term(cal: Calibration) -> Iterator[Finding]:
     excess = cal.model.tracking_excess
     if excess is not None and (size := np.abs(excess - 1).max()) > _NEGLIGIBLE_EXCESS:
-        warn(
+        message = (
             f"This calibration has 12 independent terms. Error boxes hold one fewer, so they give a transmission that "
             f"differs by up to {size:.2%}. Export --terms 12 to keep it exact."
         )
+        yield Finding("warning", "twelfth-term", message)
+
+
+def _has_power_throughout(cal: Calibration) -> bool:
+    power = cal.origin.power
+    return power is not None and bool(grid.within(cal.frequency, *power.waves.frequency[[0, -1]]).all())
+
+
+def _not_absolute(cal: Calibration) -> Iterator[Finding]:
+    if cal.origin.power and not _has_power_throughout(cal):
+        message = "The power calibration covers only part of the sweep, so these matrices are relative."
+        yield Finding("warning", "matrices-relative", message)
+        return
+    yield from result_checks.power_interpolation(cal.origin, cal.frequency)
+    if cal.origin.phase and not absolute.knows_phase(cal.origin, cal.frequency):
+        message = "The phase reference covers only some of the frequencies, so these matrices have no absolute phase."
+        yield Finding("warning", "matrices-relative", message)
 
 
 def _by_port(cal: Calibration, terms: Mapping[str, Complex]) -> dict[str, Complex]:
@@ -86,38 +100,25 @@ def _twelve_terms(cal: Calibration) -> dict[str, Complex]:
 
 
 def _wave_matrices(cal: Calibration) -> dict[str, Complex]:
-    origin, model = cal.origin, cal.model
-    has_power = origin.power and grid.within(cal.frequency, *origin.power.waves.frequency[[0, -1]]).all()
-    if has_power:
-        model = absolute.scaled_model(origin, model, cal.frequency)
-    if origin.power and not has_power:
-        warn("The power calibration covers only part of the sweep, so these matrices are relative.")
-    elif origin.phase and not absolute.knows_phase(origin, cal.frequency):
-        warn("The phase reference covers only some of the frequencies, so these matrices have no absolute phase.")
+    model = absolute.scaled_model(cal.origin, cal.model, cal.frequency) if _has_power_throughout(cal) else cal.model
     elements = {"alpha": (0, 0), "beta": (0, 1), "gamma": (1, 0), "delta": (1, 1)}
     return _by_port(cal, {name: model.matrices[:, :, row, column] for name, (row, column) in elements.items()})
 
 
-def error_boxes(cal: Calibration) -> dict[int, skrf.Network]:
+def error_boxes(cal: Calibration) -> dict[int, Measured]:
     """Return the error box of each port of `cal`, with its port 1 at the analyser and its port 2 at the device."""
-    _note_twelfth_term(cal)
     e = cal.model.e_terms()
     matrices = two_by_two(e.directivity, e.from_device, e.towards_device, e.match)
-    boxes = {}
-    for position, port in enumerate(cal.ports):
-        boxes[port] = make_network(cal.frequency, matrices[:, position], cal.z0)
-        boxes[port].comments = "\n".join(as_comments(cal.findings))
-    return boxes
+    with delivering(cal) as delivery:
+        delivery.add(_twelfth_term(cal))
+        return {
+            port: delivery.deliver(Measured(cal.frequency, matrices[:, position], z0=cal.z0))
+            for position, port in enumerate(cal.ports)
+        }
 
 
-def warning_columns(cal: Calibration, result: Power | Waveforms, rows: int) -> dict[str, Real]:
-    """Return a CSV column of as many ones as `rows` for each note of a `result` that is its own, and not from `cal`."""
-    from_calibration = cal.provenance(result.ports)
-    return {as_heading(f"warning {note}"): np.ones(rows) for note in result.notes if note not in from_calibration}
-
-
-def power_columns(power: Power, findings: Sequence[Finding]) -> dict[str, Real]:
-    """Return the CSV columns of a `power` result, and one for each kind of fault among the `findings`."""
+def power_columns(power: Power) -> dict[str, Real]:
+    """Return the CSV columns of a `power` result, with one for each of its findings."""
     columns = {"frequency_hz": power.frequency}
     for drive in range(power.incident.shape[2]):
         suffix = f"_drive{power.drives[drive]}" if power.drives else ""
@@ -128,16 +129,13 @@ def power_columns(power: Power, findings: Sequence[Finding]) -> dict[str, Real]:
             columns[f"{name}_reflected_dbm"] = dbm(power.reflected[:, position, drive])
             columns[f"{name}_delivered_dbm"] = dbm(np.abs(delivered))
             columns[f"{name}_delivered_w"] = delivered
-    return columns | as_columns(findings, power.frequency)
+    return columns | flag_columns(power.findings, power.frequency, power.notes)
 
 
-def waveform_columns(waveforms: Waveforms, harmonics: Real, findings: Sequence[Finding]) -> dict[str, Real]:
-    """Return the CSV columns of `waveforms`, and one for each kind of fault in `findings` at any of the `harmonics`."""
+def waveform_columns(waveforms: Waveforms, harmonics: Real) -> dict[str, Real]:
+    """Return the CSV columns of `waveforms`, with one for each finding at any of the `harmonics`, in Hz."""
     columns = {"time_s": waveforms.time}
     for position, port in enumerate(waveforms.ports):
         columns[f"v{port}_volts"] = waveforms.voltage[:, position]
         columns[f"i{port}_amperes"] = waveforms.current[:, position]
-    for heading, applies in as_columns(findings, harmonics).items():
-        if applies.any():
-            columns[heading] = np.ones(len(waveforms.time))
-    return columns
+    return columns | flags_at_any(waveforms.findings, harmonics, waveforms.notes, len(waveforms.time))

@@ -6,11 +6,10 @@ from pathlib import Path
 
 from ..core.grid import same_grid
 from ..core.thru import Pair
-from ..core.waves import Waves
 from ..errors import InputError, warn
 from ..files.measurements.candidates import Candidate, namesakes, reflect_spellings
 from ..files.measurements.folder import Folder
-from ..files.measurements.headers import stated_ports
+from ..files.measurements.measured import Measured
 from ..files.measurements.network import is_filler
 from ..files.measurements.sweeps import read_sweeps
 from ..files.measurements.switch_terms import find_switch_terms
@@ -19,7 +18,7 @@ from ..run import Readings, Run
 from ..run.plan import Method, checked_ports
 from ..units import listed, ports_named
 from .from_memory import CableEnds, Kits, build_run
-from .inputs import Raw, SwitchTerms, frequency_of, port_count
+from .inputs import SwitchTerms
 from .ratio_sweeps import needs_switch_terms
 
 WITNESS_FOLDER = "witness"
@@ -72,7 +71,7 @@ class FolderRun:
         self.taken: dict[str, Candidate] = {}
         self._folder = Folder(path, reflect_spellings(kit), given or {})
         self._witness = path / WITNESS_FOLDER
-        self._sweeps: dict[tuple[Path, ...], list[Raw]] = {}
+        self._sweeps: dict[tuple[Path, ...], list[Measured]] = {}
         self._ports = checked_ports(ports or self._find_ports())
         self._method: Method = method or ("solr" if len(self._ports) > 1 else "sol")
         self._kits = KitAssignment.of(kit, self._ports, cable_ends)
@@ -122,10 +121,10 @@ class FolderRun:
         )
         return replace(run, readings=_with_witnesses(run.readings, witness.run().readings, self._witness))
 
-    def _read(self, files: Candidate) -> list[Raw]:
+    def _read(self, files: Candidate) -> list[Measured]:
         if files.paths not in self._sweeps:
             sweeps = read_sweeps(files.paths, expect_filler=files.standard != "thru")
-            self._sweeps[files.paths] = list(sweeps.values())
+            self._sweeps[files.paths] = [Measured.of(sweep) for sweep in sweeps.values()]
         return self._sweeps[files.paths]
 
     def _find_ports(self) -> list[int]:
@@ -143,9 +142,9 @@ class FolderRun:
             )
         return sorted(ports)
 
-    def _read_reflects(self) -> dict[int, dict[str, list[Raw]]]:
+    def _read_reflects(self) -> dict[int, dict[str, list[Measured]]]:
         chosen = self._folder.reflects({port: self._names_on(port) for port in self._ports})
-        reflects: dict[int, dict[str, list[Raw]]] = {}
+        reflects: dict[int, dict[str, list[Measured]]] = {}
         for port, standards in chosen.items():
             self._require_three(port, standards)
             reflects[port] = {name: self._read(files) for name, files in standards.items()}
@@ -174,7 +173,7 @@ class FolderRun:
         """Each file must hold this port, and not just another one."""
         sweeps = {files: self._read(files)[0] for files in standards.values()}
         for files, sweep in sweeps.items():
-            if port_count(sweep) == 1 and list(self.taken.values()).count(files) > 1:
+            if sweep.port_count == 1 and list(self.taken.values()).count(files) > 1:
                 raise InputError(
                     f"{files} holds one port, and cannot be the {files.standard} on several. Put the port in its "
                     f"name, or name it with --file {files.standard}_p{port}=PATH."
@@ -185,7 +184,7 @@ class FolderRun:
                 "save its standards as one-port files."
             )
 
-    def _read_thrus(self) -> dict[Pair, list[Raw]]:
+    def _read_thrus(self) -> dict[Pair, list[Measured]]:
         thrus = self._folder.thrus(self._ports)
         if not thrus and len(self._ports) > 1:
             name = "thru" if len(self._ports) == 2 else f"thru_{self._ports[0]}_{self._ports[1]}"
@@ -212,7 +211,7 @@ class FolderRun:
             "SOLT with --switch-terms."
         )
 
-    def _read_empty_ports(self) -> dict[int, list[Raw]]:
+    def _read_empty_ports(self) -> dict[int, list[Measured]]:
         empty = {}
         for port in self._ports:
             files = self._folder.one("empty", (port,), ())
@@ -220,9 +219,9 @@ class FolderRun:
                 continue
             sweeps = self._read(files)
             reflect = next(iter(self._reflects[port].values()))[0]
-            if not files.ports and port_count(sweeps[0]) < len(self._ports):
+            if not files.ports and sweeps[0].port_count < len(self._ports):
                 warn(f"{files} does not hold every port, and was not used. Put its port in its name: empty_p{port}.")
-            elif not files.is_given and not same_grid(frequency_of(sweeps[0]), frequency_of(reflect)):
+            elif not files.is_given and not same_grid(sweeps[0].frequency, reflect.frequency):
                 warn(f"{files} has other frequencies than the standards, and was not used.")
             else:
                 empty[port] = sweeps
@@ -250,16 +249,16 @@ def _with_witnesses(readings: Readings, witnesses: Readings, folder: Path) -> Re
     return replace(readings, reflects=reflects, thrus=thrus, empty=empty)
 
 
-def _columns(sweep: Raw) -> Sequence[int]:
-    return stated_ports(sweep) or range(1, port_count(sweep) + 1)
+def _columns(sweep: Measured) -> Sequence[int]:
+    return sweep.origin.ports or range(1, sweep.port_count + 1)
 
 
-def _empty_columns(sweep: Raw) -> list[int]:
+def _empty_columns(sweep: Measured) -> list[int]:
     """One-port and one-path analysers save two-port files, with zeros for the port that they cannot drive."""
-    if isinstance(sweep, Waves) or sweep.nports == 1:
+    if sweep.waves or sweep.port_count == 1:
         return []
-    return [port for index, port in enumerate(_columns(sweep)) if is_filler(sweep.s[:, index, index])]
+    return [port for index, port in enumerate(_columns(sweep)) if is_filler(sweep.b[:, index, index])]
 
 
-def _measured_ports(sweep: Raw) -> list[int]:
+def _measured_ports(sweep: Measured) -> list[int]:
     return [port for port in _columns(sweep) if port not in _empty_columns(sweep)]

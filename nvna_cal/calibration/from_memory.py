@@ -6,16 +6,16 @@ from typing import TypeAlias
 from ..core.arrays import Complex, Real
 from ..core.thru import Pair
 from ..core.waves import require_rising
-from ..errors import InputError
-from ..files.measurements.headers import common_correction, note_ports
+from ..errors import InputError, warn_of
+from ..files.measurements.measured import Measured
 from ..kits.assignment import USUAL, KitAssignment
 from ..kits.kit import Gender, Kit, standard_name
 from ..run import Plan, Reading, Readings, Record, Run
 from ..run.plan import Method, checked_ports, ordered
 from ..run.readings import SwitchSource
-from . import inputs
+from . import inputs, result_checks as checks
 from .delta_match import is_delta_match, with_delta_match
-from .inputs import Measurement, Raw, SwitchTerms
+from .inputs import Measurement, SwitchTerms
 from .ratio_sweeps import needs_switch_terms
 
 Kits: TypeAlias = Kit | Mapping[int, Kit]
@@ -24,8 +24,8 @@ Reflects: TypeAlias = Mapping[int, Mapping[str, Measurement]]
 Thrus: TypeAlias = Measurement | Mapping[Pair, Measurement]
 EmptyPorts: TypeAlias = Measurement | Mapping[int, Measurement] | None
 
-_ReflectSweeps: TypeAlias = dict[tuple[int, str], list[Raw]]
-_ThruSweeps: TypeAlias = dict[Pair, list[Raw]]
+_ReflectSweeps: TypeAlias = dict[tuple[int, str], list[Measured]]
+_ThruSweeps: TypeAlias = dict[Pair, list[Measured]]
 
 
 def build_run(
@@ -125,15 +125,15 @@ def _common_grid(reflects: _ReflectSweeps, thrus: _ThruSweeps, z0: float) -> Rea
     labelled = [(_reflect_label(port, name), sweeps[0]) for (port, name), sweeps in reflects.items()]
     labelled += [(_thru_label(pair), sweeps[0]) for pair, sweeps in thrus.items()]
     first_label, first_sweep = labelled[0]
-    frequency = require_rising(inputs.frequency_of(first_sweep).copy())
+    frequency = require_rising(first_sweep.frequency.copy())
     for label, sweep in labelled:
         inputs.require_grid(sweep, frequency, label, first_label.lower())
-    inputs.note_impedance(first_sweep, z0, first_label)
+    warn_of(checks.other_impedance(first_sweep, z0, first_label))
     return frequency
 
 
 def _reflect_reading(
-    sweeps: list[Raw],
+    sweeps: list[Measured],
     key: tuple[int, str],
     ports: Sequence[int],
     switch: dict[int, Complex],
@@ -146,7 +146,7 @@ def _reflect_reading(
     )
 
 
-def _thru_reading(sweeps: list[Raw], pair: Pair, ports: Sequence[int], switch: dict[int, Complex]) -> Reading:
+def _thru_reading(sweeps: list[Measured], pair: Pair, ports: Sequence[int], switch: dict[int, Complex]) -> Reading:
     lower_port_first = [0, 1] if pair[0] < pair[1] else [1, 0]
     waves = [inputs.restricted(sweep, pair, ports, switch, _thru_label(pair)) for sweep in sweeps]
     return Reading(tuple(each.select(lower_port_first) for each in waves))
@@ -162,7 +162,7 @@ def _empty_readings(given: EmptyPorts, ports: Sequence[int], frequency: Real) ->
             raise InputError(f"empty_ports names port {port!r}, which has no standards. Leave it out.")
         label = f"The empty port {port}"
         sweeps = inputs.sweeps_of(measurement, label)
-        if not isinstance(given, Mapping) and inputs.port_count(sweeps[0]) < len(ports):
+        if not isinstance(given, Mapping) and sweeps[0].port_count < len(ports):
             raise InputError("empty_ports does not hold every port. Give each by its number: {1: first, 2: second}.")
         inputs.require_grid(sweeps[0], frequency, label, "each standard")
         readings[port] = Reading(tuple(inputs.one_port(sweep, port, ports, label) for sweep in sweeps))
@@ -172,11 +172,14 @@ def _empty_readings(given: EmptyPorts, ports: Sequence[int], frequency: Real) ->
 def _check_headers(reflects: _ReflectSweeps, thrus: _ThruSweeps, ports: Sequence[int]) -> str:
     """Warn of files that name other ports or differ in their correction, and give the correction that all state."""
     for (port, name), sweeps in reflects.items():
-        note_ports(sweeps[0], [port], ports, _reflect_label(port, name))
+        warn_of(checks.other_ports(sweeps[0], [port], ports, _reflect_label(port, name)))
     for pair, sweeps in thrus.items():
-        note_ports(sweeps[0], pair, ports, _thru_label(pair))
+        warn_of(checks.other_ports(sweeps[0], pair, ports, _thru_label(pair)))
     labelled = {_reflect_label(*key).lower(): sweeps for key, sweeps in reflects.items()}
-    return common_correction(labelled | {_thru_label(pair).lower(): sweeps for pair, sweeps in thrus.items()})
+    labelled |= {_thru_label(pair).lower(): sweeps for pair, sweeps in thrus.items()}
+    correction, mixed = checks.common_correction(labelled)
+    warn_of(mixed)
+    return correction
 
 
 def _switch_source(thrus: _ThruSweeps, switch_terms: SwitchTerms) -> SwitchSource:

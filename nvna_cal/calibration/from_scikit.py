@@ -13,10 +13,10 @@ from ..core.arrays import Complex, Real, zeros
 from ..core.model import ErrorModel, ETerms, TwelveTerms, stack_ports
 from ..core.solt import from_twelve_terms
 from ..core.waves import Origin, require_rising
-from ..errors import InputError, warn
-from ..files.measurements.headers import common_correction
+from ..errors import InputError, warn, warn_of
+from ..files.measurements.headers import stated_origin
+from ..files.measurements.measured import Measured
 from ..files.measurements.network import make_network
-from ..files.measurements.wave_notes import stated_origin
 from ..findings import Finding, worst_first
 from ..run import Record
 from ..run.imported import Imported
@@ -26,6 +26,7 @@ from ..units import ports_named
 from .calibration import Calibration
 from .imported import from_model
 from .raw_networks import require_impedance
+from .result_checks import common_correction
 
 _USUAL_Z0 = 50.0
 _SAME_RESULT = 1e-6  # two corrections of one measurement differ by rounding alone
@@ -93,7 +94,9 @@ def from_skrf(
     origins = [stated_origin(standard.comments or "") for standard in standards]
     noted = [each for each in origins if each.ports]  # those that raw_network made
     instrument = instrument or next((each.instrument for each in origins if each.instrument), None)
-    correction = common_correction({f"standard {number}": [each] for number, each in enumerate(standards, 1)})
+    named = {f"standard {number}": [Measured.of(each)] for number, each in enumerate(standards, 1)}
+    correction, mixed = common_correction(named)
+    warn_of(mixed)
     count = _port_count(calibration)
     order = _analyser_ports(ports, noted, count)
     with np.errstate(all="ignore"):
@@ -113,7 +116,7 @@ def from_skrf(
     rising = np.argsort(order)
     result = from_model(origin, model.select(origin.ports), leakage[:, rising][:, :, rising])
     _require_same_correction(calibration, model, leakage)
-    findings = list(result.findings)
+    findings = [*result.findings, *mixed]
     if z0 is None and stated_z0 is None:
         findings.append(_nominal_impedance())
     if noted and isinstance(calibration, EightTerm) and calibration.switch_terms is None:

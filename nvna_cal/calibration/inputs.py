@@ -1,56 +1,76 @@
-"""Turning what users pass (Networks, Waves, lists of repeats, switch terms) into Waves.
+"""The door for what users pass as a measurement: Networks, Waves, lists of repeats, and switch terms.
 
 `what` is always the measurement's name in a message, such as "The open on port 1".
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Literal, TypeAlias
 
 import numpy as np
-import skrf
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Complex, Real, all_finite, diagonal
 from ..core.grid import describe, same_grid
 from ..core.idle_waves import lacks_idle_waves, with_idle_waves
 from ..core.waves import Waves, average
-from ..errors import InputError, warn
-from ..files.measurements.headers import stated_ports
+from ..errors import InputError
+from ..files.measurements.measured import Measured, Raw as Raw, is_sweep
+from ..findings import Finding
 from ..units import ports_named
 from .delta_match import DeltaMatch, is_delta_match, switch_terms_of
 
-Raw: TypeAlias = Waves | skrf.Network
 Measurement: TypeAlias = Raw | Sequence[Raw]
-SwitchTerm: TypeAlias = skrf.Network | ArrayLike
+SwitchTerm: TypeAlias = Raw | ArrayLike
 SwitchTerms: TypeAlias = Sequence[SwitchTerm] | Mapping[int, SwitchTerm] | Literal["none", "solve"] | DeltaMatch | None
 
+WHAT = "The measurement"
 
-def sweeps_of(measurement: Measurement, what: str) -> list[Raw]:
+
+def sweeps_of(measurement: Measurement, what: str) -> list[Measured]:
     """List the sweeps of a `measurement`, or raise InputError unless they are of one kind, size and grid."""
-    sweeps = list(measurement) if isinstance(measurement, list | tuple) else [measurement]
-    if not sweeps or not all(isinstance(sweep, Waves | skrf.Network) for sweep in sweeps):
+    given = list(measurement) if isinstance(measurement, list | tuple) else [measurement]
+    if not given or not all(map(is_sweep, given)):
         raise InputError(f"{what} must be Waves, a skrf.Network or a list of them. Read files with nvna_cal.read().")
-    first, *repeats = sweeps
+    first, *repeats = sweeps = [Measured.of(sweep) for sweep in given]
     for sweep in repeats:
-        require_grid(sweep, frequency_of(first), f"A repeat of {what[0].lower()}{what[1:]}", "its first sweep")
-        if type(sweep) is not type(first) or port_count(sweep) != port_count(first):
+        require_grid(sweep, first.frequency, f"A repeat of {what[0].lower()}{what[1:]}", "its first sweep")
+        if bool(sweep.waves) != bool(first.waves) or sweep.port_count != first.port_count:
             raise InputError(f"{what} has repeats that differ in kind or ports. Give repeats of one measurement.")
     return sweeps
 
 
-def frequency_of(sweep: Raw) -> Real:
-    """Give the frequencies of `sweep` in Hz."""
-    return sweep.frequency if isinstance(sweep, Waves) else np.asarray(sweep.f, dtype=float)
+def mean_of(waves: Measurement) -> Waves:
+    """Average repeated sweeps of waves, and keep their level and their findings.
+
+    Each column is first turned to the phase of the first sweep.
+    """
+    sweeps = [sweep.waves for sweep in sweeps_of(waves, WHAT) if sweep.waves]
+    if not sweeps:
+        raise InputError("This takes Waves: the receivers' own waves, not ratios. For raw S-parameters, use correct.")
+    first = sweeps[0]
+    if len(sweeps) == 1:
+        return first
+    if any(sweep.coherent for sweep in sweeps):
+        raise InputError("Each sweep of harmonics has its own time origin, so they cannot be averaged. Give one.")
+    if len({(sweep.a.shape, sweep.origin.ports, sweep.origin.drives) for sweep in sweeps}) > 1:
+        raise InputError(f"{WHAT} has repeats that differ in their ports. Give repeats of one measurement.")
+    findings = dict.fromkeys(finding for sweep in sweeps for finding in sweep.origin.findings)
+    origin = replace(first.origin, findings=tuple(findings))
+    if first.is_square and first.is_ratio:
+        return replace(average(sweeps), origin=origin)
+    a, b = np.zeros_like(first.a), np.zeros_like(first.b)
+    for sweep in sweeps:
+        overlap = (first.a * sweep.a.conj() + first.b * sweep.b.conj()).sum(axis=1, keepdims=True)
+        turn = np.exp(1j * np.angle(overlap))
+        a += sweep.a * turn
+        b += sweep.b * turn
+    return replace(first, a=a / len(sweeps), b=b / len(sweeps), origin=origin)
 
 
-def port_count(sweep: Raw) -> int:
-    """Give the number of ports of `sweep`."""
-    return sweep.port_count if isinstance(sweep, Waves) else int(sweep.nports)
-
-
-def require_grid(sweep: Raw, frequency: Real, what: str, reference: str) -> None:
+def require_grid(sweep: Measured, frequency: Real, what: str, reference: str) -> None:
     """Raise InputError unless `sweep` has the `frequency` in Hz of the measurement that is called `reference`."""
-    own = frequency_of(sweep)
+    own = sweep.frequency
     if not same_grid(own, frequency):
         spacing = ", spaced differently" if describe(own) == describe(frequency) else ""
         raise InputError(
@@ -59,18 +79,7 @@ def require_grid(sweep: Raw, frequency: Real, what: str, reference: str) -> None
         )
 
 
-def note_impedance(sweep: Raw, z0: float, what: str) -> None:
-    """Warn if `sweep` is marked with another impedance than the kit's `z0` in Ω. Only 50 Ω may be a mere default."""
-    if isinstance(sweep, Waves):
-        return
-    stated = sweep.z0[0, 0].real
-    if stated not in (50, z0):
-        warn(
-            f"{what} is marked {stated:g} Ω, but the kit and the result are {z0:g} Ω. Check that this is the right kit."
-        )
-
-
-def ports_in(sweep: Raw, wanted: Sequence[int], calibrated: Sequence[int], what: str) -> Sequence[int]:
+def ports_in(sweep: Measured, wanted: Sequence[int], calibrated: Sequence[int], what: str) -> Sequence[int]:
     """Find the analyser ports that the columns of a measurement stand for.
 
     Parameters
@@ -92,9 +101,9 @@ def ports_in(sweep: Raw, wanted: Sequence[int], calibrated: Sequence[int], what:
     InputError
         If it was taken on other ports, or its ports are unclear.
     """
-    stated = stated_ports(sweep)
-    size = port_count(sweep)
-    if stated and isinstance(sweep, Waves):
+    stated = sweep.origin.ports
+    size = sweep.port_count
+    if stated and sweep.waves:
         if not set(wanted) <= set(stated):
             raise InputError(
                 f"{what} was taken on {ports_named(stated)}, not on {ports_named(wanted)}. Check the file "
@@ -151,36 +160,43 @@ def switch_terms_by_port(given: SwitchTerms, ports: Sequence[int], frequency: Re
     return {port: _switch_term(given[port], frequency) for port in ports}
 
 
+def findings_of_switch_terms(given: SwitchTerms) -> list[Finding]:
+    """Return the warnings that came with the files of a user's switch terms."""
+    terms = given.values() if isinstance(given, Mapping) else given if isinstance(given, list | tuple) else ()
+    return [finding for term in terms if is_sweep(term) for finding in Measured.of(term).origin.findings]
+
+
 def _switch_term(term: SwitchTerm, frequency: Real) -> Complex:
-    if isinstance(term, skrf.Network):
-        require_grid(term, frequency, "A switch term", "the measurement")
-        term = term.s
+    if is_sweep(term) and not isinstance(term, Waves):
+        measured = Measured.of(term)
+        require_grid(measured, frequency, "A switch term", "the measurement")
+        term = measured.b
     values = np.asarray(term).reshape(-1)
     if values.dtype.kind not in "ifc" or len(values) != len(frequency) or not all_finite(values):
         raise InputError(f"Each switch term must be a one-port, or {len(frequency)} finite numbers.")
     return values.astype(complex, copy=False)
 
 
-def as_waves(sweep: Raw, ports: Sequence[int], switch: Mapping[int, Complex]) -> Waves:
+def as_waves(sweep: Measured, ports: Sequence[int], switch: Mapping[int, Complex]) -> Waves:
     """Give the waves of `sweep`, whose columns are `ports`. A port without a term in `switch` counts as matched."""
     terms = None
     if switch and len(ports) > 1:
-        matched = np.zeros(len(frequency_of(sweep)), dtype=complex)
+        matched = np.zeros(len(sweep.frequency), dtype=complex)
         terms = [switch.get(port, matched) for port in ports]
-    if isinstance(sweep, Waves):
-        return with_idle_waves(sweep, terms) if terms and lacks_idle_waves(sweep) else sweep
-    return Waves.from_raw(frequency_of(sweep), sweep.s, terms)
+    if waves := sweep.waves:
+        return with_idle_waves(waves, terms) if terms and lacks_idle_waves(waves) else waves
+    return Waves.from_raw(sweep.frequency, sweep.b, terms)
 
 
 def restricted(
-    sweep: Raw, wanted: Sequence[int], calibrated: Sequence[int], switch: Mapping[int, Complex], what: str
+    sweep: Measured, wanted: Sequence[int], calibrated: Sequence[int], switch: Mapping[int, Complex], what: str
 ) -> Waves:
     """Give the waves of `sweep` at the `wanted` ports. `calibrated` and `switch` are as for the functions above."""
     ports = ports_in(sweep, wanted, calibrated, what)
     return as_waves(sweep, ports, switch).select([ports.index(port) for port in wanted])
 
 
-def one_port(sweep: Raw, port: int, calibrated: Sequence[int], what: str) -> Waves:
+def one_port(sweep: Measured, port: int, calibrated: Sequence[int], what: str) -> Waves:
     """Give the waves of `sweep` at one of the `calibrated` ports, while that `port` drives or the only source does."""
     ports = ports_in(sweep, (port,), calibrated, what)
     waves = as_waves(sweep, ports, {})
@@ -189,7 +205,9 @@ def one_port(sweep: Raw, port: int, calibrated: Sequence[int], what: str) -> Wav
     return Waves(waves.frequency, waves.a[:, row, column], waves.b[:, row, column], waves.coherent)
 
 
-def reflection(sweep: Raw, port: int, calibrated: Sequence[int], switch: Mapping[int, Complex], what: str) -> Waves:
+def reflection(
+    sweep: Measured, port: int, calibrated: Sequence[int], switch: Mapping[int, Complex], what: str
+) -> Waves:
     """Do as `one_port` for a reflect. Where every port drove, B·A⁻¹ also removes what leaks in from the idle ports."""
     ports = ports_in(sweep, (port,), calibrated, what)
     waves = as_waves(sweep, ports, switch)
@@ -201,7 +219,7 @@ def reflection(sweep: Raw, port: int, calibrated: Sequence[int], switch: Mapping
     return Waves.from_raw(waves.frequency, waves.s()[:, own, own], None)
 
 
-def leakage(sweeps: Sequence[Raw], port: int, calibrated: Sequence[int], what: str) -> dict[int, Real]:
+def leakage(sweeps: Sequence[Measured], port: int, calibrated: Sequence[int], what: str) -> dict[int, Real]:
     """Find what passed between a reflect's port and the other calibrated ports that its sweeps hold.
 
     Parameters

@@ -15,8 +15,8 @@ from ..files.mdif import write_mdif
 from ..files.tables import write_csv
 from ..findings import Finding
 from ..units import listed
+from .delivery import as_heading, flags_at_any
 from .export import waveform_columns
-from .reservations import as_columns, as_heading
 
 COMPRESSIONS = (1, 3)  # dB
 MDIF_SUFFIXES = (".mdf", ".mdif")
@@ -43,11 +43,11 @@ class PowerCurve(AmplifierResponse):
     stopped : str
         Why the sweep ended early. It is empty if it met no limit and no fault.
     warnings : tuple of str
-        What else speaks against this measurement.
+        What else speaks against this measurement, in words.
     findings : tuple of Finding
-        The calibration's warnings and errors.
+        The warnings and errors of the calibration, and then all of the above with their codes.
     notes : tuple of str
-        Lines that name the calibration and the settings, and hold all of the above reservations.
+        Lines that name the calibration and the settings, and hold all findings.
 
     Examples
     --------
@@ -101,7 +101,7 @@ class PowerCurve(AmplifierResponse):
                 raise InputError("DC terms need a dc function that reads the output's supply, or those of both ports.")
             result.voltage[:, -supplies:] += self.dc_volts[index]
             result.current[:, -supplies:] += self.dc_amps[index]
-        return replace(result, notes=self.notes)
+        return replace(result, notes=self.notes, findings=self.findings)
 
     def summary(self) -> list[str]:
         """Return the small-signal gain and the compression points in sentences, or why there are none."""
@@ -169,7 +169,7 @@ class PowerCurve(AmplifierResponse):
         for index, level in enumerate(self.level_dbm):
             period = self.waveforms(index)
             ones = np.ones(len(period.time))
-            table = {"level_dbm": level * ones} | waveform_columns(period, self.frequency, ())
+            table = {"level_dbm": level * ones} | waveform_columns(period, self.frequency)
             tables.append(table | dict.fromkeys(flags, ones))
         write_csv(file, {name: np.concatenate([table[name] for table in tables]) for name in tables[0]})
 
@@ -223,7 +223,7 @@ class PowerCurve(AmplifierResponse):
         return columns
 
     def _warning_columns(self) -> dict[str, Real]:
-        """A CSV file has no comments, so each reservation is a column of ones."""
-        headings = [name for name, applies in as_columns(self.findings, self.frequency).items() if applies.any()]
-        headings += [as_heading(f"warning {text}") for text in (*self.warnings, self.stopped) if text]
-        return dict.fromkeys(headings, np.ones(len(self.level_dbm)))
+        """A CSV file has no comments, so each finding is a column of ones."""
+        headings = [as_heading(f"warning {text}") for text in (*self.warnings, self.stopped) if text]
+        rows = len(self.level_dbm)
+        return flags_at_any(self.findings, self.frequency, self.notes, rows) | dict.fromkeys(headings, np.ones(rows))

@@ -2,18 +2,17 @@
 
 from dataclasses import replace
 
-import skrf
-
 from ..core.arrays import Complex, zeros
 from ..core.idle_waves import lacks_idle_waves, with_idle_waves
 from ..core.model import ErrorModel
 from ..core.waves import Waves
 from ..errors import InputError
+from ..files.measurements.measured import Measured
 from ..run import Run
 from ..run.imported import CalibrationOrigin
 
 
-def needs_switch_terms(sweep: Waves | skrf.Network, origin: CalibrationOrigin | None = None) -> bool:
+def needs_switch_terms(sweep: Measured, origin: CalibrationOrigin | None = None) -> bool:
     """Tell whether a sweep still has the switch terms in it, and does not hold them itself.
 
     Waves that somebody built with A = 1 are free of switch terms. They look the same as those of a shared reference
@@ -21,19 +20,19 @@ def needs_switch_terms(sweep: Waves | skrf.Network, origin: CalibrationOrigin | 
 
     Parameters
     ----------
-    sweep : Waves or skrf.Network
+    sweep : Measured
     origin : Run or Imported, optional
         That of the calibration which is to correct it.
 
     Returns
     -------
     bool
-        True for any Network.
+        True for any S-parameters.
     """
-    if not isinstance(sweep, Waves):
+    if not sweep.waves:
         return True
     never_measured = isinstance(origin, Run) and (origin.switch_source == "solved" or origin.readings.delta_match)
-    return bool(sweep.origin.instrument or never_measured) and lacks_idle_waves(sweep)
+    return bool(sweep.origin.instrument or never_measured) and lacks_idle_waves(sweep.waves)
 
 
 def as_complete_waves(waves: Waves, ports: tuple[int, ...], model: ErrorModel) -> Waves:

@@ -1,22 +1,23 @@
 """Raw waves in the form that scikit-rf's calibrations take: raw S-parameters, and switch terms apart from them."""
 
 from collections.abc import Sequence
-
-import skrf
+from typing import TYPE_CHECKING
 
 from ..core.idle_waves import lacks_idle_waves
 from ..core.waves import FILLER, Waves
 from ..errors import InputError
+from ..files.measurements.headers import origin_lines
 from ..files.measurements.network import make_network
-from ..files.measurements.wave_notes import circumstances
 from ..units import is_number
 from . import inputs
-from .wave_results import mean_of
+
+if TYPE_CHECKING:
+    import skrf
 
 _NOMINAL_Z0 = 50.0  # raw ratios have no impedance of their own
 
 
-def raw_network(waves: Waves | Sequence[Waves], *, z0: float = _NOMINAL_Z0) -> skrf.Network:
+def raw_network(waves: Waves | Sequence[Waves], *, z0: float = _NOMINAL_Z0) -> "skrf.Network":
     """Turn raw waves into raw S-parameters: the ratios bi/aj, with the switch terms still in them.
 
     This is what scikit-rf's calibrations, `Calibration.to_skrf` and `Calibration.correct` all expect of a Network,
@@ -32,7 +33,7 @@ def raw_network(waves: Waves | Sequence[Waves], *, z0: float = _NOMINAL_Z0) -> s
     Returns
     -------
     skrf.Network
-        Its comments name the analyser and the ports, which `from_skrf` reads.
+        Its comments name the analyser and the ports, which `from_skrf` reads, and keep the waves' warnings.
 
     Raises
     ------
@@ -47,14 +48,11 @@ def raw_network(waves: Waves | Sequence[Waves], *, z0: float = _NOMINAL_Z0) -> s
     require_impedance(z0)
     mean = _raw(waves)
     network = make_network(mean.frequency, mean.ratios().b, z0)
-    comments = circumstances(mean.origin)
-    if mean.origin.ports:
-        comments.append(f"Analyser ports: {' '.join(map(str, mean.origin.ports))}")
-    network.comments = "\n".join(comments)
+    network.comments = "\n".join(origin_lines(mean.origin))
     return network
 
 
-def switch_terms(thru: Waves | Sequence[Waves]) -> tuple[skrf.Network, skrf.Network]:
+def switch_terms(thru: Waves | Sequence[Waves]) -> "tuple[skrf.Network, skrf.Network]":
     """Take the switch terms from the raw waves of a thru, in scikit-rf's order.
 
     Parameters
@@ -92,9 +90,9 @@ def require_impedance(z0: object) -> None:
 
 
 def _raw(waves: Waves | Sequence[Waves]) -> Waves:
-    if isinstance(inputs.sweeps_of(waves, "The measurement")[0], skrf.Network):
+    if not inputs.sweeps_of(waves, inputs.WHAT)[0].waves:
         raise InputError("This takes Waves. A Network of raw S-parameters can go to scikit-rf as it is.")
-    mean = mean_of(waves)
+    mean = inputs.mean_of(waves)
     if mean.origin.corrected:
         raise InputError("These waves are already corrected. Give the raw ones.")
     return mean

@@ -3,23 +3,22 @@
 The last two are imported where they are used, so that correcting does not wait for them.
 """
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import skrf
-
-from ..core import grid
-from ..core.arrays import all_finite, not_finite
-from ..errors import SolveError
 from ..files import PathLike
-from ..files.measurements.network import make_network
 from ..run.history import Verification
-from .device import Device, Ports, line_up
+from . import correction, result_checks
+from .delivery import delivering
+from .device import Device, Ports
 from .inputs import Measurement, SwitchTerms
-from .notes import note_interpolation, note_scatter, note_twelve_terms
 from .terms import Terms
 
 if TYPE_CHECKING:
+    import skrf
+
     from ..files.lab_file import RecordSource
+    from ..files.measurements.measured import Measured
     from .certificate import Certificate
     from .uncertainty import Uncertainty
 
@@ -27,7 +26,7 @@ if TYPE_CHECKING:
 class SParameterMethods(Terms):
     """The methods of `Calibration` that give corrected S-parameters."""
 
-    def correct(self, raw: Measurement, port: Ports = None, *, switch_terms: SwitchTerms = None) -> skrf.Network:
+    def correct(self, raw: Measurement, port: Ports = None, *, switch_terms: SwitchTerms = None) -> "skrf.Network":
         """Correct a device's raw measurement to S-parameters, as S = B·A⁻¹ of the waves at the reference planes.
 
         Parameters
@@ -43,41 +42,27 @@ class SParameterMethods(Terms):
         Returns
         -------
         skrf.Network
-            Its comments name the calibration, and repeat its warnings and errors with their frequency ranges.
+            Its comments name the calibration, and hold its warnings and errors and every warning about this result.
 
         Raises
         ------
         InputError
-            If the measurement does not fit the calibration's ports or frequencies.
+            If the measurement does not fit the calibration's ports or frequencies, or is a result of it already.
         SolveError
             If it has no finite result.
 
         Warns
         -----
         CalibrationWarning
-            If the terms are interpolated, repeats disagree, or the data is already corrected or of another analyser.
-            Also if a port's load match stays in the result, because it did not drive or is not calibrated.
+            If the terms are interpolated, repeats disagree, or the data is of another correction, analyser or
+            attenuation. Also if a port's load match stays in the result, because it did not drive or is not calibrated.
 
         Examples
         --------
         >>> device = cal.correct(nvna_cal.read("raw.s2p"))
         >>> antenna = cal.correct(nvna_cal.read("antenna.s1p"), port=2)
         """
-        return self._network(line_up(self.origin, self.model, raw, port, switch_terms))
-
-    def _network(self, device: Device) -> skrf.Network:
-        model = self.model.select(device.measured)
-        notes = note_interpolation(model, device.frequency)
-        of_all_ports = device.corrected_by(model)
-        s = device.selected(of_all_ports)
-        if not all_finite(s):
-            where = grid.describe_ranges(device.frequency, not_finite(s))
-            raise SolveError(f"The measurement cannot be corrected at {where}. Check it for missing values.")
-        notes += note_scatter(device.repeats, model)
-        notes += note_twelve_terms(of_all_ports, device.a, device.b, model, device.frequency)
-        network = make_network(device.frequency, s, self.z0, device.name)
-        network.comments = "\n".join([*self.provenance(device.ports), *device.notes, *notes])
-        return network
+        return correction.corrected(self, raw, port, switch_terms).network()
 
     def uncertainty(
         self,
@@ -112,17 +97,24 @@ class SParameterMethods(Terms):
         >>> result = cal.uncertainty(sweeps, repeatability=0.001)
         >>> print(result.statement)
         """
+        with delivering(self) as delivery:
+            device, corrected = correction.s_parameters(self, delivery, raw, port, switch_terms)
+            result = self._propagated(device, corrected, repeatability)
+            corrected = delivery.deliver(corrected)
+        result.network.comments = corrected.comments
+        return replace(result, findings=corrected.origin.findings)
+
+    def _propagated(self, device: Device, corrected: "Measured", repeatability: float | None) -> "Uncertainty":
         from .sources import Case
         from .uncertainty import propagate
 
-        device = line_up(self.origin, self.model, raw, port, switch_terms)
         nominal = Case.of(device, self.model, self._solution)
-        return propagate(nominal, self.origin, self._network(device), repeatability, self.findings)
+        return propagate(nominal, self.origin, corrected.network(), repeatability)
 
     def verify(
         self,
         raw: Measurement,
-        reference: skrf.Network | PathLike,
+        reference: "skrf.Network | PathLike",
         port: Ports = None,
         *,
         tolerance: float | None = None,
@@ -170,12 +162,17 @@ class SParameterMethods(Terms):
         from .verification import compare
 
         tolerances = Tolerances(tolerance, tolerance_db, tolerance_deg)
-        certificate, details = independent_certificate(self, reference), read_details(record)
-        result = self.uncertainty(raw, port, repeatability=repeatability)
-        return compare(result, certificate, tolerances, self.origin, self.fingerprint, details)
+        with delivering(self) as delivery:
+            certificate, details = independent_certificate(self, reference), read_details(record)
+            device, corrected = correction.s_parameters(self, delivery, raw, port, None)
+            result = self._propagated(device, corrected, repeatability)
+            verification, findings = compare(result, certificate, tolerances, self.origin, self.fingerprint, details)
+            if not verification.passed:
+                findings += result_checks.looks_corrected(device.as_measured(), certificate.table, verification)
+            return delivery.deliver(verification, findings)
 
 
-def independent_certificate(cal: Terms, reference: skrf.Network | PathLike) -> "Certificate":
+def independent_certificate(cal: Terms, reference: "skrf.Network | PathLike") -> "Certificate":
     """Read a `reference` for verifying `cal`, and raise an InputError if it is unreadable or a result of `cal`."""
     from .certificate import Certificate
 

@@ -16,17 +16,17 @@ from ..core.thru import Pair
 from ..errors import InputError
 from ..files import PathLike, archive, as_path
 from ..files.atomic import require_free
-from ..files.measurements.headers import OUR_CORRECTION
+from ..files.measurements import headers
 from ..files.measurements.network import make_network
 from ..findings import Finding, errors
 from ..run import Run
+from ..run.fixture import moved_back
 from ..run.imported import CalibrationOrigin, Imported
 from ..run.plan import Method
 from ..run.readings import Level
 from ..units import listed, ports_named
-from . import reservations, scikit
+from . import scikit
 from .fingerprint import fingerprint_of
-from .notes import FINGERPRINT, SOLVED_THRU
 
 if TYPE_CHECKING:
     from ..run.solving import Solution
@@ -96,6 +96,10 @@ class Terms:
         return fingerprint_of(self.model)
 
     @cached_property
+    def _unmoved_fingerprint(self) -> str:
+        return fingerprint_of(moved_back(self.model, self.origin.fixtures))
+
+    @cached_property
     def _solution(self) -> "Solution | None":
         from ..run.solving import solve
 
@@ -114,7 +118,7 @@ class Terms:
     def thru(self) -> skrf.Network:
         """The S-parameters of the first thru, solved as an unknown. Without a thru, this raises an InputError."""
         thru = make_network(self.frequency, self._first_thru().s, self.z0, "thru")
-        thru.comments = SOLVED_THRU  # so that it cannot pass for an independent certificate
+        thru.comments = headers.SOLVED_THRU  # so that it cannot pass for an independent certificate
         return thru
 
     @property
@@ -153,10 +157,11 @@ class Terms:
         """
         require_type("ports", ports, Iterable, "a tuple, such as (1, 2)")
         return [
-            f"{OUR_CORRECTION}: {self!r}",
-            f"{FINGERPRINT}: {self.fingerprint}",
+            f"{headers.OUR_CORRECTION}: {self!r}",
+            f"{headers.FINGERPRINT}: {self.fingerprint}",
+            *([f"{headers.UNMOVED_FINGERPRINT}: {self._unmoved_fingerprint}"] if self.origin.fixtures else []),
             f"Analyser ports, in order: {listed(ports)}",
-            *reservations.as_comments(self.findings),
+            *headers.calibration_lines(self.findings),
         ]
 
     def to_skrf(self) -> Any:

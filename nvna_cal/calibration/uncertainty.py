@@ -4,7 +4,6 @@ Every deviation of every source is sent through the calibration's own solver as 
 Jacobian of its own, whatever the number of ports.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,7 +22,7 @@ from ..run import Run
 from ..run.imported import CalibrationOrigin
 from ..units import is_number
 from . import sources
-from .reservations import as_columns, as_heading, faults
+from .delivery import as_heading, flag_columns
 from .sources import STEP, Case, Omission, Source
 
 DB_PER_NEPER = 20 / np.log(10)
@@ -52,7 +51,7 @@ class Uncertainty:
         True while the uncertainty of a standard's definition is not known. The definitions usually dominate, so
         the true uncertainty is then probably much larger.
     findings : tuple of Finding
-        The calibration's warnings and errors, whose effect the figures do not hold.
+        The warnings and errors of the calibration and then of this result, whose effect the figures do not hold.
 
     Examples
     --------
@@ -180,7 +179,7 @@ class Uncertainty:
         columns = {"frequency_hz": self.network.f}
         for name, (row, column) in self.parameters().items():
             columns |= {f"{name}_{quantity}": values[:, row, column] for quantity, values in quantities.items()}
-        columns |= as_columns(self.findings, self.network.f)
+        columns |= flag_columns(self.findings, self.network.f, (self.network.comments or "").splitlines())
         columns[as_heading(self.statement)] = np.ones(len(self.network.f))
         write_csv(file, columns)
 
@@ -200,7 +199,6 @@ def propagate(
     origin: CalibrationOrigin,
     network: skrf.Network,
     repeatability: float | None,
-    findings: Sequence[Finding],
 ) -> Uncertainty:
     """Return the uncertainty of the corrected `network` of the `nominal` case. See `Calibration.uncertainty`."""
     if repeatability is not None and not (is_number(repeatability) and 0 <= repeatability <= WORST_REPEATABILITY):
@@ -224,7 +222,7 @@ def propagate(
     budget, freedom = _combine([entry for entry in entries if isinstance(entry, Source)], nominal)
     not_included = tuple(str(entry) for entry in entries if isinstance(entry, Omission))
     partial = any(isinstance(entry, Omission) for entry in definitions)
-    return Uncertainty(network, nominal.device.ports, budget, not_included, freedom, partial, faults(findings))
+    return Uncertainty(network, nominal.device.ports, budget, not_included, freedom, partial)
 
 
 def _combine(included: list[Source], case: Case) -> tuple[dict[str, Real], Real]:

@@ -8,7 +8,8 @@ from ..checks.record import overdue
 from ..core import grid
 from ..core.arrays import Complex, Index, Real
 from ..core.waves import FILLER
-from ..errors import InputError, warn
+from ..errors import InputError
+from ..findings import Finding
 from ..kits.table import Table
 from ..run import Run
 from ..run.history import Verification
@@ -25,11 +26,11 @@ from .uncertainty import Uncertainty
 
 @dataclass(frozen=True, eq=False)
 class _Limits:
-    """The limits shaped (points, ports, ports), where they come from, and any reservation about them."""
+    """The limits shaped (points, ports, ports), where they come from, and what speaks against them."""
 
     values: Real
     basis: str
-    remarks: list[str]
+    findings: list[Finding]
 
 
 def compare(
@@ -39,7 +40,7 @@ def compare(
     origin: CalibrationOrigin,
     fingerprint: str,
     details: LabDetails,
-) -> Verification:
+) -> tuple[Verification, list[Finding]]:
     """Hold a corrected device against its certificate.
 
     Parameters
@@ -56,7 +57,8 @@ def compare(
 
     Returns
     -------
-    Verification
+    Verification, list of Finding
+        The findings become its remarks when it is delivered.
 
     Raises
     ------
@@ -73,15 +75,15 @@ def compare(
         found = _from_tolerances(result, at, certified, tolerances)
     else:
         found = _from_covariance(result, at, certified, stated)
-    remarks = [
-        *found.remarks,
-        *certificate.remarks(),
-        *_note_coarse(table, frequency, found.values),
-        *_note_circularity(origin, result.ports, certificate, frequency),
-        *_note_overdue(details),
+    findings = [
+        *found.findings,
+        *certificate.findings(),
+        *_coarse(table, frequency, found.values),
+        *_circularity(origin, result.ports, certificate, frequency),
+        *(Finding("warning", "overdue", message) for message in overdue(details.equipment, now().date())),
     ]
     rows, columns = zip(*result.parameters().values(), strict=True)
-    return Verification(
+    verification = Verification(
         frequency=frequency,
         parameters=tuple(_name(result.ports, row, column) for row, column in zip(rows, columns, strict=True)),
         measured=network.s[at][:, rows, columns],
@@ -90,7 +92,7 @@ def compare(
         uncertainty=result.expanded()[0][at][:, rows, columns] if result.budget else None,
         basis=found.basis,
         coverage=coverage,
-        remarks=tuple(remarks),
+        remarks=(),
         omissions=result.statement,
         device=one_line(network.name or ""),
         certificate=certificate.name,
@@ -99,6 +101,7 @@ def compare(
         time=now(),
         details=details,
     )
+    return verification, findings
 
 
 def _name(ports: tuple[int, ...], row: int, column: int) -> str:
@@ -156,12 +159,10 @@ def _from_tolerances(result: Uncertainty, at: Index, certified: Complex, toleran
         highest_floor = max(highest_floor, floor.max())
     db, degrees = tolerances.of_transmission
     basis += f", and for transmission {db:.3g} dB and {degrees:.3g}° plus up to {highest_floor:.2g} for noise"
-    return _Limits(values, basis, _note_weak_paths(result, at, np.abs(certified), values, paths))
+    return _Limits(values, basis, _weak_paths(result, at, np.abs(certified), values, paths))
 
 
-def _note_weak_paths(
-    result: Uncertainty, at: Index, size: Real, limit: Real, paths: list[tuple[int, int]]
-) -> list[str]:
+def _weak_paths(result: Uncertainty, at: Index, size: Real, limit: Real, paths: list[tuple[int, int]]) -> list[Finding]:
     """Name the transmissions that would pass even if they were not there."""
     transmits = np.array([size[:, row, column] > FILLER for row, column in paths])
     weak = transmits & np.array([size[:, row, column] <= limit[:, row, column] for row, column in paths])
@@ -171,8 +172,8 @@ def _note_weak_paths(
     where = grid.describe_ranges(result.network.f[at], weak.any(axis=0))
     remark = f"The limit is wider than the signal, and so does not test it, for {listed(names)} at {where}."
     if (weak == transmits).all():
-        warn(f"{remark} Use a device that transmits more, or average more sweeps.")
-    return [remark]
+        return [Finding("warning", "signal-untested", f"{remark} Use a device that transmits more, or average more.")]
+    return [Finding("info", "signal-untested", remark)]
 
 
 def _from_covariance(result: Uncertainty, at: Index, certified: Complex, stated: Real) -> _Limits:
@@ -186,16 +187,17 @@ def _from_covariance(result: Uncertainty, at: Index, certified: Complex, stated:
     limit, rule = limits.region_limit(measured, certified[:, 0, 0], systematic, noise, freedom, result.partial)
     owner = "the certificate and this calibration combined" if result.budget else "the certificate"
     basis = f"the 95% region of {owner}{rule}"
-    remarks = []
+    findings = []
     if result.partial and (np.abs(measured - certified[:, 0, 0]) > limit).any():
-        remarks.append(
+        message = (
             "The standards state no uncertainty, so the limit may be too tight for them. State it in the kit, or "
             "give a tolerance."
         )
-    return _Limits(limit[:, None, None], basis, remarks)
+        findings.append(Finding("info", "limit-tight", message))
+    return _Limits(limit[:, None, None], basis, findings)
 
 
-def _note_coarse(certificate: Table, frequency: Real, limit: Real) -> list[str]:
+def _coarse(certificate: Table, frequency: Real, limit: Real) -> list[Finding]:
     error = certificate.interpolation_error(frequency)
     # The error cannot be estimated from fewer than three points, as in a flat certificate typed by hand.
     coarse = np.isfinite(error) & (error > limit.max(axis=(1, 2)) / 2)
@@ -205,13 +207,12 @@ def _note_coarse(certificate: Table, frequency: Real, limit: Real) -> list[str]:
         f"The reference has too few points to be interpolated at {grid.describe_ranges(frequency, coarse, 2)}, so a "
         "failure there may be its own. Measure at the frequencies that it lists."
     )
-    warn(remark)
-    return [remark]
+    return [Finding("warning", "reference-coarse", remark)]
 
 
-def _note_circularity(
+def _circularity(
     origin: CalibrationOrigin, ports: tuple[int, ...], certificate: Certificate, frequency: Real
-) -> list[str]:
+) -> list[Finding]:
     if not isinstance(origin, Run) or len(ports) > 1:
         return []
     remarks = [
@@ -219,13 +220,4 @@ def _note_circularity(
         "device, this shows repeatability and not accuracy: verify with another one."
         for name in certificate.standards_like_it(origin, ports[0], frequency)
     ]
-    for remark in remarks:
-        warn(remark)
-    return remarks
-
-
-def _note_overdue(details: LabDetails) -> list[str]:
-    remarks = list(overdue(details.equipment, now().date()))
-    for remark in remarks:
-        warn(remark)
-    return remarks
+    return [Finding("warning", "reference-dependent", remark) for remark in remarks]

@@ -2,21 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
-import skrf
 from numpy.typing import ArrayLike
 
 from ..arguments import require_flags
 from ..core.absolute import Power, Waveforms
 from ..core.waves import Waves
 from ..errors import InputError
+from ..findings import worst_first
 from ..run.imported import Imported
 from ..run.readings import PhaseReading, PowerReading
-from . import absolute, wave_results
+from . import absolute, correction
+from .delivery import delivering
 from .device import Ports
-from .notes import note_interpolation
+from .inputs import mean_of
 from .terms import Terms
+
+if TYPE_CHECKING:
+    import skrf
 
 
 class WaveMethods(Terms):
@@ -36,16 +40,14 @@ class WaveMethods(Terms):
         -------
         Waves
             RMS waves. They are in √W only if `level` is not "relative". Their `origin.notes` name the
-            calibration and its warnings.
+            calibration, and their `origin.findings` hold its warnings and their own.
 
         Raises
         ------
         InputError
             If they are not Waves, or do not fit the calibration's ports or frequencies.
         """
-        corrected = wave_results.corrected_waves(self.origin, self.model, wave_results.mean_of(waves), port)
-        notes = (*self.provenance(corrected.origin.ports), *corrected.origin.notes)
-        return replace(corrected, origin=replace(corrected.origin, notes=notes))
+        return correction.corrected_waves(self, waves, port)
 
     def with_power(self, waves: Waves, absorbed_watts: ArrayLike, port: int = 1, *, incident: bool = False) -> Self:
         """Set the level of the waves from a power sensor at a reference plane: |α|² = P / (|a|² − |b|²).
@@ -78,12 +80,11 @@ class WaveMethods(Terms):
         >>> powered = cal.with_power(nvna_cal.read("sensor.w1p"), watts, port=1)
         """
         require_flags(incident=incident)
-        reading = absolute.power_reading(self.origin, wave_results.mean_of(waves), absorbed_watts, port, incident)
-        note_interpolation(self.model.select([port]), reading.waves.frequency)
-        return self._with_readings(reading, self.origin.phase)
+        reading = absolute.power_reading(self.origin, mean_of(waves), absorbed_watts, port, incident)
+        return self._with_readings(waves, port, reading, self.origin.phase)
 
     def with_phase(
-        self, waves: Waves, reference_phase_rad: ArrayLike, port: int = 1, reflection: ArrayLike | skrf.Network = 0.0
+        self, waves: Waves, reference_phase_rad: ArrayLike, port: int = 1, reflection: "ArrayLike | skrf.Network" = 0.0
     ) -> Self:
         """Set the phase of the waves from a comb generator at a reference plane: arg α = φ − arg(b − Γ·a).
 
@@ -110,22 +111,22 @@ class WaveMethods(Terms):
         SolveError
             If the generator emits nothing at a harmonic.
         """
-        reading = absolute.phase_reading(
-            self.origin, wave_results.mean_of(waves), reference_phase_rad, port, reflection
-        )
+        reading = absolute.phase_reading(self.origin, mean_of(waves), reference_phase_rad, port, reflection)
         if self.run and self.run.plan.comb:
             raise InputError("This calibration has its phase from the combs at the bench. Use one without them.")
-        note_interpolation(self.model.select([port]), reading.waves.frequency)
-        return self._with_readings(self.origin.power, reading)
+        return self._with_readings(waves, port, self.origin.power, reading)
 
-    def _with_readings(self, power: PowerReading | None, phase: PhaseReading | None) -> Self:
+    def _with_readings(self, waves: Waves, port: int, power: PowerReading | None, phase: PhaseReading | None) -> Self:
         origin = self.origin
         if isinstance(origin, Imported):
             origin = replace(origin, power=power, phase=phase)
         else:
             origin = replace(origin, readings=replace(origin.readings, power=power, phase=phase))
         absolute.check_readings(origin, self.model)
-        return self._with_origin(origin)
+        with delivering(self) as delivery:
+            delivery.admit(waves, port)
+            findings = delivery.deliver(mean_of(waves)).origin.findings
+        return replace(self._with_origin(origin), findings=worst_first([*self.findings, *findings]))
 
     def power(self, waves: Waves | Sequence[Waves], port: Ports = None) -> Power:
         """Find the incident, reflected and delivered power at the reference planes.
@@ -151,8 +152,7 @@ class WaveMethods(Terms):
         --------
         >>> watts_into_port_1 = cal.power(waves).delivered[:, 0, 0]
         """
-        power = wave_results.power_of(self.origin, self.model, waves, port)
-        return replace(power, notes=(*self.provenance(power.ports), *power.notes))
+        return correction.power_of(self, waves, port)
 
     def waveforms(self, waves: Waves, port: Ports = None, *, drive: int | None = None) -> Waveforms:
         """Find the voltage and the current at the reference planes over one period.
@@ -176,5 +176,4 @@ class WaveMethods(Terms):
         InputError
             If `level` is not "absolute", or the waves are not such harmonics.
         """
-        result = wave_results.waveforms_of(self.origin, self.model, wave_results.mean_of(waves), port, drive)
-        return replace(result, notes=(*self.provenance(result.ports), *result.notes))
+        return correction.waveforms_of(self, waves, port, drive)

@@ -89,12 +89,13 @@ def phase(
     import numpy as np
 
     from ..calibration.calibration import load
-    from ..files.measurements.formats import read_network
+    from ..files.measurements.formats import read_measured, require_s_parameters
     from ..files.tables import read_column_at
 
     cal, raw = load(cal_path), _waves(waves)
     column, phases = read_column_at(table, ("phase_deg", "phase_rad"), raw.frequency)
-    gamma = 0.0 if reflection == "0" else read_network(Path(reflection))
+    file = Path(reflection)
+    gamma = 0.0 if reflection == "0" else require_s_parameters(read_measured(file), file).network()
     radians = np.radians(phases) if column == "phase_deg" else phases
     _save(cal.with_phase(raw, radians, port or cal.ports[0], gamma), output, overwrite)
 
@@ -138,7 +139,7 @@ def waveforms(
         if live != Live():
             raise typer.BadParameter("--power, --averages and --force are for an analyser, not for a file.")
         waves = _waves(Path(source), common_time_origin)
-        write_waveforms(saving, cal, _from_file(cal, Path(source), waves, ports, drive), waves.frequency, output, plot)
+        write_waveforms(saving, _from_file(cal, waves, ports, drive), waves.frequency, output, plot)
     else:
         with (
             connection.open_analyser(source, overwrite) as analyser,
@@ -146,7 +147,7 @@ def waveforms(
         ):
             connect_simulated_device(session)
             measured = measure_harmonics(screen, session)
-            write_waveforms(saving, cal, measured.waveforms(), measured.waves.frequency, output, plot)
+            write_waveforms(saving, measured.waveforms(), measured.waves.frequency, output, plot)
     warn_of_faults(cal)
     if saving.written:
         screen.say(f"Wrote {saving.wrote(*files)}.")
@@ -164,15 +165,11 @@ def _is_file(source: str, cal: "Calibration") -> bool:
     return bool(has_file_name) or Path(source).exists() or comb_of(cal) is None
 
 
-def _from_file(
-    cal: "Calibration", path: Path, waves: "Waves", ports: list[int] | None, drive: int | None
-) -> "Waveforms":
+def _from_file(cal: "Calibration", waves: "Waves", ports: list[int] | None, drive: int | None) -> "Waveforms":
     """Waves that `measure` has corrected with this calibration are taken as they are."""
-    from ..bench.harmonics import HarmonicResult
-    from ..files.text import read_text
+    from ..calibration.correction import waveforms_of_result
 
     is_ready = waves.origin.corrected and waves.coherent and cal.level == "absolute" and not (ports or drive)
-    if is_ready and cal.fingerprint in read_text(path):
-        result = HarmonicResult(waves, waves, cal.z0).waveforms()
-        return replace(result, notes=tuple(cal.provenance(result.ports)))
+    if is_ready and cal.fingerprint in "".join(waves.origin.notes):
+        return waveforms_of_result(cal, waves)
     return cal.waveforms(waves, ports, drive=drive)

@@ -115,13 +115,13 @@ class DeviceRun:
 
     def _measure_harmonics(self, session: Measuring, device: _Device) -> None:
         result = measure_harmonics(self._screen, session)
-        saving, cal = self._saving, self._output.cal
+        saving = self._saving
         with uninterrupted():
             if raw := self._raw_harmonics(device):
                 saving.raw([result.raw], raw, self._files)
             if not self._has_sweeps:
                 self._output.write(self._screen, [result.raw], device.path, saving=saving)
-            write_waveforms(saving, cal, result.waveforms(), result.waves.frequency, device.waveforms, self._plot)
+            write_waveforms(saving, result.waveforms(), result.waves.frequency, device.waveforms, self._plot)
         if written := saving.wrote(*self._harmonic_files(device)):
             self._screen.say(f"Wrote {written}.")
 

@@ -111,11 +111,10 @@ class Output:
             else:
                 self._write_waves(waves, files, has_level)
             if power:
-                from ..calibration.export import power_columns, warning_columns
+                from ..calibration.export import power_columns
                 from ..files.tables import write_csv
 
-                flags = warning_columns(self.cal, power, len(power.frequency))
-                write_csv(files["power"], power_columns(power, self.cal.findings) | flags)
+                write_csv(files["power"], power_columns(power))
         if uncertainty and not quiet:
             screen.budget(uncertainty)
         if power and not quiet:

@@ -5,8 +5,7 @@ from pathlib import Path
 from ..bench.harmonics import HarmonicResult
 from ..bench.session import Measuring
 from ..bench.simulated import connect_device, connects_devices
-from ..calibration.calibration import Calibration
-from ..calibration.export import warning_columns, waveform_columns
+from ..calibration.export import waveform_columns
 from ..core.absolute import Waveforms
 from ..core.arrays import Real
 from ..files.tables import write_csv
@@ -26,13 +25,10 @@ def measure_harmonics(screen: Screen, session: Measuring) -> HarmonicResult:
         return session.harmonics()
 
 
-def write_waveforms(
-    saving: Saving, cal: Calibration, waveforms: Waveforms, harmonics: Real, table: Path, plot: Path | None
-) -> None:
-    """Write `waveforms` as a CSV `table` that marks the faults of `cal` at the `harmonics` (Hz), and as any `plot`."""
+def write_waveforms(saving: Saving, waveforms: Waveforms, harmonics: Real, table: Path, plot: Path | None) -> None:
+    """Write `waveforms` as a CSV `table` that marks their findings at the `harmonics` (Hz), and as any `plot`."""
     with saving.files(table):
-        flags = warning_columns(cal, waveforms, len(waveforms.time))
-        write_csv(table, waveform_columns(waveforms, harmonics, cal.findings) | flags)
+        write_csv(table, waveform_columns(waveforms, harmonics))
     if plot:
         from ..report.plots import save_waveforms  # matplotlib is slow to load
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError, SolveError
+from ..findings import Finding
 from ..units import hertz
 from .arrays import Complex, Real
 from .grid import describe_ranges, tolerance
@@ -119,6 +120,8 @@ class Power:
         The driving ports, in the order of the arrays. Empty if the waves do not say which port drove.
     notes : tuple of str
         Lines that name the calibration, and its warnings with their frequency ranges.
+    findings : tuple of Finding
+        The warnings and errors of the calibration, and then those of this result.
 
     Examples
     --------
@@ -132,6 +135,7 @@ class Power:
     reflected: Real
     drives: tuple[int, ...] = ()
     notes: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     @property
     def delivered(self) -> Real:
@@ -155,6 +159,8 @@ class Waveforms:
         In volts, and in amperes into the device.
     notes : tuple of str
         Lines that name the calibration, and its warnings with their frequency ranges.
+    findings : tuple of Finding
+        The warnings and errors of the calibration, and then those of this result.
 
     Examples
     --------
@@ -167,6 +173,7 @@ class Waveforms:
     voltage: Real
     current: Real
     notes: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 def fundamental(frequency: Real) -> float:

@@ -1,7 +1,7 @@
 """Incident and outgoing waves, the form in which every measurement is held."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property, lru_cache
 from itertools import product
@@ -11,10 +11,13 @@ from numpy.typing import ArrayLike
 
 from ..arguments import as_list, is_whole, require_type
 from ..errors import InputError
+from ..findings import Finding
 from .arrays import Complex, Real, all_finite, diagonal, not_finite, right_divide
 from .grid import describe_ranges
 
 FILLER = 1.01e-10  # instruments write 0 or -200 dB where they did not measure
+
+Hardware = Mapping[str, str]
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,12 @@ class Origin:
         The analyser's sweep, IF bandwidth and power, in words. Empty if they are not known.
     notes
         For corrected waves, the lines that name the calibration and its warnings. A file gets them as comments.
+    hardware
+        The attenuators, the RF path and all else that the error terms depend on, by name, as far as it is known:
+        ``{"receiver attenuator of port 2": "20 dB"}``.
+    findings
+        The warnings that arose while they were measured or read, which go with every result that is made of them.
+        Corrected waves also have those of the correction and of the calibration.
     """
 
     ports: tuple[int, ...] = ()
@@ -46,6 +55,8 @@ class Origin:
     taken: datetime | None = None
     settings: str = ""
     notes: tuple[str, ...] = ()
+    hardware: Hardware = field(default_factory=dict, hash=False)
+    findings: tuple[Finding, ...] = ()
 
 
 UNKNOWN_ORIGIN = Origin()

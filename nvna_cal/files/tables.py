@@ -5,9 +5,9 @@ import io
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import skrf
 
 from ..core.arrays import Real
 from ..core.grid import describe_ranges, locate
@@ -17,18 +17,22 @@ from .atomic import replacing
 from .delimited import Heading, find_heading, in_hertz, plain_name, read_columns
 from .digits import format_rows
 from .measurements import citi
-from .measurements.formats import network_in
-from .measurements.network import single_impedance
+from .measurements.formats import s_parameters_in
+from .measurements.measured import Measured
+from .measurements.network import is_network
 from .measurements.source import Source
 from .rows import in_frequency_order, require_finite
 from .text import problem, read_text
+
+if TYPE_CHECKING:
+    import skrf
 
 _COVARIANCE_COLUMNS = ("S[1,1]re", "S[1,1]im", "CV[1,1]", "CV[2,1]", "CV[1,2]", "CV[2,2]")
 # How the end of a column's name may be written out in full.
 _LONG_ENDINGS = {"degrees": "deg", "degree": "deg", "radians": "rad", "radian": "rad", "real": "re", "imag": "im"}
 
 
-def read_table(source: PathLike | skrf.Network) -> Table:
+def read_table(source: "PathLike | skrf.Network") -> Table:
     """Read a standard's definition or a certificate.
 
     Parameters
@@ -46,18 +50,18 @@ def read_table(source: PathLike | skrf.Network) -> Table:
     InputError
         If the file cannot be read, or has more than one reference impedance.
     """
-    if isinstance(source, skrf.Network):
-        return _table_of(source)
+    if is_network(source):
+        return _table_of(Measured.of(source))
     file = Source(as_path(source), read_text(as_path(source)))
     if citi.recognises(file):
         return citi.read_definition(file)
     if _is_covariance_table(file):
         return _read_covariance_table(file)
-    return _table_of(network_in(file))
+    return _table_of(s_parameters_in(file))
 
 
-def _table_of(network: skrf.Network) -> Table:
-    return Table(network.f, network.s, single_impedance(network, network.name or "The network"))
+def _table_of(measured: Measured) -> Table:
+    return Table(measured.frequency, measured.b, measured.impedance(measured.name or "The network"))
 
 
 def _is_covariance_table(file: Source) -> bool:

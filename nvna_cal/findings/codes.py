@@ -522,4 +522,160 @@ CODES: dict[str, Kind] = {
         Check.PUSH,
         "Only the S-parameter terms were pushed (info). The power calibration is applied by `measure` and `apply`.",
     ),
+    "file-assumed": Kind(
+        Check.RESULT,
+        "Something had to be assumed when a file was read, such as its units, or a part of it was not measured "
+        "(warning).",
+        "Follow the message, which names the file.",
+    ),
+    "while-measuring": Kind(
+        Check.RESULT,
+        "The analyser or its driver gave a warning while the raw waves were taken (warning).",
+        "Follow the message.",
+    ),
+    "while-correcting": Kind(
+        Check.RESULT,
+        "Something that went into the result gave a warning, such as a certificate or a switch term (warning).",
+        "Follow the message.",
+    ),
+    "already-corrected": Kind(
+        Check.RESULT,
+        "The measurement was corrected by an analyser or by another calibration, and the standards were not "
+        "(warning). A result of this very calibration is refused.",
+        "Give the raw data.",
+    ),
+    "correction-differs": Kind(
+        Check.RESULT,
+        "Some standards, or the standards and the device, differ in the correction that their files state (warning).",
+        "Save them all with correction off.",
+    ),
+    "earlier-calibration": Kind(
+        Check.RESULT,
+        "The measurement is the result of a calibration that had a warning or an error, and is corrected a second "
+        "time.",
+        "Follow the message for that calibration.",
+    ),
+    "other-analyser": Kind(
+        Check.RESULT,
+        "The measurement names another analyser than the calibration (warning).",
+        "Use the calibration of that analyser.",
+    ),
+    "other-hardware": Kind(
+        Check.RESULT,
+        "The measurement was taken with other attenuators, power offsets, RF path or receiver settings than the "
+        "calibration (warning). The error terms change with them.",
+        "Use a calibration with the same settings, or measure again.",
+    ),
+    "bench-unchecked": Kind(
+        Check.RESULT,
+        "The measurement or the calibration does not state its analyser or its settings, so these could not be "
+        "compared (info).",
+        "See for yourself that they belong together.",
+    ),
+    "other-ports": Kind(
+        Check.RESULT,
+        "A file's header names other ports than those that it was taken for (warning).",
+        "Check the file and the port.",
+    ),
+    "other-impedance": Kind(
+        Check.RESULT,
+        "A file is marked with another impedance than the kit's (warning).",
+        "Check that this is the right kit.",
+    ),
+    "interpolated": Kind(
+        Check.RESULT,
+        "The measurement has frequencies between those of the calibration (warning). The message says where the terms"
+        " turn too fast for that.",
+        "Calibrate with the device's own sweep.",
+    ),
+    "power-interpolated": Kind(
+        Check.RESULT,
+        "The result has frequencies between those of the power sensor's readings (warning).",
+        "Read the sensor at those frequencies.",
+    ),
+    "port-left-out": Kind(
+        Check.RESULT,
+        "The device transmits to a port that cannot be corrected, whose raw match stays in the result (warning).",
+        "Calibrate every port that it is connected to.",
+    ),
+    "port-idle": Kind(
+        Check.RESULT,
+        "Some ports did not drive, so their S-parameters are 0 and their load match stays in the others (warning).",
+        "Drive every port, if the device can bear it.",
+    ),
+    "reflection-unmeasured": Kind(
+        Check.RESULT,
+        "A raw reflection is zero throughout, so it was not measured (warning).",
+        "Measure all S-parameters.",
+    ),
+    "given-switch-terms-swapped": Kind(
+        Check.RESULT,
+        "The switch terms that were given with a device fit the calibration's own far better the other way round "
+        "(warning).",
+        "Swap them, or leave them out.",
+    ),
+    "twelve-terms-differ": Kind(
+        Check.RESULT,
+        "The switch terms of the waves give a result that differs by over 0.01 from that of a 12-term calibration "
+        "(warning).",
+        "Verify the calibration.",
+    ),
+    "repeats-differ": Kind(
+        Check.RESULT,
+        "The sweeps of a device that were averaged differ by over 0.03 (warning).",
+        "Check that they are of one device, and that it was tight.",
+    ),
+    "signal-untested": Kind(
+        Check.RESULT,
+        "A verification's limit is wider than a transmission, and so does not test it: at some points (info) or at "
+        "all (warning).",
+        "Use a device that transmits more, or average more sweeps.",
+    ),
+    "limit-tight": Kind(
+        Check.RESULT,
+        "A verification failed against a limit that lacks the uncertainty of the standards (info).",
+        "State it in the kit, or give a tolerance.",
+    ),
+    "reference-coarse": Kind(
+        Check.RESULT,
+        "A certificate has too few points to be interpolated, so a failure may be its own (warning).",
+        "Measure at the frequencies that it lists.",
+    ),
+    "reference-dependent": Kind(
+        Check.RESULT,
+        "A certificate is the definition of one of the calibration's standards (warning), or a solved thru or another"
+        " calibration's result (info). That shows agreement, and not accuracy.",
+        "Verify with an independent device.",
+    ),
+    "twelfth-term": Kind(
+        Check.RESULT,
+        "Error boxes were exported from a calibration with 12 independent terms, and hold one fewer (warning).",
+        "Export the 12 terms.",
+    ),
+    "matrices-relative": Kind(
+        Check.RESULT,
+        "The power or the phase reference covers only part of the sweep, so the exported wave matrices lack it "
+        "(warning).",
+        "Take the reference at every frequency.",
+    ),
+    "receiver-compressed": Kind(
+        Check.RESULT,
+        "In a power sweep the load seems to change with the level, so a receiver compresses (warning).",
+        "Attenuate the receivers, and calibrate again.",
+    ),
+    "levels-coarse": Kind(
+        Check.RESULT,
+        "A compression point lies between levels that are over 3 dB apart (warning).",
+        "Use steps of 1 dB there.",
+    ),
+    "supply-doubtful": Kind(
+        Check.RESULT,
+        "The supply's readings do not follow the drive, or give an efficiency of over 100% (warning).",
+        "Check that every supply is read, and that RF stays on at the end of a sweep.",
+    ),
+    "sweep-stopped": Kind(
+        Check.RESULT,
+        "A power sweep ended early, at a limit or after a fault (warning). It holds the levels so far.",
+        "Follow the message.",
+    ),
 }

@@ -6,11 +6,14 @@ from pathlib import Path
 from ..calibration.calibration import Calibration, load
 from ..calibration.comparison import run_at_planes
 from ..calibration.device import Ports
-from ..calibration.raw_networks import raw_network
 from ..calibration.uncertainty import Uncertainty
 from ..checks.drift import Drift
+from ..core.waves import Origin, Waves
+from ..errors import collecting
 from ..files.checksum import sha256_of
+from ..files.measurements.measured import Measured
 from ..files.measurements.sweeps import read_sweeps
+from ..findings import Finding
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,8 @@ class Contents:
     drift : Drift or None
     checksums : list of (str, str)
         Each file that was read, with its SHA-256.
+    findings : list of Finding
+        Every warning that arose in making it, but for those of `cal`.
     """
 
     name: str
@@ -40,6 +45,7 @@ class Contents:
     earlier: str
     drift: Drift | None
     checksums: list[tuple[str, str]]
+    findings: list[Finding]
 
 
 def gather(
@@ -78,26 +84,36 @@ def gather(
         If a file cannot be read, or does not fit the calibration.
     """
     earlier_name, drift = "", None
-    if compare:
-        earlier = load(compare)
-        earlier_name, drift = f"{compare.name} ({earlier!r})", cal.drift_from(earlier)
-        cal = cal.compared_with(earlier)
-    if device:
-        sweeps = list(read_sweeps([device], None).values())
-        name, uncertainty = device.name, cal.uncertainty(sweeps, device_port, repeatability=repeatability)
-    else:
-        name, uncertainty = _of_a_standard(cal, repeatability)
+    with collecting("while-correcting") as warned:
+        if compare:
+            earlier = load(compare)
+            earlier_name, drift = f"{compare.name} ({earlier!r})", cal.drift_from(earlier)
+            cal = cal.compared_with(earlier)
+        if device:
+            sweeps = list(read_sweeps([device], None).values())
+            name, uncertainty = device.name, cal.uncertainty(sweeps, device_port, repeatability=repeatability)
+        else:
+            name, uncertainty = _of_a_standard(cal, repeatability)
+    findings = [each for each in dict.fromkeys([*warned, *uncertainty.findings]) if each not in cal.findings]
     checksums = [(file.name, sha256_of(file)) for file in (path, device, compare) if file]
-    return Contents(path.name, cal, name, uncertainty, earlier_name, drift, checksums)
+    return Contents(path.name, cal, name, uncertainty, earlier_name, drift, checksums, findings)
 
 
 def _of_a_standard(cal: Calibration, repeatability: float | None) -> tuple[str, Uncertainty]:
     run = run_at_planes(cal.origin, cal.model)
+    correction = cal.origin.record.correction
+
+    def as_a_device(waves: Waves, *, holds_switch_terms: bool = True) -> Measured:
+        """A reading does not keep the correction that its file stated."""
+        origin = Origin(corrected=bool(correction))
+        return Measured(waves.frequency, waves.b, waves if holds_switch_terms else None, origin, correction)
+
     if not run.thrus:
         (port, standard), reading = next(iter(run.reflects.items()))
-        return f"a device like the {standard}", cal.uncertainty(reading.mean, port, repeatability=repeatability)
+        raw = as_a_device(reading.mean)
+        return f"a device like the {standard}", cal.uncertainty(raw, port, repeatability=repeatability)
     pair, reading = next(iter(run.thrus.items()))
     # Where the switch terms were solved, the readings are raw ratios and lack the idle ports' waves.
-    raw = raw_network(reading.mean, z0=cal.z0) if run.switch_source == "solved" else reading.mean
+    raw = as_a_device(reading.mean.ratios(), holds_switch_terms=run.switch_source != "solved")
     name = "a device like the thru" if run is cal.run else "a flush thru"
     return name, cal.uncertainty(raw, pair, repeatability=repeatability)

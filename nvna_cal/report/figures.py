@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -12,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..core.arrays import Complex, Real
-from ..units import HERTZ
+from ..units import HERTZ, one_line
 
 # Okabe and Ito's colours. Each comes with a dash of its own, which also survives a grey printer.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -109,6 +110,13 @@ def legend(figure: Figure, axes: Sequence[Axes]) -> None:
         loc="outside lower center",
         ncols=len(entries) if sum(map(len, entries)) < 90 else 3,
     )
+
+
+def caption(figure: Figure, texts: Sequence[str]) -> None:
+    """Print `texts` below the panels of a `figure`, which grows to make room for them."""
+    lines = [line for text in texts for line in textwrap.wrap(one_line(text), 165)]
+    figure.set_figheight(figure.get_figheight() + 0.12 * len(lines))
+    figure.supxlabel("\n".join(lines), fontsize=7, x=0.01, ha="left")
 
 
 def svg(figure: Figure) -> str:

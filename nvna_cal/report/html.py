@@ -1,11 +1,12 @@
 """The report: one self-contained HTML file, which opens offline and prints."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ..calibration.calibration import Calibration
 from ..files.archive.writer import PROGRAM
 from ..files.atomic import replacing
+from ..findings import Finding
 from ..run import Run
 from ..run.fixture import moved_back
 from ..run.lab_record import now
@@ -59,6 +60,7 @@ def write_report(path: Path, contents: Contents) -> None:
             tag("h1", title),
             tag("p", repr(cal), "quiet"),
             *_verdict(cal),
+            *_own_warnings(contents),
             *_record(cal),
             *_set_up(cal),
             *_solution(cal),
@@ -82,11 +84,22 @@ def _verdict(cal: Calibration) -> Iterator[str]:
     if severity != "error" and not cal.origin.record.verifications:
         sentence += " Not verified with an independent device."
     yield tag("p", f"{_MARKS[severity]} {sentence}", f"verdict {severity}")
+    yield _findings(cal.findings)
+
+
+def _own_warnings(contents: Contents) -> Iterator[str]:
+    """They stand beside the verdict, where the one who signs will see them."""
+    if contents.findings:
+        yield tag("p", f"{_MARKS['warning']} The figures of {contents.device} are in doubt.", "verdict warning")
+        yield _findings(contents.findings)
+
+
+def _findings(findings: Iterable[Finding]) -> str:
     rows = []
-    for finding in cal.findings:
+    for finding in findings:
         mark = tag("td", f"{_MARKS[finding.severity]} {finding.severity}", finding.severity)
         rows.append(f"<tr>{mark}{tag('td', f'{finding.message} [{finding.code}]')}</tr>")
-    yield f"<table>{''.join(rows)}</table>"
+    return f"<table>{''.join(rows)}</table>"
 
 
 def _record(cal: Calibration) -> Iterator[str]:

@@ -20,7 +20,7 @@ from ..run import Run
 from ..run.history import Verification, is_transmission
 from ..run.stages import SolvedThru, port_data
 from ..units import one_line
-from .figures import COLOURS, curve, decibels, frequency_axis, legend, log_curve, panels, styled
+from .figures import COLOURS, caption, curve, decibels, frequency_axis, legend, log_curve, panels, styled
 from .summary import terms_by_port
 from .tables import MOST_PARAMETERS, shown_parameters
 
@@ -180,8 +180,9 @@ def save_waveforms(path: Path, waves: Waveforms) -> None:
             curve(voltage, waves.time * 1e12, volts, f"Port {port}")
             curve(current, waves.time * 1e12, milliamperes, f"Port {port}")
             curve(load_line, np.append(volts, volts[0]), np.append(milliamperes, milliamperes[0]), f"Port {port}")
-        legend(figure, axes)
-        if any("nominal 180°" in note for note in waves.notes):
+        voltage.legend()
+        caption(figure, [str(finding) for finding in waves.findings])
+        if any(finding.code == "comb-nominal" for finding in waves.findings):
             figure.suptitle("The comb's phase is a nominal 180°")
         with replacing(path) as file:
             figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)

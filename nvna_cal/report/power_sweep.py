@@ -1,7 +1,5 @@
 """The plots of a power sweep."""
 
-import textwrap
-
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -10,8 +8,8 @@ from ..core.amplifier import OUTPUT
 from ..errors import InputError
 from ..files import PathLike, as_path
 from ..files.atomic import replacing, require_free
-from ..units import hertz, one_line
-from .figures import curve, panels, styled
+from ..units import hertz
+from .figures import caption, curve, panels, styled
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_HARMONICS = 7
@@ -56,15 +54,15 @@ def save_plot(path: PathLike, sweep: PowerCurve, *, overwrite: bool = False) -> 
             if len(panel.get_legend_handles_labels()[1]) > 1:
                 panel.legend(fontsize=7)
         figure.suptitle(f"Power sweep at {hertz(sweep.frequency[0])}")
-        figure.supxlabel(_caption(sweep), fontsize=7, x=0.01, ha="left")
+        caption(figure, _caption(sweep))
         with replacing(file) as stream:
             figure.savefig(stream, format=file.suffix[1:].lower(), dpi=150)
 
 
-def _caption(sweep: PowerCurve) -> str:
-    of_calibration = [f"Calibration {finding.severity}: {finding.message}" for finding in sweep.findings]
-    texts = [" ".join(sweep.summary()), sweep.stopped, *sweep.warnings, *of_calibration]
-    return "\n".join(textwrap.fill(one_line(text), 165) for text in texts if text)
+def _caption(sweep: PowerCurve) -> list[str]:
+    own = [text for text in (sweep.stopped, *sweep.warnings) if text]
+    others = [str(finding) for finding in sweep.findings if finding.message not in own]
+    return [" ".join(sweep.summary()), *own, *others]
 
 
 def _output(axes: Axes, sweep: PowerCurve) -> None:

@@ -132,8 +132,8 @@ def test_nist_wave_files_and_their_switch_terms(data, name):
     assert waves.frequency[[0, -1]].tolist() == [50e9, 75e9]
     with pytest.warns(nc.CalibrationWarning, match="S11 was taken as the reverse"):
         terms, _ = find_switch_terms(Folder(folder / "raw", {}, {}), [1, 2])
-    assert worst(terms[2].s[:, 0, 0], waves.a[:, 1, 0] / waves.b[:, 1, 0]) < 0.005
-    assert worst(terms[1].s[:, 0, 0], waves.a[:, 0, 1] / waves.b[:, 0, 1]) < 0.005
+    assert worst(terms[2].b[:, 0, 0], waves.a[:, 1, 0] / waves.b[:, 1, 0]) < 0.005
+    assert worst(terms[1].b[:, 0, 0], waves.a[:, 0, 1] / waves.b[:, 0, 1]) < 0.005
 
 
 @pytest.mark.parametrize("name", ["line_0_0mm", "step_line"])
@@ -141,5 +141,5 @@ def test_zva_switch_terms_come_out_as_in_scikit_rf(data, name):
     folder = data / "zva-switch-terms"
     terms, _ = find_switch_terms(Folder(folder / "raw", {}, {}), [1, 2])
     raw = nc.read(folder / "raw" / f"{name}.s2p")
-    waves = nc.Waves.from_raw(raw.f, raw.s, np.array([terms[port].s[:, 0, 0] for port in (1, 2)]))
+    waves = nc.Waves.from_raw(raw.f, raw.s, np.array([terms[port].b[:, 0, 0] for port in (1, 2)]))
     assert worst(waves.s(), nc.read(folder / "expected" / f"unterminated_{name}.s2p")) < 1e-12

@@ -174,7 +174,7 @@ def test_warnings_point_at_the_callers_line(kit):
     bench, cal = solved(kit)
     with warnings.catch_warnings(record=True) as caught, nc.connect("sim:pnax") as analyser:
         warnings.simplefilter("always", nc.CalibrationWarning)
-        cal.uncertainty(cal.correct(bench.raw(LINE)))
+        cal.uncertainty(network(F[1:] - 1e6, bench.raw(LINE).s[1:]))
         nc.acquire(analyser, cal)
     assert [warning.filename for warning in caught if warning.category is nc.CalibrationWarning] == [__file__] * 2
 

@@ -145,14 +145,14 @@ def test_only_a_magnitude_in_db_may_be_minus_infinity(tmp_path):
     ],
 )
 def test_a_stated_correction_is_recognised(comments, corrected):
-    assert bool(stated_correction(skrf.Network(f=[1], s=[0], f_unit="GHz", comments=comments))) == corrected
+    assert bool(stated_correction(comments)) == corrected
 
 
 def test_what_real_headers_state(data):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", nc.CalibrationWarning)
         files = {path.stem: nc.read(path) for path in (data / "touchstone").iterdir() if path.suffix != ".md"}
-    corrected = {name for name, network in files.items() if stated_correction(network)}
+    corrected = {name for name, network in files.items() if stated_correction(network.comments)}
     assert corrected == {
         "cmt_s5180",
         "ena_e5061b_partial",
@@ -161,9 +161,9 @@ def test_what_real_headers_state(data):
         "pnax_n5242a_ports34",
         "wincal_upper_ext",
     }
-    assert {name: ports for name, network in files.items() if (ports := stated_ports(network))} == {
-        "pnax_n5242a_ports34": (3, 4)
-    }
+    assert {
+        name: ports for name, network in files.items() if (ports := stated_ports(network.comments, network.nports))
+    } == {"pnax_n5242a_ports34": (3, 4)}
 
 
 def test_reading_leaves_the_warning_filters_of_other_threads_alone(tmp_path, monkeypatch):

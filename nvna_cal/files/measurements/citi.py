@@ -20,16 +20,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-import skrf
 
 from ...core.arrays import Complex, Real
-from ...core.waves import Waves
 from ...errors import warn
 from ...kits.table import Table
 from ..fields import numbers
 from ..rows import RowCollector, Rows, in_frequency_order, require_few_points, require_finite
 from ..text import numbered_lines, problem
 from .columns import TOUCHSTONE_FORMATS, Part, complex_from, parse_column
+from .measured import Measured
 from .source import Source
 from .traces import Trace, assemble
 
@@ -64,7 +63,7 @@ def recognises(source: Source) -> bool:
     return bool(re.search(r'^[ \t"]*CITIFILE\b', source.preamble, re.IGNORECASE | re.MULTILINE))
 
 
-def read(source: Source) -> skrf.Network | Waves:
+def read(source: Source) -> Measured:
     """Read the S-parameters or waves of a CITIfile by the names of its arrays.
 
     Parameters
@@ -73,7 +72,7 @@ def read(source: Source) -> skrf.Network | Waves:
 
     Returns
     -------
-    skrf.Network or Waves
+    Measured
 
     Raises
     ------
@@ -107,24 +106,24 @@ def read_definition(source: Source) -> Table:
     """
     contents = _scan(source)
     frequency, arrays = _tabulate(contents)
-    network = _measurement(source, frequency, arrays)
-    if isinstance(network, Waves):
+    measured = _measurement(source, frequency, arrays)
+    if measured.waves:
         raise problem(source.path, None, "it holds waves, where S-parameters are needed.")
     z0 = _impedance(source.path, arrays)
     expanded = next((values for name, values in arrays.items() if _is_uncertainty(name)), None)
-    if expanded is None or network.nports != 1:
-        return Table(network.f, network.s, z0)
+    if expanded is None or measured.port_count != 1:
+        return Table(measured.frequency, measured.b, z0)
     standard = np.column_stack([expanded.real, expanded.imag]) / (contents.coverage_factor or COVERAGE_FACTOR)
     if (standard < 0).any():
         raise problem(source.path, None, "an uncertainty is negative. Check the order of the DATA lines.")
-    return Table(network.f, network.s, z0, standard[:, :, None] ** 2 * np.eye(2))
+    return Table(measured.frequency, measured.b, z0, standard[:, :, None] ** 2 * np.eye(2))
 
 
 def _is_uncertainty(name: str) -> bool:
     return bool(re.fullmatch(r"U\W*\d\W*\d\W*", name))
 
 
-def _measurement(source: Source, frequency: Real, arrays: dict[str, Complex]) -> skrf.Network | Waves:
+def _measurement(source: Source, frequency: Real, arrays: dict[str, Complex]) -> Measured:
     traces = [
         Trace(name, parse_column(name).quantity, values)
         for name, values in arrays.items()

@@ -4,18 +4,21 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import count, takewhile, zip_longest
 from pathlib import Path
-
-import skrf
+from typing import TYPE_CHECKING
 
 from ...core.waves import Waves
-from ...errors import InputError, warn
+from ...errors import InputError, collecting, warn, warn_of
 from .. import PathLike, as_path
 from ..atomic import require_free, together
 from ..text import read_text
 from . import citi, declined, pna_csv, touchstone, trace_export, wave_file
-from .network import single_impedance
+from .measured import Measured, Raw, is_sweep
+from .network import is_network
 from .pairs import join_pair, marked_as_waves, pair_of, write_pair
 from .source import Source
+
+if TYPE_CHECKING:
+    import skrf
 
 
 @dataclass(frozen=True)
@@ -27,11 +30,11 @@ class Format:
     recognises : callable
         Tells whether a `Source` is of this kind.
     read : callable
-        Turns such a `Source` into a Network or Waves.
+        Reads such a `Source`.
     """
 
     recognises: Callable[[Source], bool]
-    read: Callable[[Source], skrf.Network | Waves]
+    read: Callable[[Source], Measured]
 
 
 # The first that recognises a file reads it. Touchstone needs no mark of its own, so it takes what is left.
@@ -44,7 +47,7 @@ FORMATS = (
 )
 
 
-def read(path: PathLike, b_path: PathLike | None = None) -> skrf.Network | Waves:
+def read(path: PathLike, b_path: PathLike | None = None) -> "skrf.Network | Waves":
     """Read a measurement, in whichever format the file has.
 
     Parameters
@@ -69,80 +72,59 @@ def read(path: PathLike, b_path: PathLike | None = None) -> skrf.Network | Waves
     Warns
     -----
     CalibrationWarning
-        If something had to be assumed, or a parameter was not measured.
+        If something had to be assumed, a parameter was not measured, or a raw file holds a warning. The measurement
+        keeps each, and so does every result that is made of it.
 
     Examples
     --------
     >>> raw = nc.read("amplifier.s2p")
     >>> waves = nc.read("thru_A.s2p", "thru_B.s2p")
     """
-    path = as_path(path)
-    if b_path is not None:
-        b_path = as_path(b_path)
-        return join_pair(read_network(path, expect_filler=True), read_network(b_path, expect_filler=True), path, b_path)
-    measurement = read_file(path)
-    if isinstance(measurement, skrf.Network) and pair_of(path) and marked_as_waves(measurement.comments):
-        warn(f"{path} holds waves, and was read as S-parameters. Read both files of the pair: read(a_path, b_path).")
-    return measurement
+    measured = read_measured(as_path(path), None if b_path is None else as_path(b_path))
+    return measured.waves or measured.network()
 
 
-def read_file(path: Path, *, expect_filler: bool = False) -> skrf.Network | Waves:
-    """Read one file with the reader of its format.
+def read_measured(path: Path, b_path: Path | None = None, *, expect_filler: bool = False) -> Measured:
+    """Read a file or an A/B pair, which keeps every warning that this gives. All measurements are read here.
 
-    Parameters
-    ----------
-    path : Path
-    expect_filler : bool, optional
-        True if only some of the parameters are needed, so that missing ones deserve no warning.
-
-    Returns
-    -------
-    skrf.Network or Waves
-
-    Raises
-    ------
-    InputError
-        If the file cannot be read or is ambiguous.
+    With `expect_filler`, only some of the parameters are needed, so that missing ones deserve no warning.
     """
-    return _measurement_in(Source(path, read_text(path), expect_filler))
+    with collecting("file-assumed") as warned:
+        if b_path is None:
+            measured = _measured_in(Source(path, read_text(path), expect_filler))
+            if not (measured.waves or expect_filler) and pair_of(path) and marked_as_waves(measured.comments):
+                warn(
+                    f"{path} holds waves, and was read as S-parameters. Read both files of the pair: "
+                    "read(a_path, b_path)."
+                )
+        else:
+            a, b = (s_parameters_in(Source(each, read_text(each), True)) for each in (path, b_path))
+            measured = join_pair(a, b, path, b_path)
+        # A result's warnings were given when it was made, and what was assumed when the file was first read.
+        if not measured.origin.corrected:
+            warn_of(finding for finding in measured.origin.findings if finding.code != "file-assumed")
+    return measured.with_findings(warned)
 
 
-def _measurement_in(source: Source) -> skrf.Network | Waves:
+def _measured_in(source: Source) -> Measured:
     reader = next((each.read for each in FORMATS if each.recognises(source)), touchstone.read)
     return reader(source)
 
 
-def read_network(path: Path, *, expect_filler: bool = False) -> skrf.Network:
-    """Read one file that must hold S-parameters.
-
-    Parameters
-    ----------
-    path : Path
-    expect_filler : bool, optional
-        As for `read_file`.
-
-    Returns
-    -------
-    skrf.Network
-
-    Raises
-    ------
-    InputError
-        If the file cannot be read, is ambiguous or holds waves.
-    """
-    return network_in(Source(path, read_text(path), expect_filler))
+def s_parameters_in(source: Source) -> Measured:
+    """Read a `source` that must hold S-parameters, such as a definition or a certificate."""
+    return require_s_parameters(_measured_in(source), source.path)
 
 
-def network_in(source: Source) -> skrf.Network:
-    """Do as `read_network` does, for a `source` whose text is already read."""
-    measurement = _measurement_in(source)
-    if isinstance(measurement, Waves):
-        raise InputError(f"{source.path} holds waves, where S-parameters are needed. Give a Touchstone file.")
-    return measurement
+def require_s_parameters(measured: Measured, path: Path) -> Measured:
+    """Return what was `measured` in the file at `path`, or raise an InputError if that is waves."""
+    if measured.waves:
+        raise InputError(f"{path} holds waves, where S-parameters are needed. Give a Touchstone file.")
+    return measured
 
 
 def write(
-    measurement: skrf.Network | Waves | Sequence[skrf.Network | Waves],
+    measurement: Raw | Sequence[Raw],
     path: PathLike,
     b_path: PathLike | None = None,
     *,
@@ -179,7 +161,7 @@ def write(
     >>> nc.write(cal.correct(raw), "amplifier_corrected.s2p", comments=["Bias 5 V"])
     """
     sweeps = list(measurement) if isinstance(measurement, list | tuple) else [measurement]
-    if not sweeps or not all(isinstance(sweep, skrf.Network | Waves) for sweep in sweeps):
+    if not sweeps or not all(map(is_sweep, sweeps)):
         raise InputError(
             f"write takes a skrf.Network, Waves or a list of those, and then the path. It cannot write this "
             f"{type(measurement).__name__}."
@@ -235,19 +217,21 @@ def _comment_lines(comments: object) -> list[str]:
     return [str(line) for line in comments]
 
 
-def _write_sweep(sweep: skrf.Network | Waves, path: Path, b_path: Path | None, comments: Sequence[str]) -> None:
-    if not isinstance(sweep, Waves):
-        _write_network(sweep, path, b_path, comments)
-    elif b_path is None:
-        wave_file.write_waves(path, sweep, comments)
-    else:
-        write_pair(path, b_path, sweep, comments)
-
-
-def _write_network(network: skrf.Network, path: Path, b_path: Path | None, comments: Sequence[str]) -> None:
-    if not len(network):
+def _write_sweep(sweep: Raw, path: Path, b_path: Path | None, comments: Sequence[str]) -> None:
+    if is_network(sweep) and not len(sweep):
         raise InputError("This Network has no points, so there is nothing to write.")
-    if b_path is not None or path.suffix.lower() != f".s{network.nports}p":
-        raise InputError(f"This is a {network.nports}-port. Name the file .s{network.nports}p, not {path.name}.")
-    own = (network.comments or "").splitlines()
-    touchstone.write_touchstone(path, network.f, network.s, single_impedance(network, path), [*comments, *own])
+    measured = Measured.of(sweep)
+    if not measured.waves:
+        _write_s_parameters(measured, path, b_path, comments)
+    elif b_path is None:
+        wave_file.write_waves(path, measured.waves, comments)
+    else:
+        write_pair(path, b_path, measured.waves, comments)
+
+
+def _write_s_parameters(measured: Measured, path: Path, b_path: Path | None, comments: Sequence[str]) -> None:
+    count = measured.port_count
+    if b_path is not None or path.suffix.lower() != f".s{count}p":
+        raise InputError(f"This is a {count}-port. Name the file .s{count}p, not {path.name}.")
+    lines = [*comments, *measured.comments.splitlines()]
+    touchstone.write_touchstone(path, measured.frequency, measured.b, measured.impedance(path), lines)

@@ -1,19 +1,39 @@
-"""What a file's header states about its measurement: a correction that was already applied, and the analyser's ports.
+"""What the comments of a file state about its measurement, and how we write that.
 
-Both travel in the `comments` of a Network and the `origin` of Waves, so they outlast copying and saving.
+A Network holds these lines in its `comments`, so they outlast copying and saving. In a wave file, all that is free
+text stands behind "Note:", where no release looks for a unit or a heading.
 """
 
+import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
 
-import skrf
-
-from ...core.waves import Waves
-from ...errors import warn
-from ...units import ports_named
+from ...core.grid import name_ranges
+from ...core.waves import Hardware, Origin, Waves
+from ...findings import Finding
+from ...run.hardware import in_decibels
+from ...units import one_line
 
 OUR_CORRECTION = "Corrected by nvna-cal"
-_STATEMENTS = (
+FINGERPRINT = "Calibration fingerprint"
+UNMOVED_FINGERPRINT = "Fingerprint before the planes were moved"
+SOLVED_THRU = "The thru of a calibration, as nvna-cal solved it"
+EARLIER_CALIBRATION = "earlier-calibration"
+
+_TIME_ORIGIN = {True: "Time origin: common", False: "Time origin: arbitrary"}
+_TIME = "%Y-%m-%d %H:%M:%S UTC"
+_FACT = re.compile(r"^[!\s]*(Analyser ports|Analyser|Waves|Driving ports|Measured|Settings): (.*\S)", re.MULTILINE)
+_NOTE = re.compile(r"^[! \t]*Note: (.*\S)", re.MULTILINE)
+_OUR_LINE = r"(?m)^[! \t]*(?:Note: )?"
+_HARDWARE = re.compile(_OUR_LINE + r"Hardware: (\{.*\})")
+_FINDING = re.compile(_OUR_LINE + r"(info|warning|error) \[([\w-]+)\]: (.*\S)")
+_OF_CALIBRATION = re.compile(_OUR_LINE + r"The calibration (has (?:an (error)|a warning): .*\S)")
+_FINGERPRINTS = re.compile(_OUR_LINE + rf"(?:{FINGERPRINT}|{UNMOVED_FINGERPRINT}): (\w+)")
+_TITLE = re.compile(_OUR_LINE + rf"{OUR_CORRECTION}: (.*\S)")
+
+_CORRECTIONS = (
     r"^\W*Correction: *\S+?\((?P<state>.*)\)",  # PNA and FieldFox: Correction: S11(Full 2 Port(1,2))
     r"^\W*S\d\d\((?P<state>(Full|C\*? |Resp|Enh).*)\)",  # and their further parameters, on lines of their own
     r"S\d\d:(?!\w+/)\w+\((?P<state>[^()]*)\)",  # ENA: S11:SOLT1(ON)
@@ -22,136 +42,180 @@ _STATEMENTS = (
     r"\((?P<state>CALIBRATED_DATA)\)",  # WinCal
     r"^\W*Correction *[:=] *(?P<state>on)\b",
 )
-_OFF = re.compile(r"(\W*|\s*(off|none|no\b|uncor|uncal|raw).*?)(\)\W*S\d\d\(\W*(off|none)?)*", re.IGNORECASE)
+_OFF = r"(\W*|\s*(off|none|no\b|uncor|uncal|raw).*?)(\)\W*S\d\d\(\W*(off|none)?)*"
 
 
-def stated_correction(measurement: skrf.Network | Waves) -> str:
-    """Find the words in which a measurement says that it is already corrected.
+def stated_origin(comments: str) -> Origin:
+    """Return what the `comments` of a file of waves say of the analyser, its ports and settings, and the findings."""
+    facts = dict(_FACT.findall(comments))
+    ports = _port_numbers(facts.get("Analyser ports", ""))
+    corrected = facts.get("Waves") == "corrected"
+    settings = facts.get("Settings", "")
+    return Origin(
+        ports=ports,
+        instrument=facts.get("Analyser", ""),
+        corrected=corrected,
+        drives=_port_numbers(facts.get("Driving ports", "")),
+        taken=_time(facts.get("Measured", "")),
+        settings=settings,
+        notes=tuple(_NOTE.findall(comments)) if corrected else (),
+        hardware=_hardware(comments) or _hardware_in_words(settings, ports),
+        findings=_findings(comments),
+    )
 
-    Parameters
-    ----------
-    measurement : skrf.Network or Waves
 
-    Returns
-    -------
-    str
-        Such as ``S11:SOLT1(ON)``. It is empty if the header says that correction was off, or says nothing.
-    """
-    if isinstance(measurement, Waves):
-        return OUR_CORRECTION if measurement.origin.corrected else ""
-    comments = measurement.comments
+def origin_of_s_parameters(comments: str, port_count: int) -> Origin:
+    """Do as `stated_origin` for S-parameters, whose `comments` any program may have written."""
+    stated = stated_origin(comments)
+    is_identity = stated.instrument.count(",") >= 2  # and not a remark such as "Analyser: the PNA in room 2"
+    return replace(
+        stated,
+        ports=stated_ports(comments, port_count),
+        drives=(),
+        instrument=stated.instrument if is_identity else "",
+        corrected=bool(stated_correction(comments)),
+    )
+
+
+def stated_coherence(comments: str) -> bool | None:
+    """Tell whether the phases at all frequencies share one time origin; None if the `comments` do not say."""
+    lines = [line.strip("! \t").lower() for line in comments.splitlines()]
+    return next((value for value, mark in _TIME_ORIGIN.items() if mark.lower() in lines), None)
+
+
+def stated_correction(comments: str) -> str:
+    """Return the words in which `comments` say that a correction was on, such as ``S11:SOLT1(ON)``, or nothing."""
+    comments = _FINDING.sub("", comments)  # which may quote another file's header
     if not comments:
         return ""
     if OUR_CORRECTION in comments:
         return OUR_CORRECTION
-    for statement in _STATEMENTS:
+    for statement in _CORRECTIONS:
         for found in re.finditer(statement, comments, re.IGNORECASE | re.MULTILINE):
-            if not _OFF.fullmatch(found["state"]) and not re.search(r"\b(non|not|un) $", comments[: found.start()]):
+            is_off = re.fullmatch(_OFF, found["state"], re.IGNORECASE)
+            if not is_off and not re.search(r"\b(non|not|un) $", comments[: found.start()]):
                 return " ".join(found[0].split())[:60]
     return ""
 
 
-def common_correction(standards: Mapping[str, Sequence[skrf.Network | Waves]]) -> str:
-    """Find the correction that all the standards of a calibration state, and warn if only some state one.
+def stated_ports(comments: str, port_count: int) -> tuple[int, ...]:
+    """Return the analyser ports that a header names, as in ``Measurements: S33, S43, S34, S44``.
 
-    Parameters
-    ----------
-    standards : mapping
-        The sweeps of each standard, under a name for the warning.
-
-    Returns
-    -------
-    str
-        The words of the first standard if this is a second tier, and otherwise empty.
+    It is empty if the header does not say, or only counts from 1, as any program's does.
     """
-    corrected = {}
-    raw = []
-    for name, sweeps in standards.items():
-        for sweep in sweeps:
-            if words := stated_correction(sweep):
-                corrected[name] = words
-            else:
-                raw.append(name)
-    if not corrected:
-        return ""
-    name, words = next(iter(corrected.items()))
-    if raw:
-        warn(
-            f"The files differ in their stated correction: {name} was saved with the analyser's correction on "
-            f"({words}), but {raw[0]} does not say so. Save every standard with correction off."
-        )
-        return ""
-    return words
-
-
-def note_correction(device: skrf.Network | Waves, of_standards: str) -> None:
-    """Warn if a device and the standards differ in the correction that they state.
-
-    Parameters
-    ----------
-    device : skrf.Network or Waves
-        The measurement that is about to be corrected.
-    of_standards : str
-        What `common_correction` gave for the calibration; empty for one that was measured live.
-    """
-    words = stated_correction(device)
-    by_us = words == OUR_CORRECTION
-    if words and (not of_standards or (by_us and of_standards != OUR_CORRECTION)):
-        warn(
-            f"This measurement is already corrected ({words}), but the standards were not. Correcting it again is "
-            "right only for a second-tier calibration; otherwise give the raw data."
-        )
-    elif of_standards and not words:
-        warn(
-            f"The standards were saved with a correction on ({of_standards}), but this measurement does not say so. "
-            "Save the device with the same correction on, or the standards without it."
-        )
-
-
-def stated_ports(measurement: skrf.Network | Waves) -> tuple[int, ...]:
-    """Find the analyser ports that a file's header names, as in ``Measurements: S33, S43, S34, S44``.
-
-    Parameters
-    ----------
-    measurement : skrf.Network or Waves
-
-    Returns
-    -------
-    tuple of int
-        In the order of the columns. It is empty if the header does not say, or if that of S-parameters only counts
-        from 1, as any program's does.
-    """
-    if isinstance(measurement, Waves):
-        return measurement.origin.ports
-    if not measurement.comments:
-        return ()
-    lines = re.findall(r"(?im)^(?:.*\bMeasurements?:|\W*Freq\s+(?=S\d\d:))(.*)", measurement.comments)
+    lines = re.findall(r"(?im)^(?:.*\bMeasurements?:|\W*Freq\s+(?=S\d\d:))(.*)", _FINDING.sub("", comments))
     names = re.findall(r"\bS([1-9])([1-9])\b", lines[-1]) if lines else []
     ports = sorted({int(port) for name in names for port in name})
-    if len(ports) != measurement.nports or ports == list(range(1, len(ports) + 1)):
+    if len(ports) != port_count or ports == list(range(1, len(ports) + 1)):
         return ()
     return tuple(ports)
 
 
-def note_ports(
-    measurement: skrf.Network | Waves, taken_as: Sequence[int], calibrated: Sequence[int], what: str
-) -> None:
-    """Warn if a file names some ports of a calibration, and is taken for others.
+def stated_fingerprints(comments: str) -> set[str]:
+    """Return the fingerprints of the calibration that corrected a file: its own, and that before its planes moved."""
+    return set(_FINGERPRINTS.findall(comments))
 
-    Parameters
-    ----------
-    measurement : skrf.Network or Waves
-        Waves are passed over, because their own ports are always followed.
-    taken_as : sequence of int
-        The ports whose error terms it gets.
-    calibrated : sequence of int
-        All the ports of the calibration.
-    what : str
-        What to call the measurement, such as "This measurement".
-    """
-    stated = () if isinstance(measurement, Waves) else stated_ports(measurement)
-    if stated and set(stated) <= set(calibrated) and not set(taken_as) <= set(stated):
-        warn(
-            f"{what} was taken for {ports_named(taken_as)}, but its header names {ports_named(stated)}. Check the "
-            "file and the port."
-        )
+
+def stated_title(comments: str) -> str:
+    """Return the ``repr`` of the calibration that corrected a file, or nothing."""
+    found = _TITLE.search(comments)
+    return found[1] if found else ""
+
+
+def _port_numbers(text: str) -> tuple[int, ...]:
+    return tuple(int(port) for port in re.findall(r"\d{1,2}", text))
+
+
+def _time(text: str) -> datetime | None:
+    if not text:
+        return None
+    try:
+        return datetime.strptime(text, _TIME).replace(tzinfo=UTC)
+    except ValueError:
+        return None
+
+
+def _hardware(comments: str) -> Hardware:
+    """A line that was damaged by hand states nothing, and the result says that this could not be checked."""
+    found = _HARDWARE.search(comments)
+    try:
+        return {name: str(value) for name, value in json.loads(found[1]).items()} if found else {}
+    except (ValueError, RecursionError):
+        return {}
+
+
+def _hardware_in_words(settings: str, ports: tuple[int, ...]) -> Hardware:
+    """Files of release 1.1 have "receiver attenuators 0/20 dB" among their settings, and leave out what is all zero."""
+    if not re.search(r" points, .*, IF bandwidth .* dBm", settings):
+        return {}
+    hardware: dict[str, str] = {}
+    for name in ("source attenuator", "receiver attenuator", "power offset"):
+        found = re.search(rf"{name}s (-?\d+(\.\d+)?(/-?\d+(\.\d+)?)*) dB", settings)
+        values = [float(value) for value in found[1].split("/")] if found else [0.0]
+        if len(set(values)) == 1:
+            values = values[:1] * len(ports)
+        if len(values) == len(ports):  # otherwise it is not known which value is of which port
+            hardware |= in_decibels(name, dict(zip(ports, values, strict=True)))
+    return hardware
+
+
+def _findings(comments: str) -> tuple[Finding, ...]:
+    own = [Finding(severity, code, text) for severity, code, text in _FINDING.findall(comments) if severity != "info"]
+    earlier = [
+        Finding("error" if is_error else "warning", EARLIER_CALIBRATION, f"The calibration applied before {text}")
+        for text, is_error in _OF_CALIBRATION.findall(comments)
+    ]
+    return (*earlier, *own)
+
+
+def circumstances(origin: Origin) -> list[str]:
+    """Return the lines that say when, on which analyser and with which settings `origin` was measured."""
+    lines = []
+    if origin.taken:
+        lines.append(f"Measured: {origin.taken:{_TIME}}")
+    if origin.instrument:
+        lines.append(f"Analyser: {origin.instrument}")
+    if origin.settings:
+        lines.append(f"Settings: {origin.settings}")
+    return lines
+
+
+def finding_lines(findings: Iterable[Finding]) -> list[str]:
+    """Return a line for each of a measurement's own `findings`."""
+    return [one_line(str(finding)) for finding in findings]
+
+
+def calibration_lines(findings: Iterable[Finding]) -> list[str]:
+    """Return a line for each warning and error among a calibration's `findings`, and one with all of its ranges."""
+    lines = []
+    for finding in findings:
+        if finding.severity == "info":
+            continue
+        kind = "an error" if finding.severity == "error" else "a warning"
+        lines.append(f"The calibration has {kind}: {finding.message} [{finding.code}]")
+        if finding.ranges:
+            ranges = name_ranges(finding.ranges, most=len(finding.ranges))
+            lines.append(f"Frequencies affected by {finding.code}: {ranges}")
+    return lines
+
+
+def origin_lines(origin: Origin, comments: Sequence[str] = ()) -> list[str]:
+    """Return the lines that `stated_origin` reads, with a user's own `comments` among them as notes."""
+    lines = circumstances(origin)
+    if origin.ports:
+        lines.append(f"Analyser ports: {' '.join(map(str, origin.ports))}")
+    if origin.drives:
+        lines.append(f"Driving ports: {' '.join(map(str, origin.drives))}")
+    if origin.corrected:
+        lines.append("Waves: corrected")
+    hardware = [f"Hardware: {json.dumps(dict(origin.hardware))}"] if origin.hardware else []
+    # The notes of corrected waves hold their findings already.
+    findings = [] if origin.corrected and origin.notes else finding_lines(origin.findings)
+    own = [note for note in (*origin.notes, *findings) if note not in (*lines, *hardware)]
+    return lines + [f"Note: {text}" for text in (*hardware, *comments, *own)]
+
+
+def wave_lines(waves: Waves, comments: Sequence[str]) -> list[str]:
+    """Return all comment lines of a file of `waves`, without their marks."""
+    coherence = [] if waves.coherent is None else [_TIME_ORIGIN[waves.coherent]]
+    return coherence + origin_lines(waves.origin, comments)

@@ -1,31 +1,29 @@
-"""Making and inspecting the scikit-rf Networks that hold S-parameters."""
+"""Making and recognising scikit-rf's Networks.
+
+scikit-rf takes longer to import than a short sweep takes to correct, so only `make_network` imports it.
+"""
+
+import sys
+from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
-import skrf
 
 from ...core.arrays import Complex, Real
 from ...core.waves import FILLER
-from ...errors import InputError
+
+if TYPE_CHECKING:
+    import skrf
 
 
-def make_network(frequency: Real, s: Complex, z0: float, name: str | None = None) -> skrf.Network:
-    """Build a Network, in which a frequency may come twice where two segments touch.
+def is_network(value: object) -> "TypeGuard[skrf.Network]":
+    """Tell whether `value` is a Network. Nothing can be one before scikit-rf has been imported."""
+    return isinstance(value, getattr(sys.modules.get("skrf"), "Network", ()))
 
-    Parameters
-    ----------
-    frequency : ndarray, shape (points,)
-        In Hz, rising.
-    s : ndarray, shape (points, ports, ports) or (points,)
-        The S-parameters.
-    z0 : float
-        The reference impedance in Ω.
-    name : str, optional
-        The Network's name.
 
-    Returns
-    -------
-    skrf.Network
-    """
+def make_network(frequency: Real, s: Complex, z0: float | Real | Complex, name: str | None = None) -> "skrf.Network":
+    """Build a Network of `s`, shaped (points, ports, ports) or (points,). A frequency, in Hz, may come twice."""
+    import skrf
+
     if (np.diff(frequency) > 0).all():
         return skrf.Network(frequency=skrf.Frequency.from_f(frequency, unit="hz"), s=s, z0=z0, name=name)
     # scikit-rf warns of a repeated frequency wherever one is set, and a warnings filter would reach other threads.
@@ -35,40 +33,5 @@ def make_network(frequency: Real, s: Complex, z0: float, name: str | None = None
 
 
 def is_filler(column: Complex) -> bool:
-    """Tell whether a parameter is zero or −200 dB throughout, as analysers write what they did not measure.
-
-    Parameters
-    ----------
-    column : ndarray, shape (points,)
-        One parameter at every frequency.
-
-    Returns
-    -------
-    bool
-    """
+    """Tell whether a parameter, shaped (points,), is zero or −200 dB throughout, as what was not measured is."""
     return bool(abs(column[0]) <= FILLER and np.abs(column).max() <= FILLER)
-
-
-def single_impedance(network: skrf.Network, name: object) -> float:
-    """Give the one real reference impedance of a Network.
-
-    Parameters
-    ----------
-    network : skrf.Network
-    name : object
-        What to call the Network in an error.
-
-    Returns
-    -------
-    float
-        In Ω.
-
-    Raises
-    ------
-    InputError
-        If the impedance is complex, or differs between ports or frequencies.
-    """
-    z0 = complex(network.z0[0, 0])
-    if z0.imag or not np.all(network.z0 == z0):
-        raise InputError(f"{name} has several reference impedances. Renormalise it to one real value.")
-    return z0.real

@@ -4,14 +4,13 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-import skrf
-
 from ...core.grid import same_grid
 from ...core.waves import Waves
 from ...errors import InputError
+from .headers import stated_coherence, stated_origin, wave_lines
+from .measured import Measured
 from .touchstone import write_touchstone
 from .wave_file import wave_ports
-from .wave_notes import notes_for, stated_coherence, stated_origin
 
 _LETTER_IN_NAME = re.compile(r"(?P<start>.*_)(?P<letter>[AaBb])(?P<end>(?:_\d+)?\.\w+)")
 _COMMENTS_SEARCHED = 4000  # characters
@@ -56,12 +55,12 @@ def marked_as_waves(text: str) -> bool:
     return bool(re.search(r"parameter type\W+[ab]\b", text[:_COMMENTS_SEARCHED], re.IGNORECASE))
 
 
-def join_pair(a: skrf.Network, b: skrf.Network, a_path: Path, b_path: Path) -> Waves:
+def join_pair(a: Measured, b: Measured, a_path: Path, b_path: Path) -> Measured:
     """Make Waves of the two files of a pair.
 
     Parameters
     ----------
-    a, b : skrf.Network
+    a, b : Measured
         What the files hold. Element ij is receiver i with port j driving.
     a_path, b_path : Path
         The files, for errors.
@@ -75,11 +74,11 @@ def join_pair(a: skrf.Network, b: skrf.Network, a_path: Path, b_path: Path) -> W
     InputError
         If the files are not of one sweep, or were given the wrong way round.
     """
-    if a.s.shape != b.s.shape or not same_grid(a.f, b.f):
+    if a.b.shape != b.b.shape or not same_grid(a.frequency, b.frequency):
         raise InputError(f"{a_path} and {b_path} differ in ports or frequencies. Give both files of one sweep.")
     if re.search(r"parameter type\W+b\b", a.comments, re.IGNORECASE):
         raise InputError(f"{a_path} says that it holds the b waves. Give the A file first.")
-    return Waves(a.f, a.s, b.s, stated_coherence(a.comments), origin=stated_origin(a.comments))
+    return Measured.of(Waves(a.frequency, a.b, b.b, stated_coherence(a.comments), origin=stated_origin(a.comments)))
 
 
 def write_pair(a_path: Path, b_path: Path, waves: Waves, comments: Sequence[str]) -> None:
@@ -101,6 +100,6 @@ def write_pair(a_path: Path, b_path: Path, waves: Waves, comments: Sequence[str]
     """
     if not waves.is_square:
         raise InputError(f"An A/B pair needs a sweep from every port. Write a .w{waves.port_count}p file instead.")
-    notes = notes_for(waves, comments)
+    notes = wave_lines(waves, comments)
     write_touchstone(a_path, waves.frequency, waves.a, 50.0, ["Parameter type: A", *notes])
     write_touchstone(b_path, waves.frequency, waves.b, 50.0, ["Parameter type: B", *notes])

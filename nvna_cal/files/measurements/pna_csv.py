@@ -12,13 +12,11 @@ For example::
 import re
 from collections.abc import Iterator
 
-import skrf
-
 from ...core.arrays import Real
 from ...core.grid import same_grid
-from ...core.waves import Waves
 from ..delimited import Heading, find_heading
 from ..text import problem
+from .measured import Measured
 from .source import Source
 from .trace_export import is_heading, read_traces
 from .traces import Trace, assemble
@@ -32,7 +30,7 @@ def recognises(source: Source) -> bool:
     return bool(_BEGIN.search(source.preamble)) and not source.has_option_line
 
 
-def read(source: Source) -> skrf.Network | Waves:
+def read(source: Source) -> Measured:
     """Read the traces of every block by their names.
 
     Parameters
@@ -41,7 +39,7 @@ def read(source: Source) -> skrf.Network | Waves:
 
     Returns
     -------
-    skrf.Network or Waves
+    Measured
         Waves if the traces are the receivers, such as ``"A,1"`` and ``"R1,1"``.
 
     Raises

@@ -3,18 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import skrf
-
-from ...core.waves import Waves
 from ...errors import InputError
 from ..text import read_text
-from .formats import read, read_file
+from .formats import read_measured
+from .measured import Raw
 from .pairs import marked_as_waves, pair_of
 
 
-def read_sweeps(
-    paths: Sequence[Path], pairs: bool | None = True, *, expect_filler: bool = False
-) -> dict[Path, skrf.Network | Waves]:
+def read_sweeps(paths: Sequence[Path], pairs: bool | None = True, *, expect_filler: bool = False) -> dict[Path, Raw]:
     """Read each file, and each A/B pair once.
 
     Parameters
@@ -40,10 +36,10 @@ def read_sweeps(
     for path in paths:
         pair = _pair_meant(path, pairs)
         if pair is None:
-            sweeps[path] = read_file(path, expect_filler=True) if expect_filler else read(path)
+            sweeps[path] = read_measured(path, expect_filler=expect_filler)
         elif pair[0] not in sweeps:
-            sweeps[pair[0]] = read(*pair)
-    return sweeps
+            sweeps[pair[0]] = read_measured(*pair)
+    return {path: sweep.waves or sweep for path, sweep in sweeps.items()}
 
 
 def _pair_meant(path: Path, pairs: bool | None) -> tuple[Path, Path] | None:

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-import skrf
 
 from ...core.grid import same_grid
-from ...errors import InputError, warn
+from ...errors import InputError, collecting, warn
 from .candidates import Candidate
 from .folder import Folder
-from .formats import read_network
-from .network import is_filler, make_network
+from .formats import read_measured, require_s_parameters
+from .measured import Measured
+from .network import is_filler
 
 
-def find_switch_terms(folder: Folder, ports: Sequence[int]) -> tuple[dict[int, skrf.Network], dict[str, Candidate]]:
+def find_switch_terms(folder: Folder, ports: Sequence[int]) -> tuple[dict[int, Measured], dict[str, Candidate]]:
     """Find the switch terms in a folder, and read them.
 
     Parameters
@@ -25,7 +25,7 @@ def find_switch_terms(folder: Folder, ports: Sequence[int]) -> tuple[dict[int, s
 
     Returns
     -------
-    terms : dict of int to skrf.Network
+    terms : dict of int to Measured
         Each port's a/b while it is idle. It is empty unless every port has one.
     files : dict of str to Candidate
         The files that were taken, under words for what they were taken for.
@@ -66,7 +66,7 @@ def _first(folder: Folder, ports: tuple[int, ...]) -> Candidate | None:
     return None
 
 
-def read_mean(paths: Sequence[Path]) -> skrf.Network:
+def read_mean(paths: Sequence[Path]) -> Measured:
     """Read repeated sweeps of switch terms, and average them.
 
     Parameters
@@ -76,22 +76,23 @@ def read_mean(paths: Sequence[Path]) -> skrf.Network:
 
     Returns
     -------
-    skrf.Network
+    Measured
 
     Raises
     ------
     InputError
         If a file cannot be read, or the files differ in ports or frequencies.
     """
-    networks = [read_network(path, expect_filler=True) for path in paths]
-    first = networks[0]
-    for path, other in zip(paths, networks, strict=True):
-        if other.s.shape != first.s.shape or not same_grid(first.f, other.f):
+    sweeps = [require_s_parameters(read_measured(path, expect_filler=True), path) for path in paths]
+    first = sweeps[0]
+    for path, other in zip(paths, sweeps, strict=True):
+        if other.b.shape != first.b.shape or not same_grid(first.frequency, other.frequency):
             raise InputError(f"{path} and {paths[0]} differ in ports or frequencies. Give repeats of one sweep.")
-    return make_network(first.f, np.mean([network.s for network in networks], axis=0), 50.0, first.name)
+    mean = Measured(first.frequency, np.mean([sweep.b for sweep in sweeps], axis=0), name=first.name)
+    return mean.with_findings(finding for sweep in sweeps for finding in sweep.origin.findings)
 
 
-def read_switch_terms(paths: Sequence[Path]) -> tuple[skrf.Network, skrf.Network]:
+def read_switch_terms(paths: Sequence[Path]) -> tuple[Measured, Measured]:
     """Read both switch terms from the S21 and S12 columns of a two-port file.
 
     Parameters
@@ -101,7 +102,7 @@ def read_switch_terms(paths: Sequence[Path]) -> tuple[skrf.Network, skrf.Network
 
     Returns
     -------
-    forward, reverse : skrf.Network
+    forward, reverse : Measured
         The one-ports a2/b2 with port 1 driving, and a1/b1 with port 2 driving.
 
     Raises
@@ -109,14 +110,18 @@ def read_switch_terms(paths: Sequence[Path]) -> tuple[skrf.Network, skrf.Network
     InputError
         If the file is no two-port, or holds only one of the terms.
     """
-    network = read_mean(paths)
-    if network.nports != 2:
-        raise InputError(f"{paths[0]} must be a two-port, with the forward switch term as S21 and the reverse as S12.")
-    forward = network.s[:, 1, 0]
-    reverse = network.s[:, 0, 1]
-    if is_filler(reverse) and is_filler(network.s[:, 1, 1]) and not is_filler(network.s[:, 0, 0]):
-        warn(f"{paths[0]}: S12 is empty, so S11 was taken as the reverse switch term and S21 as the forward one.")
-        reverse = network.s[:, 0, 0]
+    with collecting("file-assumed") as warned:
+        both = read_mean(paths)
+        if both.port_count != 2:
+            raise InputError(
+                f"{paths[0]} must be a two-port, with the forward switch term as S21 and the reverse as S12."
+            )
+        s = both.b
+        forward, reverse = s[:, 1, 0], s[:, 0, 1]
+        if is_filler(reverse) and is_filler(s[:, 1, 1]) and not is_filler(s[:, 0, 0]):
+            warn(f"{paths[0]}: S12 is empty, so S11 was taken as the reverse switch term and S21 as the forward one.")
+            reverse = s[:, 0, 0]
     if is_filler(forward) != is_filler(reverse):
         raise InputError(f"{paths[0]} holds only one switch term. Put the forward one in S21 and the reverse in S12.")
-    return make_network(network.f, forward, 50.0, network.name), make_network(network.f, reverse, 50.0, network.name)
+    first, second = (Measured.of_s_parameters(both.frequency, term, 50.0, both.name) for term in (forward, reverse))
+    return first.with_findings(warned), second.with_findings(warned)

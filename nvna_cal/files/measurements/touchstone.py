@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import skrf
 
 from ...core.arrays import Complex, Real
 from ...errors import warn
@@ -19,7 +18,8 @@ from ..fields import numbers
 from ..rows import Rows, in_frequency_order, require_finite
 from ..text import problem
 from .columns import TOUCHSTONE_FORMATS, Parameter, complex_from
-from .network import is_filler, make_network
+from .measured import Measured
+from .network import is_filler
 from .source import Source
 from .touchstone_heading import ColumnComment, find_column_comment, parse_comment
 from .touchstone_rows import port_count, whole_rows
@@ -27,11 +27,10 @@ from .touchstone_scan import Options, Scan
 
 _UNITS = {unit.lower(): unit for unit in HERTZ}
 _FORMAT_NAMES = {"ma": "magnitude and angle", "db": "dB and angle", "ri": "real and imaginary parts"}
-_TO_S = {"z": skrf.network.z2s, "y": skrf.network.y2s, "g": skrf.network.g2s, "h": skrf.network.h2s}
 _NUMBERS_ON_A_LINE = 8
 
 
-def read(source: Source) -> skrf.Network:
+def read(source: Source) -> Measured:
     """Read a Touchstone file of S, Z, Y, G or H parameters.
 
     Parameters
@@ -40,7 +39,7 @@ def read(source: Source) -> skrf.Network:
 
     Returns
     -------
-    skrf.Network
+    Measured
         With the comments ahead of the data.
 
     Raises
@@ -65,10 +64,10 @@ def read(source: Source) -> skrf.Network:
     _require_fitting_values(rows, width, options)
     if comment and options.parameter in (None, "s"):
         cells = _cells_as_named(source, scan, comment, cells)
-    network = _network(scan, options, table, _matrices(table, options, ports, cells))
-    if ports == 2 and not source.expect_filler and is_filler(network.s[:, 0, 1]) != is_filler(network.s[:, 1, 0]):
+    measured = _measured(scan, options, table, _matrices(table, options, ports, cells))
+    if ports == 2 and not source.expect_filler and is_filler(measured.b[:, 0, 1]) != is_filler(measured.b[:, 1, 0]):
         warn(f"{scan.path}: one direction of transmission is zero throughout, so it was probably not measured.")
-    return network
+    return measured
 
 
 def _cells_in_file_order(scan: Scan, ports: int) -> list[Parameter]:
@@ -175,7 +174,7 @@ def _matrices(table: Real, options: Options, ports: int, cells: list[Parameter])
     return matrices
 
 
-def _network(scan: Scan, options: Options, table: Real, matrices: Complex) -> skrf.Network:
+def _measured(scan: Scan, options: Options, table: Real, matrices: Complex) -> Measured:
     unit = _UNITS[str(options.unit)]
     z0 = np.broadcast_to(_reference(scan, options, matrices.shape[1]), matrices.shape[:2])
     with np.errstate(all="ignore"):
@@ -183,13 +182,11 @@ def _network(scan: Scan, options: Options, table: Real, matrices: Complex) -> sk
         s = _s_parameters(scan, options.parameter or "s", matrices, z0)
     if not (np.isfinite(s).all() and np.isfinite(frequency).all()):
         raise problem(scan.path, None, "its numbers give no finite S-parameters. Check the option line against them.")
-    network = make_network(frequency, s, 50.0, scan.path.stem)
-    network.frequency.unit = unit
-    network.z0 = z0
+    marked: Real | Complex = z0
     if scan.options and scan.options.resistance is None and scan.port_impedances:
-        network.z0 = _port_impedances(scan.port_impedances.rows(), z0.shape)
-    network.comments = "\n".join(scan.comments.values())
-    return network
+        marked = _port_impedances(scan.port_impedances.rows(), z0.shape)
+    comments = "\n".join(scan.comments.values())
+    return replace(Measured.of_s_parameters(frequency, s, marked, scan.path.stem, comments), unit=unit)
 
 
 def _reference(scan: Scan, options: Options, ports: int) -> list[float]:
@@ -208,9 +205,12 @@ def _s_parameters(scan: Scan, parameter: str, matrices: Complex, z0: Real) -> Co
         return matrices
     if parameter in "gh" and matrices.shape[1] != 2:
         raise problem(scan.path, None, f"{parameter.upper()} parameters are for two-ports. Check the option line.")
+    from skrf import network
+
+    to_s = {"z": network.z2s, "y": network.y2s, "g": network.g2s, "h": network.h2s}[parameter]
     try:
         # Version 1 gives other parameters normalised to R.
-        return np.asarray(_TO_S[parameter](matrices, z0.astype(complex) if scan.is_version_2 else 1))
+        return np.asarray(to_s(matrices, z0.astype(complex) if scan.is_version_2 else 1))
     except (ValueError, ArithmeticError) as error:
         raise problem(scan.path, None, f"its parameters cannot be turned into S-parameters ({error}).") from error
 

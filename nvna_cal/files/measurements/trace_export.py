@@ -11,15 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import skrf
 
 from ...core.arrays import Real
-from ...core.waves import Waves
 from ...errors import InputError, warn
 from ..delimited import Heading, find_heading, in_hertz, read_columns
 from ..rows import in_frequency_order, require_finite
 from ..text import problem
 from .columns import COMPLEX_FORMS, Column, Part, complex_from, parse_column
+from .measured import Measured
 from .source import Source
 from .traces import Trace, assemble
 
@@ -62,7 +61,7 @@ def _named_parts(heading: Heading) -> list[Part]:
     return [column.part for column in columns if column.part and (column.quantity or heading.frequency_columns())]
 
 
-def read(source: Source) -> skrf.Network | Waves:
+def read(source: Source) -> Measured:
     """Read an export by the names of its columns.
 
     Parameters
@@ -71,7 +70,7 @@ def read(source: Source) -> skrf.Network | Waves:
 
     Returns
     -------
-    skrf.Network or Waves
+    Measured
 
     Raises
     ------

@@ -1,10 +1,9 @@
-"""Complex traces that are known by name, and the Network or Waves that they make together."""
+"""Complex traces that are known by name, and the S-parameters or waves that they make together."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import skrf
 
 from ...core.arrays import Complex, Real
 from ...core.waves import Waves
@@ -12,9 +11,9 @@ from ...errors import warn
 from ...units import listed
 from ..text import problem
 from .columns import Parameter, Wave
-from .network import make_network
+from .headers import stated_coherence, stated_origin
+from .measured import Measured
 from .source import Source
-from .wave_notes import stated_coherence, stated_origin
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Trace:
     values: Complex
 
 
-def assemble(source: Source, frequency: Real, traces: Sequence[Trace], z0: float = 50.0) -> skrf.Network | Waves:
+def assemble(source: Source, frequency: Real, traces: Sequence[Trace], z0: float = 50.0) -> Measured:
     """Put each trace where its name says.
 
     The ports that the names mention become ports 1, 2, … in rising order. A lone trace that is neither an S-parameter
@@ -54,7 +53,7 @@ def assemble(source: Source, frequency: Real, traces: Sequence[Trace], z0: float
 
     Returns
     -------
-    skrf.Network or Waves
+    Measured
         Waves if the file has a and b waves, and no S-parameter.
 
     Raises
@@ -68,17 +67,15 @@ def assemble(source: Source, frequency: Real, traces: Sequence[Trace], z0: float
     parameters = {key: values for key, values in by_quantity.items() if isinstance(key, Parameter)}
     waves = {key: values for key, values in by_quantity.items() if isinstance(key, Wave)}
     if parameters:
-        return _network(source, frequency, parameters, z0)
+        return _s_parameters(source, frequency, parameters, z0)
     if len(waves) > 1:
-        return _waves(source, frequency, waves)
+        return Measured.of(_waves(source, frequency, waves))
     if len(traces) != 1:
         names = listed(trace.name for trace in traces)
         raise problem(source.path, None, f"its traces ({names}) name no S-parameter. Name them S11 and so on.")
     if traces[0].name and not source.expect_filler:
         warn(f"{source.path}: its one trace, {traces[0].name}, names no S-parameter, and was read as S11.")
-    network = make_network(frequency, traces[0].values, z0, source.path.stem)
-    network.comments = source.comments()
-    return network
+    return Measured.of_s_parameters(frequency, traces[0].values, z0, source.path.stem, source.comments())
 
 
 def _by_quantity(source: Source, traces: Sequence[Trace]) -> dict[Parameter | Wave, Complex]:
@@ -94,7 +91,7 @@ def _by_quantity(source: Source, traces: Sequence[Trace]) -> dict[Parameter | Wa
     return {quantity: trace.values for quantity, trace in found.items()}
 
 
-def _network(source: Source, frequency: Real, parameters: dict[Parameter, Complex], z0: float) -> skrf.Network:
+def _s_parameters(source: Source, frequency: Real, parameters: dict[Parameter, Complex], z0: float) -> Measured:
     ports = sorted({port for parameter in parameters for port in (parameter.row, parameter.column)})
     s = np.zeros((len(frequency), len(ports), len(ports)), dtype=complex)
     for parameter, values in parameters.items():
@@ -102,9 +99,8 @@ def _network(source: Source, frequency: Real, parameters: dict[Parameter, Comple
     missing = [Parameter(row, column) for row in ports for column in ports if Parameter(row, column) not in parameters]
     if missing and not source.expect_filler:
         warn(f"{source.path} has no trace of {listed(missing)}. What was not measured was taken as zero.")
-    network = make_network(frequency, s, z0, source.path.stem)
-    network.comments = f"{source.comments()}\nMeasurements: {', '.join(map(str, sorted(parameters)))}".strip()
-    return network
+    comments = f"{source.comments()}\nMeasurements: {', '.join(map(str, sorted(parameters)))}".strip()
+    return Measured.of_s_parameters(frequency, s, z0, source.path.stem, comments)
 
 
 def _waves(source: Source, frequency: Real, waves: dict[Wave, Complex]) -> Waves:

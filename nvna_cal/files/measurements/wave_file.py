@@ -21,9 +21,10 @@ from ..limits import MOST_PORTS
 from ..rows import RowCollector, Rows, in_frequency_order, require_finite
 from ..text import blocks, problem
 from .columns import Part, complex_from
+from .headers import stated_coherence, stated_origin, wave_lines
+from .measured import Measured
 from .source import Source
 from .wave_heading import WaveColumns, read_header, usual_order
-from .wave_notes import notes_for, stated_coherence, stated_origin
 
 _HIGHEST_FREQUENCY = 2e12  # Hz; anything above means that the unit is wrong
 
@@ -39,7 +40,7 @@ def recognises(source: Source) -> bool:
     return wave_ports(source.path) is not None
 
 
-def read(source: Source) -> Waves:
+def read(source: Source) -> Measured:
     """Read a wave file, following its header.
 
     Parameters
@@ -48,7 +49,7 @@ def read(source: Source) -> Waves:
 
     Returns
     -------
-    Waves
+    Measured
         With every port driving in turn, or with a single drive.
 
     Raises
@@ -70,7 +71,7 @@ def read(source: Source) -> Waves:
     values = [complex_from(table[:, each.positions[0]], table[:, each.positions[1]], each.parts) for each in columns]
     a, b = np.array(values).reshape(drives, ports, 2, -1).transpose(2, 3, 1, 0)
     comments = "\n".join(header.values())
-    return Waves(table[:, 0] * scale, a, b, stated_coherence(comments), origin=stated_origin(comments))
+    return Measured.of(Waves(table[:, 0] * scale, a, b, stated_coherence(comments), origin=stated_origin(comments)))
 
 
 def _scan(source: Source) -> tuple[dict[int, str], Rows]:
@@ -125,7 +126,7 @@ def write_waves(path: Path, waves: Waves, comments: Sequence[str]) -> None:
     names = ["Frequency"]
     for wave in usual_order(ports, drives):
         names += [f"{part}{wave.kind.upper()}{wave.port}_D{wave.drive}" for part in ("re", "im")]
-    lines = ["!" + ",".join(names), *(f"! {one_line(note)}" for note in notes_for(waves, comments))]
+    lines = ["!" + ",".join(names), *(f"! {one_line(note)}" for note in wave_lines(waves, comments))]
     by_drive = np.stack([waves.a, waves.b], axis=-1).transpose(0, 2, 1, 3)
     values = np.ascontiguousarray(by_drive).view(float).reshape(points, -1)
     with replacing(path) as file:
