@@ -7,16 +7,22 @@ import textwrap
 import warnings
 from collections.abc import Iterable
 from importlib import import_module
-from typing import Annotated
 
-import typer
+import click
 
 from ..errors import CalibrationToolError, CalibrationWarning, RunStopped
 from ..units import one_line
 from . import spelling
-from .groups import CommandWithSections, with_option_groups
+from .groups import Command, Program
 from .signals import orderly_stop
 from .streams import lasting_output
+
+_HELP = """Calibrate a vector network analyser with SOLR, SOLT or SOL.
+
+Try it without hardware: nvna-cal calibrate sim:pnax
+
+Exit codes: 0 good, 1 failed, 2 wrong usage, 3 an error finding or a failed verification.
+"""
 
 # Each command, with the module that has a function of its name.
 COMMANDS = {
@@ -41,48 +47,20 @@ COMMANDS = {
 }
 
 
-def _app(commands: Iterable[str]) -> typer.Typer:
-    app = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-    )
-    app.callback()(_program)
+def _app(commands: Iterable[str]) -> Program:
+    app = Program(help=_HELP, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+    click.version_option(package_name="nvna-cal", message="nvna-cal %(version)s", help="Show the version.")(app)
     for name in commands:
         module = import_module(f".{COMMANDS[name]}", __name__)
-        function = getattr(module, name.replace("-", "_"))
-        app.command(name, cls=CommandWithSections)(with_option_groups(function))
+        app.add_command(Command(name, getattr(module, name.replace("-", "_"))))
     return app
 
 
-def __getattr__(name: str) -> typer.Typer:
+def __getattr__(name: str) -> Program:
     """Make `app`, the program with all its commands, only for those who ask for it."""
     if name == "app":
         return _app(COMMANDS)
     raise AttributeError(name)
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        from importlib.metadata import version
-
-        print(f"nvna-cal {version('nvna-cal')}")
-        raise typer.Exit
-
-
-def _program(
-    _: Annotated[
-        bool, typer.Option("--version", help="Show the version.", is_eager=True, callback=_print_version)
-    ] = False,
-) -> None:
-    """Calibrate a vector network analyser with SOLR, SOLT or SOL.
-
-    Try it without hardware: nvna-cal calibrate sim:pnax
-
-    Exit codes: 0 good, 1 failed, 2 wrong usage, 3 an error finding or a failed verification.
-    """
 
 
 def _complain(text: str) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
-import typer
+import click
 
 from ..errors import InputError
 from . import options as o
@@ -137,7 +137,7 @@ def waveforms(
         require_writable(file, overwrite)
     if _is_file(source, cal):
         if live != Live():
-            raise typer.BadParameter("--power, --averages and --force are for an analyser, not for a file.")
+            raise click.BadParameter("--power, --averages and --force are for an analyser, not for a file.")
         waves = _waves(Path(source), common_time_origin)
         write_waveforms(saving, _from_file(cal, waves, ports, drive), waves.frequency, output, plot)
     else:

@@ -7,7 +7,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
-import typer
+import click
 
 from ..errors import CalibrationToolError, InputError
 from . import options as o
@@ -77,9 +77,9 @@ def apply(
     its reason, and the others are still written.
     """
     if results.repeatability is not None and not results.uncertainty:
-        raise typer.BadParameter("it needs --uncertainty.", param_hint="--repeatability")
+        raise click.BadParameter("it needs --uncertainty.", param_hint="--repeatability")
     if files.switch_terms and files.no_switch_terms:
-        raise typer.BadParameter("give switch terms or say that there are none, not both.", param_hint="--switch-terms")
+        raise click.BadParameter("give switch terms or say that there are none, not both.", param_hint="--switch-terms")
     ports = o.port_list(files.port, "--port")
 
     from ..calibration.calibration import load
@@ -119,7 +119,7 @@ def _correct_into_file(screen: "Screen", writer: "Output", raw: list[Path], file
 
     sweeps = list(read_sweeps(raw, files.wave_pairs).values())
     if len(sweeps) > 1 and not files.average:
-        raise typer.BadParameter(
+        raise click.BadParameter(
             "name a folder for several devices, or pass --average for repeats of one.", param_hint="-o"
         )
     writer.write(screen, sweeps, output, _identities(raw, files))

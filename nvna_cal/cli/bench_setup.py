@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import typer
+import click
 
 from ..bench.analyser import Analyser
 from ..bench.discovery import is_simulated
@@ -44,7 +44,7 @@ def _last_unnamed_run() -> Path:
     """A finished one does not count: a run that stopped before its first step must not pass for an older one."""
     path = newest_unfinished(Path().glob(f"{o.DEFAULT_PREFIX}*.nvcal"))
     if path is None:
-        raise typer.BadParameter(
+        raise click.BadParameter(
             "this folder has no unfinished run that is named by its time. Name the run with -o.", param_hint="--resume"
         )
     return path
@@ -81,7 +81,7 @@ def _kit(analyser: Analyser, yes: bool, screen: Screen) -> Kits:
     if is_simulated(analyser):
         return load_kit(SIMULATORS_OWN_KIT)
     if yes:
-        raise typer.BadParameter("name the kit; 'nvna-cal kits' lists the built-in ones.", param_hint="--kit")
+        raise click.BadParameter("name the kit; 'nvna-cal kits' lists the built-in ones.", param_hint="--kit")
     while True:
         answer = ask(screen, f"Which kit? {', '.join(builtin_kits())}, or a file or folder")
         try:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
-import typer
+import click
+from click.exceptions import Exit
 
 from . import options as o
 from .connection import Connection
@@ -216,13 +217,13 @@ def calibrate(
 ) -> None:
     """Calibrate an analyser, step by step."""
     if stimulus.stated() and stimulus.channel:
-        raise typer.BadParameter("give a channel to copy, or sweep settings, not both.", param_hint="--channel")
+        raise click.BadParameter("give a channel to copy, or sweep settings, not both.", param_hint="--channel")
     if result.activate and not result.push:
-        raise typer.BadParameter("it needs --push.", param_hint="--activate")
+        raise click.BadParameter("it needs --push.", param_hint="--activate")
     if not electronic.unit and (electronic.characterisation or electronic.check_adapters):
-        raise typer.BadParameter("--characterisation and --check-adapters need it.", param_hint="--unit")
+        raise click.BadParameter("--characterisation and --check-adapters need it.", param_hint="--unit")
     if electronic.unit and (standards.kit or standards.standards or standards.paired):
-        raise typer.BadParameter("it is the kit, so leave --kit, --standards and --paired out.", param_hint="--unit")
+        raise click.BadParameter("it is the kit, so leave --kit, --standards and --paired out.", param_hint="--unit")
     o.require_kind(result.path, ".nvcal")
 
     from ..calibration.history import push_blocker
@@ -233,4 +234,4 @@ def calibrate(
             address, standards, electronic, stimulus, thru, absolute, earlier, result, lab, connection, yes, web
         )
     )
-    raise typer.Exit(3 if push_blocker(cal) else 0)  # an error, or a failed verification
+    raise Exit(3 if push_blocker(cal) else 0)  # an error, or a failed verification

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated
 
-import typer
+import click
 
 from ..errors import InputError
 from ..units import SECONDS, parse_quantity
@@ -27,7 +27,7 @@ def deembed(
     fixtures = {port: Path(text) for port, text in _by_port(fixture, "--fixture", "1=left.s2p").items()}
     delays = {port: _delay(text) for port, text in _by_port(extend, "--extend", "2=12ps").items()}
     if not fixtures and not delays:
-        raise typer.BadParameter("say how far to move a plane.", param_hint="--fixture or --extend")
+        raise click.BadParameter("say how far to move a plane.", param_hint="--fixture or --extend")
     o.require_kind(output, ".nvcal")
 
     from ..calibration.calibration import load
@@ -47,7 +47,7 @@ def _by_port(texts: list[str] | None, option: str, example: str) -> dict[int, st
     for text in texts or ():
         match = re.fullmatch(r"(\d{1,2})=(.+)", text)
         if not match or int(match[1]) in values:
-            raise typer.BadParameter(f"give it once for each port, like {example}.", param_hint=option)
+            raise click.BadParameter(f"give it once for each port, like {example}.", param_hint=option)
         values[int(match[1])] = match[2]
     return values
 
@@ -56,4 +56,4 @@ def _delay(text: str) -> float:
     try:
         return parse_quantity(text, SECONDS, bare=True)
     except InputError as error:
-        raise typer.BadParameter(str(error), param_hint="--extend") from error
+        raise click.BadParameter(str(error), param_hint="--extend") from error

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import typer
+import click
 
 from ..bench.harmonics import comb_of
 from ..bench.session import Measuring
@@ -66,7 +66,7 @@ class DeviceRun:
         self._has_harmonics = comb is not None and (form == "waves" or not comb.sweep.external)
         self._has_sweeps = not (self._has_harmonics and form == "waves")
         if results.plot and (results.devices or not self._has_harmonics):
-            raise typer.BadParameter(
+            raise click.BadParameter(
                 "it draws the waveforms of one device, and needs a calibration with combs.", param_hint="--plot"
             )
         self._saving = Saving(results.overwrite)
@@ -138,7 +138,7 @@ class DeviceRun:
         count = len(self._ports)
         path = results.output or o.default_name(f".s{count}p")
         if results.raw and wave_ports(results.raw) != count:
-            raise typer.BadParameter(f"give it a name that ends in .w{count}p.", param_hint="--raw")
+            raise click.BadParameter(f"give it a name that ends in .w{count}p.", param_hint="--raw")
         return _Device("", path, results.raw)
 
     def _listed(self, text: str, results: Results) -> list[_Device]:

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+import click
+from click.exceptions import Exit
 
 from . import options as o
 from .connection import Connection
@@ -34,7 +35,7 @@ def doctor(
     """
     port_list = sorted(o.port_list(ports) or (1, 2))
     if repair and bundle:
-        raise typer.BadParameter("--repair tests nothing, so run it first by itself.", param_hint="--bundle")
+        raise click.BadParameter("--repair tests nothing, so run it first by itself.", param_hint="--bundle")
 
     from ..bench.doctor import Trial, examine
     from ..bench.measure import require_ports
@@ -69,4 +70,4 @@ def doctor(
         screen.say("Do not rely on what failed.")
     if counts["fail"] and not bundle:
         screen.say("Run this again with --bundle doctor.zip, which writes one file for a bug report.")
-    raise typer.Exit(1 if counts["fail"] else 0)
+    raise Exit(1 if counts["fail"] else 0)

@@ -4,7 +4,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-import typer
+import click
 
 from . import options as o
 
@@ -36,20 +36,20 @@ def export(
     The terms are written as CSV, the error boxes as .s2p, and the readings as a folder.
     """
     if touchstone and not readings:
-        raise typer.BadParameter("it needs --readings.", param_hint="--touchstone")
+        raise click.BadParameter("it needs --readings.", param_hint="--touchstone")
     if readings and (output or terms != Terms.eight):
-        raise typer.BadParameter("write the error terms with a command of their own.", param_hint="--readings")
+        raise click.BadParameter("write the error terms with a command of their own.", param_hint="--readings")
     if readings:
         from .readings import export_readings
 
         export_readings(cal_path, readings, touchstone, overwrite)
         return
     if output is None:
-        raise typer.BadParameter("name the file to write, or give --readings FOLDER.", param_hint="-o")
+        raise click.BadParameter("name the file to write, or give --readings FOLDER.", param_hint="-o")
     as_boxes = output.suffix.lower() == ".s2p"
     o.require_kind(output, ".s2p" if as_boxes else ".csv")
     if as_boxes and terms != Terms.eight:
-        raise typer.BadParameter("error boxes hold the 8 terms; write the others to a .csv file.", param_hint="--terms")
+        raise click.BadParameter("error boxes hold the 8 terms; write the others to a .csv file.", param_hint="--terms")
 
     from ..calibration.calibration import load
     from ..calibration.export import error_boxes, term_columns

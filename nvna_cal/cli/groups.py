@@ -1,45 +1,154 @@
-"""Options that belong together: one dataclass in the code, and one section in --help."""
+"""Making a click command of a function whose parameters are annotated as options.
 
-import functools
+Options that belong together are one dataclass in the code, and one section in --help. Typer would do most of this, but
+it imports pydantic, which takes longer than solving a calibration does.
+"""
+
 import inspect
+import math
 from collections import defaultdict
 from collections.abc import Callable
-from copy import copy
-from dataclasses import fields, is_dataclass
-from typing import Annotated, Any, get_args
+from dataclasses import MISSING, fields, is_dataclass
+from enum import StrEnum
+from pathlib import Path
+from types import NoneType
+from typing import Any, NamedTuple, get_args, get_origin
 
-from typer.core import TyperCommand
+import click
 
 
-def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Return a command that typer can use, from one that takes groups of options.
+class Declared(NamedTuple):
+    """What `options.option` and `options.argument` put into an annotation."""
 
-    Parameters
-    ----------
-    command : callable
-        Any of its parameters may be a dataclass with a class variable `TITLE`, whose fields are annotated as typer
-        options. Typer sees those fields in its place, and the command is called with the dataclass filled in.
+    help: str
+    metavar: str | None = None
+    names: tuple[str, ...] = ()
+    is_argument: bool = False
+    min: float | None = None
+    max: float | None = None
+    parser: Callable[[str], Any] | None = None
+    case_sensitive: bool = True
+
+
+class Command(click.Command):
+    """A command whose `function` may take groups of options.
+
+    A group is a parameter that is a dataclass with a class variable `TITLE`, and whose fields are annotated as
+    options. Click sees those fields in its place, and the function is called with the dataclass filled in.
     """
-    signature = inspect.signature(command)
-    groups: dict[str, Any] = {}
-    parameters = []
-    for name, parameter in signature.parameters.items():
-        if is_dataclass(parameter.annotation):
-            groups[name] = parameter.annotation
-            parameters += _options_of(groups[name])
+
+    def __init__(self, name: str, function: Callable[..., None]):
+        super().__init__(name, help=inspect.getdoc(function))
+        self._function = function
+        self._groups: dict[str, Any] = {}
+        self._titles: dict[str | None, str] = {}
+        self._argument_help: list[tuple[str, str]] = []
+        for parameter in inspect.signature(function).parameters.values():
+            group: Any = parameter.annotation
+            if is_dataclass(parameter.annotation):
+                self._groups[parameter.name] = group
+                for field in fields(group):
+                    self._add(field.name, field.type, field.default)
+                    self._titles[field.name] = group.TITLE
+            else:
+                default = MISSING if parameter.default is parameter.empty else parameter.default
+                self._add(parameter.name, parameter.annotation, default)
+
+    def _add(self, name: str, annotation: Any, default: Any) -> None:
+        kind, declared, *_ = get_args(annotation)
+        if NoneType in get_args(kind):
+            kind, _ = get_args(kind)
+        repeats = get_origin(kind) is list
+        if repeats:
+            (kind,) = get_args(kind)
+        settings: dict[str, Any] = {"metavar": declared.metavar, "type": _type_of(kind, declared)}
+        settings |= {"required": True} if default is MISSING else {"default": default}
+        if repeats:
+            settings["callback"] = lambda _context, _parameter, values: list(values or ()) or None
+        if declared.is_argument:
+            self.params.append(click.Argument([name], nargs=-1 if repeats else 1, **settings))
+            self._argument_help.append((declared.metavar, declared.help))
         else:
-            parameters.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
+            names = declared.names or ["--" + name.replace("_", "-")]
+            settings |= {"is_flag": True} if kind is bool else {"multiple": repeats}
+            self.params.append(click.Option([name, *names], help=declared.help, **settings))
 
-    @functools.wraps(command)
-    def call(**values: Any) -> None:
+    def invoke(self, ctx: click.Context) -> None:
+        """Call the function with the values that click has parsed."""
+        values = dict(ctx.params)
         filled = {}
-        for name, group in groups.items():
+        for name, group in self._groups.items():
             filled[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
-        command(**values, **filled)
+        ctx.invoke(self._function, **values, **filled)
 
-    call.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    call.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return call
+    def collect_usage_pieces(self, ctx: click.Context) -> list[str]:
+        """Show each argument as it was declared."""
+        return ["[OPTIONS]", *(metavar for metavar, _ in self._argument_help)]
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Write the arguments, then each group of options, then the remaining options."""
+        sections: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (row := parameter.get_help_record(ctx)):
+                sections[self._titles.get(parameter.name, "Options")].append(row)
+        remaining = sections.pop("Options")
+        for title, rows in [("Arguments", self._argument_help), *sections.items(), ("Options", remaining)]:
+            if rows:
+                with formatter.section(title):
+                    formatter.write_dl(rows)
+
+
+class Program(click.Group):
+    """The commands together."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        """Keep them in the order of a day's work, and not that of the alphabet."""
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """Give Ctrl-C an exit code of its own, where click would only print "Aborted!"."""
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt as interrupt:
+            raise click.exceptions.Exit(130) from interrupt
+
+
+class _Words(click.Choice[str]):
+    """The values of an enumeration, which give its members."""
+
+    def __init__(self, kind: type[StrEnum], case_sensitive: bool):
+        super().__init__([member.value for member in kind], case_sensitive)
+        self._kind = kind
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> StrEnum:
+        return self._kind(super().convert(str(value), param, ctx))
+
+
+class _FloatRange(click.FloatRange):
+    """Click's own lets "nan" through, which is neither below nor above a limit."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number: float = super().convert(value, param, ctx)
+        if math.isnan(number):
+            self.fail(f"{value!r} is not a number.", param, ctx)
+        return number
+
+
+class _IntRange(click.IntRange):
+    name = "whole number"
+
+
+def _type_of(kind: Any, declared: Declared) -> Any:
+    if declared.parser:
+        return declared.parser
+    if declared.min is not None or declared.max is not None:
+        limited: Any = _IntRange if kind is int else _FloatRange
+        return limited(declared.min, declared.max)
+    if issubclass(kind, StrEnum):
+        return _Words(kind, declared.case_sensitive)
+    return click.Path(path_type=Path) if kind is Path else kind
 
 
 def stated_in(*groups: Any) -> dict[str, Any]:
@@ -54,43 +163,3 @@ def stated_in(*groups: Any) -> dict[str, Any]:
             value = getattr(group, field.name)
             stated[field.name] = conversion[0](value) if conversion else value
     return stated
-
-
-def _options_of(group: Any) -> list[inspect.Parameter]:
-    parameters = []
-    for field in fields(group):
-        value_type, shared_option, *_ = get_args(field.type)
-        option = copy(shared_option)  # other commands may show it under another title
-        option.rich_help_panel = group.TITLE
-        parameters.append(
-            inspect.Parameter(
-                field.name,
-                inspect.Parameter.KEYWORD_ONLY,
-                default=field.default,
-                annotation=Annotated[value_type, option],
-            )
-        )
-    return parameters
-
-
-class CommandWithSections(TyperCommand):
-    """Plain-text help with a section for each group of options. Typer has sections only in its slower, boxed help."""
-
-    def format_options(self, ctx: Any, formatter: Any) -> None:
-        """Write the arguments, then each group of options, then the remaining options."""
-        sections: dict[str, list[tuple[str, str]]] = defaultdict(list)
-        remaining = []
-        for parameter in self.get_params(ctx):
-            row = parameter.get_help_record(ctx)
-            title = getattr(parameter, "rich_help_panel", None)
-            if row is None:
-                continue
-            if parameter.param_type_name == "argument":
-                sections["Arguments"].append(row)
-            elif title:
-                sections[title].append(row)
-            else:
-                remaining.append(row)
-        for title, rows in [*sections.items(), ("Options", remaining)]:
-            with formatter.section(title):
-                formatter.write_dl(rows)

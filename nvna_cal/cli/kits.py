@@ -5,7 +5,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+import click
 
 from . import options as o
 
@@ -36,7 +36,7 @@ def kits(
     List the built-in kits, show one with all its figures, write one out as TOML, or start your own.
     """
     if kit and template:
-        raise typer.BadParameter("show a kit or write a template, not both.", param_hint="--template")
+        raise click.BadParameter("show a kit or write a template, not both.", param_hint="--template")
 
     from ..files.kits.loading import load_kit
     from ..files.kits.template import kit_template

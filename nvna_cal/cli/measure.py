@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, ClassVar
 
-import typer
+import click
 
 from . import options as o
 from .connection import Connection
@@ -59,7 +59,7 @@ def measure(
 ) -> None:
     """Measure one device or several, and correct them here."""
     if results.repeatability is not None and not results.uncertainty:
-        raise typer.BadParameter("it needs --uncertainty.", param_hint="--repeatability")
+        raise click.BadParameter("it needs --uncertainty.", param_hint="--repeatability")
     o.require_picture(results.plot)
     given_ports = o.port_list(stimulus.port, "--port")
     drive = o.port_list(stimulus.drive, "--drive")

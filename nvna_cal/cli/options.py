@@ -6,10 +6,12 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
-import typer
+import click
+from click.exceptions import Exit
 
 from ..errors import InputError
 from ..units import DBM, HERTZ, SECONDS, parse_quantity
+from .groups import Declared
 
 if TYPE_CHECKING:
     from ..calibration.calibration import Calibration
@@ -41,7 +43,7 @@ def _quantity(units: Mapping[str, float]) -> Callable[[str], float]:
         try:
             return parse_quantity(text, units, bare=True)
         except InputError as error:
-            raise typer.BadParameter(str(error)) from error
+            raise click.BadParameter(str(error)) from error
 
     return parse
 
@@ -53,20 +55,20 @@ dbm = _quantity(DBM)
 def _delay(text: str) -> float:
     value = _quantity(SECONDS)(text)
     if abs(value) > 1e-3:
-        raise typer.BadParameter(
+        raise click.BadParameter(
             f"{text!r} is too long for a thru. Give its unit, like 80ps.", param_hint="--thru-delay"
         )
     return value
 
 
 def option(*names: str, help: str, metavar: str | None = None, **more: Any) -> Any:
-    """Declare an option whose `help` names its default itself. `names` and `more` are as for `typer.Option`."""
-    return typer.Option(*names, help=help, metavar=metavar, show_default=False, **more)
+    """Declare an option whose `help` names its default itself. Without `names`, it is called as its parameter is."""
+    return Declared(help, metavar, names, **more)
 
 
 def argument(metavar: str, help: str) -> Any:
     """Declare an argument that is shown as `metavar` and explained by `help`."""
-    return typer.Argument(metavar=metavar, help=help, show_default=False)
+    return Declared(help, metavar, is_argument=True)
 
 
 def word(choice: StrEnum | None) -> Any:
@@ -80,14 +82,14 @@ def port_list(text: str | None, name: str = "--ports") -> list[int] | None:
         return None
     ports = text.replace(" ", "").split(",")
     if not all(re.fullmatch(r"[1-9]\d?", port) for port in ports) or len(set(ports)) < len(ports):
-        raise typer.BadParameter(f"{text!r} is not a list of different ports. Write it like 1,2.", param_hint=name)
+        raise click.BadParameter(f"{text!r} is not a list of different ports. Write it like 1,2.", param_hint=name)
     return [int(port) for port in ports]
 
 
 def pair(text: str, name: str) -> tuple[int, int]:
     """Return the two ports in a `text` such as "1-3", which was given to the option called `name`."""
     if not (match := re.fullmatch(r"\s*([1-9]\d?)-([1-9]\d?)\s*", text)):
-        raise typer.BadParameter(f"{text!r} does not name two ports. Write it like 1-3.", param_hint=name)
+        raise click.BadParameter(f"{text!r} does not name two ports. Write it like 1-3.", param_hint=name)
     return int(match[1]), int(match[2])
 
 
@@ -102,7 +104,7 @@ def _by_key(
         return value(texts[0])
     keyed = {key(match[1]): value(match[2]) for match in matches if match}
     if len(keyed) < len(matches):
-        raise typer.BadParameter(
+        raise click.BadParameter(
             "give it once for all, or once for each with a prefix like 1= (for thrus, 1-2=).", param_hint=name
         )
     return keyed
@@ -127,7 +129,7 @@ def cable_ends(texts: list[str] | None) -> Any:
     def gender(text: str) -> str:
         found = {"m": "male", "f": "female"}.get(text.lower(), text.lower())
         if found not in ("male", "female"):
-            raise typer.BadParameter(f"{text!r} is not male or female.", param_hint="--cable-end")
+            raise click.BadParameter(f"{text!r} is not male or female.", param_hint="--cable-end")
         return found
 
     parts = [part for text in texts or () for part in text.split(",")]
@@ -190,13 +192,13 @@ def require_kind(output: Path | None, suffix: str) -> None:
         return
     own = output.suffix.lower()
     if own != suffix and re.fullmatch(r"\.(nvcal|[sw]\d+p|ts|csv|toml|xkt|calkit)", own):
-        raise typer.BadParameter(f"this is not a {own} file. Name it {output.with_suffix(suffix)}.", param_hint="-o")
+        raise click.BadParameter(f"this is not a {own} file. Name it {output.with_suffix(suffix)}.", param_hint="-o")
 
 
 def require_picture(plot: Path | None) -> None:
     """Refuse a name for --plot, `plot`, that is not that of a picture."""
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise typer.BadParameter("its name must end in .png, .svg or .pdf.", param_hint="--plot")
+        raise click.BadParameter("its name must end in .png, .svg or .pdf.", param_hint="--plot")
 
 
 def default_name(suffix: str) -> Path:
@@ -206,6 +208,6 @@ def default_name(suffix: str) -> Path:
     return Path(f"{DEFAULT_PREFIX}{datetime.now():%Y%m%d-%H%M%S}{suffix}")
 
 
-def exit_code_for(cal: "Calibration") -> typer.Exit:
+def exit_code_for(cal: "Calibration") -> Exit:
     """Return the exit of a command that made or used `cal`: 3 if it has an error finding, and otherwise 0."""
-    return typer.Exit(0 if cal.ok else 3)
+    return Exit(0 if cal.ok else 3)

@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import typer
+from click.exceptions import Exit
 
 from ..bench.analyser import Analyser
 from ..bench.operator import Operator
@@ -65,7 +65,7 @@ def run_on_page(
 
     Raises
     ------
-    typer.Exit
+    Exit
         If --push was given and no push has succeeded: with code 3 if the calibration is at fault, and otherwise 1.
     """
     from ..web.server import serving  # which needs the extra
@@ -84,7 +84,7 @@ def run_on_page(
         screen.say(outcome(wish.name, wish.channel), "bold")
     if request.result.push and not result.pushed:
         screen.say(f"Not pushed, and so not switched on. The calibration is safe in {path}.", "bold")
-        raise typer.Exit(3 if push_blocker(cal) else 1)
+        raise Exit(3 if push_blocker(cal) else 1)
     return cal
 
 

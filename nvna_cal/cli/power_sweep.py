@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
-import typer
+import click
 
 from ..errors import InputError
 from ..units import DBM, parse_quantity
@@ -26,7 +26,7 @@ def _decibels(text: str) -> float:
     try:
         return parse_quantity(text, {"dB": 1.0}, bare=True)
     except InputError as error:
-        raise typer.BadParameter(str(error)) from error
+        raise click.BadParameter(str(error)) from error
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def power_sweep(
     from .saving import Saving
 
     if results.waveforms and drive.no_comb:
-        raise typer.BadParameter("it needs the comb, so leave out --no-comb.", param_hint="--waveforms")
+        raise click.BadParameter("it needs the comb, so leave out --no-comb.", param_hint="--waveforms")
     # All that can be declined is declined before the analyser is touched.
     stops = PowerLimits(max_power, **{name: value for name, value in vars(limits).items() if value is not None})
     dbm = checked_levels(_levels(levels), max_power)
@@ -168,7 +168,7 @@ def _levels(text: str) -> list[float]:
         except InputError:
             numbers = []
         if len(numbers) not in (1, 3):
-            raise typer.BadParameter(
+            raise click.BadParameter(
                 f"cannot read {part!r}. Write first:last:step, like -30:0:1, or a list, like -30,-20,-15.",
                 param_hint="--levels",
             )
@@ -178,7 +178,7 @@ def _levels(text: str) -> list[float]:
 
 def _stepped(first: float, last: float, step: float) -> list[float]:
     if step <= 0 or not 0 <= (last - first) / step < _MOST_LEVELS:
-        raise typer.BadParameter(
+        raise click.BadParameter(
             f"the levels must rise from the first to the last, in fewer than {_MOST_LEVELS:,} steps, like -30:0:1.",
             param_hint="--levels",
         )
@@ -202,7 +202,7 @@ def _checked_files(results: Results) -> Path:
         if file is None:
             continue
         if file.suffix.lower() not in suffixes:
-            raise typer.BadParameter(f"its name must end in one of {listed(suffixes)}.", param_hint=name)
+            raise click.BadParameter(f"its name must end in one of {listed(suffixes)}.", param_hint=name)
         require_writable(file, results.overwrite)
     require_distinct([file for file in (output, results.waveforms, results.plot) if file])
     return output

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+import click
+from click.exceptions import Exit
 
 from . import options as o
 from .connection import Connection
@@ -28,7 +29,7 @@ def pull(
     No power is sent, and the analyser is left as it was.
     """
     if (name is None) == (channel is None):
-        raise typer.BadParameter("give one of the two.", param_hint="--name or --channel")
+        raise click.BadParameter("give one of the two.", param_hint="--name or --channel")
     o.require_kind(output, ".nvcal")
 
     from ..bench import pulling
@@ -39,12 +40,12 @@ def pull(
     require_writable(output, overwrite)
     ours = load(compare) if compare else None
     if compare and output.exists() and output.samefile(compare):
-        raise typer.BadParameter("it would replace the calibration that is compared.", param_hint="-o")
+        raise click.BadParameter("it would replace the calibration that is compared.", param_hint="-o")
     with connection.open_analyser(address, overwrite) as analyser:
         theirs = pulling.pull(analyser, name, channel=channel)
     save_and_show(theirs, output, overwrite)
     if ours and not _show_comparison(ours, theirs):
-        raise typer.Exit(3)
+        raise Exit(3)
 
 
 def _show_comparison(ours: "Calibration", theirs: "Calibration") -> bool:

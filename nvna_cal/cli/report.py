@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
-import typer
+import click
+from click.exceptions import Exit
 
 from ..errors import warn
 from ..units import one_line
@@ -36,7 +37,7 @@ class Verifications:
         if len(ports) == 1:
             ports *= len(raws)
         if not len(raws) == len(references) == len(ports) or has_stray_options:
-            raise typer.BadParameter(
+            raise click.BadParameter(
                 "each needs one --reference; --port and --tolerance go with them.", param_hint="--verify"
             )
         return list(zip(raws, references, ports, strict=True))
@@ -70,7 +71,7 @@ def report(
     device_port = o.port_list(shown.device_port, "--device-port")
     o.require_kind(output, ".html")
     if device_port and not shown.device:
-        raise typer.BadParameter("it needs --device.", param_hint="--device-port")
+        raise click.BadParameter("it needs --device.", param_hint="--device-port")
 
     from ..calibration.calibration import load
     from ..calibration.keeping import record_new
@@ -103,8 +104,8 @@ def report(
         screen.say(f"{result.title}: {result}", STYLES["info" if result.passed else "error"])
     screen.say(f"Wrote {output}.")
     if found or not all(result.passed for result in results):
-        raise typer.Exit(3)
-    raise typer.Exit(1 if any(each.has_failed for each in recorded) else 0)
+        raise Exit(3)
+    raise Exit(1 if any(each.has_failed for each in recorded) else 0)
 
 
 def _verify(cal: "Calibration", raw: Path, reference: Path, ports: list[int] | None, limits: Limits) -> "Verification":

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import typer
+import click
 
 from ..errors import InputError
 from ..files.atomic import NotSaved, together
@@ -82,5 +82,5 @@ def require_distinct(files: Sequence[Path]) -> None:
     for file in files:
         name = str(file.resolve()).lower()
         if name in seen:
-            raise typer.BadParameter(f"{file} would be written twice. Choose another name for one.")
+            raise click.BadParameter(f"{file} would be written twice. Choose another name for one.")
         seen.add(name)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
-import typer
+import click
 
 from ..errors import InputError
 from . import options as o
@@ -24,7 +24,7 @@ def _named_patterns(texts: list[str] | None) -> dict[str, list[str]]:
     for text in texts or ():
         name, _, pattern = text.partition("=")
         if not (name and pattern):
-            raise typer.BadParameter(f"write {text!r} as NAME=PATH, like thru=adapter.s2p.", param_hint="--file")
+            raise click.BadParameter(f"write {text!r} as NAME=PATH, like thru=adapter.s2p.", param_hint="--file")
         patterns.setdefault(name, []).append(pattern)
     return patterns
 
@@ -79,13 +79,13 @@ def solve(
     if not source.exists():
         raise InputError(f"There is no {source}. Give a folder of measurements, or a .nvcal file.")
     if not source.is_dir() and files != Files():
-        raise typer.BadParameter("a stored run already has its measurements.", param_hint="--file, --no-switch-terms")
+        raise click.BadParameter("a stored run already has its measurements.", param_hint="--file, --no-switch-terms")
     if switch_terms and switch_terms.suffix.lower() != ".nvcal":
-        raise typer.BadParameter(
+        raise click.BadParameter(
             "give a .nvcal file. Measured terms go in --file switch=PATH.", param_hint="--switch-terms"
         )
     if source.is_dir() and not standards.kit:
-        raise typer.BadParameter("name the kit; 'nvna-cal kits' lists the built-in ones.", param_hint="--kit")
+        raise click.BadParameter("name the kit; 'nvna-cal kits' lists the built-in ones.", param_hint="--kit")
 
     from ..calibration.from_files import FilesRequest, solve_files
     from ..report.terminal import Screen

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
-import typer
+import click
+from click.exceptions import Exit
 
 from ..errors import warn
 from ..units import one_line
@@ -99,8 +100,8 @@ def verify(
         pushes = recorded.cal.origin.record.pushes
         for name, instrument in dict.fromkeys((push.name, push.instrument) for push in pushes):
             screen.say(f"It was pushed as {name} to {instrument}, which may still be using it.", "bold")
-        raise typer.Exit(3)
-    raise typer.Exit(1 if recorded.has_failed or saving.has_failed else 0)
+        raise Exit(3)
+    raise Exit(1 if recorded.has_failed or saving.has_failed else 0)
 
 
 def _is_file(source: str) -> bool:
@@ -111,7 +112,7 @@ def _is_file(source: str) -> bool:
 def _refuse_live_options(live: Live, connection: Connection) -> None:
     for option, is_given in (("--log", connection.log), ("--averages", live.averages > 1), ("--raw", live.raw)):
         if is_given:
-            raise typer.BadParameter("it is for an analyser, not for a file.", param_hint=option)
+            raise click.BadParameter("it is for an analyser, not for a file.", param_hint=option)
 
 
 def _raw_keeper(
@@ -124,7 +125,7 @@ def _raw_keeper(
 
     count = len(ports_to_verify(cal, reference, ports))
     if live.raw and live.raw.suffix.lower() != f".w{count}p":
-        raise typer.BadParameter(f"give it a name that ends in .w{count}p.", param_hint="--raw")
+        raise click.BadParameter(f"give it a name that ends in .w{count}p.", param_hint="--raw")
     for file in numbered_paths(live.raw, live.averages) if live.raw else []:
         require_writable(file, live.overwrite)
 

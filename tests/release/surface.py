@@ -11,11 +11,8 @@ import re
 import sys
 import warnings
 from contextlib import suppress
-from enum import EnumType
 from itertools import chain
 from pathlib import Path
-
-import typer
 
 import nvna_cal as nc
 import nvna_cal.sim
@@ -173,14 +170,12 @@ def python_names():
 
 
 def choices(parameter):
-    kind = parameter.type_descriptor.annotation
-    return sorted(member.value for member in kind) if isinstance(kind, EnumType) else []
+    return sorted(getattr(parameter.type, "choices", []))
 
 
 def commands():
     found = {}
-    program = typer.main.get_command(app)
-    for name, command in {"nvna-cal": program, **program.commands}.items():
+    for name, command in {"nvna-cal": app, **app.commands}.items():
         found[name] = {}
         position = 0
         for parameter in command.params:
