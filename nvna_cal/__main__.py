@@ -10,8 +10,6 @@ def run() -> int:
     gc.set_threshold(100_000)
     # Our matrices are too small for threads to help, and numpy would start one for each processor.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Or pydantic would search every installed package for plugins, which have no use here.
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
 
     from .cli import main
 

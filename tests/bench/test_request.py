@@ -12,15 +12,19 @@ import nvna_cal as nc
 from nvna_cal.bench.guided.request import BenchRequest
 from nvna_cal.calibration.from_files import FilesRequest
 from nvna_cal.calibration.request import Request
-from nvna_cal.cli.calibrate import calibrate
-from nvna_cal.cli.groups import with_option_groups
-from nvna_cal.cli.solve import solve
+from nvna_cal.cli import app
 from tests.bench.person import Person
 from tests.helpers import SWEEP, codes, send
 
 MEASUREMENTS = "reflects thru switch_terms empty_ports"
 SWEEP_CHANGES = "start stop points log_sweep ifbw power"
 CONNECTING = "address log ascii timeout one_command unit characterisation check_adapters sensor_address"
+
+
+def names_of(function):
+    if hasattr(function, "params"):  # a command
+        return [parameter.name for parameter in function.params]
+    return inspect.signature(function).parameters
 
 
 @pytest.mark.parametrize(
@@ -30,16 +34,16 @@ CONNECTING = "address log ascii timeout one_command unit characterisation check_
         (nc.sol, Request, MEASUREMENTS),
         (nc.solr, Request, MEASUREMENTS),
         (nc.solt, Request, MEASUREMENTS),
-        (with_option_groups(solve), FilesRequest, "source operator"),
+        (app.commands["solve"], FilesRequest, "source operator"),
         (
-            with_option_groups(calibrate),
+            app.commands["calibrate"],
             BenchRequest,
             f"{CONNECTING} {SWEEP_CHANGES} operator push activate force yes web",
         ),
     ],
 )
 def test_no_option_is_lost_on_its_way_for_want_of_a_field_of_its_name(function, request_type, others):
-    options = set(inspect.signature(function).parameters) - set(others.split())
+    options = set(names_of(function)) - set(others.split())
     assert options <= {field.name for field in fields(request_type)}
 
 

@@ -52,7 +52,7 @@ def save(path: Path, stored: Stored) -> None:
     """
     manifest, arrays = pack(stored)
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
-        archive.writestr(MANIFEST, manifest.model_dump_json(indent=1))
+        archive.writestr(MANIFEST, manifest.as_json())
         for name, array in arrays.items():
             with archive.open(name, "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, version=(1, 0), allow_pickle=False)
@@ -82,7 +82,7 @@ def load(path: Path) -> Stored:
                     f"{path} has format {content['format']}, and this version reads up to {FORMAT}. Upgrade nvna-cal."
                 )
             try:
-                return unpack(Manifest.model_validate(content), lambda name: _read_array(archive.read(name)))
+                return unpack(Manifest.of(content), lambda name: _read_array(archive.read(name)))
             except InputError as error:
                 raise ValueError(error) from error
     except _DAMAGE as error:

@@ -7,8 +7,6 @@ Raise FORMAT whenever a released version would misread a file by overlooking a n
 from datetime import date
 from typing import Annotated, Literal
 
-from pydantic import AwareDatetime, BaseModel, Field
-
 from ...core.grid import Ranges
 from ...core.thru import Pair, ThruFit
 from ...findings import Finding
@@ -21,12 +19,13 @@ from ...run.plan import Method
 from ...run.readings import SwitchSource
 from ...run.sweep import Sweep
 from ...run.unit import UnitRecord
+from ..schema import AwareDatetime, Schema, limited
 
 FORMAT = 3
 ArrayName = str
 
 
-class StoredTable(BaseModel):
+class StoredTable(Schema):
     """Tabulated S-parameters; see `Table`."""
 
     frequency: ArrayName
@@ -35,7 +34,7 @@ class StoredTable(BaseModel):
     covariance: ArrayName | None
 
 
-class StoredStandard(BaseModel):
+class StoredStandard(Schema):
     """A standard, with the fields of `Standard`. No upper frequency is stored as null."""
 
     name: str
@@ -50,7 +49,7 @@ class StoredStandard(BaseModel):
     file: str = ""
 
 
-class StoredKit(BaseModel):
+class StoredKit(Schema):
     """A kit, with the fields of `Kit`."""
 
     name: str
@@ -68,7 +67,7 @@ class StoredKit(BaseModel):
     medium: Medium | None = None
 
 
-class StoredPort(BaseModel):
+class StoredPort(Schema):
     """The plan of one analyser port."""
 
     port: int
@@ -77,7 +76,7 @@ class StoredPort(BaseModel):
     standards: tuple[str, ...]
 
 
-class StoredReading(BaseModel):
+class StoredReading(Schema):
     """One connection: a reflect or an empty port if it has one port, and a thru if it has two."""
 
     ports: tuple[int, ...]
@@ -90,7 +89,7 @@ class StoredReading(BaseModel):
     measured_as: str = ""  # the standard that was asked for, if the operator swapped this reading
 
 
-class StoredThru(BaseModel):
+class StoredThru(Schema):
     """The thrus of the plan, what is known of them, and where the switch terms come from."""
 
     pairs: tuple[Pair, ...]
@@ -103,7 +102,7 @@ class StoredThru(BaseModel):
     delta_match: str = ""
 
 
-class StoredPower(BaseModel):
+class StoredPower(Schema):
     """A power sensor's reading; see `PowerReading`."""
 
     port: int
@@ -116,7 +115,7 @@ class StoredPower(BaseModel):
     behind_fixtures: int = 0
 
 
-class StoredPhase(BaseModel):
+class StoredPhase(Schema):
     """A comb generator's reading; see `PhaseReading`."""
 
     port: int
@@ -127,7 +126,7 @@ class StoredPhase(BaseModel):
     behind_fixtures: int = 0
 
 
-class StoredHarmonics(BaseModel):
+class StoredHarmonics(Schema):
     """The harmonic sweeps of one step; see `HarmonicRepeats`."""
 
     ports: tuple[int, ...]
@@ -141,7 +140,7 @@ class StoredHarmonics(BaseModel):
     ordinary_noise: float
 
 
-class StoredFixture(BaseModel):
+class StoredFixture(Schema):
     """A two-port through which a reference plane was moved; see `Fixture`. The solution already includes it."""
 
     port: int
@@ -150,7 +149,7 @@ class StoredFixture(BaseModel):
     too_coarse: Ranges
 
 
-class StoredSolution(BaseModel):
+class StoredSolution(Schema):
     """The error terms, and what the checks found."""
 
     level: str  # for other programs; it follows from the power and phase readings
@@ -160,7 +159,7 @@ class StoredSolution(BaseModel):
     tracking_excess: ArrayName | None = None
 
 
-class StoredWitness(BaseModel):
+class StoredWitness(Schema):
     """The plan's witness sweep, or why it has none."""
 
     sweep: Sweep | None = None
@@ -168,7 +167,7 @@ class StoredWitness(BaseModel):
     left_out_because: str = ""
 
 
-class StoredImport(BaseModel):
+class StoredImport(Schema):
     """The origin of error terms that have no readings; see `Imported`."""
 
     description: str
@@ -177,11 +176,11 @@ class StoredImport(BaseModel):
     has_transmission: bool
 
 
-class StoredVerification(BaseModel):
+class StoredVerification(Schema):
     """A verification, with the fields of `Verification`."""
 
     frequency: ArrayName
-    parameters: tuple[Annotated[str, Field(pattern=r"^S(\d\d|\d+,\d+)$")], ...]
+    parameters: tuple[Annotated[str, limited(pattern=r"^S(\d\d|\d+,\d+)$")], ...]
     measured: ArrayName
     certified: ArrayName
     limit: ArrayName
@@ -199,7 +198,7 @@ class StoredVerification(BaseModel):
     passed: bool  # for other programs; it follows from the arrays
 
 
-class Manifest(BaseModel):
+class Manifest(Schema):
     """All that a file holds, apart from the numbers in its arrays."""
 
     format: int

@@ -150,7 +150,7 @@ def _require_fitting_keys(entry: StandardKeys) -> None:
         raise InputError("give its file or its data, not both.")
     is_data_based = entry.file or entry.data is not None
     allowed = set() if is_data_based else _OFFSET_KEYS | _TERMINATION_KEYS[entry.type]
-    if stray := sorted((entry.model_fields_set & _CIRCUIT_KEYS) - allowed):
+    if stray := sorted((entry.given_keys() & _CIRCUIT_KEYS) - allowed):
         reason = "beside a file or data" if is_data_based else f"on a standard of type {entry.type}"
         raise InputError(f"{listed(stray)} would have no effect {reason}. Remove it.")
     if entry.type == "thru":
@@ -159,7 +159,7 @@ def _require_fitting_keys(entry: StandardKeys) -> None:
         counts_fit = len(entry.gender) <= 1
     if not counts_fit:
         raise InputError("a reflect has one gender, and a thru has a list of two genders or two ports.")
-    if {"delay", "length"} <= entry.model_fields_set:
+    if {"delay", "length"} <= entry.given_keys():
         raise InputError("give its delay or its length, not both.")
 
 

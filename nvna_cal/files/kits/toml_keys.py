@@ -9,19 +9,20 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, FiniteFloat, PositiveInt, ValidationError
+from pydantic_core import ValidationError
 
 from ...errors import InputError
 from ...kits.circuit import Kind, LineModel
 from ...kits.kit import Gender, Medium, standard_name
 from ...units import HERTZ, SECONDS, parse_quantity
+from ..schema import Schema, limited, read_by
 from ..text import problem
 from .paths import with_literal_backslashes
 
 _OHMS = {"ohm": 1.0, "ohms": 1.0}
 
 
-def _with_unit(units: Mapping[str, float]) -> BeforeValidator:
+def _with_unit(units: Mapping[str, float]) -> object:
     """Read text such as "29.2 ps" as an SI value. The first of `units` is the one that an error suggests."""
 
     def parse(value: object) -> float:
@@ -34,7 +35,7 @@ def _with_unit(units: Mapping[str, float]) -> BeforeValidator:
         except InputError as error:
             raise ValueError(str(error).rstrip(".")) from error
 
-    return BeforeValidator(parse)
+    return read_by(parse)
 
 
 def _as_text(value: object) -> object:
@@ -57,29 +58,30 @@ def _as_date(value: object) -> date:
         raise ValueError("write the day as year-month-day, like 2027-03-31") from error
 
 
-_any_case = BeforeValidator(lambda value: standard_name(value) if isinstance(value, str) else value)
-_one_or_more = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
-_Hertz = Annotated[float, Field(ge=0), _with_unit({"GHz": 1e9} | HERTZ)]
-_Ohms = Annotated[float, Field(gt=0), _with_unit(_OHMS)]
-_Ratio = Annotated[float, Field(gt=0, le=1)]
-_Coefficient = Annotated[FiniteFloat, BeforeValidator(_as_number)]
-_Identifier = Annotated[str, BeforeValidator(_as_text)]
+_any_case = read_by(lambda value: standard_name(value) if isinstance(value, str) else value)
+_one_or_more = read_by(lambda value: value if isinstance(value, list) else [value])
+_Hertz = Annotated[float, limited(ge=0), _with_unit({"GHz": 1e9} | HERTZ)]
+_Ohms = Annotated[float, limited(gt=0), _with_unit(_OHMS)]
+_Finite = Annotated[float, limited(allow_inf_nan=False)]
+_Ratio = Annotated[float, limited(gt=0, le=1)]
+_Coefficient = Annotated[_Finite, read_by(_as_number)]
+_Identifier = Annotated[str, read_by(_as_text)]
 
 
-class StandardKeys(BaseModel):
+class StandardKeys(Schema):
     """One [[standard]] table. Quantities are in SI units, but `loss` and the coefficients are still as typed."""
 
-    model_config = ConfigDict(extra="forbid", strict=True)
+    STRICT = True
 
     type: Annotated[Kind, _any_case]
     name: Annotated[str, _any_case] = ""
     label: _Identifier = ""
     serial: _Identifier = ""
     gender: Annotated[list[Annotated[Gender, _any_case]], _one_or_more] = []
-    port: Annotated[list[PositiveInt], _one_or_more] = []
+    port: Annotated[list[Annotated[int, limited(gt=0)]], _one_or_more] = []
     min_frequency: _Hertz | None = None
     max_frequency: _Hertz | None = None
-    uncertainty: Annotated[FiniteFloat, Field(ge=0, le=0.5)] | None = None
+    uncertainty: Annotated[_Finite, limited(ge=0, le=0.5)] | None = None
     checked: bool = False
     file: str | None = None
     data: str | None = None
@@ -98,16 +100,16 @@ class StandardKeys(BaseModel):
     l1: _Coefficient = 0.0
     l2: _Coefficient = 0.0
     l3: _Coefficient = 0.0
-    resistance: Annotated[float, Field(ge=0), _with_unit(_OHMS)] | None = None
+    resistance: Annotated[float, limited(ge=0), _with_unit(_OHMS)] | None = None
     inductance: Annotated[float, _with_unit({"pH": 1e-12, "nH": 1e-9, "H": 1.0})] = 0.0
     capacitance: Annotated[float, _with_unit({"fF": 1e-15, "pF": 1e-12, "F": 1.0})] = 0.0
     capacitance_first: bool = True
 
 
-class KitKeys(BaseModel):
+class KitKeys(Schema):
     """A whole kit file, with quantities in SI units."""
 
-    model_config = ConfigDict(extra="forbid", strict=True)
+    STRICT = True
 
     name: str = ""
     description: str = ""
@@ -115,7 +117,7 @@ class KitKeys(BaseModel):
     evidence: str = ""
     serial: _Identifier = ""
     certificate: _Identifier = ""
-    due: Annotated[date, BeforeValidator(_as_date)] | None = None
+    due: Annotated[date, read_by(_as_date)] | None = None
     medium: Annotated[Medium, _any_case] | None = None
     cutoff: _Hertz | None = None
     height_to_width: _Ratio = 0.5
@@ -149,7 +151,7 @@ def parse_keys(path: Path, text: str) -> KitKeys:
         If the text is not TOML, or a key is unknown, missing or of the wrong type or unit.
     """
     try:
-        return KitKeys.model_validate(_in_small_letters(tomllib.loads(with_literal_backslashes(text)), path))
+        return KitKeys.of(_in_small_letters(tomllib.loads(with_literal_backslashes(text)), path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise problem(path, None, f"{error}. {_syntax_advice(str(error), text)}") from error
     except ValidationError as error:
@@ -222,8 +224,8 @@ def _explained(error: ValidationError, path: Path, text: str) -> InputError:
     return problem(path, line_of(text, index, key), message)
 
 
-def _unknown_key(key: str, table: type[BaseModel]) -> str:
-    known = list(table.model_fields)
+def _unknown_key(key: str, table: type[Schema]) -> str:
+    known = table.known_keys()
     close = difflib.get_close_matches(key, known, 1)
     advice = f"Did you mean {close[0]!r}?" if close else f"Known: {', '.join(known)}."
     return f"unknown key {key!r}. {advice}"
