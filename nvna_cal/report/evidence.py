@@ -69,16 +69,14 @@ def uncertainty(device: str, result: Uncertainty) -> Iterator[str]:
         yield together(heading, tag("p", advice), tag("p", result.statement, "warning"))
         return
     parameters = tables.shown_parameters(result)
-    headings, rows = tables.expanded_uncertainty(result)
+    figures = [table(rows, headings, "figures unbroken") for headings, rows in tables.expanded_uncertainty(result)]
     caption = (
         "Magnitudes with their expanded uncertainty, and that of the phase, for a coverage of 95%. The coverage "
         "factor is 1.96, or Student's t where noise from a few sweeps counts. Reflections are linear."
     )
     if len(parameters) < len(result.parameters()):
         caption += f" The first {len(parameters)} parameters are shown."
-    yield together(
-        heading, tag("p", result.statement, "warning"), table(rows, headings, "figures"), tag("p", caption, "quiet")
-    )
+    yield together(heading, tag("p", result.statement, "warning"), *figures, tag("p", caption, "quiet"))
     yield figure(plots.budget(result), "The standard uncertainty from each source, linear.")
     largest = [
         (source, *(f"{value:.1e}" for value in list(by_parameter.values())[: len(parameters)]))
@@ -88,11 +86,6 @@ def uncertainty(device: str, result: Uncertainty) -> Iterator[str]:
 
 
 def drift(earlier: str, result: Drift | None) -> Iterator[str]:
-    """Yield the section on the drift `result` since an `earlier` calibration."""
-    heading = tag("h2", "Drift")
-    if result is None:
-        yield together(
-            heading, tag("p", "No earlier calibration was given. Add one with --compare OLD.nvcal.", "quiet")
-        )
-    else:
-        yield together(heading, figure(plots.drift(result), f"How far {earlier} misreads the standards."))
+    """Yield the section on the drift `result` since an `earlier` calibration, if one was given."""
+    if result is not None:
+        yield together(tag("h2", "Drift"), figure(plots.drift(result), f"How far {earlier} misreads the standards."))

@@ -1,5 +1,7 @@
 """The report's tables of figures by frequency."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..calibration.uncertainty import DB_PER_NEPER, Uncertainty
@@ -11,6 +13,7 @@ from .summary import Row
 MOST_PARAMETERS = 4  # side by side, in a table or a figure
 _UNCERTAINTY_ROWS = 11
 _VERIFICATION_ROWS = 16
+_SMALLEST_PLAIN = 1e-6
 
 VERIFICATION_HEADINGS = ("Parameter", "Frequency", "Measured", "Certified", "U (95%)", "Error", "Limit", "Result")
 
@@ -50,26 +53,30 @@ def shown_parameters(result: Uncertainty) -> dict[str, tuple[int, int]]:
     return {f"S{result.ports[row]}{result.ports[column]}": (row, column) for row, column in indices}
 
 
-def expanded_uncertainty(result: Uncertainty) -> tuple[Row, list[Row]]:
-    """Return the headings and the rows of a table of a `result` with its expanded uncertainty, by frequency."""
-    parameters = shown_parameters(result)
-    headings = ["Frequency"]
-    for name in parameters:
-        headings += [f"|{name}|", "Phase"]
+def expanded_uncertainty(result: Uncertainty) -> Iterator[tuple[Row, list[Row]]]:
+    """Yield the headings and rows of tables of a `result` with its expanded uncertainty. Two parameters fit a page."""
+    parameters = list(shown_parameters(result).items())
     frequency, size = result.network.f, np.abs(result.network.s)
     magnitude, degrees = result.expanded()
-    rows: list[Row] = []
-    for point in evenly(len(frequency), _UNCERTAINTY_ROWS):
-        cells = [hertz(frequency[point])]
-        for row, column in parameters.values():
-            at, in_db = (point, row, column), row != column
-            value, half_width = _magnitude(size[at], in_db), _half_width(magnitude[at], size[at], in_db)
-            if half_width.endswith(" dB"):
-                value = value.removesuffix(" dB")
-            cells.append(f"{value} ± {half_width}")
-            cells.append("any" if degrees[at] == 180 else f"± {_two_digits(degrees[at])}°")
-        rows.append(tuple(cells))
-    return tuple(headings), rows
+    for first in range(0, len(parameters), 2):
+        pair = dict(parameters[first : first + 2])
+        rows: list[Row] = []
+        for point in evenly(len(frequency), _UNCERTAINTY_ROWS):
+            cells = [hertz(frequency[point])]
+            for row, column in pair.values():
+                at = point, row, column
+                cells.append(_with_uncertainty(size[at], magnitude[at], in_db=row != column))
+                cells.append("any" if degrees[at] == 180 else f"± {_two_digits(degrees[at])}°")
+            rows.append(tuple(cells))
+        yield ("Frequency", *(heading for name in pair for heading in (f"|{name}|", "Phase"))), rows
+
+
+def _with_uncertainty(size: float, uncertainty: float, in_db: bool) -> str:
+    """The value ends at the same decimal as its uncertainty, in the same unit (GUM 7.2.6)."""
+    unit = " linear" if in_db else ""
+    if in_db and uncertainty < size / 3:
+        size, uncertainty, unit = 20 * np.log10(size), DB_PER_NEPER * uncertainty / size, " dB"
+    return f"{size:z.{_decimals(uncertainty)}f} ± {_two_digits(uncertainty)}{unit}"
 
 
 def _magnitude(size: float, in_db: bool) -> str:
@@ -92,6 +99,9 @@ def _polar(value: complex, in_db: bool) -> str:
 
 
 def _two_digits(value: float) -> str:
-    if value < 1e-6:
-        return f"{value:.1e}"
-    return f"{value:.{max(0, 1 - int(np.floor(np.log10(value))))}f}"
+    return f"{value:.1e}" if value < _SMALLEST_PLAIN else f"{value:.{_decimals(value)}f}"
+
+
+def _decimals(value: float) -> int:
+    """How many show two digits of `value`."""
+    return max(0, 1 - int(np.floor(np.log10(max(value, _SMALLEST_PLAIN)))))

@@ -168,3 +168,11 @@ def test_the_signatures_share_their_page_with_the_checksums_and_each_figure_of_t
     last_block = Path("a.html").read_text(encoding="utf-8").rpartition('<div class="together">')[2]
     assert "SHA-256" in last_block and "Signature" in last_block
     assert "L0: 2.1636 x 1e-12 H" in [line[-20:] for line in Page("a.html").text.splitlines()]
+
+
+def test_a_value_has_as_many_decimals_as_its_uncertainty(cli):
+    cli("calibrate sim:pnax --points 11 --averages 2 --yes -o c.nvcal")
+    cli("report c.nvcal -o r.html")
+    cells = re.findall(r"<td>-?\d+\.(\d+) ± \d+\.(\d+)", Path("r.html").read_text(encoding="utf-8"))
+    assert len(cells) == 44
+    assert all(len(value) == len(uncertainty) for value, uncertainty in cells)
