@@ -1,7 +1,7 @@
 """Whether harmonic sweeps of a drive can be trusted. A run, the doctor and a live measurement share these checks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,7 @@ LEAST_HARMONIC_DROP = 10.0  # dB
 MOST_OFFSET_CHANGE = 0.012  # of the driving wave, which is 0.1 dB
 
 
-@dataclass(frozen=True)
-class Lines:
+class Lines(NamedTuple):
     """Repeated readings of one wave at each harmonic.
 
     Each array is shaped (harmonic,). `scatter` is that of the phase, and `noise` is how far noise alone would scatter

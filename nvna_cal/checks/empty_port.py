@@ -7,6 +7,7 @@ standard, too rough to calibrate with, but good enough to tell a short from an o
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,8 +31,7 @@ LONGEST_OFFSET = 300e-12
 DELAY_MARGIN = 5e-12
 
 
-@dataclass(frozen=True)
-class Connector:
+class Connector(NamedTuple):
     """A family of connectors, as it reflects when it is bare.
 
     Its reflection has a round-trip delay from `shortest` to `longest`, in seconds from the reference plane. Up to

@@ -1,8 +1,8 @@
 """Estimates of noise: from repeated sweeps, or from how rough a single trace is."""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,8 +41,7 @@ THRU_SHARE = math.sqrt(0.5)
 MOST_REFLECTION_NOISE = 3.0
 
 
-@dataclass(frozen=True, eq=False)
-class Windows:
+class Windows(NamedTuple):
     """Short runs of neighbouring points, spread over a sweep. Each stands for the points around it.
 
     `points` has the indices of each, shaped (windows, length), and `shares` how many points each stands for.
@@ -84,8 +83,7 @@ def _roughness(rows: Real) -> Real:
     return _typical(np.abs(_third_differences(rows))) * MEDIAN_TO_RMS
 
 
-@dataclass(frozen=True, eq=False)
-class NoiseBounds:
+class NoiseBounds(NamedTuple):
     """The RMS noise of one reading in corrected units, in each window, as a corrected device shows it.
 
     The error boxes have been divided out of a corrected device, so it is smooth however they ripple.

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,8 +38,7 @@ WEAK = 1 / 30
 WIDE = 0.25
 
 
-@dataclass(frozen=True, eq=False)
-class Band:
+class Band(NamedTuple):
     """The `marked` points of a sweep, whose `frequency` is in Hz. It is true if there are any, and prints as ranges."""
 
     frequency: Real
@@ -126,8 +126,7 @@ class Quality:
         return (deviation > allowed) & self.can_be_judged
 
 
-@dataclass(frozen=True, eq=False)
-class AssessedPort:
+class AssessedPort(NamedTuple):
     """A port that has all its standards, with the sizes of its error terms.
 
     `tracking` is |e10·e01|, `match` is |e11|, and `directivity` is |e00| over the tracking, each shaped (points,). Its
@@ -177,8 +176,7 @@ def joined(first: Quality, second: Quality) -> Quality:
     return Quality(np.maximum(first.noise, second.noise), np.maximum(first.error_gain, second.error_gain))
 
 
-@dataclass(frozen=True, eq=False)
-class AssessedThru:
+class AssessedThru(NamedTuple):
     """A solved thru, with the sizes of its S-parameters.
 
     `transmission`, `s11` and `s22` are those sizes, and `noise` is the RMS noise on S21, each shaped (points,). The

@@ -1,7 +1,7 @@
 """What the sign of a thru's S21 rests on, and what its phase tells about the standards and the user's delay."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,8 +34,7 @@ _REASONS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class _Case:
+class _Case(NamedTuple):
     """One thru, with the phrases that its findings share."""
 
     run: Run

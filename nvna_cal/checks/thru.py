@@ -1,7 +1,6 @@
 """Whether a solved thru could be a real one, at every frequency."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -133,7 +132,7 @@ def check_extra_thru(model: ErrorModel, thru: AssessedThru) -> Finding:
     """Hold a thru that the solution did not need against the path through the others."""
     first_alpha, second_alpha = (model.matrices[:, model.ports.index(port), 0, 0] for port in thru.pair)
     miss = np.abs(second_alpha / first_alpha / thru.solved.ratio - 1)
-    judged = replace(thru, quality=thru.quality.relative_to(thru.transmission))
+    judged = thru._replace(quality=thru.quality.relative_to(thru.transmission))
     band = judged.beyond(miss, GOOD_LOOP)
     if not band:
         message = f"{judged.where}: this extra thru agrees with the others within {median(miss):.2g}."

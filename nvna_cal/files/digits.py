@@ -4,7 +4,7 @@ orjson does the work, since a list of numbers is nearly JSON already. Like `floa
 it writes the fewest digits that give the same number back.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import orjson
@@ -15,8 +15,7 @@ from ..core.arrays import Real
 _PLAIN_CHARACTERS = b"0123456789.eE+- \t\n"
 
 
-@dataclass(frozen=True)
-class PlainNumbers:
+class PlainNumbers(NamedTuple):
     """The numbers in some lines of text: all the `values` in order, and their `counts` on each line."""
 
     values: Real

@@ -1,15 +1,14 @@
 """The units in which vendors print a standard's figures, and their size in SI units."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from .circuit import Circuit
 
 _DECIBELS_PER_NEPER = 20 / math.log(10)
 
 
-@dataclass(frozen=True)
-class Coefficient:
+class Coefficient(NamedTuple):
     """One of C0 to C3 or L0 to L3 with its units.
 
     Attributes

@@ -4,7 +4,7 @@ The coaxial equations are those of Keysight's kit definitions, with f in Hz, the
 1 GHz and the line's lossless impedance Zo.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,7 @@ from ..core.arrays import Complex, Real, from_parts
 _FREE_SPACE_IMPEDANCE = 376.730313  # η₀, in Ω
 
 
-@dataclass(frozen=True)
-class Line:
+class Line(NamedTuple):
     """A uniform transmission line at each frequency of a sweep.
 
     Attributes

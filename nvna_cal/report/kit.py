@@ -4,7 +4,7 @@ Units are spelled in ASCII, as a kit file takes them, so that they survive any c
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..kits.circuit import Circuit
 from ..kits.data_sheet import COEFFICIENTS, decibels_per_loss
@@ -17,8 +17,7 @@ STANDARD_HEADINGS = ("Standard", "For", "Range", "Equivalent delay", "Definition
 DATA_SHEET_HEADINGS = ("Standard", "Figure", "Value", "In R&S units")
 
 
-@dataclass(frozen=True)
-class Figure:
+class Figure(NamedTuple):
     """One line of a standard's data sheet.
 
     Attributes

@@ -5,7 +5,8 @@ given delay decides only where none of those can.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,8 +38,7 @@ MOSTLY_NOISE = 0.25
 CLEAR_OF_NOISE = 0.1
 
 
-@dataclass(frozen=True, eq=False)
-class Hints:
+class Hints(NamedTuple):
     """What is known of a thru besides its reading.
 
     Attributes

@@ -5,8 +5,7 @@ n·90°. And on points a step apart, a delay longer by 1/(2·step) leaves S21² 
 an alias is ruled out only if a real cable of that length would lose more.
 """
 
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -145,8 +144,7 @@ def could_turn_by_itself(frequency: Real, s21: Complex | Real) -> bool:
     return bool(levels[strongest] < -LEAST_HYBRID_LOSS_DB and frequency[-1] < WIDEST_HYBRID_BAND * frequency[0])
 
 
-@dataclass(frozen=True)
-class CableBound:
+class CableBound(NamedTuple):
     """What a thru's loss allows, if it is a cable.
 
     Attributes

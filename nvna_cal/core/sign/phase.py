@@ -4,7 +4,7 @@ S21² has no such ambiguity, so its phase is the one that is followed and fitted
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,7 @@ MOST_PAIRS = 128
 FEWEST_PAIRS = 5  # for a median that one or two bad points cannot move
 
 
-@dataclass(frozen=True, eq=False)
-class PhaseFit:
+class PhaseFit(NamedTuple):
     """A line through the phase of S21. Angles are in radians, and all known only up to half a turn.
 
     Attributes
@@ -68,8 +67,7 @@ class PhaseFit:
         return self.bend * self.lever if np.isfinite(self.lever) else np.inf
 
 
-@dataclass(frozen=True)
-class Line:
+class Line(NamedTuple):
     """A fitted line, y = slope·x + intercept, and the distance within which three quarters of the data lie."""
 
     slope: float
@@ -77,8 +75,7 @@ class Line:
     misfit: float
 
 
-@dataclass(frozen=True)
-class Slope:
+class Slope(NamedTuple):
     """The slope of the phase of S21².
 
     Attributes
@@ -226,8 +223,7 @@ def _block_medians(rows: Real) -> Real:
     return (ordered[..., size // 2] + ordered[..., (size - 1) // 2]) / 2
 
 
-@dataclass(frozen=True, eq=False)
-class _Pairs:
+class _Pairs(NamedTuple):
     """Pairs of points that lie about equally far apart."""
 
     width: Real  # Hz

@@ -4,7 +4,7 @@ Reciprocity gives S21² alone. Its two roots are the two signs.
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -76,8 +76,7 @@ class Root:
         return 0.0 if self.doubt else 1 - (abs(self.offset) + self.spread) / 90
 
 
-@dataclass(frozen=True, eq=False)
-class Estimate:
+class Estimate(NamedTuple):
     """Data for a thru, from the user or from a kit.
 
     Attributes

@@ -1,6 +1,6 @@
 """Unwrapping a phase about a line, so that a notch or a bad point cannot flip the rest of the sweep."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,7 @@ LEAST_LEAD = np.radians(6)  # of S21², at the second point: more than a kit's e
 LEAD_MISFIT = 0.07  # as a share of that lead; a skin effect misses by twice this
 
 
-@dataclass(frozen=True, eq=False)
-class Unwrapped:
+class Unwrapped(NamedTuple):
     """The phase of S21² less its line.
 
     Attributes

@@ -5,7 +5,7 @@ higher point is only a few percent above the last, so its phase can be foretold 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,16 +39,14 @@ MOST_PHASE_RIPPLE = np.radians(10)
 STOP_BAND_LEVEL = 0.25
 
 
-@dataclass(frozen=True, eq=False)
-class Transmission:
+class Transmission(NamedTuple):
     """A thru's S21, with either sign at each point, on rising frequencies in Hz."""
 
     frequency: Real
     s21: Complex
 
 
-@dataclass(frozen=True, eq=False)
-class WitnessCurve:
+class WitnessCurve(NamedTuple):
     """The thru's S21 along the witness, with its sign settled and its turns counted.
 
     Attributes

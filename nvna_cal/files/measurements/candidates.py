@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from ...kits.assignment import USUAL
@@ -142,9 +142,9 @@ def _without_number(name: FileName, numbers: Sequence[str], of_reflects: set[str
 
     `numbers` are those of all files with this name, and `of_reflects` those of all reflects.
     """
-    repeat = replace(name, number="")
-    as_word = replace(repeat, words=(*name.words, name.number))
-    as_ports = replace(repeat, ports=tuple(sorted(map(int, name.number))))
+    repeat = name._replace(number="")
+    as_word = repeat._replace(words=(*name.words, name.number))
+    as_ports = repeat._replace(ports=tuple(sorted(map(int, name.number))))
     is_count = any(number.startswith("0") for number in numbers) or {"9", "10"} <= set(numbers)
     if not name.number or is_count:
         return repeat

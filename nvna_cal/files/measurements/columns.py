@@ -4,6 +4,7 @@ import itertools
 import re
 from dataclasses import dataclass
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -81,8 +82,7 @@ class Wave:
         return f"{self.kind}{self.port}" + (f" with port {self.drive} driving" if self.drive else "")
 
 
-@dataclass(frozen=True)
-class Column:
+class Column(NamedTuple):
     """The meaning of a column's name.
 
     Attributes

@@ -1,8 +1,7 @@
 """Files that are taken for measurements but cannot serve as one. Each is refused by its real name."""
 
 import re
-from dataclasses import dataclass
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from ...errors import InputError
 from .source import Source
@@ -10,8 +9,7 @@ from .source import Source
 _SAVE_TOUCHSTONE = "Save the measurement as Touchstone (.s1p or .s2p)."
 
 
-@dataclass(frozen=True)
-class _Kind:
+class _Kind(NamedTuple):
     mark: str  # a regular expression for the lines ahead of the data
     name: str
     advice: str

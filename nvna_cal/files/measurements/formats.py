@@ -1,10 +1,9 @@
 """The table of measurement formats, and `read` and `write`, which choose among them."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
 from itertools import count, takewhile, zip_longest
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ...core.waves import Waves
 from ...errors import InputError, collecting, warn, warn_of
@@ -21,8 +20,7 @@ if TYPE_CHECKING:
     import skrf
 
 
-@dataclass(frozen=True)
-class Format:
+class Format(NamedTuple):
     """A kind of measurement file.
 
     Attributes

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 SWITCH_TERMS = ("switch", "thru_switch", "switch_terms", "switch_forward", "switch_reverse")
@@ -37,8 +36,7 @@ _NUMBER_AFTER_STANDARD = re.compile(r"\|_([1-9]+)(?=_|$)")
 _LAST_NUMBER = re.compile(r"(?:^|_)(\d+)$")
 
 
-@dataclass(frozen=True)
-class FileName:
+class FileName(NamedTuple):
     """A file's name, taken apart around the standard that it mentions.
 
     Attributes

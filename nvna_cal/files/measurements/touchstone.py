@@ -117,10 +117,10 @@ def _settle_options(scan: Scan, comment: ColumnComment | None, table: Real) -> O
     if comment and named_unit and stated.unit not in (None, named_unit):
         raise comment.disagrees(scan.path, f"{_UNITS[named_unit]}, but the option line says {_UNITS[str(stated.unit)]}")
     named_format = formats[0] if len(formats) == 1 else None
-    options = replace(stated, unit=stated.unit or named_unit, format=stated.format or named_format)
+    options = stated._replace(unit=stated.unit or named_unit, format=stated.format or named_format)
     if scan.options is None and not (options.unit and options.format):
         return _infer_options(scan.path, options, table)
-    return replace(options, unit=options.unit or "ghz", format=options.format or "ma")
+    return options._replace(unit=options.unit or "ghz", format=options.format or "ma")
 
 
 def _infer_options(path: Path, known: Options, table: Real) -> Options:

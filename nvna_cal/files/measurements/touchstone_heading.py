@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
 from ...errors import InputError
 from ..delimited import Heading, names_frequency
@@ -16,8 +16,7 @@ _FREQUENCY = re.compile(r"^\W*(freq[a-z]*|f|stimulus)?[\W_]*(in )?(?P<unit>[kmg]
 _BRACKETED_STATE = re.compile(r"(?<=:)(\w+/\w+)?\w*\([^()]*\)")  # the correction in S11:SOLT1(ON) and S11:dB/Ang(F2)
 
 
-@dataclass(frozen=True)
-class ColumnComment:
+class ColumnComment(NamedTuple):
     """What the comment says of the columns.
 
     Attributes

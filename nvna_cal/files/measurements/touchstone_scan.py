@@ -1,8 +1,8 @@
 """Sorting the lines of a Touchstone file into options, keywords, comments and rows."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from ..fields import looks_like_data, numbers
 from ..rows import RowCollector
@@ -28,8 +28,7 @@ _KEYWORDS = {
 _PORT_IMPEDANCE = "port impedance"
 
 
-@dataclass(frozen=True)
-class Options:
+class Options(NamedTuple):
     """What an option line such as ``# GHz S RI R 50`` says, in lower case. What it leaves out is None."""
 
     unit: str | None = None

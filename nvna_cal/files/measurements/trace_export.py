@@ -7,8 +7,8 @@ Their headings look like these::
 """
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,8 +25,7 @@ from .traces import Trace, assemble
 _MEMORY_TRACE = re.compile(r"mem\d*\[")
 
 
-@dataclass(frozen=True)
-class _ColumnPair:
+class _ColumnPair(NamedTuple):
     """The two columns of one trace."""
 
     column: Column

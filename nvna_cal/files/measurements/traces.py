@@ -1,7 +1,7 @@
 """Complex traces that are known by name, and the S-parameters or waves that they make together."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,7 @@ from .measured import Measured
 from .source import Source
 
 
-@dataclass(frozen=True)
-class Trace:
+class Trace(NamedTuple):
     """One complex quantity over frequency.
 
     Attributes

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from ...errors import InputError
 from ..delimited import Heading, hertz_per_unit, is_comment, names_frequency
@@ -16,8 +17,7 @@ _UNIT = re.compile(r"(?<![a-z\d])[kmgt]?hz(?![a-z])")
 _FORMAT_LINE = re.compile(r"\W*(?:data |number )?format\b(.*)")
 
 
-@dataclass(frozen=True)
-class WaveColumns:
+class WaveColumns(NamedTuple):
     """Where one wave stands: the `positions` of its two columns in a row, and which `parts` they hold."""
 
     positions: tuple[int, int]
