@@ -1,5 +1,6 @@
-"""Time nvna-cal and its peers on the same data: python scripts/benchmark.py [POINTS ...]."""
+"""Time nvna-cal and its peers on the same data: python scripts/benchmark.py [--headline | POINTS ...]."""
 
+import argparse
 import importlib.util
 import subprocess
 import sys
@@ -27,6 +28,7 @@ from nvna_cal.sim import Simulator  # noqa: E402
 from nvna_drivers import Link  # noqa: E402
 
 KIT, DELAY = nc.load_kit("85056A"), 80e-12
+SOLR = "solr, against UnknownThru.run"
 
 
 def best(work: Callable[[], object], seconds: float = 1.5) -> float:
@@ -57,25 +59,23 @@ def against(ours: float, theirs: float) -> str:
     return f"{duration}, {theirs / ours:.1f}x"
 
 
-def folder_and_devices(points: int) -> dict[str, str]:
+def folder_and_devices(points: int, turns: int) -> tuple[str, str, str]:
     """What a user waits for: whole processes that solve a folder and correct 20 files."""
-    if points > 20_001:
-        return {}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         truth = _folder_benchmark.write_inputs(folder, points)
         ways = (_folder_benchmark.run_commands, _folder_benchmark.run_library, _folder_benchmark.run_scikit_rf)
         # The ways take turns, so that a busy spell on the machine does not hit one alone.
-        rounds = [[way(folder) for way in ways] for _ in range(4)]
+        rounds = [[way(folder) for way in ways] for _ in range(turns)]
         for ours in (*(folder / "commands").iterdir(), *(folder / "library").iterdir()):
             require_agreement("scikit-rf", nc.read(ours).s, skrf.Network(str(folder / "theirs" / ours.name)).s)
         require_agreement("The truth", nc.read(max((folder / "commands").iterdir())).s, truth)
     commands, library, theirs = (_folder_benchmark.quickest(times) for times in zip(*rounds, strict=True))
-    return {
-        "solve, then apply to 20 files, against a scikit-rf script": against(commands.clock, theirs.clock),
-        "the same in processor time": against(commands.processor, theirs.processor),
-        "the same as one script with nvna_cal": against(library.clock, theirs.clock),
-    }
+    return (
+        against(commands.clock, theirs.clock),
+        against(commands.processor, theirs.processor),
+        against(library.clock, theirs.clock),
+    )
 
 
 def solver(points: int) -> dict[str, str]:
@@ -89,7 +89,7 @@ def solver(points: int) -> dict[str, str]:
     solving, correcting = best(lambda: nc.solr(KIT, reflects, thru, switch)), best(lambda: cal.correct(raw))
     memory = peak_megabytes(lambda: nc.solr(KIT, reflects, thru, switch).correct(raw))
     row = {
-        "solr, against UnknownThru.run": against(solving, best(peer.run)),
+        SOLR: against(solving, best(peer.run)),
         "correct, against apply_cal": against(correcting, best(lambda: peer.apply_cal(raw))),
         "solr and correct, peak memory": f"{memory:.3g} MB",
     }
@@ -203,11 +203,11 @@ def loop(points: int) -> dict[str, str]:
     }
 
 
-def main(sizes: list[int]) -> None:
+def print_table(sizes: list[int]) -> None:
     table: dict[str, dict[int, str]] = {}
     for points in sizes:
         print(f"Measuring at {points:,} points", file=sys.stderr, flush=True)
-        for part in (folder_and_devices, solver, uncertainty, transfer, loop, guided):
+        for part in (solver, uncertainty, transfer, loop, guided):
             for name, result in part(points).items():
                 table.setdefault(name, {})[points] = result
     print("| Work | " + " | ".join(f"{points:,} points" for points in sizes) + " |\n|---" + "|---" * len(sizes) + "|")
@@ -219,5 +219,21 @@ def main(sizes: list[int]) -> None:
     print(f"\nnvna-cal --help: {helping:.2f} s")
 
 
+def print_headline() -> None:
+    """The waits for which there is an aim. The first turn only compiles the bytecode, and short runs get more turns."""
+    print("| Work | Points | Aim | On the clock | In processor time | As one script |\n" + "|---" * 6 + "|")
+    for points, aim, turns in ((201, "", 6), (1601, "1.4x", 10), (20_001, "3.5x", 3)):
+        figures = " | ".join(folder_and_devices(points, turns))
+        print(f"| solve, then apply to 20 files | {points:,} | {aim} | {figures} |", flush=True)
+    print(f"| {SOLR} | 10,001 | 20x | {solver(10_001)[SOLR]} |  |  |")
+
+
 if __name__ == "__main__":
-    main([int(argument) for argument in sys.argv[1:]] or [201, 1601, 10_001, 20_001, 100_001])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("points", nargs="*", type=int, default=[201, 1601, 10_001, 20_001, 100_001])
+    parser.add_argument("--headline", action="store_true", help="time solve, apply and the solver against their aims")
+    arguments = parser.parse_args()
+    if arguments.headline:
+        print_headline()
+    else:
+        print_table(arguments.points)
