@@ -8,16 +8,15 @@ import numpy as np
 from nvna_cal.bench.analyser import TermKey
 from nvna_cal.core.arrays import Complex
 from nvna_cal.errors import InstrumentError
-from nvna_cal.units import listed
 
 from ..scpi.assumptions import Assumption
-from ..scpi.link import RefusedError, quote
+from ..scpi.link import RefusedError, quote, unquote
 from ..scpi.restoring import Restorable
 from ..scpi.saved_setup import SavedSetup
 from ..scpi.stimulus import Stimulus
 from ..scpi.storing import StoringChannel
 from ..scpi.traces import Kind, Trace
-from .cal_sets import BACKUP, OUR_DESCRIPTION, STAGING, TERMS, CalSets, needed_settings
+from .cal_sets import BACKUP, STAGING, TERMS, CalSets, description, needed_settings
 from .channel import KeysightChannel
 from .models import AnalyserModel
 from .signal_path import KeysightSignalPath
@@ -45,6 +44,7 @@ class CalSetChannel(KeysightChannel, StoringChannel):
         self._cal_sets = CalSets(analyser, model)
         self._cal_set = f"SENS{self.number}:CORR:CSET"
         self._former_settings = analyser.former_settings(saved)
+        self._description = description(self.needed_settings())
 
     def _trial(self, channel: int, transmission: bool) -> KeysightTrial:
         return KeysightTrial(self, channel, transmission, self._former_settings, self._model)
@@ -80,6 +80,17 @@ class CalSetChannel(KeysightChannel, StoringChannel):
         name, receiver, source = key
         return self.link.complexes(f"{self._cal_set}:DATA? {TERMS[name]},{receiver},{source}", len(self.frequency))
 
+    def leave_note(self, checksum: str, note: str) -> None:
+        """Put a `note` on the terms with this `checksum` into the Cal Set's description. See `NotingChannel`."""
+        if not note:
+            return  # each push makes a new Cal Set, so there is nothing to take back
+        described = description(self.needed_settings(), checksum, note)
+        # The manual gives no limit for its length, so it is tried on the Cal Set that is not yet kept.
+        self.link.write(f"{self._cal_set}:DESC {quote(described)}")
+        self._description = described
+        if unquote(self.link.query(f"{self._cal_set}:DESC?")) != described:
+            raise InstrumentError("The analyser has cut the Cal Set's description short.")
+
     def keep(self, name: str, user_channel: int | None) -> None:
         """Store the terms as the Cal Set `name`, and switch it on in `user_channel` if one is given."""
         cal_sets = self._cal_sets
@@ -88,9 +99,8 @@ class CalSetChannel(KeysightChannel, StoringChannel):
                 self._put_aside(old, user_channel)
         cal_sets.copy(STAGING, name)
         cal_sets.activate(name, self.number)
-        if settings := self.needed_settings():
-            description = f"{OUR_DESCRIPTION} Use it only with {listed(settings)}."
-            self.link.write(f"{self._cal_set}:DESC {quote(description)}")
+        if self._description:
+            self.link.write(f"{self._cal_set}:DESC {quote(self._description)}")
         self.link.write(f"{self._cal_set}:SAVE")
         if user_channel is not None:
             for header, value in self._factory_settings(user_channel).items():

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from contextlib import suppress
 
+from nvna_cal.units import listed
+
 from ..scpi.inventory import Inventory
 from ..scpi.link import RefusedError, quote, unquote
 from ..scpi.saved_setup import PREFIX
@@ -32,6 +34,24 @@ def needed_settings(model: AnalyserModel) -> list[str]:
     if model.needs_fixed_gain:
         settings.append("the receiver gains fixed, at Low where they were Auto (SENS:SOUR:REC:GAIN)")
     return settings
+
+
+def description(settings: list[str], checksum: str = "", note: str = "") -> str:
+    """Return the description of a Cal Set that needs these `settings`. It is empty if there is nothing to say."""
+    parts = [f"Use it only with {listed(settings)}."] if settings else []
+    if note:
+        # The manual does not say how a quote inside the description comes back.
+        parts.extend([_about(checksum), note.replace('"', "`")])
+    return " ".join([OUR_DESCRIPTION, *parts]) if parts else ""
+
+
+def note_in(described: str, checksum: str) -> str:
+    """Return the note in a description. The analyser's own wizard may have put other terms into the Cal Set since."""
+    return described.partition(_about(checksum))[2].strip().replace("`", '"')
+
+
+def _about(checksum: str) -> str:
+    return f"Terms {checksum}."
 
 
 class CalSets:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from nvna_cal.bench.storing import StoredCalibration
+from nvna_cal.bench.storing import StoredCalibration, checksum_of
 from nvna_cal.errors import InstrumentError
 from nvna_cal.findings import Finding
 from nvna_cal.run.sweep import Sweep
@@ -13,7 +13,7 @@ from nvna_cal.units import listed
 from ..scpi.analyser import ScpiAnalyser
 from ..scpi.link import quote, unquote
 from ..scpi.pulling import CalibrationReader
-from .cal_sets import OUR_DESCRIPTION, TERMS, needed_settings
+from .cal_sets import OUR_DESCRIPTION, TERMS, needed_settings, note_in
 from .models import AnalyserModel
 
 # The catalogue's names, in lower case.
@@ -59,11 +59,13 @@ class CalSetReader(CalibrationReader):
             name, receiver, source = _LISTED_AS[match[1].lower()], int(match[2]), int(match[3])
             query = f"{cal_set}:DATA? {TERMS[name]},{receiver},{source}"
             terms[name, receiver, source] = self.link.complexes(query, len(frequency))
-        return StoredCalibration(terms, frequency, True, tuple(left_out), self._doubts(cal_set))
+        described = unquote(self.link.query(f"{cal_set}:DESC?"))
+        note = note_in(described, checksum_of(terms))
+        return StoredCalibration(terms, frequency, True, tuple(left_out), self._other_data(described), note=note)
 
-    def _doubts(self, cal_set: str) -> tuple[Finding, ...]:
+    def _other_data(self, described: str) -> tuple[Finding, ...]:
         settings = needed_settings(self._model)
-        if not settings or unquote(self.link.query(f"{cal_set}:DESC?")).startswith(OUR_DESCRIPTION):
+        if not settings or described.startswith(OUR_DESCRIPTION):
             return ()
         message = (
             f"nvna-cal takes raw data with {listed(settings)}, which is not this analyser's default. Unless the "

@@ -1,7 +1,8 @@
 """Error terms on an R&S analyser: a channel's user calibration, and the files of the calibration pool."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import permutations
 
 from nvna_cal.bench.analyser import TermKey
@@ -20,16 +21,44 @@ _TERMS = {
 }
 
 
-def pool_names(link: Link) -> list[str]:
-    """Return the names of the calibrations in the pool of the analyser on `link`, without their extension."""
+@contextmanager
+def _in_pool(link: Link) -> Iterator[list[str]]:
+    """Make the pool the current folder for a while, and give the fields of its catalogue."""
     directory = unquote(link.query("MMEM:CDIR?"))
     try:
         link.write("MMEM:CDIR DEF")
         link.write(r"MMEM:CDIR 'Calibration\Data'")
-        fields = [field.strip() for field in link.query("MMEM:CAT?", alone=True).split(",")]
+        yield [field.strip() for field in link.query("MMEM:CAT?", alone=True).split(",")]
     finally:
         link.write(f"MMEM:CDIR {quote(directory)}")
-    return [field[: -len(".cal")] for field in fields if field.lower().endswith(".cal")]
+
+
+def pool_names(link: Link) -> list[str]:
+    """Return the names of the calibrations in the pool of the analyser on `link`, without their extension."""
+    with _in_pool(link) as fields:
+        return [field[: -len(".cal")] for field in fields if field.lower().endswith(".cal")]
+
+
+def _note_file(checksum: str) -> str:
+    """A pool file has no room for text. Named after the terms, the note beside it holds for any copy of them."""
+    return f"nvna-cal-doubts-{checksum}.txt"
+
+
+def write_note(link: Link, checksum: str, note: str) -> None:
+    """Leave a `note` on the terms with this `checksum` in the pool's folder. An empty one deletes that file."""
+    file = _note_file(checksum)
+    with _in_pool(link) as fields:
+        if note:
+            link.write_block(f"MMEM:DATA {quote(file)},", note.encode("ascii"))
+        elif file in fields:
+            link.write(f"MMEM:DEL {quote(file)}")
+
+
+def read_note(link: Link, checksum: str) -> str:
+    """Return the note on the terms with this `checksum`, or an empty string."""
+    file = _note_file(checksum)
+    with _in_pool(link) as fields:
+        return link.block(f"MMEM:DATA? {quote(file)}").decode("latin-1") if file in fields else ""
 
 
 def linked_name(link: Link, channel: int) -> str:

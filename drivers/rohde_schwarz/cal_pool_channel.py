@@ -16,7 +16,7 @@ from ..scpi.signal_path import SignalPath
 from ..scpi.stimulus import Stimulus
 from ..scpi.storing import StoringChannel
 from ..scpi.traces import Kind, Trace
-from .cal_pool import count_query, has_calibration, read_terms, term_arguments
+from .cal_pool import count_query, has_calibration, read_terms, term_arguments, write_note
 from .channel import RohdeSchwarzChannel
 from .models import AnalyserModel
 from .signal_path import cal_power_offset_queries
@@ -136,6 +136,10 @@ class CalPoolChannel(RohdeSchwarzChannel, StoringChannel):
     def read_term(self, key: TermKey) -> Complex:
         """Return the term that `key` names as the analyser holds it, one complex value a point."""
         return self.link.complexes(f"SENS{self.number}:CORR:CDAT? {term_arguments(key)}", len(self.frequency))
+
+    def leave_note(self, checksum: str, note: str) -> None:
+        """Put a `note` on the terms with this `checksum` into a file beside the pool's. See `NotingChannel`."""
+        write_note(self.link, checksum, note)
 
     def keep(self, name: str, user_channel: int | None) -> None:
         """Store the terms in the pool as `name`, and link `user_channel` to them if one is given."""

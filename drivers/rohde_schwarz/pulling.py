@@ -3,14 +3,14 @@
 import re
 from collections.abc import Sequence
 
-from nvna_cal.bench.storing import StoredCalibration
+from nvna_cal.bench.storing import StoredCalibration, checksum_of
 from nvna_cal.errors import InputError
 from nvna_cal.run.sweep import Sweep
 
 from ..scpi.link import quote
 from ..scpi.pulling import CalibrationReader
 from ..scpi.reader import plain
-from .cal_pool import count_query, has_calibration, read_terms
+from .cal_pool import count_query, has_calibration, read_note, read_terms
 
 _ONE_PORT = "FOP"
 _PARTIAL_TYPES = {
@@ -48,7 +48,9 @@ class CalPoolReader(CalibrationReader):
         ports = [int(port) for port in re.findall(r"\d+", port_list)]
         frequency = self.read_frequencies(f"SENS{channel}:CORR:STIM?")
         terms = read_terms(self.link, channel, ports, kind != _ONE_PORT, len(frequency))
-        return StoredCalibration(terms, frequency, False, tuple(left_out))
+        return StoredCalibration(
+            terms, frequency, False, tuple(left_out), note=read_note(self.link, checksum_of(terms))
+        )
 
     def _own_settings(self, channel: int, ports: Sequence[int]) -> Sweep:
         queries = [f"SENS{channel}:CORR:DATA:PAR? {name}" for name in ("STAR", "STOP", "POIN", "BAND", "SPOW")]

@@ -14,6 +14,7 @@ from ..findings import Finding
 from ..units import listed
 from .analyser import TermChannel, TermKey
 from .data_flow import SAME_SWEEP, DataFlow, distance, find_data_flow
+from .storing import checksum_of
 
 STORED_PRECISION = 1e-6  # analysers keep terms in 32 bits
 SAME_SWITCH_TERMS = 0.02
@@ -36,11 +37,14 @@ class Proof:
         The test sweep, as the analyser corrected it.
     findings : list of Finding
         "push-verified", and after it "push-unproved" if nothing transmitted.
+    checksum : str
+        That of the terms as they were sent.
     """
 
     flow: DataFlow
     corrected: Complex
     findings: list[Finding]
+    checksum: str
 
 
 def terms_of(model: ErrorModel, transmission: bool) -> dict[TermKey, Complex]:
@@ -134,7 +138,7 @@ def try_terms(
     findings = [Finding("info", "push-verified", message)]
     if transmission and not pairs:
         findings.append(_unproved())
-    return Proof(flow, theirs, findings)
+    return Proof(flow, theirs, findings, checksum_of(terms))
 
 
 def _data_flow(store: TermChannel, transmission: bool) -> DataFlow:

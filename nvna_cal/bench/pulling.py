@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..calibration.calibration import Calibration
-from ..calibration.imported import Terms, from_terms
+from ..calibration.imported import Terms, from_terms, with_inherited_doubts
 from ..core.model import ErrorModel
 from ..errors import InputError, InstrumentError
 from ..findings import Finding, worst_first
+from ..run.doubt import doubts_in
 from ..run.sweep import Sweep
 from ..units import listed
 from .analyser import Analyser
@@ -37,7 +38,8 @@ def pull(analyser: Analyser, name: str | None = None, *, channel: int | None = N
     -------
     Calibration
         On its own frequencies, and without raw readings. It corrects the raw data that `measuring` takes, unless a
-        finding says otherwise. Its findings also name the terms that it cannot hold.
+        finding says otherwise. Its findings also name the terms that it cannot hold, and repeat the warnings and
+        errors with which it was pushed.
 
     Raises
     ------
@@ -69,7 +71,21 @@ def pull(analyser: Analyser, name: str | None = None, *, channel: int | None = N
     if not stored.acts_on_raw_data:
         model, finding = _for_raw_data(analyser, cal)
         findings.append(finding)
-    return replace(cal, model=model, findings=worst_first([*cal.findings, *stored.findings, *findings]))
+    doubts = doubts_in(stored.note)
+    findings.append(_unknown_history(has_note=bool(doubts)))
+    cal = replace(cal, model=model, findings=worst_first([*cal.findings, *stored.findings, *findings]))
+    return with_inherited_doubts(cal, doubts)
+
+
+def _unknown_history(*, has_note: bool) -> Finding:
+    if has_note:
+        message = "These terms were pushed with the warnings and errors given here. What was found since is not known."
+    else:
+        message = (
+            "The history of these terms is not known: the analyser holds no warning or error for them, but they may "
+            "have had one, or have failed a verification. Use their .nvcal file if there is one, or verify them."
+        )
+    return Finding("info", "pull-history", message)
 
 
 def _read(analyser: Analyser, name: str | None, channel: int | None) -> tuple[StoredCalibration, str]:

@@ -5,12 +5,23 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from ..calibration import keeping
 from ..calibration.calibration import Calibration
-from ..calibration.history import push_blocker
 from ..errors import CalibrationWarning, InputError, InstrumentError, LinkError, warn
+from ..findings import Finding, errors
 from ..interruptions import uninterrupted
+from ..run.blame import handed_on, has_cleared_doubts
+from ..run.doubt import as_lines
 from ..run.history import Push
 from ..run.lab_record import now
 from .analyser import Analyser, TermChannel, require_unused
+from .storing import NotingChannel
+
+
+def require_ok(cal: Calibration, way_round: str = "") -> None:
+    """Refuse to push a calibration whose verdict is not to use it."""
+    if not cal.ok:
+        raise InputError(
+            f"Not pushed, because the calibration has an error. {errors(cal.findings)[0].message}{way_round}"
+        )
 
 
 class Storing:
@@ -22,6 +33,10 @@ class Storing:
         As its file was at the last look.
     name : str
         Its name on the analyser.
+    checksum : str
+        That of the loaded terms, which has to be set before they are kept.
+    findings : list of Finding
+        What there is to say about the storing.
     """
 
     def __init__(
@@ -29,6 +44,8 @@ class Storing:
     ):
         self.cal = cal
         self.name = name
+        self.checksum = ""
+        self.findings: list[Finding] = []
         self._analyser = analyser
         self._channel = channel
         self._overwrite = overwrite
@@ -46,6 +63,7 @@ class Storing:
             def keep(store: TermChannel) -> None:
                 self._decide()
                 rest.enter_context(uninterrupted())
+                self._leave_doubts(store)
                 self._has_begun = True
                 store.keep(self.name, self._channel)
                 self._record(self._channel)
@@ -71,14 +89,30 @@ class Storing:
 
     def _decide(self) -> None:
         self.cal = keeping.afresh(self.cal)
-        blocker = push_blocker(self.cal)
-        if blocker and not self._force:
-            raise InputError(f"Not pushed, because {blocker} To push it anyway, use --force.")
+        if not self._force:
+            require_ok(self.cal, " To push it anyway, use --force.")
+
+    def _leave_doubts(self, store: TermChannel) -> None:
+        """They go first, so that the terms are never on the analyser without them."""
+        note = " ".join(as_lines(handed_on(self.cal.origin, self.cal.findings), brief=True))
+        if not (note or self._overwrite or has_cleared_doubts(self.cal.origin)):
+            return  # an earlier push has left nothing that would have to be taken back
+        reason = "This analyser's driver cannot do that."
+        if isinstance(store, NotingChannel):
+            try:
+                store.leave_note(self.checksum, note)
+                return
+            except LinkError:
+                raise
+            except InstrumentError as error:
+                reason = str(error)
+        if note:
+            message = f"The findings of {self.name} were not left on the analyser, so a pull may lack them. {reason}"
+            self.findings.append(Finding("info" if self.cal.ok else "warning", "push-without-doubts", message))
 
     def _record(self, channel: int | None) -> None:
         cal = self.cal
-        forced = push_blocker(cal) is not None
-        self._entry = Push(self.name, self._analyser.identity, channel, forced, cal.fingerprint, now())
+        self._entry = Push(self.name, self._analyser.identity, channel, not cal.ok, cal.fingerprint, now())
         file = keeping.file_of(cal)
         if file and file.exists():
             self._problem = keeping.record(cal, self._entry).problem

@@ -97,6 +97,7 @@ def push(
             _model_maker(cal, private),
             check_switch_terms=analyser.measures_switch_terms,
         )
+        storing.checksum = proof.checksum
         if channel is None:
             with storing.step() as keep:
                 keep(private)
@@ -108,7 +109,7 @@ def push(
     findings = []
     if proof.flow.taken:
         findings.append(Finding("info", "push-data-flow", f"A test sweep shows that {proof.flow}."))
-    findings += faults(storing.cal.findings)
+    findings += [*faults(storing.cal.findings), *storing.findings]
     if settings:
         findings.append(_settings_finding(settings, name, channel))
     findings += [state, *proof.findings]

@@ -1,11 +1,14 @@
 """The optional protocols of a driver that can prove a push in the user's channel, or hand stored terms back."""
 
+import hashlib
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
+import numpy as np
+
 from ..calibration.imported import Terms
-from ..core.arrays import Complex, Real
+from ..core.arrays import Complex, Real, evenly
 from ..findings import Finding
 from ..run.sweep import Sweep
 from .analyser import Acquisition, TermKey
@@ -48,6 +51,31 @@ class ProvingChannel(Protocol):
 
     def needed_settings(self) -> list[str]:
         """Return, in words, what a channel needs for the terms to be right that recalling them may not set."""
+
+
+@runtime_checkable
+class NotingChannel(Protocol):
+    """A `TermChannel` that can leave a calibration's doubts on the analyser, for a pull from any computer."""
+
+    def leave_note(self, checksum: str, note: str) -> None:
+        """File a note about the loaded terms, before they are kept. Raise an InstrumentError if it is not kept whole.
+
+        Parameters
+        ----------
+        checksum : str
+            What `checksum_of` gives for the terms. A note does not hold for any others.
+        note : str
+            One line of ASCII. An empty one takes back whatever was noted about these terms before.
+        """
+
+
+def checksum_of(terms: Terms) -> str:
+    """Return twelve digits that are the same for `terms` as they are sent, and as an analyser gives them back."""
+    digest = hashlib.sha256()
+    for key in sorted(key for key in terms if key[0] != "isolation"):
+        sample = terms[key][evenly(len(terms[key]), 8)].astype(np.complex64).astype(complex)
+        digest.update((np.round([sample.real, sample.imag], 5) + 0.0).astype("<f8").tobytes())
+    return digest.hexdigest()[:12]
 
 
 @runtime_checkable
@@ -100,6 +128,8 @@ class StoredCalibration:
         What the driver has to say about it.
     sweep : Sweep or None
         The settings that it belongs to, as far as they are known.
+    note : str
+        What `NotingChannel.leave_note` was given for these very terms, if anything.
     """
 
     terms: Terms
@@ -108,6 +138,7 @@ class StoredCalibration:
     left_out: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()
     sweep: Sweep | None = None
+    note: str = ""
 
     @property
     def ports(self) -> list[int]:

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING
 
 import skrf
 
-from ..checks.record import check_due_dates, check_verifications
+from ..checks.record import check_due_dates
 from ..core.model import ErrorModel
 from ..errors import InputError, SolveError
 from ..files import PathLike, archive, as_path
 from ..findings import Check, errors, worst_first
-from ..run import Record, Run
+from ..run import Record, Run, blame
 from ..run.comb import with_phase_reading
 from ..run.fixture import Fixture, moved
 from ..run.history import Push, Verification
-from ..run.imported import Imported
+from ..run.imported import CalibrationOrigin, Imported
 from ..units import listed
 from . import absolute, planes
 from .fingerprint import record_for
@@ -66,7 +66,7 @@ class Calibration(SParameterMethods, WaveMethods):
         Returns
         -------
         Calibration
-            After a failure it has a warning, and `push` needs ``force=True``, until that device has passed.
+            After a failure it has an error, so `ok` is False, until that device has passed with limits as tight.
 
         Raises
         ------
@@ -114,8 +114,12 @@ class Calibration(SParameterMethods, WaveMethods):
         """Keep what `record` says of these terms, and renew the findings that rest on it."""
         origin = replace(self.origin, record=record)
         origin = replace(origin, record=record_for(origin, self.model))
-        kept = [finding for finding in self.findings if finding.kind.check not in (Check.RECORD, Check.VERIFICATION)]
-        findings = worst_first([*check_verifications(origin), *kept, *check_due_dates(origin)])
+        kept = [finding for finding in self.findings if finding.kind.check is not Check.RECORD]
+        return replace(self, findings=(*kept, *check_due_dates(origin)))._with_doubts_of(origin)
+
+    def _with_doubts_of(self, origin: CalibrationOrigin) -> "Calibration":
+        """Take a changed `origin`, and the doubts that stand against it in place of the former ones."""
+        findings = blame.findings_with_doubts(self.findings, self.origin, origin)
         return replace(self._with_origin(origin), findings=findings)
 
     def drift_from(self, earlier: "Calibration | PathLike") -> "Drift":
@@ -155,15 +159,21 @@ class Calibration(SParameterMethods, WaveMethods):
         Returns
         -------
         Calibration
-            With these findings in place of those of any comparison before.
+            With these findings. A warning or an error of a comparison before stays, unless this one rules it out.
 
         Raises
         ------
         InputError
             If the two share no port or no frequency.
         """
+        from .comparison import not_compared
+
+        other = earlier if isinstance(earlier, Calibration) else load(earlier)
+        drift = self.drift_from(other)
+        shown = blame.Comparison(drift.findings, drift.agreeing, drift.frequency, other.origin, other.fingerprint)
         kept = [finding for finding in self.findings if finding.kind.check is not Check.COMPARISON]
-        return replace(self, findings=worst_first([*kept, *self.drift_from(earlier).findings]))
+        compared = replace(self, findings=(*kept, *drift.findings, *not_compared(self.origin, other.origin)))
+        return compared._with_doubts_of(blame.after_comparing(self.origin, shown))
 
     def deembed(self, fixtures: Mapping[int, skrf.Network | PathLike]) -> "Calibration":
         """Move reference planes through fixtures whose S-parameters are known.
@@ -257,6 +267,7 @@ def solve_run(run: Run) -> Calibration:
     if model is None or solution.model_at_standards is None:
         raise SolveError(f"There is no solution. {errors(findings)[0].message}")
     run = replace(run, readings=with_phase_reading(run.plan, run.readings, solution.model_at_standards))
+    run, findings = blame.after_solving(run, model, findings)
     absolute.check_readings(run, model)
     moves = planes.findings_of([fixture for fixture in run.fixtures if fixture.port in run.ports])
     return Calibration(run, model, (*findings, *moves), solution)._with_record(run.record)
@@ -303,7 +314,8 @@ def with_entry(cal: Calibration, entry: Verification | Push) -> Calibration:
     record = cal.origin.record
     if isinstance(entry, Push):
         return cal._with_record(replace(record, pushes=(*record.pushes, entry)))
-    return cal._with_record(replace(record, verifications=(*record.verifications, entry)))
+    cal = cal._with_record(replace(record, verifications=(*record.verifications, entry)))
+    return cal._with_doubts_of(blame.after_verifying(cal.origin, cal.model, entry))
 
 
 def model_at_tap(cal: Calibration, tap: str) -> ErrorModel | None:

@@ -3,9 +3,11 @@
 import numpy as np
 
 from ..checks.drift import Drift, measure_drift
+from ..core import grid
 from ..core.arrays import Complex
 from ..core.model import ErrorModel, uncorrect
 from ..core.waves import Waves
+from ..findings import Finding
 from ..kits.assignment import KitAssignment
 from ..kits.circuit import Circuit
 from ..kits.kit import Kit, Standard
@@ -13,6 +15,7 @@ from ..run import Plan, Reading, Readings, Run
 from ..run.fixture import moved_back
 from ..run.imported import CalibrationOrigin
 from ..run.stages import port_data
+from ..units import listed, ports_named
 
 _REFLECTIONS = {"short": -1.0, "open": 1.0, "load": 0.0}
 _FLUSH_THRU = np.array([[0, 1], [1, 0]], dtype=complex)
@@ -78,3 +81,18 @@ def _reading(model: ErrorModel, s: Complex) -> Reading:
     """The raw waves of a device with the S-parameters `s` at every frequency."""
     device = np.broadcast_to(s, (len(model.frequency), *s.shape))
     return Reading((Waves.from_raw(model.frequency, uncorrect(model.matrices, device), None),))
+
+
+def not_compared(origin: CalibrationOrigin, other: CalibrationOrigin) -> list[Finding]:
+    """Name what a comparison with the `other` calibration could not test."""
+    left_out = []
+    if ports := sorted(set(origin.ports) - set(other.ports)):
+        left_out.append(ports_named(ports))
+    if origin.has_transmission and not other.has_transmission:
+        left_out.append("the transmission")
+    outside = ~grid.within(origin.frequency, other.frequency[0], other.frequency[-1])
+    if outside.any():
+        left_out.append(grid.describe_ranges(origin.frequency, outside))
+    if not left_out:
+        return []
+    return [Finding("info", "drift", f"The other calibration lacks {listed(left_out)}, so that was not compared.")]

@@ -41,19 +41,17 @@ def solve_files(source: Path, request: FilesRequest, show: Callable[[FolderRun],
     assert request.path is not None
     require_writable(request.path, request.overwrite)
     thru_ports: list[Pair] = []
-    stored = None
     if source.is_dir():
         found = _read_folder(source, request)
         show(found)
         run, thru_ports = found.run(), found.thru_ports
     else:
-        stored = archive.load(source)
-        run = _run_again(archive.run_in(stored, source), source, request)
+        run = _run_again(archive.load_run(source), source, request)
     if request.switch_terms:
         run = with_delta_match(run, request.switch_terms)
     run = request.applied_to(run)
     note_reversed_thrus(thru_ports, run.plan)
-    cal = finish(run, request, stored)
+    cal = finish(run, request)
     cal.save(request.path, overwrite=request.overwrite)
     return cal
 

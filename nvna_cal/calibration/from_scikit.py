@@ -24,9 +24,10 @@ from ..run.plan import checked_ports
 from ..run.sweep import Sweep
 from ..units import ports_named
 from .calibration import Calibration
-from .imported import from_model
+from .imported import from_model, with_inherited_doubts
 from .raw_networks import require_impedance
 from .result_checks import common_correction
+from .scikit import DOUBTS
 
 _USUAL_Z0 = 50.0
 _SAME_RESULT = 1e-6  # two corrections of one measurement differ by rounding alone
@@ -64,7 +65,8 @@ def from_skrf(
     Returns
     -------
     Calibration
-        Its `correct` gives what `apply_cal` gives, which is checked on a test measurement.
+        Its `correct` gives what `apply_cal` gives, which is checked on a test measurement. What `to_skrf` gave
+        comes back with its warnings and errors.
 
     Raises
     ------
@@ -122,7 +124,7 @@ def from_skrf(
     if noted and isinstance(calibration, EightTerm) and calibration.switch_terms is None:
         warn(_SWITCH_TERMS_LEFT_IN)
         findings.append(Finding("warning", "switch-terms-left-in", _SWITCH_TERMS_LEFT_IN))
-    return replace(result, findings=worst_first(findings))
+    return with_inherited_doubts(replace(result, findings=worst_first(findings)), getattr(calibration, DOUBTS, ()))
 
 
 def _require_supported(calibration: Any) -> None:

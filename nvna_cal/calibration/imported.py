@@ -1,6 +1,6 @@
 """Calibrations made of error terms that were solved elsewhere: by an analyser, or by another program."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import permutations
 from typing import Any
 
@@ -13,7 +13,8 @@ from ..core.solt import from_twelve_terms
 from ..core.waves import FILLER, require_rising
 from ..errors import InputError, warn
 from ..findings import Finding, worst_first
-from ..run import Record
+from ..run import Record, blame
+from ..run.doubt import Doubt
 from ..run.imported import Imported
 from ..run.plan import checked_ports
 from ..run.sweep import Sweep
@@ -193,3 +194,8 @@ def _require_one_load_match(model: ErrorModel, given: TwelveTerms, description: 
             f"In {description}, the load match of port {port} changes by {difference.max():.2g} with the driving "
             "port, which a calibration here cannot hold. Take two ports at a time."
         )
+
+
+def with_inherited_doubts(cal: Calibration, doubts: Sequence[Doubt]) -> Calibration:
+    """Return an imported calibration with the `doubts` that its terms had when they left nvna-cal."""
+    return cal._with_doubts_of(blame.with_doubts(cal.origin, doubts))

@@ -10,12 +10,9 @@ import numpy as np
 from ..core.arrays import Complex, Real
 from ..core.regions import coverage_factor, distance, polar_variances
 from ..errors import InputError
+from ..run.history import DEFAULT_TOLERANCE, transmission_tolerances
 from ..units import is_number
 
-DEFAULT_TOLERANCE = 0.03  # about -30 dB, the residual match that an economy kit leaves
-# The same 3%, rounded, as a share of a transmission.
-DEFAULT_DB = 0.3
-DEFAULT_DEGREES = 2.0
 # What is allowed beside a transmission for leakage and noise. The most is half of what a 40 dB attenuator passes.
 LOWEST_FLOOR = 3e-4
 HIGHEST_FLOOR = 5e-3
@@ -69,8 +66,8 @@ class Tolerances:
     @property
     def of_transmission(self) -> tuple[float, float]:
         """The dB and the degrees that a transmission may be off by. A wider `vector` widens their defaults."""
-        widening = max(1.0, self.of_reflection / DEFAULT_TOLERANCE)
-        return self.db or DEFAULT_DB * widening, self.degrees or DEFAULT_DEGREES * widening
+        db, degrees = transmission_tolerances(self.of_reflection)
+        return self.db or db, self.degrees or degrees
 
 
 def _is_between(value: object, highest: float) -> bool:

@@ -19,14 +19,13 @@ from ..checks.judge import judge
 from ..core.thru import Pair, ThruFit
 from ..errors import InputError, warn
 from ..files import PathLike, as_path
-from ..files.archive import Stored
 from ..files.lab_file import RecordSource, read_details
 from ..files.measurements.network import make_network
 from ..files.tables import read_table
 from ..findings import Finding, worst_first
 from ..kits.kit import FLUSH_THRU, Kit, Standard
 from ..kits.table import Table
-from ..run import Plan, Run
+from ..run import Plan, Run, blame
 from ..run.lab_details import LabDetails
 from ..run.plan import Method, ThruKnowledge, ordered
 from ..run.solving import solve
@@ -34,7 +33,6 @@ from ..run.unit import CONFIDENCE, stored_two_port
 from ..units import is_number
 from .calibration import Calibration, load, solve_run
 from .from_memory import CableEnds, Kits
-from .from_stored import note_failures_left_behind, with_compared_errors
 
 Delays: TypeAlias = float | Mapping[Pair, float] | None
 TwoPort: TypeAlias = skrf.Network | PathLike
@@ -151,26 +149,30 @@ class Request:
         return known
 
 
-def finish(run: Run, request: Request, former: Stored | None = None) -> Calibration:
+def finish(run: Run, request: Request) -> Calibration:
     """Solve a finished `run` and put it through every check, whether its readings come from the bench or from files."""
-    cal = _compared(_with_confidence_checks(solve_run(run)), request, former)
-    if former:
-        note_failures_left_behind(cal, former)
-    return cal
+    return _compared(_with_confidence_checks(solve_run(run)), request)
 
 
-def findings_so_far(run: Run, request: Request, former: Stored | None = None) -> Sequence[Finding]:
-    """Return what the checks and the comparison of a `request` find in a `run` that need not be finished."""
+def findings_so_far(run: Run, request: Request) -> tuple[Run, Sequence[Finding]]:
+    """Return what the checks and the comparison of a `request` find in a `run` that need not be finished.
+
+    The run comes back as it is, unless the comparison has laid new doubts on its readings.
+    """
     solution = solve(run)
     findings = judge(run, solution)
     if solution.model is None:
-        return findings
-    return _compared(Calibration(run, solution.model, findings, solution), request, former).findings
+        return run, findings
+    settled, findings = blame.after_solving(run, solution.model, findings)
+    cal = _compared(Calibration(settled, solution.model, findings, solution), request)
+    assert cal.run is not None
+    known = {doubt.finding for doubt in blame.doubts_of(settled)}
+    return run if all(doubt.finding in known for doubt in blame.doubts_of(cal.run)) else cal.run, cal.findings
 
 
-def _compared(cal: Calibration, request: Request, former: Stored | None) -> Calibration:
+def _compared(cal: Calibration, request: Request) -> Calibration:
     if request.compare is None:
-        return with_compared_errors(cal, former) if former else cal
+        return cal
     try:
         return cal.compared_with(request.compare)
     except InputError as error:  # not worth losing the run for

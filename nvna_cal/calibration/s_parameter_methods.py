@@ -166,7 +166,9 @@ class SParameterMethods(Terms):
             certificate, details = independent_certificate(self, reference), read_details(record)
             device, corrected = correction.s_parameters(self, delivery, raw, port, None)
             result = self._propagated(device, corrected, repeatability)
-            verification, findings = compare(result, certificate, tolerances, self.origin, self.fingerprint, details)
+            verification, findings = compare(
+                result, certificate, tolerances, self.origin, self.fingerprint, details, repeatability
+            )
             if not verification.passed:
                 findings += result_checks.looks_corrected(device.as_measured(), certificate.table, verification)
             return delivery.deliver(verification, findings)

@@ -11,6 +11,7 @@ from ..core.model import ErrorModel
 from ..errors import InputError
 from ..files.measurements.network import make_network
 
+DOUBTS = "nvna_cal_doubts"  # the attribute in which a scikit-rf calibration holds them
 _DIRECTIONS = (("forward", 0, 1), ("reverse", 1, 0))  # with the positions of the source and the receiver
 _ROUNDING = 1e-6  # of terms that were kept in 32 bits
 

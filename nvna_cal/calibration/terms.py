@@ -18,8 +18,8 @@ from ..files import PathLike, archive, as_path
 from ..files.atomic import require_free
 from ..files.measurements import headers
 from ..files.measurements.network import make_network
-from ..findings import Finding, errors
-from ..run import Run
+from ..findings import Finding, Verdict, verdict
+from ..run import Run, blame
 from ..run.fixture import moved_back
 from ..run.imported import CalibrationOrigin, Imported
 from ..run.plan import Method
@@ -86,9 +86,15 @@ class Terms:
         return self.origin.level
 
     @property
+    def verdict(self) -> Verdict:
+        """The worst `severity` among the findings, and a `sentence` that sums up those and the verifications."""
+        passes = [each for each in self.origin.record.verifications if each.passed]
+        return verdict(self.findings, verified=bool(passes), with_reservation=all(each.remarks for each in passes))
+
+    @property
     def ok(self) -> bool:
-        """False when a finding is an error."""
-        return not errors(self.findings)
+        """False when a finding is an error, as a failed verification is."""
+        return self.verdict.ok
 
     @cached_property
     def fingerprint(self) -> str:
@@ -171,13 +177,16 @@ class Terms:
         -------
         skrf.calibration.OnePort, EightTerm, TwelveTerm or MultiportCal
             Its `apply_cal` corrects raw S-parameters as `correct` does. Make those of waves with `raw_network`.
+            scikit-rf does not show the warnings and errors, but `from_skrf` finds them again.
 
         Raises
         ------
         InputError
             For SOL on several ports, which scikit-rf cannot hold.
         """
-        return scikit.to_skrf(self.model, self.z0, self.origin.has_transmission)
+        calibration = scikit.to_skrf(self.model, self.z0, self.origin.has_transmission)
+        setattr(calibration, scikit.DOUBTS, blame.handed_on(self.origin, self.findings))
+        return calibration
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a .nvcal file, which `load` reads back whole.

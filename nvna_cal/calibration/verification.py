@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..findings import Finding
 from ..kits.table import Table
 from ..run import Run
-from ..run.history import Verification
+from ..run.history import Allowance, Verification
 from ..run.imported import CalibrationOrigin
 from ..run.lab_details import LabDetails
 from ..run.lab_record import now
@@ -40,6 +40,7 @@ def compare(
     origin: CalibrationOrigin,
     fingerprint: str,
     details: LabDetails,
+    repeatability: float | None,
 ) -> tuple[Verification, list[Finding]]:
     """Hold a corrected device against its certificate.
 
@@ -54,6 +55,8 @@ def compare(
         The calibration's origin and fingerprint.
     details : LabDetails
         Who verifies, and with which equipment.
+    repeatability : float or None
+        What `result` was worked out with.
 
     Returns
     -------
@@ -71,7 +74,8 @@ def compare(
     frequency = network.f[at]
     certified = table.at(frequency, "The reference")
     stated = table.covariance_at(frequency)
-    if stated is None or tolerances.vector is not None:
+    has_tolerance = stated is None or tolerances.vector is not None
+    if stated is None or has_tolerance:
         found = _from_tolerances(result, at, certified, tolerances)
     else:
         found = _from_covariance(result, at, certified, stated)
@@ -100,6 +104,9 @@ def compare(
         fingerprint=fingerprint,
         time=now(),
         details=details,
+        allowance=Allowance(
+            tolerances.of_reflection if has_tolerance else 0.0, *tolerances.of_transmission, repeatability or 0.0
+        ),
     )
     return verification, findings
 

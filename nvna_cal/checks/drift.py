@@ -10,7 +10,7 @@ from ..core.model import ErrorModel, correct
 from ..core.sol import correct_reflection
 from ..core.thru import Pair
 from ..errors import InputError
-from ..findings import Finding
+from ..findings import Finding, at_ports, errors
 from ..run import Run
 from ..run.stages import PortData
 from ..units import seconds
@@ -35,11 +35,14 @@ class Drift:
         NaN where it has none. For a thru it is the relative change of S21.
     findings
         What the curves mean.
+    agreeing : frozenset of tuple of int
+        The ports, as (port,), and the thrus on which the two differ by drift alone, and not by a swap or a sign.
     """
 
     frequency: Real
     curves: dict[str, Real]
     findings: tuple[Finding, ...]
+    agreeing: frozenset[tuple[int, ...]] = frozenset()
 
 
 def measure_drift(
@@ -58,31 +61,35 @@ def measure_drift(
     curves: dict[str, Real] = {}
     findings = []
     swapped = set()
+    changes: dict[tuple[int, ...], Real] = {}
     for port in shared_ports:
         data = ports[port].at(at)
         matrix = old.matrices[:, old.ports.index(port)]
         seen = [correct_reflection(matrix, measured) for measured in data.measured]
         misses = _misses(data, seen)
         curves |= {f"Port {port} {name}": miss for name, miss in misses.items()}
+        change = changes[(port,)] = np.nanmax(list(misses.values()), axis=0)
         if _looks_swapped(data, seen, misses):
             swapped.add(port)
-            findings.append(_swapped(port, old_name))
+            finding = _swapped(port, old_name)
         elif run.plan.unit and (delay := moved_plane(frequency, data, seen)):
-            findings.append(_other_plane(port, delay, old_name))
+            finding = _other_plane(port, delay, old_name)
         else:
-            change = np.nanmax(list(misses.values()), axis=0)
-            findings.append(_drift(f"Port {port}: the standards have", frequency, change, qualities[port], old_name))
+            finding = _drift(f"Port {port}: the standards have", frequency, change, qualities[port], old_name)
+        findings += at_ports([port], [finding])
     for pair in run.pairs:
         if not old_thru or not set(pair) <= set(shared_ports):
             continue
         raw = run.thrus[pair].mean
         then = correct(old.select(pair).matrices, raw.a[at], raw.b[at])[:, 1, 0]
         today = correct(model.select(pair).matrices[at], raw.a[at], raw.b[at])[:, 1, 0]
-        curves[f"Thru {pair[0]}-{pair[1]}"] = np.abs(then / today - 1)
+        curves[f"Thru {pair[0]}-{pair[1]}"] = changes[pair] = np.abs(then / today - 1)
         if swapped.isdisjoint(pair):
             quality = joined(qualities[pair[0]], qualities[pair[1]])
-            findings.append(_transmission(pair, frequency, then / today, quality, old_name))
-    return Drift(frequency, curves, tuple(findings))
+            findings += at_ports(pair, [_transmission(pair, frequency, then / today, quality, old_name)])
+    failed = {finding.ports for finding in errors(findings)}
+    agreeing = {place for place, change in changes.items() if median(change) < SAME_TRANSMISSION} - failed
+    return Drift(frequency, curves, tuple(findings), frozenset(agreeing))
 
 
 def _shared_points(frequency: Real, old: ErrorModel, shared_ports: list[int], old_name: str) -> Index:

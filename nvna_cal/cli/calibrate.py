@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
 import click
-from click.exceptions import Exit
 
 from . import options as o
 from .connection import Connection
@@ -226,7 +225,6 @@ def calibrate(
         raise click.BadParameter("it is the kit, so leave --kit, --standards and --paired out.", param_hint="--unit")
     o.require_kind(result.path, ".nvcal")
 
-    from ..calibration.history import push_blocker
     from .guided_run import run_guided
 
     cal = run_guided(
@@ -234,4 +232,4 @@ def calibrate(
             address, standards, electronic, stimulus, thru, absolute, earlier, result, lab, connection, yes, web
         )
     )
-    raise Exit(3 if push_blocker(cal) else 0)  # an error, or a failed verification
+    raise o.exit_code_for(cal)

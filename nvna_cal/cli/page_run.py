@@ -16,7 +16,6 @@ from click.exceptions import Exit
 from ..bench.analyser import Analyser
 from ..bench.operator import Operator
 from ..calibration.calibration import Calibration
-from ..calibration.history import push_blocker
 from ..errors import CalibrationToolError, CalibrationWarning, InputError, RunStopped
 from ..report.terminal import Screen
 from ..web.board import Board, Prompt
@@ -84,7 +83,7 @@ def run_on_page(
         screen.say(outcome(wish.name, wish.channel), "bold")
     if request.result.push and not result.pushed:
         screen.say(f"Not pushed, and so not switched on. The calibration is safe in {path}.", "bold")
-        raise Exit(3 if push_blocker(cal) else 1)
+        raise Exit(1 if cal.ok else 3)
     return cal
 
 

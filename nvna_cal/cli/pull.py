@@ -46,6 +46,7 @@ def pull(
     save_and_show(theirs, output, overwrite)
     if ours and not _show_comparison(ours, theirs):
         raise Exit(3)
+    raise o.exit_code_for(theirs)
 
 
 def _show_comparison(ours: "Calibration", theirs: "Calibration") -> bool:

@@ -28,7 +28,6 @@ def push(
     from ..bench import pushing
     from ..bench.simulated import connect_device, connects_devices
     from ..calibration.calibration import load
-    from ..calibration.history import push_blocker
     from ..calibration.reservations import faults
     from ..report.terminal import Screen
     from .prompts import confirm
@@ -40,7 +39,7 @@ def push(
     screen = Screen()
     doubts = faults(cal.findings)
     screen.findings(doubts)
-    will_be_refused = push_blocker(cal) and not force
+    will_be_refused = not (cal.ok or force)
     with connection.open_analyser(address, overwrite) as analyser:
         if connects_devices(analyser):
             connect_device(analyser, "dut", cal.ports)

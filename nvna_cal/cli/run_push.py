@@ -6,7 +6,6 @@ from ..bench import pushing
 from ..bench.analyser import Analyser, require_unused
 from ..bench.channel_proof import require_fit
 from ..calibration.calibration import Calibration
-from ..calibration.history import push_blocker
 from ..calibration.reservations import faults
 from ..errors import CalibrationToolError, InputError, RunStopped
 from ..report.terminal import Screen
@@ -55,8 +54,8 @@ def push_after_run(analyser: Analyser, cal: Calibration, name: str, request: Com
     """
     result = request.result
     screen = wizard.screen
-    if push_blocker(cal) and not result.force:
-        cause = "the failed verification" if cal.ok else "the error"
+    if not cal.ok and not result.force:
+        cause = "the failed verification" if cal.findings[0].code == "verification-failed" else "the error"
         return f"Not pushed, because of {cause}, and so not switched on. 'nvna-cal push --force' overrides that."
     wizard.have_thru_connected()
     channel = None

@@ -31,6 +31,7 @@ CODES: dict[str, Kind] = {
         "Corrected values scatter by over 0.01 at some frequencies (warning), as below the band of a coupler. With "
         "one sweep a step, the noise is estimated from how rough the traces are.",
         "Narrow the IF bandwidth or average more sweeps.",
+        blames_thru_alone=True,
     ),
     "resonance": Kind(
         Check.PORT,
@@ -218,6 +219,7 @@ CODES: dict[str, Kind] = {
         "it, or the lowest points are lost in noise, or the thru's phase meets DC near 90°. A hybrid or a DC block "
         "does that, and so does a swapped open and short.",
         "Make sure of the delay and the standards, or give `--thru-estimate`.",
+        blames_thru_alone=True,
     ),
     "delay-disagrees": Kind(
         Check.SIGN,
@@ -300,20 +302,19 @@ CODES: dict[str, Kind] = {
     ),
     "drift": Kind(
         Check.COMPARISON,
-        "This gives the change since the calibration named with `--compare` (info). It is a warning if the change is "
-        "over 0.02.",
+        "This gives the change since the calibration named with `--compare`, and what was not compared (info). It is a "
+        "warning if the change is over 0.02, or if nothing could be compared.",
         "After a warning, check the cables and the standards.",
     ),
     "root-changed": Kind(
         Check.COMPARISON,
         "The earlier calibration has the other sign of S21, so one of the two is wrong (error).",
-        "Solve both with `--thru-delay`.",
+        "Solve both with `--thru-delay`, and compare them again.",
         blames_thru_alone=True,
     ),
     "verification-failed": Kind(
         Check.VERIFICATION,
-        "A verification failed, and that device has not passed since (warning). This blocks a push unless it is "
-        "forced.",
+        "A verification failed, and that device has not passed since with limits as tight (error).",
         "Check the device and its connections and verify it again, or calibrate again.",
         repair=Repair.VERIFY,
     ),
@@ -468,6 +469,12 @@ CODES: dict[str, Kind] = {
         "if the attenuators had to be assumed.",
         "After a warning, recall the calibration in a channel that has its attenuators, and pull that.",
     ),
+    "pull-history": Kind(
+        Check.IMPORT,
+        "An analyser knows only the warnings and errors that nvna-cal left there with a push, and nothing of a later "
+        "verification (info).",
+        "Use the calibration's own file if there is one, or verify it.",
+    ),
     "pull-data-flow": Kind(
         Check.IMPORT,
         "A sweep with RF off showed to which of its data the analyser applies the terms, and they were moved to raw "
@@ -513,6 +520,12 @@ CODES: dict[str, Kind] = {
         Check.PUSH,
         "What was connected does not transmit, so the transmission terms could not be proved (warning).",
         "Connect a thru between any two of the ports, and push again.",
+    ),
+    "push-without-doubts": Kind(
+        Check.PUSH,
+        "The calibration's warnings (info) or errors (warning) could not be left on the analyser, so a pull may not "
+        "show them.",
+        "Tell whoever uses the analyser, and replace the calibration soon.",
     ),
     "push-data-flow": Kind(
         Check.PUSH,

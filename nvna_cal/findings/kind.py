@@ -50,7 +50,7 @@ class Kind(NamedTuple):
         What to do. Empty if there is nothing to do.
     repair : Repair
     blames_thru_alone : bool
-        Whether the reflects are above suspicion, so that a calibration without that thru is rid of it.
+        Whether the reflects are above suspicion when the test of a thru finds it, unless it names them as suspects.
     """
 
     check: Check

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from .finding import Finding, Severity, worst_first
+from .kind import Check
 
 
 class Verdict(NamedTuple):
@@ -18,14 +19,20 @@ class Verdict(NamedTuple):
         return self.severity != "error"
 
 
-def verdict(findings: Iterable[Finding]) -> Verdict:
-    """Sum up the `findings`."""
-    severities = [finding.severity for finding in worst_first(findings)]
+def verdict(findings: Iterable[Finding], *, verified: bool = False, with_reservation: bool = False) -> Verdict:
+    """Sum up the `findings` of a calibration that may have been `verified`, perhaps only `with_reservation`."""
+    distinct = worst_first(findings)
+    severities = [finding.severity for finding in distinct]
     if "error" in severities:
-        return Verdict("error", f"Do not use this calibration: {_counted(severities.count('error'), 'error')}.")
+        has_failed = any(finding.kind.check is Check.VERIFICATION for finding in distinct)
+        failure = " It failed verification." if has_failed else ""
+        return Verdict(
+            "error", f"Do not use this calibration: {_counted(severities.count('error'), 'error')}.{failure}"
+        )
+    passed = f" It passed verification{', with a reservation' if with_reservation else ''}." if verified else ""
     if "warning" in severities:
-        return Verdict("warning", f"Usable with care: {_counted(severities.count('warning'), 'warning')}.")
-    return Verdict("info", "No fault found.")
+        return Verdict("warning", f"Usable with care: {_counted(severities.count('warning'), 'warning')}.{passed}")
+    return Verdict("info", f"No fault found.{passed}")
 
 
 def _counted(count: int, noun: str) -> str:

@@ -80,7 +80,7 @@ def write_report(path: Path, contents: Contents) -> None:
 
 
 def _verdict(cal: Calibration) -> Iterator[str]:
-    severity, sentence = summary.verdict(cal)
+    severity, sentence = cal.verdict
     if severity != "error" and not cal.origin.record.verifications:
         sentence += " Not verified with an independent device."
     yield tag("p", f"{_MARKS[severity]} {sentence}", f"verdict {severity}")

@@ -9,10 +9,9 @@ import numpy as np
 from ..calibration.calibration import Calibration
 from ..core.arrays import Complex
 from ..core.grid import describe
-from ..findings import Severity, verdict as verdict_of
 from ..kits.assignment import USUAL
 from ..run import Record, Run
-from ..run.history import Verification, standing_failures
+from ..run.history import Verification
 from ..run.imported import CalibrationOrigin, Imported
 from ..run.lab_details import LabDetails, LabItem
 from ..units import hertz, listed, ports_named, seconds
@@ -35,19 +34,6 @@ Row = tuple[str, ...]
 def moment(time: datetime | None) -> str:
     """Return a `time` in UTC as text."""
     return f"{time:%Y-%m-%d %H:%M:%S} UTC" if time else "not recorded"
-
-
-def verdict(cal: Calibration) -> tuple[Severity, str]:
-    """Return the worst severity of `cal`, and a sentence on its findings and its verifications."""
-    severity, sentence = verdict_of(cal.findings)
-    verifications = cal.origin.record.verifications
-    if standing_failures(verifications):
-        opening = sentence if severity == "error" else "Do not use this calibration."
-        return "error", f"{opening} It failed verification."
-    if verifications and severity != "error":
-        is_plain = any(each.passed and not each.remarks for each in verifications)
-        return severity, f"{sentence} It passed verification{'' if is_plain else ', with a reservation'}."
-    return severity, sentence
 
 
 def lab_facts(details: LabDetails) -> list[Row]:
@@ -232,6 +218,7 @@ def as_json(origin: CalibrationOrigin, cal: Calibration | None) -> dict[str, obj
         "finished": cal is not None,
         "missing": run.missing() if run else [],
         "ok": bool(cal and cal.ok),
+        "verdict": cal.verdict.sentence if cal else None,
         "method": origin.method,
         "imported_from": origin.description if isinstance(origin, Imported) else None,
         "planes_moved": [{"port": each.port, "through": each.description} for each in origin.fixtures],

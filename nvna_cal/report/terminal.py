@@ -85,7 +85,7 @@ class Screen:
         """Print the verdict and the findings of `cal`, after its settings unless `with_facts` is false."""
         from . import summary
 
-        severity, sentence = summary.verdict(cal)
+        severity, sentence = cal.verdict
         if with_facts:
             self.table([*summary.result_facts(cal), *summary.record_facts(cal.origin)])
         self.say()

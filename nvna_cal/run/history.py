@@ -1,15 +1,44 @@
 """What was done with a calibration after it was made: its verifications and its pushes."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..core.arrays import Complex, Real
+from ..core.arrays import Complex, Real, evenly
 from ..core.grid import same_grid
 from ..units import hertz
 from .lab_details import LabDetails
+
+DEFAULT_TOLERANCE = 0.03  # about -30 dB, the residual match that an economy kit leaves
+# The same 3%, rounded, as a share of a transmission.
+DEFAULT_DB = 0.3
+DEFAULT_DEGREES = 2.0
+_ROUNDING = 1 + 1e-6
+_SAMPLED_POINTS = 16
+
+
+class Allowance(NamedTuple):
+    """The figures that the limits of a verification were made from.
+
+    Attributes
+    ----------
+    vector : float
+        The distance that a reflection may be off by. It is 0 if the limits came from the uncertainties.
+    db, degrees : float
+        What a transmission may be off by.
+    repeatability : float
+        The stated repeatability of a connection, which widens limits that come from the uncertainties.
+    """
+
+    vector: float
+    db: float
+    degrees: float
+    repeatability: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +75,8 @@ class Verification:
         When, in UTC.
     details : LabDetails
         By whom, and with which equipment.
+    allowance : Allowance or None
+        The figures that `limit` was made from. None if they were not recorded.
 
     Examples
     --------
@@ -70,6 +101,12 @@ class Verification:
     fingerprint: str
     time: datetime
     details: LabDetails
+    allowance: Allowance | None = None
+
+    @property
+    def ports(self) -> tuple[int, ...]:
+        """The analyser's ports that the device was on, in rising order."""
+        return tuple(sorted({port for name in self.parameters for port in _ports_of(name)}))
 
     @property
     def error(self) -> Real:
@@ -137,10 +174,89 @@ class Push:
     time: datetime
 
 
+class Trial(NamedTuple):
+    """What a verification asked, in few enough figures to go with a pushed calibration.
+
+    Attributes
+    ----------
+    parameters : tuple of str
+    low, high : float
+        The band, in Hz.
+    checksum, values : str
+        Short checksums of the certificate's file, which may be empty, and of its values.
+    limit : float
+        The typical limit of a reflection.
+    allowance : Allowance
+    """
+
+    parameters: tuple[str, ...]
+    low: float
+    high: float
+    checksum: str
+    values: str
+    limit: float
+    allowance: Allowance
+
+    @classmethod
+    def of(cls, result: Verification) -> "Trial":
+        """Sum up a verification."""
+        reflections = result.limit[:, [not is_transmission(name) for name in result.parameters]]
+        limit = float(np.median(reflections if reflections.size else result.limit))
+        # Without its figures, the limits show whether a tolerance was given. It is taken to have set the others.
+        vector = limit if np.allclose(reflections, limit) else 0.0
+        allowance = result.allowance or Allowance(vector, *transmission_tolerances(vector), repeatability=1.0)
+        sample = result.certified[evenly(len(result.frequency), _SAMPLED_POINTS)]
+        values = hashlib.sha256((np.round([sample.real, sample.imag], 5) + 0.0).astype("<f8").tobytes()).hexdigest()
+        low, high = map(float, result.frequency[[0, -1]])
+        return cls(tuple(sorted(result.parameters)), low, high, result.checksum[:8], values[:8], limit, allowance)
+
+    @classmethod
+    def from_list(cls, fields: Sequence[Any]) -> "Trial":
+        """Make one of its `fields` as JSON gives them back, or raise a ValueError or a TypeError."""
+        parameters, low, high, checksum, values, limit, allowance = fields
+        names = tuple(map(str, parameters))
+        return cls(
+            names, float(low), float(high), str(checksum), str(values), float(limit), Allowance(*map(float, allowance))
+        )
+
+    def is_as_strict_as(self, other: "Trial") -> bool:
+        """Tell whether this tests the same parameters as `other`, over as wide a band, with limits as tight."""
+        is_as_wide = self.low <= other.low * _ROUNDING and self.high * _ROUNDING >= other.high
+        ours, theirs = self.allowance, other.allowance
+        if not ours.vector and not theirs.vector:  # such limits change with the direction of each error
+            figures = [(ours.repeatability, theirs.repeatability)]
+        else:
+            figures = [(self.limit, other.limit)]
+        if any(map(is_transmission, self.parameters)):
+            figures += [(ours.db, theirs.db), (ours.degrees, theirs.degrees)]
+        is_as_tight = all(own <= former * _ROUNDING for own, former in figures)
+        return self.parameters == other.parameters and is_as_wide and is_as_tight
+
+
+def transmission_tolerances(vector: float) -> tuple[float, float]:
+    """Return the default dB and degrees of a transmission, which a `vector` tolerance above the default widens."""
+    widening = max(1.0, vector / DEFAULT_TOLERANCE)
+    return DEFAULT_DB * widening, DEFAULT_DEGREES * widening
+
+
+def _ports_of(parameter: str) -> tuple[int, int]:
+    receiver, source = parameter[1:].split(",") if "," in parameter else tuple(parameter[1:])
+    return int(receiver), int(source)
+
+
 def is_transmission(parameter: str) -> bool:
     """Tell whether a `parameter`, such as "S21" or "S10,10", joins two different ports."""
-    ports = parameter[1:].split(",") if "," in parameter else parameter[1:]
-    return ports[0] != ports[1]
+    receiver, source = _ports_of(parameter)
+    return receiver != source
+
+
+def as_matrices(result: Verification, values: NDArray[Any]) -> NDArray[Any]:
+    """Lay out `values` of a `result`, shaped (points, parameter), as (points, ports, ports)."""
+    ports = result.ports
+    matrices = np.zeros((len(values), len(ports), len(ports)), dtype=values.dtype)
+    for column, (receiver, source) in enumerate(map(_ports_of, result.parameters)):
+        matrices[:, ports.index(receiver), ports.index(source)] = values[:, column]
+    return matrices
 
 
 def standing_failures(verifications: Sequence[Verification]) -> list[Verification]:
@@ -148,19 +264,22 @@ def standing_failures(verifications: Sequence[Verification]) -> list[Verificatio
     return [
         earlier
         for position, earlier in enumerate(verifications)
-        if not earlier.passed and not any(_makes_good(later, earlier) for later in verifications[position + 1 :])
+        if not earlier.passed
+        and not any(makes_good(later, Trial.of(earlier), earlier) for later in verifications[position + 1 :])
     ]
 
 
-def _makes_good(later: Verification, failed: Verification) -> bool:
-    """A load that passes says nothing about an attenuator that failed, so it must be the same device."""
-    same_parameters = set(later.parameters) == set(failed.parameters)
-    as_wide = later.frequency[0] <= failed.frequency[0] and later.frequency[-1] >= failed.frequency[-1]
-    if not (later.passed and same_parameters and as_wide):
+def makes_good(later: Verification, asked: Trial, failed: Verification | None) -> bool:
+    """Tell whether a `later` verification has passed what was `asked` by one that `failed`, which may not be at hand.
+
+    A load that passes says nothing about an attenuator that failed, so it must be the same device.
+    """
+    trial = Trial.of(later)
+    if not (later.passed and trial.is_as_strict_as(asked)):
         return False
-    if later.checksum and later.checksum == failed.checksum:
+    if trial.values == asked.values or (trial.checksum and trial.checksum == asked.checksum):
         return True
-    if later.parameters != failed.parameters or not same_grid(later.frequency, failed.frequency):
+    if failed is None or later.parameters != failed.parameters or not same_grid(later.frequency, failed.frequency):
         return False
     same_certificate = np.allclose(later.certified, failed.certified, rtol=1e-6, atol=1e-9)
     had_wrong_certificate = (np.abs(failed.measured - later.certified) <= later.limit).all()

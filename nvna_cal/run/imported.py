@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ..core.arrays import Real
+from .doubt import Doubt
 from .fixture import Fixture
 from .lab_record import Record
 from .readings import Level, PhaseReading, PowerReading, Readings
@@ -37,6 +38,8 @@ class Imported:
         A comb generator's reading that was added here.
     fixtures : tuple of Fixture
         What the reference planes were moved through here, in this order.
+    doubts : tuple of Doubt
+        The warnings and errors that came with the terms, or that blame them.
     """
 
     description: str
@@ -49,6 +52,7 @@ class Imported:
     power: PowerReading | None = None
     phase: PhaseReading | None = None
     fixtures: tuple[Fixture, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
 
     @property
     def method(self) -> Literal["imported"]:

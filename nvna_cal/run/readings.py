@@ -6,10 +6,13 @@ from datetime import datetime
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
+
 from ..core.arrays import Complex, Real
 from ..core.thru import Pair
 from ..core.waves import Waves, average
 from ..errors import InputError
+from .doubt import Doubt
 from .harmonics import HarmonicRepeats
 
 Level = Literal["relative", "power", "absolute"]
@@ -34,6 +37,8 @@ class Reading:
         For a reflect that was swept with other ports: the raw √|S21·S12| between its port and each of those.
     measured_as : str
         For a reflect that the operator swapped with another: the standard that was asked for when it was measured.
+    doubts : tuple of Doubt
+        The warnings and errors that blame this reading. They go wherever it goes.
     """
 
     sweeps: tuple[Waves, ...]
@@ -42,11 +47,23 @@ class Reading:
     witness: Waves | None = None
     leakage: dict[int, Real] = field(default_factory=dict)
     measured_as: str = ""
+    doubts: tuple[Doubt, ...] = ()
 
     @cached_property
     def mean(self) -> Waves:
         """The mean of the sweeps, as ratios to the driving wave."""
         return average(self.sweeps)
+
+    def with_doubts(self, doubts: tuple[Doubt, ...]) -> "Reading":
+        """Return this reading with other `doubts`."""
+        return self if doubts == self.doubts else replace(self, doubts=doubts)
+
+    def is_same(self, other: "Reading") -> bool:
+        """Tell whether `other` is a copy of this reading, and not another one of the same connection."""
+        is_same_time = self.taken == other.taken or None in (self.taken, other.taken)
+        first, second = self.sweeps[0].b, other.sweeps[0].b
+        # A copy may have been through a file of text.
+        return is_same_time and first.shape == second.shape and np.allclose(first, second, rtol=1e-11, atol=0)
 
     def select(self, positions: Sequence[int]) -> "Reading":
         """Return this reading for some of its ports.

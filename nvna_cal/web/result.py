@@ -10,17 +10,16 @@ from ..bench import pushing
 from ..bench.analyser import Analyser, require_unused
 from ..bench.choices import ENTER, Choice
 from ..bench.measuring import acquire
+from ..bench.push_record import require_ok
 from ..bench.simulated import connect_certified_device, connects_devices
 from ..bench.steps.review import Review
 from ..calibration import keeping
 from ..calibration.calibration import Calibration, load
 from ..calibration.device import choose_ports
-from ..calibration.history import push_blocker
 from ..calibration.reservations import faults
 from ..calibration.s_parameter_methods import independent_certificate
 from ..errors import CalibrationToolError, InputError, RunStopped
 from ..findings import Severity, worst_first
-from ..report import summary
 from ..run.lab_details import LabDetails
 from ..units import ports_named
 from . import forms
@@ -109,7 +108,7 @@ class ResultPage:
     def _verdict_prompt(self, controls: Sequence[str]) -> Prompt:
         self._cal = keeping.afresh(self._cal)
         self._board.show_findings(self._cal.findings)
-        severity, sentence = summary.verdict(self._cal)
+        severity, sentence = self._cal.verdict
         detail = " ".join([*self._thru_lines, self._push_state])  # on a small screen, the forms are out of sight
         return Prompt(f"Saved as {self._path}", sentence, (), detail, severity, controls)
 
@@ -184,9 +183,8 @@ class ResultPage:
 
     def _require_pushable(self, wish: PushWish) -> None:
         pushing.require_name(wish.name)
-        blocker = push_blocker(self._cal)
-        if blocker and not wish.force:
-            raise InputError(f"Not pushed, because {blocker}")
+        if not wish.force:
+            require_ok(self._cal)
 
     def _push(self, wish: PushWish, remark: str = "") -> None:
         self._require_pushable(wish)

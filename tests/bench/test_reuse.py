@@ -119,7 +119,7 @@ def test_a_failed_verification_is_not_left_behind_in_silence(sim, vna, old, cli)
     sim.connect("load", 2)
     known = network(old.frequency, np.full(len(old.frequency), 0.3))
     failed = old.with_verification(old.verify(nc.acquire(vna, old, port=2), known, 2))
-    with pytest.warns(nc.CalibrationWarning, match="failed verification"):
-        nc.calibrate(vna, None, Person(sim), reuse=failed, redo=[3])
+    assert codes(nc.calibrate(vna, None, Person(sim), reuse=failed, redo=[3]), "error") == {"verification-failed"}
+    assert nc.calibrate(vna, None, Person(sim), reuse=failed, redo=[2]).ok
     failed.save("c.nvcal")
-    assert "failed verification" in cli("solve c.nvcal --ports 1,2 -o part.nvcal").err
+    assert "verification-failed" in cli("solve c.nvcal --ports 1,2 -o part.nvcal", code=3).out

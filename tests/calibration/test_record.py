@@ -101,7 +101,7 @@ def test_a_failed_verification_shows_and_blocks_a_push_until_it_is_made_good(cli
     assert "failed verification" in cli("push c.nvcal sim:pnax", code=1).err
     with nc.connect("sim:pnax") as vna, pytest.raises(nc.InputError, match="failed verification"):
         nc.push(vna, nc.load("c.nvcal"), "bench")
-    cli("apply c.nvcal loads.w2p -o out.s2p")
+    cli("apply c.nvcal loads.w2p -o out.s2p", code=3)
     assert "failed verification" in Path("out.s2p").read_text()
     cli("push c.nvcal sim:pnax --force --name forced")
     cli("verify c.nvcal sim:pnax --reference pad.s2p")
@@ -123,10 +123,10 @@ def test_only_the_same_device_makes_a_failure_good(kit):
         return cal.with_verification(cal.verify(bench.waves(connected), network(F, certified)))
 
     failed = after(cal, -PAD, PAD)
-    assert codes(after(failed, LOADS, LOADS), "warning") == {"verification-failed"}
-    assert not codes(after(failed, PAD, PAD), "warning")
+    assert codes(after(failed, LOADS, LOADS), "error") == {"verification-failed"}
+    assert after(failed, PAD, PAD).ok
     wrong_certificate = after(cal, PAD, line(F, 1e-10, 40))
-    assert not codes(after(wrong_certificate, PAD, PAD), "warning")
+    assert after(wrong_certificate, PAD, PAD).ok
 
 
 def test_entries_stay_with_their_own_terms(cli, kit):
@@ -134,10 +134,10 @@ def test_entries_stay_with_their_own_terms(cli, kit):
     passed, failed = (cal.verify(bench.waves(PAD), network(F, s)) for s in (PAD, LOADS))
     cal = cal.with_verification(replace(passed, parameters=("S33",) * 4)).with_verification(failed)
     cal.save("c.nvcal")
-    cli("solve c.nvcal -o same.nvcal")
-    cli("solve c.nvcal --kit 85052D -o other.nvcal")
-    cli("deembed c.nvcal --extend 1=1ps -o moved.nvcal")
-    cli("solve moved.nvcal -o moved_again.nvcal")
+    cli("solve c.nvcal -o same.nvcal", code=3)
+    cli("solve c.nvcal --kit 85052D -o other.nvcal", code=3)
+    cli("deembed c.nvcal --extend 1=1ps -o moved.nvcal", code=3)
+    cli("solve moved.nvcal -o moved_again.nvcal", code=3)
     outcomes = {
         name: [each.passed for each in nc.load(f"{name}.nvcal").run.record.verifications]
         for name in ("same", "other", "moved", "moved_again")

@@ -1,5 +1,6 @@
 import io
 import json
+import shutil
 import zipfile
 from contextlib import suppress
 from dataclasses import replace
@@ -37,8 +38,8 @@ def manifest():
         return file.read("manifest.json")
 
 
-def test_a_format_1_file_opens_whole():
-    cal = nc.load(FORMAT_1)
+def test_a_format_1_file_opens_whole(tmp_path):
+    cal = nc.load(shutil.copy(FORMAT_1, tmp_path))  # a push is recorded in the file
     run = cal.run
     assert (cal.method, cal.ports, cal.level, run.averages, run.power_port) == ("solr", (1, 2), "absolute", 2, 1)
     assert (run.instrument, run.kits.cable_ends) == (

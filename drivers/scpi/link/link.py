@@ -439,6 +439,11 @@ class Link:
         else:
             self._session.exchange(command, lambda: None, self.timeout, data=messages.as_block(pairs))
 
+    def write_block(self, command: str, data: bytes) -> None:
+        """Send a `command`, up to and with its comma, and then `data`, such as a file, as a binary block."""
+        messages.require_sendable(command)
+        self._session.exchange(command, lambda: None, self.timeout, data=messages.with_header(data))
+
     def _grouped(self, commands: Sequence[str], may_join: Callable[[str], bool]) -> list[list[str]]:
         if isinstance(commands, str):
             raise InputError(f"Give a list of commands, not the one string {commands[:60]!r}.")

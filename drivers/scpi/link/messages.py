@@ -193,6 +193,10 @@ def as_text(values: Real) -> str:
 
 def as_block(values: Real) -> bytes:
     """Write numbers as a little-endian binary block of definite length, with its header."""
-    data = values.astype("<f8").tobytes()
+    return with_header(values.astype("<f8").tobytes())
+
+
+def with_header(data: bytes) -> bytes:
+    """Make a binary block of definite length of `data`."""
     length = str(len(data))
     return f"#{len(length)}{length}".encode("ascii") + data

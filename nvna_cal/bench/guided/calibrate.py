@@ -178,7 +178,6 @@ def guide(analyser: Analyser, operator: Operator, request: BenchRequest) -> Cali
     unit = operator if isinstance(operator, Unit) else None
     file = RunFile(request)
     earlier = file.earlier_run()
-    former = file.finished or request.reuse
     file.require_writable()
     request = units.with_unit_as_kit(unit, request, earlier)
     run = planned_run(request, analyser, earlier)
@@ -200,9 +199,9 @@ def guide(analyser: Analyser, operator: Operator, request: BenchRequest) -> Cali
         if request.switch_terms:
             equipment.switch_terms = switch_terms_of(request.switch_terms, plan.ports, plan.frequency)
         with units.in_use(unit, analyser, run, equipment, may_sweep_unasked=unasked) as run:
-            examine = partial(findings_so_far, request=request, former=former)
+            examine = partial(findings_so_far, request=request)
             run = Sequencer(run, equipment, file.save_step, examine).guide(operator)
-        cal = file.save_result(finish(run, request, former))
+        cal = file.save_result(finish(run, request))
     return cal
 
 

@@ -25,7 +25,6 @@ class RunFile:
     def __init__(self, request: BenchRequest):
         self.path = request.path
         self._request = request
-        self.finished: archive.Stored | None = None
         self._keeps_old_file = self.path is not None and (self.path.is_file() or _beside(self.path).is_file())
 
     @property
@@ -44,11 +43,8 @@ class RunFile:
             raise InputError(f"There is no run to resume in {self.path}. Leave --resume out to start one.")
         is_beside = _beside(self.path).exists()
         source = _beside(self.path) if is_beside else self.path
-        stored = archive.load(source)
-        run = archive.run_in(stored, source)
+        run = archive.load_run(source)
         self._keeps_old_file = is_beside or not run.missing()
-        if not is_beside and not run.missing():
-            self.finished = stored
         return run
 
     def require_writable(self) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 
 from ...calibration.request import Request
 from ...errors import InputError
-from ...findings import Finding, errors
+from ...findings import Finding, Repair, errors
 from ...run import Run
 from ..analyser import no_progress
 from ..live import LiveSweeps
@@ -29,7 +29,7 @@ class Sequencer:
     save : callable
         Called with the run after every change to its readings.
     examine : callable
-        Returns the findings of a run, finished or not.
+        Returns a run, finished or not, with any doubts that have to be saved, and its findings.
     """
 
     def __init__(
@@ -37,7 +37,7 @@ class Sequencer:
         run: Run,
         equipment: Equipment,
         save: Callable[[Run], None],
-        examine: Callable[[Run], Sequence[Finding]],
+        examine: Callable[[Run], tuple[Run, Sequence[Finding]]],
     ):
         self._run = run
         self._equipment = equipment
@@ -137,7 +137,10 @@ class Sequencer:
         self._save(run)
 
     def _new_findings(self) -> list[Finding]:
-        faults = [finding for finding in self._examine(self._run) if finding.severity != "info"]
+        run, findings = self._examine(self._run)
+        if run is not self._run:
+            self._keep(run)
+        faults = [each for each in findings if each.severity != "info" and each.kind.repair is not Repair.VERIFY]
         return [finding for finding in faults if (finding.severity, finding.subject) not in self._accepted]
 
     def _accept(self, findings: Sequence[Finding]) -> None:

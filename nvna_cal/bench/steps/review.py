@@ -9,7 +9,7 @@ from ...checks.judge import judge
 from ...core.arrays import Complex
 from ...core.thru import Pair
 from ...findings import Finding, Repair, errors, thru_suspects, worst_first
-from ...run import Run
+from ...run import Run, blame
 from ...run.solving import Solution, solve
 from ...run.stages import SolvedThru
 from ...run.unit import UNIT
@@ -41,7 +41,10 @@ class Review:
     def of(cls, run: Run, new_findings: Sequence[Finding]) -> "Review":
         """Examine a `run`. The `new_findings` are those that the operator was handed, such as a comparison's."""
         solution = solve(run)
-        return cls(run, solution, worst_first([*new_findings, *judge(run, solution)]))
+        findings = judge(run, solution)
+        if solution.model is not None:
+            _, findings = blame.after_solving(run, solution.model, findings)
+        return cls(run, solution, worst_first([*new_findings, *findings]))
 
     def figures(self, step: Step) -> str:
         """Return one line of figures about the reading of a `step`, or "" if it has none."""

@@ -87,6 +87,7 @@ class StoredReading(Schema):
     witness: ArrayName | None = None  # one sweep, on the manifest's witness frequencies
     leakage: dict[int, ArrayName] = {}  # by the other port
     measured_as: str = ""  # the standard that was asked for, if the operator swapped this reading
+    doubts: dict[str, str] = {}  # from a key of the manifest's doubts to the standard that it was blamed as
 
 
 class StoredThru(Schema):
@@ -196,6 +197,20 @@ class StoredVerification(Schema):
     time: AwareDatetime
     details: LabDetails
     passed: bool  # for other programs; it follows from the arrays
+    allowance: tuple[float, float, float, float] | None = None
+
+
+class StoredDoubt(Schema):
+    """A warning or an error that belongs to some readings, or to imported terms; see `Doubt`."""
+
+    finding: Finding
+    check: str
+    cleared: bool
+    earlier: bool
+    compared_with: str
+    trial: tuple[tuple[str, ...], float, float, str, str, float, tuple[float, float, float, float]] | None
+    failure: StoredVerification | None
+    raw: ArrayName | None
 
 
 class Manifest(Schema):
@@ -216,6 +231,7 @@ class Manifest(Schema):
     details: LabDetails = LabDetails()
     verifications: list[StoredVerification] = []
     pushes: list[Push] = []
+    doubts: dict[str, StoredDoubt] = {}
     # Imported error terms have this, and nothing below it.
     imported: StoredImport | None = None
     averages: int = 1

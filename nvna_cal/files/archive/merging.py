@@ -8,9 +8,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...checks.record import check_verifications
-from ...findings import worst_first
+from ...run import Run, blame
+from ...run.fixture import moved_back
 from ...run.history import Verification
+from ...run.imported import CalibrationOrigin
 from .stored import Stored
 
 Entry = TypeVar("Entry")
@@ -18,18 +19,32 @@ Entry = TypeVar("Entry")
 
 def merged(ours: Stored, theirs: Stored) -> Stored:
     """Return `ours` with whatever `theirs` has recorded that holds for it too."""
-    if not _has_same_terms(ours, theirs):
+    has_same_terms = _has_same_terms(ours, theirs)
+    origin = _with_entries_of(ours, theirs) if has_same_terms else ours.origin
+    if has_same_terms or isinstance(origin, Run) or _is_same_import(ours, theirs):
+        origin = blame.merged_doubts(origin, ours.findings if ours.model else None, theirs.origin)
+    if origin is ours.origin:
         return ours
+    findings = blame.findings_with_doubts(ours.findings, ours.origin, origin) if ours.model else ()
+    return Stored(origin, ours.model, findings)
+
+
+def _with_entries_of(ours: Stored, theirs: Stored) -> CalibrationOrigin:
     own, other = ours.origin.record, theirs.origin.record
     verifications = _joined(
         own.verifications, other.verifications, _identity, lambda each: (each.time, not each.passed)
     )
     pushes = _joined(own.pushes, other.pushes, lambda each: each, lambda each: (each.time,))
-    origin = replace(ours.origin, record=replace(own, verifications=verifications, pushes=pushes))
-    if ours.model is None:
-        return replace(ours, origin=origin)
-    kept = [finding for finding in ours.findings if finding.code != "verification-failed"]
-    return Stored(origin, ours.model, worst_first([*check_verifications(origin), *kept]))
+    return replace(ours.origin, record=replace(own, verifications=verifications, pushes=pushes))
+
+
+def _is_same_import(ours: Stored, theirs: Stored) -> bool:
+    """Imported terms stand in for readings: they stay the same behind moved planes."""
+    if ours.model is None or theirs.model is None:
+        return False
+    first = replace(ours, model=moved_back(ours.model, ours.origin.fixtures))
+    second = replace(theirs, model=moved_back(theirs.model, theirs.origin.fixtures))
+    return _has_same_terms(first, second)
 
 
 def _has_same_terms(ours: Stored, theirs: Stored) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,15 @@ from numpy.typing import NDArray
 from ...core.arrays import Real
 from ...core.model import ErrorModel
 from ...core.waves import Waves
+from ...findings import Check
 from ...kits.assignment import KitAssignment
 from ...kits.kit import Kit, Standard
 from ...kits.table import Table
 from ...run import Plan, Reading, Readings, Record, Run
+from ...run.doubt import Doubt
 from ...run.fixture import Fixture
 from ...run.harmonics import HarmonicRepeats
-from ...run.history import Verification
+from ...run.history import Allowance, Trial, Verification
 from ...run.imported import Imported
 from ...run.plan import Method, ThruKnowledge, ordered
 from ...run.readings import PhaseReading, PowerReading
@@ -24,6 +27,7 @@ from .harmonics import unpack_harmonics
 from .manifest import (
     ArrayName,
     Manifest,
+    StoredDoubt,
     StoredImport,
     StoredKit,
     StoredPhase,
@@ -35,6 +39,7 @@ from .manifest import (
     StoredThru,
     StoredVerification,
 )
+from .older import with_its_doubts
 from .stored import Stored
 
 ANY_LENGTH = None
@@ -61,13 +66,13 @@ def unpack(manifest: Manifest, read: Callable[[ArrayName], NDArray[Any]]) -> Sto
     origin = unpacker.imported(manifest.imported) if manifest.imported else unpacker.run()
     solution = manifest.solution
     if solution is None and isinstance(origin, Run):
-        return Stored(origin)
+        return with_its_doubts(Stored(origin), manifest.format)
     if solution is None:
         raise ValueError("it has neither readings nor error terms")
     is_unfinished = isinstance(origin, Run) and origin.missing()
     if is_unfinished or not origin.ports or (np.diff(origin.frequency) < 0).any():
         raise ValueError("its solution does not fit its readings")
-    return Stored(origin, unpacker.model(solution, origin.ports), solution.findings)
+    return with_its_doubts(Stored(origin, unpacker.model(solution, origin.ports), solution.findings), manifest.format)
 
 
 class _Unpacker:
@@ -78,6 +83,7 @@ class _Unpacker:
         self._read = read
         self._frequency = self._array(manifest.frequency, float, ANY_LENGTH)
         self._witness_frequency = self._optional_array(manifest.witness.frequency, float, ANY_LENGTH)
+        self._doubts = {key: self._doubt(key, stored) for key, stored in manifest.doubts.items()}
 
     def run(self) -> Run:
         manifest = self._manifest
@@ -99,6 +105,7 @@ class _Unpacker:
             power=self._power(self._manifest.power) if self._manifest.power else None,
             phase=self._phase(self._manifest.phase) if self._manifest.phase else None,
             fixtures=self._fixtures(),
+            doubts=tuple(self._doubts.values()),
         )
 
     def model(self, solution: StoredSolution, ports: tuple[int, ...]) -> ErrorModel:
@@ -132,7 +139,23 @@ class _Unpacker:
         fields["uncertainty"] = self._optional_array(stored.uncertainty, float, *shape)
         if not (fields["limit"] > 0).all():
             raise ValueError("a verification has no limit")
+        fields["allowance"] = Allowance(*stored.allowance) if stored.allowance else None
         return Verification(**fields)
+
+    def _doubt(self, key: str, stored: StoredDoubt) -> Doubt:
+        failure = self._verification(stored.failure) if stored.failure else None
+        shape = (len(failure.frequency), len(failure.ports), len(failure.ports)) if failure else ()
+        return Doubt(
+            finding=stored.finding,
+            check=Check.__members__.get(stored.check, Check.IMPORT),  # no test here clears that of a later release
+            key=key,
+            cleared=stored.cleared,
+            earlier=stored.earlier,
+            compared_with=stored.compared_with,
+            trial=Trial.from_list(stored.trial) if stored.trial else None,
+            failure=failure,
+            raw=self._optional_array(stored.raw, complex, *shape),
+        )
 
     def _array(self, name: ArrayName, kind: type, *shape: int | None) -> NDArray[Any]:
         array = self._read(name)
@@ -249,6 +272,7 @@ class _Unpacker:
             witness=self._witness(stored.witness, port_count) if stored.witness else None,
             leakage={port: self._array(name, float, len(self._frequency)) for port, name in stored.leakage.items()},
             measured_as=stored.measured_as,
+            doubts=tuple(replace(self._doubts[key], standard=name) for key, name in stored.doubts.items()),
         )
 
     def _witness(self, name: ArrayName, port_count: int) -> Waves:

@@ -12,6 +12,7 @@ from ...core.waves import Waves
 from ...kits.kit import Kit, Standard
 from ...kits.table import Table
 from ...run import Plan, Reading, Readings, Run
+from ...run.doubt import Doubt
 from ...run.fixture import Fixture
 from ...run.history import Verification
 from ...run.imported import Imported
@@ -21,6 +22,7 @@ from .manifest import (
     FORMAT,
     ArrayName,
     Manifest,
+    StoredDoubt,
     StoredFixture,
     StoredImport,
     StoredKit,
@@ -78,6 +80,7 @@ class _Packer:
             details=origin.record.details,
             verifications=[self._verification(each) for each in origin.record.verifications],
             pushes=list(origin.record.pushes),
+            doubts={key: self._doubt(doubt) for key, doubt in _doubts_by_key(origin).items()},
             **plan_and_readings,
         )
 
@@ -168,6 +171,7 @@ class _Packer:
             witness=self._waves([reading.witness]) if reading.witness else None,
             leakage={port: self._array("leakage", size) for port, size in reading.leakage.items()},
             measured_as=reading.measured_as,
+            doubts={doubt.key: doubt.standard for doubt in reading.doubts},
         )
 
     def _power(self, power: PowerReading) -> StoredPower:
@@ -198,6 +202,18 @@ class _Packer:
             fields[name] = self._optional_array(f"verification-{name}", fields[name])
         return StoredVerification(**fields, passed=verification.passed)
 
+    def _doubt(self, doubt: Doubt) -> StoredDoubt:
+        return StoredDoubt(
+            finding=doubt.finding,
+            check=doubt.check.name,
+            cleared=doubt.cleared,
+            earlier=doubt.earlier,
+            compared_with=doubt.compared_with,
+            trial=doubt.trial,
+            failure=self._verification(doubt.failure) if doubt.failure else None,
+            raw=self._optional_array("raw", doubt.raw),
+        )
+
     def _fixture(self, fixture: Fixture) -> StoredFixture:
         return StoredFixture(
             port=fixture.port,
@@ -217,6 +233,12 @@ class _Packer:
             findings=stored.findings,
             tracking_excess=self._optional_array("tracking-excess", model.tracking_excess),
         )
+
+
+def _doubts_by_key(origin: Run | Imported) -> dict[str, Doubt]:
+    if isinstance(origin, Imported):
+        return {doubt.key: doubt for doubt in origin.doubts}
+    return {doubt.key: doubt for reading in origin.readings.swept for doubt in reading.doubts}
 
 
 def _import(imported: Imported) -> StoredImport:

@@ -6,7 +6,7 @@ from ..error_boxes import ALL_PORTS
 from ..scpi import Call, Reply, ScpiError, command
 from ..unit.states import touchstone
 from ..unit.unit import Setting, SimulatedUnit
-from .state import RohdeSchwarzState, quoted
+from .state import POOL, RohdeSchwarzState, quoted
 
 _UNIT = "SYSTem:COMMunicate:RDEVice:AKAL"
 _REFLECTS = {"OPEN": "Open", "SHOR": "Short", "MATC": "Match"}
@@ -133,6 +133,8 @@ class CalUnitCommands(RohdeSchwarzState):
         return ntpath.normpath(ntpath.join(self.directory, path)).lower()
 
     def _made_folder(self, path: str) -> dict[str, bytes]:
+        if self._full_path(path) == POOL.lower():
+            return self.files_beside_pool
         if self._full_path(path) not in self.folders:
             raise ScpiError(-256)
         return self.folders[self._full_path(path)]
@@ -154,6 +156,15 @@ class CalUnitCommands(RohdeSchwarzState):
         if self._made_folder(call.string()):
             raise ScpiError(-200)
         del self.folders[self._full_path(call.string())]
+
+    @command("MMEMory:DATA")
+    def _receive_file(self, call: Call) -> None:
+        """Write a block into a file."""
+        folder, name = ntpath.split(self._full_path(call.string(0)))
+        data = call.raw(1)
+        if not isinstance(data, bytes):
+            raise ScpiError(-104)
+        self._made_folder(folder)[name] = data
 
     @command("MMEMory:DATA?")
     def _send_file(self, call: Call) -> Reply:

@@ -7,9 +7,8 @@ from dataclasses import replace
 from ..scpi import Call, Reply, ScpiError, command
 from .channel import RohdeSchwarzChannel
 from .correction_status import user_calibration
-from .state import HOME, RohdeSchwarzState, quoted
+from .state import HOME, POOL, RohdeSchwarzState, quoted
 
-_POOL = HOME + r"\Calibration\Data"
 _FILE_BYTES = 4096
 _FREE_BYTES = 20_000_000_000
 
@@ -78,7 +77,9 @@ class Files(RohdeSchwarzState):
     @command("MMEMory:CATalog?")
     def _list_directory(self, call: Call) -> Reply:
         """Give the used and free bytes, then the name, kind and size of each entry."""
-        if self.directory.lower() != _POOL.lower():
+        if self.directory.lower() != POOL.lower():
             return f"0, {_FREE_BYTES}, ., <DIR>, , .., <DIR>, , "
-        entries = "".join(f"{name}, , {_FILE_BYTES}, " for name in self.cal_sets)
-        return f"{_FILE_BYTES * len(self.cal_sets)}, {_FREE_BYTES}, {entries}"
+        sizes = dict.fromkeys(self.cal_sets, _FILE_BYTES)
+        sizes |= {name: len(data) for name, data in self.files_beside_pool.items()}
+        entries = "".join(f"{name}, , {size}, " for name, size in sizes.items())
+        return f"{sum(sizes.values())}, {_FREE_BYTES}, {entries}"

@@ -13,6 +13,7 @@ from .channel import NumberedTrace, RohdeSchwarzChannel, UserCalibration
 from .models import MODELS, Model
 
 HOME = r"C:\Users\Public\Documents\Rohde-Schwarz\Vna"
+POOL = HOME + r"\Calibration\Data"
 
 
 def quoted(items: Iterable[object]) -> str:
@@ -82,6 +83,7 @@ class RohdeSchwarzState(Analyser[RohdeSchwarzChannel]):
         self.cal_unit_address = ""
         self.attenuated_ports = set(ALL_PORTS)
         self.cal_sets: dict[str, UserCalibration] = {}
+        self.files_beside_pool: dict[str, bytes] = {}
         self.calibrates_all_channels = False
         self.several_calibration_types = False
         self.gpib_terminator = "LFE"

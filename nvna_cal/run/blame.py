@@ -1,0 +1,343 @@
+"""The rules for doubts: which readings a finding blames, and what clears it.
+
+A doubt lies on every reading that it blames, and stands while any of them is in use. So whatever keeps a reading keeps
+its doubts, and taking it again leaves them behind. Imported terms have no readings, and hold their doubts themselves.
+Beyond that, only passing the same test clears one.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ..core.arrays import Complex, Real
+from ..core.grid import ranges_of, within
+from ..core.model import ErrorModel, correct, uncorrect
+from ..core.thru import Pair
+from ..findings import Check, Finding, Repair, errors, worst_first
+from .doubt import Doubt
+from .history import Trial, Verification, as_matrices, makes_good
+from .imported import CalibrationOrigin, Imported
+from .readings import Reading
+from .run import Run
+
+Origin = TypeVar("Origin", bound=CalibrationOrigin)
+Place = tuple[int, str] | Pair  # the key of a reflect, or of a thru
+
+_OF_A_PORT = (Check.PORT, Check.EMPTY_PORT, Check.REPEATS)
+_OF_A_THRU = (Check.THRU, Check.SIGN)
+# Every solution makes these tests, as far as its readings allow.
+_OF_A_SOLUTION = (*_OF_A_PORT, *_OF_A_THRU, Check.LEAKAGE, Check.LOOP, Check.AGE, Check.COMBS, Check.UNIT)
+_NOT_TESTED_AGAIN = (
+    " This was found in an earlier solution of these readings, and this one cannot rule it out. "
+    "Take them again, or cure it in that solution."
+)
+# A verification's limit is known only in the direction in which it failed, so a second look keeps well inside it.
+_SHARE_OF_LIMIT = 0.5
+
+
+def doubts_of(origin: CalibrationOrigin) -> list[Doubt]:
+    """Return the doubts that stand against `origin`, each once."""
+    if isinstance(origin, Imported):
+        return [doubt for doubt in origin.doubts if not doubt.cleared]
+    found: dict[str, Doubt] = {}
+    for place, reading in _readings(origin).items():
+        found |= {doubt.key: doubt for doubt in reading.doubts if _stands(doubt, place)}
+    return list(found.values())
+
+
+def findings_with_doubts(
+    findings: Iterable[Finding], before: CalibrationOrigin, after: CalibrationOrigin
+) -> tuple[Finding, ...]:
+    """Return `findings` with the doubts that stand `after` a change, in place of those that stood `before` it."""
+    standing = [doubt.finding for doubt in doubts_of(after)]
+    gone = {doubt.finding for doubt in doubts_of(before)} - set(standing)
+    kept = [finding for finding in findings if finding not in gone]
+    return worst_first([*kept, *(finding for finding in standing if not _is_half_repaired(finding, kept))])
+
+
+def _is_half_repaired(swap: Finding, findings: Sequence[Finding]) -> bool:
+    """Once one of two swapped readings is right, they are alike. That error names what is left to do."""
+    return swap.kind.repair is Repair.SWAP and any(
+        error.code == "same-standard" and set(error.suspects) <= set(swap.suspects) for error in errors(findings)
+    )
+
+
+def has_cleared_doubts(origin: CalibrationOrigin) -> bool:
+    """Tell whether `origin` once had a doubt that a test has cleared since."""
+    held = [origin.doubts] if isinstance(origin, Imported) else [each.doubts for each in _readings(origin).values()]
+    return any(doubt.cleared for doubts in held for doubt in doubts)
+
+
+def _stands(doubt: Doubt, place: Place) -> bool:
+    is_swapped_back = doubt.finding.kind.repair is Repair.SWAP and doubt.standard not in ("", place[1])
+    return not doubt.cleared and not is_swapped_back
+
+
+def _readings(run: Run) -> dict[Place, Reading]:
+    return dict([*run.reflects.items(), *run.thrus.items()])
+
+
+def _changed(origin: Origin, change: Callable[[Place | None, tuple[Doubt, ...]], Iterable[Doubt]]) -> Origin:
+    """Apply `change` to the doubts at each place. Those of imported terms have the place None."""
+    if isinstance(origin, Imported):
+        return replace(origin, doubts=tuple(change(None, origin.doubts)))
+    assert isinstance(origin, Run)
+
+    def changed(place: Place, reading: Reading) -> Reading:
+        return reading.with_doubts(tuple(change(place, reading.doubts)))
+
+    reflects = {place: changed(place, reading) for place, reading in origin.reflects.items()}
+    thrus = {place: changed(place, reading) for place, reading in origin.thrus.items()}
+    return replace(origin, readings=replace(origin.readings, reflects=reflects, thrus=thrus))
+
+
+def _blamed(run: Run, doubt: Doubt) -> list[Place]:
+    finding = doubt.finding
+    ports = set(finding.ports or run.ports)
+    if doubt.check is Check.LOOP:  # any thru of the loop may be the wrong one
+        return list(run.thrus)
+    if doubt.check is Check.COMBS and not finding.kind.blames_thru_alone:
+        return []  # the combs' readings never leave the run that tests them
+    reflects: list[Place] = [place for place in run.reflects if place[0] in ports]
+    if doubt.check is Check.VERIFICATION:
+        return reflects + [pair for pair in run.thrus if len(ports) > 1 and ports & set(pair)]
+    thrus: list[Place] = [pair for pair in run.thrus if set(pair) <= ports]
+    if any(name == "thru" for _, name in finding.suspects):
+        return [pair for pair in run.thrus if set(pair) == {port for port, _ in finding.suspects}]
+    if finding.suspects:
+        return [place for place in run.reflects if place in finding.suspects]
+    return thrus if finding.kind.blames_thru_alone and len(ports) > 1 else reflects + thrus
+
+
+def with_doubts(origin: Origin, doubts: Sequence[Doubt]) -> Origin:
+    """Lay new `doubts` on the readings of `origin` that they blame."""
+    if not doubts:
+        return origin
+    blamed = {doubt: _blamed(origin, doubt) if isinstance(origin, Run) else [] for doubt in doubts}
+
+    def added(place: Place | None, held: tuple[Doubt, ...]) -> list[Doubt]:
+        name = place[1] if place and isinstance(place[1], str) else ""
+        return [*held, *(replace(doubt, standard=name) for doubt in doubts if place is None or place in blamed[doubt])]
+
+    return _changed(origin, added)
+
+
+def _cleared(origin: Origin, is_cleared: Callable[[Doubt], bool]) -> Origin:
+    keys = {doubt.key for doubt in doubts_of(origin) if is_cleared(doubt)}
+
+    def marked(place: Place | None, held: tuple[Doubt, ...]) -> list[Doubt]:
+        return [replace(each, cleared=True, failure=None, raw=None) if each.key in keys else each for each in held]
+
+    return _changed(origin, marked) if keys else origin
+
+
+def after_solving(run: Run, model: ErrorModel, findings: Sequence[Finding]) -> tuple[Run, tuple[Finding, ...]]:
+    """Settle the doubts of a `run` whose new solution has this `model` and these `findings`.
+
+    Returns the run with its doubts, and the findings with those doubts that the solution could not test again.
+    """
+
+    def untested(place: Place | None, held: tuple[Doubt, ...]) -> list[Doubt]:
+        return [_marked_as_earlier(doubt) for doubt in held if not _was_tested(doubt, run, findings)]
+
+    settled = _cleared(_changed(run, untested), lambda doubt: _is_cured_by_retaking(doubt, run, model))
+    settled = with_doubts(settled, [doubt_of(finding) for finding in findings if blames_readings(finding)])
+    return settled, findings_with_doubts(findings, settled, settled)
+
+
+def blames_readings(finding: Finding) -> bool:
+    """Tell whether `finding` is a warning or an error from one of the tests that a solution makes of its readings."""
+    return finding.severity != "info" and finding.kind.check in _OF_A_SOLUTION
+
+
+def doubt_of(finding: Finding) -> Doubt:
+    """Return the doubt that a `finding` of a solution raises."""
+    is_from_thru = len(finding.ports) == 2 and finding.kind.check in _OF_A_PORT
+    return Doubt(finding, Check.THRU if is_from_thru else finding.kind.check)
+
+
+def _was_tested(doubt: Doubt, run: Run, findings: Sequence[Finding]) -> bool:
+    """Whether solving `run` has made the test of `doubt` again, so that `findings` have the last word on it."""
+    if doubt.check not in _OF_A_SOLUTION:
+        return False
+    old, ports = doubt.finding, doubt.finding.ports
+    if any(
+        new.code == old.code and ports in (new.ports, ()) and new.severity in (old.severity, "error")
+        for new in findings
+    ):
+        return True
+    # After an error, the tests that would only show its consequences are not made.
+    scope = set(run.ports if doubt.check is Check.LOOP else ports or run.ports)
+    is_masked = any(error.ports and set(error.ports) <= scope for error in errors(findings))
+    return not is_masked and _has_evidence(doubt.check, ports, run)
+
+
+def _has_evidence(check: Check, ports: tuple[int, ...], run: Run) -> bool:
+    if check in _OF_A_THRU:
+        return ports in run.thrus if ports else bool(run.thrus)
+    return {
+        Check.EMPTY_PORT: set(ports or run.ports) <= set(run.readings.empty),
+        Check.LEAKAGE: any(reading.leakage for reading in run.reflects.values()),
+        Check.LOOP: len(run.thrus) >= len(run.ports) and (not ports or ports in run.thrus),
+        Check.AGE: any(reading.taken for reading in run.reflects.values()),
+        Check.COMBS: run.plan.comb is not None,
+        Check.UNIT: run.plan.unit is not None,
+    }.get(check, True)
+
+
+def _marked_as_earlier(doubt: Doubt) -> Doubt:
+    if doubt.check not in _OF_A_SOLUTION or doubt.earlier:
+        return doubt
+    return replace(
+        doubt, earlier=True, finding=replace(doubt.finding, message=doubt.finding.message + _NOT_TESTED_AGAIN)
+    )
+
+
+def after_verifying(origin: Origin, model: ErrorModel, result: Verification) -> Origin:
+    """Return `origin` with the doubt of a `result` of its `model` that failed, or without those that a pass clears."""
+    if not result.passed:
+        return with_doubts(origin, [doubt_of_failure(result, model)])
+    return _cleared(origin, lambda doubt: doubt.trial is not None and makes_good(result, doubt.trial, doubt.failure))
+
+
+def doubt_of_failure(failure: Verification, model: ErrorModel | None) -> Doubt:
+    """Return the doubt of a verification that failed. `model` is the one that was verified, if it is at hand."""
+    finding = Finding(
+        "error",
+        "verification-failed",
+        f"It failed verification on {failure.time:%Y-%m-%d %H:%M} UTC, with {failure.title}: {failure.worst()}. "
+        "Check the device and its connections and verify it again, with limits as tight, or calibrate again.",
+        ranges=ranges_of(failure.frequency, (failure.error - failure.limit).max(axis=1) > 0),
+        ports=failure.ports,
+    )
+    matrices = _matrices_for(failure, model) if model else None
+    raw = None if matrices is None else uncorrect(matrices, as_matrices(failure, failure.measured))
+    return Doubt(finding, Check.VERIFICATION, trial=Trial.of(failure), failure=failure, raw=raw)
+
+
+def _matrices_for(failure: Verification, model: ErrorModel) -> Complex | None:
+    is_whole = len(set(failure.parameters)) == len(failure.ports) ** 2
+    is_in_band = within(failure.frequency, model.frequency[0], model.frequency[-1]).all()
+    if not (is_whole and is_in_band and set(failure.ports) <= set(model.ports)):
+        return None
+    return model.select(failure.ports).resample(failure.frequency).matrices
+
+
+def _is_cured_by_retaking(doubt: Doubt, run: Run, model: ErrorModel) -> bool:
+    """A verification cannot tell which of its readings was bad. Once some are new, its device's reading can."""
+    failure, readings = doubt.failure, _readings(run)
+    if failure is None or doubt.raw is None or (len(failure.ports) > 1 and not run.has_transmission):
+        return False
+    is_new = [all(each.key != doubt.key for each in readings[place].doubts) for place in _blamed(run, doubt)]
+    matrices = _matrices_for(failure, model)
+    if not any(is_new) or matrices is None:
+        return False
+    corrected = correct(
+        matrices, np.broadcast_to(np.eye(len(failure.ports), dtype=complex), doubt.raw.shape), doubt.raw
+    )
+    error = np.abs(corrected - as_matrices(failure, failure.certified))
+    return bool((error <= _SHARE_OF_LIMIT * as_matrices(failure, failure.limit)).all())
+
+
+class Comparison(NamedTuple):
+    """What holding a calibration against another one has shown.
+
+    Attributes
+    ----------
+    findings : tuple of Finding
+    agreeing : set of tuple of int
+        The ports, and the thrus, on which the two have neither a swap nor a sign between them.
+    frequency : real, shape (points,)
+        Where they were compared, in Hz.
+    other : Run or Imported
+        The other calibration's origin, which has this `fingerprint`.
+    """
+
+    findings: tuple[Finding, ...]
+    agreeing: Collection[tuple[int, ...]]
+    frequency: Real
+    other: CalibrationOrigin
+    fingerprint: str
+
+
+def after_comparing(origin: Origin, comparison: Comparison) -> Origin:
+    """Return `origin` with the doubts that a `comparison` raises, and without those that it has answered."""
+    faults = [finding for finding in comparison.findings if finding.severity != "info"]
+    origin = _cleared(origin, lambda doubt: doubt.check is Check.COMPARISON and _is_answered(doubt, origin, comparison))
+    return with_doubts(origin, [Doubt(each, Check.COMPARISON, compared_with=comparison.fingerprint) for each in faults])
+
+
+def _is_answered(doubt: Doubt, origin: CalibrationOrigin, comparison: Comparison) -> bool:
+    old = doubt.finding
+    if any((new.severity, new.subject) == (old.severity, old.subject) for new in comparison.findings):
+        return True  # it is raised anew
+    places: list[tuple[int, ...]] = [old.ports]
+    if not old.ports:
+        places = [*((port,) for port in origin.ports), *(origin.pairs if isinstance(origin, Run) else ())]
+    is_covered = within(np.ravel(old.ranges), comparison.frequency[0], comparison.frequency[-1]).all()
+    if not (is_covered and all(place in comparison.agreeing for place in places)):
+        return False
+    return comparison.fingerprint == doubt.compared_with or _is_second_opinion(comparison.other, doubt, origin)
+
+
+def _is_second_opinion(other: CalibrationOrigin, doubt: Doubt, origin: CalibrationOrigin) -> bool:
+    """A calibration that has an error, or the very readings in doubt, agrees for the wrong reason."""
+    if errors(each.finding for each in doubts_of(other)):
+        return False
+    if isinstance(origin, Imported) or isinstance(other, Imported):
+        return True
+    ours, theirs = _readings(origin), _readings(other)
+    return not any(place in theirs and ours[place].is_same(theirs[place]) for place in _blamed(origin, doubt))
+
+
+def merged_doubts(ours: Origin, findings: Sequence[Finding] | None, theirs: CalibrationOrigin) -> Origin:
+    """Return `ours` with what `theirs` has raised or cleared on the readings that the two share.
+
+    `findings` are those of our solution, or None if there is none yet. Imported terms are taken to be the same terms.
+    """
+    offered = _on_shared_readings(ours, theirs)
+    if not any(offered.values()):
+        return ours
+    standing = doubts_of(ours)
+    untested = {doubt.finding for doubt in standing if doubt.earlier}
+    fresh = [finding for finding in findings or () if finding not in untested]
+
+    def is_news(doubt: Doubt) -> bool:
+        if doubt.check not in _OF_A_SOLUTION:
+            return True
+        if any(each.finding.subject == doubt.finding.subject for each in standing):
+            return False
+        return isinstance(ours, Run) and findings is not None and not _was_tested(doubt, ours, fresh)
+
+    def joined(place: Place | None, held: tuple[Doubt, ...]) -> list[Doubt]:
+        keys = {doubt.key for doubt in held}
+        new = [doubt for doubt in offered.get(place, ()) if doubt.key not in keys and is_news(doubt)]
+        return [*held, *map(_marked_as_earlier, new)]
+
+    cleared = {doubt.key for held in offered.values() for doubt in held if doubt.cleared}
+    ours = _changed(ours, joined)
+    return _cleared(ours, lambda doubt: doubt.key in cleared or _was_passed_since(doubt, ours.record.verifications))
+
+
+def _on_shared_readings(ours: CalibrationOrigin, theirs: CalibrationOrigin) -> dict[Place | None, tuple[Doubt, ...]]:
+    if isinstance(theirs, Imported):
+        return {None: theirs.doubts} if isinstance(ours, Imported) else {}
+    own = _readings(ours) if isinstance(ours, Run) else {}
+    blamed = {place: reading for place, reading in _readings(theirs).items() if reading.doubts}
+    return {place: reading.doubts for place, reading in blamed.items() if place in own and own[place].is_same(reading)}
+
+
+def _was_passed_since(doubt: Doubt, verifications: Sequence[Verification]) -> bool:
+    trial, failure = doubt.trial, doubt.failure
+    if trial is None or failure is None:
+        return False
+    return any(later.time > failure.time and makes_good(later, trial, failure) for later in verifications)
+
+
+def handed_on(origin: CalibrationOrigin, findings: Iterable[Finding]) -> list[Doubt]:
+    """Return every warning and error of a calibration as a doubt, the worst first, for terms that leave without it."""
+    held = {doubt.finding: doubt for doubt in doubts_of(origin)}
+    faults = [finding for finding in worst_first(findings) if finding.severity != "info"]
+    return [held.get(finding) or Doubt(finding, Check.IMPORT) for finding in faults]

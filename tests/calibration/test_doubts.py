@@ -1,0 +1,302 @@
+"""A doubt stays with the readings that it blames, until they are taken again or its test is passed."""
+
+import json
+from dataclasses import replace
+
+import pytest
+from _synthetic import network
+
+import nvna_cal as nc
+from nvna_cal.run.blame import doubts_of
+from nvna_cal.run.doubt import as_lines, doubts_in
+from nvna_cal.sim import Simulator, devices
+from tests.helpers import codes, connect
+
+SWEEP = nc.Sweep(1e8, 8e9, 21, 1e3, -10)
+SWAP, FAILED = "open-short-swapped", "verification-failed"
+WORN = {(1, "load"): "worn"}
+
+
+def swapped(*ports):
+    return {(port, asked): taken for port in ports for asked, taken in (("short", "open"), ("open", "short"))}
+
+
+class Lab:
+    """A simulated bench whose operator connects what `wrong` says in place of some standards."""
+
+    def __init__(self, sim, vna, kit):
+        self.sim, self.vna, self.kit = sim, vna, kit
+        sim.bench.catalogue["worn"] = 1, lambda f: devices.load(f) + 0.09
+
+    def calibrate(self, wrong=(), quit_at=None, **options):
+        def operator(step):
+            if step.number == quit_at:
+                raise nc.RunStopped("Stopped.")
+            if step.kind == "thru":
+                self.sim.connect("adapter", *step.ports)
+                return
+            for port, name in step.connections.items():
+                self.sim.connect(dict(wrong).get((port, name), name), port)
+
+        if "reuse" in options or "resume" in options:
+            return nc.calibrate(self.vna, None, operator, **options)
+        return nc.calibrate(self.vna, self.kit, operator, **{"sweep": SWEEP} | options)
+
+    def verified(self, cal, ports=(1, 2), connected="dut", **limits):
+        self.sim.connect(connected, *ports)
+        known = network(cal.frequency, devices.device(len(ports))(cal.frequency))
+        return cal.with_verification(cal.verify(nc.acquire(self.vna, cal, ports), known, ports, **limits))
+
+
+@pytest.fixture
+def lab(request, kit, empty_folder):
+    with Simulator(getattr(request, "param", "pnax"), noise=1e-6) as sim, connect(sim) as vna:
+        yield Lab(sim, vna, kit)
+
+
+def errors_in(path):
+    return codes(nc.load(path), "error")
+
+
+@pytest.mark.parametrize("how", ["", "--method sol", "--ports 1", "--ports 2", "--kit 85052D", "--thru-delay 80ps"])
+def test_an_error_that_the_thru_found_stays_in_every_new_solution(lab, cli, how):
+    lab.calibrate(swapped(1), path="a.nvcal")
+    cli(f"solve a.nvcal {how} -o b.nvcal", code=3)
+    cli("solve b.nvcal -o c.nvcal", code=3)
+    assert [finding.code for finding in nc.load("c.nvcal").findings if finding.severity == "error"] == [SWAP]
+
+
+def test_the_same_test_clears_what_the_plan_caused(lab, cli):
+    lab.calibrate(method="solt", thru_definition="flush", path="a.nvcal")
+    assert errors_in("a.nvcal") == {"thru-differs"}
+    for how in ("solr", "sol"):
+        cli(f"solve a.nvcal --method {how} -o {how}.nvcal")
+    cli("solve a.nvcal --method solr -o a.nvcal --overwrite")
+    assert not doubts_of(nc.load("a.nvcal").origin)
+
+
+def test_a_wrong_kit_in_between_does_not_hide_a_doubt(lab, cli):
+    lab.calibrate(swapped(1), path="a.nvcal")
+    cal = nc.load("a.nvcal")
+    short, load = (next(each for each in lab.kit.standards if each.name == name) for name in ("short", "load"))
+    others = [each for each in lab.kit.standards if each.name not in ("short", "load")]
+    mixed = replace(lab.kit, standards=(replace(short, name="load"), replace(load, name="short"), *others))
+    run = replace(cal.run, plan=replace(cal.run.plan, kits=replace(cal.run.kits, kits={1: mixed, 2: mixed})))
+    replace(cal, run=run).save("mixed.nvcal")
+    cli("solve mixed.nvcal -o b.nvcal", code=3)
+    assert "port-match" in errors_in("b.nvcal")
+    cli("solve b.nvcal --kit 85056A --method sol -o c.nvcal", code=3)
+    assert errors_in("c.nvcal") == {SWAP}
+
+
+def test_taking_the_readings_again_clears_an_error_of_the_thru(lab):
+    bad = lab.calibrate(swapped(1))
+    assert codes(lab.calibrate(reuse=bad, redo=[2]), "error") == {SWAP}
+    assert lab.calibrate(reuse=bad, redo=[1]).ok
+
+
+def test_a_failed_verification_is_an_error_everywhere(lab, cli):
+    failed = lab.verified(lab.calibrate(WORN))
+    assert (failed.ok, failed.verdict.severity, codes(failed, "error")) == (False, "error", {FAILED})
+    failed.save("a.nvcal")
+    shown = json.loads(cli("show a.nvcal --json").out)
+    assert (shown["ok"], shown["verdict"]) == (False, failed.verdict.sentence)
+    for command in (
+        "solve a.nvcal --kit 85052D",
+        "solve a.nvcal --method sol",
+        "solve a.nvcal --ports 1",
+        "deembed a.nvcal --extend 1=12ps",
+    ):
+        cli(f"{command} -o b.nvcal --overwrite", code=3)
+        assert errors_in("b.nvcal") == {FAILED}
+    assert codes(nc.from_skrf(failed.to_skrf()), "error") == {FAILED}
+
+
+def test_a_failed_verification_goes_with_the_bad_reading_and_no_other(lab):
+    failed = lab.verified(lab.calibrate(WORN))
+    failed.save("a.nvcal")
+    for redo in ([2], [(1, 2)]):
+        assert codes(lab.calibrate(reuse="a.nvcal", redo=redo), "error") == {FAILED}
+    assert not lab.calibrate(WORN, reuse="a.nvcal", redo=[1]).ok
+    assert lab.calibrate(reuse="a.nvcal", redo=[1], path="a.nvcal", overwrite=True).ok
+    assert nc.load("a.nvcal").ok
+
+
+def test_a_one_port_verification_blames_its_own_port(lab, cli):
+    lab.verified(lab.calibrate(WORN), ports=(1,)).save("a.nvcal")
+    cli("solve a.nvcal --ports 2 -o b.nvcal")
+    cli("solve a.nvcal --ports 1 -o c.nvcal", code=3)
+
+
+@pytest.mark.parametrize("found_by", ["verifying", "comparing"])
+def test_an_interrupted_reuse_keeps_the_doubt(lab, found_by):
+    if found_by == "verifying":
+        bad = lab.verified(lab.calibrate(WORN))
+    else:
+        bad = lab.calibrate(swapped(1, 2), compare=lab.calibrate())
+    with pytest.raises(nc.RunStopped):
+        lab.calibrate(swapped(2), reuse=bad, redo=[2], quit_at=5, path="b.nvcal")
+    lab.calibrate(swapped(2) if found_by == "comparing" else (), resume=True, path="b.nvcal")
+    assert codes(bad, "error") <= errors_in("b.nvcal")
+
+
+def test_resuming_takes_no_step_again_for_a_failed_verification(lab):
+    lab.verified(lab.calibrate(WORN)).save("a.nvcal")
+    assert codes(nc.calibrate(lab.vna, None, pytest.fail, resume=True, path="a.nvcal"), "error") == {FAILED}
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "is_cleared"),
+    [
+        ({}, {}, True),
+        ({}, {"tolerance": 0.01}, True),
+        ({}, {"tolerance": 0.9}, False),
+        ({}, {"tolerance_db": 3}, False),
+        ({}, {"tolerance_deg": 30}, False),
+        ({"tolerance": 0.01}, {}, False),
+        ({"tolerance": 0.1}, {"tolerance": 0.1}, True),
+    ],
+)
+def test_only_limits_as_tight_make_a_failure_good(lab, first, second, is_cleared):
+    lab.verified(lab.calibrate(), connected="adapter", **first).save("a.nvcal")
+    again = lab.verified(nc.load("a.nvcal"), **second)
+    again.save("a.nvcal", overwrite=True)
+    assert again.run.record.verifications[-1].passed
+    assert again.ok == nc.load("a.nvcal").ok == is_cleared
+
+
+def test_a_failure_from_the_wrong_kit_is_cleared_by_passing_with_the_right_one(lab, cli):
+    lab.calibrate(path="a.nvcal")
+    cli("solve a.nvcal --kit 85052D -o wrong.nvcal")
+    lab.verified(nc.load("wrong.nvcal")).save("wrong.nvcal", overwrite=True)
+    cli("solve wrong.nvcal --kit 85056A -o right.nvcal", code=3)
+    lab.verified(nc.load("right.nvcal")).save("right.nvcal", overwrite=True)
+    cli("solve right.nvcal --method sol -o sol.nvcal")
+
+
+def test_a_wrong_sign_stays_an_error_until_the_two_agree(lab, cli):
+    narrow = {"sweep": nc.Sweep(2.45e9, 2.45e9, 1, 1e3, -10), "witness": False}
+    lab.calibrate(thru_delay=80e-12, path="good.nvcal", **narrow)
+    lab.calibrate(thru_delay=280e-12, compare="good.nvcal", path="a.nvcal", **narrow)
+    for how in ("", "--thru-delay 80ps", "--compare a.nvcal", "--compare good.nvcal"):
+        cli(f"solve a.nvcal {how} -o b.nvcal --overwrite", code=3)
+        assert errors_in("b.nvcal") == {"root-changed"}
+    cli("solve a.nvcal --method sol -o sol.nvcal")
+    cli("solve a.nvcal --thru-delay 80ps --compare good.nvcal -o a.nvcal --overwrite")
+    assert nc.load("a.nvcal").ok
+
+
+def test_a_comparison_clears_only_what_it_rules_out(lab):
+    good, unchecked = lab.calibrate(), lab.calibrate(swapped(1, 2))
+    bad = unchecked.compared_with(good)
+
+    def blamed(cal):
+        return {finding.ports for finding in cal.findings if finding.code == SWAP}
+
+    assert blamed(bad) == {(1,), (2,)}
+    for other in (bad, unchecked, good, lab.calibrate(ports=[2])):
+        assert blamed(bad.compared_with(other)) == {(1,), (2,)}
+    assert blamed(lab.calibrate(reuse=bad, redo=[(1, 2)], compare=lab.calibrate(ports=[3, 4]))) == {(1,), (2,)}
+    # Here it was the earlier one that had the swap, and a third one agrees with ours on one port.
+    assert blamed(good.compared_with(unchecked).compared_with(lab.calibrate(ports=[2]))) == {(1,)}
+
+
+def test_a_comparison_says_what_it_left_out(lab):
+    cal = lab.calibrate()
+    assert [each.ports for each in cal.compared_with(lab.calibrate()).findings if each.code == "drift"] == [
+        (1,), (2,), (1, 2)
+    ]  # fmt: skip
+    partly = cal.compared_with(lab.calibrate(ports=[2]))
+    assert [each.ports for each in partly.findings if each.code == "drift"] == [(2,), ()]
+
+
+def test_quitting_at_an_error_of_the_comparison_keeps_it(lab):
+    class Quitter(nc.Operator):
+        def connect(self, step):
+            for port, name in step.connections.items():
+                ports = step.ports if step.kind == "thru" else (port,)
+                lab.sim.connect({"short": "open", "open": "short", "thru": "adapter"}.get(name, name), *ports)
+
+        def review(self, run, step, findings):
+            if findings:
+                raise nc.RunStopped("Stopped.")
+
+    good = lab.calibrate()
+    with pytest.raises(nc.RunStopped):
+        nc.calibrate(lab.vna, lab.kit, Quitter(), sweep=SWEEP, compare=good, path="a.nvcal")
+    assert errors_in("a.nvcal") == {SWAP}
+
+
+def test_a_failure_that_another_program_recorded_stays_with_a_new_solution(lab):
+    lab.calibrate(WORN, path="a.nvcal")
+    stale = nc.load("a.nvcal").extend({1: 1e-12})
+    lab.verified(nc.load("a.nvcal")).save("a.nvcal", overwrite=True)
+    stale.save("b.nvcal")
+    assert errors_in("b.nvcal") == {FAILED}
+
+
+def test_an_error_of_somebody_elses_stays_too(lab, cli):
+    cal = lab.calibrate()
+    replace(cal, findings=(nc.Finding("error", "cracked", "The fixture is cracked."), *cal.findings)).save("a.nvcal")
+    cli("solve a.nvcal --method sol -o b.nvcal", code=3)
+    assert errors_in("b.nvcal") == {"cracked"}
+
+
+@pytest.mark.parametrize("lab", ["pnax", "zna", "znb", "zva"], indirect=True)
+@pytest.mark.parametrize("channel", [None, 1])
+def test_a_forced_push_and_a_pull_keep_the_doubts(lab, channel):
+    lab.vna.write("SENS1:SWE:POIN 21")
+    bad = lab.verified(lab.calibrate(swapped(1), sweep=None))
+    assert "push-without-doubts" not in [
+        each.code for each in nc.push(lab.vna, bad, "bad", channel=channel, force=True)
+    ]
+    pulled = nc.pull(lab.vna, "bad")
+    assert codes(pulled, "error") == {SWAP, FAILED}
+    with pytest.raises(nc.InputError, match="Not pushed"):
+        nc.push(lab.vna, pulled, "again")
+    nc.push(lab.vna, lab.calibrate(sweep=None), "bad", channel=channel, overwrite=True)
+    replaced = nc.pull(lab.vna, "bad")
+    assert replaced.ok
+    assert "pull-history" in codes(replaced, "info")
+
+
+@pytest.mark.parametrize("lab", ["pnax", "znb"], indirect=True)
+def test_a_pulled_failure_is_made_good_like_any_other(lab):
+    failed = lab.verified(lab.calibrate(), connected="adapter")
+    nc.push(lab.vna, failed, "a", force=True)
+    nc.pull(lab.vna, "a").save("a.nvcal")
+    assert not lab.verified(nc.load("a.nvcal"), tolerance=0.5).ok
+    assert lab.verified(nc.load("a.nvcal")).ok
+    nc.push(lab.vna, lab.verified(failed), "a", overwrite=True)  # the same terms, with nothing against them
+    assert nc.pull(lab.vna, "a").ok
+
+
+def test_a_pull_takes_no_note_that_is_about_other_terms(lab):
+    nc.push(lab.vna, lab.calibrate(swapped(1)), "a", force=True)
+    for values in lab.sim.instrument.cal_sets["a"].terms.values():  # as the analyser's wizard would
+        values *= 1.01
+    assert nc.pull(lab.vna, "a").ok
+
+
+def test_a_push_says_when_the_analyser_does_not_take_the_doubts(lab, monkeypatch):
+    bad, execute = lab.calibrate(swapped(1)), lab.sim.instrument.after
+
+    def cut_short(*arguments):
+        for cal_set in lab.sim.instrument.cal_sets.values():
+            cal_set.description = cal_set.description[:72]
+        return execute(*arguments)
+
+    monkeypatch.setattr(lab.sim.instrument, "after", cut_short)
+    pushed = nc.push(lab.vna, bad, "a", force=True)
+    assert ("warning", "push-without-doubts") in [(each.severity, each.code) for each in pushed]
+    assert codes(nc.pull(lab.vna, "a"), "error") == {SWAP}  # from what is left of the note
+
+
+def test_doubts_survive_as_text(lab):
+    doubts = doubts_of(lab.verified(lab.calibrate(swapped(1))).origin)
+    again = doubts_in("\n".join(f"! {line}" for line in as_lines(doubts)))
+    assert [(each.finding, each.finding.ports, each.check, each.trial, each.key) for each in again] == [
+        (each.finding, each.finding.ports, each.check, each.trial, each.key) for each in doubts
+    ]
+    spoilt = doubts_in('Doubt: error drift {"ports":"x"} Doubt: warning noisy {"check":"NEW"} Doubt: error filler [1')
+    assert [each.finding.code for each in spoilt] == ["drift", "noisy", "filler"]
