@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.arrays import Real
 from ..units import HERTZ
-from .fields import looks_like_data, separated_numbers
+from .fields import count_numbers, looks_like_data, separated_numbers
 from .rows import RowCollector, Rows
 from .text import Block, blocks, numbered_lines, problem
 
@@ -22,6 +22,7 @@ _ENCLOSED = r'"[^"]*"|\[[^\[\]]*\]|\([^()]*\)'
 _FREQUENCY = re.compile(r"(?:fr[eé]q(?:uency|uencies|uenz|uence|s)?|stimulus|f)?(?:in)?(?P<unit>[kmgt]?hz)?")
 _SCALES = {unit.lower(): scale for unit, scale in HERTZ.items()}
 _LONGEST_LINE = 100_000  # the csv module refuses longer fields
+_MOST_TITLES = 20
 _LOWEST_TOP_IN_HERTZ = 1e5
 
 
@@ -37,11 +38,14 @@ class Heading:
         The columns' names, as they are written.
     separator : str or None
         What stands between the columns; None is white space.
+    width : int
+        How many fields the line has, with any empty ones at its end.
     """
 
     line: int
     names: tuple[str, ...]
     separator: str | None
+    width: int
 
     @classmethod
     def split(cls, line: int, text: str) -> "Heading":
@@ -69,9 +73,10 @@ class Heading:
             joined = re.sub(r"(?i)(?<=\S) +(?:in +)?(?=[\[(]|[kmgt]?hz\b)", "_", text.rstrip(",;\t"))
             names = re.findall(rf"(?:{_ENCLOSED}|\S)+", joined)
         names = [name.replace('"', "").strip() for name in names]
+        width = len(names)
         while names and not names[-1]:
             names.pop()
-        return cls(line, tuple(names), separator)
+        return cls(line, tuple(names), separator, width)
 
     def frequency_columns(self) -> list[int]:
         """Give the positions of the columns that are named as the frequency."""
@@ -144,9 +149,13 @@ def find_heading(text: str, is_heading: Callable[[Heading], bool]) -> Heading | 
     Heading or None
     """
     found = None
+    lone_numbers = 0
     for number, line in numbered_lines(text):
         if not is_comment(line) and _is_row(line, found):
-            break
+            lone_numbers += 1
+            # A date or a serial number on a line of its own is a title.
+            if found or count_numbers(line) > 1 or lone_numbers > _MOST_TITLES:
+                break
         heading = Heading.split(number, line)
         if is_heading(heading):
             found = heading
@@ -196,6 +205,7 @@ class _ColumnReader:
         self.path = path
         self.heading = heading
         self.wanted = wanted
+        self.has_spare_columns = max(wanted) + 1 < len(heading.names)
         self.collector = RowCollector(path)
         self.unfinished = ""  # the start of a row whose quoted remark goes on in the next line
         self.row_line = 0
@@ -205,7 +215,9 @@ class _ColumnReader:
         if not self.collector or self.unfinished or not block.text.strip(",; \t\n"):
             return False
         separator = self.heading.separator
-        text = f"{block.text.rstrip()}\n".replace(f"{separator or ' '}\n", "\n")
+        text = f"{block.text.rstrip()}\n"
+        if separator != "," or self.heading.width > len(self.heading.names) or not self.has_spare_columns:
+            text = text.replace(f"{separator or ' '}\n", "\n")
         if text.encode("ascii", "replace").translate(None, b"0123456789.eE+- \t\n,;"):
             return False
         try:
@@ -248,8 +260,19 @@ class _ColumnReader:
         if len(cells) <= max(self.wanted) or any(cells[expected:]):
             message = f"this row has {len(cells)} fields, and the header {expected}."
             raise problem(self.path, self.row_line, f"{message} Complete it, or remove any thousands separators.")
+        if self._may_be_split(cells):
+            message = f"this row has {len(cells)} fields, and the header {self.heading.width}."
+            advice = "If a comma in it is a decimal comma, write a point. If not, remove the comma at its end."
+            raise problem(self.path, self.row_line, f"{message} {advice}")
         fields = [cells[index] for index in self.wanted]
         self.collector.add(self.row_line, separated_numbers(fields, self.path, self.row_line, minus_infinity=True))
+
+    def _may_be_split(self, cells: list[str]) -> bool:
+        """A decimal comma pushes half a number into the next column, and an empty last field out of the table."""
+        if self.heading.separator != "," or len(cells) <= self.heading.width:
+            return False
+        has_points = any("." in cells[index] for index in self.wanted)
+        return not has_points and count_numbers(cells[max(self.wanted) + 1]) == 1
 
 
 def _cells(line: str, separator: str | None) -> list[str]:

@@ -8,25 +8,19 @@ from pathlib import Path
 from .text import problem
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?", re.ASCII)
+_FIELD = re.compile(r'[^\s,;"]+')
 _MINUS_INFINITY = ("-inf", "-infinity", "-∞")
 
 
 def looks_like_data(line: str) -> bool:
-    """Tell a row of numbers from a title. A row with a bad first field counts, so that it is refused and not skipped.
+    """Tell a row of numbers from a title. A row with a bad first field counts, so that it is refused, not skipped."""
+    fields = _FIELD.findall(line)
+    return bool(fields) and (bool(_NUMBER.match(fields[0])) or count_numbers(line) >= max(2, len(fields) - 1))
 
-    Parameters
-    ----------
-    line : str
 
-    Returns
-    -------
-    bool
-    """
-    fields = re.findall(r'[^\s,;"]+', line)
-    if not fields:
-        return False
-    numeric = sum(1 for field in fields if _NUMBER.fullmatch(field))
-    return bool(_NUMBER.match(fields[0])) or numeric >= max(2, len(fields) - 1)
+def count_numbers(line: str) -> int:
+    """Count the fields of a `line` that are numbers, whatever separates them."""
+    return sum(1 for field in _FIELD.findall(line) if _NUMBER.fullmatch(field))
 
 
 def numbers(text: str, path: Path, line: int, *, minus_infinity: bool = False) -> list[float]:

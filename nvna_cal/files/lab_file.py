@@ -1,7 +1,7 @@
 """The laboratory's details, from a TOML file or from a dict with the same keys."""
 
 import re
-import tomllib
+import reprlib
 from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Any
@@ -10,13 +10,14 @@ from ..errors import InputError
 from ..run.lab_details import LabDetails, LabItem
 from ..units import is_number, listed
 from . import PathLike, as_path
-from .kits.paths import with_literal_backslashes
-from .text import read_text
+from .text import read_decoded
+from .toml_text import parse_toml
 
 RecordSource = LabDetails | Mapping[str, Any] | PathLike | None
 
 _TEXT_KEYS = ("operator", "laboratory", "approver", "report_number", "notes")
 _ITEM_TEXT_KEYS = ("name", "model", "serial", "certificate")
+_ONE_LINE_KEYS = {*_TEXT_KEYS, *_ITEM_TEXT_KEYS} - {"notes"}
 _LARGEST_FILE = 1_000_000  # bytes
 
 
@@ -53,14 +54,14 @@ def read_details(source: RecordSource) -> LabDetails:
 
 
 def _parse(source: PathLike) -> dict[str, Any]:
-    text = read_text(as_path(source), _LARGEST_FILE)
-    try:
-        return tomllib.loads(with_literal_backslashes(text))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f'{source} is not valid TOML: {error}. Text goes in quotes, like operator = "A. Smith", and text with '
-            "a backslash in single quotes."
-        ) from error
+    path = as_path(source)
+    decoded = read_decoded(path, _LARGEST_FILE)
+    keys = parse_toml(path, decoded.text, _ONE_LINE_KEYS, 'Text goes in quotes, like operator = "A. Smith".')
+    equipment = keys.get("equipment")
+    tables = [keys, *(each for each in equipment if isinstance(each, dict))] if isinstance(equipment, list) else [keys]
+    texts = [table.get(key) for table in tables for key in (*_TEXT_KEYS, *_ITEM_TEXT_KEYS)]
+    decoded.warn_of_guess(path, (text for text in texts if isinstance(text, str)))
+    return keys
 
 
 def _details(keys: Mapping[str, Any]) -> LabDetails:
@@ -107,7 +108,7 @@ def _number(keys: Mapping[str, Any], key: str, unit: str, limits: tuple[float, f
         match = re.fullmatch(rf"\s*([-+]?\d+(?:[.,]\d+)?)\s*(?:{unit})?\s*", value.replace("−", "-"), re.IGNORECASE)
         value = float(match[1].replace(",", ".")) if match else value
     if not is_number(value) or not limits[0] <= value <= limits[1]:
-        raise ValueError(f"give the {key} {hint}, not {keys[key]!r}")
+        raise ValueError(f"give the {key} {hint}, not {reprlib.repr(keys[key])}")
     return float(value)
 
 
@@ -117,6 +118,6 @@ def _day(value: object) -> date | None:
     if value is None or isinstance(value, date):
         return value
     try:
-        return date.fromisoformat(str(value).strip())
+        return date.fromisoformat(str(value).strip() if isinstance(value, str | int) else "")
     except ValueError as error:
-        raise ValueError(f"write the due date as year-month-day, like 2027-03-31, not {value!r}") from error
+        raise ValueError(f"write the due date as year-month-day, like 2027-03-31, not {reprlib.repr(value)}") from error

@@ -146,8 +146,9 @@ def _positions(heading: Heading, wanted: str) -> list[int]:
 
 
 def _short_name(name: str) -> str:
-    """The name without a unit that only repeats its end, as in "phase_deg (degrees)"."""
-    plain = plain_name(name)
+    """The name without the words that add nothing, as in "Incident power in dBm" and "phase_deg (degrees)"."""
+    words = re.findall(r"[^\W_]+", re.sub("[°º]", " deg", name.lower()))
+    plain = "".join(word for word in words if word not in ("in", "power"))
     for long, short in _LONG_ENDINGS.items():
         if plain.endswith(long):
             plain = plain.removesuffix(long) + short

@@ -2,11 +2,14 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
-from ..errors import InputError
+from ..errors import InputError, warn
+from ..units import one_line
 from .limits import DATA_FILE_BYTES, MEGABYTE
 
 _BYTE_ORDER_MARKS = {
@@ -17,29 +20,31 @@ _BYTE_ORDER_MARKS = {
 }
 _LOOKALIKES = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")  # as Python marks a byte that it could not decode
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]")
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
 _FENCE = re.compile(r"(?m)^```\w*[ \t]*$")  # around an example that was copied whole from a manual
 _SMALLEST_BLOCK = 2048  # characters
 _LARGEST_BLOCK = 131_072
 
 
+class Decoded(NamedTuple):
+    """A file's `text`. If a `code_page` had to be guessed, `guessed` has the characters that rest on it."""
+
+    text: str
+    code_page: str = ""
+    guessed: frozenset[str] = frozenset()
+
+    def warn_of_guess(self, path: Path, kept: Iterable[str]) -> None:
+        """Warn if the guess decides any text that is `kept` in a record or a file's name. Numbers never rest on it."""
+        if doubtful := next((text for text in kept if not self.guessed.isdisjoint(text)), None):
+            warn(
+                f"{path} does not say how its letters are encoded. It was read as {self.code_page}, which gives "
+                f"'{one_line(doubtful)[:60]}'. If that is wrong, or to end this warning, save the file as UTF-8."
+            )
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
-    """Read a whole file, unless it is too large.
-
-    Parameters
-    ----------
-    path : Path
-    limit : int
-        The largest size in bytes.
-
-    Returns
-    -------
-    bytes
-
-    Raises
-    ------
-    InputError
-        If the file cannot be read or is larger than `limit`.
-    """
+    """Read a whole file, or raise an InputError if it is unreadable or has more bytes than `limit`."""
     try:
         with path.open("rb") as file:
             size = path.stat().st_size  # 0 for a pipe
@@ -52,33 +57,28 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(data: bytes) -> str:
-    """Turn a file's bytes into text. Numbers are ASCII in every code page, so guessing one risks only comments.
+    """Do as `decode_with_guess` does, where nothing rests on the guess."""
+    return decode_with_guess(data).text
 
-    Parameters
-    ----------
-    data : bytes
-        In UTF-8, UTF-16, UTF-32 or a legacy code page, with any line ending.
 
-    Returns
-    -------
-    str
-        With plain line feeds, minus signs and spaces, and without the fence of a copied example.
-    """
+def decode_with_guess(data: bytes) -> Decoded:
+    """Turn UTF-8, UTF-16, UTF-32 or a code page into text with plain line feeds, minus signs and spaces."""
     encoding = _encoding(data)
     try:
-        text = data.decode(encoding)
+        decoded = Decoded(data.decode(encoding))
     except UnicodeDecodeError:
         if encoding == "utf-8":
-            text = _decode_broken_utf8(data.removeprefix(codecs.BOM_UTF8))
+            decoded = _decode_broken_utf8(data.removeprefix(codecs.BOM_UTF8))
         else:
-            text = data.decode(encoding, "replace")
+            decoded = Decoded(data.decode(encoding, "replace"))
+    text = decoded.text
     for odd, plain in _LOOKALIKES.items():
         text = text.replace(odd, plain)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "`" in text:
         text = _FENCE.sub("", text)
-    return text.rstrip("\0")
+    return decoded._replace(text=text.rstrip("\0"))
 
 
 def _encoding(data: bytes) -> str:
@@ -91,49 +91,40 @@ def _encoding(data: bytes) -> str:
     return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
 
 
-def _decode_broken_utf8(data: bytes) -> str:
-    """UTF-8 in which a byte was typed in another code page, or else a code page throughout."""
+def _decode_broken_utf8(data: bytes) -> Decoded:
+    """Text in a code page throughout, or UTF-8 in which a few bytes were typed in one."""
+    from .code_pages import WESTERN, decode_code_page
+
+    if declared := _DECLARED_ENCODING.match(data):
+        with suppress(LookupError, UnicodeError):
+            return Decoded(data.decode(declared[1].decode()))
     text = data.decode("utf-8", "surrogateescape")
-    stray = len(_STRAY_BYTE.findall(text))
-    whole = len(re.findall(r"[^\x00-\x7f]", text)) - stray
-    if whole < stray:
-        return _decode_code_page(data)
-    return _STRAY_BYTE.sub(lambda byte: byte[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), text)
+    stray = _STRAY_BYTE.findall(text)
+    if len(_NOT_ASCII.findall(text)) < 2 * len(stray) or not _is_mostly_whole(text):
+        text, code_page = decode_code_page(data)
+        return Decoded(text, code_page, frozenset(_NOT_ASCII.findall(text) if code_page else ()))
+    meant = {byte: byte.encode("utf-8", "surrogateescape").decode("cp1252", "replace") for byte in stray}
+    return Decoded(text.translate(str.maketrans(meant)), f"UTF-8 with some {WESTERN}", frozenset(meant.values()))
 
 
-def _decode_code_page(data: bytes) -> str:
-    """Windows-1252, but for Shift-JIS, where half of a character can look like a backslash or a bracket."""
-    japanese = data.decode("cp932", "replace")
-    if "\ufffd" not in japanese and re.search("[\u3040-\u30ff]|[\u4e00-\u9fff]{2}", japanese):
-        return japanese
-    return data.decode("cp1252", "replace")
+def _is_mostly_whole(text: str) -> bool:
+    """Two-byte code pages pass for UTF-8 in places, and then have their stray bytes next to the others."""
+    return not re.search(r"[\udc80-\udcff][^\x00-\x7f]|[^\x00-\x7f][\udc80-\udcff]", text)
 
 
-def read_text(path: Path, limit: int = DATA_FILE_BYTES) -> str:
-    """Read and decode a text file.
-
-    Parameters
-    ----------
-    path : Path
-    limit : int, optional
-        The largest size in bytes.
-
-    Returns
-    -------
-    str
-        As from `decode`.
-
-    Raises
-    ------
-    InputError
-        If the file cannot be read, or is too large, binary or empty.
-    """
-    text = decode(read_bytes(path, limit))
-    if "\0" in text:
+def read_decoded(path: Path, limit: int = DATA_FILE_BYTES) -> Decoded:
+    """Read a text file, or raise an InputError if it is unreadable, binary, empty or has more bytes than `limit`."""
+    decoded = decode_with_guess(read_bytes(path, limit))
+    if "\0" in decoded.text:
         raise InputError(f"{path} is a binary file, where text was expected. Export it as text.")
-    if not text or text.isspace():
+    if not decoded.text or decoded.text.isspace():
         raise InputError(f"{path} is empty. Save it again.")
-    return text
+    return decoded
+
+
+def read_text(path: Path) -> str:
+    """Read a file of numbers as `read_decoded` does. A guessed code page risks only its comments."""
+    return read_decoded(path).text
 
 
 @dataclass(frozen=True)

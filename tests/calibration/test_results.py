@@ -164,10 +164,10 @@ def test_a_result_and_its_csv_are_replaced_together_or_not_at_all(cli, kit, monk
     monkeypatch.setattr("time.sleep", lambda seconds: None)
     error = cli("apply c.nvcal second.s2p -o out.s2p --uncertainty --overwrite", code=1).err
     assert {path: path.read_bytes() for path in before} == before
-    (kept,) = set(Path().iterdir()) - set(before)
-    assert kept.name in error
-    assert sorted(path.name for path in kept.iterdir()) == ["out.csv", "out.s2p"]
-    assert worst(nc.read(kept / "out.s2p"), AMPLIFIER) < 1e-12
+    table, result = sorted(set(Path().iterdir()) - set(before))
+    assert table.name in error and result.name in error
+    assert (table.name[-7:], result.name[-7:]) == ("out.csv", "out.s2p")
+    assert worst(nc.read(result), AMPLIFIER) < 1e-12
 
 
 def test_warnings_point_at_the_callers_line(kit):

@@ -37,6 +37,7 @@ def test_one_data_sheet_in_three_vendors_units(tmp_path, vendor):
     assert distance_from_85052d(load(tmp_path, kit_template(vendor))) < 4.2e-5  # rounding a length to 0.1 µm, at 20 GHz
 
 
+@pytest.mark.filterwarnings("ignore:.*It was read as Western")
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_one_kit_in_three_formats(tmp_path, kind, encoding):
@@ -49,7 +50,8 @@ def test_one_kit_in_three_formats(tmp_path, kind, encoding):
 def test_shift_jis_text_holds_no_backslash(tmp_path, kind, words):
     """The second byte of each last character is that of a backslash."""
     content = SAMPLES[kind].replace("my kit", words).replace("Test kit", words).replace('"Test"', f'"{words}"')
-    kit = load(tmp_path, content.encode("cp932"), kind)
+    with pytest.warns(nc.CalibrationWarning, match="Shift-JIS"):
+        kit = load(tmp_path, content.encode("cp932"), kind)
     assert words in kit.name
     assert distance_from_85052d(kit) < 1e-12
 

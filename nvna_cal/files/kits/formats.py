@@ -7,7 +7,7 @@ from pathlib import Path
 from ...errors import InputError
 from ...kits.kit import Kit
 from ..limits import KIT_FILE_BYTES
-from ..text import decode, read_bytes
+from ..text import decode_with_guess, read_bytes
 from .declined import declined_format
 from .librevna import is_calkit, read_calkit
 from .toml import is_toml_kit, read_toml_kit
@@ -43,7 +43,14 @@ FORMATS = (
 
 def read_kit_file(path: Path) -> Kit:
     """Read the kit file at `path` with the reader of its format, or raise an InputError that says what else it is."""
-    text = decode(read_bytes(path, KIT_FILE_BYTES))
+    decoded = decode_with_guess(read_bytes(path, KIT_FILE_BYTES))
+    kit = _kit_in(path, decoded.text)
+    labels = [text for each in kit.standards for text in (each.name, each.label, each.serial)]
+    decoded.warn_of_guess(path, [kit.name, kit.serial, kit.certificate, *labels])
+    return kit
+
+
+def _kit_in(path: Path, text: str) -> Kit:
     if not text.strip():
         raise InputError(f"{path} is empty. Save it again.")
     is_text = "\0" not in text

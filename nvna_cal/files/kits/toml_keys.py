@@ -3,7 +3,6 @@
 import difflib
 import math
 import re
-import tomllib
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
@@ -17,8 +16,10 @@ from ...kits.kit import Gender, Medium, standard_name
 from ...units import HERTZ, SECONDS, parse_quantity
 from ..schema import Schema, limited, read_by
 from ..text import problem
-from .paths import with_literal_backslashes
+from ..toml_text import parse_toml
 
+_ONE_LINE_KEYS = ("file", "certificate")
+_ON_QUOTES = 'Values with a unit go in quotes: delay = "29.2 ps".'
 _OHMS = {"ohm": 1.0, "ohms": 1.0}
 
 
@@ -151,9 +152,9 @@ def parse_keys(path: Path, text: str) -> KitKeys:
         If the text is not TOML, or a key is unknown, missing or of the wrong type or unit.
     """
     try:
-        return KitKeys.of(_in_small_letters(tomllib.loads(with_literal_backslashes(text)), path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise problem(path, None, f"{error}. {_syntax_advice(str(error), text)}") from error
+        return KitKeys.of(_in_small_letters(parse_toml(path, text, _ONE_LINE_KEYS, _ON_QUOTES), path))
+    except RecursionError as error:
+        raise problem(path, None, "its keys are nested too deeply. Check that it is the right file.") from error
     except ValidationError as error:
         raise _explained(error, path, text) from error
 
@@ -192,16 +193,6 @@ def _in_small_letters(value: Any, path: Path) -> Any:
     if len(lowered) < len(value):
         raise problem(path, None, "a key is given twice, in capitals and in small letters. Keep one.")
     return lowered
-
-
-def _syntax_advice(error: str, text: str) -> str:
-    place = re.search(r"at line (\d+)", error)
-    line = text.split("\n")[int(place[1]) - 1] if place else ""
-    if "\\" in line:
-        return "Between double quotes a backslash starts an escape. Double it, or use single quotes."
-    if re.search("[“”„]", line):
-        return 'Use straight quotes ("), and not those of a word processor.'
-    return 'Values with a unit go in quotes: delay = "29.2 ps".'
 
 
 def _explained(error: ValidationError, path: Path, text: str) -> InputError:
