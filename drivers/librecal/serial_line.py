@@ -13,6 +13,7 @@ ERROR = "ERROR"
 _LONGEST_FILE = 200_000  # lines
 _FILE_CHUNK = 65_536  # bytes
 _POLL = 0.02  # s that one read may wait
+_PAUSE_AFTER_FILE = 0.5  # s
 
 
 def port_name(address: str) -> str | None:
@@ -74,12 +75,32 @@ class SerialLine:
         lines: list[str] = []
         while len(lines) < _LONGEST_FILE:
             line = self._line(command, _FILE_CHUNK)
-            if line in ("END", ERROR):
-                return "\n".join(lines) if line == "END" else None
+            if line == ERROR:
+                return None
+            if self._ends_file(line):
+                return "\n".join([*lines, line.removesuffix("END")]).rstrip("\n")
             lines.append(line)
         raise LinkError(
             f"The reply to {command!r} on {self._name} does not end. Unplug the unit, and plug it in again."
         )
+
+    def _ends_file(self, line: str) -> bool:
+        """A file is sent byte for byte, so END follows its last line directly if that lacks a line feed."""
+        if not line.endswith("END"):
+            return False
+        if "!" not in line:
+            return True
+        # A comment may end in that word by itself. Then more of the file follows at once.
+        deadline = time.monotonic() + _PAUSE_AFTER_FILE
+        while not self._received and time.monotonic() < deadline:
+            self._receive(1)
+        return not self._received
+
+    def _receive(self, chunk: int) -> None:
+        try:
+            self._received += self._port.read(max(self._port.in_waiting, chunk))
+        except OSError as error:
+            raise LinkError(f"The serial port {self._name} has failed ({error}).") from error
 
     def _exchange(self, command: str) -> str:
         try:
@@ -96,10 +117,7 @@ class SerialLine:
         while b"\n" not in self._received:
             if time.monotonic() > deadline:
                 raise LinkError(f"Nothing on {self._name} answered {command!r}. Check that it is a LibreCAL's port.")
-            try:
-                self._received += self._port.read(max(self._port.in_waiting, chunk))
-            except OSError as error:
-                raise LinkError(f"The serial port {self._name} has failed ({error}).") from error
+            self._receive(chunk)
         line, _, self._received = self._received.partition(b"\n")
         return line.decode("latin-1").strip()
 

@@ -2,15 +2,18 @@
 
 import time
 
-from nvna_cal.errors import InstrumentError
+from nvna_cal.errors import InstrumentError, warn
 
-from ..scpi.identity import Identity
+from ..scpi.identity import Identity, Model, look_up
 from ..scpi.link import Link, unquote
 from ..scpi.sensor import READING_SECONDS, SINGLE_READINGS_IN_DBM, ZEROING_SECONDS, Band, ScpiSensor
 from .models import SensorModel, sensor_model
 
 # A moving average would still hold the frequencies before.
 _AVERAGE_POWER = (("SENS:FUNC", '"POW:AVG"'), ("SENS:AVER:TCON", "REP"))
+_S_PARAMETERS = "SENS:CORR:SPD:STAT"
+# These come with an attenuator, whose S-parameters the factory has stored (NRP18S-xx manual, issue 05, p. 7).
+_WITH_ATTENUATOR = Model("NRP18S-10* NRP18S-20* NRP18S-25*")
 _CALIBRATING_OR_MEASURING = 1 | 16  # bits 0 and 4 of the operation status
 _POLL_SECONDS = 0.02
 
@@ -29,10 +32,11 @@ class NRPSensor(ScpiSensor):
     Raises
     ------
     InstrumentError
-        If the sensor applies an offset or another correction to its readings.
+        If the sensor applies an offset or another correction to its readings. That for the attenuator of an
+        NRP18S-10, -20 or -25 is accepted.
     """
 
-    _corrections = ("SENS:CORR:OFFS:STAT", "SENS:CORR:DCYC:STAT", "SENS:CORR:SPD:STAT", "SENS:SGAM:CORR:STAT")
+    _corrections: tuple[str, ...] = ("SENS:CORR:OFFS:STAT", "SENS:CORR:DCYC:STAT", _S_PARAMETERS, "SENS:SGAM:CORR:STAT")
     _settings: tuple[tuple[str, str], ...] = (*SINGLE_READINGS_IN_DBM, *_AVERAGE_POWER)
 
     def __init__(self, link: Link):
@@ -48,6 +52,17 @@ class NRPSensor(ScpiSensor):
     def recognises(identity: str) -> bool:
         """Say whether `identity` is that of a sensor in the table of R&S models."""
         return sensor_model(identity) is not None
+
+    def _require_no_correction(self) -> None:
+        model = Identity.parse(self.identity).model
+        if look_up([_WITH_ATTENUATOR], model):
+            self._corrections = tuple(header for header in self._corrections if header != _S_PARAMETERS)
+            if not self._is_on(self.link.query(f"{_S_PARAMETERS}?")):
+                warn(
+                    f"The {model} does not correct for its attenuator. That is right only with the attenuator taken "
+                    f"off. If it is on, every power will be too low: send the sensor '{_S_PARAMETERS} ON'."
+                )
+        super()._require_no_correction()
 
     def _find_band(self) -> Band | None:
         """Return the part that both the table and the sensor itself allow, as far as either tells."""

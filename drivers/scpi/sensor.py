@@ -45,11 +45,7 @@ class ScpiSensor(PowerSensor):
         self.link = link
         with suppress(RefusedError):  # this empties the error queue, also where there is no *CLS
             link.query("*IDN?")
-        for header in self._corrections:
-            if self._is_on(link.try_query(f"{header}?")):
-                raise InstrumentError(
-                    f"The power sensor applies a correction that would falsify its reading. Send it '{header} OFF'."
-                )
+        self._require_no_correction()
         self._band = self._find_band()
         self._is_tuned = False
         self._former = {"SENS:FREQ": link.query("SENS:FREQ?")}
@@ -59,6 +55,16 @@ class ScpiSensor(PowerSensor):
                 former = "ON" if self._is_on(former) else "OFF"
             self._former[header] = former
             link.write(f"{header} {value}")
+
+    def _require_no_correction(self) -> None:
+        """A correction may stand for a pad, so switching it off alone could make every power too low."""
+        for header in self._corrections:
+            if self._is_on(self.link.try_query(f"{header}?")):
+                raise InstrumentError(
+                    f"The power sensor applies a correction to its readings ({header}), which nvna-cal cannot check. "
+                    "If it makes up for a pad, an adapter or a cable, take that off first, once the power is low "
+                    f"enough for the bare sensor: left on, it would make every power too low. Then send '{header} OFF'."
+                )
 
     @abstractmethod
     def _find_band(self) -> Band | None:

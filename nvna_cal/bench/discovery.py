@@ -25,6 +25,7 @@ def connect(
     log: PathLike | None = None,
     visa_library: str = "",
     repair: bool = False,
+    one_command: bool = False,
 ) -> Analyser:
     """Open an analyser, with the driver that knows its model.
 
@@ -45,6 +46,9 @@ def connect(
         As for pyvisa, such as "@py". By default, a vendor's VISA if one is installed.
     repair : bool
         Whether to remove even a run that may still be under way. Use it after a crash on another computer.
+    one_command : bool
+        Whether to send each command in a message of its own. That is slower, and serves an analyser or a gateway that
+        cannot take several.
 
     Returns
     -------
@@ -65,16 +69,15 @@ def connect(
     4
     """
     _require_address(address, visa_library)
-    require_flags(ascii=ascii, repair=repair)
+    require_flags(ascii=ascii, repair=repair, one_command=one_command)
     with ExitStack() as stack:
         if address.lower().startswith(SIMULATED):
             simulator = stack.enter_context(_simulator(address))
             simulator.instrument.hands = "ALL"
             address = simulator.address
             visa_library = "@py"
-        analyser: Analyser = _open(
-            "analysers", stack, address, repair=repair, timeout=timeout, ascii=ascii, log=log, visa_library=visa_library
-        )
+        options = {"timeout": timeout, "ascii": ascii, "log": log, "visa_library": visa_library}
+        analyser: Analyser = _open("analysers", stack, address, repair=repair, one_command=one_command, **options)
         return analyser
 
 

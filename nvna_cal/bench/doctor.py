@@ -1,9 +1,10 @@
 """Trying, on a real analyser, what its driver only assumes."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -42,6 +43,22 @@ class Trial:
     detail: str
 
 
+@runtime_checkable
+class JoiningLink(Protocol):
+    """A link that can put several commands into a message, and can stop doing so."""
+
+    @property
+    def joins(self) -> bool:
+        """Whether it does so at present."""
+
+    @property
+    def joining_fault(self) -> str:
+        """What made it stop by itself, or an empty string."""
+
+    def stop_joining(self) -> None:
+        """Give each command a message of its own from here on."""
+
+
 def attempted(assumption: str, attempt: Callable[[], str]) -> Trial:
     """Return the trial of an `assumption`, whose `attempt` returns what it saw or raises what went wrong."""
     try:
@@ -69,10 +86,17 @@ def examine(analyser: Analyser, ports: Sequence[int]) -> Iterator[Trial]:
     """
     yield Trial("A driver knows this model", "pass", f"{analyser.identity}, {analyser.port_count} ports")
     snapshot: Callable[[], dict[str, object]] = getattr(analyser, "snapshot", dict)
-    opening = "A private channel takes the active channel's settings, and they read back"
+    restored = "The set-up is as it was before"
     try:
         before = snapshot()
-        with analyser.open_channel(_gentle_sweep(analyser, ports), ports) as channel:
+    except InstrumentError as error:  # the other trials can do without it
+        before = {}
+        yield Trial(restored, "unproved", str(error))
+    opening = "A private channel takes the active channel's settings, and they read back"
+    try:
+        with ExitStack() as stack:
+            channel, joining = _open_channel(stack, analyser, ports)
+            yield from joining
             yield Trial(opening, "pass", str(channel.sweep))
             for assumption, attempt in _assumptions(analyser, channel, ports):
                 yield attempted(assumption, attempt)
@@ -80,7 +104,31 @@ def examine(analyser: Analyser, ports: Sequence[int]) -> Iterator[Trial]:
         yield Trial(opening, "fail", str(error))
         return
     if before:
-        yield attempted("The set-up is as it was before", lambda: _unchanged(before, snapshot()))
+        yield attempted(restored, lambda: _unchanged(before, snapshot()))
+
+
+def _open_channel(stack: ExitStack, analyser: Analyser, ports: Sequence[int]) -> tuple[Channel, list[Trial]]:
+    """Open the doctor's channel in `stack`, if need be with one command a message, and return the trial of that too."""
+
+    def open_it() -> Channel:
+        return stack.enter_context(analyser.open_channel(_gentle_sweep(analyser, ports), ports))
+
+    link = analyser.link
+    if not isinstance(link, JoiningLink):
+        return open_it(), []
+    try:
+        channel = open_it()
+        fault = f"{link.joining_fault}." if link.joining_fault else ""
+    except InstrumentError as error:
+        if not link.joins:
+            raise
+        link.stop_joining()
+        channel = open_it()
+        fault = f"The channel was set up only with one command a message. With several: {error}"
+    assumption = "Several commands can share a message"
+    if fault:
+        return channel, [Trial(assumption, "fail", f"Give --one-command to every command. {fault}")]
+    return channel, [Trial(assumption, "pass", "queries and settings")] if link.joins else []
 
 
 def _gentle_sweep(analyser: Analyser, ports: Sequence[int]) -> Sweep:

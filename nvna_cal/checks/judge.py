@@ -11,6 +11,7 @@ from . import connections, empty_port, port, repeats, resonance, sign, switch_te
 from .combs import check_combs
 from .kit import check_kits
 from .noise import thru_noise
+from .power_sensor import check_sensor_level
 from .quality import AssessedPort, AssessedThru, assess_port, assess_thru, strong_points, well_conditioned
 from .record import check_age, check_due_dates
 
@@ -90,6 +91,7 @@ def judge(run: Run, solution: Solution) -> tuple[Finding, ...]:
         for assessed in thrus:
             if assessed.pair not in solution.inputs.tree:
                 findings += at_ports(assessed.pair, [thru.check_extra_thru(model, assessed)])
+    findings += check_sensor_level(run)
     findings += check_combs(run, None if errors(findings) else model)
     return worst_first(findings)
 

@@ -26,6 +26,7 @@ class Connection:
     ] = None
     ascii: Annotated[bool, o.option("--ascii", help="Transfer data as text.")] = False
     timeout: Annotated[float, o.option(metavar="SECONDS", min=0.01, max=1e5, help="For one reply. Default: 10.")] = 10.0
+    one_command: Annotated[bool, o.option("--one-command", help="Send one command a message. Slower.")] = False
 
     def open_analyser(self, address: str, overwrite: bool, *, repair: bool = False) -> "Analyser":
         """Connect to an analyser.
@@ -53,7 +54,9 @@ class Connection:
                 raise InputError(f"The log would replace {self.log}, which holds data. Choose another name.")
             if address == f"replay:{self.log}":
                 raise InputError("The log cannot replace the one that is being replayed. Choose another name.")
-        return connect(address, timeout=self.timeout, ascii=self.ascii, log=self.log, repair=repair)
+        return connect(
+            address, timeout=self.timeout, ascii=self.ascii, log=self.log, repair=repair, one_command=self.one_command
+        )
 
     def open_sensor(self, address: str, analyser: "Analyser", overwrite: bool) -> "PowerSensor":
         """Connect to a power sensor. Its log lies beside the analyser's, with "-sensor" in its name.

@@ -89,6 +89,8 @@ def _versions(connection: Connection, ports: Sequence[int]) -> str:
     options = f"--ports {','.join(map(str, ports))} --timeout {connection.timeout:g}"
     if connection.ascii:
         options += " --ascii"
+    if connection.one_command:
+        options += " --one-command"
     lines = [f"{package} {version(package)}" for package in PACKAGES]
     lines.append(f"Python {platform.python_version()} on {platform.platform()}")
     lines.append(f"PYVISA_LIBRARY: {os.environ.get('PYVISA_LIBRARY', 'not set')}")

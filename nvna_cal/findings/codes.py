@@ -318,6 +318,13 @@ CODES: dict[str, Kind] = {
         "Check the device and its connections and verify it again, or calibrate again.",
         repair=Repair.VERIFY,
     ),
+    "sensor-low": Kind(
+        Check.SENSOR,
+        "At every frequency the power sensor reads about 10 dB or more below the source (warning). A pad that the "
+        "sensor does not correct for makes every power too low by its loss.",
+        "Take the pad off the sensor, and take that step again. Nothing is wrong if the loss lies before the reference "
+        "plane.",
+    ),
     "comb-nominal": Kind(
         Check.COMBS,
         "The standard comb has no table, so its phase is taken as 180° at every harmonic (warning). A real comb may "

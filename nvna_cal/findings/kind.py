@@ -15,6 +15,7 @@ class Check(Enum):
     LOOP = auto()  # a thru that the solution did not need, against the others
     SIGN = auto()
     AGE = auto()
+    SENSOR = auto()
     COMBS = auto()
     UNIT = auto()
     COMPARISON = auto()

@@ -4,7 +4,7 @@ import re
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 
 from . import scpi, syntax
@@ -40,6 +40,12 @@ class Instrument(StatusReporting, FaultInjection):
         Whether numbers carry a plus sign, as Keysight's do.
     continues_after_error : bool
         Whether the rest of a message is carried out after an error, as by R&S analysers, or dropped.
+    silent_after_error : bool
+        Whether a message with an error gets no reply at all, not even to the queries before it.
+    most_commands : int or None
+        How many commands it takes in one message. The rest are refused.
+    most_settings : int or None
+        How many commands without a reply it carries out in one message. The rest are ignored without an error.
     lacks : set of str
         Headers that this unit does not know, in the form that `without_suffixes` gives, such as "SOUR:POW:ATT:AUTO?".
     received, executed : deque of str
@@ -54,6 +60,9 @@ class Instrument(StatusReporting, FaultInjection):
     options = "0"
     signed = False
     continues_after_error = False
+    silent_after_error = False
+    most_commands: int | None = None
+    most_settings: int | None = None
 
     def __init__(self, lock: threading.RLock):
         StatusReporting.__init__(self, lock)
@@ -108,15 +117,30 @@ class Instrument(StatusReporting, FaultInjection):
         with self.lock:
             self.received.append(message[:LONGEST_NOTED_MESSAGE].decode("latin-1").strip())
             try:
-                for each in syntax.commands(message):
+                for each in self._taken(message):
                     if each.header.upper() in ("*OPC?", "*WAI") and not self._wait():
                         break
-                    if not self._carry_out(each, replies) and not self.continues_after_error:
+                    if self._carry_out(each, replies):
+                        continue
+                    if self.silent_after_error:
+                        replies.clear()
+                    if self.silent_after_error or not self.continues_after_error:
                         break
             except ScpiError as error:  # the rest cannot be parsed
                 self.queue_error(error)
             self.after()
         return b";".join(replies) if replies else None
+
+    def _taken(self, message: bytes) -> Iterator[syntax.Command]:
+        """Yield as many of the commands in `message` as this unit takes."""
+        settings = 0
+        for count, each in enumerate(syntax.commands(message)):
+            if count == self.most_commands:
+                raise ScpiError(-102)
+            is_query = each.header.endswith("?")
+            settings += not is_query
+            if is_query or self.most_settings is None or settings <= self.most_settings:
+                yield each
 
     def _carry_out(self, received: syntax.Command, replies: list[bytes]) -> bool:
         """Add the command's reply to the others, and say whether it was accepted."""

@@ -37,12 +37,15 @@ class Sensor(Instrument):
     ----------
     zero_error : float
         What the sensor adds to each reading until it is zeroed, in W.
+    pad : float
+        The loss in dB of a matched attenuator in front of it.
     """
 
     def __init__(self, analyser: Analyser[Any]):
         super().__init__(analyser.lock)
         self.analyser = analyser
         self.zero_error = 2e-6
+        self.pad = 0.0
         self.reset()
 
     def reset(self) -> None:
@@ -75,7 +78,8 @@ class Sensor(Instrument):
         tone = self._arriving()
         bench = self.analyser.bench
         scatter = 1 + 20 * bench.noise * bench.random.normal()
-        watts = tone.watts * (_efficiency(tone.frequency) / _efficiency(self.frequency) * scatter) + self.zero_error
+        arriving = tone.watts * 10 ** (-self.pad / 10)
+        watts = arriving * (_efficiency(tone.frequency) / _efficiency(self.frequency) * scatter) + self.zero_error
         watts *= self.gain()
         if self.unit == "W":
             return self.show(watts)

@@ -1,11 +1,13 @@
 """Habits that a real unit may have, by its manual or its firmware's list of commands."""
 
+from pathlib import Path
+
 import pytest
 
 import nvna_cal as nc
 from nvna_cal.sim import Simulator
 from tests.drivers.helpers import measures_the_device, shows_the_truth
-from tests.helpers import SWEEP, ask, connect, send, set_up_of
+from tests.helpers import SWEEP, ask, connect, send, set_up_of, truth, worst
 
 ON_PNAX = pytest.mark.parametrize("sim", ["pnax"], indirect=True)
 OFFSET_QUERIES = {"pnax": "SOUR1:POW1:CORR:OFFS?", "zna": "SOUR1:POW1:CORR:LEV:OFFS?"}
@@ -166,3 +168,23 @@ def test_a_dc_source_is_refused_only_while_the_master_switch_is_on(sim, vna):
     send(sim, "SOUR1:DC:ENAB 1")
     with pytest.raises(nc.InputError, match="AO1"):
         vna.read_sweep(1, (1, 2))
+
+
+@pytest.mark.parametrize("sim", ["zna"], indirect=True)
+def test_a_librecal_whose_files_lack_their_last_line_feed(sim, vna, kit):
+    sim.units[1].files_end_with_line_feed = False
+    with nc.connect_unit(vna, "sim:librecal", timeout=1) as unit:
+        cal = nc.calibrate(vna, unit.kit, unit, sweep=SWEEP)
+    sim.connect("dut", 1, 2)
+    assert worst(cal.correct(nc.acquire(vna, cal)), truth(sim, cal.frequency)) < 1e-4  # its files have six decimals
+
+
+@ON_PNAX
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="no device that is always full")
+def test_a_log_on_a_full_disk_is_warned_of_once_at_the_end(sim, kit):
+    vna = connect(sim, log="/dev/full")
+    assert nc.calibrate(vna, kit, sweep=SWEEP).ok
+    with pytest.warns(nc.CalibrationWarning, match="/dev/full") as caught:
+        vna.close()
+        vna.close()
+    assert len(caught) == 1

@@ -19,12 +19,16 @@ _NOT_FAULTS = (0, -410, -420)  # the empty queue, and what giving up on a reply 
 _OVERLOADS = (144, 268, 332, 383)  # Keysight's numbers
 # A general execution error, an argument that this unit has no use for, missing hardware, or a missing file.
 _NOT_THERE = (-200, -220, -222, -223, -224, -241, -256)
+_TOO_LONG = (-223, -363)  # too much data, and an overrun of the input buffer
 _LOWER_THE_POWER = "Lower the power, or add attenuation, and measure again."
-_GENERAL_ADVICE = "Check the instrument's screen; 'nvna-cal doctor' tests the driver against it."
+# None of this sends the reader to the doctor, which needs the same commands and would stop with the same words.
+REPORT_IT = "If it happens again, report it with the log that --log FILE records."
+_GENERAL_ADVICE = f"Check the instrument's screen. {REPORT_IT}"
+_SEND_THEM_ALONE = "If the instrument takes only one command in a message, try again with --one-command."
 _ADVICE = {
     -222: "That value is outside the instrument's range: choose another.",
     -161: "The instrument did not take the binary data. Try again with --ascii.",
-    -113: "This model or firmware lacks the command; 'nvna-cal doctor' shows what else differs.",
+    -113: "This model or firmware lacks the command. Update the firmware, or report it with the log of --log FILE.",
     144: _LOWER_THE_POWER,
     268: "Lower the power and measure again.",
     332: _LOWER_THE_POWER,
@@ -55,14 +59,24 @@ class Entry:
     text: str
 
     @property
+    def is_overload(self) -> bool:
+        """Whether it tells of too much power at a receiver or from a source."""
+        return self.number in _OVERLOADS
+
+    @property
     def is_event(self) -> bool:
         """Whether it tells of something that befell the instrument, such as an overload, and not of a command."""
-        return self.number in _OVERLOADS or -400 < self.number <= -300
+        return self.is_overload or -400 < self.number <= -300
 
     @property
     def is_command_error(self) -> bool:
         """Whether a command was not understood, which asking again cannot change."""
         return -200 < self.number <= -100
+
+    @property
+    def may_blame_joining(self) -> bool:
+        """Whether it can come of several commands in a message: one was not understood, or they were too many."""
+        return self.is_command_error or self.number in _TOO_LONG
 
     @property
     def says_absent(self) -> bool:
@@ -119,6 +133,8 @@ def refusal(instrument: str, message: str, errors: Sequence[Entry]) -> RefusedEr
     """Word the error for a message that an instrument refused."""
     length = 80 if messages.is_single(message) else messages.LONGEST_JOINED_MESSAGE
     advice = _ADVICE.get(errors[0].number, _GENERAL_ADVICE)
+    if not messages.is_single(message) and errors[0].may_blame_joining:
+        advice = f"{_SEND_THEM_ALONE} {REPORT_IT}"
     error = RefusedError(f"{instrument} reported error {_listed(errors)} after {message[:length]!r}. {advice}")
     error.entries = tuple(errors)
     return error

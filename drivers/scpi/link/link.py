@@ -1,7 +1,7 @@
 """A SCPI connection in which no error goes unnoticed and no stale reply passes for data."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from numbers import Real as Number
 from pathlib import Path
@@ -43,6 +43,8 @@ class Link:
         A file in which to record the exchange.
     visa_library : str
         pyvisa's name for the VISA library, such as "@py". By default a vendor's is used if one is installed.
+    one_command : bool
+        Whether each command has a message of its own, whatever the driver allows.
 
     Attributes
     ----------
@@ -65,6 +67,7 @@ class Link:
         ascii: bool = False,
         log: str | os.PathLike[str] | None = None,
         visa_library: str = "",
+        one_command: bool = False,
     ):
         timeout = _checked_timeout(timeout)
         if not isinstance(address, str):
@@ -74,9 +77,9 @@ class Link:
         self.address = address
         self.ascii = ascii
         self.closing = ExitStack()
-        self._joins = False
         self._is_answered: dict[str, bool] = {}
         self._session = Session(_transport_for(address, visa_library, timeout, log), address, timeout)
+        self._session.one_command = one_command
         try:
             self._session.open()
         except BaseException:
@@ -99,22 +102,40 @@ class Link:
         return self._session.openings
 
     @property
+    def joins(self) -> bool:
+        """Whether several commands are put into one message at present."""
+        return self._session.joins
+
+    @property
+    def joining_fault(self) -> str:
+        """What the instrument did that made the link fall back to one command a message, or an empty string."""
+        return self._session.joining_fault
+
+    @property
     def is_gpib(self) -> bool:
         """Whether the instrument is reached over GPIB, directly or through a gateway."""
         return transport.is_gpib(self._session.interface.resource_name)
 
     def close(self) -> None:
         """Disconnect, and unwind `closing`."""
-        self._session.close()
-        self.closing.close()
+        with self.closing:
+            self._session.close()
 
     def allow_joining(self) -> None:
         """Put several commands into one message from here on, so that fewer replies are waited for.
 
         A driver calls this if its instrument follows the message rules of IEEE 488.2. Without it, and always on
         pyvisa-sim, each command has a message of its own and the error queue costs a further reply.
+
+        The link tries it first, which drops any errors from before. It falls back to one command a message, with a
+        warning, if that trial fails, or if queries or repeatable settings later fail together and not alone.
         """
-        self._joins = self._session.interface.can_join
+        self._session.start_joining()
+
+    def stop_joining(self) -> None:
+        """Give each command a message of its own from here on, as `one_command` does from the start."""
+        self._session.joins = False
+        self._session.one_command = True
 
     def noted(self, text: str) -> str:
         """Put text that differs from run to run into the log, so that a replay can send the same commands.
@@ -183,11 +204,14 @@ class Link:
         for group in self._grouped(commands, messages.may_join_setting):
             try:
                 self.write(messages.join(group))
-            except RefusedError:
-                if repeatable and len(group) > 1:
-                    for command in group:
-                        self.write(command)
-                raise
+            except RefusedError as error:
+                if not repeatable or len(group) == 1:
+                    raise
+                for command in group:
+                    self.write(command)
+                if not all(entry.may_blame_joining for entry in error.entries):
+                    raise
+                self._session.stop_joining("refuses settings in one message that it takes one by one")
 
     def query(self, command: str, *, timeout: float | None = None, alone: bool = False) -> str:
         """Ask for a reply that is text.
@@ -345,7 +369,7 @@ class Link:
         """
         return InstrumentError(
             f"{self._session.name} answered {command!r} with {reply[:60]!r}, which is not understood. "
-            "Run 'nvna-cal doctor'."
+            f"{error_queue.REPORT_IT}"
         )
 
     def reals(self, command: str, count: int, largest: float) -> Real:
@@ -367,7 +391,7 @@ class Link:
         """
         messages.require_sendable(command)
         expected = messages.NumberList(count, largest, self.ascii)
-        if self._joins:
+        if self._session.joins:
             return queries.joined_number_list(self._session, command, expected)
         return queries.number_list(self._session, command, expected)
 
@@ -383,7 +407,7 @@ class Link:
     def block(self, command: str) -> bytes:
         """Ask `command` for a binary block of definite length, such as a file, and return its data."""
         messages.require_sendable(command)
-        return queries.block(self._session, command, joined=self._joins)
+        return queries.block(self._session, command, joined=self._session.joins)
 
     def complexes(self, command: str, count: int) -> Complex:
         """Ask for a list of complex numbers, which come as pairs of real and imaginary parts.
@@ -444,18 +468,21 @@ class Link:
         messages.require_sendable(command)
         self._session.exchange(command, lambda: None, self.timeout, data=messages.with_header(data))
 
-    def _grouped(self, commands: Sequence[str], may_join: Callable[[str], bool]) -> list[list[str]]:
+    def _grouped(self, commands: Sequence[str], may_join: Callable[[str], bool]) -> Iterator[list[str]]:
+        """Yield the commands of each message. The link may stop joining between two of them."""
         if isinstance(commands, str):
             raise InputError(f"Give a list of commands, not the one string {commands[:60]!r}.")
         for command in commands:
             messages.require_sendable(command)
-        if self._joins:
-            return messages.grouped(commands, may_join)
-        return [[command] for command in commands]
+        for group in messages.grouped(commands, may_join):
+            if self._session.joins:
+                yield group
+            else:
+                yield from ([command] for command in group)
 
     def _is_joined(self, group: list[str]) -> bool:
         """Whether the error query goes into the same message as this group of queries."""
-        return self._joins and messages.may_join_query(group[0])
+        return self._session.joins and messages.may_join_query(group[0])
 
 
 def _checked_timeout(seconds: float) -> float:

@@ -25,6 +25,7 @@ _STRING = re.compile(r"""'[^']*'|"[^"]*\"""")
 _FIELD = re.compile(r"""(?:[^;"']+|"[^"]*"|(?<![^\s,;'])'[^']*'|["'])*""")
 # Common commands, and those that change the power at a port, start or stop a sweep, or delete something.
 _CONSEQUENTIAL = re.compile(r"^\*|POW|ATT|OUTP|PATH|ROUT|INIT|TRIG|ABOR|SWE\w*:MODE|DEL", re.IGNORECASE)
+_CLEARING = re.compile(r"\*ESR|:?STAT(?!.*:COND)", re.IGNORECASE)
 # The reply to these is free text, which must end its message, or comes from the error queue itself.
 _ANSWERED_ALONE = re.compile(r"\*IDN|\*OPT|\*LRN|:?SYST\w*:ERR|:?STAT\w*:QUE(UE)?\b", re.IGNORECASE)
 
@@ -78,13 +79,16 @@ def may_join_query(query: str) -> bool:
     return is_single(query) and header.endswith("?") and not _ANSWERED_ALONE.match(header)
 
 
+def clears_what_it_reads(query: str) -> bool:
+    """Say whether `query` reads an event register, so that asking it once more could lose an event."""
+    return bool(_CLEARING.match(_header(query)))
+
+
 def may_join_setting(command: str) -> bool:
     """Say whether a command may share its message with others.
 
     An R&S analyser carries out the rest of a message after an error (ZVA manual, issue 30, p. 592). So a power level
     that shared a message with a refused attenuator would go through.
-
-    Returns: true for a single command that does no harm when its neighbour is refused.
     """
     return is_single(command) and not _CONSEQUENTIAL.search(_header(command))
 

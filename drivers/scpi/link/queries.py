@@ -27,14 +27,35 @@ def joined_texts(session: Session, queries: list[str], timeout: float) -> list[s
     if reply.errors:
         one_is_unanswered = answers is None or "" in answers
         if len(queries) > 1 and one_is_unanswered:
-            for query in queries:
-                joined_texts(session, [query], timeout)  # raises at the one that is refused
+            alone = [joined_texts(session, [query], timeout)[0] for query in queries]  # raises at one that is refused
+            if _falls_back(session, queries, reply.errors):
+                return alone
         raise error_queue.refusal(session.name, messages.join(queries), reply.errors)
     if answers is not None:
         return answers
     if reply.answers:
         session.distrust()
-    return [text(session, query, timeout, attempts=1) for query in queries]
+    alone = [text(session, query, timeout, attempts=1) for query in queries]
+    _falls_back(session, queries, reply.errors)
+    return alone
+
+
+def _falls_back(session: Session, queries: list[str], errors: Sequence[Entry]) -> bool:
+    """Stop joining if `queries`, which failed together with these `errors` and not alone, fail together again.
+
+    One that clears what it reads is replaced by a neighbour, so that the message is as long and nothing is lost.
+    """
+    harmless = [query for query in queries if not messages.clears_what_it_reads(query)]
+    if len(queries) < 2 or not harmless or any(error.is_overload for error in errors):
+        return False
+    again = [query if query in harmless else harmless[0] for query in queries]
+    reply = session.ask(again, session.timeout, optional=True)
+    if _matched(reply.answers, len(again)):
+        error_queue.warn_of(session.name, [*reply.earlier_errors, *reply.errors])
+        return False
+    session.distrust()
+    session.stop_joining(f"does not answer {len(queries)} queries in one message")
+    return True
 
 
 def optional_text(session: Session, query: str, *, joined: bool) -> str | None:
@@ -48,6 +69,7 @@ def optional_text(session: Session, query: str, *, joined: bool) -> str | None:
         error_queue.warn_of(session.name, [error for error in errors if error.is_event])
         answer, errors = _answer_and_errors(session, query, joined)  # the cause may have passed
     if answer or not errors:
+        session.note_answered([query])
         error_queue.warn_of(session.name, errors)
         return answer
     own = [error for error in errors if not error.is_event]
@@ -63,26 +85,35 @@ def _answer_and_errors(session: Session, query: str, joined: bool) -> tuple[str,
         answers = _matched(reply.answers, 1)
         if answers or reply.errors:
             return answers[0] if answers else "", reply.errors
+    waits = iter([session.timeout if joined else session.wait_for([query]), session.timeout])
+
+    def read() -> str:
+        return session.transport.line(next(waits)).strip(messages.WHITE_SPACE)
+
     try:
-        return text(session, query, session.timeout), ()
+        return session.exchange(query, read, session.timeout, attempts=2), ()
     except RefusedError as error:
         return error.reply or "", error.entries
 
 
 def joined_optional_texts(session: Session, queries: list[str]) -> Sequence[str | None]:
     """Send `queries` as one message in `session`, and return the text of each, or None where it is refused."""
-    if len(queries) > 1:
-        reply = _ask_optional(session, queries)
-        answers = _matched(reply.answers, len(queries))
-        if answers is not None and all(answers):
-            error_queue.warn_of(session.name, reply.errors)
-            return answers
+    if len(queries) == 1:
+        return [optional_text(session, queries[0], joined=True)]
+    reply = _ask_optional(session, queries)
+    answers = _matched(reply.answers, len(queries))
+    if answers is not None and all(answers):
+        session.note_answered(queries)
+        error_queue.warn_of(session.name, reply.errors)
+        return answers
+    alone = [optional_text(session, query, joined=True) for query in queries]
+    if not (all(alone) and _falls_back(session, queries, reply.errors)):
         error_queue.warn_of(session.name, [error for error in reply.errors if error.is_event])
-    return [optional_text(session, query, joined=True) for query in queries]
+    return alone
 
 
 def _ask_optional(session: Session, queries: list[str]) -> JoinedReply:
-    reply = session.ask(queries, session.timeout, optional=True)
+    reply = session.ask(queries, session.wait_for(queries), optional=True)
     if reply.earlier_errors:  # which must not pass for an option that is missing
         raise error_queue.refusal(session.name, "an earlier command", reply.earlier_errors)
     return reply

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from nvna_cal.errors import LinkError
+from nvna_cal.errors import LinkError, warn
 
 from . import error_queue, messages
 from .error_queue import Entry
@@ -15,6 +15,7 @@ _T = TypeVar("_T")
 Field = str | bytes  # one query's part of a reply: text, or a binary block's data
 
 FIRST_REPLY_WAIT = 2.0  # seconds, before a device clear is tried
+BRIEF_WAIT = 0.3  # seconds, for a query that may get no reply, before the error queue is asked instead
 
 
 @dataclass
@@ -49,6 +50,12 @@ class Session:
         What the transport reached.
     openings : int
         How often the transport has been opened.
+    joins : bool
+        Whether several commands are put into one message.
+    one_command : bool
+        Whether that is never done, and settings that come joined are taken apart.
+    joining_fault : str
+        What made the session fall back to that by itself, or an empty string.
     """
 
     def __init__(self, transport: Transport, address: str, timeout: float):
@@ -58,6 +65,12 @@ class Session:
         self.identity = ""
         self.interface = Interface()
         self.openings = 0
+        self.joins = False
+        self.one_command = False
+        self.joining_fault = ""
+        self._refuses_in_silence = False
+        self._answers_slowly = False
+        self._answered: set[str] = set()
         self._in_step = False
         self._closed = False
         self._lock = threading.RLock()
@@ -111,6 +124,52 @@ class Session:
         self._in_step = False
         self.transport.close()
 
+    def start_joining(self) -> None:
+        """Join commands from here on, if the instrument answers three queries in one message.
+
+        This is tried first, or a message that is refused whole would pass for so many options that are not fitted.
+        The error query serves for it, since every instrument has that. Errors from before are dropped.
+        """
+        if self.joins or self.one_command or not self.interface.can_join:
+            return
+        for timeout in (min(self.timeout, FIRST_REPLY_WAIT), self.timeout):
+            answers = self.ask([error_queue.QUERY] * 2, timeout).answers
+            if len(answers) == 2 and all(map(error_queue.parse, answers)):
+                self.joins = True
+                return
+            self.distrust()
+        self.stop_joining("does not answer three queries in one message")
+
+    def stop_joining(self, fault: str) -> None:
+        """Fall back to one command a message, because the instrument has this `fault`."""
+        self.joins = False
+        self.one_command = True
+        self.joining_fault = f"{self.name} {fault}"
+        warn(
+            f"{self.joining_fault}, so each command is sent alone, which is slower. "
+            "To start that way, give --one-command, or one_command=True in Python."
+        )
+
+    def wait_for(self, queries: Sequence[str]) -> float:
+        """Return the seconds to wait at first for `queries` that may be refused.
+
+        An instrument that refuses in silence would cost a timeout for each option that it lacks. A brief wait is safe,
+        because only the error queue can say that a query was refused, and a query without either is asked again.
+        """
+        if self._refuses_in_silence and not self._answers_slowly and not self._answered.issuperset(queries):
+            return min(self.timeout, BRIEF_WAIT)
+        return self.timeout
+
+    def note_answered(self, queries: Sequence[str]) -> None:
+        """Give `queries` the whole timeout from here on, as they are not refused."""
+        self._answered.update(queries)
+
+    def _note_silence(self, errors: Sequence[Entry]) -> None:
+        if errors:
+            self._refuses_in_silence = True
+        elif self._refuses_in_silence:
+            self._answers_slowly = True
+
     def exchange(
         self, command: str, read: Callable[[], _T], timeout: float, *, attempts: int = 1, data: bytes = b""
     ) -> _T:
@@ -151,6 +210,8 @@ class Session:
             silent = isinstance(failure, ReplyTimeout) and not answered
             errors = self._errors_if_listening() if silent else []
             errors = errors or self._errors_after_reopening()
+            if silent:
+                self._note_silence(errors)
             self._in_step = True
             if errors:
                 raise error_queue.refusal(self.name, command, errors) from None
@@ -182,6 +243,8 @@ class Session:
             except TransportError as failure:
                 errors = self._errors_if_listening() if isinstance(failure, ReplyTimeout) else []
                 reply = JoinedReply(errors=errors + self._errors_after_reopening())
+                if isinstance(failure, ReplyTimeout):
+                    self._note_silence(reply.errors)
             self._in_step = True
             return reply
 
@@ -194,7 +257,7 @@ class Session:
         first, *others = commands
         if ";" in first:
             *leading, last = messages.apart(first)
-            if messages.has_query(last) and not any(map(messages.has_query, leading)):
+            if (self.one_command or messages.has_query(last)) and not any(map(messages.has_query, leading)):
                 for setting in leading:
                     self.transport.send(setting)
                 first = last

@@ -14,7 +14,7 @@ A log has one event a line. Its first character says which, and a space follows:
 
 import base64
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
@@ -62,6 +62,8 @@ class Recorder(Transport):
 
     def __init__(self, transport: Transport, path: Path):
         self._transport = transport
+        self._path = path
+        self._failure: OSError | None = None
         try:
             self._file = path.open("w", encoding="ascii", newline="\n", buffering=1)
         except OSError as error:
@@ -70,8 +72,12 @@ class Recorder(Transport):
 
     def _note(self, mark: str, text: str) -> None:
         # A full disk must not keep the analyser from being put back.
-        with suppress(OSError):
+        if self._failure or self._file.closed:
+            return
+        try:
             self._file.write(f"{mark} {text}\n")
+        except OSError as error:
+            self._failure = error
 
     @contextmanager
     def _noting_failure(self) -> Iterator[None]:
@@ -91,10 +97,19 @@ class Recorder(Transport):
         return interface
 
     def close(self) -> None:
-        """Close the log as well."""
+        """Close the log as well, and warn if it is not whole."""
         self._transport.close()
-        with suppress(OSError):
+        if self._file.closed:
+            return
+        try:
             self._file.close()
+        except OSError as error:
+            self._failure = self._failure or error
+        if self._failure:
+            warn(
+                f"The log {self._path} is cut short ({self._failure.strerror}), so it will not replay. "
+                "To have a whole one, make room or choose another folder, and run this again."
+            )
 
     def send(self, command: str, data: bytes = b"") -> None:
         """Note the message, then send it."""

@@ -71,10 +71,7 @@ class Transport(Protocol):
         """Disconnect, without ever raising."""
 
     def send(self, command: str, data: bytes = b"") -> None:
-        """Send one message.
-
-        `data`: a binary block with its header, to follow the text.
-        """
+        """Send the text of one message, and then any `data`, which is a binary block with its header."""
 
     def line(self, timeout: float) -> str:
         """Wait `timeout` seconds for a reply that is text, and return it as Latin-1 without its line feed."""
@@ -92,13 +89,7 @@ class Transport(Protocol):
 
 
 def visa_addresses(address: str) -> list[str]:
-    """List the VISA resource names that an address may stand for.
-
-    Raises
-    ------
-    InputError
-        If the address has none of those forms.
-    """
+    """List the VISA resource names that a name, a host or host:port may stand for, best first."""
     if "::" in address:
         return [address]
     match = re.fullmatch(r"([A-Za-z0-9][\w.-]*)(?::(\d{1,5}))?", address)
@@ -116,8 +107,5 @@ def is_bus(resource_name: str) -> bool:
 
 
 def is_gpib(resource_name: str) -> bool:
-    """Tell whether an instrument is reached over GPIB.
-
-    Returns: true for a GPIB board, a remote one, or a LAN gateway such as ``TCPIP0::gateway::gpib0,20::INSTR``.
-    """
+    """Tell whether `resource_name` is a GPIB board, a remote one, or a gateway such as ``…::gpib0,20::INSTR``."""
     return bool(re.search(r"^(visa://[^/]+/)?GPIB\d*::|::[gh]pib\d*,\d", resource_name, re.IGNORECASE))

@@ -20,6 +20,17 @@ class NRP(Sensor):
     """
 
     identity = "ROHDE&SCHWARZ,NRP50S,SIM00003,02.40"
+    factory_pad = 0.0  # dB that its S-parameter correction makes up for
+
+    def deliver_with_attenuator(self, db: int) -> None:
+        """Become an NRP18S-10, -20 or -25, which has its attenuator on and corrects for it from every start."""
+        self.identity = f"ROHDE&SCHWARZ,NRP18S-{db},SIM00003,02.40"
+        self.pad = self.factory_pad = db
+        self.s_parameters = True
+
+    def gain(self) -> float:
+        """Also apply the S-parameter correction."""
+        return super().gain() * (10 ** (self.factory_pad / 10) if self.s_parameters else 1)
 
     def _is_nrp_z(self) -> bool:
         return ",NRP-Z" in self.identity
@@ -29,7 +40,7 @@ class NRP(Sensor):
         super().reset()
         self.function = '"POW:AVG"'
         self.averaging = "MOV"
-        self.s_parameters = False
+        self.s_parameters = bool(self.factory_pad)
         self.s_gamma = False
         self._result = ""
         self._polls_to_go = 0

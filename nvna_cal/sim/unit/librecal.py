@@ -87,6 +87,8 @@ class LibreCALServer(Server):
         if query == ":COEFF:GET?" and not index:
             if self._unit.firmware < "0.2.1":
                 return _ERROR
+            if file and not self._unit.files_end_with_line_feed:  # a file is sent byte for byte
+                return ["START", *file[:-1], f"{file[-1]}END"]
             return ["START", *file, "END"] if file else ["START", *_ERROR]
         if file is None:
             return _ERROR

@@ -77,6 +77,8 @@ class SimulatedUnit:
         How many more times it switches before its USB cable comes out.
     is_plugged_in, is_warm, has_thermometer, stores_thru : bool
         Its condition, and what it can tell. A cold unit's states are off by 0.004.
+    files_end_with_line_feed : bool
+        Whether a LibreCAL's files do. A user's own need not.
     settling : float
         How many seconds after a switch a sweep still sees the old state.
     sends_frequencies, finds_orientation : bool
@@ -112,6 +114,7 @@ class SimulatedUnit:
         self.is_warm = True
         self.has_thermometer = True
         self.stores_thru = True
+        self.files_end_with_line_feed = True
         self.settling = 0.0
         self.sends_frequencies = True
         self.finds_orientation = True
