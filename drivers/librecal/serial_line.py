@@ -31,12 +31,7 @@ def plugged_in() -> list[str]:
 class SerialLine:
     """An open serial port.
 
-    Parameters
-    ----------
-    name : str
-        From `port_name`.
-    timeout : float
-        Seconds to wait for a line.
+    `timeout`: seconds to wait for a line.
 
     Raises
     ------

@@ -31,24 +31,7 @@ def bundling(
     """Record the exchange inside the block, and write the zip file however the block ends.
 
     A doctor that cannot finish is the one that most needs reporting.
-
-    Parameters
-    ----------
-    path : Path or None
-        The zip file. With None, nothing is recorded or written.
-    connection : Connection
-        The user's options.
-    ports : sequence of int
-        The ports that are tested.
-    trials : list of Trial
-        The list that the block fills.
-    overwrite : bool
-        Whether an existing file may be replaced.
-
-    Yields
-    ------
-    Connection
-        The options to connect with.
+    Without a `path`, nothing is recorded or written.
 
     Raises
     ------

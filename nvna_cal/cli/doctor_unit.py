@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from ..bench.analyser import Analyser
 from ..bench.doctor import Trial
+from ..bench.doctor.unit import examine_unit
 from ..bench.simulated import connect_simulated_unit, connects_devices
 from ..bench.unit.discovery import connect_unit, units_behind
-from ..bench.unit.doctor import examine_unit
 from ..bench.unit.power import harmful_channels
 from ..errors import InstrumentError
 from ..report.terminal import Screen
@@ -16,21 +16,7 @@ from ..units import ports_named
 def unit_trials(
     analyser: Analyser, named: str | None, ports: Sequence[int], timeout: float, screen: Screen
 ) -> list[Trial]:
-    """Test the unit that is named, or else each one that is plugged into the analyser and is on the ports.
-
-    Parameters
-    ----------
-    analyser : Analyser
-        The analyser.
-    named : str or None
-        The value of --unit.
-    ports : sequence of int
-        The one or two ports that the unit should be on.
-    timeout : float
-        For one reply, in seconds.
-    screen : Screen
-        Where to say that a unit was passed over.
-    """
+    """Test the unit that is named, or else each one that is plugged into the analyser and is on the ports."""
     trials = []
     try:
         for name in [named] if named else [driver.serial for driver in units_behind(analyser)]:

@@ -397,7 +397,7 @@ def test_no_unit_or_two_are_told_apart_by_serial_number(setup):
 
 
 def test_the_doctor_tries_a_unit_and_sees_one_that_compresses(setup, cli, monkeypatch):
-    monkeypatch.setattr("nvna_cal.bench.unit.doctor.LONG_WAIT", 0.01)
+    monkeypatch.setattr("nvna_cal.bench.doctor.unit.LONG_WAIT", 0.01)
     monkeypatch.setenv("COLUMNS", "300")
     bench = setup("85093C", (2, 1), noise=2e-5)
     out = cli(f"doctor {bench.sim.address}").out

@@ -41,7 +41,7 @@ def test_ctrl_c_keeps_the_results_so_far(cli, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("nvna_cal.bench.doctor._fresh_and_steady", interrupt)
+    monkeypatch.setattr("nvna_cal.bench.doctor.analyser._fresh_and_steady", interrupt)
     cli("doctor sim:pnax --bundle doctor.zip", code=1)
     unpack("doctor.zip")
     results = Path("results.txt").read_text(encoding="utf-8")

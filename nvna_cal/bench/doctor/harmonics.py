@@ -4,17 +4,17 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
-from ..checks import drive as checks
-from ..errors import InputError, InstrumentError
-from ..findings import Finding
-from ..run.harmonics import HarmonicRepeats, HarmonicSweep
-from ..run.sweep_options import SweepOptions
-from ..units import hertz
-from .analyser import Analyser, Channel
-from .capabilities import AdjustableChannel
-from .comb_steps import driven_repeats, require_harmonics
-from .guided.planning import spare_receiver
-from .proof import UnprovenError
+from ...checks import drive as checks
+from ...errors import InputError, InstrumentError
+from ...findings import Finding
+from ...run.harmonics import HarmonicRepeats, HarmonicSweep
+from ...run.sweep_options import SweepOptions
+from ...units import hertz
+from ..analyser import Analyser, Channel
+from ..capabilities import AdjustableChannel
+from ..comb_steps import driven_repeats, require_harmonics
+from ..guided.planning import spare_receiver
+from ..proof import UnprovenError
 
 HARMONICS = 3
 COMB_RATE = 10e6  # Hz
@@ -27,15 +27,7 @@ def harmonic_assumptions(
     """Yield each assumption about harmonic sweeps with its test.
 
     There are none if the analyser has no frequency offset, or the channel's range holds no three harmonics.
-
-    Parameters
-    ----------
-    analyser : Analyser
-        The analyser.
-    channel : Channel
-        The doctor's private channel. Its range and its power are kept to.
-    ports : sequence of int
-        The ports that it has. The first one drives.
+    The range and the power of `channel` are kept to, and the first of the `ports` drives.
     """
     fundamental = min(HIGHEST_FUNDAMENTAL, channel.sweep.stop / HARMONICS // COMB_RATE * COMB_RATE)
     if fundamental < channel.sweep.start:

@@ -8,17 +8,17 @@ from typing import Any, Literal, Protocol, runtime_checkable
 
 import numpy as np
 
-from ..core.arrays import Real, two_by_two
-from ..core.model import ErrorModel
-from ..errors import CalibrationToolError, InstrumentError
-from ..run.sweep import Sweep
-from ..run.sweep_options import SweepOptions
-from .analyser import Analyser, Channel, TermChannel, ToneChannel, no_progress
-from .data_flow import factory_stage, find_data_flow
-from .deriving import derive_sweep
-from .harmonic_doctor import harmonic_assumptions
-from .proof import TRANSMITS, UnprovenError, try_terms
-from .storing import FactoryChannel
+from ...core.arrays import Real, two_by_two
+from ...core.model import ErrorModel
+from ...errors import CalibrationToolError, InstrumentError
+from ...run.sweep import Sweep
+from ...run.sweep_options import SweepOptions
+from ..analyser import Analyser, Channel, TermChannel, ToneChannel, no_progress
+from ..data_flow import factory_stage, find_data_flow
+from ..deriving import derive_sweep
+from ..proof import TRANSMITS, UnprovenError, try_terms
+from ..storing import FactoryChannel
+from .harmonics import harmonic_assumptions
 
 POINTS = 11
 MOST_DBM = -20.0
@@ -72,17 +72,7 @@ def attempted(assumption: str, attempt: Callable[[], str]) -> Trial:
 def examine(analyser: Analyser, ports: Sequence[int]) -> Iterator[Trial]:
     """Test each assumption on a few points of the active channel's range, never above its power or -20 dBm.
 
-    Parameters
-    ----------
-    analyser : Analyser
-        It is left as it was.
-    ports : sequence of int
-        The ports to sweep. A thru between the first two settles most.
-
-    Yields
-    ------
-    Trial
-        Each as soon as it is done. A failure is reported there, and not raised.
+    A thru between the first two `ports` settles most. A failure is reported in its trial, and not raised.
     """
     yield Trial("A driver knows this model", "pass", f"{analyser.identity}, {analyser.port_count} ports")
     snapshot: Callable[[], dict[str, object]] = getattr(analyser, "snapshot", dict)

@@ -16,14 +16,14 @@ from ...units import hertz, listed, ports_named
 from ..analyser import Analyser, Channel
 from ..capabilities import AdjustableChannel
 from ..deriving import derive_sweep
-from ..doctor import MOST_DBM, POINTS, Trial, attempted
 from ..guided.calibrate import calibrate
 from ..proof import UnprovenError
-from . import power
-from .definitions import require_passive, require_usable
-from .orientation import measure_orientation, misfit
-from .switching import LONG_WAIT, Switch, raw_ratios
-from .unit import Unit
+from ..unit import power
+from ..unit.definitions import require_passive, require_usable
+from ..unit.orientation import measure_orientation, misfit
+from ..unit.switching import LONG_WAIT, Switch, raw_ratios
+from ..unit.unit import Unit
+from .analyser import MOST_DBM, POINTS, Trial, attempted
 
 MOST_CHANGE = 0.01  # between two sweeps of one state, as a share of what a change of state does
 MOST_RESIDUAL = 0.02
@@ -33,20 +33,7 @@ def examine_unit(analyser: Analyser, unit: Unit, ports: Sequence[int]) -> Iterat
     """Test each assumption about a unit, on a few points of the range that it shares with the active channel.
 
     It is looked for at -20 dBm at most. Once it is found, the level is the active channel's, up to the unit's limit.
-
-    Parameters
-    ----------
-    analyser : Analyser
-        It is left as it was.
-    unit : Unit
-        The open unit.
-    ports : sequence of int
-        The one or two ports that it should be on.
-
-    Yields
-    ------
-    Trial
-        Nothing if the unit is not on those ports. A failure is reported there, and not raised.
+    There are no trials if it is not on the `ports`. A failure is reported in its trial, and not raised.
     """
     try:
         require_usable(unit.stored)
