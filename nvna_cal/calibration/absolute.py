@@ -38,20 +38,7 @@ def require_unratioed(waves: object, purpose: str) -> Waves:
 
 
 def require_time_origin(waves: Waves, purpose: str, *, stated: bool) -> None:
-    """Refuse waves whose phases do not share one time origin across frequency.
-
-    Parameters
-    ----------
-    waves : Waves
-    purpose : str
-        The subject of the message.
-    stated : bool
-        Also refuse waves that do not say.
-
-    Raises
-    ------
-    InputError
-    """
+    """Refuse `waves` whose phases share no time origin across frequency, and if it must be `stated`, any in doubt."""
     if waves.coherent is False or (stated and waves.coherent is None):
         known = "do not" if waves.coherent is False else "do not say that they do"
         raise InputError(
@@ -118,28 +105,9 @@ def _relative_waves(reading: PowerReading | PhaseReading, model: ErrorModel) -> 
 
 
 def magnitude(reading: PowerReading, model: ErrorModel, frequency: Real, z0: float) -> Real:
-    """The size of the common factor. It is interpolated between the sensor's frequencies.
+    """The size of the common factor at each `frequency` in Hz, interpolated between the sensor's.
 
-    Parameters
-    ----------
-    reading : PowerReading
-    model : ErrorModel
-        The relative model, at the plane where the reading was taken.
-    frequency : real, shape (points,)
-        In Hz.
-    z0 : float
-        The model's impedance, in Ω.
-
-    Returns
-    -------
-    real, shape (points,)
-
-    Raises
-    ------
-    InputError
-        If a frequency lies outside the reading.
-    SolveError
-        If what was connected is no sensor.
+    `model` is the relative one, at the plane where the `reading` was taken.
     """
     own = reading.waves.frequency
     grid.require_inside(own, frequency, "The power calibration")
@@ -154,26 +122,7 @@ def knows_phase(origin: CalibrationOrigin, frequency: Real) -> bool:
 
 
 def phase(reading: PhaseReading, model: ErrorModel, frequency: Real) -> Real:
-    """The angle of the common factor, which cannot be interpolated.
-
-    Parameters
-    ----------
-    reading : PhaseReading
-    model : ErrorModel
-        The relative model, at the plane where the reading was taken.
-    frequency : real, shape (points,)
-        In Hz, each among the reading's.
-
-    Returns
-    -------
-    real, shape (points,)
-        In radians.
-
-    Raises
-    ------
-    SolveError
-        If the reference emits nothing at one.
-    """
+    """The angle of the common factor in radians, as for `magnitude`. It cannot be interpolated."""
     own = reading.waves.frequency
     nearest, _ = grid.locate(own, frequency)
     a, b = _relative_waves(reading, model)

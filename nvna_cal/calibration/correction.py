@@ -16,8 +16,7 @@ from ..units import listed
 from . import absolute, inputs, result_checks as checks
 from .delivery import Corrector, Delivery, delivering
 from .device import Device, Ports, line_up
-from .inputs import WHAT, Measurement, SwitchTerms
-from .ratio_sweeps import as_complete_waves, needs_switch_terms
+from .inputs import WHAT, Measurement, SwitchTerms, as_complete_waves, needs_switch_terms
 
 
 def corrected(cal: Corrector, raw: Measurement, port: Ports, switch_terms: SwitchTerms) -> Measured:

@@ -16,8 +16,7 @@ from ..findings import Finding
 from ..run.imported import CalibrationOrigin
 from ..units import ports_named
 from . import inputs, result_checks as checks
-from .inputs import WHAT, SwitchTerms
-from .ratio_sweeps import as_complete_waves, needs_switch_terms, require_switch_terms
+from .inputs import WHAT, SwitchTerms, as_complete_waves, needs_switch_terms, require_switch_terms
 
 Ports = int | Sequence[int] | None
 
@@ -86,26 +85,7 @@ class Device:
 
 
 def choose_ports(origin: CalibrationOrigin, size: int, port: Ports) -> tuple[int, ...]:
-    """The ports that a result is for.
-
-    Parameters
-    ----------
-    origin : Run or Imported
-        The calibration's.
-    size : int
-        How many ports the measurement has.
-    port : int, sequence of int, or None
-        The user's choice. None means all calibrated ports.
-
-    Returns
-    -------
-    tuple of int
-
-    Raises
-    ------
-    InputError
-        If the calibration cannot correct these ports, or the measurement needs a choice.
-    """
+    """Return the ports that a result is for: the user's `port`, or else all, for a measurement of `size` ports."""
     wanted = origin.ports if port is None else _port_numbers(port)
     if not set(wanted) <= set(origin.ports) or len(set(wanted)) < len(wanted):
         raise InputError(f"This calibration covers {ports_named(origin.ports)}, not {ports_named(wanted)}.")

@@ -7,19 +7,17 @@ from pathlib import Path
 from ..core.grid import same_grid
 from ..core.thru import Pair
 from ..errors import InputError, warn
-from ..files.measurements.candidates import Candidate, namesakes, reflect_spellings
-from ..files.measurements.folder import Folder
+from ..files.measurements.folder import Folder, find_switch_terms
+from ..files.measurements.formats import read_sweeps
 from ..files.measurements.measured import Measured
+from ..files.measurements.names import Candidate, namesakes, reflect_spellings
 from ..files.measurements.network import is_filler
-from ..files.measurements.sweeps import read_sweeps
-from ..files.measurements.switch_terms import find_switch_terms
 from ..kits.assignment import USUAL, KitAssignment
 from ..run import Readings, Run
 from ..run.plan import Method, checked_ports
 from ..units import listed, ports_named
 from .from_memory import CableEnds, Kits, build_run
-from .inputs import SwitchTerms
-from .ratio_sweeps import needs_switch_terms
+from .inputs import SwitchTerms, needs_switch_terms
 
 WITNESS_FOLDER = "witness"
 
@@ -124,7 +122,7 @@ class FolderRun:
     def _read(self, files: Candidate) -> list[Measured]:
         if files.paths not in self._sweeps:
             sweeps = read_sweeps(files.paths, expect_filler=files.standard != "thru")
-            self._sweeps[files.paths] = [Measured.of(sweep) for sweep in sweeps.values()]
+            self._sweeps[files.paths] = list(sweeps.values())
         return self._sweeps[files.paths]
 
     def _find_ports(self) -> list[int]:

@@ -15,8 +15,7 @@ from ..run.plan import Method, checked_ports, ordered
 from ..run.readings import SwitchSource
 from . import inputs, result_checks as checks
 from .delta_match import is_delta_match, with_delta_match
-from .inputs import Measurement, SwitchTerms
-from .ratio_sweeps import needs_switch_terms
+from .inputs import Measurement, SwitchTerms, needs_switch_terms
 
 Kits: TypeAlias = Kit | Mapping[int, Kit]
 CableEnds: TypeAlias = Gender | Mapping[int, Gender] | None

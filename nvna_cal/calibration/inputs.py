@@ -10,13 +10,16 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Complex, Real, all_finite, diagonal
+from ..core.arrays import Complex, Real, all_finite, diagonal, zeros
 from ..core.grid import describe, same_grid
 from ..core.idle_waves import lacks_idle_waves, with_idle_waves
+from ..core.model import ErrorModel
 from ..core.waves import Waves, average
 from ..errors import InputError
 from ..files.measurements.measured import Measured, Raw as Raw, is_sweep
 from ..findings import Finding
+from ..run import Run
+from ..run.imported import CalibrationOrigin
 from ..units import ports_named
 from .delta_match import DeltaMatch, is_delta_match, switch_terms_of
 
@@ -80,27 +83,7 @@ def require_grid(sweep: Measured, frequency: Real, what: str, reference: str) ->
 
 
 def ports_in(sweep: Measured, wanted: Sequence[int], calibrated: Sequence[int], what: str) -> Sequence[int]:
-    """Find the analyser ports that the columns of a measurement stand for.
-
-    Parameters
-    ----------
-    sweep : skrf.Network or Waves
-    wanted : sequence of int
-        The ports that it must hold.
-    calibrated : sequence of int
-        All the ports of the calibration.
-    what : str
-
-    Returns
-    -------
-    sequence of int
-        One port for each column.
-
-    Raises
-    ------
-    InputError
-        If it was taken on other ports, or its ports are unclear.
-    """
+    """Find the analyser port of each column of a `sweep`, which must hold the `wanted` of the `calibrated` ports."""
     stated = sweep.origin.ports
     size = sweep.port_count
     if stated and sweep.waves:
@@ -124,27 +107,7 @@ def ports_in(sweep: Measured, wanted: Sequence[int], calibrated: Sequence[int], 
 
 
 def switch_terms_by_port(given: SwitchTerms, ports: Sequence[int], frequency: Real) -> dict[int, Complex]:
-    """Check a user's switch terms.
-
-    Parameters
-    ----------
-    given : (forward, reverse), dict of int to term, Calibration, "none" or None
-        Each term is a one-port Network or an array.
-    ports : sequence of int
-        The ports that need one.
-    frequency : ndarray, shape (points,)
-        The measurement's, in Hz.
-
-    Returns
-    -------
-    dict of int to ndarray
-        Each port's a/b while it is idle. It is empty for "none" and None.
-
-    Raises
-    ------
-    InputError
-        If a port has no term, or a term does not fit the frequencies.
-    """
+    """Return the a/b of each of the `ports` while it is idle, from what a user has `given`; nothing for "none"."""
     if given is None or (isinstance(given, str) and given == "none"):
         return {}
     if is_delta_match(given):
@@ -220,23 +183,9 @@ def reflection(
 
 
 def leakage(sweeps: Sequence[Measured], port: int, calibrated: Sequence[int], what: str) -> dict[int, Real]:
-    """Find what passed between a reflect's port and the other calibrated ports that its sweeps hold.
+    """Find what passed between a reflect's `port` and each other calibrated port that its `sweeps` hold.
 
-    Parameters
-    ----------
-    sweeps : sequence of Waves or skrf.Network
-        The repeats of one reflect.
-    port : int
-        The analyser port that it was on.
-    calibrated : sequence of int
-        All ports of the run.
-    what : str
-        The subject of an error message.
-
-    Returns
-    -------
-    dict of int to ndarray
-        The raw √|S21·S12| to each other port, in which the gains of the receivers count as they do in the tracking.
+    It is the raw √|S21·S12|, in which the gains of the receivers count as they do in the tracking.
     """
     ports = ports_in(sweeps[0], (port,), calibrated, what)
     others = [other for other in ports if other != port and other in calibrated]
@@ -247,3 +196,42 @@ def leakage(sweeps: Sequence[Measured], port: int, calibrated: Sequence[int], wh
         return {}
     s, own = average(waves).b, ports.index(port)
     return {other: np.sqrt(np.abs(s[:, own, ports.index(other)] * s[:, ports.index(other), own])) for other in others}
+
+
+def needs_switch_terms(sweep: Measured, origin: CalibrationOrigin | None = None) -> bool:
+    """Tell whether a sweep still has the switch terms in it, and does not hold them itself.
+
+    Waves that somebody built with A = 1 are free of switch terms. They look the same as those of a shared reference
+    receiver, so such waves count only if they name an analyser, or if the calibration never measured switch terms.
+    """
+    if not sweep.waves:
+        return True
+    never_measured = isinstance(origin, Run) and (origin.switch_source == "solved" or origin.readings.delta_match)
+    return bool(sweep.origin.instrument or never_measured) and lacks_idle_waves(sweep.waves)
+
+
+def as_complete_waves(waves: Waves, ports: tuple[int, ...], model: ErrorModel) -> Waves:
+    """Put back the idle ports' incident waves, as a shared reference receiver lacks them, with a `model`'s terms.
+
+    `ports` are those of the rows, and any that the model lacks are left as they are. Its error matrices then correct
+    the waves as its 12 terms correct the raw ratios.
+    """
+    known = [port for port in ports if port in model.ports]
+    model = model.select(known).resample(waves.frequency)
+    terms = dict(zip(known, require_switch_terms(model).T, strict=True))
+    b = waves.b.copy()
+    drives = waves.origin.drives or (ports if waves.is_square else ())
+    for column, drive in enumerate(drives):
+        if model.tracking_excess is not None and drive in known:
+            b[:, [ports.index(port) for port in known], column] /= model.tracking_excess[:, :, known.index(drive)]
+    return with_idle_waves(replace(waves, b=b), [terms.get(port, zeros(len(b))) for port in ports])
+
+
+def require_switch_terms(model: ErrorModel) -> Complex:
+    """Return the switch terms of `model`, shaped (points, ports), or raise InputError if it has none."""
+    if model.switch_terms is None:
+        raise InputError(
+            "This analyser cannot measure switch terms, and the calibration has none. Calibrate it with SOLT, which "
+            "solves for them."
+        )
+    return model.switch_terms

@@ -12,9 +12,8 @@ from ..core.waves import Origin, Waves
 from ..errors import InputError, warn
 from ..files.atomic import replacing, require_writable
 from ..files.kits.toml_writer import kit_as_toml
-from ..files.measurements.candidates import find_candidates, measurement_files, reflect_spellings
 from ..files.measurements.formats import numbered_paths, write
-from ..files.measurements.names import spell
+from ..files.measurements.names import find_candidates, measurement_files, reflect_spellings, spell
 from ..files.measurements.network import make_network
 from ..kits.kit import Kit
 from ..kits.table import Table

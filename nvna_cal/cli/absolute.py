@@ -37,11 +37,11 @@ class Live:
 
 
 def _waves(path: Path, common_time_origin: bool = False) -> "Waves":
-    from ..core.waves import Waves
-    from ..files.measurements.sweeps import read_sweeps
+    from ..files.measurements.formats import read_sweeps
 
-    (waves,) = read_sweeps([path]).values()
-    if not isinstance(waves, Waves):
+    (measured,) = read_sweeps([path]).values()
+    waves = measured.waves
+    if waves is None:
         raise InputError(f"{path} holds S-parameters, and this needs waves. Give a .w1p or .w2p file, or an A/B pair.")
     if common_time_origin and waves.coherent is None:
         return replace(waves, coherent=True)

@@ -45,7 +45,7 @@ class RawFiles:
         if self.switch_terms is None:
             return "none" if self.no_switch_terms else None
 
-        from ..files.measurements.switch_terms import read_switch_terms
+        from ..files.measurements.folder import read_switch_terms
 
         return read_switch_terms([self.switch_terms])
 
@@ -109,13 +109,13 @@ def apply(
 
 def _identities(raw: list[Path], files: RawFiles) -> list[os.stat_result]:
     """What tells the raw files from all others, under any name. Asked once, since there may be thousands."""
-    from ..files.measurements.pairs import with_partners
+    from ..files.measurements.formats import with_partners
 
     return [path.stat() for path in (*with_partners(raw), files.switch_terms) if path and path.exists()]
 
 
 def _correct_into_file(screen: "Screen", writer: "Output", raw: list[Path], files: RawFiles, output: Path) -> None:
-    from ..files.measurements.sweeps import read_sweeps
+    from ..files.measurements.formats import read_sweeps
 
     sweeps = list(read_sweeps(raw, files.wave_pairs).values())
     if len(sweeps) > 1 and not files.average:
@@ -127,7 +127,7 @@ def _correct_into_file(screen: "Screen", writer: "Output", raw: list[Path], file
 
 def _correct_into_folder(screen: "Screen", writer: "Output", raw: list[Path], files: RawFiles, folder: Path) -> None:
     from ..calibration.device import ports_for
-    from ..files.measurements.sweeps import read_sweeps
+    from ..files.measurements.formats import read_sweeps
     from .prompts import progress
 
     inputs = _identities(raw, files)

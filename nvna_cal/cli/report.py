@@ -109,7 +109,7 @@ def report(
 
 
 def _verify(cal: "Calibration", raw: Path, reference: Path, ports: list[int] | None, limits: Limits) -> "Verification":
-    from ..files.measurements.sweeps import read_sweeps
+    from ..files.measurements.formats import read_sweeps
 
     sweeps = list(read_sweeps([raw], None).values())
     return replace(cal.verify(sweeps, reference, ports, **limits.arguments()), device=one_line(raw.name))

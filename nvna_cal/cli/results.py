@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..calibration.calibration import Calibration
+from ..calibration.correction import corrected
 from ..calibration.device import Ports, ports_for
 from ..calibration.inputs import Raw, SwitchTerms
 from ..calibration.reservations import faults
@@ -14,6 +15,7 @@ from ..core.waves import Waves
 from ..errors import InputError, warn
 from ..files.atomic import require_writable, together
 from ..files.measurements.formats import write
+from ..files.measurements.measured import Measured
 from ..report.terminal import Screen
 from .saving import Saving
 
@@ -95,7 +97,7 @@ class Output:
         saving : Saving, optional
             For sweeps that have just been measured. Without it, a name that cannot be written is refused.
         """
-        waves = [sweep for sweep in sweeps if isinstance(sweep, Waves)]
+        waves = [each for sweep in sweeps if (each := Measured.of(sweep).waves)]
         has_level = self.cal.level != "relative" and bool(waves) and not waves[0].is_ratio
         files = self.files(path, ports_for(self.cal.origin, sweeps[0], self.port), has_level)
         if saving is None:
@@ -129,8 +131,12 @@ class Output:
     def _write_s_parameters(self, sweeps: Sequence[Raw], files: dict[str, Path]) -> "Uncertainty | None":
         comments = [f"Calibration file: {self.cal_name}"]
         if not self.uncertainty:
-            network = self.cal.correct(sweeps, self.port, switch_terms=self.switch_terms)
-            write(network, files["data"], comments=comments, overwrite=True)
+            write(
+                corrected(self.cal, sweeps, self.port, self.switch_terms),
+                files["data"],
+                comments=comments,
+                overwrite=True,
+            )
             return None
         result = self.cal.uncertainty(
             sweeps, self.port, switch_terms=self.switch_terms, repeatability=self.repeatability
@@ -144,8 +150,8 @@ class Output:
             raise InputError("Corrected waves need raw waves, and these are S-parameters. Write S-parameters instead.")
         unit = "Waves in sqrt(W), RMS" if has_level else "Waves in relative units"
         comments = [f"Calibration file: {self.cal_name}", f"{unit}, at {self.cal.z0:g} ohm"]
-        corrected = self.cal.correct_waves(sweeps, self.port)
-        write(corrected, files.get("data") or files["A"], files.get("B"), comments=comments, overwrite=True)
+        waves = self.cal.correct_waves(sweeps, self.port)
+        write(waves, files.get("data") or files["A"], files.get("B"), comments=comments, overwrite=True)
 
 
 def save_and_show(cal: Calibration, path: Path, overwrite: bool) -> None:

@@ -57,7 +57,7 @@ def verify(
     from ..calibration.calibration import load
     from ..calibration.limits import Tolerances
     from ..calibration.s_parameter_methods import independent_certificate
-    from ..files.measurements.sweeps import read_sweeps
+    from ..files.measurements.formats import read_sweeps
     from ..report.terminal import Screen
     from .results import warn_of_faults
     from .saving import Saving

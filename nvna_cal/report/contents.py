@@ -11,8 +11,8 @@ from ..checks.drift import Drift
 from ..core.waves import Origin, Waves
 from ..errors import collecting
 from ..files.checksum import sha256_of
+from ..files.measurements.formats import read_sweeps
 from ..files.measurements.measured import Measured
-from ..files.measurements.sweeps import read_sweeps
 from ..findings import Finding
 
 
@@ -20,22 +20,8 @@ from ..findings import Finding
 class Contents:
     """All that a report shows.
 
-    Attributes
-    ----------
-    name : str
-        That of the calibration's file.
-    cal : Calibration
-        With its record, and with the findings of any comparison.
-    device : str
-        What `uncertainty` is of.
-    uncertainty : Uncertainty
-    earlier : str
-        The calibration that `drift` is from; empty if there is none.
-    drift : Drift or None
-    checksums : list of (str, str)
-        Each file that was read, with its SHA-256.
-    findings : list of Finding
-        Every warning that arose in making it, but for those of `cal`.
+    `name` is that of the calibration's file, `device` what `uncertainty` is of, and `earlier` what `drift` is from.
+    `checksums` has the SHA-256 of each file that was read, and `findings` every warning but those of `cal`.
     """
 
     name: str
@@ -57,31 +43,10 @@ def gather(
     repeatability: float | None = None,
     compare: Path | None = None,
 ) -> Contents:
-    """Work out what the report of a calibration shows.
+    """Work out what the report shows of the calibration at `path`. `cal` may hold more than could be stored there.
 
-    Parameters
-    ----------
-    path : Path
-        The calibration's file.
-    cal : Calibration
-        What it holds, with anything that is to be shown but could not be stored.
-    device : Path, optional
-        The raw file of the device whose uncertainty is shown. The default is a device like the thru.
-    device_port : int or sequence of int, optional
-        The ports that it was on.
-    repeatability : float, optional
-        As for `Calibration.uncertainty`.
-    compare : Path, optional
-        The file of an earlier calibration.
-
-    Returns
-    -------
-    Contents
-
-    Raises
-    ------
-    InputError
-        If a file cannot be read, or does not fit the calibration.
+    `device` is the raw file whose uncertainty is shown, or else that of a device like the thru is. `compare` is the
+    file of an earlier calibration.
     """
     earlier_name, drift = "", None
     with collecting("while-correcting") as warned:

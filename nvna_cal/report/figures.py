@@ -54,22 +54,9 @@ def panels(count: int, columns: int = 2, height: float = 2.6) -> tuple[Figure, l
 
 
 def frequency_axis(axes: Axes, frequency: Real, title: str, quantity: str, *, may_be_log: bool = True) -> Real:
-    """Label the axes of a plot against frequency.
+    """Label the `axes` of a plot against `frequency` in Hz, and return that in the unit which is shown.
 
-    Parameters
-    ----------
-    axes : Axes
-    frequency : real, shape (points,)
-        In Hz.
-    title, quantity : str
-        The texts above the plot and beside it.
-    may_be_log : bool
-        Whether a sweep whose points crowd at its low end gets a logarithmic axis.
-
-    Returns
-    -------
-    real, shape (points,)
-        The frequencies in the unit that is shown.
+    If it `may_be_log`, a sweep whose points crowd at its low end gets a logarithmic axis.
     """
     unit = max((unit for unit, scale in HERTZ.items() if scale <= max(frequency[-1], 1)), key=HERTZ.__getitem__)
     axes.set(title=title, xlabel=f"Frequency ({unit})", ylabel=quantity)

@@ -18,17 +18,7 @@ DATA_SHEET_HEADINGS = ("Standard", "Figure", "Value", "In R&S units")
 
 
 class Figure(NamedTuple):
-    """One line of a standard's data sheet.
-
-    Attributes
-    ----------
-    name : str
-        Such as "C1" or "Offset delay".
-    value : str
-        With its unit, as Keysight prints it.
-    alternative : str
-        The same as R&S prints it, or empty where there is no difference.
-    """
+    """One line of a standard's data sheet, with its `value` as Keysight prints it, and as R&S does if that differs."""
 
     name: str
     value: str
@@ -112,19 +102,7 @@ def _delay(standard: Standard, z0: float) -> str:
 
 
 def _figures(standard: Standard, z0: float) -> list[Figure]:
-    """List everything that defines a standard.
-
-    Parameters
-    ----------
-    standard : Standard
-        A circuit model or a table.
-    z0 : float
-        The kit's reference impedance in Ω.
-
-    Returns
-    -------
-    list of Figure
-    """
+    """List everything that defines a `standard` in a kit of `z0` Ω."""
     definition = standard.definition
     if isinstance(definition, Table):
         found = _table_figures(definition, standard.file)

@@ -7,8 +7,7 @@ import pytest
 from _real_data import COAX, COAX_SWEEPS, PCB
 
 import nvna_cal as nc
-from nvna_cal.files.measurements.folder import Folder
-from nvna_cal.files.measurements.switch_terms import find_switch_terms, read_switch_terms
+from nvna_cal.files.measurements.folder import Folder, find_switch_terms, read_switch_terms
 from tests.helpers import codes, message, named_points, worst
 
 pytestmark = pytest.mark.usefixtures("data")

@@ -1,1 +1,1 @@
-"""Files of measurements, with one module for each format."""
+"""Files of measurements: their formats, their headers, and their names in a folder."""

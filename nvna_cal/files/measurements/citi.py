@@ -27,10 +27,9 @@ from ...kits.table import Table
 from ..fields import numbers
 from ..rows import RowCollector, Rows, in_frequency_order, require_few_points, require_finite
 from ..text import numbered_lines, problem
-from .columns import TOUCHSTONE_FORMATS, Part, complex_from, parse_column
+from .columns import TOUCHSTONE_FORMATS, Part, Trace, assemble, complex_from, parse_column
 from .measured import Measured
 from .source import Source
-from .traces import Trace, assemble
 
 # A CITIfile does not state the coverage factor of its U arrays. Calibration certificates give k = 2.
 COVERAGE_FACTOR = 2
@@ -64,21 +63,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Measured:
-    """Read the S-parameters or waves of a CITIfile by the names of its arrays.
-
-    Parameters
-    ----------
-    source : Source
-
-    Returns
-    -------
-    Measured
-
-    Raises
-    ------
-    InputError
-        If the file is faulty, or holds error terms, a parameter sweep or a memory trace without frequencies.
-    """
+    """Read the S-parameters or waves of a CITIfile by the names of its arrays."""
     frequency, arrays = _tabulate(_scan(source))
     return _measurement(source, frequency, arrays)
 
@@ -89,20 +74,6 @@ def read_definition(source: Source) -> Table:
     ``U[1,1]`` in RI form holds the expanded uncertainties of the real and the imaginary part. In the MAG form of
     Keysight's data-based standards it holds one for both. They are divided by the file's ``COVERAGEFACTOR``, or by
     `COVERAGE_FACTOR` if it states none.
-
-    Parameters
-    ----------
-    source : Source
-
-    Returns
-    -------
-    Table
-        Its `z0` is None unless the file has ``PortZ`` arrays.
-
-    Raises
-    ------
-    InputError
-        As for `read`, and if the file holds waves or a negative uncertainty.
     """
     contents = _scan(source)
     frequency, arrays = _tabulate(contents)

@@ -1,7 +1,8 @@
-"""What the names of columns say: which parameter or wave each holds, and which part of the complex number."""
+"""Columns that are known by name: which part of which parameter or wave each holds, and what they make together."""
 
 import itertools
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
@@ -9,6 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Complex, Real
+from ...core.waves import Waves
+from ...errors import warn
+from ...units import listed
+from ..text import problem
+from .headers import stated_coherence, stated_origin
+from .measured import Measured
+from .source import Source
 
 
 class Part(Enum):
@@ -106,17 +114,7 @@ class Column(NamedTuple):
 
 
 def parse_column(name: str) -> Column:
-    """Find out what a column holds.
-
-    Parameters
-    ----------
-    name : str
-        Such as ``S21(REAL)``, ``re:Trc3_S21``, ``S21_Imaginary``, ``magS21``, ``reA1_D2`` or ``A,1(DEG)``.
-
-    Returns
-    -------
-    Column
-    """
+    """Find what a column holds from a `name` such as ``S21(REAL)``, ``re:Trc3_S21``, ``reA1_D2`` or ``A,1(DEG)``."""
     name = name.lower()
     # R&S put the part first, and what follows is the user's name for the trace, which may hold any word.
     if prefix := re.match(rf"({_ANY_PART}):", name):
@@ -165,20 +163,10 @@ def part_named(words: list[str]) -> Part | None:
 
 
 def complex_from(first: Real, second: Real, parts: tuple[Part, Part]) -> Complex:
-    """Join two arrays of parts into complex numbers.
+    """Join real and imaginary parts, or magnitudes and angles, as `parts` says.
 
-    Parameters
-    ----------
-    first, second : ndarray
-        Real and imaginary parts, or magnitudes and angles.
-    parts : tuple of Part
-        What they are. A magnitude is linear unless it is `Part.DECIBELS`, and an angle is in degrees unless it is
-        `Part.RADIANS`.
-
-    Returns
-    -------
-    ndarray of complex
-        Not finite where a value overflows.
+    A magnitude is linear unless it is `Part.DECIBELS`, and an angle is in degrees unless it is `Part.RADIANS`. What
+    overflows is not finite.
     """
     if parts[0] is Part.REAL:
         values = np.empty(first.shape, dtype=complex)
@@ -189,3 +177,73 @@ def complex_from(first: Real, second: Real, parts: tuple[Part, Part]) -> Complex
         magnitude = 10 ** (first / 20) if parts[0] is Part.DECIBELS else first
         exponent = 1j * second if parts[1] is Part.RADIANS else 1j * second * np.pi / 180
         return np.asarray(magnitude * np.exp(exponent), dtype=complex)
+
+
+class Trace(NamedTuple):
+    """One complex quantity, shaped (points,). Its `quantity` is None for such things as a ratio of waves."""
+
+    name: str
+    quantity: Parameter | Wave | None
+    values: Complex
+
+
+def assemble(source: Source, frequency: Real, traces: Sequence[Trace], z0: float = 50.0) -> Measured:
+    """Put each trace where its name says.
+
+    The ports that the names mention become ports 1, 2, … in rising order. A lone trace that is neither an S-parameter
+    nor a wave becomes a one-port, which is how a switch term is saved.
+
+    It gives waves if the file has a and b waves, and no S-parameter.
+    """
+    if not (np.isfinite(frequency).all() and all(np.isfinite(trace.values).all() for trace in traces)):
+        raise problem(source.path, None, "its numbers give no finite values. Check the header against them.")
+    by_quantity = _by_quantity(source, traces)
+    parameters = {key: values for key, values in by_quantity.items() if isinstance(key, Parameter)}
+    waves = {key: values for key, values in by_quantity.items() if isinstance(key, Wave)}
+    if parameters:
+        return _s_parameters(source, frequency, parameters, z0)
+    if len(waves) > 1:
+        return Measured.of(_waves(source, frequency, waves))
+    if len(traces) != 1:
+        names = listed(trace.name for trace in traces)
+        raise problem(source.path, None, f"its traces ({names}) name no S-parameter. Name them S11 and so on.")
+    if traces[0].name and not source.expect_filler:
+        warn(f"{source.path}: its one trace, {traces[0].name}, names no S-parameter, and was read as S11.")
+    return Measured.of_s_parameters(frequency, traces[0].values, z0, source.path.stem, source.comments())
+
+
+def _by_quantity(source: Source, traces: Sequence[Trace]) -> dict[Parameter | Wave, Complex]:
+    found: dict[Parameter | Wave, Trace] = {}
+    for trace in traces:
+        if trace.quantity is None:
+            continue
+        first = found.setdefault(trace.quantity, trace)
+        # One trace may be shown twice, in formats that round differently.
+        if first is not trace and not np.allclose(first.values, trace.values, rtol=1e-4, atol=1e-6):
+            message = f"two traces, {first.name} and {trace.name}, give different values for {trace.quantity}."
+            raise problem(source.path, None, f"{message} Export only one of them.")
+    return {quantity: trace.values for quantity, trace in found.items()}
+
+
+def _s_parameters(source: Source, frequency: Real, parameters: dict[Parameter, Complex], z0: float) -> Measured:
+    ports = sorted({port for parameter in parameters for port in (parameter.row, parameter.column)})
+    s = np.zeros((len(frequency), len(ports), len(ports)), dtype=complex)
+    for parameter, values in parameters.items():
+        s[:, ports.index(parameter.row), ports.index(parameter.column)] = values
+    missing = [Parameter(row, column) for row in ports for column in ports if Parameter(row, column) not in parameters]
+    if missing and not source.expect_filler:
+        warn(f"{source.path} has no trace of {listed(missing)}. What was not measured was taken as zero.")
+    comments = f"{source.comments()}\nMeasurements: {', '.join(map(str, sorted(parameters)))}".strip()
+    return Measured.of_s_parameters(frequency, s, z0, source.path.stem, comments)
+
+
+def _waves(source: Source, frequency: Real, waves: dict[Wave, Complex]) -> Waves:
+    ports = sorted({wave.port for wave in waves})
+    named_drives = {wave.drive for wave in waves}
+    drives = list(named_drives) if len(named_drives) == 1 else list(ports)
+    needed = [Wave(kind, port, drive) for kind in "ab" for port in ports for drive in drives]
+    if missing := [wave for wave in needed if wave not in waves]:
+        message = f"it holds waves, but not {missing[0]}. Export the a and b wave of every port, for every drive."
+        raise problem(source.path, None, message)
+    a, b = np.array([waves[wave] for wave in needed]).reshape(2, len(ports), len(drives), -1).transpose(0, 3, 1, 2)
+    return Waves(frequency, a, b, stated_coherence(source.preamble), origin=stated_origin(source.preamble))

@@ -3,11 +3,16 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
+from ...core.grid import same_grid
 from ...core.thru import Pair
-from ...errors import InputError, warn
+from ...errors import InputError, collecting, warn
 from ...units import listed
-from .candidates import Candidate, find_candidates, measurement_files
-from .names import parse_name
+from .formats import read_measured, require_s_parameters
+from .measured import Measured
+from .names import Candidate, find_candidates, measurement_files, parse_name
+from .network import is_filler
 
 _STANDARDS_FOR_A_PORT = 3
 
@@ -15,18 +20,8 @@ _STANDARDS_FOR_A_PORT = 3
 class Folder:
     """A folder of raw measurements.
 
-    Parameters
-    ----------
-    path : Path
-    reflects : mapping of str to str
-        Each way to call a reflect, such as its label, with its name in the kit.
-    given : mapping of str to sequence of Path
-        Files that the user names outright, under names such as ``short_p1``. They may lie anywhere.
-
-    Raises
-    ------
-    InputError
-        If a name in `given` means nothing.
+    `reflects` gives each way to call a reflect with its name in the kit. `given` has the files that the user names
+    outright, under names such as ``short_p1``; they may lie anywhere.
     """
 
     def __init__(self, path: Path, reflects: Mapping[str, str], given: Mapping[str, Sequence[Path]]):
@@ -47,23 +42,7 @@ class Folder:
         return [each for each in reflects if each.is_exact or self._is_in_a_series(each)]
 
     def reflects(self, names: Mapping[int, Collection[str]]) -> dict[int, dict[str, Candidate]]:
-        """Choose the files of the reflects.
-
-        Parameters
-        ----------
-        names : mapping of int to collection of str
-            For each port, the standards to look for.
-
-        Returns
-        -------
-        dict of int to dict of str to Candidate
-            For each port, those that were found.
-
-        Raises
-        ------
-        InputError
-            If two files could be meant, or a port's standards seem to come from different sessions.
-        """
+        """Choose the files of the reflects with these `names`, by port. Those that are not found are left out."""
         found = {port: self._rivals_on(port, own) for port, own in names.items()}
         self._require_no_doubt({f"{name}_p{port}": rivals for port in found for name, rivals in found[port].items()})
         chosen = {port: {name: rivals[0] for name, rivals in own.items()} for port, own in found.items()}
@@ -72,13 +51,7 @@ class Folder:
         return chosen
 
     def thrus(self, ports: Sequence[int]) -> dict[Pair, Candidate]:
-        """Choose the files of the thrus between `ports`, each under the ports of its columns.
-
-        Raises
-        ------
-        InputError
-            If two files could be meant.
-        """
+        """Choose the files of the thrus between `ports`, each under the ports of its columns."""
         thrus = [each for each in self.candidates if each.standard == "thru" and self._is_plausible(each)]
         found = {}
         for pair in sorted({tuple(sorted(each.ports)) for each in thrus if len(each.ports) == 2}):
@@ -94,24 +67,7 @@ class Folder:
         return chosen
 
     def one(self, standard: str, *ports: tuple[int, ...]) -> Candidate | None:
-        """Choose the files of a switch term or of the empty ports.
-
-        Parameters
-        ----------
-        standard : str
-            "empty", or one of `names.SWITCH_TERMS`.
-        *ports : tuple of int
-            The ports that the name may give, with an empty tuple for none.
-
-        Returns
-        -------
-        Candidate or None
-
-        Raises
-        ------
-        InputError
-            If two files could be meant.
-        """
+        """Choose the files of "empty" or of a switch term, whose name gives one of these `ports`, or () for none."""
         own = [each for each in self.candidates if each.standard == standard and each.ports in ports]
         rivals = _best(each for each in own if self._is_plausible(each))
         self._require_no_doubt({standard + "".join(f"_p{port}" for port in ports[0]): rivals})
@@ -188,3 +144,69 @@ def _given_candidate(text: str, paths: Sequence[Path], reflects: Mapping[str, st
     if name is None or name.words or name.number:
         raise InputError(f"--file {text}: no such standard. Use a name like short_p1, thru, switch or empty.")
     return Candidate(reflects.get(name.standard, name.standard), name.ports, tuple(paths), is_given=True)
+
+
+def find_switch_terms(folder: Folder, ports: Sequence[int]) -> tuple[dict[int, Measured], dict[str, Candidate]]:
+    """Read each port's a/b while it is idle, or nothing unless the `folder` has that of all `ports`.
+
+    Also return the files, under words for what they were taken for.
+    """
+    by_port = {port: files for port in ports if (files := _first(folder, (port,)))}
+    if len(by_port) == len(ports):
+        terms = {port: read_mean(files.paths) for port, files in by_port.items()}
+        return terms, {f"switch term of port {port}": files for port, files in by_port.items()}
+    if len(ports) != 2:
+        return {}, {}
+    first, second = ports
+    both = _first(folder, ())
+    forward = folder.one("switch_forward", ())
+    reverse = folder.one("switch_reverse", ())
+    one_way = forward or reverse
+    if both and one_way and both.is_given == one_way.is_given:
+        raise InputError(
+            f"{folder.path} has switch terms both in {both} and in {one_way}. Keep one, or name it with --file."
+        )
+    if both and not (one_way and one_way.is_given):
+        forward_term, reverse_term = read_switch_terms(both.paths)
+        return {first: reverse_term, second: forward_term}, {"switch terms": both}
+    if forward and reverse:
+        terms = {first: read_mean(reverse.paths), second: read_mean(forward.paths)}
+        return terms, {"forward switch term": forward, "reverse switch term": reverse}
+    return {}, {}
+
+
+def _first(folder: Folder, ports: tuple[int, ...]) -> Candidate | None:
+    for name in ("switch", "thru_switch", "switch_terms"):
+        if files := folder.one(name, ports):
+            return files
+    return None
+
+
+def read_mean(paths: Sequence[Path]) -> Measured:
+    """Read repeated sweeps of switch terms, and average them."""
+    sweeps = [require_s_parameters(read_measured(path, expect_filler=True), path) for path in paths]
+    first = sweeps[0]
+    for path, other in zip(paths, sweeps, strict=True):
+        if other.b.shape != first.b.shape or not same_grid(first.frequency, other.frequency):
+            raise InputError(f"{path} and {paths[0]} differ in ports or frequencies. Give repeats of one sweep.")
+    mean = Measured(first.frequency, np.mean([sweep.b for sweep in sweeps], axis=0), name=first.name)
+    return mean.with_findings(finding for sweep in sweeps for finding in sweep.origin.findings)
+
+
+def read_switch_terms(paths: Sequence[Path]) -> tuple[Measured, Measured]:
+    """Read the forward term a2/b2 and the reverse term a1/b1, as S21 and S12 of repeated two-port files."""
+    with collecting("file-assumed") as warned:
+        both = read_mean(paths)
+        if both.port_count != 2:
+            raise InputError(
+                f"{paths[0]} must be a two-port, with the forward switch term as S21 and the reverse as S12."
+            )
+        s = both.b
+        forward, reverse = s[:, 1, 0], s[:, 0, 1]
+        if is_filler(reverse) and is_filler(s[:, 1, 1]) and not is_filler(s[:, 0, 0]):
+            warn(f"{paths[0]}: S12 is empty, so S11 was taken as the reverse switch term and S21 as the forward one.")
+            reverse = s[:, 0, 0]
+    if is_filler(forward) != is_filler(reverse):
+        raise InputError(f"{paths[0]} holds only one switch term. Put the forward one in S21 and the reverse in S12.")
+    first, second = (Measured.of_s_parameters(both.frequency, term, 50.0, both.name) for term in (forward, reverse))
+    return first.with_findings(warned), second.with_findings(warned)

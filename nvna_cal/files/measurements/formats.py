@@ -1,35 +1,37 @@
-"""The table of measurement formats, and `read` and `write`, which choose among them."""
+"""Reading and writing measurements: the table of formats, and the pairs of files that hold one sweep of waves.
 
+A pair is two Touchstone files, such as thru_A.s2p for the a waves and thru_B.s2p for the b waves.
+"""
+
+import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import count, takewhile, zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from ...core.grid import same_grid
 from ...core.waves import Waves
 from ...errors import InputError, collecting, warn, warn_of
 from .. import PathLike, as_path
 from ..atomic import require_free, together
 from ..text import read_text
-from . import citi, declined, pna_csv, touchstone, trace_export, wave_file
+from . import citi, touchstone, trace_export, wave_file
+from .headers import stated_coherence, stated_origin, wave_lines
 from .measured import Measured, Raw, is_sweep
 from .network import is_network
-from .pairs import join_pair, marked_as_waves, pair_of, write_pair
-from .source import Source
+from .source import Source, decline, is_declined
+from .touchstone import write_touchstone
+from .wave_file import wave_ports
 
 if TYPE_CHECKING:
     import skrf
 
+_LETTER_IN_NAME = re.compile(r"(?P<start>.*_)(?P<letter>[AaBb])(?P<end>(?:_\d+)?\.\w+)")
+_COMMENTS_SEARCHED = 4000  # characters
+
 
 class Format(NamedTuple):
-    """A kind of measurement file.
-
-    Attributes
-    ----------
-    recognises : callable
-        Tells whether a `Source` is of this kind.
-    read : callable
-        Reads such a `Source`.
-    """
+    """A kind of measurement file: how it is told from others, and how it is read."""
 
     recognises: Callable[[Source], bool]
     read: Callable[[Source], Measured]
@@ -38,8 +40,8 @@ class Format(NamedTuple):
 # The first that recognises a file reads it. Touchstone needs no mark of its own, so it takes what is left.
 FORMATS = (
     Format(citi.recognises, citi.read),
-    Format(declined.recognises, declined.read),
-    Format(pna_csv.recognises, pna_csv.read),
+    Format(is_declined, decline),
+    Format(trace_export.recognises_blocks, trace_export.read_blocks),
     Format(wave_file.recognises, wave_file.read),
     Format(trace_export.recognises, trace_export.read),
 )
@@ -233,3 +235,71 @@ def _write_s_parameters(measured: Measured, path: Path, b_path: Path | None, com
         raise InputError(f"This is a {count}-port. Name the file .s{count}p, not {path.name}.")
     lines = [*comments, *measured.comments.splitlines()]
     touchstone.write_touchstone(path, measured.frequency, measured.b, measured.impedance(path), lines)
+
+
+def pair_of(path: Path) -> tuple[Path, Path] | None:
+    """Name the A and B files that a file such as thru_A_01.s2p belongs to, whether or not they exist."""
+    name = _LETTER_IN_NAME.fullmatch(path.name)
+    if not name or wave_ports(path):
+        return None
+    a, b = "AB" if name["letter"].isupper() else "ab"
+    return path.with_name(name["start"] + a + name["end"]), path.with_name(name["start"] + b + name["end"])
+
+
+def with_partners(paths: Sequence[Path]) -> list[Path]:
+    """List `paths` together with the other file of each pair that one of them may belong to."""
+    return [*paths, *(member for path in paths for member in pair_of(path) or ())]
+
+
+def marked_as_waves(text: str) -> bool:
+    """Tell whether a file's `text`, or its comments, say that it holds a waves or b waves."""
+    return bool(re.search(r"parameter type\W+[ab]\b", text[:_COMMENTS_SEARCHED], re.IGNORECASE))
+
+
+def join_pair(a: Measured, b: Measured, a_path: Path, b_path: Path) -> Measured:
+    """Make waves of the two files of a pair, in which element ij is receiver i with port j driving."""
+    if a.b.shape != b.b.shape or not same_grid(a.frequency, b.frequency):
+        raise InputError(f"{a_path} and {b_path} differ in ports or frequencies. Give both files of one sweep.")
+    if re.search(r"parameter type\W+b\b", a.comments, re.IGNORECASE):
+        raise InputError(f"{a_path} says that it holds the b waves. Give the A file first.")
+    return Measured.of(Waves(a.frequency, a.b, b.b, stated_coherence(a.comments), origin=stated_origin(a.comments)))
+
+
+def write_pair(a_path: Path, b_path: Path, waves: Waves, comments: Sequence[str]) -> None:
+    """Write waves as an A file and a B file."""
+    if not waves.is_square:
+        raise InputError(f"An A/B pair needs a sweep from every port. Write a .w{waves.port_count}p file instead.")
+    notes = wave_lines(waves, comments)
+    write_touchstone(a_path, waves.frequency, waves.a, 50.0, ["Parameter type: A", *notes])
+    write_touchstone(b_path, waves.frequency, waves.b, 50.0, ["Parameter type: B", *notes])
+
+
+def read_sweeps(
+    paths: Sequence[Path], pairs: bool | None = True, *, expect_filler: bool = False
+) -> dict[Path, Measured]:
+    """Read each file, and each A/B pair once, under its A file. Either file of a pair stands for both.
+
+    `pairs` tells whether names such as x_A.s2p and x_B.s2p mean a pair. With None, the files must say so themselves.
+    """
+    sweeps = {}
+    for path in paths:
+        pair = _pair_meant(path, pairs)
+        if pair is None:
+            sweeps[path] = read_measured(path, expect_filler=expect_filler)
+        elif pair[0] not in sweeps:
+            sweeps[pair[0]] = read_measured(*pair)
+    return sweeps
+
+
+def _pair_meant(path: Path, pairs: bool | None) -> tuple[Path, Path] | None:
+    pair = pair_of(path)
+    if pair is None or pairs is False:
+        return None
+    if pairs or not path.is_file() or marked_as_waves(read_text(path)):
+        return pair
+    if all(member.exists() for member in pair):
+        raise InputError(
+            f"{pair[0].name} and {pair[1].name} could be two devices, or the a and b waves of one. "
+            "Say which, with --no-wave-pairs or --wave-pairs."
+        )
+    return None

@@ -1,10 +1,12 @@
-"""A measurement file's text, as it is handed to the reader of its format."""
+"""A measurement file's text, and the kinds of file that are taken for a measurement but are refused by name."""
 
 import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple, NoReturn
 
+from ...errors import InputError
 from ..text import numbered_lines
 
 _ROW_OF_NUMBERS = re.compile(r'[\s"]*[-+]?\.?\d[-+\d.,;eEdD"\s]*(!|$|-inf)')
@@ -13,20 +15,14 @@ _OPTION_LINE = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _LONGEST_PREAMBLE = 2000  # lines
+_SAVE_TOUCHSTONE = "Save the measurement as Touchstone (.s1p or .s2p)."
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file that has been read and decoded.
+    """A file that has been read and decoded, with plain line feeds.
 
-    Attributes
-    ----------
-    path : Path
-        Where the text came from.
-    text : str
-        The whole file, with plain line feeds.
-    expect_filler : bool
-        True if the caller needs only some of the parameters, so that missing ones deserve no warning.
+    With `expect_filler`, the caller needs only some of the parameters, so that missing ones deserve no warning.
     """
 
     path: Path
@@ -53,3 +49,67 @@ class Source:
         """Give the preamble's comment lines without their marks, for the `comments` of a Network."""
         found = re.findall(r'^[ \t"]*(?:[!#%]|COMMENT\b)(.*)', self.preamble, re.MULTILINE)
         return "\n".join(line.strip(' \t",;') for line in found)
+
+
+class _Kind(NamedTuple):
+    mark: str  # a regular expression for the lines ahead of the data
+    name: str
+    advice: str
+
+
+_KINDS = (
+    _Kind(
+        r"^\W*Frequency\W+Formatted Data",
+        "an ENA trace, which does not say what the screen showed",
+        _SAVE_TOUCHSTONE,
+    ),
+    _Kind(
+        r"^\W*(Calibration data for NanoVNA-Saver|Hz\W+ShortR\W+ShortI)",
+        "a NanoVNA-Saver calibration, which holds the raw readings of several standards",
+        "Reset the calibration there, and save each standard as Touchstone.",
+    ),
+    _Kind(
+        r"^\s*BEGIN\s+(ACDATA|NDATA|DSCRDATA)|^\s*VAR\s+[^=\n]+=",
+        "an MDIF file, which holds several sweeps",
+        _SAVE_TOUCHSTONE,
+    ),
+    _Kind(
+        r"^\W*SDATCV\b",
+        "a METAS VNA Tools covariance file (.sdatcv)",
+        "Export it as CITIfile or Touchstone.",
+    ),
+    _Kind(
+        r"^#VNACal\b",
+        "a libvna calibration, which holds error terms",
+        "Give the raw measurements of the standards.",
+    ),
+    _Kind(r"\A\s*<Qucs Dataset", "a Qucs data set", _SAVE_TOUCHSTONE),
+    _Kind(
+        r"\A\s*(<\?xml|<[a-z!][^>]*>\s*<)",
+        "an XML file, such as a kit or an analyser's state",
+        f"A kit goes with --kit. {_SAVE_TOUCHSTONE}",
+    ),
+    _Kind(
+        r'\A\s*\{\s*"',
+        "a JSON file, such as a LibreVNA kit, calibration or set-up",
+        f"A kit goes with --kit. {_SAVE_TOUCHSTONE}",
+    ),
+)
+
+
+def _kind_of(source: Source) -> _Kind | None:
+    if re.fullmatch(r"\.([syzgh]\d+p|ts)", source.path.suffix.lower()) and source.has_option_line:
+        return None
+    return next((kind for kind in _KINDS if re.search(kind.mark, source.preamble, re.IGNORECASE | re.MULTILINE)), None)
+
+
+def is_declined(source: Source) -> bool:
+    """Tell whether `source` is of a kind that is known, and of no use as a measurement."""
+    return _kind_of(source) is not None
+
+
+def decline(source: Source) -> NoReturn:
+    """Raise the InputError that says what `source` is, and what to give in its place."""
+    kind = _kind_of(source)
+    assert kind is not None
+    raise InputError(f"{source.path} is {kind.name}. {kind.advice}")

@@ -3,6 +3,7 @@
 scikit-rf is not given users' files: it would try to unpickle them, and it misreads several ordinary ones.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,38 +16,24 @@ from ...units import HERTZ, listed, one_line
 from ..atomic import replacing
 from ..digits import format_rows
 from ..fields import numbers
+from ..limits import MOST_PORTS
 from ..rows import Rows, in_frequency_order, require_finite
 from ..text import problem
 from .columns import TOUCHSTONE_FORMATS, Parameter, complex_from
 from .measured import Measured
 from .network import is_filler
 from .source import Source
-from .touchstone_heading import ColumnComment, find_column_comment, parse_comment
-from .touchstone_rows import port_count, whole_rows
-from .touchstone_scan import Options, Scan
+from .touchstone_scan import ColumnComment, Options, Scan, find_column_comment, parse_comment
 
 _UNITS = {unit.lower(): unit for unit in HERTZ}
 _FORMAT_NAMES = {"ma": "magnitude and angle", "db": "dB and angle", "ri": "real and imaginary parts"}
 _NUMBERS_ON_A_LINE = 8
+_PORTS_BY_WIDTH = {3: 1, 9: 2}
+_NOISE_WIDTH = 5
 
 
 def read(source: Source) -> Measured:
-    """Read a Touchstone file of S, Z, Y, G or H parameters.
-
-    Parameters
-    ----------
-    source : Source
-
-    Returns
-    -------
-    Measured
-        With the comments ahead of the data.
-
-    Raises
-    ------
-    InputError
-        If the file is faulty, or leaves its meaning open.
-    """
+    """Read a Touchstone file of S, Z, Y, G or H parameters."""
     scan = Scan(source)
     ports = port_count(scan)
     cells = _cells_in_file_order(scan, ports)
@@ -225,22 +212,7 @@ def _port_impedances(rows: Rows, shape: tuple[int, ...]) -> Complex:
 def write_touchstone(path: Path, frequency: Real, s: Complex, z0: float, comments: Sequence[str]) -> None:
     """Write Touchstone 1 in Hz and real and imaginary parts, with every digit.
 
-    Parameters
-    ----------
-    path : Path
-        The file to write or replace.
-    frequency : ndarray, shape (points,)
-        In Hz.
-    s : ndarray, shape (points, ports, ports)
-    z0 : float
-        The reference impedance in Ω.
-    comments : sequence of str
-        Lines for the head of the file. One that names columns gets a prefix, since it describes another file.
-
-    Raises
-    ------
-    InputError
-        If the file cannot be written.
+    `s` is shaped (points, ports, ports). A comment that names columns gets a prefix, since it describes another file.
     """
     ports = s.shape[1]
     in_file_order = s.transpose(0, 2, 1) if ports == 2 else s
@@ -263,3 +235,71 @@ def _line_starts(ports: int) -> tuple[int, ...]:
     row_length = 2 * ports
     starts = [1 + row * row_length + k for row in range(ports) for k in range(0, row_length, _NUMBERS_ON_A_LINE)]
     return tuple(starts[1:])
+
+
+def port_count(scan: Scan) -> int:
+    """Find the number of ports, from a keyword, the file's extension or the width of its rows."""
+    stated = scan.keywords.get("ports", "")
+    if not stated and (suffix := re.fullmatch(r"\.[syzgh](\d+)p", scan.path.suffix.lower())):
+        stated = suffix[1]
+    ports = 0
+    if re.fullmatch(r"[0-9]{1,8}", stated):
+        ports = int(stated)
+    elif not stated and len(widths := set(scan.data.rows().widths.tolist())) == 1:
+        ports = _PORTS_BY_WIDTH.get(widths.pop(), 0)
+    if not ports and not stated and scan.options is None:
+        message = "its format is not recognised. Give Touchstone, or add a header like 'Freq(Hz),S11(REAL),S11(IMAG)'."
+        raise problem(scan.path, None, message)
+    if not 1 <= ports <= MOST_PORTS:
+        raise problem(scan.path, None, f"cannot tell its ports. Name it .s1p, .s2p and so on, up to {MOST_PORTS}.")
+    return ports
+
+
+def whole_rows(scan: Scan, ports: int, width: int) -> Rows:
+    """Give one row of `width` numbers for each frequency, from lines that may be wrapped, too wide or noise data.
+
+    A row that could not be made whole keeps its own width, for the caller to refuse.
+    """
+    lines = scan.data.rows()
+    if not lines or (lines.widths == width).all():
+        return lines
+    if ports == 2 and not scan.is_version_2:
+        lines = _without_noise(lines)
+    first = lines.widths[0]
+    if first < width:
+        return _unwrapped(lines, width, scan.is_version_2)
+    if first > width and ports <= 2 and (lines.widths == first).all():
+        return _without_extra_columns(lines, ports, width)
+    return lines
+
+
+def _without_noise(lines: Rows) -> Rows:
+    """Version 1 noise data are rows of five that start again from a lower frequency."""
+    others = np.flatnonzero(lines.widths != _NOISE_WIDTH)
+    if not len(others) or others[-1] == len(lines) - 1:
+        return lines
+    last = int(others[-1])
+    if lines.widths[last] >= 9 and lines.row(last + 1)[0] <= lines.row(last)[0]:
+        return lines.first(last + 1)
+    return lines
+
+
+def _without_extra_columns(lines: Rows, ports: int, width: int) -> Rows:
+    table = lines.table(int(lines.widths[0]))
+    if table.shape[1] == 2 * width - 1 and (table == np.round(table)).all():
+        raise problem(lines.path, lines.lines[0], "commas serve as both separator and decimal mark. Use points.")
+    warn(f"{lines.path}: {table.shape[1] - width} extra columns were ignored; a {ports}-port has {width}.")
+    return Rows(lines.path, lines.lines, np.full(len(lines), width), table[:, :width].ravel())
+
+
+def _unwrapped(lines: Rows, width: int, wraps_anywhere: bool) -> Rows:
+    starts: list[int] = []
+    widths: list[int] = []
+    for line, count in zip(lines.lines.tolist(), lines.widths.tolist(), strict=True):
+        # In version 1, only the line that starts a row holds a frequency, and so an odd count of numbers.
+        if widths and widths[-1] < width and (count % 2 == 0 or wraps_anywhere):
+            widths[-1] += count
+        else:
+            starts.append(line)
+            widths.append(count)
+    return Rows(lines.path, np.array(starts), np.array(widths), lines.values)

@@ -1,12 +1,20 @@
-"""Sorting the lines of a Touchstone file into options, keywords, comments and rows."""
+"""Sorting the lines of a Touchstone file into options, keywords, rows and comments.
+
+One of the comments may name the columns, as in ``! freq[Hz] ReS11 ImS11 ReS21 ImS21 ...``.
+"""
 
 import re
+from collections.abc import Mapping
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
+from ...errors import InputError
+from ..delimited import Heading, names_frequency
 from ..fields import looks_like_data, numbers
 from ..rows import RowCollector
 from ..text import blocks, problem
+from .columns import ANGLES, S_PARAMETER, TOUCHSTONE_FORMATS, Parameter, Part, part_named
 from .source import Source
 
 _OPTION_WORDS = {
@@ -26,6 +34,9 @@ _KEYWORDS = {
     "network data": "ignored",
 }
 _PORT_IMPEDANCE = "port impedance"
+_INTRODUCTION = re.compile(r"^\W*(s\d+p file\W+)?(measurements?|columns?|parameters|(data |column )?order|format) *:")
+_FREQUENCY = re.compile(r"^\W*(freq[a-z]*|f|stimulus)?[\W_]*(in )?(?P<unit>[kmg]?hz)?(?![a-z\d])")
+_BRACKETED_STATE = re.compile(r"(?<=:)(\w+/\w+)?\w*\([^()]*\)")  # the correction in S11:SOLT1(ON) and S11:dB/Ang(F2)
 
 
 class Options(NamedTuple):
@@ -38,26 +49,7 @@ class Options(NamedTuple):
 
 
 def parse_options(text: str, path: Path, line: int) -> Options:
-    """Read an option line, whose words may come in any order.
-
-    Parameters
-    ----------
-    text : str
-        The line after its ``#``.
-    path : Path
-        The file, for errors.
-    line : int
-        The line's number, for errors.
-
-    Returns
-    -------
-    Options
-
-    Raises
-    ------
-    InputError
-        If a word is unknown or comes twice.
-    """
+    """Read the `text` after the ``#`` of an option line, whose words may come in any order."""
     spaced = re.sub(r";|,(?!\d)", " ", text.lower())
     words = iter(re.sub(r"\br(?=\d)", "r ", spaced).split())
     found: dict[str, str] = {}
@@ -81,10 +73,6 @@ def parse_options(text: str, path: Path, line: int) -> Options:
 class Scan:
     """The lines of a Touchstone file, sorted but not yet interpreted.
 
-    Parameters
-    ----------
-    source : Source
-
     Attributes
     ----------
     options : Options or None
@@ -97,11 +85,6 @@ class Scan:
         The numbers on each line of data.
     port_impedances : RowCollector
         The impedances that HFSS notes after each row.
-
-    Raises
-    ------
-    InputError
-        If a line cannot be read.
     """
 
     def __init__(self, source: Source):
@@ -185,3 +168,75 @@ class Scan:
         if self._last_keyword != "reference" or not re.fullmatch(r"[0-9]{1,8}", ports):
             return False
         return len(self.keywords["reference"].split()) < int(ports)
+
+
+class ColumnComment(NamedTuple):
+    """What the comment that starts on `line` says: the frequency's `unit` in lower case, and the columns in order."""
+
+    line: int
+    unit: str | None
+    parameters: tuple[Parameter, ...]
+    parts: tuple[Part, ...]
+
+    def formats(self, path: Path) -> list[str]:
+        """List those of "ri", "ma" and "db" that fit the comment. All fit one that names no parts."""
+        parts = set(self.parts)
+        if not parts:
+            return list(TOUCHSTONE_FORMATS)
+        if self.parts[0] is Part.REAL and parts <= {Part.REAL, Part.IMAGINARY}:
+            return ["ri"]
+        if self.parts[0] in ANGLES or parts & {Part.REAL, Part.IMAGINARY, Part.RADIANS}:
+            raise self.disagrees(path, "parts that Touchstone does not have, or has in another order")
+        if Part.DECIBELS in parts:
+            return ["db"]
+        return ["ma"] if Part.LINEAR in parts else ["ma", "db"]
+
+    def disagrees(self, path: Path, what: str) -> InputError:
+        """Make the error for a comment in the file at `path` that names `what`, against the rest of the file."""
+        return problem(path, self.line, f"this heading names {what}. Correct or delete the line that is wrong.")
+
+
+def find_column_comment(comments: Mapping[int, str]) -> ColumnComment | None:
+    """Find the heading nearest to the data. Earlier ones may be left from before the file was converted."""
+    found = None
+    last_line = 0
+    for number, text in comments.items():
+        own = parse_comment(number, text)
+        if own is None:
+            continue
+        if found and number == last_line + 1 and _carries_on(found, own, text):
+            own = ColumnComment(found.line, found.unit, found.parameters + own.parameters, found.parts + own.parts)
+        if own.parameters or not (found and found.parameters):
+            found = own
+            last_line = number
+    return found
+
+
+def _carries_on(first: ColumnComment, second: ColumnComment, text: str) -> bool:
+    """With more than two ports, each row of the matrix is named on a line of its own."""
+    starts_anew = names_frequency(Heading.split(second.line, text).names[0])
+    return bool(first.parameters) and not starts_anew and set(first.parameters).isdisjoint(second.parameters)
+
+
+def parse_comment(line: int, text: str) -> ColumnComment | None:
+    """Read a comment without its mark as a heading, if it holds nothing but names of columns."""
+    text = _INTRODUCTION.sub("", text.lower())
+    text = _BRACKETED_STATE.sub(lambda state: state[1] or "", text)
+    text = re.sub(r"(?<=:)[^\s,;:]*_(?=s\d\d)", "", text)  # the trace's name in re:Trc1_S11
+    frequency = _FREQUENCY.match(text)
+    unit = frequency["unit"] if frequency else None
+    text = text[frequency.end() :] if frequency else text
+    names = [Parameter(int(found["row"]), int(found["column"])) for found in S_PARAMETER.finditer(text)]
+    words = re.findall(r"[^\W_]+|°", S_PARAMETER.sub(_without_name, text))
+    # Anritsu write S11M and S11A for magnitude and angle.
+    words = [{"m": "mag", "a": "ang"}.get(word, word) for word in words if word != "u"]
+    if not (names or (frequency and frequency[1] and (unit or words))):
+        return None
+    parts = [part_named([word]) for word in words]
+    if None in parts:
+        return None
+    return ColumnComment(line, unit, tuple(name for name, _ in groupby(names)), tuple(filter(None, parts)))
+
+
+def _without_name(found: re.Match[str]) -> str:
+    return found[0].removesuffix(found["name"]) + " "

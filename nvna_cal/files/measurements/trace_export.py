@@ -4,25 +4,36 @@ Their headings look like these::
 
     freq[Hz];re:Trc1_S11;im:Trc1_S11;
     Frequency,S11_Real,S11_Imaginary,
+
+Keysight's PNA, FieldFox and their kin save a block of such columns for each channel::
+
+    !CSV A.01.01
+    BEGIN CH1_DATA
+    Freq(Hz),S11(REAL),S11(IMAG)
+    1000000000,0,0.5
+    END
 """
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Real
+from ...core.grid import same_grid
 from ...errors import InputError, warn
 from ..delimited import Heading, find_heading, in_hertz, read_columns
 from ..rows import in_frequency_order, require_finite
 from ..text import problem
-from .columns import COMPLEX_FORMS, Column, Part, complex_from, parse_column
+from .columns import COMPLEX_FORMS, Column, Part, Trace, assemble, complex_from, parse_column
 from .measured import Measured
 from .source import Source
-from .traces import Trace, assemble
 
 _MEMORY_TRACE = re.compile(r"mem\d*\[")
+_BEGIN = re.compile(r'^[ \t"]*BEGIN\b.*', re.IGNORECASE | re.MULTILINE)
+_END = re.compile(r'\n[ \t"]*END\b', re.IGNORECASE)
 
 
 class _ColumnPair(NamedTuple):
@@ -61,21 +72,7 @@ def _named_parts(heading: Heading) -> list[Part]:
 
 
 def read(source: Source) -> Measured:
-    """Read an export by the names of its columns.
-
-    Parameters
-    ----------
-    source : Source
-
-    Returns
-    -------
-    Measured
-
-    Raises
-    ------
-    InputError
-        If the heading is not understood, a trace has no phase, or a row is faulty.
-    """
+    """Read an export by the names of its columns."""
     heading = find_heading(source.preamble, is_heading)
     if heading is None:
         raise problem(source.path, None, "no header names its columns. Add one like 'Freq(Hz),S11(REAL),S11(IMAG)'.")
@@ -83,27 +80,7 @@ def read(source: Source) -> Measured:
 
 
 def read_traces(path: Path, text: str, heading: Heading) -> tuple[Real, list[Trace]]:
-    """Read the complex traces under a heading.
-
-    Parameters
-    ----------
-    path : Path
-        The file, for errors.
-    text : str
-        The file from its first line to the end of the rows.
-    heading : Heading
-
-    Returns
-    -------
-    frequency : ndarray, shape (points,)
-        In Hz, rising.
-    traces : list of Trace
-
-    Raises
-    ------
-    InputError
-        As for `read`.
-    """
+    """Read the rising frequencies in Hz and the complex traces under a `heading`. `text` starts at the first line."""
     frequency_column = _frequency_column(path, heading)
     pairs = _pair_columns(path, heading)
     wanted = [frequency_column, *(position for pair in pairs for position in pair.positions)]
@@ -189,3 +166,39 @@ def _settle_parts(path: Path, heading: Heading, pairs: list[_ColumnPair], table:
             warn(f"{path}: {angle_name!r} was read as degrees. If it is in radians, add '(rad)' to its name.")
         settled.append((first, second))
     return settled
+
+
+def recognises_blocks(source: Source) -> bool:
+    """Tell whether the rows of `source` stand in a block that starts with BEGIN."""
+    return bool(_BEGIN.search(source.preamble)) and not source.has_option_line
+
+
+def read_blocks(source: Source) -> Measured:
+    """Read the traces of every block by their names. They are waves if they are receivers, such as ``"A,1"``."""
+    sweeps: list[Real] = []
+    traces: list[Trace] = []
+    for heading, text in _blocks(source):
+        frequency, own = read_traces(source.path, text, heading)
+        sweeps.append(frequency)
+        traces += own
+        if not same_grid(frequency, sweeps[0]):
+            raise problem(source.path, heading.line, "this channel has other frequencies. Save one channel a file.")
+    return assemble(source, sweeps[0], traces)
+
+
+def _blocks(source: Source) -> Iterator[tuple[Heading, str]]:
+    """Each block's heading, and its text with empty lines in place of all that is ahead of it."""
+    text = source.text
+    position = 0
+    while begin := _BEGIN.search(text, position):
+        line = text.count("\n", 0, begin.start()) + 1
+        end = _END.search(text, begin.end())
+        if end is None:
+            raise problem(source.path, line, "this block has no END, so the file is cut short. Save it again.")
+        block = "\n" * (line - 1) + text[begin.end() : end.start()]
+        heading = find_heading(block, is_heading)
+        if heading is None:
+            message = "this block does not name its columns, as a FieldFox's formatted traces do not."
+            raise problem(source.path, line, f"{message} Save the measurement as Touchstone.")
+        yield heading, block
+        position = end.end()
