@@ -11,6 +11,7 @@ from ..files.measurements.measured import Measured
 from ..kits.assignment import USUAL, KitAssignment
 from ..kits.kit import Gender, Kit, standard_name
 from ..run import Plan, Reading, Readings, Record, Run
+from ..run.doubt import Doubt, doubts_in
 from ..run.plan import Method, checked_ports, ordered
 from ..run.readings import SwitchSource
 from . import inputs, result_checks as checks
@@ -142,13 +143,19 @@ def _reflect_reading(
     return Reading(
         tuple(inputs.reflection(sweep, port, ports, switch, label) for sweep in sweeps),
         leakage=inputs.leakage(sweeps, port, ports, label),
+        doubts=_doubts_of(sweeps),
     )
 
 
 def _thru_reading(sweeps: list[Measured], pair: Pair, ports: Sequence[int], switch: dict[int, Complex]) -> Reading:
     lower_port_first = [0, 1] if pair[0] < pair[1] else [1, 0]
     waves = [inputs.restricted(sweep, pair, ports, switch, _thru_label(pair)) for sweep in sweeps]
-    return Reading(tuple(each.select(lower_port_first) for each in waves))
+    return Reading(tuple(each.select(lower_port_first) for each in waves), doubts=_doubts_of(sweeps))
+
+
+def _doubts_of(sweeps: list[Measured]) -> tuple[Doubt, ...]:
+    """Each file of an exported reading holds all of its doubts."""
+    return tuple({doubt.key: doubt for sweep in sweeps for doubt in doubts_in(sweep.comments)}.values())
 
 
 def _empty_readings(given: EmptyPorts, ports: Sequence[int], frequency: Real) -> dict[int, Reading]:

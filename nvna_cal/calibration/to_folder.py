@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import skrf
 
+from ..checks.record import check_due_dates
 from ..core.arrays import Complex, two_by_two
 from ..core.waves import Origin, Waves
 from ..errors import InputError, warn
@@ -15,9 +16,12 @@ from ..files.kits.toml_writer import kit_as_toml
 from ..files.measurements.formats import numbered_paths, write
 from ..files.measurements.names import find_candidates, measurement_files, reflect_spellings, spell
 from ..files.measurements.network import make_network
+from ..findings import Check
 from ..kits.kit import Kit
 from ..kits.table import Table
 from ..run import Reading, Run
+from ..run.blame import with_doubts
+from ..run.doubt import Doubt, as_lines
 from .from_folder import WITNESS_FOLDER
 from .inputs import Raw
 from .planes import whole_fixtures
@@ -27,7 +31,7 @@ DEFINITION_FILE = "thru_definition.s2p"
 
 
 def write_folder(run: Run, folder: Path, *, touchstone: bool = False, overwrite: bool = False) -> int:
-    """Write each sweep of a run, with its kits, its fixtures and the files that describe its thru.
+    """Write each sweep of a run with its doubts, and the kits, the fixtures and the files that describe the thru.
 
     Parameters
     ----------
@@ -49,6 +53,8 @@ def write_folder(run: Run, folder: Path, *, touchstone: bool = False, overwrite:
     InputError
         If a file exists or cannot be written, or the folder holds standards that would be mixed with these.
     """
+    # The folder has no record that would show again which equipment was overdue.
+    run = with_doubts(run, [Doubt(finding, Check.IMPORT) for finding in check_due_dates(run)])
     as_waves = run.switch_source == "waves" and not touchstone
     files = _measurements(run, folder, as_waves) | _thru_descriptions(run, folder)
     for port, s in whole_fixtures(run.fixtures).items():
@@ -93,19 +99,20 @@ def _measurements(run: Run, folder: Path, as_waves: bool) -> dict[Path, Raw]:
 
     files: dict[Path, Raw] = {}
     for stem, (ports, reading) in readings.items():
-        origin = Origin(ports, run.instrument or "", taken=reading.taken)
+        doubts = as_lines(doubt for doubt in reading.doubts if not doubt.cleared)
+        origin = Origin(ports, run.instrument or "", taken=reading.taken, notes=tuple(doubts))
         suffix = f".{'w' if as_waves else 's'}{len(ports)}p"
         paths = numbered_paths(folder / f"{stem}{suffix}", len(reading.sweeps))
         for path, sweep in zip(paths, reading.sweeps, strict=True):
-            files[path] = replace(sweep, origin=origin) if as_waves else _raw_s_parameters(run, sweep)
+            files[path] = replace(sweep, origin=origin) if as_waves else _raw_s_parameters(run, sweep, doubts)
     if run.thrus and not as_waves and run.switch_source in ("waves", "given"):
         files |= _switch_term_files(run, folder)
     return files
 
 
-def _raw_s_parameters(run: Run, sweep: Waves) -> skrf.Network:
+def _raw_s_parameters(run: Run, sweep: Waves, doubts: Sequence[str]) -> skrf.Network:
     network = make_network(sweep.frequency, sweep.ratios().b, run.z0)
-    network.comments = run.record.correction
+    network.comments = "\n".join([run.record.correction, *doubts]).strip()
     return network
 
 

@@ -42,8 +42,7 @@ def export(
     if readings:
         from .readings import export_readings
 
-        export_readings(cal_path, readings, touchstone, overwrite)
-        return
+        raise o.exit_code_for(export_readings(cal_path, readings, touchstone, overwrite))
     if output is None:
         raise click.BadParameter("name the file to write, or give --readings FOLDER.", param_hint="-o")
     as_boxes = output.suffix.lower() == ".s2p"

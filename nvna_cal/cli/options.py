@@ -16,6 +16,7 @@ from .groups import Declared
 if TYPE_CHECKING:
     from ..calibration.calibration import Calibration
     from ..calibration.from_memory import Kits
+    from ..findings import Verdict
 
 _K = TypeVar("_K")
 _V = TypeVar("_V")
@@ -208,6 +209,6 @@ def default_name(suffix: str) -> Path:
     return Path(f"{DEFAULT_PREFIX}{datetime.now():%Y%m%d-%H%M%S}{suffix}")
 
 
-def exit_code_for(cal: "Calibration") -> Exit:
+def exit_code_for(cal: "Calibration | Verdict") -> Exit:
     """Return the exit of a command that made or used `cal`: 3 if it has an error finding, and otherwise 0."""
     return Exit(0 if cal.ok else 3)

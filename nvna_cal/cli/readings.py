@@ -4,21 +4,29 @@ import re
 from pathlib import Path
 
 from ..calibration.to_folder import DEFINITION_FILE, ESTIMATE_FILE, fixture_file_name, kit_file_names, write_folder
+from ..errors import warn_of
 from ..files import archive
+from ..findings import Verdict, verdict
 from ..kits.table import Table
 from ..report.terminal import Screen
 from ..run import Run
+from ..run.blame import doubts_of
 from ..units import listed
 
 
-def export_readings(cal_path: Path, folder: Path, touchstone: bool, overwrite: bool) -> None:
-    """Write the readings of the file at `cal_path` into `folder`, and print the command that solves them again."""
+def export_readings(cal_path: Path, folder: Path, touchstone: bool, overwrite: bool) -> Verdict:
+    """Write the readings of the file at `cal_path` into `folder`, and print the command that solves them again.
+
+    Returns the verdict on the doubts that go with them.
+    """
     run = archive.load_run(cal_path)
     count = write_folder(run, folder, touchstone=touchstone, overwrite=overwrite)
     screen = Screen()
+    doubts = [doubt.finding for doubt in doubts_of(run)]
+    warn_of(doubts)
     if missing := run.missing():
         screen.say(f"Wrote {count} files to {folder}. The run is unfinished, and lacks the {listed(missing)}.")
-        return
+        return verdict(doubts)
     words = ["nvna-cal", "solve", str(folder), *_standard_options(run, folder), *_thru_options(run, folder)]
     commands = [words]
     if moves := _fixture_options(run, folder):
@@ -28,6 +36,7 @@ def export_readings(cal_path: Path, folder: Path, touchstone: bool, overwrite: b
     screen.say(f"Wrote {count} files to {folder}. {subject} them to the same calibration:")
     for command in commands:
         print(*map(_quoted, command))  # never wrapped, so that it can be copied
+    return verdict(doubts)
 
 
 def _standard_options(run: Run, folder: Path) -> list[str]:

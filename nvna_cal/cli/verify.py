@@ -90,7 +90,8 @@ def verify(
                 device=live.raw.name if live.raw else "a live sweep",
                 keep_raw=keep_raw,
             )
-    warn_of_faults(cal, apart_from="verification-failed")
+    # After a pass, any failure that still stands is news.
+    warn_of_faults(recorded.cal, apart_from="" if recorded.result.passed else "verification-failed")
     screen.verification(recorded.result)
     if recorded.problem:
         warn(recorded.problem)

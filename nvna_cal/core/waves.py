@@ -40,6 +40,7 @@ class Origin:
         The analyser's sweep, IF bandwidth and power, in words. Empty if they are not known.
     notes
         For corrected waves, the lines that name the calibration and its warnings. A file gets them as comments.
+        An exported reading has its doubts here.
     hardware
         The attenuators, the RF path and all else that the error terms depend on, by name, as far as it is known:
         ``{"receiver attenuator of port 2": "20 dB"}``.

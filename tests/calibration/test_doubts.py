@@ -54,6 +54,10 @@ def lab(request, kit, empty_folder):
         yield Lab(sim, vna, kit)
 
 
+def faults_of(cal):
+    return [finding for finding in cal.findings if finding.severity != "info"]
+
+
 def errors_in(path):
     return codes(nc.load(path), "error")
 
@@ -233,6 +237,34 @@ def test_a_failure_that_another_program_recorded_stays_with_a_new_solution(lab):
     lab.verified(nc.load("a.nvcal")).save("a.nvcal", overwrite=True)
     stale.save("b.nvcal")
     assert errors_in("b.nvcal") == {FAILED}
+
+
+@pytest.mark.parametrize("form", ["", "--touchstone"])
+def test_exported_readings_hold_their_doubts(lab, cli, form):
+    overdue = {"equipment": [{"name": "câble", "due": "2001-01-01"}]}
+    bad = lab.verified(lab.calibrate(swapped(1, 2), compare=lab.calibrate(), averages=2, record=overdue))
+    bad.save("a.nvcal")
+    command = cli(f"export a.nvcal --readings raw {form}", code=3).out.splitlines()[-1].removeprefix("nvna-cal ")
+    cli(command, code=3)
+    again = nc.load("again.nvcal")
+    assert set(faults_of(again)) == set(faults_of(bad))
+    assert {finding.code for finding in faults_of(bad)} == {SWAP, FAILED, "overdue"}
+
+    suffix = ".s1p" if form else ".w1p"
+    read = {name: nc.read(f"raw/{name}_p1_01{suffix}") for name in ("short", "open", "load")}
+    assert codes(nc.sol(lab.kit, {1: read}), "error") == {SWAP, FAILED}
+    repaired = nc.sol(lab.kit, {1: read | {"short": read["open"], "open": read["short"]}})
+    assert codes(repaired, "error") == {FAILED}
+
+
+@pytest.mark.filterwarnings("ignore:This calibration was solved from files")
+def test_exported_readings_are_cleared_like_any_others(lab, cli):
+    lab.verified(lab.calibrate(), connected="adapter").save("a.nvcal")
+    cli("export a.nvcal --readings raw", code=3)
+    cli("solve raw --kit 85056A -o b.nvcal", code=3)
+    lab.verified(nc.load("b.nvcal")).save("b.nvcal", overwrite=True)
+    cli("export b.nvcal --readings raw --overwrite")
+    cli("solve raw --kit 85056A -o c.nvcal")
 
 
 def test_an_error_of_somebody_elses_stays_too(lab, cli):

@@ -29,6 +29,7 @@ _NOTE = re.compile(r"^[! \t]*Note: (.*\S)", re.MULTILINE)
 _OUR_LINE = r"(?m)^[! \t]*(?:Note: )?"
 _HARDWARE = re.compile(_OUR_LINE + r"Hardware: (\{.*\})")
 _FINDING = re.compile(_OUR_LINE + r"(info|warning|error) \[([\w-]+)\]: (.*\S)")
+_DOUBT = re.compile(_OUR_LINE + r"Doubt: .*")  # of an exported reading
 _OF_CALIBRATION = re.compile(_OUR_LINE + r"The calibration (has (?:an (error)|a warning): .*\S)")
 _FINGERPRINTS = re.compile(_OUR_LINE + rf"(?:{FINGERPRINT}|{UNMOVED_FINGERPRINT}): (\w+)")
 _TITLE = re.compile(_OUR_LINE + rf"{OUR_CORRECTION}: (.*\S)")
@@ -58,7 +59,7 @@ def stated_origin(comments: str) -> Origin:
         drives=_port_numbers(facts.get("Driving ports", "")),
         taken=_time(facts.get("Measured", "")),
         settings=settings,
-        notes=tuple(_NOTE.findall(comments)) if corrected else (),
+        notes=tuple(note for note in _NOTE.findall(comments) if corrected or _DOUBT.match(note)),
         hardware=_hardware(comments) or _hardware_in_words(settings, ports),
         findings=_findings(comments),
     )
@@ -85,7 +86,7 @@ def stated_coherence(comments: str) -> bool | None:
 
 def stated_correction(comments: str) -> str:
     """Return the words in which `comments` say that a correction was on, such as ``S11:SOLT1(ON)``, or nothing."""
-    comments = _FINDING.sub("", comments)  # which may quote another file's header
+    comments = _without_findings(comments)
     if not comments:
         return ""
     if OUR_CORRECTION in comments:
@@ -103,12 +104,17 @@ def stated_ports(comments: str, port_count: int) -> tuple[int, ...]:
 
     It is empty if the header does not say, or only counts from 1, as any program's does.
     """
-    lines = re.findall(r"(?im)^(?:.*\bMeasurements?:|\W*Freq\s+(?=S\d\d:))(.*)", _FINDING.sub("", comments))
+    lines = re.findall(r"(?im)^(?:.*\bMeasurements?:|\W*Freq\s+(?=S\d\d:))(.*)", _without_findings(comments))
     names = re.findall(r"\bS([1-9])([1-9])\b", lines[-1]) if lines else []
     ports = sorted({int(port) for name in names for port in name})
     if len(ports) != port_count or ports == list(range(1, len(ports) + 1)):
         return ()
     return tuple(ports)
+
+
+def _without_findings(comments: str) -> str:
+    """They may quote another file's header."""
+    return _DOUBT.sub("", _FINDING.sub("", comments))
 
 
 def stated_fingerprints(comments: str) -> set[str]:
