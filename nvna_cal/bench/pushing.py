@@ -7,10 +7,9 @@ import numpy as np
 
 from ..arguments import is_whole, require_flags
 from ..calibration.calibration import Calibration, model_at_tap
-from ..calibration.reservations import faults
 from ..core.model import ErrorModel
 from ..errors import InputError, InstrumentError
-from ..findings import Finding
+from ..findings import Finding, faults
 from ..interruptions import tidying_first
 from ..run.history import Push
 from ..run.sweep import Sweep

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..files.measurements.measured import Measured
 from ..files.measurements.network import is_network
 from ..files.tables import read_table
+from ..findings import Finding
 from ..run.fixture import moved_back
 from ..run.imported import CalibrationOrigin
 from ..run.readings import PhaseReading, PowerReading
@@ -142,6 +143,11 @@ def require_phase(origin: CalibrationOrigin, frequency: Real) -> None:
             f"The phase reference was not measured at {grid.describe_ranges(frequency, ~shared)}, and its phase "
             "cannot be interpolated. Measure it at every harmonic of the device."
         )
+
+
+def findings_of(origin: CalibrationOrigin) -> list[Finding]:
+    """Return the warnings that came with the power and the phase reading of `origin`. They go when those do."""
+    return [finding for reading in (origin.power, origin.phase) if reading for finding in reading.waves.origin.findings]
 
 
 def check_readings(origin: CalibrationOrigin, model: ErrorModel) -> None:

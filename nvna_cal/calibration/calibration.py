@@ -1,38 +1,67 @@
-"""A calibration, and the ways to get another from it: with a record, a comparison or moved planes.
+"""The `Calibration`: what it tells about itself, what it corrects, and the ways to get another from it.
 
-The checks are imported where they are used, so that correcting does not wait for them.
+The checks, the uncertainty and scikit-rf are imported where they are used, so that correcting does not wait for them.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
-import skrf
+from numpy.typing import ArrayLike
 
+from ..arguments import require_flags, require_type
 from ..checks.record import check_due_dates
+from ..core import grid
+from ..core.absolute import Power, Waveforms
+from ..core.arrays import Real
 from ..core.model import ErrorModel
+from ..core.thru import Pair
+from ..core.waves import Origin, Waves
 from ..errors import InputError, SolveError
 from ..files import PathLike, archive, as_path
-from ..findings import Check, errors, worst_first
+from ..files.atomic import require_free
+from ..files.measurements import headers
+from ..files.measurements.network import make_network
+from ..findings import Check, Finding, Verdict, errors, faults, verdict, worst_first
 from ..run import Record, Run, blame
 from ..run.comb import with_phase_reading
-from ..run.fixture import Fixture, moved
+from ..run.fixture import Fixture, moved, moved_back
 from ..run.history import Push, Verification
 from ..run.imported import CalibrationOrigin, Imported
-from ..units import listed
-from . import absolute, planes
-from .fingerprint import record_for
-from .s_parameter_methods import SParameterMethods
-from .terms import Filed
-from .wave_methods import WaveMethods
+from ..run.plan import Method
+from ..run.readings import Level, PhaseReading, PowerReading
+from ..units import listed, ports_named
+from . import absolute, correction, planes, result_checks
+from .delivery import delivering
+from .device import Device, Ports
+from .fingerprint import fingerprint_of, record_for
+from .inputs import Measurement, SwitchTerms, mean_of
 
 if TYPE_CHECKING:
+    import skrf
+
     from ..checks.drift import Drift
     from ..files.lab_file import RecordSource
+    from ..files.measurements.measured import Measured
+    from ..run.solving import Solution
+    from ..run.stages import SolvedThru
+    from .uncertainty import Uncertainty
+
+Reference = TypeVar("Reference", PowerReading, PhaseReading)
+
+
+class Filed(NamedTuple):
+    """The files that may have recorded more about a calibration, and the terms that the later of them was given."""
+
+    loaded_from: Path | None = None
+    saved_to: Path | None = None
+    model: ErrorModel | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Calibration(SParameterMethods, WaveMethods):
+class Calibration:
     """The error terms of an analyser, with where they came from and what the checks found.
 
     Get one from `calibrate`, `solr`, `solt`, `sol`, `from_skrf` or `load`. It never changes: methods that add
@@ -54,6 +83,489 @@ class Calibration(SParameterMethods, WaveMethods):
     >>> cal = nvna_cal.load("bench.nvcal")
     >>> device = cal.correct(nvna_cal.read("raw.s2p"))
     """
+
+    run: Run | None
+    model: ErrorModel
+    findings: tuple[Finding, ...]
+    _fresh: "Solution | None" = field(default=None)
+    imported: Imported | None = field(default=None, kw_only=True)
+    _filed: Filed = field(default=Filed(), kw_only=True)
+
+    @property
+    def origin(self) -> CalibrationOrigin:
+        """Where the error terms come from, with the sweep and the record that go with them."""
+        origin = self.imported or self.run
+        if origin is None:
+            raise InputError("A calibration needs a run, or imported terms. Make one with a solver, or load one.")
+        return origin
+
+    @property
+    def method(self) -> Method | Literal["imported"]:
+        """How the terms were found: "solr", "solt", "sol" or "imported"."""
+        return self.origin.method
+
+    @property
+    def ports(self) -> tuple[int, ...]:
+        """The analyser's ports that are calibrated."""
+        return self.origin.ports
+
+    @property
+    def frequency(self) -> Real:
+        """The calibrated frequencies, in Hz."""
+        return self.origin.frequency
+
+    @property
+    def z0(self) -> float:
+        """The reference impedance, in ohms."""
+        return self.origin.z0
+
+    @property
+    def level(self) -> Level:
+        """What it can give: "relative" for S-parameters, "power" for watts too, "absolute" for waveforms as well."""
+        return self.origin.level
+
+    @property
+    def verdict(self) -> Verdict:
+        """The worst `severity` among the findings, and a `sentence` that sums up those and the verifications."""
+        passes = [each for each in self.origin.record.verifications if each.passed]
+        return verdict(self.findings, verified=bool(passes), with_reservation=all(each.remarks for each in passes))
+
+    @property
+    def ok(self) -> bool:
+        """False when a finding is an error, as a failed verification is."""
+        return self.verdict.ok
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Twelve characters that follow from the error terms, and so tell one calibration from any other."""
+        return fingerprint_of(self.model)
+
+    @cached_property
+    def _unmoved_fingerprint(self) -> str:
+        return fingerprint_of(moved_back(self.model, self.origin.fixtures))
+
+    @cached_property
+    def _solution(self) -> "Solution | None":
+        from ..run.solving import solve
+
+        if self.run is None:
+            return None
+        if self._fresh and self._fresh.inputs.fixtures == self.run.fixtures:
+            return self._fresh
+        return solve(self.run)
+
+    @property
+    def thrus(self) -> dict[Pair, "SolvedThru"]:
+        """Each thru, by its ports, solved as an unknown, with its S-parameters and the choice of their sign."""
+        return self._solution.thrus if self._solution else {}
+
+    @property
+    def thru(self) -> "skrf.Network":
+        """The S-parameters of the first thru, solved as an unknown. Without a thru, this raises an InputError."""
+        thru = make_network(self.frequency, self._first_thru().s, self.z0, "thru")
+        thru.comments = headers.SOLVED_THRU  # so that it cannot pass for an independent certificate
+        return thru
+
+    @property
+    def thru_delay(self) -> float:
+        """The delay of the first thru, in seconds. Without a thru, this raises an InputError."""
+        return self._first_thru().root.delay
+
+    def _first_thru(self) -> "SolvedThru":
+        if self.imported:
+            raise InputError("Imported error terms come without the readings of their thru.")
+        if not self.thrus:
+            raise InputError("A SOL calibration has no thru.")
+        return next(iter(self.thrus.values()))
+
+    def __repr__(self) -> str:
+        origin = self.origin
+        if isinstance(origin, Run):
+            kind = f"{origin.method.upper()} calibration of {ports_named(self.ports)} with kit {origin.kits}"
+        else:
+            kind = f"Calibration of {ports_named(self.ports)} imported from {origin.description}"
+        if origin.fixtures:
+            kind += f", with {ports_named(sorted({fixture.port for fixture in origin.fixtures}))} moved"
+        return f"{kind}, {grid.describe(self.frequency)}, {origin.record.started:%Y-%m-%d %H:%M} UTC"
+
+    def provenance(self, ports: tuple[int, ...]) -> list[str]:
+        """The comment lines for a file of corrected data: this calibration, and its warnings and errors.
+
+        Parameters
+        ----------
+        ports : tuple of int
+            The analyser's ports, in the order of the file's.
+
+        Returns
+        -------
+        list of str
+        """
+        require_type("ports", ports, Iterable, "a tuple, such as (1, 2)")
+        return [
+            f"{headers.OUR_CORRECTION}: {self!r}",
+            f"{headers.FINGERPRINT}: {self.fingerprint}",
+            *([f"{headers.UNMOVED_FINGERPRINT}: {self._unmoved_fingerprint}"] if self.origin.fixtures else []),
+            f"Analyser ports, in order: {listed(ports)}",
+            *headers.calibration_lines(self.findings),
+        ]
+
+    def to_skrf(self) -> Any:
+        """Hand the error terms to scikit-rf.
+
+        Returns
+        -------
+        skrf.calibration.OnePort, EightTerm, TwelveTerm or MultiportCal
+            Its `apply_cal` corrects raw S-parameters as `correct` does. Make those of waves with `raw_network`.
+            scikit-rf does not show the warnings and errors, but `from_skrf` finds them again.
+
+        Raises
+        ------
+        InputError
+            For SOL on several ports, which scikit-rf cannot hold.
+        """
+        from . import scikit
+
+        calibration = scikit.to_skrf(self.model, self.z0, self.origin.has_transmission)
+        setattr(calibration, scikit.DOUBTS, blame.handed_on(self.origin, self.findings))
+        return calibration
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write a .nvcal file, which `load` reads back whole.
+
+        Verifications and pushes that another program has recorded for this calibration since it was read are kept.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file, whose name usually ends in .nvcal.
+        overwrite : bool
+            Replace a file that exists.
+
+        Raises
+        ------
+        InputError
+            If the file exists, or cannot be written. In that case the message names a copy that was kept instead.
+        """
+        file = as_path(path)
+        require_free(file, overwrite)
+        stored = archive.Stored(self.origin, self.model, self.findings)
+        if self._filed.loaded_from not in (None, file.absolute()):
+            stored = archive.afresh(stored, self._filed.loaded_from)
+        archive.save(file, stored, overwrite=overwrite)
+        object.__setattr__(self, "_filed", self._filed._replace(saved_to=file.absolute(), model=self.model))
+
+    def _with_origin(self, origin: CalibrationOrigin) -> "Calibration":
+        if isinstance(origin, Imported):
+            return replace(self, imported=origin)
+        return replace(self, run=origin)
+
+    def correct(self, raw: Measurement, port: Ports = None, *, switch_terms: SwitchTerms = None) -> "skrf.Network":
+        """Correct a device's raw measurement to S-parameters, as S = B·A⁻¹ of the waves at the reference planes.
+
+        Parameters
+        ----------
+        raw : Waves, skrf.Network, or a list of either
+            Raw waves or raw S-parameters. A list holds repeated sweeps, which are averaged.
+        port : int or sequence of int, optional
+            The analyser's ports that the result is for. It is needed if the measurement has fewer ports than the
+            calibration and does not name them. Every measured port is corrected before these are picked.
+        switch_terms : (forward, reverse), dict by port, or "none", optional
+            For raw S-parameters, in place of the calibration's own. "none" says that they are already removed.
+
+        Returns
+        -------
+        skrf.Network
+            Its comments name the calibration, and hold its warnings and errors and every warning about this result.
+
+        Raises
+        ------
+        InputError
+            If the measurement does not fit the calibration's ports or frequencies, or is a result of it already.
+        SolveError
+            If it has no finite result.
+
+        Warns
+        -----
+        CalibrationWarning
+            If the terms are interpolated, repeats disagree, or the data is of another correction, analyser or
+            attenuation. Also if a port's load match stays in the result, because it did not drive or is not calibrated.
+
+        Examples
+        --------
+        >>> device = cal.correct(nvna_cal.read("raw.s2p"))
+        >>> antenna = cal.correct(nvna_cal.read("antenna.s1p"), port=2)
+        """
+        return correction.corrected(self, raw, port, switch_terms).network()
+
+    def uncertainty(
+        self,
+        raw: Measurement,
+        port: Ports = None,
+        *,
+        switch_terms: SwitchTerms = None,
+        repeatability: float | None = None,
+    ) -> "Uncertainty":
+        """Correct a device, and propagate the uncertainty of the standards and the noise to it (GUM, linear).
+
+        Parameters
+        ----------
+        raw, port, switch_terms
+            As for `correct`. Give repeated sweeps as a list to include the device's own noise.
+        repeatability : float, optional
+            The standard uncertainty that one connection adds to the real part of a reflection, and to its imaginary
+            part: from 0 to 0.1, and about 0.001 for precision connectors.
+
+        Returns
+        -------
+        Uncertainty
+            A source without data is listed in its `not_included`, and never invented.
+
+        Raises
+        ------
+        InputError, SolveError
+            As `correct` does.
+
+        Examples
+        --------
+        >>> result = cal.uncertainty(sweeps, repeatability=0.001)
+        >>> print(result.statement)
+        """
+        with delivering(self) as delivery:
+            device, corrected = correction.s_parameters(self, delivery, raw, port, switch_terms)
+            result = self._propagated(device, corrected, repeatability)
+            corrected = delivery.deliver(corrected)
+        result.network.comments = corrected.comments
+        return replace(result, findings=corrected.origin.findings)
+
+    def _propagated(self, device: Device, corrected: "Measured", repeatability: float | None) -> "Uncertainty":
+        from .sources import Case
+        from .uncertainty import propagate
+
+        nominal = Case.of(device, self.model, self._solution)
+        return propagate(nominal, self.origin, corrected.network(), repeatability)
+
+    def verify(
+        self,
+        raw: Measurement,
+        reference: "skrf.Network | PathLike",
+        port: Ports = None,
+        *,
+        tolerance: float | None = None,
+        tolerance_db: float | None = None,
+        tolerance_deg: float | None = None,
+        repeatability: float | None = None,
+        record: "RecordSource" = None,
+    ) -> Verification:
+        """Correct a known device, and hold it against its certificate.
+
+        Parameters
+        ----------
+        raw, port
+            As for `correct`.
+        reference : skrf.Network, str or Path
+            The certificate: Touchstone, or a one-port as CSV with covariance.
+        tolerance : float, optional
+            The largest distance in the complex plane. Without it, the limit comes from the uncertainties if the
+            certificate has a covariance, and is 0.03 otherwise.
+        tolerance_db, tolerance_deg : float, optional
+            The largest errors of a transmission's magnitude and phase, beside an allowance for noise. The defaults
+            are 0.3 dB and 2°, and grow with a `tolerance` above 0.03.
+        repeatability : float, optional
+            As for `uncertainty`.
+        record : dict, str or Path, optional
+            Who verifies, and with which device; see `with_record`.
+
+        Returns
+        -------
+        Verification
+            Keep it with `with_verification`.
+
+        Raises
+        ------
+        InputError
+            If the certificate does not fit the measurement, or is a result of this calibration.
+
+        Examples
+        --------
+        >>> cal.verify(nvna_cal.read("raw.s1p"), "mismatch.csv", port=1).passed
+        True
+        """
+        from ..files.lab_file import read_details
+        from .certificate import independent_certificate
+        from .limits import Tolerances
+        from .verification import compare
+
+        tolerances = Tolerances(tolerance, tolerance_db, tolerance_deg)
+        with delivering(self) as delivery:
+            certificate, details = independent_certificate(self, reference), read_details(record)
+            device, corrected = correction.s_parameters(self, delivery, raw, port, None)
+            result = self._propagated(device, corrected, repeatability)
+            verification, findings = compare(
+                result, certificate, tolerances, self.origin, self.fingerprint, details, repeatability
+            )
+            if not verification.passed:
+                findings += result_checks.looks_corrected(device.as_measured(), certificate.table, verification)
+            return delivery.deliver(verification, findings)
+
+    def correct_waves(self, waves: Waves | Sequence[Waves], port: Ports = None) -> Waves:
+        """Move raw waves to the reference planes: (a, b)ᵀ = [[α, β], [γ, δ]]·(am, bm)ᵀ at each port.
+
+        Parameters
+        ----------
+        waves : Waves or list of Waves
+            With every port driving, or some. Repeated sweeps are turned to the first one's phase, and averaged.
+        port : int or sequence of int, optional
+            As for `correct`.
+
+        Returns
+        -------
+        Waves
+            RMS waves. They are in √W only if `level` is not "relative". Their `origin.notes` name the
+            calibration, and their `origin.findings` hold its warnings and their own.
+
+        Raises
+        ------
+        InputError
+            If they are not Waves, or do not fit the calibration's ports or frequencies.
+        """
+        return correction.corrected_waves(self, waves, port)
+
+    def with_power(
+        self, waves: Waves, absorbed_watts: ArrayLike, port: int = 1, *, incident: bool = False
+    ) -> "Calibration":
+        """Set the level of the waves from a power sensor at a reference plane: |α|² = P / (|a|² − |b|²).
+
+        Parameters
+        ----------
+        waves : Waves
+            The receivers' own waves, not ratios, while the sensor was connected.
+        absorbed_watts : float, or real shaped (points,)
+            The sensor's reading, in watts.
+        port : int
+            The analyser's port that the sensor was on.
+        incident : bool
+            The reading is the incident power, as it is from a sensor that applies its calibration factor.
+
+        Returns
+        -------
+        Calibration
+            One that can give `power`, on every port.
+
+        Raises
+        ------
+        InputError
+            If the waves are ratios, or the reading does not fit them.
+        SolveError
+            If what was connected reflects nearly everything, and so is no sensor.
+
+        Examples
+        --------
+        >>> powered = cal.with_power(nvna_cal.read("sensor.w1p"), watts, port=1)
+        """
+        require_flags(incident=incident)
+        reading = absolute.power_reading(self.origin, mean_of(waves), absorbed_watts, port, incident)
+        return self._with_readings(self._delivered(reading, waves, "Power sensor"), self.origin.phase)
+
+    def with_phase(
+        self, waves: Waves, reference_phase_rad: ArrayLike, port: int = 1, reflection: "ArrayLike | skrf.Network" = 0.0
+    ) -> "Calibration":
+        """Set the phase of the waves from a comb generator at a reference plane: arg α = φ − arg(b − Γ·a).
+
+        Parameters
+        ----------
+        waves : Waves
+            The receivers' own waves while the generator was connected, with one time origin for all harmonics.
+        reference_phase_rad : real, shape (points,)
+            The generator's certified phase φ at each harmonic, in radians.
+        port : int
+            The analyser's port that the generator was on.
+        reflection : complex, complex shaped (points,), or skrf.Network
+            The generator's own reflection, Γ.
+
+        Returns
+        -------
+        Calibration
+            One that can give `waveforms`, once it has a power reading too.
+
+        Raises
+        ------
+        InputError
+            If the waves are ratios or have no common time origin, or the table does not fit them.
+        SolveError
+            If the generator emits nothing at a harmonic.
+        """
+        reading = absolute.phase_reading(self.origin, mean_of(waves), reference_phase_rad, port, reflection)
+        if self.run and self.run.plan.comb:
+            raise InputError("This calibration has its phase from the combs at the bench. Use one without them.")
+        return self._with_readings(self.origin.power, self._delivered(reading, waves, "Phase reference"))
+
+    def _delivered(self, reading: Reference, raw: Waves, name: str) -> Reference:
+        """The `raw` waves of a sensor or a comb are corrected as a device's are. Their findings stay with them."""
+        with delivering(self) as delivery:
+            delivery.admit(raw, reading.port)
+            delivery.deliver(reading.waves)
+            findings = [replace(each, message=f"{name}: {each.message}") for each in faults(delivery.own_findings())]
+        return replace(reading, waves=replace(reading.waves, origin=Origin(findings=tuple(findings))))
+
+    def _with_readings(self, power: PowerReading | None, phase: PhaseReading | None) -> "Calibration":
+        origin = self.origin
+        if isinstance(origin, Imported):
+            origin = replace(origin, power=power, phase=phase)
+        else:
+            origin = replace(origin, readings=replace(origin.readings, power=power, phase=phase))
+        absolute.check_readings(origin, self.model)
+        kept = [finding for finding in self.findings if finding not in absolute.findings_of(self.origin)]
+        return replace(self._with_origin(origin), findings=worst_first([*kept, *absolute.findings_of(origin)]))
+
+    def power(self, waves: Waves | Sequence[Waves], port: Ports = None) -> Power:
+        """Find the incident, reflected and delivered power at the reference planes.
+
+        Parameters
+        ----------
+        waves : Waves or list of Waves
+            The receivers' own waves. The powers of repeated sweeps are averaged.
+        port : int or sequence of int, optional
+            As for `correct`.
+
+        Returns
+        -------
+        Power
+            In watts.
+
+        Raises
+        ------
+        InputError
+            If the calibration is relative, or the waves are ratios.
+
+        Examples
+        --------
+        >>> watts_into_port_1 = cal.power(waves).delivered[:, 0, 0]
+        """
+        return correction.power_of(self, waves, port)
+
+    def waveforms(self, waves: Waves, port: Ports = None, *, drive: int | None = None) -> Waveforms:
+        """Find the voltage and the current at the reference planes over one period.
+
+        Parameters
+        ----------
+        waves : Waves
+            The receivers' own waves at a fundamental and its harmonics, with ``coherent=True``.
+        port : int or sequence of int, optional
+            As for `correct`.
+        drive : int, optional
+            The driving port, for waves that hold a sweep from each. The default is the first.
+
+        Returns
+        -------
+        Waveforms
+            In volts and amperes, without DC.
+
+        Raises
+        ------
+        InputError
+            If `level` is not "absolute", or the waves are not such harmonics.
+        """
+        return correction.waveforms_of(self, waves, port, drive)
 
     def with_verification(self, verification: Verification) -> "Calibration":
         """Add a verification to the record.
@@ -175,7 +687,7 @@ class Calibration(SParameterMethods, WaveMethods):
         compared = replace(self, findings=(*kept, *drift.findings, *not_compared(self.origin, other.origin)))
         return compared._with_doubts_of(blame.after_comparing(self.origin, shown))
 
-    def deembed(self, fixtures: Mapping[int, skrf.Network | PathLike]) -> "Calibration":
+    def deembed(self, fixtures: "Mapping[int, skrf.Network | PathLike]") -> "Calibration":
         """Move reference planes through fixtures whose S-parameters are known.
 
         Parameters
@@ -270,7 +782,7 @@ def solve_run(run: Run) -> Calibration:
     run, findings = blame.after_solving(run, model, findings)
     absolute.check_readings(run, model)
     moves = planes.findings_of([fixture for fixture in run.fixtures if fixture.port in run.ports])
-    return Calibration(run, model, (*findings, *moves), solution)._with_record(run.record)
+    return Calibration(run, model, (*findings, *moves, *absolute.findings_of(run)), solution)._with_record(run.record)
 
 
 def load(path: PathLike) -> Calibration:

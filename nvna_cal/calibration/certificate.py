@@ -1,21 +1,26 @@
 """The certificate of a verification device, and whether it is independent of the calibration."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-import skrf
 
 from ..core.arrays import Real
 from ..errors import InputError
 from ..files import PathLike, as_path
 from ..files.checksum import sha256_of
-from ..files.measurements.headers import FINGERPRINT, OUR_CORRECTION, SOLVED_THRU
+from ..files.measurements.headers import OUR_CORRECTION, SOLVED_THRU
+from ..files.measurements.network import is_network
 from ..files.tables import read_table
 from ..files.text import read_text
 from ..findings import Finding
 from ..kits.table import Table
 from ..run import Run
 from ..units import one_line
+from .delivery import Corrector, is_own_result
+
+if TYPE_CHECKING:
+    import skrf
 
 _SAME_DEFINITION = 1e-4  # the rounding of a file
 
@@ -41,9 +46,9 @@ class Certificate:
     text: str
 
     @classmethod
-    def read(cls, source: skrf.Network | PathLike) -> "Certificate":
+    def read(cls, source: "skrf.Network | PathLike") -> "Certificate":
         """Read the file or the Network `source`, or raise an InputError."""
-        if isinstance(source, skrf.Network):
+        if is_network(source):
             table = read_table(source)
             if not np.isfinite(table.s).all():
                 raise InputError("The reference has values that are not numbers. Leave those frequencies out of it.")
@@ -51,26 +56,6 @@ class Certificate:
         path = as_path(source)
         table = read_table(path)
         return cls(table, one_line(path.name), sha256_of(path), read_text(path))
-
-    def require_independent(self, fingerprint: str, title: str) -> None:
-        """Refuse a certificate that is itself a result of the calibration.
-
-        Parameters
-        ----------
-        fingerprint, title : str
-            The calibration's, and its ``repr``. Release 1.0 wrote only the second into its results.
-
-        Raises
-        ------
-        InputError
-        """
-        mark = f"{FINGERPRINT}: {fingerprint}" if FINGERPRINT in self.text else f"{OUR_CORRECTION}: {title}"
-        as_in_a_file = mark.encode("ascii", "backslashreplace").decode()
-        if mark in self.text or as_in_a_file in self.text:
-            raise InputError(
-                f"The reference ({self.name}) was corrected by this very calibration, so it would pass however wrong "
-                "the calibration is. Give the device's own certificate."
-            )
 
     def findings(self) -> list[Finding]:
         """Say so if this certificate is a solved thru, or if another calibration of ours wrote it."""
@@ -94,3 +79,14 @@ class Certificate:
             if np.abs(difference).max() < _SAME_DEFINITION:
                 names.append(name)
         return names
+
+
+def independent_certificate(cal: Corrector, reference: "skrf.Network | PathLike") -> Certificate:
+    """Read a `reference` for verifying `cal`, and raise an InputError if it is unreadable or a result of `cal`."""
+    certificate = Certificate.read(reference)
+    if is_own_result(cal, certificate.text):
+        raise InputError(
+            f"The reference ({certificate.name}) was corrected by this very calibration, so it would pass however "
+            "wrong the calibration is. Give the device's own certificate."
+        )
+    return certificate

@@ -24,7 +24,7 @@ from ..core.waves import Origin, Waves, require_rising
 from ..errors import InputError, collecting, warn_of
 from ..files.measurements import headers
 from ..files.measurements.measured import Measured
-from ..findings import Finding
+from ..findings import Finding, faults
 from ..run.fixture import moved_back
 from ..run.history import Verification
 from ..run.imported import CalibrationOrigin
@@ -32,7 +32,6 @@ from . import inputs, result_checks as checks
 from .device import Ports, ports_for
 from .fingerprint import fingerprint_of
 from .inputs import WHAT, Measurement
-from .reservations import faults
 
 Result = TypeVar("Result")
 _MOVED_IN_TITLE = re.compile(r", with ports? [\d, and]+ moved")

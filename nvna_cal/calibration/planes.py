@@ -1,10 +1,9 @@
 """Moving the reference planes through fixtures and delays."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import skrf
 
 from ..core import grid
 from ..core.arrays import Complex, two_by_two, zeros
@@ -12,6 +11,7 @@ from ..core.model import ErrorModel, uncorrect
 from ..core.waves import FILLER
 from ..errors import InputError
 from ..files import PathLike, as_path
+from ..files.measurements.network import is_network
 from ..files.tables import read_table
 from ..findings import Finding
 from ..kits.assignment import KitAssignment
@@ -20,8 +20,11 @@ from ..run.imported import CalibrationOrigin
 from ..run.plan import LONGEST_DELAY, Plan
 from ..units import is_number, ports_named, seconds
 
+if TYPE_CHECKING:
+    import skrf
 
-def fixtures_of(origin: CalibrationOrigin, given: Mapping[int, skrf.Network | PathLike]) -> list[Fixture]:
+
+def fixtures_of(origin: CalibrationOrigin, given: "Mapping[int, skrf.Network | PathLike]") -> list[Fixture]:
     """Check what `Calibration.deembed` was `given` against the calibration's `origin`, and return the fixtures."""
     _require_ports(origin, given, "{1: left, 2: right}")
     return [_fixture(origin, int(port), source) for port, source in given.items()]
@@ -50,8 +53,8 @@ def _require_ports(origin: CalibrationOrigin, given: Any, example: str) -> None:
             raise InputError(f"This calibration covers {ports_named(origin.ports)}, not port {port!r}.")
 
 
-def _fixture(origin: CalibrationOrigin, port: int, source: skrf.Network | PathLike) -> Fixture:
-    name = source.name if isinstance(source, skrf.Network) else as_path(source).name
+def _fixture(origin: CalibrationOrigin, port: int, source: "skrf.Network | PathLike") -> Fixture:
+    name = source.name if is_network(source) else as_path(source).name
     table = read_table(source)
     what = f"The fixture of port {port}"
     if table.s.shape[1] != 2:
@@ -86,10 +89,12 @@ def require_same_impedance(earlier: Plan, kits: KitAssignment) -> None:
 
 def whole_fixtures(fixtures: Sequence[Fixture]) -> dict[int, Complex]:
     """Return for each port the S-parameters of all its `fixtures` in a row, shaped (points, 2, 2)."""
+    from skrf.network import connect_s
+
     whole: dict[int, Complex] = {}
     for fixture in fixtures:
         before = whole.get(fixture.port)
-        whole[fixture.port] = fixture.s if before is None else skrf.network.connect_s(before, 1, fixture.s, 0)
+        whole[fixture.port] = fixture.s if before is None else connect_s(before, 1, fixture.s, 0)
     return whole
 
 

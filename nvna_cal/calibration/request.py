@@ -9,10 +9,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from types import UnionType
-from typing import Annotated, Any, Literal, Self, TypeAlias, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias, Union, get_args, get_origin
 
 import numpy as np
-import skrf
 
 from ..arguments import as_list, require_flags, require_type, require_whole
 from ..checks.judge import judge
@@ -34,8 +33,11 @@ from ..units import is_number
 from .calibration import Calibration, load, solve_run
 from .from_memory import CableEnds, Kits
 
+if TYPE_CHECKING:
+    import skrf
+
 Delays: TypeAlias = float | Mapping[Pair, float] | None
-TwoPort: TypeAlias = skrf.Network | PathLike
+TwoPort: TypeAlias = Union["skrf.Network", PathLike]
 Reader: TypeAlias = Callable[[str, Any], Any]  # from an option's name and what was given, to the field's value
 SYMMETRICAL = 0.002  # |S11 − S22| within the repeatability of two connections
 

@@ -28,7 +28,7 @@ def push(
     from ..bench import pushing
     from ..bench.simulated import connect_device, connects_devices
     from ..calibration.calibration import load
-    from ..calibration.reservations import faults
+    from ..findings import faults
     from ..report.terminal import Screen
     from .prompts import confirm
 

@@ -10,12 +10,12 @@ from ..calibration.calibration import Calibration
 from ..calibration.correction import corrected
 from ..calibration.device import Ports, ports_for
 from ..calibration.inputs import Raw, SwitchTerms
-from ..calibration.reservations import faults
 from ..core.waves import Waves
 from ..errors import InputError, warn
 from ..files.atomic import require_writable, together
 from ..files.measurements.formats import write
 from ..files.measurements.measured import Measured
+from ..findings import faults
 from ..report.terminal import Screen
 from .saving import Saving
 

@@ -6,8 +6,8 @@ from ..bench import pushing
 from ..bench.analyser import Analyser, require_unused
 from ..bench.channel_proof import require_fit
 from ..calibration.calibration import Calibration
-from ..calibration.reservations import faults
 from ..errors import CalibrationToolError, InputError, RunStopped
+from ..findings import faults
 from ..report.terminal import Screen
 from ..run.sweep import Sweep
 from .calibrate import CommandLine

@@ -10,9 +10,8 @@ from ..bench.operator import Answer, GiveDelay, Operator, Retake, Swap
 from ..bench.simulated import SimulatedOperator
 from ..bench.steps.kinds import Step
 from ..bench.steps.review import Review
-from ..calibration.reservations import faults
 from ..core.thru import Pair
-from ..findings import Finding, errors, verdict
+from ..findings import Finding, errors, faults, verdict
 from ..report import summary
 from ..report.terminal import STYLES, Screen
 from ..run import Run

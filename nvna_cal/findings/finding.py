@@ -71,6 +71,11 @@ def errors(findings: Iterable[Finding]) -> list[Finding]:
     return [finding for finding in findings if finding.severity == "error"]
 
 
+def faults(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """Return those of the `findings` that are warnings or errors."""
+    return tuple(finding for finding in findings if finding.severity != "info")
+
+
 def worst_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """Return the `findings` without repeats: errors first, then warnings, then the rest, each in the order given."""
     distinct = dict.fromkeys(findings)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
+from ..core.waves import Hardware
 from .history import Push, Verification
 from .lab_details import LabDetails
 
@@ -46,6 +47,9 @@ class Record:
     verifications : tuple of Verification
     pushes : tuple of Push
         Each with the oldest first.
+    files_instrument : str
+    files_hardware : mapping of str to str
+        The analyser and its settings, as far as the files of the standards state them. Devices are held against these.
     """
 
     instrument: str | None = None
@@ -54,6 +58,8 @@ class Record:
     details: LabDetails = field(default_factory=LabDetails)
     verifications: tuple[Verification, ...] = ()
     pushes: tuple[Push, ...] = ()
+    files_instrument: str = ""
+    files_hardware: Hardware = field(default_factory=dict, hash=False)
 
     def with_details(self, newer: LabDetails) -> "Record":
         """Return this record with all that `newer` states in place of what it stated before."""

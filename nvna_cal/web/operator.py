@@ -20,10 +20,9 @@ from ..bench.operator import Answer, GiveDelay, Operator, Retake
 from ..bench.repairs import steps_of_suspects
 from ..bench.steps.kinds import Step
 from ..bench.steps.review import Review
-from ..calibration.reservations import faults
 from ..core.thru import Pair
 from ..errors import InputError
-from ..findings import Finding, errors, verdict
+from ..findings import Finding, errors, faults, verdict
 from ..report import summary
 from ..run import Run
 from .board import Board, Prompt, Reply

@@ -15,11 +15,10 @@ from ..bench.simulated import connect_certified_device, connects_devices
 from ..bench.steps.review import Review
 from ..calibration import keeping
 from ..calibration.calibration import Calibration, load
+from ..calibration.certificate import independent_certificate
 from ..calibration.device import choose_ports
-from ..calibration.reservations import faults
-from ..calibration.s_parameter_methods import independent_certificate
 from ..errors import CalibrationToolError, InputError, RunStopped
-from ..findings import Severity, worst_first
+from ..findings import Severity, faults, worst_first
 from ..run.lab_details import LabDetails
 from ..units import ports_named
 from . import forms

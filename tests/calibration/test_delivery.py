@@ -20,6 +20,7 @@ from nvna_cal.core.model import ErrorModel
 from nvna_cal.core.waves import Origin
 from nvna_cal.errors import warn
 from nvna_cal.files.measurements import formats
+from nvna_cal.findings import faults
 from nvna_cal.run.hardware import hardware_of
 from nvna_cal.sim import Simulator
 from tests.helpers import SWEEP, F, connect, send, solved, worst
@@ -386,3 +387,14 @@ def test_a_measurement_is_taken_in_without_a_copy(kit):
     raw, waves = bench.raw(LINE), bench.waves(LINE)
     assert np.shares_memory(inputs.sweeps_of(raw, "It")[0].b, raw.s)
     assert inputs.sweeps_of(waves, "It")[0].waves is waves
+
+
+def test_a_warning_about_the_sensor_stays_with_its_reading(cli, kit):
+    bench, cal = solved(kit)
+    sensor = bench.waves(np.zeros((len(F), 1, 1)), [1])
+    with shown() as findings:
+        cal.with_power(nc.Waves(F[1:] - 1e6, sensor.a[1:], sensor.b[1:]), 1e-3).save("c.nvcal")
+    cli("solve c.nvcal -o again.nvcal")
+    again = nc.load("again.nvcal")
+    assert codes(findings) == codes(faults(again.findings)) == ["interpolated"]
+    assert faults(again.with_power(sensor, 1e-3).findings) == ()

@@ -27,8 +27,8 @@ NOT_FOR_FILES = [
     "pandas",
     "pyvisa",
     "rich",
-    "scipy.interpolate",
-    "scipy.linalg",
+    "scipy",
+    "skrf",
     "xml",
 ]
 

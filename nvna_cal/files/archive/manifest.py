@@ -114,6 +114,7 @@ class StoredPower(Schema):
     sensor: str
     taken: AwareDatetime | None
     behind_fixtures: int = 0
+    findings: tuple[Finding, ...] = ()
 
 
 class StoredPhase(Schema):
@@ -125,6 +126,7 @@ class StoredPhase(Schema):
     reference: ArrayName
     reflection: ArrayName
     behind_fixtures: int = 0
+    findings: tuple[Finding, ...] = ()
 
 
 class StoredHarmonics(Schema):
@@ -222,6 +224,8 @@ class Manifest(Schema):
     started: AwareDatetime
     instrument: str | None
     correction: str = ""
+    files_instrument: str = ""
+    files_hardware: dict[str, str] | None = None
     sweep: Sweep | None
     frequency: ArrayName
     solution: StoredSolution | None  # None while the run is unfinished

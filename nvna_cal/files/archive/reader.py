@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Real
 from ...core.model import ErrorModel
-from ...core.waves import Waves
+from ...core.waves import Origin, Waves
 from ...findings import Check
 from ...kits.assignment import KitAssignment
 from ...kits.kit import Kit, Standard
@@ -124,6 +124,8 @@ class _Unpacker:
             instrument=manifest.instrument,
             started=manifest.started,
             correction=manifest.correction,
+            files_instrument=manifest.files_instrument,
+            files_hardware=manifest.files_hardware or {},
             details=manifest.details,
             verifications=tuple(self._verification(stored) for stored in manifest.verifications),
             pushes=tuple(manifest.pushes),
@@ -280,11 +282,15 @@ class _Unpacker:
             raise ValueError("its witness sweep has no frequencies")
         return self._waves(name, self._witness_frequency, port_count)[0]
 
+    def _reference_waves(self, stored: StoredPower | StoredPhase, frequency: Real) -> Waves:
+        waves = self._waves(stored.waves, frequency, port_count=1)[0]
+        return replace(waves, origin=Origin(findings=stored.findings))
+
     def _power(self, stored: StoredPower) -> PowerReading:
         frequency = self._array(stored.frequency, float, ANY_LENGTH)
         return PowerReading(
             port=stored.port,
-            waves=self._waves(stored.waves, frequency, port_count=1)[0],
+            waves=self._reference_waves(stored, frequency),
             watts=self._array(stored.watts, float, len(frequency)),
             behind_fixtures=stored.behind_fixtures,
             incident=stored.incident,
@@ -296,7 +302,7 @@ class _Unpacker:
         frequency = self._array(stored.frequency, float, ANY_LENGTH)
         return PhaseReading(
             port=stored.port,
-            waves=self._waves(stored.waves, frequency, port_count=1)[0],
+            waves=self._reference_waves(stored, frequency),
             reference=self._array(stored.reference, float, len(frequency)),
             reflection=self._array(stored.reflection, complex, len(frequency)),
             behind_fixtures=stored.behind_fixtures,

@@ -71,6 +71,8 @@ class _Packer:
             started=origin.record.started,
             instrument=origin.record.instrument,
             correction=origin.record.correction,
+            files_instrument=origin.record.files_instrument,
+            files_hardware=dict(origin.record.files_hardware),
             sweep=origin.sweep,
             frequency=frequency,
             solution=self._solution(stored),
@@ -184,6 +186,7 @@ class _Packer:
             sensor=power.sensor,
             taken=power.taken,
             behind_fixtures=power.behind_fixtures,
+            findings=power.waves.origin.findings,
         )
 
     def _phase(self, phase: PhaseReading) -> StoredPhase:
@@ -194,6 +197,7 @@ class _Packer:
             reference=self._array("phase", phase.reference),
             reflection=self._array("reflection", phase.reflection),
             behind_fixtures=phase.behind_fixtures,
+            findings=phase.waves.origin.findings,
         )
 
     def _verification(self, verification: Verification) -> StoredVerification:
