@@ -1,4 +1,4 @@
-"""What the operator is told in each step of a phase calibration, and what is measured in it."""
+"""What is measured in each step of a phase calibration."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,49 +16,10 @@ from ..run.sweep_options import SweepOptions
 from .analyser import Channel, Progress, no_progress
 from .capabilities import AdjustableChannel, HarmonicChannel, HarmonicMode
 
-DRIVEN = (comb.AS_DEVICE, comb.DRIVE)  # the kinds of step that have the drive on
 REPEATS = 10
 SLOW_REPEATS = 3
 MOST_DBM_INTO_COMB = 0.0  # its output is not made to take power
 QUIET_DB = 60.0  # how far a generator that is off lies below the channel's power
-
-# The title and the instruction of each kind of step.
-_WORDS = {
-    comb.REFLECTION: (
-        "undriven comb on port {port}",
-        "Take the 10 MHz off the combs' splitter, and connect the output of the powered standard comb to port {port}",
-    ),
-    comb.PHASE: (
-        "comb on port {port}",
-        "Put the 10 MHz back on the combs' splitter, with the standard comb's output on port {port}",
-    ),
-    comb.OTHER_PORT: (
-        "comb on port {other}, as a check",
-        "Move the standard comb's output to port {other}",
-    ),
-    comb.AS_DEVICE: (
-        "comb as a device, as a check",
-        "Take the standard comb off the splitter, and connect its input to port {port} and its output to port {other}",
-    ),
-    comb.DRIVE: ("check of the drive", "Connect {passive}, or leave it there"),
-}
-
-
-def words(plan: Plan, kind: str) -> tuple[str, str]:
-    """Return the title and the instruction of the step of this `kind` in a `plan` with a comb."""
-    assert plan.comb is not None
-    sweep = plan.comb.sweep
-    port, other = sweep.drive, comb.other_port(plan)
-    passive = f"the same thru between ports {port} and {other}" if other else f"a load to port {port}"
-    title, instruction = (text.format(port=port, other=other, passive=passive) for text in _WORDS[kind])
-    return title, instruction
-
-
-def with_generator(kind: str, instruction: str) -> str:
-    """Return the `instruction` of a step of any `kind` with what to do about an external generator."""
-    if kind in DRIVEN:
-        return f"{instruction}. Then switch the generator's RF on, for about -10 dBm at the port"
-    return f"{instruction}, with the generator's RF off"
 
 
 def harmonic_channel(channel: Channel) -> HarmonicChannel:

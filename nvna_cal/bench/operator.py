@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from ..errors import InputError
 from ..findings import Finding
 from ..run import Run
+from .analyser import Analyser
 from .live import LiveSweeps
-from .steps.kinds import Step
+from .simulated import GENERATOR_DBM, connect_device, wire_harmonics
+from .steps.kinds import Step, kind_of
 
 
 @dataclass(frozen=True)
@@ -177,13 +179,7 @@ class Operator:
 
 
 class FunctionOperator(Operator):
-    """An operator made from a plain function.
-
-    Parameters
-    ----------
-    connect : callable
-        Takes a `Step`, and returns once its connections are made. Any result but a `Retake` is ignored.
-    """
+    """An operator made from a function that makes the connections of a step. Any result but a `Retake` is ignored."""
 
     def __init__(self, connect: Callable[[Step], object]):
         self._connect = connect
@@ -192,6 +188,37 @@ class FunctionOperator(Operator):
         """Call the function."""
         choice = self._connect(step)
         return choice if isinstance(choice, Retake) else None
+
+
+class SimulatedOperator(Operator):
+    """The operator of a simulated bench."""
+
+    def __init__(self, analyser: Analyser):
+        self._analyser = analyser
+
+    def begin(self, run: Run, steps: Sequence[Step], findings: Sequence[Finding]) -> None:
+        """Keep the plan, which has the kit."""
+        self._plan = run.plan
+
+    def empty_ports(self, ports: Sequence[int]) -> bool:
+        """Take everything off the `ports`."""
+        for port in ports:
+            connect_device(self._analyser, "nothing", [port])
+        return True
+
+    def connect(self, step: Step) -> None:
+        """Connect what the step asks for."""
+        kind = kind_of(step)
+        self._set_generator(GENERATOR_DBM if kind.is_driven else None)
+        kind.simulate(step, self._plan, self._analyser)
+
+    def review(self, run: Run, step: Step, findings: Sequence[Finding]) -> None:
+        """Switch any generator off again."""
+        self._set_generator(None)
+
+    def _set_generator(self, dbm: float | None) -> None:
+        if self._plan.comb:
+            wire_harmonics(self._analyser, self._plan.comb.sweep, dbm)
 
 
 def operator_from(given: object) -> Operator:

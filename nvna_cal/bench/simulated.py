@@ -10,19 +10,14 @@ from ..calibration.from_memory import CableEnds, Kits
 from ..calibration.planes import embedded
 from ..core.arrays import Complex, Real, two_by_two
 from ..errors import InputError
-from ..findings import Finding
 from ..kits.assignment import USUAL, KitAssignment
 from ..kits.kit import Gender, Standard
 from ..kits.table import Table
-from ..run import Run
+from ..run import Plan
 from ..run.harmonics import HarmonicSweep
 from ..run.sweep import Sweep
-from ..run.unit import UNIT
 from .analyser import Analyser
-from .comb_steps import DRIVEN
 from .discovery import is_simulated
-from .operator import Operator
-from .steps.kinds import Step
 
 SIMULATORS_OWN_KIT = "85056A"
 GENERATOR_DBM = -10.0
@@ -41,17 +36,7 @@ def connects_devices(analyser: Analyser) -> bool:
 
 
 def connect_device(analyser: Analyser, name: str, ports: Sequence[int]) -> None:
-    """Connect something that the simulator knows.
-
-    Parameters
-    ----------
-    analyser : Analyser
-        A simulated analyser.
-    name : str
-        The simulator's name for the standard or device.
-    ports : sequence of int
-        The analyser ports that it goes on.
-    """
+    """Connect a standard or a device that the simulator knows by this `name`."""
     analyser.write(f"SIM:CONN '{name}',{','.join(map(str, ports))}")
 
 
@@ -62,19 +47,7 @@ def connect_simulated_unit(analyser: Analyser, serial: str, ports: Sequence[int]
 
 
 def connect_s_parameters(analyser: Analyser, frequency: Real, s: Complex, ports: Sequence[int]) -> None:
-    """Connect a device with given S-parameters.
-
-    Parameters
-    ----------
-    analyser : Analyser
-        A simulated analyser.
-    frequency : ndarray
-        The frequencies, in Hz.
-    s : ndarray
-        The S-parameters, shaped (points, ports, ports).
-    ports : sequence of int
-        The analyser ports that it goes on.
-    """
+    """Connect a device with the S-parameters `s`, shaped (points, ports, ports), at each `frequency` in Hz."""
     parts = np.ascontiguousarray(s).reshape(len(s), -1).view(float)
     numbers = np.column_stack([frequency, parts]).ravel().tolist()
     analyser.write(f"SIM:DEF 'built',{s.shape[1]},{','.join(map(repr, numbers))}")
@@ -109,82 +82,36 @@ def harmonic_bench(analyser: Analyser, sweep: HarmonicSweep, dbm: float) -> Iter
         wire_harmonics(analyser, sweep, None)
 
 
-class SimulatedOperator(Operator):
-    """The operator of a simulated bench.
+def connect_reflect(analyser: Analyser, plan: Plan, port: int, name: str) -> None:
+    """Connect a reflect of the plan's kit. The simulator has its own 85056A, and builds others by definition."""
+    if plan.kits.kits[port].name == SIMULATORS_OWN_KIT and name in USUAL:
+        connect_device(analyser, name, [port])
+    else:
+        _connect_standard(analyser, plan, plan.kits.reflect(port, name), [port])
 
-    The simulator has its own 85056A. The standards of any other kit are built for it from their definitions.
 
-    Parameters
-    ----------
-    analyser : Analyser
-        A simulated analyser.
-    """
+def connect_thru(analyser: Analyser, plan: Plan, first: int, second: int) -> None:
+    """Connect the thru that the plan defines, or for SOLR an adapter or a piece of the kit's waveguide."""
+    cutoff = plan.kits.kits[first].cutoff
+    if plan.method != "solr":
+        _connect_standard(analyser, plan, plan.thru_definition((first, second)), [first, second])
+    elif cutoff:
+        frequency = np.unique(plan.frequency)
+        s21 = np.exp(-2 * np.pi * WAVEGUIDE_DELAY * np.sqrt(cutoff**2 - frequency**2 + 0j))
+        connect_s_parameters(analyser, frequency, two_by_two(0 * s21, s21, s21, 0 * s21), [first, second])
+    else:
+        connect_device(analyser, "adapter", [first, second])
 
-    def __init__(self, analyser: Analyser):
-        self._analyser = analyser
 
-    def begin(self, run: Run, steps: Sequence[Step], findings: Sequence[Finding]) -> None:
-        """Keep the plan, which has the kit."""
-        self._plan = run.plan
-
-    def empty_ports(self, ports: Sequence[int]) -> bool:
-        """Take everything off the `ports`."""
-        for port in ports:
-            connect_device(self._analyser, "nothing", [port])
-        return True
-
-    def connect(self, step: Step) -> None:
-        """Connect what the step asks for."""
-        if self._plan.comb:
-            wire_harmonics(self._analyser, self._plan.comb.sweep, GENERATOR_DBM if step.kind in DRIVEN else None)
-        if self._plan.unit and step.kind == UNIT:
-            connect_simulated_unit(self._analyser, self._plan.unit.serial, step.ports)
-            return
-        if "thru" in step.connections.values():
-            self._connect_thru(*step.ports)
-            return
-        for port, name in step.connections.items():
-            is_its_own = self._plan.kits.kits[port].name == SIMULATORS_OWN_KIT and name in USUAL
-            if step.kind == "reflect" and not is_its_own:
-                self._connect_standard(self._plan.kits.reflect(port, name), [port])
-            else:
-                connect_device(self._analyser, name, [port])
-
-    def review(self, run: Run, step: Step, findings: Sequence[Finding]) -> None:
-        """Switch any generator off again."""
-        if self._plan.comb:
-            wire_harmonics(self._analyser, self._plan.comb.sweep, None)
-
-    def _connect_thru(self, first: int, second: int) -> None:
-        cutoff = self._plan.kits.kits[first].cutoff
-        if self._plan.method != "solr":
-            self._connect_standard(self._plan.thru_definition((first, second)), [first, second])
-        elif cutoff:
-            frequency = np.unique(self._plan.frequency)
-            s21 = np.exp(-2 * np.pi * WAVEGUIDE_DELAY * np.sqrt(cutoff**2 - frequency**2 + 0j))
-            connect_s_parameters(self._analyser, frequency, two_by_two(0 * s21, s21, s21, 0 * s21), [first, second])
-        else:
-            connect_device(self._analyser, "adapter", [first, second])
-
-    def _connect_standard(self, standard: Standard, ports: Sequence[int]) -> None:
-        frequency = np.unique(self._plan.frequency)
-        if self._plan.witness:
-            frequency = np.union1d(frequency, self._plan.witness.frequency())
-        connect_s_parameters(self._analyser, frequency, standard.response(frequency, self._plan.kits.z0), ports)
+def _connect_standard(analyser: Analyser, plan: Plan, standard: Standard, ports: Sequence[int]) -> None:
+    frequency = np.unique(plan.frequency)
+    if plan.witness:
+        frequency = np.union1d(frequency, plan.witness.frequency())
+    connect_s_parameters(analyser, frequency, standard.response(frequency, plan.kits.z0), ports)
 
 
 def cable_ends_for(kit: Kits, ports: Sequence[int], uses_kit_thru: bool) -> CableEnds:
-    """Return cable ends for a simulated bench: male, unless the kit has no standards or no thru for those.
-
-    Parameters
-    ----------
-    kit : Kit or dict of int to Kit
-        The kit of all ports, or of each.
-    ports : sequence of int
-        The analyser ports.
-    uses_kit_thru : bool
-        Whether the kit's thru has to mate with the ends.
-    """
+    """Return cable ends for a simulated bench: male, unless the kit has no standards or no thru for those."""
     mixed: dict[int, Gender] = {port: "male" if port == min(ports) else "female" for port in ports}
     choices: list[CableEnds] = ["male", mixed, "female"]
     for ends in choices:
@@ -200,15 +127,7 @@ def cable_ends_for(kit: Kits, ports: Sequence[int], uses_kit_thru: bool) -> Cabl
 
 
 def band_for(kit: Kits, sweep: Sweep) -> dict[str, float]:
-    """Return the "start" and "stop", in Hz, that bring the simulator's own sweep into a kit's range.
-
-    Parameters
-    ----------
-    kit : Kit or dict of int to Kit
-        The kit of all ports, or of each.
-    sweep : Sweep
-        The sweep that the simulator starts with. An end of it that the kit covers is left out of the result.
-    """
+    """Return the "start" and "stop", in Hz, that bring the simulator's own sweep into a kit's range."""
     limits = {}
     kits = kit.values() if isinstance(kit, Mapping) else [kit]
     for each in kits:

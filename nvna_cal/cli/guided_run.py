@@ -1,86 +1,143 @@
-"""A guided calibration at the terminal: the wizard, then the push, then the offer of a report."""
+"""Carrying out `nvna-cal calibrate`: what its command line leaves open, the dialogue, and the last line."""
 
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+
+import click
 
 from ..bench import pushing
 from ..bench.analyser import Analyser, require_unused
+from ..bench.discovery import is_simulated
 from ..bench.guided.calibrate import guide
 from ..bench.guided.planning import chosen_ports, chosen_sweep
 from ..bench.guided.request import BenchRequest
-from ..bench.guided.run_file import RunFile
-from ..bench.operator import Operator
-from ..bench.simulated import SimulatedOperator, connects_devices, connects_standards
-from ..calibration.calibration import Calibration, load
-from ..errors import RunStopped
-from ..report.terminal import Screen
-from .bench_setup import completed, open_unit, stated_request, with_safe_power
-from .calibrate import CommandLine
-from .prompts import confirm
-from .run_push import push_after_run, require_fit_ahead
+from ..bench.guided.run_file import RunFile, newest_unfinished
+from ..bench.operator import SimulatedOperator
+from ..bench.simulated import SIMULATORS_OWN_KIT, band_for, cable_ends_for, connects_devices, connects_standards
+from ..bench.unit.discovery import connect_unit
+from ..bench.unit.power import excess_power, harmful_channels
+from ..bench.unit.unit import Unit
+from ..calibration.from_memory import CableEnds, Kits
+from ..dialogue.attended import Attended
+from ..dialogue.result import PushWish, Result, require_fit_ahead
+from ..dialogue.view import View
+from ..errors import CalibrationToolError, InputError, RunStopped
+from ..files.kits.loading import builtin_kits, load_kit
+from ..kits.kit import Gender
+from ..report.terminal import STYLES, Screen
+from ..run import Run
+from ..run.sweep_options import SweepOptions
+from . import options as o
+from .calibrate_options import CommandLine
+from .groups import stated_in
+from .prompts import ask, confirm
+from .push import outcome
 from .wizard import Wizard
 
+_GENDERS: dict[str, Gender] = {"m": "male", "male": "male", "f": "female", "female": "female"}
 
-def run_guided(line: CommandLine) -> Calibration:
-    """Carry out the command `line` of `nvna-cal calibrate`, and return the calibration."""
+
+def run_guided(line: CommandLine) -> int:
+    """Carry out the command `line`, and return its exit code."""
     if line.web:
         from . import page_run  # which a run at the terminal need not wait for
 
         page_run.require_libraries()
     screen = Screen()
-    result = line.result
-    request = stated_request(line)
+    given = line.result
+    request = _stated_request(line)
     path = request.path
     assert path is not None
     earlier = RunFile(request).earlier_run()
-    if result.push is not None:
-        pushing.require_name(result.push)
+    if given.push is not None:
+        pushing.require_name(given.push)
     # The log of an interrupted run may be the only trace of its fault.
-    connection = line.connection.with_unused_log() if result.resume else line.connection
+    connection = line.connection.with_unused_log() if given.resume else line.connection
     if connection != line.connection:
         screen.say(f"Logging to {connection.log}.")
 
     with ExitStack() as instruments:
-        analyser = instruments.enter_context(connection.open_analyser(line.address, result.overwrite))
-        if result.push and not result.overwrite:
-            require_unused(analyser, result.push)
-        unit = instruments.enter_context(open_unit(line, analyser, earlier)) if line.electronic.unit else None
+        analyser = instruments.enter_context(connection.open_analyser(line.address, given.overwrite))
+        if given.push and not given.overwrite:
+            require_unused(analyser, given.push)
+        unit = instruments.enter_context(_open_unit(line, analyser, earlier)) if line.electronic.unit else None
         if unit:
             request = replace(request, kit=unit.kit)
         if earlier is None:
-            request = completed(request, line, analyser, screen)
+            request = _completed(request, line, analyser, screen)
         if unit:
-            request = with_safe_power(request, line, unit, analyser, earlier, screen)
-        if result.activate and request.sweep:
+            request = _with_safe_power(request, line, unit, analyser, earlier, screen)
+        if given.activate and request.sweep:
             sweep = chosen_sweep(request, analyser, earlier)
             require_fit_ahead(analyser, sweep, chosen_ports(request, analyser, earlier))
         if address := line.absolute.sensor_address or _own_sensor(request, analyser):
-            sensor = instruments.enter_context(connection.open_sensor(address, analyser, result.overwrite))
+            sensor = instruments.enter_context(connection.open_sensor(address, analyser, given.overwrite))
             request = replace(request, power_sensor=sensor)
 
-        def calibrate_with(person: Operator) -> Calibration:
-            if unit:
-                unit.person = person
-            return guide(analyser, unit or person, request)
-
         simulated = _simulated_operator(analyser, screen, line.yes)
+
+        def calibrate_on(view: View) -> Result:
+            # The page has nothing but questions, so there --yes holds only for what the terminal would ask.
+            operator = Attended(view, path, simulated, yes=line.yes and not line.web)
+            if unit:
+                unit.person = operator
+            with operator.telling_how_to_resume():
+                cal = guide(analyser, unit or operator, request)
+            return Result(operator, analyser, cal, request.record, line.earlier.compare)
+
         if line.web:
-            return page_run.run_on_page(calibrate_with, analyser, simulated, path, line)
-        wizard = Wizard(screen, path, simulated, line.yes)
+            result = page_run.on_the_page(calibrate_on, partial(_asked_push, line), path, screen, line.yes)
+        else:
+            result = _at_the_terminal(calibrate_on, line, screen)
+    if not (line.yes or line.web) and (html := result.report(is_asked_for=False)):
+        screen.say(f"Wrote {html}.")
+    return _last_words(result, line, screen)
+
+
+def _at_the_terminal(calibrate_on: Callable[[View], Result], line: CommandLine, screen: Screen) -> Result:
+    wizard = Wizard(screen)
+    try:
+        result = calibrate_on(wizard)
+    finally:
+        wizard.end_progress()
+    screen.calibration(result.afresh(), with_facts=False)
+    screen.say(f"Saved {result.path}.")
+    wish = _asked_push(line, result)
+    if wish and result.may_push(wish):
         try:
-            with wizard.checklist.telling_how_to_resume(path):
-                cal = calibrate_with(wizard)
-        finally:
-            wizard.end_progress()
-        screen.calibration(cal, with_facts=False)
-        screen.say(f"Saved {path}.")
-        last_line = push_after_run(analyser, cal, result.push, line, wizard) if result.push else ""
-    if not line.yes:
-        _offer_report(screen, path, line.earlier.compare)
-    if last_line:
-        screen.say(last_line, "bold")
-    return cal
+            result.push_after_run(wish)
+        except CalibrationToolError as error:
+            if result.pushes:
+                raise
+            raise type(error)(
+                f"{error} The calibration is safe in {result.path}, but not switched on; 'nvna-cal push' can try again."
+            ) from error
+    for push in result.pushes:
+        screen.findings(push.findings or ())
+        if push.why_not_on:
+            screen.say(push.why_not_on)
+    return result
+
+
+def _last_words(result: Result, line: CommandLine, screen: Screen) -> int:
+    """Say whether the calibration is on, and return the exit code."""
+    cal = result.afresh()
+    for push in result.pushes:
+        stopped = f"The push as {push.name} was stopped while it was storing. Look at the analyser, or push it again."
+        screen.say(stopped if push.findings is None else outcome(push.name, push.channel), "bold")
+    if line.result.push and not result.pushes:
+        if cal.ok or line.result.force:
+            text = f"Not pushed, and so not switched on. The calibration is safe in {result.path}."
+        else:
+            cause = "the failed verification" if cal.findings[0].code == "verification-failed" else "the error"
+            text = f"Not pushed, because of {cause}, and so not switched on. 'nvna-cal push --force' overrides that."
+        screen.say(text, "bold")
+    if not cal.ok:
+        return 3
+    return 1 if line.result.push and all(push.findings is None for push in result.pushes) else 0
 
 
 def _own_sensor(request: BenchRequest, analyser: Analyser) -> str | None:
@@ -95,13 +152,107 @@ def _simulated_operator(analyser: Analyser, screen: Screen, yes: bool) -> Simula
     return SimulatedOperator(analyser) if connects_standards(analyser) else None
 
 
-def _offer_report(screen: Screen, path: Path, compare: Path | None) -> None:
-    html = path.with_suffix(".html")
-    verb = "Replace" if html.exists() else "Write"
-    with suppress(RunStopped):  # the calibration is done, whether or not anybody answers
-        if confirm(screen, f"{verb} the report {html}?"):
-            from ..report.contents import gather
-            from ..report.html import write_report  # matplotlib is slow to load
+def _stated_request(line: CommandLine) -> BenchRequest:
+    """Return what the command `line` itself says."""
+    stated = stated_in(line.standards, line.stimulus, line.thru, line.absolute, line.earlier, line.result)
+    changes = line.stimulus.stated()
+    stated["sweep"] = SweepOptions(**changes) if changes else None
+    stated["record"] = line.lab.details()
+    stated["path"] = line.result.path or (_last_unnamed_run() if line.result.resume else o.default_name(".nvcal"))
+    return BenchRequest.of(stated)
 
-            write_report(html, gather(path, load(path), compare=compare))
-            screen.say(f"Wrote {html}.")
+
+def _last_unnamed_run() -> Path:
+    """A finished one does not count: a run that stopped before its first step must not pass for an older one."""
+    path = newest_unfinished(Path().glob(f"{o.DEFAULT_PREFIX}*.nvcal"))
+    if path is None:
+        raise click.BadParameter(
+            "this folder has no unfinished run that is named by its time. Name the run with -o.", param_hint="--resume"
+        )
+    return path
+
+
+def _asked_push(line: CommandLine, result: Result) -> PushWish | None:
+    """Return the push that the command `line` asks for, if any."""
+    given = line.result
+    if not given.push:
+        return None
+    return PushWish(given.push, result.users_channel() if given.activate else None, given.overwrite, given.force)
+
+
+def _open_unit(line: CommandLine, analyser: Analyser, earlier: Run | None) -> Unit:
+    """Open the unit that --unit names. The characterisation of an `earlier` run is the default."""
+    given = line.electronic
+    assert given.unit is not None
+    used = earlier.plan.unit if earlier else None
+    return connect_unit(
+        analyser,
+        given.unit,
+        characterisation=given.characterisation or (used.characterisation if used else None),
+        check_adapters=given.check_adapters,
+        timeout=line.connection.timeout,
+    )
+
+
+def _completed(request: BenchRequest, line: CommandLine, analyser: Analyser, screen: Screen) -> BenchRequest:
+    """Return the request of a new run with its kit and cable ends, and on a ``sim:`` address with the kit's band."""
+    ports = chosen_ports(request, analyser, None)
+    kit = request.kit or _kit(analyser, line.yes, screen)
+    request = replace(request, kit=kit)
+    if not request.cable_ends and not line.electronic.unit:
+        request = replace(request, cable_ends=_cable_ends(request, analyser, ports, line.yes, screen) or None)
+    if connects_devices(analyser) and not request.channel and request.fundamental is None:
+        changes = band_for(kit, chosen_sweep(request, analyser, None)) | line.stimulus.stated()
+        request = replace(request, sweep=SweepOptions(**changes) if changes else None)
+    return request
+
+
+def _kit(analyser: Analyser, yes: bool, screen: Screen) -> Kits:
+    if is_simulated(analyser):
+        return load_kit(SIMULATORS_OWN_KIT)
+    if yes:
+        raise click.BadParameter("name the kit; 'nvna-cal kits' lists the built-in ones.", param_hint="--kit")
+    while True:
+        answer = ask(screen, f"Which kit? {', '.join(builtin_kits())}, or a file or folder")
+        try:
+            return load_kit(answer.strip("\"'") or "?")  # a pasted path comes in quotes
+        except InputError as error:
+            screen.say(str(error))
+
+
+def _cable_ends(
+    request: BenchRequest, analyser: Analyser, ports: Sequence[int], yes: bool, screen: Screen
+) -> CableEnds:
+    assert request.kit is not None
+    if connects_standards(analyser):
+        uses_kit_thru = request.method == "solt" and not request.thru_definition
+        return cable_ends_for(request.kit, ports, uses_kit_thru)
+    if yes:
+        return None
+    ends = {}
+    for port in ports:
+        question = f"The cable end at port {port}: m male (pin) | f female (socket) | Enter neither"
+        answer = ask(screen, question, ["", *_GENDERS])
+        if answer:
+            ends[port] = _GENDERS[answer]
+    return ends
+
+
+def _with_safe_power(
+    request: BenchRequest, line: CommandLine, unit: Unit, analyser: Analyser, earlier: Run | None, screen: Screen
+) -> BenchRequest:
+    """Offer to lower a power that is too high for the `unit`. Where nothing is asked, the run itself refuses it."""
+    ports = chosen_ports(request, analyser, earlier)
+    if danger := harmful_channels(unit.driver, analyser, ports):
+        screen.say(f"{danger} Keep the unit off the cables until you are asked to connect it.", STYLES["warning"])
+    # A calibration is switched on only in a channel that has its own settings.
+    if line.yes or line.result.activate or (earlier and not (request.sweep or request.channel)):
+        return request
+    excess = excess_power(unit.driver, chosen_sweep(request, analyser, earlier), ports)
+    if not excess:
+        return request
+    most = unit.driver.limits.compression
+    screen.say(excess, STYLES["warning"])
+    if not confirm(screen, f"Calibrate at {most:g} dBm? Your own channel keeps its power."):
+        raise RunStopped("Stopped before the first sweep. Lower the power, or use a mechanical kit.")
+    return replace(request, most_power=most)

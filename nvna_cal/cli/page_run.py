@@ -11,21 +11,14 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from click.exceptions import Exit
-
-from ..bench.analyser import Analyser
-from ..bench.operator import Operator
-from ..calibration.calibration import Calibration
+from ..dialogue.result import PushWish, Result, report_beside
+from ..dialogue.view import Prompt, View
 from ..errors import CalibrationToolError, CalibrationWarning, InputError, RunStopped
 from ..report.terminal import Screen
-from ..web.board import Board, Prompt
-from ..web.forms import PushWish
-from ..web.operator import PageOperator
-from ..web.result import ResultPage, report_beside
-from .calibrate import CommandLine
+from ..web.board import Board
+from ..web.result import ResultPage
+from ..web.view import PageView
 from .prompts import is_somebody_there
-from .push import outcome
-from .run_push import channel_for_activation
 
 LIBRARIES = ("starlette", "uvicorn", "plotly")
 
@@ -40,51 +33,23 @@ def require_libraries() -> None:
         )
 
 
-def run_on_page(
-    calibrate_with: Callable[[Operator], Calibration],
-    analyser: Analyser,
-    simulated: Operator | None,
+def on_the_page(
+    calibrate_on: Callable[[View], Result],
+    asked_push: Callable[[Result], PushWish | None],
     path: Path,
-    request: CommandLine,
-) -> Calibration:
-    """Serve the page for a run and for what follows it, until the operator quits.
-
-    Parameters
-    ----------
-    calibrate_with : callable
-        Carries out the run with a given operator.
-    analyser : Analyser
-        The open analyser.
-    simulated : Operator or None
-        Connects the standards, if the analyser is a simulator that allows it.
-    path : Path
-        The file that the run is saved to.
-    request : CommandLine
-        The command line.
-
-    Raises
-    ------
-    Exit
-        If --push was given and no push has succeeded: with code 3 if the calibration is at fault, and otherwise 1.
-    """
+    screen: Screen,
+    yes: bool,
+) -> Result:
+    """Serve the page for a run that is saved to `path`, and for what follows it, until the operator quits."""
     from ..web.server import serving  # which needs the extra
 
-    board, screen = Board(), Screen()
+    board = Board()
     with serving(board, report_beside(path)) as address, _warnings_on(board), _last_words_on(board, path):
-        operator = PageOperator(board, path, simulated, partial(_announce, screen, address, request.yes))
-        with operator.checklist.telling_how_to_resume(path):
-            cal = calibrate_with(operator)
-        screen.calibration(cal, with_facts=False)
+        result = calibrate_on(PageView(board, partial(_announce, screen, address, yes)))
+        screen.calibration(result.afresh(), with_facts=False)
         screen.say(f"Saved {path}. The page offers verification, push and the report. Quit there, or with Ctrl-C.")
-        result = ResultPage(board, operator, analyser, cal, request.lab.details(), request.earlier.compare)
-        channel = channel_for_activation(analyser, cal.origin.sweep)
-        cal = result.attend(_push_wish(cal, path, request, channel), bool(request.result.push), channel)
-    for wish in result.pushed:
-        screen.say(outcome(wish.name, wish.channel), "bold")
-    if request.result.push and not result.pushed:
-        screen.say(f"Not pushed, and so not switched on. The calibration is safe in {path}.", "bold")
-        raise Exit(1 if cal.ok else 3)
-    return cal
+        ResultPage(board, result).attend(asked_push(result))
+    return result
 
 
 def _announce(screen: Screen, address: str, yes: bool) -> None:
@@ -94,14 +59,6 @@ def _announce(screen: Screen, address: str, yes: bool) -> None:
     has_desktop = sys.platform in ("win32", "darwin") or "DISPLAY" in os.environ or "WAYLAND_DISPLAY" in os.environ
     if has_desktop and is_somebody_there() and screen.is_terminal and not yes:
         webbrowser.open(address)
-
-
-def _push_wish(cal: Calibration, path: Path, request: CommandLine, channel: int) -> PushWish:
-    """That of the command line if it has --push, and otherwise the likeliest one."""
-    result, sweep = request.result, cal.origin.sweep
-    if result.push:
-        return PushWish(result.push, channel if result.activate else None, result.overwrite, result.force)
-    return PushWish(path.stem.replace("-", "_"), sweep.copied_from if sweep else None)
 
 
 @contextmanager
@@ -125,12 +82,12 @@ def _last_words_on(board: Board, path: Path) -> Iterator[None]:
     prompt = Prompt("nvna-cal has ended", "See the terminal", severity="error")
     try:
         yield
-        prompt = Prompt(prompt.heading, "Done. You can close this tab", detail=f"The calibration is in {path}.")
+        prompt = Prompt(prompt.heading, "Done. You can close this tab", details=[f"The calibration is in {path}."])
     except RunStopped as stop:
-        prompt = Prompt(prompt.heading, "The run is stopped", detail=str(stop), severity="warning")
+        prompt = Prompt(prompt.heading, "The run is stopped", details=[str(stop)], severity="warning")
         raise
     except CalibrationToolError as error:
-        prompt = Prompt(prompt.heading, "The run has failed", detail=str(error), severity="error")
+        prompt = Prompt(prompt.heading, "The run has failed", details=[str(error)], severity="error")
         raise
     finally:
         board.end_with(prompt)

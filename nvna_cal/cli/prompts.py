@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 
-from ..errors import InputError, RunStopped
+from ..errors import RunStopped
 from ..report.terminal import Screen
 
 SEPARATOR = " | "  # between the choices of a prompt, and the only place where its line is broken
@@ -46,20 +46,6 @@ def is_somebody_there() -> bool:
 def confirm(screen: Screen, question: str) -> bool:
     """Ask a `question` on the `screen`, and tell whether the answer was yes. Enter alone means no."""
     return ask(screen, f"{question} y | Enter no", ("", "y", "n", "q")) == "y"
-
-
-def ask_for_delay(screen: Screen, question: str) -> float | None:
-    """Ask a `question` on the `screen` until the answer is a delay, and return it in seconds, or None for Enter."""
-    from ..bench.choices import typed_delay
-
-    while answer := ask(screen, f"{question}{SEPARATOR}Enter not known"):
-        if answer.lower() == "q":
-            raise RunStopped("Stopped.")
-        try:
-            return typed_delay(answer)
-        except InputError as error:
-            screen.say(str(error))
-    return None
 
 
 def _discard_keys_typed_ahead() -> None:

@@ -8,9 +8,9 @@ from ..core.thru import Pair
 from ..errors import InputError
 from ..kits.assignment import KitAssignment
 from ..kits.kit import Standard
-from . import comb
 from .fixture import Fixture
 from .lab_record import Record
+from .needs import needs_of
 from .plan import Method, Plan, ThruKnowledge
 from .readings import Level, PhaseReading, PowerReading, Reading, Readings, SwitchSource
 from .sweep import Sweep
@@ -38,13 +38,7 @@ class Run:
 
     def missing(self) -> list[str]:
         """Return, in words, the connections that the plan needs and that have not been measured."""
-        plan, readings = self.plan, self.readings
-        missing = [f"{name} on port {port}" for port, name in plan.reflects if (port, name) not in readings.reflects]
-        if plan.power_port and readings.power is None:
-            missing.append(f"power sensor on port {plan.power_port}")
-        missing += [f"thru between ports {p} and {q}" for p, q in plan.pairs if (p, q) not in readings.thrus]
-        missing += [f"step {kind!r}" for kind in comb.connections(plan) if kind not in readings.harmonics]
-        return missing
+        return [words for need, words in needs_of(self.plan).items() if need.met_by(self.readings) is None]
 
     def at_tap(self, tap: str) -> "Run":
         """Return this run as a later data access point of the analyser saw it, without power and phase.

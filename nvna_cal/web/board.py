@@ -7,13 +7,12 @@ closed or opened twice at any time.
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from pydantic import BaseModel
 
-from ..bench.choices import Choice
+from ..dialogue.view import Prompt
 from ..errors import RunStopped
-from ..findings import Finding, Severity
+from ..findings import Finding
 
 WATCHED_FOR = 3.0  # s after a browser last asked for news
 PAUSE = 0.2  # s; on Windows, Ctrl-C does not get through a longer wait
@@ -25,32 +24,6 @@ class Reply(BaseModel):
     question: int
     key: str
     fields: dict[str, str] = {}
-
-
-@dataclass(frozen=True)
-class Prompt:
-    """The top of the page.
-
-    Attributes
-    ----------
-    heading, instruction : str
-        A small line, and the large one below it.
-    choices : sequence of Choice
-        A button each.
-    detail : str
-        Further words in ordinary size.
-    severity : {"info", "warning", "error"} or None
-        Colours the instruction, if it is a verdict.
-    controls : sequence of str
-        The keys of the controls elsewhere on the page that can be used, such as a step's number or "verify".
-    """
-
-    heading: str
-    instruction: str
-    choices: Sequence[Choice] = ()
-    detail: str = ""
-    severity: Severity | None = None
-    controls: Sequence[str] = ()
 
 
 class Board:
@@ -88,18 +61,34 @@ class Board:
             self._warnings.append(message)
             self.show(warnings=list(self._warnings))
 
-    def prompt(self, prompt: Prompt) -> None:
-        """Show a `prompt`. From here on one reply to it is accepted, and none to an earlier prompt."""
+    def prompt(self, prompt: Prompt, controls: Sequence[str] = ()) -> None:
+        """Show a `prompt`. From here on one reply to it is accepted, and none to an earlier prompt.
+
+        `controls` are the keys of what else can be used on the page, such as "verify".
+        """
         with self._lock:
             self._question += 1
-            self._open_keys = {choice.key for choice in prompt.choices} | set(prompt.controls)
+            self._open_keys = {*prompt.by_key(), *controls}
             self._reply = None
-            choices = [{"key": choice.key, "label": choice.label} for choice in prompt.choices]
-            self.show(prompt=vars(prompt) | {"question": self._question, "choices": choices}, progress=None)
+            self.reword(prompt, controls)
+            self.show(progress=None)
 
-    def ask(self, prompt: Prompt) -> Reply:
+    def reword(self, prompt: Prompt, controls: Sequence[str]) -> None:
+        """Give the present prompt the words of another with the same keys. A reply that is on its way still counts."""
+        shown = {
+            "question": self._question,
+            "heading": prompt.heading,
+            "instruction": prompt.instruction,
+            "detail": " ".join(prompt.details),
+            "severity": prompt.severity,
+            "choices": [{"key": choice.key, "label": choice.label} for choice in prompt.choices],
+            "controls": [*controls, *map(str, range(1, prompt.step_count + 1))],
+        }
+        self.show(prompt=shown)
+
+    def ask(self, prompt: Prompt, controls: Sequence[str] = ()) -> Reply:
         """Show a `prompt` and wait for its reply. RunStopped is raised if the operator quits."""
-        self.prompt(prompt)
+        self.prompt(prompt, controls)
         while True:
             if reply := self.wait_for_reply():
                 return reply

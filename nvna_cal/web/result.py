@@ -1,115 +1,69 @@
-"""The page after the run: the solved calibration, with its verification, push and report."""
+"""The page after the run: the solved calibration, with the forms for its verification, push and report."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import asdict, replace
+import base64
+import re
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
-from ..bench import pushing
-from ..bench.analyser import Analyser, require_unused
-from ..bench.choices import ENTER, Choice
-from ..bench.measuring import acquire
-from ..bench.push_record import require_ok
-from ..bench.simulated import connect_certified_device, connects_devices
 from ..bench.steps.review import Review
-from ..calibration import keeping
-from ..calibration.calibration import Calibration, load
-from ..calibration.certificate import independent_certificate
-from ..calibration.device import choose_ports
+from ..calibration.limits import Tolerances
+from ..dialogue.result import PushWish, Result
+from ..dialogue.view import Prompt
 from ..errors import CalibrationToolError, InputError, RunStopped
 from ..findings import Severity, faults, worst_first
-from ..run.lab_details import LabDetails
-from ..units import ports_named
-from . import forms
-from .board import Board, Prompt, finding_rows
+from .board import Board, Reply, finding_rows
 from .charts import result_charts, verification_chart
-from .forms import Fields, PushWish
-from .operator import PageOperator
 
-VERIFY, PUSH, REPORT = "verify", "push", "report"  # the keys of the forms, and the names of their outcomes
+VERIFY, PUSH, REPORT = FORMS = "verify", "push", "report"  # the keys of the forms, and the names of their outcomes
+
+Fields = Mapping[str, str]  # of a form: each arrives as text, and a box that is not ticked does not arrive
 
 
 class ResultPage:
-    """Shows a calibration that is solved and saved, and does what the operator asks for.
+    """Shows a `result`, hands it the operator's forms, and shows what came of them."""
 
-    Parameters
-    ----------
-    board : Board
-        The page.
-    operator : PageOperator
-        The one that made the calibration.
-    analyser : Analyser
-        The analyser, which is still open.
-    cal : Calibration
-        The result of the run.
-    details : LabDetails
-        Who verifies, and with which equipment.
-    compare : Path or None
-        An earlier calibration, for the report.
-
-    Attributes
-    ----------
-    pushed : list of PushWish
-        The pushes that have succeeded.
-    """
-
-    def __init__(
-        self,
-        board: Board,
-        operator: PageOperator,
-        analyser: Analyser,
-        cal: Calibration,
-        details: LabDetails,
-        compare: Path | None,
-    ):
+    def __init__(self, board: Board, result: Result):
         self._board = board
-        self._operator = operator
-        self._analyser = analyser
-        self._cal = cal
-        self._details = details
-        self._path = operator.path
-        self._compare = compare
-        self._thru_lines = Review.of(cal.run, ()).thru_lines() if cal.run else []
-        self.pushed: list[PushWish] = []
+        self._result = result
+        self._cal = result.afresh()  # for what the file's later entries do not change
+        self._thru_lines = Review.of(self._cal.run, ()).thru_lines() if self._cal.run else []
         self._push_state = "Not pushed in this run, and not switched on."
 
-    def attend(self, wish: PushWish, push_at_once: bool, channel: int) -> Calibration:
-        """Serve the operator until they quit, on the page or with Ctrl-C.
-
-        Parameters
-        ----------
-        wish : PushWish
-            What the form for a push starts with.
-        push_at_once : bool
-            Whether that push has already been asked for.
-        channel : int
-            The channel in which to offer to switch that push on, if it names none.
-
-        Returns
-        -------
-        Calibration
-            With its verifications.
-        """
-        result = result_charts(self._cal) | {"wish": asdict(wish)}
-        self._board.show(result=result, plan=None, charts=None, figures=None)
+    def attend(self, asked: PushWish | None) -> None:
+        """Make the push that was `asked` for with the run, and serve the operator until they quit."""
+        sweep = self._cal.origin.sweep
+        wish = asked or PushWish(self._result.path.stem.replace("-", "_"), sweep.copied_from if sweep else None)
+        self._board.show(
+            result=result_charts(self._cal) | {"wish": wish._asdict()}, plan=None, charts=None, figures=None
+        )
         self._show_outcome(PUSH, None, self._push_state)
         actions = {VERIFY: self._verify, PUSH: self._push_from_form, REPORT: self._report}
         with suppress(RunStopped, KeyboardInterrupt):
-            if push_at_once:
-                self._attempt(PUSH, partial(self._push_as_asked, wish, channel))
-            self._operator.checklist.last = None  # from here on, anything may be connected
+            if asked:
+                self._attempt(PUSH, partial(self._push, self._result.push_after_run, asked))
             while True:
-                reply = self._board.ask(self._verdict_prompt(list(actions)))
+                reply = self._wait_for_form()
                 self._attempt(reply.key, partial(actions[reply.key], reply.fields))
-        return self._cal
 
-    def _verdict_prompt(self, controls: Sequence[str]) -> Prompt:
-        self._cal = keeping.afresh(self._cal)
-        self._board.show_findings(self._cal.findings)
-        severity, sentence = self._cal.verdict
-        detail = " ".join([*self._thru_lines, self._push_state])  # on a small screen, the forms are out of sight
-        return Prompt(f"Saved as {self._path}", sentence, (), detail, severity, controls)
+    def _wait_for_form(self) -> Reply:
+        """Keep the verdict up to date meanwhile, since another program may record a verification at any time."""
+        seen = _state_of(self._result.path)
+        self._board.prompt(self._verdict(), FORMS)
+        while not (reply := self._board.wait_for_reply()):
+            if (state := _state_of(self._result.path)) != seen:
+                seen = state
+                self._board.reword(self._verdict(), FORMS)
+        return reply
+
+    def _verdict(self) -> Prompt:
+        cal = self._result.afresh()
+        self._board.show_findings(cal.findings)
+        severity, sentence = cal.verdict
+        details = [*self._thru_lines, self._push_state]  # on a small screen, the forms are out of sight
+        return Prompt(f"Saved as {self._result.path}", sentence, (), details, severity)
 
     def _attempt(self, form: str, action: Callable[[], None]) -> None:
         """A failure is shown at its form, beside the last outcome. The calibration is safe, so the page stays."""
@@ -122,109 +76,117 @@ class ResultPage:
             self._board.show(problem={"form": form, "text": str(error)})
 
     def _verify(self, fields: Fields) -> None:
-        cal = self._cal
-        limits = forms.tolerances(fields)
-        with forms.certificate_file(fields) as reference:
-            table = independent_certificate(cal, reference).table
-            ports = choose_ports(cal.origin, table.s.shape[1], forms.device_ports(fields))
-            if len(ports) != table.s.shape[1]:
-                raise InputError(f"{reference.name} is a {table.s.shape[1]}-port. Give as many ports.")
-            instruction = f"Connect the device of {reference.name} to {ports_named(ports)}"
-            if not self._is_connected("Verification", instruction, "measure"):
-                return
-            if connects_devices(self._analyser):
-                connect_certified_device(self._analyser, cal, table, ports)
-            self._board.prompt(Prompt("Verification", "Measuring…"))
-            sweeps = acquire(self._analyser, cal, ports, progress=self._board.show_progress)
-            result = cal.verify(
-                sweeps,
-                reference,
-                ports,
-                tolerance=limits.vector,
-                tolerance_db=limits.db,
-                tolerance_deg=limits.degrees,
-                record=self._details,
-            )
-        result = replace(result, device="a live sweep")
-        recorded = keeping.record(cal, result)
-        self._cal = recorded.cal
+        limits = _limits(fields)
+        with _certificate_file(fields) as reference:
+            recorded = self._result.verify(reference, _device_ports(fields), limits)
+        if recorded is None:
+            return
+        result = recorded.result
         lines = [f"Certificate: {result.certificate}.", f"Limit: {result.basis}.", f"Compared: {result.coverage}."]
-        lines.append(recorded.problem or f"Recorded in {self._path}.")
+        lines.append(recorded.problem or f"Recorded in {self._result.path}.")
         severity: Severity = "warning" if result.remarks else "info"
-        if not result.passed:
-            severity = "error"
-        self._show_outcome(VERIFY, severity, str(result), detail=" ".join(lines))
+        self._show_outcome(VERIFY, severity if result.passed else "error", str(result), detail=" ".join(lines))
         self._board.show(verification=[verification_chart(result)])
         self._board.show(report=None)  # it lacks this verification
 
     def _push_from_form(self, fields: Fields) -> None:
-        self._push(forms.push_wish(fields))
+        self._push(self._result.push, _push_wish(fields))
 
-    def _push_as_asked(self, wish: PushWish, channel: int) -> None:
-        """The push of the command line, with the offer to switch it on."""
-        if wish.channel is not None:
-            self._push(wish)
-            return
-        self._require_pushable(wish)
-        reason = pushing.reason_not_to_switch_on(self._analyser, self._cal, channel)
-        if not reason and self._wants_it_on(channel):
-            if not wish.overwrite:
-                require_unused(self._analyser, wish.name)
-            # The answer covers the channel's calibration, but not a stored one.
-            wish = replace(wish, channel=channel, overwrite=True)
-        self._push(wish, reason)
+    def _push(self, push: Callable[[PushWish], None], wish: PushWish) -> None:
+        count = len(self._result.pushes)
+        try:
+            push(wish)
+        finally:
+            if len(self._result.pushes) > count:
+                self._show_last_push()
 
-    def _wants_it_on(self, channel: int) -> bool:
-        self._board.show_findings(faults(self._cal.findings))
-        choices = [Choice(ENTER, "only store it"), Choice("y", "switch it on")]
-        detail = "That replaces any calibration which the channel has."
-        return self._board.ask(Prompt("Push", f"Switch it on in channel {channel}?", choices, detail)).key == "y"
-
-    def _require_pushable(self, wish: PushWish) -> None:
-        pushing.require_name(wish.name)
-        if not wish.force:
-            require_ok(self._cal)
-
-    def _push(self, wish: PushWish, remark: str = "") -> None:
-        self._require_pushable(wish)
-        if thru := self._operator.checklist.thru_to_connect():
-            if not self._is_connected("To prove the push", thru.instruction, "push"):
-                return
-            if self._operator.simulated:
-                self._operator.simulated.connect(thru)
-        self._board.prompt(Prompt("Push", "Storing and proving the calibration…"))
-        # This raises unless the calibration ends up switched on in the channel, if one is given.
-        findings = pushing.push(
-            self._analyser, self._cal, wish.name, channel=wish.channel, overwrite=wish.overwrite, force=wish.force
-        )
-        self.pushed.append(wish)
-        if wish.channel is None:
-            self._push_state = f"Stored as {wish.name}, but NOT switched on. Recall it on the analyser to use it."
+    def _show_last_push(self) -> None:
+        name, channel, findings, why_not_on = self._result.pushes[-1]
+        severity: Severity = "warning"
+        if findings is None:
+            self._push_state = f"The push as {name} was stopped while it was storing. Look at the analyser."
+        elif channel is None:
+            self._push_state = f"Stored as {name}, but NOT switched on. Recall it on the analyser to use it."
         else:
-            self._push_state = f"Pushed as {wish.name}. Correction is ON in channel {wish.channel}."
-        severity: Severity = "warning" if wish.channel is None or faults(findings) else "info"
-        self._show_outcome(
-            PUSH, severity, self._push_state, detail=remark, findings=finding_rows(worst_first(findings))
-        )
+            self._push_state = f"Pushed as {name}. Correction is ON in channel {channel}."
+            severity = "warning" if faults(findings) else "info"
+        rows = finding_rows(worst_first(findings or ()))
+        self._show_outcome(PUSH, severity, self._push_state, detail=why_not_on, findings=rows)
         self._board.show(report=None)  # it lacks this push
 
     def _report(self, fields: Fields) -> None:
-        self._board.prompt(Prompt("Report", "Writing the report…"))
-        from ..report.contents import gather
-        from ..report.html import write_report  # matplotlib is slow to load
-
-        html = report_beside(self._path)
-        write_report(html, gather(self._path, load(self._path), compare=self._compare))
-        self._show_outcome(REPORT, "info", f"Wrote {html}.")
-
-    def _is_connected(self, heading: str, instruction: str, action: str) -> bool:
-        choices = [Choice(ENTER, action), Choice("c", "cancel")]
-        return self._board.ask(Prompt(heading, instruction, choices)).key == ENTER
+        if html := self._result.report(is_asked_for=True):
+            self._show_outcome(REPORT, "info", f"Wrote {html}.")
 
     def _show_outcome(self, form: str, severity: Severity | None, text: str, **more: object) -> None:
         self._board.show(**{form: {"severity": severity, "text": text, **more}})
 
 
-def report_beside(path: Path) -> Path:
-    """Return where the page writes the report of the calibration in `path`."""
-    return path.with_suffix(".html")
+def _state_of(path: Path) -> tuple[int, int, int] | None:
+    """What changes whenever a file is written."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _push_wish(fields: Fields) -> PushWish:
+    """Read the `fields` of the push form, or raise an InputError."""
+    channel = None
+    if "activate" in fields:
+        text = fields.get("channel", "").strip()
+        if not re.fullmatch(r"[1-9]\d{0,2}", text):
+            raise InputError("Give the number of the channel in which to switch the calibration on, such as 1.")
+        channel = int(text)
+    return PushWish(fields.get("name", "").strip(), channel, "overwrite" in fields, "force" in fields)
+
+
+def _device_ports(fields: Fields) -> list[int] | None:
+    """Return the ports in the `fields` of the verification form, or None if it names none. May raise an InputError."""
+    text = fields.get("ports", "").strip()
+    if not text:
+        return None
+    if not re.fullmatch(r"\d\d?([ ,]+\d\d?)*", text):
+        raise InputError(f"{text!r} is not a list of ports. Write it like 1,2.")
+    return [int(port) for port in re.findall(r"\d+", text)]
+
+
+def _limits(fields: Fields) -> dict[str, float | None]:
+    """Return the limits in the `fields` of the verification form, or raise an InputError."""
+    stated = {name: _number(fields.get(name, "")) for name in ("tolerance", "tolerance_db", "tolerance_deg")}
+    Tolerances(*stated.values())  # so that a wrong one is refused before anything is measured
+    return stated
+
+
+@contextmanager
+def _certificate_file(fields: Fields) -> Iterator[Path]:
+    """Keep the certificate in the `fields` of the verification form as a temporary file, under its own name.
+
+    Raises
+    ------
+    InputError
+        If there is none. One from inside the context names the file without its temporary folder.
+    """
+    name = re.sub(r'[<>:"|?*\x00-\x1f]', "_", PureWindowsPath(fields.get("certificate_name", "")).name)
+    if not name.strip(". "):
+        raise InputError("Choose the file of the device's certificate.")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / name
+        try:
+            path.write_bytes(base64.b64decode(fields.get("certificate", ""), validate=True))
+        except (ValueError, OSError):
+            raise InputError(f"{name} did not arrive whole. Choose it again, or give it a plainer name.") from None
+        try:
+            yield path
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), name)) from error
+
+
+def _number(text: str) -> float | None:
+    if not text.strip():
+        return None
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{text!r} is not a number. Write a limit like 0.3, with a decimal point.") from None

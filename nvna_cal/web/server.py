@@ -12,12 +12,13 @@ import orjson
 import uvicorn
 from pydantic import ValidationError
 from starlette.applications import Starlette
-from starlette.requests import Request
+from starlette.datastructures import MutableHeaders
+from starlette.requests import HTTPConnection, Request
 from starlette.responses import FileResponse, HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from .board import Board, Reply
-from .guard import Guard
 
 LARGEST_REPLY = 50_000_000  # bytes, which leaves room for a four-port certificate of 20,001 points
 STATIC = Path(__file__).with_name("static")
@@ -29,17 +30,23 @@ _ASSETS = {
     "plotly.js": (Path(str(files("plotly") / "package_data" / "plotly.min.js")), "text/javascript"),
 }
 
+# The browser then loads nothing from elsewhere, runs no script from a text, and lets no other site frame the page.
+# Plotly and the report need inline styles.
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:; "
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    ),
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+
 
 @contextmanager
 def serving(board: Board, report: Path) -> Iterator[str]:
     """Serve the page on a free port of 127.0.0.1.
-
-    Parameters
-    ----------
-    board : Board
-        What the page shows, and where its replies go.
-    report : Path
-        The report's file, which the page links to once it is written.
 
     Yields
     ------
@@ -109,3 +116,36 @@ def _application(board: Board, report: Path, token: str) -> Starlette:
             Route("/report", written_report),
         ]
     )
+
+
+class Guard:
+    """Lets in only the page itself, since any web site that is open on this computer can send requests to 127.0.0.1.
+
+    It stands before the whole application, so that no route can be left open. `host` is the server's own address with
+    its port, and `token` what each request must give as ``?token=``.
+    """
+
+    def __init__(self, app: ASGIApp, host: str, token: str):
+        self._app = app
+        self._host = host
+        self._token = token
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Answer the request in `scope`, whose messages pass through `receive` and `send`."""
+
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).update(_HEADERS)
+            await send(message)
+
+        refusal = self._refusal(HTTPConnection(scope))
+        app = PlainTextResponse(refusal, status_code=403) if refusal else self._app
+        await app(scope, receive, send_with_headers)
+
+    def _refusal(self, request: HTTPConnection) -> str:
+        own_origin = f"http://{self._host}"
+        if request.headers.get("host") != self._host or request.headers.get("origin", own_origin) != own_origin:
+            return "The bench page answers only at the address that nvna-cal printed, and not to other sites."
+        if not secrets.compare_digest(request.query_params.get("token", "").encode(), self._token.encode()):
+            return "Open the whole address that nvna-cal printed, with its token. Each run has a new one."
+        return ""

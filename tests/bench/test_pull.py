@@ -150,8 +150,8 @@ def test_the_commands_say_what_is_on_and_compare_what_was_pulled(cli, monkeypatc
         assert "[drift]" in cli("solve a.nvcal --compare theirs.nvcal -o again.nvcal").out
         cli("report a.nvcal --compare theirs.nvcal -o a.html")
 
-        monkeypatch.setattr("nvna_cal.cli.run_push.is_somebody_there", lambda: True)
-        monkeypatch.setattr("nvna_cal.cli.run_push.confirm", lambda _, question: "channel 1" in question)
+        monkeypatch.setattr("nvna_cal.cli.wizard.is_somebody_there", lambda: True)
+        monkeypatch.setattr("nvna_cal.cli.wizard.confirm", lambda _, question: "channel 1" in question)
         assert "[drift]" in cli(f"{calibrate} --push c -o c.nvcal --compare theirs.nvcal", keys="\n" * 20).out
         with connect(sim) as vna:
             assert vna.cal_name_of(1) == "c"

@@ -8,7 +8,7 @@ import pytest
 from _synthetic import network
 
 import nvna_cal as nc
-from nvna_cal.bench.simulated import SimulatedOperator
+from nvna_cal.bench.operator import SimulatedOperator
 from nvna_cal.sim import Simulator
 from tests.helpers import connect, faults, send
 

@@ -121,10 +121,10 @@ def test_the_wizard_retakes_goes_back_quits_and_resumes(cli):
 )
 def test_the_wizard_leads_out_of_a_mistake(cli, monkeypatch, connected, keys, code):
     pieces = iter(connected.split())
-    monkeypatch.setattr("nvna_cal.bench.simulated.SimulatedOperator.empty_ports", lambda *_: False)
+    monkeypatch.setattr("nvna_cal.bench.operator.SimulatedOperator.empty_ports", lambda *_: False)
     with Simulator() as sim:
         monkeypatch.setattr(
-            "nvna_cal.bench.simulated.SimulatedOperator.connect", lambda _, step: sim.connect(next(pieces), *step.ports)
+            "nvna_cal.bench.operator.SimulatedOperator.connect", lambda _, step: sim.connect(next(pieces), *step.ports)
         )
         out = cli(f"calibrate {sim.address} -o c.nvcal {QUICK}", keys=keys + "\n", code=code).out
     cal = nc.load("c.nvcal")

@@ -11,7 +11,7 @@ import pytest
 from pyvisa_py.highlevel import PyVisaLibrary
 
 import nvna_cal as nc
-from nvna_cal.bench.simulated import SimulatedOperator
+from nvna_cal.bench.operator import SimulatedOperator
 from nvna_cal.files import archive
 from nvna_cal.sim import Simulator, devices
 from nvna_drivers import Link
@@ -250,7 +250,7 @@ def test_ctrl_c_at_every_step_with_a_reply_on_its_way(sim, vna, kit, tmp_path, m
 
 KILLED_AT_EACH_STEP = """
 import os, sys, nvna_cal as nc
-from nvna_cal.bench.simulated import SimulatedOperator
+from nvna_cal.bench.operator import SimulatedOperator
 
 class Dying(SimulatedOperator):
     def progress(self, step, fraction):

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 import nvna_cal as nc
-from nvna_cal.bench.steps.kinds import steps_of
+from nvna_cal.bench.steps.kinds import kind_of, steps_of
 from nvna_cal.sim import devices
-from nvna_cal.web.charts import decibel_chart, smith_chart, thinned
-from nvna_cal.web.steadiness import Steadiness
-from nvna_cal.web.traces import StepTraces, stored_waves
+from nvna_cal.web.charts import StepTraces, decibel_chart, smith_chart, thinned
+from nvna_cal.web.live_trace import Steadiness
 from tests.helpers import connect
 
 
@@ -68,9 +67,9 @@ def test_a_thru_is_shown_corrected(sim, kit):
     with connect(sim) as vna:
         run = nc.calibrate(vna, kit, sweep=nc.Sweep(1e9, 20e9, 21, 1e3, -10)).run
     short, *_, thru = steps_of(run.plan)
-    lines = StepTraces(run, thru).charts(stored_waves(run, thru))[1]["lines"]
+    lines = StepTraces(run, thru).charts(kind_of(thru).trace(thru, run))[1]["lines"]
     truth = np.abs(devices.adapter(run.frequency))
     for line, (name, row, column) in zip(lines, [("S11", 0, 0), ("S22", 1, 1), ("S21", 1, 0)], strict=True):
         assert line["name"] == name
         assert 10 ** (line["y"] / 20) == pytest.approx(truth[:, row, column], abs=1e-3)
-    assert np.abs(StepTraces(run, short).charts(stored_waves(run, short))[1]["lines"][0]["y"]).max() < 4
+    assert np.abs(StepTraces(run, short).charts(kind_of(short).trace(short, run))[1]["lines"][0]["y"]).max() < 4

@@ -18,8 +18,8 @@ from ...run.plan import Method
 from ...run.sweep import Sweep
 from ..analyser import Analyser, Channel, PowerSensor
 from ..measure import channel_for, require_analyser
-from ..operator import Operator, operator_from
-from ..simulated import SimulatedOperator, connects_standards
+from ..operator import Operator, SimulatedOperator, operator_from
+from ..simulated import connects_standards
 from ..steps.equipment import Equipment, require_usable_sensor
 from ..steps.kinds import Step
 from ..unit import guiding as units

@@ -11,9 +11,8 @@ from ...run import Run
 from ..analyser import no_progress
 from ..live import LiveSweeps
 from ..operator import GiveDelay, Operator, Retake, Swap
-from ..repairs import steps_of_suspects
 from ..steps.equipment import Equipment
-from ..steps.kinds import KINDS, Step, steps_of
+from ..steps.kinds import Step, kind_of, steps_of, steps_of_suspects
 from ..witness import without_needless_witness
 
 
@@ -64,7 +63,7 @@ class Sequencer:
             choice = self._have_connected(operator, step)
             if choice is None:
                 progress = partial(operator.progress, step)
-                for run in KINDS[step.kind].take_in_parts(step, self._run, self._equipment, progress):
+                for run in kind_of(step).take(step, self._run, self._equipment, progress):
                     self._keep(run)
                 choice = self._review(operator, step)
             step = self._chosen_step(choice)
@@ -85,7 +84,7 @@ class Sequencer:
         self._run = replace(self._run, readings=replace(readings, empty=readings.empty | empty))
 
     def _have_connected(self, operator: Operator, step: Step) -> Retake | None:
-        if not KINDS[step.kind].allows_live_sweeps:
+        if not kind_of(step).allows_live_sweeps:
             return operator.connect(step)
         sweeps = LiveSweeps(self._equipment.channel, step.ports)
         choice = operator.connect_with_live_sweeps(self._run, step, sweeps)
@@ -94,7 +93,7 @@ class Sequencer:
 
     def _next_waiting(self) -> Step | None:
         for step in self._steps:
-            if KINDS[step.kind].is_waiting(step, self._run.readings, self._equipment):
+            if kind_of(step).is_waiting(step, self._run, self._equipment):
                 return step
         return None
 

@@ -1,12 +1,13 @@
 """The instruments of a run, and the readings that they give."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Protocol
 
 import numpy as np
 
 from ...core.arrays import Complex
 from ...errors import InputError, InstrumentError
-from ...run import Plan, Reading
+from ...run import Plan, Reading, Run
 from ...run.harmonics import HarmonicSweep
 from ...run.lab_record import now
 from ...run.power_slope import tone_levels
@@ -16,8 +17,8 @@ from ...units import hertz
 from ..analyser import Channel, PowerSensor, Progress, ToneChannel
 from ..comb_steps import require_generator_off, require_harmonics
 from ..measure import sweeps
-from ..unit.measuring import UnitSweeps
 from ..witness import Witness
+from .order import Connection
 
 MOST_SENSOR_DBM = 20.0  # the top of the range of the U2000 and most NRP sensors
 # Cables and source flatness keep a sensor inside this window; a wrong port, an amplifier or an offset does not.
@@ -61,6 +62,18 @@ def _require_harmless_level(sweep: Sweep, port: int) -> None:
         raise InputError(f"{harm} The power slope takes port {port} to {most:g} dBm. Lower the power or the slope.")
 
 
+class UnitInUse(Protocol):
+    """What the steps ask of an electronic unit, which takes its readings with the rest of the equipment."""
+
+    checks_adapters: bool  # whether the bare cable ends are to be swept before the first step
+
+    def look_at_ports(self, run: Run) -> None:
+        """Sweep the ports that the `run` has not begun, whatever is on them, in case they are bare."""
+
+    def take(self, connection: Connection, run: Run, progress: Progress) -> Iterator[Run]:
+        """Measure the states of one position, and yield the run after each."""
+
+
 class Equipment:
     """The open channel of a run, with its power sensor if it has one.
 
@@ -85,7 +98,7 @@ class Equipment:
         self.sensor = sensor
         self.sensor_is_zeroed = False
         self.switch_terms: dict[int, Complex] = {}  # by port, where a delta match gives them
-        self.unit: UnitSweeps | None = None
+        self.unit: UnitInUse | None = None
         self._generator: HarmonicSweep | None = None
 
     def prepare_for_comb(self, plan: Plan) -> None:

@@ -1,22 +1,32 @@
 """The steps of a run, and the kinds of step there are.
 
-A `Step` is plain data for the operator. Its kind knows which steps a plan needs, whether one is done, and how it is
-taken. A new kind of step is one subclass of `StepKind`, with its place in `KINDS`.
+A `Step` is plain data for the operator. Its kind answers all that differs between steps, so no other module compares
+`step.kind`. A new kind of step is one subclass of `StepKind`, with its place in `KINDS`.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import Any
+
+import numpy as np
 
 from ...calibration.delta_match import with_switch_terms
-from ...run import Plan, Readings, Run, comb
+from ...core.absolute import dbm
+from ...core.arrays import Complex
+from ...core.thru import Pair
+from ...core.waves import Waves
+from ...findings import Finding
+from ...run import Plan, Run, comb
+from ...run.needs import Need
 from ...run.unit import UNIT
 from ...units import listed, ports_named, seconds
-from .. import comb_steps
-from ..analyser import Progress
+from .. import comb_steps, simulated
+from ..analyser import Analyser, Progress
 from .equipment import Equipment
-from .order import Connection, connections_of, instruction_for, reflect_order
+from .order import Connection, connections_of, instruction_for, reflect_order, unit_of
+from .review import Review, decibel_span
 
 
 @dataclass(frozen=True)
@@ -62,7 +72,7 @@ class Step:
         run : Run
             The run as the operator was last handed it.
         """
-        return KINDS[self.kind].is_done(self, run.readings)
+        return all(need.met_by(run.readings) is not None for need in kind_of(self).needs(self))
 
     def __str__(self) -> str:
         return f"Step {self.number} of {self.total}: {self.title}"
@@ -76,58 +86,52 @@ class UnitStep(Step):
 
 
 class StepKind(ABC):
-    """Everything that differs from one kind of step to another.
+    """Everything that differs from one kind of step to another."""
 
-    Attributes
-    ----------
-    allows_live_sweeps : bool
-        Whether the step's ports may be swept while the operator is still connecting. That suits passive standards only.
-    """
-
+    # What the operator is offered, and is told during and after the step.
+    verb, doing, done = "measure", "Measuring…", "Measured and saved."
+    # Whether the ports may be swept while the operator is still connecting. That suits passive standards only.
     allows_live_sweeps = False
+    # Whether it is a plain thru, whose trace shows transmission and through which a push can be proved.
+    is_thru = False
+    # Whether an external generator of harmonic sweeps has its RF on.
+    is_driven = False
+    # Whether it goes through several readings by itself, and saves each.
+    is_automatic = False
 
     @abstractmethod
     def steps(self, plan: Plan) -> Iterator[Step]:
         """Yield the steps of this kind that `plan` needs, without their numbers."""
 
     @abstractmethod
-    def is_done(self, step: Step, readings: Readings) -> bool:
-        """Tell whether `readings` hold what `step` measures."""
+    def needs(self, step: Step) -> list[Need]:
+        """Return those of the plan's needs that `step` meets, in the order in which it takes them."""
 
     @abstractmethod
-    def taken_at(self, step: Step, readings: Readings) -> datetime | None:
-        """Return when a `step` that is done in `readings` was measured, if that is known."""
+    def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
+        """Measure what the operator has connected, and yield the run whenever there is more to save."""
 
-    def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Readings:
-        """Measure what the operator has connected.
+    def is_waiting(self, step: Step, run: Run, equipment: Equipment) -> bool:
+        """Tell whether `step` has still to be taken."""
+        return not step.is_done(run)
 
-        Parameters
-        ----------
-        step : Step
-            The step that was connected.
-        run : Run
-            The run so far.
-        equipment : Equipment
-            The open channel and the other instruments.
-        progress : callable
-            Called with the share of the work that is done, from 0 to 1.
+    def taken_at(self, step: Step, run: Run) -> datetime | None:
+        """Return when `step` was measured, if that is known."""
+        reading = self.needs(step)[-1].met_by(run.readings)
+        return reading.taken if reading else None
 
-        Returns
-        -------
-        Readings
-            The run's readings, with this step's added or replaced.
-        """
-        raise NotImplementedError
+    def figures(self, step: Step, review: Review) -> str:
+        """Return one line of figures about what `step` has measured, or "" if there are none."""
+        return ""
 
-    def take_in_parts(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
-        """Yield the run whenever there is more to save. A kind overrides either this or `take`, with its parameters."""
-        readings = self.take(step, run, equipment, progress)
-        if readings is not run.readings:
-            yield replace(run, readings=readings)
+    def trace(self, step: Step, run: Run) -> Waves | None:
+        """Return what `step` has measured as one sweep of its ports, or None if that is not worth drawing."""
+        return None
 
-    def is_waiting(self, step: Step, readings: Readings, equipment: Equipment) -> bool:
-        """Tell whether `step` has still to be taken, given the `readings` and the state of the `equipment`."""
-        return not self.is_done(step, readings)
+    def simulate(self, step: Step, plan: Plan, simulator: Analyser) -> None:
+        """Make the connections of `step` on a simulated bench."""
+        for port, name in step.connections.items():
+            simulated.connect_device(simulator, name, [port])
 
 
 class Reflect(StepKind):
@@ -138,7 +142,7 @@ class Reflect(StepKind):
     def steps(self, plan: Plan) -> Iterator[Step]:
         """Yield one step for each reflect, or for each set that can be connected at once."""
         several_kits = len({kit.name for kit in plan.kits.kits.values()}) > 1
-        for connections in [] if plan.unit else reflect_order(plan):
+        for connections in reflect_order(plan):
             titles, actions = [], []
             for port, name in connections.items():
                 gender = plan.kits.gender(port)
@@ -149,30 +153,47 @@ class Reflect(StepKind):
                 actions.append(f"the {piece}{of_kit} to {_cable_end(plan, port)}")
             yield Step("reflect", connections, ", ".join(titles), f"Connect {listed(actions)}")
 
-    def is_done(self, step: Step, readings: Readings) -> bool:
-        """Tell whether each of the step's standards has a reading."""
-        return all(connection in readings.reflects for connection in step.connections.items())
+    def needs(self, step: Step) -> list[Need]:
+        """Return a reflect for each port."""
+        return [Need("reflects", connection) for connection in step.connections.items()]
 
-    def taken_at(self, step: Step, readings: Readings) -> datetime | None:
-        """Return the time of the first port's reading."""
-        port = step.ports[0]
-        return readings.reflects[port, step.connections[port]].taken
-
-    def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Readings:
+    def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
         """Sweep the step's ports, and keep each port's reflection as a reading of its own."""
         reading = equipment.read(step.ports, run.plan, progress)
         taken = {connection: reading.select([position]) for position, connection in enumerate(step.connections.items())}
-        return replace(run.readings, reflects=run.readings.reflects | taken)
+        yield _with_readings(run, reflects=run.reflects | taken)
+
+    def figures(self, step: Step, review: Review) -> str:
+        """Return the raw levels, and for a single port its terms as soon as they are known."""
+        first, *others = step.connections.items()
+        if not others:
+            return review.reflect_line(*first)
+        levels = zip(step.connections.values(), self._reflections(step, review.run).T, strict=True)
+        return f"Raw {', '.join(f'{name} {decibel_span(level)}' for name, level in levels)}."
+
+    def trace(self, step: Step, run: Run) -> Waves:
+        """Return the reflections, with no transmission between the ports."""
+        return Waves.from_raw(run.frequency, self._reflections(step, run)[:, :, None] * np.eye(len(step.ports)), None)
+
+    def _reflections(self, step: Step, run: Run) -> Complex:
+        """Raw, shaped (points, ports)."""
+        return np.stack([run.reflects[each].mean.s()[:, 0, 0] for each in step.connections.items()], axis=1)
+
+    def simulate(self, step: Step, plan: Plan, simulator: Analyser) -> None:
+        """Connect the kit's standards."""
+        for port, name in step.connections.items():
+            simulated.connect_reflect(simulator, plan, port, name)
 
 
 class Thru(StepKind):
     """A thru between two ports."""
 
     allows_live_sweeps = True
+    is_thru = True
 
     def steps(self, plan: Plan) -> Iterator[Step]:
         """Yield one step for each pair of ports that the plan joins."""
-        for first, second in () if plan.unit else plan.pairs:
+        for first, second in plan.pairs:
             between = f"between ports {first} and {second}"
             instruction = f"Connect {self._piece(plan, first, second)} {between}"
             if plan.thru.definition and not plan.thru.definition.is_flush:
@@ -194,22 +215,52 @@ class Thru(StepKind):
             return f"the {thru} that the given definition describes"
         return f"the kit's {thru}{plan.thru_definition((first, second)).marking}"
 
-    def is_done(self, step: Step, readings: Readings) -> bool:
-        """Tell whether this thru has a reading."""
-        return step.ports in readings.thrus
+    def needs(self, step: Step) -> list[Need]:
+        """Return the thru."""
+        return [Need("thrus", _pair(step))]
 
-    def taken_at(self, step: Step, readings: Readings) -> datetime | None:
-        """Return the time of this thru's reading."""
-        first, second = step.ports
-        return readings.thrus[first, second].taken
-
-    def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Readings:
+    def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
         """Sweep from both ports."""
-        first, second = step.ports
         reading = equipment.read(step.ports, run.plan, progress)
         if equipment.switch_terms:
             reading = with_switch_terms(reading, step.ports, equipment.switch_terms)
-        return replace(run.readings, thrus=run.readings.thrus | {(first, second): reading})
+        yield _with_readings(run, thrus=run.thrus | {_pair(step): reading})
+
+    def figures(self, step: Step, review: Review) -> str:
+        """Return the loss, the delay and the match."""
+        return review.thru_line(_pair(step))
+
+    def trace(self, step: Step, run: Run) -> Waves:
+        """Return the mean of the sweeps."""
+        return run.thrus[_pair(step)].mean
+
+    def simulate(self, step: Step, plan: Plan, simulator: Analyser) -> None:
+        """Connect a thru that suits the method and the kit."""
+        simulated.connect_thru(simulator, plan, *step.ports)
+
+
+class Zero(StepKind):
+    """Zeroing the power sensor."""
+
+    verb, doing, done = "zero", "Zeroing…", "Zeroed."
+
+    def steps(self, plan: Plan) -> Iterator[Step]:
+        """Yield one step if the plan has a power sensor."""
+        if plan.power_port:
+            yield Step("zero", {}, "zero the power sensor", "Leave the power sensor unconnected")
+
+    def needs(self, step: Step) -> list[Need]:
+        """Return the sensor's reading. Zeroing leaves none of its own, so it is done once the sensor is read."""
+        return [Need("power")]
+
+    def is_waiting(self, step: Step, run: Run, equipment: Equipment) -> bool:
+        """Tell whether the sensor has still to be read, and has not been zeroed since it was opened."""
+        return not step.is_done(run) and not equipment.sensor_is_zeroed
+
+    def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
+        """Zero the sensor with the source off."""
+        equipment.zero_sensor()
+        yield from ()
 
 
 class Power(StepKind):
@@ -222,91 +273,91 @@ class Power(StepKind):
             instruction = f"Connect the power sensor to {_cable_end(plan, port)}"
             yield Step("power", {port: "sensor"}, f"power sensor on port {port}", instruction)
 
-    def is_done(self, step: Step, readings: Readings) -> bool:
-        """Tell whether the sensor has been read."""
-        return readings.power is not None
+    def needs(self, step: Step) -> list[Need]:
+        """Return the sensor's reading."""
+        return [Need("power")]
 
-    def taken_at(self, step: Step, readings: Readings) -> datetime | None:
-        """Return the time of the sensor's reading."""
-        return readings.power.taken if readings.power else None
-
-    def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Readings:
+    def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
         """Step the source through the frequencies, and read the sensor at each."""
-        return replace(run.readings, power=equipment.read_power(step.ports[0], progress))
+        yield _with_readings(run, power=equipment.read_power(step.ports[0], progress))
 
-
-class Zero(Power):
-    """Zeroing the power sensor. It leaves no reading of its own, so it counts as done once the sensor is read."""
-
-    def steps(self, plan: Plan) -> Iterator[Step]:
-        """Yield one step if the plan has a power sensor."""
-        if plan.power_port:
-            yield Step("zero", {}, "zero the power sensor", "Leave the power sensor unconnected")
-
-    def is_waiting(self, step: Step, readings: Readings, equipment: Equipment) -> bool:
-        """Tell whether the sensor has still to be read, and has not been zeroed since it was opened."""
-        return not self.is_done(step, readings) and not equipment.sensor_is_zeroed
-
-    def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Readings:
-        """Zero the sensor with the source off."""
-        equipment.zero_sensor()
-        return run.readings
+    def figures(self, step: Step, review: Review) -> str:
+        """Return the range of the sensor's readings."""
+        assert review.run.power is not None
+        levels = dbm(review.run.power.watts)
+        return f"The sensor reads {levels.min():.2f} to {levels.max():.2f} dBm."
 
 
 class Comb(StepKind):
-    """One of the steps that calibrate and prove the phase of the harmonics, by the name of its `kind`."""
+    """One of the steps that calibrate and prove the phase of the harmonics.
 
-    def __init__(self, kind: str):
-        self._kind = kind
+    Its `title` and `instruction` may name the driving {port}, the {other} one, and what is {passive} on them.
+    """
+
+    def __init__(self, name: str, title: str, instruction: str, *, is_driven: bool = False):
+        self._name = name
+        self._words = title, instruction
+        self.is_driven = is_driven
 
     def steps(self, plan: Plan) -> Iterator[Step]:
         """Yield one step if the plan has a comb that needs it."""
-        connections = comb.connections(plan).get(self._kind)
+        connections = comb.connections(plan).get(self._name)
         if connections:
-            yield Step(self._kind, connections, *comb_steps.words(plan, self._kind))
+            port, other = plan.ports[0], comb.other_port(plan)
+            passive = f"the same thru between ports {port} and {other}" if other else f"a load to port {port}"
+            title, instruction = (text.format(port=port, other=other, passive=passive) for text in self._words)
+            yield Step(self._name, connections, title, instruction)
 
-    def is_done(self, step: Step, readings: Readings) -> bool:
-        """Tell whether this step has its sweeps."""
-        return self._kind in readings.harmonics
+    def needs(self, step: Step) -> list[Need]:
+        """Return this step's harmonic sweeps."""
+        return [Need("harmonics", self._name)]
 
-    def taken_at(self, step: Step, readings: Readings) -> datetime | None:
-        """Return the time of this step's sweeps."""
-        return readings.harmonics[self._kind].taken
-
-    def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Readings:
+    def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
         """Sweep the receivers over the harmonics. While the comb is the standard, all sources are off."""
-        repeats = comb_steps.take(equipment.channel, run.plan, self._kind, progress)
-        return replace(run.readings, harmonics=run.readings.harmonics | {self._kind: repeats})
+        repeats = comb_steps.take(equipment.channel, run.plan, self._name, progress)
+        yield _with_readings(run, harmonics=run.readings.harmonics | {self._name: repeats})
+
+    def simulate(self, step: Step, plan: Plan, simulator: Analyser) -> None:
+        """Connect the comb, or for the check of the drive the run's thru."""
+        if "thru" in step.connections.values():
+            simulated.connect_thru(simulator, plan, *step.ports)
+        else:
+            super().simulate(step, plan, simulator)
 
 
 class ElectronicUnit(StepKind):
     """An electronic unit on some ports, where it goes through all of its states by itself."""
 
+    is_automatic = True
+
     def steps(self, plan: Plan) -> Iterator[Step]:
         """Yield one step for each position of the plan's unit."""
         previous = None
-        for position in connections_of(plan) if plan.unit else ():
+        for position in connections_of(plan):
             title = f"electronic unit on {ports_named(position.ports)}"
             connections = dict.fromkeys(position.ports, UNIT)
             yield UnitStep(UNIT, connections, title, instruction_for(plan, position, previous), position=position)
             previous = position
 
-    def is_done(self, step: Step, readings: Readings) -> bool:
-        """Tell whether every state of this position has a reading."""
+    def needs(self, step: Step) -> list[Need]:
+        """Return the reflects and thrus of this position."""
         assert isinstance(step, UnitStep)
-        return step.position.left_to_do(readings) is None
+        reflects = [Need("reflects", reflect) for reflect in step.position.reflects]
+        return reflects + [Need("thrus", pair) for pair in step.position.pairs]
 
-    def taken_at(self, step: Step, readings: Readings) -> datetime | None:
-        """Return the time of the position's last reading."""
-        assert isinstance(step, UnitStep)
-        if step.position.pairs:
-            return readings.thrus[step.position.pairs[-1]].taken
-        return readings.reflects[step.position.reflects[-1]].taken
-
-    def take_in_parts(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
+    def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
         """Find the unit's orientation, and yield the run after each state."""
         assert isinstance(step, UnitStep) and equipment.unit is not None
         return equipment.unit.take(step.position, run, progress)
+
+    def figures(self, step: Step, review: Review) -> str:
+        """Return the way round in which the unit was found."""
+        sides = unit_of(review.run.plan).ports
+        return f"The unit's {listed(f'port {sides[port].name} served port {port}' for port in step.ports)}."
+
+    def simulate(self, step: Step, plan: Plan, simulator: Analyser) -> None:
+        """Put the plan's unit on the ports."""
+        simulated.connect_simulated_unit(simulator, unit_of(plan).serial, step.ports)
 
 
 # In the order of a run. Thrus come last, so that one is still connected when a push proves the transmission terms.
@@ -314,25 +365,67 @@ KINDS: dict[str, StepKind] = {
     "reflect": Reflect(),
     "zero": Zero(),
     "power": Power(),
-    **{kind: Comb(kind) for kind in (comb.REFLECTION, comb.PHASE, comb.OTHER_PORT, comb.AS_DEVICE)},
+    comb.REFLECTION: Comb(
+        comb.REFLECTION,
+        "undriven comb on port {port}",
+        "Take the 10 MHz off the combs' splitter, and connect the output of the powered standard comb to port {port}",
+    ),
+    comb.PHASE: Comb(
+        comb.PHASE,
+        "comb on port {port}",
+        "Put the 10 MHz back on the combs' splitter, with the standard comb's output on port {port}",
+    ),
+    comb.OTHER_PORT: Comb(
+        comb.OTHER_PORT, "comb on port {other}, as a check", "Move the standard comb's output to port {other}"
+    ),
+    comb.AS_DEVICE: Comb(
+        comb.AS_DEVICE,
+        "comb as a device, as a check",
+        "Take the standard comb off the splitter, and connect its input to port {port} and its output to port {other}",
+        is_driven=True,
+    ),
     "thru": Thru(),
     UNIT: ElectronicUnit(),
-    comb.DRIVE: Comb(comb.DRIVE),
+    comb.DRIVE: Comb(comb.DRIVE, "check of the drive", "Connect {passive}, or leave it there", is_driven=True),
 }
 
 
-def steps_of(plan: Plan) -> list[Step]:
-    """Return the numbered steps that carry out a plan.
+def kind_of(step: Step) -> StepKind:
+    """Return what answers for a `step`."""
+    return KINDS[step.kind]
 
-    Parameters
-    ----------
-    plan : Plan
-        A valid plan.
-    """
-    steps = [step for kind in KINDS.values() for step in kind.steps(plan)]
+
+def steps_of(plan: Plan) -> list[Step]:
+    """Return the numbered steps that carry out a valid `plan`."""
+    left_out = ("reflect", "thru") if plan.unit else (UNIT,)
+    steps = [step for name, kind in KINDS.items() if name not in left_out for step in kind.steps(plan)]
     if plan.comb and plan.comb.sweep.external:
-        steps = [replace(step, instruction=comb_steps.with_generator(step.kind, step.instruction)) for step in steps]
+        steps = [_with_generator(step) for step in steps]
     return [replace(step, number=number, total=len(steps)) for number, step in enumerate(steps, 1)]
+
+
+def steps_of_suspects(finding: Finding, steps: Sequence[Step]) -> list[Step]:
+    """Return those of the `steps` that take the suspects of a `finding` again, the likeliest first."""
+    if any(name == "thru" for _, name in finding.suspects):
+        return [step for step in steps if kind_of(step).is_thru and step.connections == dict(finding.suspects)]
+    return [step for suspect in finding.suspects for step in steps if suspect in step.connections.items()]
+
+
+def _with_generator(step: Step) -> Step:
+    if kind_of(step).is_driven:
+        addition = ". Then switch the generator's RF on, for about -10 dBm at the port"
+    else:
+        addition = ", with the generator's RF off"
+    return replace(step, instruction=step.instruction + addition)
+
+
+def _with_readings(run: Run, **taken: Any) -> Run:
+    return replace(run, readings=replace(run.readings, **taken))
+
+
+def _pair(step: Step) -> Pair:
+    first, second = step.ports
+    return first, second
 
 
 def _cable_end(plan: Plan, port: int) -> str:

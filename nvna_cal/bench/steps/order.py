@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ...core.thru import Pair
 from ...kits.assignment import KitAssignment
 from ...run import Plan, Readings
+from ...run.unit import UnitRecord
 from ...units import ports_named
 
 
@@ -64,10 +65,15 @@ class Connection:
         return Connection(tuple(sorted(ports)), reflects, pairs) if ports else None
 
 
+def unit_of(plan: Plan) -> UnitRecord:
+    """Return the unit of a `plan` that is known to have one."""
+    assert plan.unit is not None
+    return plan.unit
+
+
 def connections_of(plan: Plan) -> list[Connection]:
     """Return the connections that a `plan` with a unit needs, in their order."""
-    assert plan.unit is not None
-    room = plan.unit.port_count
+    room = unit_of(plan).port_count
     if not plan.pairs:
         groups = [plan.ports[start : start + room] for start in range(0, len(plan.ports), room)]
     else:
@@ -104,13 +110,13 @@ def _neighbours(pair: Pair, others: list[Pair]) -> int:
 
 def instruction_for(plan: Plan, connection: Connection, previous: Connection | None) -> str:
     """Word what a person does for a `connection` of a `plan`, after the `previous` one if there is any."""
-    assert plan.unit is not None
-    text = f"Connect the {plan.unit.model} (serial {plan.unit.serial}) to {ports_named(connection.ports)}"
+    unit = unit_of(plan)
+    text = f"Connect the {unit.model} (serial {unit.serial}) to {ports_named(connection.ports)}"
     staying = [port for port in connection.ports if previous and port in previous.ports]
     if staying:
         text += f"; {ports_named(staying)} can stay connected"
     elif len(connection.ports) > 1:
         text += ", in any order"
-    if len(connection.ports) < plan.unit.port_count:
+    if len(connection.ports) < unit.port_count:
         text += ", and terminate its unused ports"
     return text

@@ -12,9 +12,7 @@ from ...findings import Finding, Repair, errors, thru_suspects, worst_first
 from ...run import Run, blame
 from ...run.solving import Solution, solve
 from ...run.stages import SolvedThru
-from ...run.unit import UNIT
-from ...units import listed, seconds
-from .kinds import Step
+from ...units import seconds
 
 _LEAST = 1e-10  # -200 dB, so that a reading of exactly 0 has a figure too
 
@@ -46,26 +44,9 @@ class Review:
             _, findings = blame.after_solving(run, solution.model, findings)
         return cls(run, solution, worst_first([*new_findings, *findings]))
 
-    def figures(self, step: Step) -> str:
-        """Return one line of figures about the reading of a `step`, or "" if it has none."""
-        readings = self.run.readings
-        if step.kind == "thru":
-            first, second = step.ports
-            return self._thru_line((first, second))
-        if step.kind == UNIT:
-            return self._unit_line(step)
-        if step.kind == "power" and readings.power:
-            dbm = 10 * np.log10(readings.power.watts) + 30
-            return f"The sensor reads {dbm.min():.2f} to {dbm.max():.2f} dBm."
-        reflects = [connection for connection in step.connections.items() if connection in readings.reflects]
-        if len(reflects) == 1:
-            return self._reflect_line(*reflects[0])
-        levels = [f"{name} {_span(readings.reflects[port, name].mean.s()[:, 0, 0])}" for port, name in reflects]
-        return f"Raw {', '.join(levels)}." if levels else ""
-
     def thru_lines(self) -> list[str]:
         """Return a line for each thru that is solved, with its loss and delay."""
-        return [self._thru_line(pair) for pair in self.solution.thrus]
+        return [self.thru_line(pair) for pair in self.solution.thrus]
 
     def thrus_that_need_a_delay(self) -> list[Pair]:
         """Return the thrus whose sign is in a doubt that a rough delay would settle."""
@@ -74,13 +55,9 @@ class Review:
         in_doubt = {finding.ports for finding in self.findings if finding.kind.repair is Repair.DELAY}
         return [pair for pair in self.solution.thrus if pair in in_doubt]
 
-    def _unit_line(self, step: Step) -> str:
-        unit = self.run.plan.unit
-        assert unit is not None
-        return f"The unit's {listed(f'port {unit.ports[port].name} served port {port}' for port in step.ports)}."
-
-    def _reflect_line(self, port: int, name: str) -> str:
-        level = f"Raw {_span(self.run.reflects[port, name].mean.s()[:, 0, 0])}."
+    def reflect_line(self, port: int, name: str) -> str:
+        """Return the raw level of a reflect, and once its port has all of them, that port's worst terms."""
+        level = f"Raw {decibel_span(self.run.reflects[port, name].mean.s()[:, 0, 0])}."
         data = self.solution.ports[port]
         if len(data.names) < len(self.run.standards[port]) or data.singular.any():
             return level
@@ -91,24 +68,25 @@ class Review:
         match = beta / delta
         return f"{level} Worst directivity {_return_loss(directivity)}, source match {_return_loss(match)}."
 
-    def _thru_line(self, pair: Pair) -> str:
+    def thru_line(self, pair: Pair) -> str:
+        """Return the loss, the delay and the match of a thru, or its raw transmission if it cannot be solved."""
         is_bad = any(error.suspects == thru_suspects(pair) for error in errors(self.findings))
         if pair in self.solution.thrus and not is_bad:
             return _solved_line(pair, self.solution.thrus[pair])
         raw = self.run.thrus[pair].mean
-        return f"Raw transmission {_span(raw.b[:, 1, 0])}."
+        return f"Raw transmission {decibel_span(raw.b[:, 1, 0])}."
 
 
 def _solved_line(pair: Pair, thru: SolvedThru) -> str:
     reflections = np.diagonal(thru.s, axis1=1, axis2=2)
     return (
-        f"Thru {pair[0]}-{pair[1]}: loss {_span(1 / thru.s21, decimals=2)}, delay {seconds(thru.root.delay)}, "
+        f"Thru {pair[0]}-{pair[1]}: loss {decibel_span(1 / thru.s21, decimals=2)}, delay {seconds(thru.root.delay)}, "
         f"worst match {_return_loss(reflections)}."
     )
 
 
-def _span(ratios: Complex, decimals: int = 1) -> str:
-    """The lowest and the highest magnitude, in dB."""
+def decibel_span(ratios: Complex, decimals: int = 1) -> str:
+    """Word the lowest and the highest magnitude of some `ratios`, in dB."""
     decibels = 20 * np.log10(np.maximum(np.abs(ratios), _LEAST))
     low, high = (f"{value:z.{decimals}f}" for value in (decibels.min(), decibels.max()))
     return f"{low} dB" if low == high else f"{low} to {high} dB"

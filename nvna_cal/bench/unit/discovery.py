@@ -8,8 +8,8 @@ from ...units import is_number, listed
 from ..analyser import Analyser
 from ..discovery import SIMULATED, is_simulated
 from ..measure import require_analyser
-from ..operator import Operator, operator_from
-from ..simulated import SimulatedOperator, connects_standards
+from ..operator import Operator, SimulatedOperator, operator_from
+from ..simulated import connects_standards
 from ..steps.kinds import Step
 from .driver import UnitDriver
 from .unit import Unit

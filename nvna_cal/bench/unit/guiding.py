@@ -10,7 +10,7 @@ from ...run.unit import THRU, UnitPort, UnitRecord
 from ..analyser import Analyser
 from ..guided.request import BenchRequest
 from ..steps.equipment import Equipment
-from ..steps.order import connections_of
+from ..steps.order import connections_of, unit_of
 from . import definitions, power
 from .driver import Characterisation
 from .measuring import UnitSweeps
@@ -117,9 +117,8 @@ def in_use(
 def _until_oriented(run: Run, unit: Unit, stored: Characterisation) -> Run:
     """Give what has no reading yet the data of a unit that is connected in order, so that the plan can be checked."""
     plan = run.plan
-    assert plan.unit is not None
     unmeasured = UnitPort("", "", *unit.driver.temperature())
-    ports = dict(plan.unit.ports)
+    ports = dict(unit_of(plan).ports)
     started = {port for port, _ in run.reflects}
     for connection in connections_of(plan):
         sides = dict(zip(connection.ports, stored.reflects, strict=False))
@@ -131,5 +130,4 @@ def _until_oriented(run: Run, unit: Unit, stored: Characterisation) -> Run:
         for pair in connection.pairs:
             if pair not in run.thrus:
                 plan = definitions.with_two_port(plan, stored, THRU, pair, sides)
-    assert plan.unit is not None
-    return replace(run, plan=replace(plan, unit=replace(plan.unit, ports=ports)))
+    return replace(run, plan=replace(plan, unit=replace(unit_of(plan), ports=ports)))

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 from ...calibration.delta_match import with_switch_terms
 from ...checks.unit import added_adapter
@@ -14,15 +13,13 @@ from ...run.stages import port_data
 from ...run.unit import CONFIDENCE, THRU, UnitPort
 from ..analyser import Progress
 from ..measure import shares_of
-from ..steps.order import Connection
+from ..steps.equipment import Equipment
+from ..steps.order import Connection, unit_of
 from .bare_cables import reflections_as_found
 from .definitions import with_kit, with_reflects, with_two_port
 from .driver import Characterisation, UnitDriver
 from .orientation import find_orientation
 from .switching import Switch, raw_ratios
-
-if TYPE_CHECKING:
-    from ..steps.equipment import Equipment
 
 
 class UnitSweeps:
@@ -46,7 +43,7 @@ class UnitSweeps:
         self,
         driver: UnitDriver,
         stored: Characterisation,
-        equipment: "Equipment",
+        equipment: Equipment,
         checks_adapters: bool,
         may_sweep_unasked: bool,
     ):
@@ -105,14 +102,12 @@ class UnitSweeps:
 
     def _reflects_to_take(self, wanted: Connection, run: Run, sides: Mapping[int, str]) -> list[tuple[int, str]]:
         """A port that was begun on another side of the unit starts again."""
-        assert run.plan.unit is not None
-        turned = {port for port, _ in wanted.reflects if run.plan.unit.ports[port].name != sides[port]}
+        turned = {port for port, _ in wanted.reflects if unit_of(run.plan).ports[port].name != sides[port]}
         return [reflect for reflect in run.plan.reflects if reflect in wanted.reflects or reflect[0] in turned]
 
     def _on_side(self, run: Run, port: int, side: str, *, is_first: bool) -> Run:
         """The run with the data and the temperature of the side that a port has just been measured on."""
-        unit = run.plan.unit
-        assert unit is not None
+        unit = unit_of(run.plan)
         temperature, warmth = self._driver.temperature()
         if not is_first and unit.ports[port].warmth in ("cold", "hot"):
             return run  # which holds for the port's earlier readings
@@ -124,8 +119,7 @@ class UnitSweeps:
         return replace(run, plan=replace(plan, unit=replace(unit, ports=unit.ports | {port: record})))
 
     def _with_adapter(self, run: Run, port: int) -> Run:
-        unit = run.plan.unit
-        assert unit is not None
+        unit = unit_of(run.plan)
         adapter = added_adapter(run.frequency, port_data(run)[port], self._as_found[port])
         record = replace(unit.ports[port], adapter=adapter)
         return replace(run, plan=replace(run.plan, unit=replace(unit, ports=unit.ports | {port: record})))

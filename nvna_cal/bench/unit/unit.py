@@ -8,10 +8,9 @@ from ...errors import InputError
 from ...findings import Finding
 from ...kits.kit import Kit
 from ...run import Run
-from ...run.unit import UNIT
 from ...units import listed
 from ..operator import Answer, Operator, Retake
-from ..steps.kinds import Step
+from ..steps.kinds import Step, kind_of
 from .definitions import whole_kit
 from .driver import Characterisation, UnitDriver
 
@@ -70,7 +69,7 @@ class Unit(Operator):
         if self.person:
             return self.person.begin(run, steps, findings)
         waiting = [step for step in steps if not step.is_done(run)]
-        if len(waiting) > 1 or any(step.kind != UNIT for step in waiting):
+        if len(waiting) > 1 or not all(kind_of(step).is_automatic for step in waiting):
             raise InputError(
                 f"This run needs more than one connection: {listed(step.title for step in waiting)}. Give "
                 "connect_unit an operator that makes them, such as operator=lambda step: input(step.instruction)."

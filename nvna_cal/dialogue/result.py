@@ -1,0 +1,177 @@
+"""What follows a run: its verification, its push and its report."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..bench import pushing
+from ..bench.analyser import Analyser, require_unused
+from ..bench.channel_proof import require_fit
+from ..bench.push_record import require_ok
+from ..bench.verifying import ports_to_verify, verify_live
+from ..calibration import keeping
+from ..calibration.calibration import Calibration, load
+from ..errors import InputError
+from ..files.atomic import together
+from ..findings import Finding, faults
+from ..run.history import Verification
+from ..run.lab_details import LabDetails
+from ..run.sweep import Sweep
+from ..units import ports_named
+from .attended import Attended
+
+
+class PushWish(NamedTuple):
+    """How a calibration is to be pushed. Each field is the argument of `nvna_cal.push` with the same name."""
+
+    name: str
+    channel: int | None = None
+    overwrite: bool = False
+    force: bool = False
+
+
+class Pushed(NamedTuple):
+    """A push that has left something on the analyser.
+
+    It has no `findings` if it was stopped after it had begun to store. `why_not_on` tells why it was not offered to
+    switch it on.
+    """
+
+    name: str
+    channel: int | None
+    findings: Sequence[Finding] | None
+    why_not_on: str = ""
+
+
+class Result:
+    """A calibration that is saved, on its open analyser. Every decision is made on what its file holds at the time.
+
+    Attributes
+    ----------
+    pushes : list of Pushed
+        With the oldest first.
+    """
+
+    def __init__(
+        self, operator: Attended, analyser: Analyser, cal: Calibration, details: LabDetails | None, compare: Path | None
+    ):
+        self.path = operator.path
+        self.pushes: list[Pushed] = []
+        self._operator = operator
+        self._view = operator.view
+        self._analyser = analyser
+        self._cal = cal
+        self._details = details  # of whoever verifies
+        self._compare = compare  # an earlier calibration, for the report
+
+    def afresh(self) -> Calibration:
+        """Return the calibration with all that its file has recorded by now."""
+        self._cal = keeping.afresh(self._cal)
+        return self._cal
+
+    def verify(
+        self, reference: Path, ports: Sequence[int] | None, limits: Mapping[str, Any]
+    ) -> keeping.Recorded[Verification] | None:
+        """Ask for the device of a `reference`, measure it and record the outcome. Return None if that is cancelled."""
+        ports = ports_to_verify(self._cal, reference, ports)
+        self._operator.forget_connection()
+        instruction = f"Connect the device of {reference.name} to {ports_named(ports)}"
+        if not self._operator.is_ready("Verification", instruction, "measure"):
+            return None
+        self._view.show_work("Verification", "Measuring…")
+        progress = self._view.show_progress
+        recorded = verify_live(
+            self._analyser, self.afresh(), reference, ports, limits=limits, details=self._details, progress=progress
+        )
+        self._cal = recorded.cal
+        return recorded
+
+    def users_channel(self) -> int:
+        """Return the channel in which the calibration would be switched on."""
+        return _users_channel(self._analyser, self._cal.origin.sweep)
+
+    def may_push(self, wish: PushWish) -> bool:
+        """Tell whether the verdict allows this push."""
+        return wish.force or self.afresh().ok
+
+    def push_after_run(self, wish: PushWish) -> None:
+        """Make the push that was asked for with the run. If it names no channel, offer to switch it on."""
+        self._require_pushable(wish)
+        why_not_on = ""
+        if wish.channel is None and self._operator.may_ask_more:
+            channel = self.users_channel()
+            why_not_on = pushing.reason_not_to_switch_on(self._analyser, self._cal, channel)
+            if not why_not_on and self._wants_it_on(channel):
+                if not wish.overwrite:
+                    require_unused(self._analyser, wish.name)
+                # The answer covers the channel's calibration, but not a stored one.
+                wish = wish._replace(channel=channel, overwrite=True)
+        self._push(wish, why_not_on)
+
+    def push(self, wish: PushWish) -> None:
+        """Make a push that is asked for later, when anything may be connected."""
+        self._require_pushable(wish)
+        self._operator.forget_connection()
+        self._push(wish)
+
+    def report(self, *, is_asked_for: bool) -> Path | None:
+        """Write the report and return its file, unless the person declines. One that exists is always asked about."""
+        html = report_beside(self.path)
+        exists = html.exists()
+        if exists or not is_asked_for:
+            verb = "Replace" if exists else "Write"
+            if not self._view.agrees("Report", f"{verb} the report {html}?", f"{verb.lower()} it", "cancel"):
+                return None
+        self._view.show_work("Report", "Writing the report…")
+        from ..report.contents import gather
+        from ..report.html import write_report  # matplotlib is slow to load
+
+        contents = gather(self.path, load(self.path), compare=self._compare)
+        with together(overwrite=exists):
+            write_report(html, contents)
+        return html
+
+    def _require_pushable(self, wish: PushWish) -> None:
+        """Refuse before anybody is asked anything. The push itself looks again."""
+        pushing.require_name(wish.name)
+        if not self.may_push(wish):
+            require_ok(self._cal)
+
+    def _wants_it_on(self, channel: int) -> bool:
+        self._view.show_findings(faults(self._cal.findings))
+        question = f"Switch it on in channel {channel}, in place of any calibration there?"
+        return self._view.agrees("Push", question, "switch it on", "only store it")
+
+    def _push(self, wish: PushWish, why_not_on: str = "") -> None:
+        if not self._operator.have_thru_connected():
+            return
+        self._view.show_work("Push", "Storing and proving the calibration…")
+        try:
+            findings = pushing.push(self._analyser, self._cal, **wish._asdict())
+        except BaseException as error:
+            if entry := pushing.stored_despite(error):
+                self.pushes.append(Pushed(entry.name, entry.channel, None))
+            raise
+        self.pushes.append(Pushed(wish.name, wish.channel, findings, why_not_on))
+
+
+def report_beside(path: Path) -> Path:
+    """Return where the report of the calibration in `path` is written."""
+    return path.with_suffix(".html")
+
+
+def _users_channel(analyser: Analyser, sweep: Sweep | None) -> int:
+    """Return the channel of the `analyser` that `sweep` was copied from, or else its active one."""
+    if sweep and sweep.copied_from:
+        return sweep.copied_from
+    # A driver that cannot tell is taken to have one channel.
+    return int(getattr(analyser, "active_channel", lambda: 1)())
+
+
+def require_fit_ahead(analyser: Analyser, sweep: Sweep, ports: Sequence[int]) -> None:
+    """Raise an InputError before any standard is measured, if `sweep` at `ports` will not fit the `analyser`."""
+    channel = _users_channel(analyser, sweep)
+    try:
+        require_fit(channel, analyser.read_sweep(channel, ports), sweep)
+    except InputError as error:
+        raise InputError(f"--activate cannot work with this sweep. {error}") from error

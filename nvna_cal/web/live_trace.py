@@ -1,0 +1,143 @@
+"""The live trace, which runs while a step waits for its connections, and whether it holds still."""
+
+from collections import deque
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..core.arrays import Complex
+from ..dialogue.view import Prompt, Watch
+from ..errors import InputError, InstrumentError
+from .board import Board, Reply
+from .charts import StepTraces
+
+START, STOP = "start-live", "stop-live"  # the keys of the page's button
+
+SWEEPS_COMPARED = 3  # earlier ones, so that a slow creep adds up
+STRETCH = 32  # points
+LEAST_MOVEMENT = 0.003  # -50 dB of a full reflection, or 0.17° of its phase
+MOST_NOISE = 0.05  # beyond this nothing can be called still
+LEAST_CORRELATION = 0.7  # which noise reaches in about one stretch in ten million
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """The `state` of a live trace, and a `text` that says it with its figure."""
+
+    state: Literal["waiting", "still", "moving"]
+    text: str
+
+
+class Steadiness:
+    """Compares each live sweep with the few before it.
+
+    Two sweeps always differ by their noise, which is independent from point to point. A connector or a cable that moves
+    changes neighbouring points alike. So a small change counts only where it is correlated along the frequency axis.
+    """
+
+    def __init__(self) -> None:
+        self._earlier: deque[Complex] = deque(maxlen=SWEEPS_COMPARED)
+
+    def judge(self, sweep: Complex) -> Judgement:
+        """Take in the next `sweep`, shaped (points, traces) with about 1 for a full reflection, and judge it."""
+        changes = [_change(sweep - earlier) for earlier in self._earlier]
+        self._earlier.append(sweep)
+        movement = max((size for size, is_movement in changes if is_movement), default=0.0)
+        if movement:
+            return Judgement("moving", f"Moving, by {_decibels(movement)}")
+        if len(changes) < SWEEPS_COMPARED:
+            return Judgement("waiting", "Watching…")
+        largest = max(size for size, _ in changes)
+        if largest > MOST_NOISE:
+            return Judgement("moving", f"Too noisy to tell, at {_decibels(largest)}")
+        return Judgement("still", f"Holds still, within {_decibels(largest)}")
+
+
+def _change(difference: Complex) -> tuple[float, bool]:
+    """The largest rms `difference` in a stretch that moved, and True; or else that of any stretch, and False."""
+    points = len(difference)
+    if points < STRETCH:  # too few to tell noise from movement
+        largest = float(np.abs(difference).max())
+        return largest, largest > LEAST_MOVEMENT
+    starts = np.minimum(np.arange(0, points, STRETCH), points - STRETCH)
+    stretches = difference[starts[:, None] + np.arange(STRETCH)]
+    power = np.mean(np.abs(stretches) ** 2, axis=1)
+    # The magnitude of this sum is the same however quickly a cable's delay turns the phase.
+    shared = np.abs(np.mean(stretches[:, 1:] * stretches[:, :-1].conj(), axis=1))
+    moved = (power > LEAST_MOVEMENT**2) & (shared > LEAST_CORRELATION * power)
+    if moved.any():
+        return float(np.sqrt(power[moved].max())), True
+    return float(np.sqrt(power.max())), False
+
+
+def _decibels(size: float) -> str:
+    return f"{20 * np.log10(max(size, 1e-6)):z.0f} dB"
+
+
+class LiveTrace:
+    """The live trace of one step. It sweeps only while the page is open.
+
+    `is_wanted` is False if the operator stopped the trace at an earlier step, and is kept up to date for the next.
+    """
+
+    def __init__(self, board: Board, watch: Watch, is_wanted: bool):
+        self._board = board
+        self._sweeps = watch.sweeps
+        self._traces = StepTraces(watch.run, watch.step)
+        self._reason_to_ask = watch.reason_to_ask
+        self.is_wanted = is_wanted
+
+    def ask(self, prompt: Prompt) -> Reply:
+        """Show a `prompt` with the trace, and wait for its reply. RunStopped is raised if the operator quits."""
+        is_on = self.is_wanted and not self._reason_to_ask
+        self._board.show(charts=None)
+        while True:
+            reply = self._watch(prompt) if is_on else self._ask_without_sweeping(prompt)
+            if reply.key not in (START, STOP):
+                self._board.show(live=None)
+                return reply
+            is_on = self.is_wanted = reply.key == START
+            if not is_on:
+                self._rf_off()
+
+    def _ask_without_sweeping(self, prompt: Prompt, why: str = "") -> Reply:
+        text = why or "The live trace is off."
+        if self._reason_to_ask and not why:
+            text = f"A live trace puts RF on an open port, and {self._reason_to_ask}. It starts only when you ask."
+        self._board.show(live={"state": "off", "text": text}, charts=None)
+        return self._board.ask(prompt, [START])
+
+    def _watch(self, prompt: Prompt) -> Reply:
+        board = self._board
+        board.show(live=asdict(Judgement("waiting", "Watching…")))
+        board.prompt(prompt, [STOP])
+        steadiness = Steadiness()
+        while True:
+            why_it_ended = ""
+            if board.is_watched:
+                why_it_ended = self._sweep(steadiness)
+            elif self._reason_to_ask:
+                why_it_ended = "The live trace was stopped, because the page was closed."
+            if reply := board.wait_for_reply():
+                return reply
+            if why_it_ended:
+                self._rf_off()
+                return self._ask_without_sweeping(prompt, why_it_ended)
+
+    def _sweep(self, steadiness: Steadiness) -> str:
+        """Sweep once, and show it. A failure is returned in words, since the step itself may still succeed."""
+        board = self._board
+        try:
+            waves = self._sweeps.take(give_up=lambda: board.has_news() or not board.is_watched)
+            if waves is not None:
+                judgement = steadiness.judge(self._traces.scaled(waves))
+                board.show(live=asdict(judgement), charts=self._traces.charts(waves))
+        except (InputError, InstrumentError) as error:
+            return f"No live trace. {error}"
+        return ""
+
+    def _rf_off(self) -> None:
+        with suppress(InstrumentError):  # the step's own sweep will report what is wrong
+            self._sweeps.rf_off()
