@@ -142,11 +142,12 @@ def _simulator(address: str) -> Simulator:
 
 
 def _open(group: str, stack: ExitStack, address: str, *, repair: bool = False, **options: object) -> Any:
-    link: Link = entry_points(group="nvna_cal.links")["visa"].load()(address, **options)
+    installed = entry_points()  # each call reads the files of every package
+    link: Link = installed.select(group="nvna_cal.links")["visa"].load()(address, **options)
     link.closing.enter_context(stack.pop_all())
     try:
         # Other packages come first, so that they can take over a model from ours.
-        points = sorted(entry_points(group=f"nvna_cal.{group}"), key=lambda point: point.module == "nvna_drivers")
+        points = sorted(installed.select(group=f"nvna_cal.{group}"), key=lambda point: point.module == "nvna_drivers")
         for point in points:
             try:
                 driver = point.load()

@@ -1,5 +1,6 @@
 """The bench: an error box at each port, whatever is connected, and the receivers."""
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,7 +62,7 @@ class Bench:
         self.random = np.random.default_rng([seed, 1])
         self._seed = seed
         self._realistic = realistic
-        self._cached: _CachedBoxes | None = None
+        self._cached: deque[_CachedBoxes] = deque(maxlen=2)  # a run goes back and forth between two sweeps
         self.catalogue: dict[str, tuple[int, Device]] = {
             "short": (1, devices.short),
             "open": (1, devices.open_),
@@ -127,10 +128,12 @@ class Bench:
         path : SignalPath
             The channel's hardware settings.
         """
-        cached = self._cached
-        if cached is None or cached.path != path or not np.array_equal(cached.frequency, frequency):
-            cached = self._cached = _CachedBoxes(frequency, path, self._compute_boxes(frequency, path))
-        return cached.boxes
+        for cached in self._cached:
+            if cached.path == path and np.array_equal(cached.frequency, frequency):
+                return cached.boxes
+        boxes = self._compute_boxes(frequency, path)
+        self._cached.append(_CachedBoxes(frequency, path, boxes))
+        return boxes
 
     def _compute_boxes(self, frequency: Real, path: SignalPath) -> Boxes:
         boxes = smooth_boxes(self._seed, frequency, path)

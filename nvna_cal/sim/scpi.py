@@ -202,47 +202,35 @@ def setting(
 
 
 def find(kind: type, header: str) -> tuple[str, tuple[int, ...]]:
-    """Find the handler of a header.
+    """Return the name of the handler of `header` in the class `kind`, and the header's numeric suffixes.
 
-    Parameters
-    ----------
-    kind : type
-        The instrument's class.
-    header : str
-        The full header, in any mix of long and short forms.
-
-    Returns
-    -------
-    name : str
-        The handler's name in the class.
-    suffixes : tuple of int
-        The header's numeric suffixes, with 1 for those left out.
-
-    Raises
-    ------
-    ScpiError
-        If the instrument has no such command.
+    A suffix that is left out counts as 1. ScpiError -113 is raised if the instrument has no such command.
     """
     return _find(kind, header)
 
 
 @lru_cache(maxsize=10_000)
 def _find(kind: type, header: str) -> tuple[str, tuple[int, ...]]:
-    for pattern, name in _handlers(kind):
-        if match := pattern.fullmatch(header):
+    capitals = header.upper()
+    for spelling, needed, name in _handlers(kind):
+        # Compiling every pattern would take longer than a whole calibration does.
+        if all(each in capitals for each in needed) and (match := _pattern(spelling).fullmatch(header)):
             return name, tuple(int(suffix or 1) for suffix in match.groups())
     raise ScpiError(-113)
 
 
 @cache
-def _handlers(kind: type) -> list[tuple[re.Pattern[str], str]]:
+def _handlers(kind: type) -> list[tuple[str, list[str], str]]:
+    """List each spelling, with the letters that every form of it holds and the name of its handler."""
     handlers = []
     for name in dir(kind):
         for spelling in getattr(getattr(kind, name), "spellings", ()):
-            handlers.append((_pattern(spelling), name))
+            obligatory = re.sub(r"\[.*\]|[\w|]*\|[\w|]*", ":", spelling)
+            handlers.append((spelling, re.findall("[A-Z]+", obligatory), name))
     return handlers
 
 
+@cache
 def _pattern(spelling: str) -> re.Pattern[str]:
     """Turn a manual's spelling into a regular expression."""
 

@@ -175,7 +175,7 @@ def commands(message: bytes) -> Iterator[Command]:
     return _parsed(message)
 
 
-@lru_cache(maxsize=256)  # a measuring loop sends the same few messages for every device
+@lru_cache(maxsize=2048)  # a measuring loop sends the same few messages for every device
 def _remembered(message: bytes) -> tuple[Command, ...]:
     return tuple(_parsed(message))
 

@@ -18,6 +18,8 @@ _LONG_TONE = 30  # seconds
 class Sweeping(AnalyserState[ChannelT]):
     """Takes sweeps on the bench. The commands that trigger them are each vendor's own."""
 
+    _follows_a_query = False
+
     def free_running(self, channel: ChannelT) -> bool:
         """Tell whether `channel` sweeps again and again without a trigger."""
         return channel.continuous
@@ -34,13 +36,16 @@ class Sweeping(AnalyserState[ChannelT]):
 
     def before(self, header: str) -> None:
         """Record what the previous command of the message left, and finish the sweeps whose time has passed."""
-        self._record_levels()
+        if not self._follows_a_query:  # which changes no level
+            self._record_levels()
+        self._follows_a_query = header.endswith("?")
         self._finish_sweeps()
         super().before(header)
 
     def after(self) -> None:
         """Record what the last command of the message left."""
         super().after()
+        self._follows_a_query = False
         self._record_levels()
 
     def _record_levels(self) -> None:

@@ -4,6 +4,8 @@ UCData is raw. NCData has been through the factory calibration. SDATa has been t
 FDATa is that in the trace's display format.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..analyser.data_flow import NOT_A_NUMBER
@@ -11,7 +13,7 @@ from ..analyser.formats import SHARED_FORMATS, formatted
 from ..analyser.settings import channel_setting, port_setting, stored_setting
 from ..channel import Parameter, Trace, Wave
 from ..devices import Z0, Complex, Real, delayed
-from ..error_boxes import SignalPath, smooth_boxes
+from ..error_boxes import Boxes, SignalPath, smooth_boxes
 from ..scpi import Call, Reply, ScpiError, command
 from .channel import RohdeSchwarzChannel
 from .state import RohdeSchwarzState
@@ -36,8 +38,13 @@ def factory_terms(frequency: Real) -> dict[str, Complex]:
     dict
         The terms "directivity", "source match" and "reflection", each shaped (points, port).
     """
-    boxes = smooth_boxes(_FACTORY_SEED, frequency, SignalPath())
+    boxes = _factory_boxes(np.asarray(frequency, float).tobytes())
     return {"directivity": boxes.directivity, "source match": boxes.match, "reflection": boxes.outward * boxes.inward}
+
+
+@lru_cache(maxsize=2)  # every trace of a sweep needs them
+def _factory_boxes(frequency: bytes) -> Boxes:
+    return smooth_boxes(_FACTORY_SEED, np.frombuffer(frequency), SignalPath())
 
 
 def _trace(channel: RohdeSchwarzChannel, name: str) -> Trace:
