@@ -7,6 +7,7 @@ statistics of a language need far more text than the few words of a name or a la
 import codecs
 import locale
 import re
+import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -15,6 +16,8 @@ from typing import NamedTuple
 
 WESTERN = "Western European (Windows-1252)"
 _WORDS = re.compile(rb"[A-Za-z]{0,2}[\x80-\xff][!-\xff]{0,200}")
+# A Korean syllable with no doubled first consonant, and with none but the seven usual last ones.
+_COMMON_SYLLABLE = re.compile("[^\u1101\u1104\u1108\u110a\u110d].[\u11a8\u11ab\u11af\u11b7\u11b8\u11bc\u11ba]?")
 _MOST_WORDS = 300
 _SIGNS = "°±µ²³×÷€£§©®™½¼¾·º«»¿¡–—‘’“”„…№\u00a0"  # those that people type
 _INSIDE_WORDS = "’–—µ·\u00a0"
@@ -73,6 +76,8 @@ def _oddities_of_pairs(text: str, codec: str, first_bytes: tuple[range, ...], lo
             count += 1 if "\uff66" <= character <= "\uff9f" else 2  # narrow katakana are merely old-fashioned
         elif pair[1] < lowest_second or not any(pair[0] in each for each in first_bytes):
             count += 1
+        elif "가" <= character <= "힣" and not _COMMON_SYLLABLE.fullmatch(unicodedata.normalize("NFD", character)):
+            count += 0.25
         count += 0.5 * sum(each.isascii() and each.islower() for each in (before, after))
     return count
 

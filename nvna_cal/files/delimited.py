@@ -22,6 +22,7 @@ _ENCLOSED = r'"[^"]*"|\[[^\[\]]*\]|\([^()]*\)'
 _FREQUENCY = re.compile(r"(?:fr[eé]q(?:uency|uencies|uenz|uence|s)?|stimulus|f)?(?:in)?(?P<unit>[kmgt]?hz)?")
 _SCALES = {unit.lower(): scale for unit, scale in HERTZ.items()}
 _LONGEST_LINE = 100_000  # the csv module refuses longer fields
+_WITH_THOUSANDS = re.compile(r"[-+]?\d{1,3}( \d{3})+([.,]\d+)?")
 _MOST_TITLES = 20
 _LOWEST_TOP_IN_HERTZ = 1e5
 
@@ -157,9 +158,13 @@ def find_heading(text: str, is_heading: Callable[[Heading], bool]) -> Heading | 
             if found or count_numbers(line) > 1 or lone_numbers > _MOST_TITLES:
                 break
         heading = Heading.split(number, line)
-        if is_heading(heading):
+        if is_heading(heading) and not (found and _holds_units(heading)):
             found = heading
     return found
+
+
+def _holds_units(line: Heading) -> bool:
+    return any(plain_name(name) in _SCALES for name in line.names)
 
 
 def _is_row(line: str, heading: Heading | None) -> bool:
@@ -252,7 +257,13 @@ class _ColumnReader:
         return self.collector.rows()
 
     def _require_no_units(self, number: int, line: str) -> None:
-        if any(hertz_per_unit(cell) for cell in _cells(line, self.heading.separator)):
+        cells = _cells(line, self.heading.separator)
+        pairs = zip(self.heading.names, cells, strict=False)
+        only_repeats = all(
+            plain_name(name).endswith(plain_name(cell)) and hertz_per_unit(cell) in (None, hertz_per_unit(name))
+            for name, cell in pairs
+        )
+        if any(map(hertz_per_unit, cells)) and not only_repeats:
             raise problem(self.path, number, "the units have a row of their own. Put them in the header: 'Freq (GHz)'.")
 
     def _add_row(self, cells: list[str]) -> None:
@@ -264,7 +275,7 @@ class _ColumnReader:
             message = f"this row has {len(cells)} fields, and the header {self.heading.width}."
             advice = "If a comma in it is a decimal comma, write a point. If not, remove the comma at its end."
             raise problem(self.path, self.row_line, f"{message} {advice}")
-        fields = [cells[index] for index in self.wanted]
+        fields = [_without_thousands(cells[index]) for index in self.wanted]
         self.collector.add(self.row_line, separated_numbers(fields, self.path, self.row_line, minus_infinity=True))
 
     def _may_be_split(self, cells: list[str]) -> bool:
@@ -273,6 +284,10 @@ class _ColumnReader:
             return False
         has_points = any("." in cells[index] for index in self.wanted)
         return not has_points and count_numbers(cells[max(self.wanted) + 1]) == 1
+
+
+def _without_thousands(cell: str) -> str:
+    return cell.replace(" ", "") if _WITH_THOUSANDS.fullmatch(cell) else cell
 
 
 def _cells(line: str, separator: str | None) -> list[str]:

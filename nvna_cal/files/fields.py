@@ -9,6 +9,7 @@ from .text import problem
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?", re.ASCII)
 _FIELD = re.compile(r'[^\s,;"]+')
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．＋－", "0123456789.+-")  # as a Japanese keyboard types them
 _MINUS_INFINITY = ("-inf", "-infinity", "-∞")
 
 
@@ -79,7 +80,7 @@ def separated_numbers(fields: Sequence[str], path: Path, line: int, *, minus_inf
         raise problem(path, line, "this row has both decimal points and commas. Remove any thousands separators.")
     row = []
     for field in fields:
-        plain = field.replace(",", ".").lower().replace("d", "e")
+        plain = field.translate(_FULL_WIDTH).replace(",", ".").lower().replace("d", "e")
         if _NUMBER.fullmatch(plain) and math.isfinite(float(plain)):
             row.append(float(plain))
         elif minus_infinity and plain in _MINUS_INFINITY:

@@ -172,6 +172,7 @@ def column(tmp_path, text):
         "Frequency (Hz),Incident power (dBm)",
         "Frequency (Hz),Phase (°)",
         "Frequency in Hz,Phase in deg",
+        "frequency_hz,incident_dbm\nHz,dBm",
     ],
 )
 def test_a_table_may_have_titles_and_ordinary_headings(tmp_path, head):
@@ -192,3 +193,17 @@ def test_a_decimal_comma_is_not_taken_for_a_remark(tmp_path, rows_before, headin
 )
 def test_a_comma_at_the_end_of_a_row_is_forgiven_where_it_is_harmless(tmp_path, table):
     assert column(tmp_path, f"frequency_hz,incident_dbm{table}\n") == [-10]
+
+
+@pytest.mark.parametrize("row", ["2\u00a0000\u00a0000\u00a0000;-10,9", "2000000000;－１０．９"])
+def test_numbers_may_be_typed_as_in_france_or_japan(tmp_path, row):
+    (tmp_path / "table.csv").write_text(f"frequency_hz;phase_deg\n{row}\n", encoding="utf-8")
+    assert read_column_at(tmp_path / "table.csv", ["phase_deg"], np.array([2e9]))[1] == [-10.9]
+
+
+@pytest.mark.parametrize(
+    "head", ["Freq (GHz),phase_deg\nHz,deg", "frequency_hz,phase_deg\nHz,rad", "f,phase_deg\nGHz,"]
+)
+def test_a_row_of_units_may_only_repeat_the_header(tmp_path, head):
+    with pytest.raises(nc.InputError, match="line 2"):
+        column(tmp_path, f"{head}\n2000000000,-10.9\n")

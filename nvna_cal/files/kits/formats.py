@@ -46,7 +46,7 @@ def read_kit_file(path: Path) -> Kit:
     decoded = decode_with_guess(read_bytes(path, KIT_FILE_BYTES))
     kit = _kit_in(path, decoded.text)
     labels = [text for each in kit.standards for text in (each.name, each.label, each.serial)]
-    decoded.warn_of_guess(path, [kit.name, kit.serial, kit.certificate, *labels])
+    decoded.warn_of_guess(path, [kit.name, kit.serial, kit.certificate, *labels, kit.description, *kit.declined])
     return kit
 
 
