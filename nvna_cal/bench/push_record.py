@@ -114,7 +114,7 @@ class Storing:
         cal = self.cal
         self._entry = Push(self.name, self._analyser.identity, channel, not cal.ok, cal.fingerprint, now())
         file = keeping.file_of(cal)
-        if file and file.exists():
+        if file and file.exists() and not keeping.is_only_for_reading(cal):
             self._problem = keeping.record(cal, self._entry).problem
 
     def _news_after(self, failure: BaseException) -> str:

@@ -9,7 +9,6 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..errors import InputError
 from ..files import archive
 from ..files.atomic import NotSaved
 from ..run.history import Push, Verification
@@ -45,6 +44,18 @@ def file_of(cal: Calibration) -> Path | None:
     return (filed.saved_to or filed.loaded_from) if filed.model is cal.model else None
 
 
+def opened(path: Path) -> Calibration:
+    """Load a calibration for a command that adds to its file."""
+    cal = load(path)
+    return replace(cal, _filed=cal._filed._replace(saved_to=cal._filed.loaded_from))
+
+
+def is_only_for_reading(cal: Calibration) -> bool:
+    """Tell whether a script merely loaded `cal`, from a file that is read-only or that an older release still uses."""
+    path = cal._filed.loaded_from
+    return not cal._filed.saved_to and path is not None and (_is_read_only(path) or archive.is_of_older_format(path))
+
+
 def save(cal: Calibration, path: Path, *, overwrite: bool) -> Calibration:
     """Save the result of a run, and return it as the file holds it. See `archive.save`."""
     stored = archive.save(path, _stored(cal), overwrite=overwrite)
@@ -68,14 +79,21 @@ def record(cal: Calibration, entry: Entry) -> Recorded[Entry]:
     if _is_read_only(path):
         return Recorded(entry, afresh(ours), f"{failure} The file is read-only.")
 
+    holds_other_terms = False
+
     def with_the_entry() -> archive.Stored:
+        nonlocal holds_other_terms
         theirs = load(path)
-        if theirs.fingerprint != cal.fingerprint:
-            raise InputError("The file holds another calibration by now.")
-        return _stored(with_entry(theirs, entry))
+        holds_other_terms = theirs.fingerprint != cal.fingerprint
+        # Other terms may still rest on the readings that a failure blames.
+        return (
+            archive.merged(_stored(theirs), _stored(ours)) if holds_other_terms else _stored(with_entry(theirs, entry))
+        )
 
     try:
         archive.update(path, _stored(ours), with_the_entry)
+        if holds_other_terms:
+            archive.keep_copy(path, _stored(ours), "The file holds another calibration by now.")
     except NotSaved as error:
         return Recorded(entry, ours, f"{failure} {error}", has_failed=True)
     return Recorded(entry, afresh(cal))

@@ -27,12 +27,12 @@ def push(
     """
     from ..bench import pushing
     from ..bench.simulated import connect_device, connects_devices
-    from ..calibration.calibration import load
+    from ..calibration import keeping
     from ..findings import faults
     from ..report.terminal import Screen
     from .prompts import confirm
 
-    cal = load(cal_path)
+    cal = keeping.opened(cal_path)
     if name is None:
         name = cal_path.stem
     pushing.require_name(name)
@@ -47,6 +47,8 @@ def push(
             screen.say(f"This stores {name} on {analyser.identity}, after a test sweep. Connect a thru for it.")
             if not confirm(screen, "Go on?"):
                 raise RunStopped("Nothing was pushed.")
+            if keeping.opened(cal_path).fingerprint != cal.fingerprint:
+                raise RunStopped(f"Nothing was pushed, because {cal_path} holds another calibration by now.")
         findings = pushing.push(analyser, cal, name, channel=channel, overwrite=overwrite, force=force)
     screen.findings(finding for finding in findings if finding not in doubts)
     screen.say(outcome(name, channel), "bold")

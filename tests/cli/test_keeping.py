@@ -312,3 +312,27 @@ def test_a_run_does_not_replace_the_calibration_of_another_program(kit):
             nc.calibrate(vna, kit, operator, path="new.nvcal")
     assert Path("new.nvcal").read_bytes() == Path("c.nvcal").read_bytes()
     assert refusal.value.kept[Path("new.nvcal")].exists()
+
+
+def test_a_failure_reaches_a_file_that_was_solved_again_meanwhile(cli, monkeypatch):
+    verify = nc.Calibration.verify
+
+    def verify_slowly(*arguments, **keywords):
+        nc.load("c.nvcal").extend({1: 1e-12}).save("c.nvcal", overwrite=True)
+        return verify(*arguments, **keywords)
+
+    monkeypatch.setattr(nc.Calibration, "verify", verify_slowly)
+    cli(FAIL, code=3)
+    [copy] = Path().glob("unsaved-*-c.nvcal")
+    assert (nc.load("c.nvcal").ok, verdicts(copy)) == (False, [False])
+
+
+def test_only_the_command_adds_a_push_to_a_file_of_an_older_format(cli):
+    shutil.copy(Path(__file__).parents[1] / "fixtures" / "format-1.nvcal", "old.nvcal")
+    before = Path("old.nvcal").read_bytes()
+    with Simulator("pnax") as sim, connect(sim) as vna:
+        sim.connect("adapter", 1, 2)
+        nc.push(vna, nc.load("old.nvcal"), "a", force=True)
+    assert Path("old.nvcal").read_bytes() == before
+    cli("push old.nvcal sim:pnax --force")
+    assert [each.name for each in nc.load("old.nvcal").origin.record.pushes] == ["old"]

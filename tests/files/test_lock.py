@@ -67,15 +67,23 @@ def test_a_wait_is_announced_and_ends_with_the_holder(kit, tmp_path, monkeypatch
     monkeypatch.setattr(lock, "ANNOUNCED_AFTER", 0.01)
     monkeypatch.setattr(lock, "PATIENCE", 0.05)
     cal, path = solved(kit)[1], tmp_path / "c.nvcal"
+    path.write_text("old")
     command = [sys.executable, "-c", HOLDER, path]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         holder.stdout.readline()
         with pytest.warns(nc.CalibrationWarning, match="Waiting"), pytest.raises(nc.InputError) as refusal:
-            cal.save(path)
+            cal.save(path, overwrite=True)
         holder.kill()
-    assert not path.exists()
+    assert path.read_text() == "old"
     assert nc.load(refusal.value.kept[path]).fingerprint == cal.fingerprint
     with warnings.catch_warnings(record=True) as waits:
         warnings.simplefilter("always")
-        cal.save(path)
+        cal.save(path, overwrite=True)
     assert (nc.load(path).fingerprint, waits) == (cal.fingerprint, [])
+
+
+def test_programs_that_make_one_file_at_once_all_succeed(kit, tmp_path):
+    cal = solved(kit)[1]
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda _: cal.save(tmp_path / "c.nvcal", overwrite=True), range(4)))
+    assert [nc.load(path).fingerprint for path in tmp_path.iterdir()] == [cal.fingerprint]

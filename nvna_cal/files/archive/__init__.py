@@ -1,7 +1,19 @@
 """The .nvcal file, which stores a run and its calibration."""
 
 from .container import load, load_run, run_in
-from .keeper import afresh, save, update
+from .keeper import afresh, is_of_older_format, keep_copy, save, update
+from .merging import merged
 from .stored import Stored
 
-__all__ = ["Stored", "afresh", "load", "load_run", "run_in", "save", "update"]
+__all__ = [
+    "Stored",
+    "afresh",
+    "is_of_older_format",
+    "keep_copy",
+    "load",
+    "load_run",
+    "merged",
+    "run_in",
+    "save",
+    "update",
+]

@@ -1,14 +1,19 @@
 """Saving a .nvcal file that other programs may be using: under its lock, and with all that they have recorded."""
 
+import json
+import os
 import stat
+import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import NoReturn
 
 from ...errors import InputError, warn
 from ..atomic import NotSaved, together
 from . import container
 from .lock import locked
+from .manifest import FORMAT
 from .merging import merged
 from .stored import Stored
 
@@ -27,11 +32,27 @@ def save(path: Path, ours: Stored, *, overwrite: bool = True) -> Stored:
             raise InputError(f"{path} was written by another program in the meantime, and is left alone.")
         return merged(ours, theirs) if theirs else ours
 
+    if not os.path.lexists(path) and _created(path, ours, overwrite):
+        return ours
     return update(path, ours, with_theirs)
 
 
+def _created(path: Path, ours: Stored, overwrite: bool) -> bool:
+    """A new file has nothing to merge, and only one program can make it. So it need not wait for the lock's library."""
+    try:
+        with together(overwrite=False):
+            container.save(path, ours)
+    except NotSaved as error:
+        if not (overwrite and os.path.lexists(path)):
+            raise
+        for copy in error.kept.values():  # another program was quicker, and its file may be replaced
+            copy.unlink()
+        return False
+    return True
+
+
 def update(path: Path, ours: Stored, new_content: Callable[[], Stored]) -> Stored:
-    """Replace the file by what `new_content` returns, while no other program can change it. Every writer passes here.
+    """Replace the file by what `new_content` returns, while no other program can change it.
 
     Raises
     ------
@@ -55,6 +76,11 @@ def update(path: Path, ours: Stored, new_content: Callable[[], Stored]) -> Store
         obstacle = str(error)
     except (OSError, UnicodeError) as error:
         obstacle = f"Cannot write {path}: {getattr(error, 'strerror', error)}."
+    keep_copy(path, ours, obstacle)
+
+
+def keep_copy(path: Path, ours: Stored, obstacle: str) -> NoReturn:
+    """Keep `ours` under another name than `path`, and raise NotSaved with the `obstacle` and that name."""
     with together(obstacle=obstacle):
         container.save(path, ours)
     raise AssertionError("files with an obstacle are never put in their places")
@@ -67,6 +93,15 @@ def afresh(ours: Stored, path: Path) -> Stored:
     except (InputError, OSError) as error:
         warn(f"It is not known whether the calibration has failed a verification since it was read. {error}")
         return ours
+
+
+def is_of_older_format(path: Path) -> bool:
+    """Tell whether saving the file again would close it to the release that wrote it."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return bool(json.loads(archive.read(container.MANIFEST))["format"] < FORMAT)
+    except (OSError, ValueError, LookupError, TypeError, zipfile.BadZipFile):
+        return False
 
 
 def _is_same_run(ours: Stored, theirs: Stored) -> bool:
