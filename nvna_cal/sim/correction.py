@@ -35,20 +35,7 @@ class Correction:
 
 
 def corrected_ports(correction: Correction, receiver: int, source: int) -> list[int]:
-    """Find the ports that are corrected together with one S-parameter.
-
-    Parameters
-    ----------
-    correction : Correction
-        The terms.
-    receiver, source : int
-        The S-parameter's ports.
-
-    Returns
-    -------
-    list of int
-        Empty if the terms do not cover it.
-    """
+    """Find the ports that are corrected together with one S-parameter."""
     ports = correction.ports()
     if not {receiver, source} <= set(ports):
         return []
@@ -60,18 +47,9 @@ def corrected_ports(correction: Correction, receiver: int, source: int) -> list[
 def apply_terms(correction: Correction, ports: list[int], raw: Complex) -> Complex:
     """Correct raw ratios: find the waves that leave and enter the device, B and A, and return S = B·A⁻¹.
 
-    Parameters
-    ----------
-    correction : Correction
-        The terms.
-    ports : list of int
-        The ports, in the order of the rows and columns.
-    raw : ndarray, shape (points, receiver, source)
-        Each test receiver's wave over the driving port's reference wave.
-
-    Returns
-    -------
-    ndarray, shape (points, receiver, source)
+    `ports`: the ports, in the order of the rows and columns.
+    `raw`: shaped (points, receiver, source). Each test receiver's wave over the driving port's reference wave.
+    The result is shaped (points, receiver, source).
     """
     terms = correction.terms
     leaving = np.empty_like(raw)

@@ -118,12 +118,8 @@ def tabulated(grid: Real, values: Complex) -> Device:
     points. Above the table it keeps its magnitude and its delay. Below the table it also turns to the nearer of 0° and
     180° at DC, where the response of any real device is real.
 
-    Parameters
-    ----------
-    grid : ndarray, shape (points,)
-        Frequencies in Hz, in any order. Of repeated ones the first counts.
-    values : ndarray, shape (points, ports, ports)
-        The S-parameters there.
+    `grid`: shaped (points,). Frequencies in Hz, in any order. Of repeated ones the first counts.
+    `values`: shaped (points, ports, ports). The S-parameters there.
     """
     grid, first = np.unique(grid, return_index=True)
     values = values[first]

@@ -76,14 +76,7 @@ def smooth_boxes(seed: int, frequency: Real, path: SignalPath) -> Boxes:
 
     Stored calibrations of the simulator rest on these numbers, so they never change.
 
-    Parameters
-    ----------
-    seed : int
-        Chooses the instrument.
-    frequency : ndarray, shape (points,)
-        In Hz.
-    path : SignalPath
-        Its attenuators are used.
+    `frequency` is in Hz, shaped (points,).
     """
     draws = np.random.default_rng([seed, 0]).uniform(size=(12, PORTS))  # each row has one number for each port
     f = frequency[:, None]
@@ -113,14 +106,7 @@ def with_hardware(boxes: Boxes, frequency: Real, hardware: Hardware) -> Boxes:
     Each way through the box loses 0.5 to 1.5 dB and gains 5 to 25 ps, and each reflection moves by 0.03. These sizes
     are made up, and say nothing about a real analyser.
 
-    Parameters
-    ----------
-    boxes : Boxes
-        The error boxes without it.
-    frequency : ndarray, shape (points,)
-        In Hz.
-    hardware : Hardware
-        What is put in the path.
+    `frequency` is in Hz, shaped (points,).
     """
     random = np.random.default_rng(zlib.crc32(f"{hardware.setting}={hardware.value}".encode()))
     f = frequency[:, None]

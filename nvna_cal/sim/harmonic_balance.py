@@ -37,18 +37,7 @@ class Spectrum:
 def driven(bench: Bench, fundamental: float, port: int, dbm: float, path: SignalPath) -> Spectrum:
     """Solve the bench while a source with harmonics of its own drives one port.
 
-    Parameters
-    ----------
-    bench : Bench
-        The error boxes, and what is connected.
-    fundamental : float
-        The source's frequency, in Hz.
-    port : int
-        The port that it feeds.
-    dbm : float
-        Its level.
-    path : SignalPath
-        The channel's hardware settings.
+    `fundamental`: the source's frequency, in Hz.
     """
     order = np.arange(1, np.clip(_HIGHEST_FREQUENCY // fundamental, 1, _MOST_HARMONICS) + 1)
     frequency = fundamental * order

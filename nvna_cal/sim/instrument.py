@@ -27,10 +27,7 @@ def without_suffixes(header: str) -> str:
 class Instrument(StatusReporting, FaultInjection):
     """A SCPI instrument with no function of its own. A subclass adds commands and overrides the hooks.
 
-    Parameters
-    ----------
-    lock : threading.RLock
-        Held while a message is carried out. The instruments of one bench share it.
+    `lock`: held while a message is carried out. The instruments of one bench share it.
 
     Attributes
     ----------
@@ -74,13 +71,7 @@ class Instrument(StatusReporting, FaultInjection):
         self.latency = 0.0
 
     def before(self, header: str) -> None:
-        """Let time pass before a command, or refuse it.
-
-        Parameters
-        ----------
-        header : str
-            The command's full header.
-        """
+        """Let time pass before a command, or refuse it."""
 
     def after(self) -> None:
         """Act on the state that a message has left."""
@@ -103,15 +94,7 @@ class Instrument(StatusReporting, FaultInjection):
     def execute(self, message: bytes) -> bytes | None:
         """Carry out a message.
 
-        Parameters
-        ----------
-        message : bytes
-            One or more commands.
-
-        Returns
-        -------
-        bytes or None
-            The reply without its line feed. A query that fails adds nothing to it.
+        Returns the reply without its line feed. A query that fails adds nothing to it.
         """
         replies: list[bytes] = []
         with self.lock:
@@ -187,18 +170,7 @@ class Instrument(StatusReporting, FaultInjection):
         return True
 
     def show(self, value: object) -> str:
-        """Write a value as this instrument's replies do.
-
-        Parameters
-        ----------
-        value : bool, int, float or str
-            The value.
-
-        Returns
-        -------
-        str
-            Its text.
-        """
+        """Write a value as this instrument's replies do."""
         if isinstance(value, bool):
             return str(int(value))
         if isinstance(value, int) and self.signed:

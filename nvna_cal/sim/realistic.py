@@ -31,14 +31,7 @@ _BAND_DROOP = np.array([3.5, 17.0, 13.0])  # dB
 def with_real_features(boxes: Boxes, seed: int, frequency: Real) -> Boxes:
     """Give smooth error boxes the features of real ones. Each point depends on its own frequency alone.
 
-    Parameters
-    ----------
-    boxes : Boxes
-        The smooth boxes.
-    seed : int
-        Chooses the instrument.
-    frequency : ndarray, shape (points,)
-        In Hz.
+    `frequency` is in Hz, shaped (points,).
     """
     random = np.random.default_rng([seed, 2])
     f = frequency[:, None]

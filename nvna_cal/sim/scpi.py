@@ -16,18 +16,7 @@ _SPELLING_SIGNS = {"[": "(?:", "]": ")?", "#": r"(\d{1,9})?", "?": r"\?", "*": r
 
 
 def short_form(keyword: str) -> str:
-    """Shorten a keyword to its capitals.
-
-    Parameters
-    ----------
-    keyword : str
-        As a manual spells it, such as "FREQuency".
-
-    Returns
-    -------
-    str
-        Such as "FREQ".
-    """
+    """Shorten a keyword such as "FREQuency" to its capitals."""
     return re.sub("[a-z]", "", keyword)
 
 
@@ -85,20 +74,7 @@ class Call:
         return self.choice(("ON", "OFF", "1", "0"), index) in ("ON", "1")
 
     def choice(self, keywords: Sequence[str], index: int = 0) -> str:
-        """Read a keyword, in its long or its short form.
-
-        Parameters
-        ----------
-        keywords : sequence of str
-            Those allowed, as the manual spells them.
-        index : int
-            Which argument.
-
-        Returns
-        -------
-        str
-            The keyword's short form.
-        """
+        """Read a keyword, in its long or its short form."""
         word = self.word(index)
         if not isinstance(word, Quoted):
             for keyword in keywords:
@@ -109,17 +85,7 @@ class Call:
     def number(self, index: int = 0, low: float = -1e30, high: float = 1e30) -> float:
         """Read a number with an optional unit, or MIN or MAX.
 
-        Parameters
-        ----------
-        index : int
-            Which argument.
-        low, high : float
-            The range allowed.
-
-        Returns
-        -------
-        float
-            In Hz, seconds, dB or dBm.
+        The result is in Hz, seconds, dB or dBm.
         """
         word = self.word(index)
         if word.upper() in ("MIN", "MINIMUM"):
@@ -147,15 +113,8 @@ _F = TypeVar("_F", bound=Handler)
 def command(*spellings: str) -> Callable[[_F], _F]:
     """Mark a method of an instrument as the handler of some commands.
 
-    Parameters
-    ----------
-    *spellings : str
-        As in the manual, such as ``[SENSe#:]BANDwidth|BWIDth[:RESolution]?``. A # stands for a numeric suffix.
-
-    Returns
-    -------
-    callable
-        The decorator.
+    `*spellings`: as in the manual, such as ``[SENSe#:]BANDwidth|BWIDth[:RESolution]?``. A # stands for a numeric
+    suffix.
     """
 
     def mark(method: _F) -> _F:
@@ -173,21 +132,7 @@ def setting(
 ) -> Handler:
     """Make the handler of a command that stores an attribute, and of the query that reads it.
 
-    Parameters
-    ----------
-    spelling : str
-        As for `command`, without the question mark.
-    name : str
-        The attribute.
-    parse : callable
-        Reads the value from the call.
-    owner : callable
-        Given the instrument and the call, finds the object that has the attribute. By default the instrument.
-
-    Returns
-    -------
-    callable
-        The handler, to be assigned in the instrument's class.
+    `owner`: given the instrument and the call, finds the object that has the attribute. By default the instrument.
     """
 
     @command(spelling, f"{spelling}?")

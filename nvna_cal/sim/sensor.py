@@ -28,10 +28,7 @@ def _efficiency(frequency: float) -> float:
 class Sensor(Instrument):
     """Reads incident power, corrected with the calibration factor of the frequency that it was told.
 
-    Parameters
-    ----------
-    analyser : Analyser
-        The sensor sees whichever of its ports the device "sensor" is connected to.
+    `analyser`: the sensor sees whichever of its ports the device "sensor" is connected to.
 
     Attributes
     ----------

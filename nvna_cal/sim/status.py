@@ -34,11 +34,6 @@ def _event_bit(error_number: int) -> int:
 class StatusReporting:
     """The part of an instrument that keeps its errors and status, with the commands that read them.
 
-    Parameters
-    ----------
-    lock : threading.RLock
-        The instrument's.
-
     Attributes
     ----------
     errors : deque of str
@@ -70,12 +65,7 @@ class StatusReporting:
     def queue_error(self, error: ScpiError, detail: str = "") -> None:
         """Put an error into the queue, and set its bit in the event status register.
 
-        Parameters
-        ----------
-        error : ScpiError
-            The error.
-        detail : str
-            Text to follow the error's own, such as the offending header.
+        `detail`: text to follow the error's own, such as the offending header.
         """
         number, text = error.args
         self._event_status |= _event_bit(number)
@@ -90,15 +80,7 @@ class StatusReporting:
     def status_byte(self, reply_waiting: bool) -> int:
         """Compute the status byte, for ``*STB?`` or a serial poll.
 
-        Parameters
-        ----------
-        reply_waiting : bool
-            Whether the asking client's output queue holds a reply.
-
-        Returns
-        -------
-        int
-            The status byte.
+        `reply_waiting`: whether the asking client's output queue holds a reply.
         """
         with self.lock:
             self._note_completion()

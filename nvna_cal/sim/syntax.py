@@ -38,12 +38,8 @@ _STRING = re.compile(rb"'(?:[^\n']|'')*'" rb'|"(?:[^\n"]|"")*"')
 class ScpiError(Exception):
     """An error for the instrument's queue.
 
-    Parameters
-    ----------
-    number : int
-        The error's number: negative for SCPI's own, positive for a vendor's.
-    text : str
-        Its text. By default that of the SCPI standard.
+    `number`: the error's number: negative for SCPI's own, positive for a vendor's.
+    `text`: its text. By default that of the SCPI standard.
     """
 
     def __init__(self, number: int, text: str = ""):
@@ -132,15 +128,7 @@ def _block_token(data: bytes | bytearray, start: int) -> _Token:
 def message_end(data: bytes | bytearray) -> int | None:
     """Find the line feed that ends the first message, passing over those inside blocks.
 
-    Parameters
-    ----------
-    data : bytes
-        What has been received so far.
-
-    Returns
-    -------
-    int or None
-        The message's length with its line feed, or None if it is not yet whole.
+    Returns the message's length with its line feed, or None if it is not yet whole.
     """
     line_feed = data.find(b"\n")
     if line_feed >= 0 and data.find(b"#", 0, line_feed) < 0:
@@ -153,16 +141,6 @@ def message_end(data: bytes | bytearray) -> int | None:
 
 def commands(message: bytes) -> Iterator[Command]:
     """Take a message apart. After a semicolon, a header without a colon continues in the same subsystem.
-
-    Parameters
-    ----------
-    message : bytes
-        The message, with or without its line feed.
-
-    Returns
-    -------
-    iterator of Command
-        Each command in turn.
 
     Raises
     ------

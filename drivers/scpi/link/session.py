@@ -232,7 +232,7 @@ class Session:
         `binary`: whether the first is answered with a binary block.
         `optional`: whether a refusal is likely. The error queue is then asked first as well, so that a reply comes at
         once even from an instrument that drops the rest of a message after an error.
-        Returns: if the reply was lost it has no answers, and the transport has been opened afresh.
+        If the reply was lost, the result has no answers, and the transport has been opened afresh.
         """
         first = [error_queue.QUERY] if optional else []
         with self._lock:

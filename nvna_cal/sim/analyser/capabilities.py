@@ -42,12 +42,8 @@ class Capabilities:
 def begins_with(header: str, beginnings: tuple[str, ...]) -> bool:
     """Tell whether a header begins with one of several sequences of keywords.
 
-    Parameters
-    ----------
-    header : str
-        As received: long or short forms, with or without numeric suffixes.
-    beginnings : tuple of str
-        Short forms, such as "CALC:MEAS".
+    `header`: as received: long or short forms, with or without numeric suffixes.
+    `beginnings`: short forms, such as "CALC:MEAS".
     """
     return any(_pattern(beginning).match(header) for beginning in beginnings)
 

@@ -24,19 +24,7 @@ class DataFlow(Sweeping[ChannelT]):
     def receivers(self, channel: ChannelT, drive: int, stage: str) -> tuple[Complex, Complex]:
         """Return the waves at one stage of the data flow.
 
-        Parameters
-        ----------
-        channel : Channel
-            A channel that has been swept.
-        drive : int
-            The driving port.
-        stage : str
-            Where the data is read.
-
-        Returns
-        -------
-        a, b : ndarray, shape (points, port)
-            The reference and test receivers' waves, in √W.
+        `a`, `b`: shaped (points, port). The reference and test receivers' waves, in √W.
         """
         return channel.data[drive]
 
@@ -48,20 +36,9 @@ class DataFlow(Sweeping[ChannelT]):
     def raw_matrix(self, channel: ChannelT, ports: list[int], stage: str, kind: str) -> Complex:
         """Return each port's wave over the driving port's reference wave.
 
-        Parameters
-        ----------
-        channel : Channel
-            A channel that has been swept from all of `ports`.
-        ports : list of int
-            The ports, in the order of the rows and columns.
-        stage : str
-            Where the data is read.
-        kind : {"a", "b"}
-            The wave in the numerator.
-
-        Returns
-        -------
-        ndarray, shape (points, receiver, driver)
+        `channel`: a channel that has been swept from all of `ports`.
+        `ports`: the ports, in the order of the rows and columns.
+        The result is shaped (points, receiver, driver).
         """
         columns = []
         for drive in ports:
@@ -76,21 +53,8 @@ class DataFlow(Sweeping[ChannelT]):
     def trace_data(self, channel: ChannelT, parameter: Parameter, stage: str, wave_unit: float) -> Complex:
         """Return a trace's complex values. A free-running channel takes a fresh sweep first.
 
-        Parameters
-        ----------
-        channel : Channel
-            The trace's channel.
-        parameter : Parameter
-            What the trace measures.
-        stage : str
-            Where uncorrected data is read.
-        wave_unit : float
-            The factor from √W to the unit in which the vendor gives a single receiver's wave.
-
-        Returns
-        -------
-        ndarray, shape (points,)
-            With `NOT_A_NUMBER` where a value is missing.
+        `wave_unit`: the factor from √W to the unit in which the vendor gives a single receiver's wave.
+        The result is shaped (points,). With `NOT_A_NUMBER` where a value is missing.
         """
         if self.free_running(channel):
             self.measure(channel)

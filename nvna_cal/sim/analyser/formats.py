@@ -26,20 +26,10 @@ _INFINITY = 9.9e37  # as SCPI writes it
 def formatted(values: Complex, frequency: Real, trace_format: str) -> Real | Complex:
     """Return a trace's formatted data.
 
-    Parameters
-    ----------
-    values : ndarray, shape (points,)
-        The complex data, with `NOT_A_NUMBER` where a value is missing.
-    frequency : ndarray, shape (points,)
-        In Hz.
-    trace_format : str
-        The format's short form.
-
-    Returns
-    -------
-    ndarray, shape (points,)
-        The complex data for a polar or Smith chart. Otherwise real: magnitudes are plain or in dB, phases in degrees
-        and group delay in seconds. A value that is missing or undefined is `NOT_A_NUMBER`.
+    `values`: shaped (points,). The complex data, with `NOT_A_NUMBER` where a value is missing.
+    `frequency` is in Hz, shaped (points,).
+    The result is complex for a polar or Smith chart. Otherwise it is real: magnitudes are plain or in dB, phases in
+    degrees and group delay in seconds. A value that is missing or undefined is `NOT_A_NUMBER`.
     """
     if trace_format in _CHARTS:
         return values

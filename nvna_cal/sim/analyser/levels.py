@@ -25,12 +25,8 @@ class Levels(AnalyserState[ChannelT]):
     def serve_power(self, call: Call, levels: list[float]) -> Reply:
         """Set or read a port's power, which is the source's level plus the port's offset.
 
-        Parameters
-        ----------
-        call : Call
-            The command or query, in dBm. Its first suffix is the channel, and its last the port.
-        levels : list of float
-            The channel's or a segment's source level for each port, in dBm. It is changed in place.
+        `call`: the command or query, in dBm. Its first suffix is the channel, and its last the port.
+        `levels`: the channel's or a segment's source level for each port, in dBm. It is changed in place.
         """
         channel = self.channel(call)
         index = self.port_index(call.suffixes[-1])
@@ -47,12 +43,7 @@ class Levels(AnalyserState[ChannelT]):
     def serve_receiver_attenuation(self, call: Call, port: int) -> Reply:
         """Set or read a test receiver's attenuator, which rounds down to a step of 5 dB.
 
-        Parameters
-        ----------
-        call : Call
-            The command or query. The attenuation, in dB, is its second argument.
-        port : int
-            The receiver's port.
+        `call`: the command or query. The attenuation, in dB, is its second argument.
         """
         attenuation = self.channel(call).receiver_attenuation
         index = self.port_index(port)

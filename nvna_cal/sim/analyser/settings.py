@@ -14,14 +14,7 @@ from .state import AnalyserState
 def channel_setting(spelling: str, name: str, parse: Callable[[Call], object]) -> Handler:
     """Make the handler of a setting that is an attribute of the channel.
 
-    Parameters
-    ----------
-    spelling : str
-        The header as the manual spells it. Its first suffix is the channel.
-    name : str
-        The attribute.
-    parse : callable
-        Reads the value from the command.
+    `spelling`: the header as the manual spells it. Its first suffix is the channel.
     """
     return setting(spelling, name, parse, AnalyserState.channel)
 
@@ -29,14 +22,7 @@ def channel_setting(spelling: str, name: str, parse: Callable[[Call], object]) -
 def port_setting(spelling: str, name: str, parse: Callable[[Call], object]) -> Handler:
     """Make the handler of a setting that the channel keeps in a list, with one value for each port.
 
-    Parameters
-    ----------
-    spelling : str
-        The header as the manual spells it. Its first suffix is the channel, and its second the port.
-    name : str
-        The attribute that holds the list.
-    parse : callable
-        Reads the value from the command.
+    `spelling`: the header as the manual spells it. Its first suffix is the channel, and its second the port.
     """
 
     @command(spelling, f"{spelling}?")
@@ -54,15 +40,8 @@ def port_setting(spelling: str, name: str, parse: Callable[[Call], object]) -> H
 def stored_setting(spelling: str, default: object, parse: Callable[[Call], object]) -> Handler:
     """Make the handler of a channel setting that can be set and read back, but has no effect on the data.
 
-    Parameters
-    ----------
-    spelling : str
-        The header as the manual spells it. Its first suffix is the channel. Each value of the further suffixes, such
-        as a port, has a setting of its own.
-    default : object
-        The value in a new channel.
-    parse : callable
-        Reads the value from the command.
+    `spelling`: the header as the manual spells it. Its first suffix is the channel. Each value of the further suffixes,
+    such as a port, has a setting of its own.
     """
 
     @command(spelling, f"{spelling}?")
@@ -82,17 +61,10 @@ def stored_setting(spelling: str, default: object, parse: Callable[[Call], objec
 def hardware_setting(spelling: str, default: object, parse: Callable[[Call], object], up_to: float = np.inf) -> Handler:
     """Make the handler of a channel setting that selects other hardware, and so changes the error boxes.
 
-    Parameters
-    ----------
-    spelling : str
-        The header as the manual spells it. Its first suffix is the channel. A second is the port whose error box
-        changes; without one, they all do.
-    default : object
-        The value in a new channel, which leaves the error boxes as they are.
-    parse : callable
-        Reads the value from the command.
-    up_to : float
-        The highest frequency at which the other hardware is in the path, in Hz.
+    `spelling`: the header as the manual spells it. Its first suffix is the channel. A second is the port whose error
+    box changes; without one, they all do.
+    `default`: the value in a new channel, which leaves the error boxes as they are.
+    `up_to`: the highest frequency at which the other hardware is in the path, in Hz.
     """
 
     @command(spelling, f"{spelling}?")

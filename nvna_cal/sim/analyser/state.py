@@ -22,13 +22,6 @@ class AnalyserState(Instrument, Generic[ChannelT]):
 
     It starts as a user might have left it: channel 1 sweeps from 100 MHz to 20 GHz at -10 dBm and 1 kHz.
 
-    Parameters
-    ----------
-    bench : Bench
-        The physics behind the ports.
-    capabilities : Capabilities
-        What the model can do.
-
     Attributes
     ----------
     nvna : Nvna
@@ -118,12 +111,7 @@ class AnalyserState(Instrument, Generic[ChannelT]):
     def value_or_limit(self, call: Call, value: float, low: float, high: float) -> str:
         """Answer a query, which asks for a limit if its argument is MINimum or MAXimum.
 
-        Parameters
-        ----------
-        call : Call
-            The query.
-        value, low, high : float
-            The setting and its range, in its own unit. Integers are sent as integers.
+        `value`, `low`, `high`: the setting and its range, in its own unit. Integers are sent as integers.
         """
         if not call.has(0):
             return self.show(value)
@@ -131,13 +119,6 @@ class AnalyserState(Instrument, Generic[ChannelT]):
 
     def limited(self, call: Call, low: float, high: float) -> float:
         """Read a command's first argument, which may be MINimum or MAXimum.
-
-        Parameters
-        ----------
-        call : Call
-            The command.
-        low, high : float
-            The setting's range, in its own unit.
 
         Raises
         ------

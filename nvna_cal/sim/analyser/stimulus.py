@@ -23,14 +23,7 @@ class Stimulus(AnalyserState[ChannelT]):
     def serve_frequency(self, call: Call, target: Channel | Segment, name: str) -> Reply:
         """Set or read a frequency. A start above the stop, or the reverse, takes the other along.
 
-        Parameters
-        ----------
-        call : Call
-            The command or query, in Hz.
-        target : Channel or Segment
-            Whose frequency it is.
-        name : {"start", "stop", "cw"}
-            Which frequency.
+        `call`: the command or query, in Hz.
         """
         lowest, highest = self.capabilities.lowest, self.capabilities.highest
         if call.is_query:

@@ -104,12 +104,8 @@ class Sweeping(AnalyserState[ChannelT]):
     def set_condition(self, bit: int, present: bool) -> None:
         """Set or clear a hardware condition. The event register latches only a change from false to true.
 
-        Parameters
-        ----------
-        bit : int
-            The bit's weight, such as `UNLEVELLED`.
-        present : bool
-            Whether the condition holds.
+        `bit`: the bit's weight, such as `UNLEVELLED`.
+        `present`: whether the condition holds.
         """
         if present:
             self.hardware_events |= bit & ~self.hardware_condition

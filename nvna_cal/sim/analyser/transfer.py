@@ -27,14 +27,7 @@ class Transfer(AnalyserState[ChannelT]):
     def decode(self, call: Call, first: int, *, text_only: bool = False) -> Real:
         """Read the array with which a command ends.
 
-        Parameters
-        ----------
-        call : Call
-            The command.
-        first : int
-            The index of the argument at which the array starts.
-        text_only : bool
-            Expect text whatever FORMat says.
+        `first`: the index of the argument at which the array starts.
 
         Raises
         ------

@@ -16,11 +16,8 @@ _RECEIVERS = re.compile(
 def parse_parameter(text: str) -> Parameter:
     """Read the name of a parameter.
 
-    Parameters
-    ----------
-    text : str
-        An S-parameter such as "S21", or a receiver or ratio with its source port, such as "R1,1" or "b2/a1,1".
-        The slash and a source port of 1 may be left out, and an underscore may stand for the comma.
+    `text`: an S-parameter such as "S21", or a receiver or ratio with its source port, such as "R1,1" or "b2/a1,1". The
+    slash and a source port of 1 may be left out, and an underscore may stand for the comma.
 
     Raises
     ------

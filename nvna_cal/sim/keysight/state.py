@@ -155,14 +155,7 @@ class CalSet(Correction):
 class KeysightState(Analyser[KeysightChannel]):
     """What a Keysight analyser keeps beside its channels.
 
-    Parameters
-    ----------
-    bench : Bench
-        The physics behind the ports.
-    model : str
-        Such as "N5245B". See `models.SERIES`.
-    serial : str
-        The serial number.
+    `model`: such as "N5245B". See `models.SERIES`.
 
     Attributes
     ----------

@@ -22,16 +22,8 @@ class Traces(KeysightState):
     def add_trace(self, channel_number: int, parameter: Parameter, name: str = "", number: int = 0) -> str:
         """Make a trace that is neither shown nor selected, and return its name.
 
-        Parameters
-        ----------
-        channel_number : int
-            The channel, which is made if need be.
-        parameter : Parameter
-            What it measures.
-        name : str
-            The default is the analyser's own, such as "CH1_S21_2".
-        number : int
-            Its measurement number. The default is the lowest that is free.
+        `name`: the default is the analyser's own, such as "CH1_S21_2".
+        `number`: its measurement number. The default is the lowest that is free.
         """
         number = number or next(free for free in count(1) if free not in self.numbers.values())
         name = name or f"CH{channel_number}_{parameter.text.replace(',', '_')}_{number}"

@@ -28,15 +28,8 @@ _FACTORY_SEED = 99
 def factory_terms(frequency: Real) -> dict[str, Complex]:
     """Return the factory calibration, which reaches only to the front panel.
 
-    Parameters
-    ----------
-    frequency : ndarray, shape (points,)
-        In Hz.
-
-    Returns
-    -------
-    dict
-        The terms "directivity", "source match" and "reflection", each shaped (points, port).
+    `frequency` is in Hz, shaped (points,).
+    Returns the terms "directivity", "source match" and "reflection", each shaped (points, port).
     """
     boxes = _factory_boxes(np.asarray(frequency, float).tobytes())
     return {"directivity": boxes.directivity, "source match": boxes.match, "reflection": boxes.outward * boxes.inward}
@@ -91,14 +84,7 @@ class Data(RohdeSchwarzState):
     def complex_data(self, channel: RohdeSchwarzChannel, parameter: Parameter, stage: str) -> Complex:
         """Return a parameter's values.
 
-        Parameters
-        ----------
-        channel : RohdeSchwarzChannel
-            The channel that measures it.
-        parameter : Parameter
-            What is measured.
-        stage : {"UCD", "NCD", "SDAT"}
-            Where the data is read. The ports' offsets act on SDAT alone.
+        `stage`: where the data is read. The ports' offsets act on SDAT alone.
 
         Raises
         ------
@@ -115,15 +101,6 @@ class Data(RohdeSchwarzState):
 
     def read_trace(self, channel: RohdeSchwarzChannel, name: str, stage: str) -> Real | Complex:
         """Return a trace's values. As FDAT, a single wave's logarithmic magnitude is in dBm.
-
-        Parameters
-        ----------
-        channel : RohdeSchwarzChannel
-            The trace's channel.
-        name : str
-            The trace's name, as it was defined.
-        stage : {"UCD", "NCD", "SDAT", "FDAT"}
-            Where the data is read.
 
         Raises
         ------

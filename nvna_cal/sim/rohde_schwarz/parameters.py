@@ -11,12 +11,9 @@ _WAVE = r"[AB][1-4](?:D[1-4])?"
 def parse_parameter(text: str) -> Parameter:
     """Read the name of a parameter.
 
-    Parameters
-    ----------
-    text : str
-        An S-parameter such as "S21", a wave with its driving port such as "A1D1", or a ratio such as "B2D1/A1D1".
-        The last two may end in the detector SAM or AVG. Without a driving port, as in "B2/A1", the port of the last
-        a-wave drives, or else port 1.
+    `text`: an S-parameter such as "S21", a wave with its driving port such as "A1D1", or a ratio such as "B2D1/A1D1".
+    The last two may end in the detector SAM or AVG. Without a driving port, as in "B2/A1", the port of the last a-wave
+    drives, or else port 1.
 
     Raises
     ------

@@ -26,15 +26,6 @@ class RohdeSchwarzState(Analyser[RohdeSchwarzChannel]):
 
     The manuals leave some behaviour open. The attributes from `cascade` on choose between the two readings of each.
 
-    Parameters
-    ----------
-    bench : Bench
-        The physics behind the ports.
-    family : str
-        A key of `models.MODELS`.
-    serial : str
-        The serial number.
-
     Attributes
     ----------
     active : int
@@ -152,14 +143,8 @@ class RohdeSchwarzState(Analyser[RohdeSchwarzChannel]):
     def add_trace(self, number: int, name: str, parameter: Parameter) -> None:
         """Make a trace, and make it and its channel the active ones.
 
-        Parameters
-        ----------
-        number : int
-            The channel. A missing one is made with the factory settings.
-        name : str
-            The trace's name. It replaces a trace of that name in the same channel.
-        parameter : Parameter
-            What it measures.
+        `number`: the channel. A missing one is made with the factory settings.
+        `name`: the trace's name. It replaces a trace of that name in the same channel.
 
         Raises
         ------

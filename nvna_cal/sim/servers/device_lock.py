@@ -18,17 +18,8 @@ class DeviceLock:
     def admits(self, client: object, timeout: float = 0.0) -> bool:
         """Wait until no other client holds the lock.
 
-        Parameters
-        ----------
-        client : object
-            Stands for the client that asks.
-        timeout : float
-            Seconds to wait.
-
-        Returns
-        -------
-        bool
-            False if another client still holds it.
+        `timeout`: seconds to wait.
+        Returns False if another client still holds it.
         """
         with self._released:
             return self._released.wait_for(lambda: self._holder in (None, client), timeout)

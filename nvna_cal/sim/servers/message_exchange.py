@@ -46,15 +46,8 @@ class _Job:
 class MessageExchange:
     """One client's input buffer and output queue. A thread carries the messages out in their order.
 
-    Parameters
-    ----------
-    server : Server
-        Has the instrument.
-    client : socket.socket
-        The connection, which the fault "drop" ends.
-    deliver : callable, optional
-        Sends a reply as soon as it is ready, given the reply and its message's tag. The reply counts as unread until
-        `confirm_delivery` is called. By default replies wait for `read`.
+    `deliver`: sends a reply as soon as it is ready, given the reply and its message's tag. The reply counts as unread
+    until `confirm_delivery` is called. By default replies wait for `read`.
     """
 
     def __init__(self, server: Server, client: socket.socket, deliver: Callable[[Response, int], None] | None = None):
@@ -76,14 +69,7 @@ class MessageExchange:
     def write(self, data: bytes, end: bool, tag: int = 0) -> None:
         """Take a message, or a part of one.
 
-        Parameters
-        ----------
-        data : bytes
-            The bytes.
-        end : bool
-            Whether the last of them is marked with END.
-        tag : int
-            Handed back with the reply.
+        `end`: whether the last of them is marked with END.
         """
         if self._stalled:
             self._server.stopped.wait()
@@ -98,19 +84,8 @@ class MessageExchange:
     def read(self, size: int, timeout: float, terminator: int | None) -> Output | None:
         """Take bytes from the output queue.
 
-        Parameters
-        ----------
-        size : int
-            The most to take.
-        timeout : float
-            Seconds to wait for a reply.
-        terminator : int or None
-            A byte after which to stop.
-
-        Returns
-        -------
-        Output or None
-            None if nothing came in time.
+        `timeout`: seconds to wait for a reply.
+        Returns None if nothing came in time.
         """
         with self._changed:
             if not self._changed.wait_for(lambda: self._output, timeout):

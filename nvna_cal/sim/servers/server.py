@@ -41,13 +41,6 @@ class Response:
 class Server(ABC):
     """Serves an instrument on 127.0.0.1, with a thread for each connection, until it is stopped.
 
-    Parameters
-    ----------
-    instrument : Instrument
-        The instrument.
-    port : int
-        The TCP port, or 0 for any free one.
-
     Attributes
     ----------
     address : str
@@ -70,13 +63,7 @@ class Server(ABC):
 
     @abstractmethod
     def serve(self, client: socket.socket) -> None:
-        """Talk to one client until it leaves. An OSError ends the connection quietly.
-
-        Parameters
-        ----------
-        client : socket.socket
-            The connection.
-        """
+        """Talk to one client until it leaves. An OSError ends the connection quietly."""
 
     def stop(self) -> None:
         """Stop listening, and drop every client."""
@@ -94,17 +81,7 @@ class Server(ABC):
     def respond(self, message: bytes, abandoned: Callable[[], bool]) -> Response:
         """Have the instrument carry out a message, and apply its latency and any fault that is due.
 
-        Parameters
-        ----------
-        message : bytes
-            The message.
-        abandoned : callable
-            Says whether the client has stopped waiting for it.
-
-        Returns
-        -------
-        Response
-            What to send back.
+        `abandoned`: says whether the client has stopped waiting for it.
 
         Raises
         ------
@@ -173,17 +150,7 @@ class InputBuffer:
     def add(self, data: bytes, end: bool = False) -> list[bytes]:
         """Take further bytes.
 
-        Parameters
-        ----------
-        data : bytes
-            What has come.
-        end : bool
-            Whether the last byte was marked with END, which ends a message as a line feed does.
-
-        Returns
-        -------
-        list of bytes
-            The messages that are now whole.
+        `end`: whether the last byte was marked with END, which ends a message as a line feed does.
 
         Raises
         ------
@@ -206,18 +173,6 @@ class InputBuffer:
 def read_exactly(stream: BinaryIO, count: int) -> bytes:
     """Read from a client.
 
-    Parameters
-    ----------
-    stream : file
-        The connection.
-    count : int
-        How many bytes.
-
-    Returns
-    -------
-    bytes
-        That many.
-
     Raises
     ------
     ConnectionAbortedError
@@ -232,12 +187,6 @@ def read_exactly(stream: BinaryIO, count: int) -> bytes:
 
 
 def hang_up(client: socket.socket) -> None:
-    """End a connection from any thread.
-
-    Parameters
-    ----------
-    client : socket.socket
-        The connection, which may have ended already.
-    """
+    """End a connection from any thread."""
     with suppress(OSError):
         client.shutdown(socket.SHUT_RDWR)

@@ -15,12 +15,7 @@ _ERROR = ["ERROR"]
 class LibreCALServer(Server):
     """Answers each line with one line: an empty one for success, or ERROR.
 
-    Parameters
-    ----------
-    analyser : Instrument
-        The analyser on whose bench the unit sits. They share one lock.
-    unit : SimulatedUnit
-        The unit.
+    `analyser`: the analyser on whose bench the unit sits. They share one lock.
 
     Attributes
     ----------

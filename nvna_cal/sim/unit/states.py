@@ -48,14 +48,8 @@ class States:
 def made_up(frequency: Real, ports: int, states: int) -> States:
     """Make up the data of a unit, in which each port and each path differs from the others.
 
-    Parameters
-    ----------
-    frequency : ndarray, shape (points,)
-        In Hz.
-    ports : int
-        How many ports it has.
-    states : int
-        How many reflection states. Three are an open, a short and a load; more are unnamed impedances.
+    `frequency` is in Hz, shaped (points,).
+    `states`: how many reflection states. Three are an open, a short and a load; more are unnamed impedances.
     """
 
     def trace(low: float, high: float, degrees: float, picoseconds: float) -> Complex:
@@ -84,11 +78,8 @@ def made_up(frequency: Real, ports: int, states: int) -> States:
 def from_folder(folder: str | os.PathLike[str]) -> States:
     """Read a unit's data from Touchstone files on one frequency grid.
 
-    Parameters
-    ----------
-    folder : path
-        It holds PORT_A_*.s1p, PORT_B_*.s1p and so on, whose names give the order of the states. Each path has a
-        THRU_AB*.s2p, and may have a VERIFY_AB*.s2p for its confidence state.
+    `folder`: it holds PORT_A_*.s1p, PORT_B_*.s1p and so on, whose names give the order of the states. Each path has a
+    THRU_AB*.s2p, and may have a VERIFY_AB*.s2p for its confidence state.
 
     Raises
     ------
