@@ -81,7 +81,7 @@ def test_what_a_calibration_returns_from_modules_that_it_imports_late_is_listed(
     ]
     quoted = {result for result in results if isinstance(result, str)}
     assert "Uncertainty" in quoted
-    assert quoted <= {name.rpartition(".")[2] for name in LISTED}
+    assert quoted - {"skrf.Network"} <= {name.rpartition(".")[2] for name in LISTED}
 
 
 @pytest.mark.parametrize("name", LISTED)

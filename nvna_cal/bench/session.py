@@ -53,6 +53,8 @@ class Measuring:
         The analyser ports that can be measured.
     sweep : Sweep
         The usual settings, as the analyser took them.
+    findings : tuple of Finding
+        The warnings that arose while the channel opened. They go with every sweep.
     """
 
     def __init__(
@@ -73,7 +75,7 @@ class Measuring:
         self.sweep = channel.sweep
         self._averages = averages
         self._drive = drive
-        self._of_opening = tuple(findings)  # what was warned of while the channel opened holds for every sweep
+        self.findings = tuple(findings)
         self._asked = channel.sweep  # what the channel was last set to, before the analyser rounded it
         self._is_open = True
 
@@ -331,7 +333,7 @@ class Measuring:
 
     def stamped(self, waves: Waves, warned: Sequence[Finding]) -> Waves:
         """Return raw `waves` with the time, the channel's hardware, and all that was `warned` of in taking them."""
-        findings = tuple(dict.fromkeys([*self._of_opening, *warned]))
+        findings = tuple(dict.fromkeys([*self.findings, *warned]))
         origin = replace(waves.origin, taken=now(), hardware=hardware_of(self.channel.sweep), findings=findings)
         return replace(waves, origin=origin)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 import click
 from click.exceptions import Exit
 
-from ..errors import warn
+from ..errors import collecting, warn
 from ..units import one_line
 from . import options as o
 from .limits import Limits
@@ -83,12 +83,13 @@ def report(
 
     require_writable(output, overwrite)
     cal, screen = load(cal_path), Screen()
-    results = [_verify(cal, raw, reference, ports, limits) for raw, reference, ports in devices]
-    recorded = record_new(cal, results)
-    for each in recorded:
-        cal = each.cal
-        if each.problem:
-            warn(each.problem)
+    with collecting("while-correcting") as warned:
+        results = [_verify(cal, raw, reference, ports, limits) for raw, reference, ports in devices]
+        recorded = record_new(cal, results)
+        for each in recorded:
+            cal = each.cal
+            if each.problem:
+                warn(each.problem)
     contents = gather(
         cal_path,
         cal.with_record({"report_number": shown.number, "approver": shown.approver}),
@@ -96,6 +97,7 @@ def report(
         device_port=device_port,
         repeatability=limits.repeatability,
         compare=shown.compare,
+        warned_before=warned,
     )
     write_report(output, contents)
     found = errors(contents.drift.findings) if contents.drift else []

@@ -1,11 +1,13 @@
 """What a report is made of: a calibration's file, a device to show its uncertainty on, and an earlier calibration."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..calibration.calibration import Calibration, load
 from ..calibration.comparison import run_at_planes
 from ..calibration.device import Ports
+from ..calibration.result_checks import other_bench
 from ..calibration.uncertainty import Uncertainty
 from ..checks.drift import Drift
 from ..core.waves import Origin, Waves
@@ -42,6 +44,7 @@ def gather(
     device_port: Ports = None,
     repeatability: float | None = None,
     compare: Path | None = None,
+    warned_before: Sequence[Finding] = (),
 ) -> Contents:
     """Work out what the report shows of the calibration at `path`. `cal` may hold more than could be stored there.
 
@@ -57,9 +60,12 @@ def gather(
         if device:
             sweeps = list(read_sweeps([device], None).values())
             name, uncertainty = device.name, cal.uncertainty(sweeps, device_port, repeatability=repeatability)
+            unchecked = [each for each in other_bench(sweeps[0], cal.origin, ()) if each.severity == "info"]
         else:
             name, uncertainty = _of_a_standard(cal, repeatability)
-    findings = [each for each in dict.fromkeys([*warned, *uncertainty.findings]) if each not in cal.findings]
+            unchecked = []
+    everything = dict.fromkeys([*warned_before, *warned, *uncertainty.findings, *unchecked])
+    findings = [finding for finding in everything if finding not in cal.findings]
     checksums = [(file.name, sha256_of(file)) for file in (path, device, compare) if file]
     return Contents(path.name, cal, name, uncertainty, earlier_name, drift, checksums, findings)
 

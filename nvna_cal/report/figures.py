@@ -101,7 +101,7 @@ def legend(figure: Figure, axes: Sequence[Axes]) -> None:
 
 def caption(figure: Figure, texts: Sequence[str]) -> None:
     """Print `texts` below the panels of a `figure`, which grows to make room for them."""
-    lines = [line for text in texts for line in textwrap.wrap(one_line(text), 165)]
+    lines = [line for text in texts for line in textwrap.wrap(one_line(text), 150)]
     figure.set_figheight(figure.get_figheight() + 0.12 * len(lines))
     figure.supxlabel("\n".join(lines), fontsize=7, x=0.01, ha="left")
 

@@ -1,21 +1,27 @@
-"""The report: one self-contained HTML file, which opens offline and prints."""
+"""The report: one self-contained HTML file, which opens offline and prints. All text passes through `tag`."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from html import escape
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from ..calibration.calibration import Calibration
+from ..calibration.uncertainty import Uncertainty
+from ..checks.drift import Drift
 from ..files.archive.writer import PROGRAM
 from ..files.atomic import replacing
-from ..findings import Finding
+from ..findings import Finding, faults
 from ..run import Run
 from ..run.fixture import moved_back
+from ..run.history import Verification, standing_failures
+from ..run.lab_details import LabItem
 from ..run.lab_record import now
 from ..run.stages import SolvedThru
 from ..units import one_line, seconds
-from . import evidence, kit as kit_words, plots, summary
+from . import kit as kit_words, plots, summary, tables
 from .contents import Contents
-from .figures import decibels, styled
-from .markup import css_string, figure, table, tag, together
+from .figures import decibels, styled, svg
 
 _MARKS = {"error": "✖", "warning": "▲", "info": "●"}
 _ALWAYS_STATED = ("Laboratory", "Operator", "Temperature")
@@ -35,23 +41,16 @@ _PAGE = """<!DOCTYPE html>
 </body>
 </html>
 """
+_DECISION_RULE = (
+    "Decision rule: a device passes if the error of every parameter is within its limit at every frequency that was "
+    "compared. The error is the distance between the measured and the certified value in the complex plane. A "
+    "tolerance is applied as it stands, with no guard band for the measurement's uncertainty (simple acceptance). A "
+    "certificate that states a covariance is held against the combined uncertainty instead."
+)
 
 
 def write_report(path: Path, contents: Contents) -> None:
-    """Write a report.
-
-    Parameters
-    ----------
-    path : Path
-        The HTML file, which is replaced if it exists.
-    contents : Contents
-        From `gather`.
-
-    Raises
-    ------
-    InputError
-        If the file cannot be written.
-    """
+    """Write the `contents` from `gather` to the HTML file at `path`."""
     cal = contents.cal
     number = cal.origin.record.details.report_number
     title = f"Calibration report {number}: {contents.name}" if number else f"Calibration report: {contents.name}"
@@ -64,9 +63,9 @@ def write_report(path: Path, contents: Contents) -> None:
             *_record(cal),
             *_set_up(cal),
             *_solution(cal),
-            *evidence.verifications(cal.origin.record.verifications),
-            *evidence.uncertainty(contents.device, contents.uncertainty),
-            *evidence.drift(contents.earlier, contents.drift),
+            *_verifications(cal.origin.record.verifications),
+            *_uncertainty(contents.device, contents.uncertainty),
+            *_drift(contents.earlier, contents.drift),
             *_closing(contents),
         ]
     page = _PAGE.format(
@@ -89,8 +88,9 @@ def _verdict(cal: Calibration) -> Iterator[str]:
 
 def _own_warnings(contents: Contents) -> Iterator[str]:
     """They stand beside the verdict, where the one who signs will see them."""
+    if faults(contents.findings):
+        yield tag("p", f"{_MARKS['warning']} The measurements in this report have warnings.", "verdict warning")
     if contents.findings:
-        yield tag("p", f"{_MARKS['warning']} The figures of {contents.device} are in doubt.", "verdict warning")
         yield _findings(contents.findings)
 
 
@@ -114,7 +114,7 @@ def _record(cal: Calibration) -> Iterator[str]:
     yield table(rows)
     equipment = summary.equipment(cal.origin)
     if equipment:
-        yield together(tag("h3", "Equipment"), evidence.equipment_table(equipment))
+        yield together(tag("h3", "Equipment"), _equipment_table(equipment))
 
 
 def _set_up(cal: Calibration) -> Iterator[str]:
@@ -191,3 +191,110 @@ def _closing(contents: Contents) -> Iterator[str]:
         table(signatures, ("Role", "Name", "Date", "Signature"), "signatures"),
         tag("p", f"Written by {PROGRAM} on {summary.moment(now())}. End of the report.", "quiet"),
     )
+
+
+def _equipment_table(equipment: Iterable[LabItem]) -> str:
+    """Return a table of `equipment`, with serial numbers, certificates and due dates."""
+    rows = []
+    for item in equipment:
+        stated = (item.model, item.serial, item.certificate, item.due)
+        rows.append((item.name, *(str(value or "–") for value in stated)))
+    return table(rows, ("Used as", "Model", "Serial number", "Certificate", "Due"))
+
+
+def _verifications(stored: Sequence[Verification]) -> Iterator[str]:
+    """Yield the section on the `stored` verifications: each device's latest, and every failure that stands."""
+    heading = tag("h2", "Verification")
+    if not stored:
+        yield together(heading, tag("p", "None is recorded. Add one with 'nvna-cal verify'.", "quiet"))
+        return
+    yield together(heading, tag("p", _DECISION_RULE))
+    latest = {(each.certificate, each.checksum, each.parameters): each for each in stored}
+    shown = [*latest.values(), *standing_failures(stored)]
+    for result in stored:
+        if result in shown:
+            yield from _verification(result)
+
+
+def _verification(result: Verification) -> Iterator[str]:
+    facts = [
+        ("Verified", summary.moment(result.time)),
+        *summary.lab_facts(result.details),
+        ("Limit", result.basis),
+        ("Compared", result.coverage),
+    ]
+    yield together(
+        tag("h3", f"With {result.title}"), tag("p", str(result), "info" if result.passed else "error"), table(facts)
+    )
+    if result.details.equipment:
+        yield together(_equipment_table(result.details.equipment))
+    yield figure(plots.verification(result), "The distance from the certified value, and its limit.")
+    yield table(tables.verification_rows(result), tables.VERIFICATION_HEADINGS, "figures")
+    caption = "Each row is the worst point of one part of the sweep. U is the expanded uncertainty of the magnitude."
+    yield tag("p", f"{caption} {result.omissions}", "quiet")
+
+
+def _uncertainty(device: str, result: Uncertainty) -> Iterator[str]:
+    """Yield the section on the uncertainty `result` of a `device`."""
+    heading = tag("h2", f"Uncertainty of {device}")
+    if not result.budget:
+        advice = (
+            "None can be stated, so there is no table of expanded uncertainty. It needs uncertainties in the kit, "
+            "repeated sweeps (--averages) or a repeatability (--repeatability)."
+        )
+        yield together(heading, tag("p", advice), tag("p", result.statement, "warning"))
+        return
+    parameters = tables.shown_parameters(result)
+    figures = [table(rows, headings, "figures unbroken") for headings, rows in tables.expanded_uncertainty(result)]
+    caption = (
+        "Magnitudes with their expanded uncertainty, and that of the phase, for a coverage of 95%. The coverage "
+        "factor is 1.96, or Student's t where noise from a few sweeps counts. Reflections are linear."
+    )
+    if len(parameters) < len(result.parameters()):
+        caption += f" The first {len(parameters)} parameters are shown."
+    yield together(heading, tag("p", result.statement, "warning"), *figures, tag("p", caption, "quiet"))
+    yield figure(plots.budget(result), "The standard uncertainty from each source, linear.")
+    largest = [
+        (source, *(f"{value:.1e}" for value in list(by_parameter.values())[: len(parameters)]))
+        for source, by_parameter in result.largest_by_source().items()
+    ]
+    yield together(table(largest, ("Largest standard uncertainty (linear)", *parameters), "figures"))
+
+
+def _drift(earlier: str, result: Drift | None) -> Iterator[str]:
+    """Yield the section on the drift `result` since an `earlier` calibration, if one was given."""
+    if result is not None:
+        yield together(tag("h2", "Drift"), figure(plots.drift(result), f"How far {earlier} misreads the standards."))
+
+
+def tag(name: str, text: str, css: str = "") -> str:
+    """Return the element `name` around some `text`, with the class `css` if one is given."""
+    attribute = f' class="{css}"' if css else ""
+    return f"<{name}{attribute}>{escape(text)}</{name}>"
+
+
+def table(rows: Iterable[Sequence[str]], headings: Sequence[str] = (), css: str = "") -> str:
+    """Return `rows` as a table of the class `css`. Without `headings`, the first cell of each row is its heading."""
+    head = "".join(tag("th", heading) for heading in headings)
+    lines = [f"<thead><tr>{head}</tr></thead>"] if headings else []
+    for first, *others in rows:
+        cells = [tag("td" if headings else "th", first), *(tag("td", cell) for cell in others)]
+        lines.append(f"<tr>{''.join(cells)}</tr>")
+    kind = "columns" if headings else "facts"
+    return f'<table class="{kind} {css}">{"".join(lines)}</table>'
+
+
+def figure(plot: Figure, caption: str) -> str:
+    """Return a `plot` with its `caption`."""
+    return f"<figure>{svg(plot)}{tag('figcaption', caption)}</figure>"
+
+
+def together(*parts: str) -> str:
+    """Return `parts` in a block that is printed on one page, such as a heading and what it heads."""
+    return '<div class="together">\n' + "\n".join(parts) + "\n</div>"
+
+
+def css_string(text: str) -> str:
+    """Return `text` as a string in a style sheet. Anything that could end the string or the sheet is escaped."""
+    characters = [each if each.isalnum() or each in " .,:-_" else f"\\{ord(each):06x} " for each in text]
+    return f'"{"".join(characters)}"'
