@@ -7,8 +7,7 @@ import numpy as np
 
 from ..core.arrays import Real
 from ..errors import InputError
-from ..files import PathLike, as_path
-from ..files.checksum import sha256_of
+from ..files import PathLike, as_path, sha256_of
 from ..files.measurements.headers import OUR_CORRECTION, SOLVED_THRU
 from ..files.measurements.network import is_network
 from ..files.tables import read_table

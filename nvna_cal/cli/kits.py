@@ -39,8 +39,7 @@ def kits(
         raise click.BadParameter("show a kit or write a template, not both.", param_hint="--template")
 
     from ..files.kits.loading import load_kit
-    from ..files.kits.template import kit_template
-    from ..files.kits.toml_writer import kit_as_toml
+    from ..files.kits.toml_writer import kit_as_toml, kit_template
 
     if kit and output:
         o.require_kind(output, ".toml")

@@ -14,3 +14,11 @@ def as_path(path: PathLike) -> Path:
         return Path(path)
     except TypeError as error:
         raise InputError(f"A file is named by a str or a Path, not by this {type(path).__name__}.") from error
+
+
+def sha256_of(path: Path) -> str:
+    """Return the checksum by which a record names a file, in hexadecimal digits."""
+    import hashlib
+
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

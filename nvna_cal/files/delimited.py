@@ -11,8 +11,7 @@ import numpy as np
 
 from ..core.arrays import Real
 from ..units import HERTZ
-from .fields import count_numbers, looks_like_data, separated_numbers
-from .rows import RowCollector, Rows
+from .rows import RowCollector, Rows, count_numbers, looks_like_data, separated_numbers
 from .text import Block, blocks, numbered_lines, problem
 
 _COMMENT = re.compile(r'[\s"]*[!%#]')
@@ -29,18 +28,9 @@ _LOWEST_TOP_IN_HERTZ = 1e5
 
 @dataclass(frozen=True)
 class Heading:
-    """The line that names a file's columns.
+    """The `line` that names a file's columns.
 
-    Attributes
-    ----------
-    line : int
-        Its number in the file.
-    names : tuple of str
-        The columns' names, as they are written.
-    separator : str or None
-        What stands between the columns; None is white space.
-    width : int
-        How many fields the line has, with any empty ones at its end.
+    A `separator` of None is white space. `width` counts the fields, with any empty ones at the end of the line.
     """
 
     line: int
@@ -50,19 +40,7 @@ class Heading:
 
     @classmethod
     def split(cls, line: int, text: str) -> "Heading":
-        """Take a line apart. A separator in quotes or brackets, as in ``S[1,1]re``, belongs to the name.
-
-        Parameters
-        ----------
-        line : int
-            The line's number.
-        text : str
-            The line, with or without a comment mark.
-
-        Returns
-        -------
-        Heading
-        """
+        """Take a line apart. A separator in quotes or brackets, as in ``S[1,1]re``, belongs to the name."""
         text = re.sub(r'^(\s*"?)[!#%]+', r"\1", text[:_LONGEST_LINE]).strip(" ")
         text = re.sub(r"\[(\d)\W+(\d)\]", r"[\1,\2]", text)  # a spreadsheet splits S[1,1] at its comma
         bare = re.sub(_ENCLOSED, "x", text).strip().rstrip(",;")
@@ -102,26 +80,7 @@ def hertz_per_unit(name: str) -> float | None:
 
 
 def in_hertz(path: Path, name: str, values: Real) -> Real:
-    """Convert a column of frequencies, which are in Hz unless its name says otherwise.
-
-    Parameters
-    ----------
-    path : Path
-        The file, for errors.
-    name : str
-        The column's name.
-    values : ndarray, shape (points,)
-
-    Returns
-    -------
-    ndarray, shape (points,)
-        In Hz.
-
-    Raises
-    ------
-    InputError
-        If no unit is named, and the values are too low to be in Hz.
-    """
+    """Convert a column of frequencies. If its name has no unit, they are in Hz, unless they are too low for that."""
     scale = hertz_per_unit(name)
     if scale is not None:
         return values * scale
@@ -136,19 +95,7 @@ def is_comment(line: str) -> bool:
 
 
 def find_heading(text: str, is_heading: Callable[[Heading], bool]) -> Heading | None:
-    """Find the last heading ahead of the data.
-
-    Parameters
-    ----------
-    text : str
-        The whole file.
-    is_heading : callable
-        Tells the heading from titles and comments.
-
-    Returns
-    -------
-    Heading or None
-    """
+    """Find the last line ahead of the data that `is_heading` tells from titles and comments."""
     found = None
     lone_numbers = 0
     for number, line in numbered_lines(text):
@@ -175,28 +122,7 @@ def _is_row(line: str, heading: Heading | None) -> bool:
 
 
 def read_columns(path: Path, text: str, heading: Heading, wanted: Sequence[int]) -> Rows:
-    """Read the numbers in some of the columns under a heading. The others, such as remarks, may hold anything.
-
-    Parameters
-    ----------
-    path : Path
-        The file, for errors.
-    text : str
-        The file from its first line to the end of the rows.
-    heading : Heading
-    wanted : sequence of int
-        The positions of the columns to read.
-
-    Returns
-    -------
-    Rows
-        With the columns in the order of `wanted`. They may hold -inf.
-
-    Raises
-    ------
-    InputError
-        If a row does not fit the heading, or a wanted field is not a number.
-    """
+    """Read the numbers in the `wanted` columns, in that order. They may hold -inf, and the others anything."""
     reader = _ColumnReader(path, heading, list(wanted))
     for block in blocks(text):
         if not reader.add_if_plain(block):

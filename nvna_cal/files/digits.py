@@ -23,18 +23,7 @@ class PlainNumbers(NamedTuple):
 
 
 def parse_plain(text: str) -> PlainNumbers | None:
-    """Read lines that hold nothing but ordinary numbers and white space.
-
-    Parameters
-    ----------
-    text : str
-
-    Returns
-    -------
-    PlainNumbers or None
-        None if the text holds anything else, or a number that JSON does not allow, such as ``.5``. The caller then
-        reads it line by line.
-    """
+    """Read lines of ordinary numbers. Anything else gives None, as does a number that JSON lacks, such as ``.5``."""
     data = f" {text}\n".encode("ascii", "replace")
     if data.translate(None, _PLAIN_CHARACTERS):
         return None
@@ -61,21 +50,7 @@ def parse_plain(text: str) -> PlainNumbers | None:
 
 
 def format_rows(table: Real, separator: str = " ", line_starts: tuple[int, ...] = ()) -> bytes:
-    """Write a table at full precision, with one row on each line.
-
-    Parameters
-    ----------
-    table : ndarray, shape (rows, columns)
-    separator : str, optional
-        One character to put between numbers.
-    line_starts : tuple of int, optional
-        The columns at which a long row goes on in a new line.
-
-    Returns
-    -------
-    bytes
-        ASCII that ends in a line feed.
-    """
+    """Write a table, shaped (rows, columns), at full precision. A row goes on in a new line at `line_starts`."""
     values = np.ascontiguousarray(table, dtype=float).ravel()
     if not len(values):
         return b""

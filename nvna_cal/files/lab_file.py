@@ -22,23 +22,7 @@ _LARGEST_FILE = 1_000_000  # bytes
 
 
 def read_details(source: RecordSource) -> LabDetails:
-    """Read who did a piece of work, where, and with which equipment.
-
-    Parameters
-    ----------
-    source : dict, str, Path, LabDetails or None
-        A TOML file, or a dict with its keys: operator, laboratory, approver, report_number, notes, temperature (°C),
-        humidity (%), and a list called equipment, whose entries have name, model, serial, certificate and due.
-
-    Returns
-    -------
-    LabDetails
-
-    Raises
-    ------
-    InputError
-        If the file cannot be read, or a key is unknown or has a value of the wrong kind.
-    """
+    """Read who did a piece of work, where, and with which equipment. `Calibration.with_record` lists the keys."""
     if source is None:
         return LabDetails()
     if isinstance(source, LabDetails):

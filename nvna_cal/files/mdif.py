@@ -25,23 +25,7 @@ _LEGEND = (
 
 
 def write_mdif(path: Path, response: AmplifierResponse, z0: float, comments: Iterable[str]) -> None:
-    """Write an amplifier's waves, with one block for each level.
-
-    Parameters
-    ----------
-    path : Path
-        The file to write or replace.
-    response : AmplifierResponse
-    z0 : float
-        The waves' reference impedance, in ohms.
-    comments : iterable of str
-        Lines for the top of the file.
-
-    Raises
-    ------
-    InputError
-        If the file cannot be written.
-    """
+    """Write an amplifier's waves, referred to `z0` in Ω, with one block for each level."""
     lines = [f"! {one_line(text)}" for text in (*comments, *_LEGEND, f"The reference impedance is {z0:g} ohm.")]
     for index, level in enumerate(response.level_dbm.tolist()):
         rows = _rows(response, index)

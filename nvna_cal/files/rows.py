@@ -1,6 +1,9 @@
-"""Rows of numbers that start with a frequency: collecting them from a file's lines, and putting them in order."""
+"""Rows of numbers in a text file: reading each with any separator and decimal mark, and making one table of them."""
 
+import math
+import re
 from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +16,65 @@ from .digits import parse_plain
 from .limits import MOST_POINTS
 from .text import Block, problem
 
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?", re.ASCII)
+_FIELD = re.compile(r'[^\s,;"]+')
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．＋－", "0123456789.+-")  # as a Japanese keyboard types them
+_MINUS_INFINITY = ("-inf", "-infinity", "-∞")
+
 Integers = NDArray[np.int64]
+
+
+def looks_like_data(line: str) -> bool:
+    """Tell a row of numbers from a title. A row with a bad first field counts, so that it is refused, not skipped."""
+    fields = _FIELD.findall(line)
+    return bool(fields) and (bool(_NUMBER.match(fields[0])) or count_numbers(line) >= max(2, len(fields) - 1))
+
+
+def count_numbers(line: str) -> int:
+    """Count the fields of a `line` that are numbers, whatever separates them."""
+    return sum(1 for field in _FIELD.findall(line) if _NUMBER.fullmatch(field))
+
+
+def numbers(text: str, path: Path, line: int, *, minus_infinity: bool = False) -> list[float]:
+    """Read one row of finite numbers, separated by white space, semicolons or commas. -inf is zero in dB."""
+    try:
+        row = [float(field) for field in text.split()]
+        if math.isfinite(sum(row)) and "_" not in text and text.isascii():
+            return row
+    except ValueError:
+        pass
+    return separated_numbers(_fields(text), path, line, minus_infinity=minus_infinity)
+
+
+def separated_numbers(fields: Sequence[str], path: Path, line: int, *, minus_infinity: bool = False) -> list[float]:
+    """Do as `numbers` does for a row that is already split. Either has decimal points or decimal commas."""
+    joined = "".join(fields)
+    if "," in joined and "." in joined:
+        raise problem(path, line, "this row has both decimal points and commas. Remove any thousands separators.")
+    row = []
+    for field in fields:
+        plain = field.translate(_FULL_WIDTH).replace(",", ".").lower().replace("d", "e")
+        if _NUMBER.fullmatch(plain) and math.isfinite(float(plain)):
+            row.append(float(plain))
+        elif minus_infinity and plain in _MINUS_INFINITY:
+            row.append(-math.inf)
+        else:
+            what = repr(field[:30]) if field else "an empty field"
+            raise problem(path, line, f"{what} is not a number. Correct it, or save the file again.")
+    return row
+
+
+def _fields(text: str) -> list[str]:
+    text = text.strip().rstrip(",; \t")
+    if '"' in text:
+        quoted = re.findall(r'(?:^|[,;\t])\s*(?:"([^"]*)"|([^,;\t]*))', text)
+        text = ";".join(inside or bare for inside, bare in quoted)
+    if ";" in text:
+        return [field.strip() for field in text.split(";")]
+    by_comma = [field.strip() for field in text.split(",")]
+    if len(by_comma) > 1 and all(len(field.split()) <= 1 for field in by_comma):
+        return by_comma
+    return text.split()
 
 
 @dataclass(frozen=True)
@@ -51,22 +112,7 @@ class Rows:
         return Rows(self.path, self.lines[:count], widths, self.values[: widths.sum()])
 
     def table(self, width: int) -> Real:
-        """Give the rows as they stand in the file.
-
-        Parameters
-        ----------
-        width : int
-            How many numbers each row must have.
-
-        Returns
-        -------
-        ndarray, shape (rows, width)
-
-        Raises
-        ------
-        InputError
-            If there are no rows, or one has another width.
-        """
+        """Give the rows as they stand in the file, shaped (rows, width), or raise an InputError if they are not."""
         if not len(self):
             raise problem(self.path, None, "there are no rows of data. Save the file again.")
         if (self.widths != width).any():
@@ -102,17 +148,7 @@ class RowCollector:
         self._extend(first_line, np.full(len(table), table.shape[1]), table)
 
     def add_if_plain(self, block: Block) -> bool:
-        """Add a whole block at once, if it holds nothing but ordinary numbers and white space.
-
-        Parameters
-        ----------
-        block : Block
-
-        Returns
-        -------
-        bool
-            False if nothing was added, so that the block must be read line by line.
-        """
+        """Add a whole block, if it holds nothing but ordinary numbers. If not, it must be read line by line."""
         plain = parse_plain(block.text)
         if plain is None:
             return False
@@ -144,23 +180,9 @@ def require_few_points(path: Path, points: int) -> None:
 
 
 def in_frequency_order(rows: Rows, width: int) -> Real:
-    """Make one table with rising frequencies, without rows that are copies of others.
+    """Make one table, shaped (points, width), with rising frequencies in its first column and without copied rows.
 
-    Parameters
-    ----------
-    rows : Rows
-        Each starts with its frequency.
-    width : int
-        How many numbers each row must have.
-
-    Returns
-    -------
-    ndarray, shape (points, width)
-
-    Raises
-    ------
-    InputError
-        If a row is faulty, or a frequency comes twice other than where two segments touch.
+    A frequency may come twice only where two segments touch.
     """
     table = rows.table(width)
     require_few_points(rows.path, len(table))
@@ -189,21 +211,7 @@ def _note_repeated_frequency(rows: Rows, first: int, second: int) -> None:
 
 
 def require_finite(rows: Rows, width: int, decibel_columns: list[int]) -> None:
-    """Refuse -inf anywhere but in a magnitude in dB.
-
-    Parameters
-    ----------
-    rows : Rows
-    width : int
-        How many numbers each row has.
-    decibel_columns : list of int
-        The columns that hold magnitudes in dB.
-
-    Raises
-    ------
-    InputError
-        With the line of the first such value.
-    """
+    """Refuse -inf anywhere but in the columns that hold magnitudes in dB."""
     infinite = np.isinf(rows.table(width))
     infinite[:, decibel_columns] = False
     if infinite.any():

@@ -33,23 +33,7 @@ _LONG_ENDINGS = {"degrees": "deg", "degree": "deg", "radians": "rad", "radian": 
 
 
 def read_table(source: "PathLike | skrf.Network") -> Table:
-    """Read a standard's definition or a certificate.
-
-    Parameters
-    ----------
-    source : str, path or skrf.Network
-        A file of S-parameters in any format that `read` knows, or a one-port as CSV with covariance.
-
-    Returns
-    -------
-    Table
-        With a covariance if the file is such a CSV, or a one-port CITIfile with uncertainties.
-
-    Raises
-    ------
-    InputError
-        If the file cannot be read, or has more than one reference impedance.
-    """
+    """Read a definition or a certificate: S-parameters in any format, or a one-port as CSV with covariance."""
     if is_network(source):
         return _table_of(Measured.of(source))
     file = Source(as_path(source), read_text(as_path(source)))
@@ -96,26 +80,9 @@ def _require_covariance(path: Path, frequency: Real, covariance: Real) -> None:
 
 
 def read_column_at(path: Path, choices: Sequence[str], frequency: Real) -> tuple[str, Real]:
-    """Read the one column of a CSV that has one of the given names, at given frequencies.
+    """Return the one of the `choices` that a CSV has as a column, and its values at each `frequency` (Hz).
 
-    Parameters
-    ----------
-    path : Path
-    choices : sequence of str
-        Names such as ``phase_deg`` and ``phase_rad``. Letter case and punctuation do not matter.
-    frequency : ndarray, shape (points,)
-        In Hz. The file must have a row for each; nothing is interpolated.
-
-    Returns
-    -------
-    name : str
-        The choice that the file has.
-    values : ndarray, shape (points,)
-
-    Raises
-    ------
-    InputError
-        If the file has none or several of the columns, or lacks a frequency.
+    Letter case and punctuation do not matter. The file must have a row for each frequency: nothing is interpolated.
     """
     own, columns = _read_named_columns(Source(path, read_text(path)), choices, f"frequency_hz, {choices[0]}")
     if len(columns) != 1:
@@ -156,20 +123,7 @@ def _short_name(name: str) -> str:
 
 
 def write_csv(path: Path, columns: Mapping[str, Real]) -> None:
-    """Write columns of numbers as CSV in UTF-8, at full precision.
-
-    Parameters
-    ----------
-    path : Path
-        The file to write or replace.
-    columns : mapping
-        Each heading with its values, shaped (rows,).
-
-    Raises
-    ------
-    InputError
-        If the file cannot be written.
-    """
+    """Write columns of numbers, shaped (rows,), as CSV in UTF-8 at full precision."""
     heading = io.StringIO()
     csv.writer(heading, lineterminator="\n").writerow(_as_text(name) for name in columns)
     with replacing(path) as file:

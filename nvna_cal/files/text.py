@@ -1,6 +1,7 @@
 """Reading text as instruments, editors and spreadsheets save it. Every reader starts here."""
 
 import codecs
+import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -81,6 +82,11 @@ def decode_with_guess(data: bytes) -> Decoded:
     return decoded._replace(text=text.rstrip("\0"))
 
 
+def readable(name: str) -> str:
+    """Return the file name `name` as text that can be stored, even if the locale could not decode it."""
+    return decode(os.fsencode(name))
+
+
 def _encoding(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
@@ -143,14 +149,6 @@ def blocks(text: str) -> Iterator[Block]:
     """Cut text into blocks of whole lines, so that a long file is never held twice.
 
     The first blocks are small, so that few rows of numbers share a block with the header.
-
-    Parameters
-    ----------
-    text : str
-
-    Yields
-    ------
-    Block
     """
     start = 0
     line = 1
@@ -171,20 +169,6 @@ def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
 
 
 def problem(path: Path, line: int | None, message: str) -> InputError:
-    """Make the error for a fault in a file.
-
-    Parameters
-    ----------
-    path : Path
-    line : int or None
-        Counted from 1, or None if the fault has no one place.
-    message : str
-        The cause and the next step, starting in lower case.
-
-    Returns
-    -------
-    InputError
-        For the caller to raise.
-    """
+    """Make the error for a fault on a `line`, counted from 1. The `message` starts in lower case."""
     place = f"{path}, line {line}" if line else path
     return InputError(f"{place}: {message}")

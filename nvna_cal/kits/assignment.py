@@ -15,7 +15,6 @@ from ..errors import InputError
 from ..units import hertz, listed, ports_named
 from . import selection
 from .kit import Gender, Kit, Standard, opposite
-from .labels import without_ports
 from .table import Table
 
 USUAL = ("short", "open", "load")
@@ -40,26 +39,7 @@ class KitAssignment:
     def of(
         cls, kit: Kit | Mapping[int, Kit], ports: Sequence[int], cable_ends: Gender | Mapping[int, Gender] | None
     ) -> "KitAssignment":
-        """Check what a user gave, and spread it over the ports.
-
-        Parameters
-        ----------
-        kit : Kit, or mapping of int to Kit
-            One for all ports, or one for each.
-        ports : sequence of int
-            The analyser ports to calibrate.
-        cable_ends : {"male", "female"}, mapping of int to those, or None
-            One for all ports, or one for each port where it is known.
-
-        Returns
-        -------
-        KitAssignment
-
-        Raises
-        ------
-        InputError
-            If a port has no kit, a cable end is neither gender, or the kits differ in reference impedance.
-        """
+        """Check what a user gave, for all ports or for each, and spread it over the ports."""
         require_type("cable_ends", cable_ends, str | Mapping | None, "'male', 'female' or a dict of those by port")
         kits = dict(kit) if isinstance(kit, Mapping) else dict.fromkeys(ports, kit)
         ends = dict.fromkeys(ports, cable_ends) if isinstance(cable_ends, str) else dict(cable_ends or {})
@@ -142,24 +122,10 @@ class KitAssignment:
         return {port: selection.candidate_reflects(kit, port, self.gender(port)) for port, kit in self.kits.items()}
 
     def reflect(self, port: int, name: str) -> Standard:
-        """Find the definition of a reading.
+        """Find the definition of a reading, or raise an InputError if the kit has none for this port, or several.
 
-        Parameters
-        ----------
-        port : int
-            The analyser port.
-        name : str
-            What the reading is called: the standard's name, or else its label. In a kit without a load, a lone offset
-            short answers to "load".
-
-        Returns
-        -------
-        Standard
-
-        Raises
-        ------
-        InputError
-            If the kit has no such standard for this port, or several.
+        `name` is that of the standard, or else its label. In a kit without a load, a lone offset short answers to
+        "load".
         """
         available = self.reflects(port)
         if name in available:
@@ -170,7 +136,7 @@ class KitAssignment:
         for standard in selection.numbered_reflects(kit).values():
             if standard.name == name and selection.fits(standard, port, self.gender(port)):
                 return standard
-        labelled = [standard for standard in available.values() if without_ports(standard.label.lower()) == name]
+        labelled = [each for each in available.values() if selection.without_ports(each.label.lower()) == name]
         if len(labelled) == 1:
             return labelled[0]
         spare = [other for other in available if other not in USUAL]
@@ -185,24 +151,8 @@ class KitAssignment:
     def names_for(self, port: int, names: Sequence[str], frequency: Real) -> tuple[str, ...]:
         """Match a lone reading called load with the kit's load that covers the sweep.
 
-        Parameters
-        ----------
-        port : int
-            The analyser port.
-        names : sequence of str
-            What the readings on that port are called.
-        frequency : ndarray of shape (points,)
-            The sweep in Hz.
-
-        Returns
-        -------
-        tuple of str
-            `names` in their order. If they do not cover the sweep as they are, "load" is replaced by that load's name.
-
-        Raises
-        ------
-        InputError
-            If several loads cover the sweep, and their definitions differ.
+        `names` keep their order. If they do not cover the sweep (Hz) as they are, "load" is replaced by that load's
+        name.
         """
         available = self.reflects(port)
         loads = [standard for standard in available.values() if selection.is_load(standard)]
@@ -223,22 +173,8 @@ class KitAssignment:
     def default_reflects(self, port: int, frequency: Real) -> tuple[str, ...]:
         """Choose the reflects to measure when the user names none.
 
-        Parameters
-        ----------
-        port : int
-            The analyser port.
-        frequency : ndarray of shape (points,)
-            The sweep in Hz.
-
-        Returns
-        -------
-        tuple of str
-            Short, open and load where they cover the sweep; otherwise every reflect that covers some of it.
-
-        Raises
-        ------
-        InputError
-            If the kit leaves open which of several standards is meant.
+        They are short, open and load where those cover the sweep (Hz), and otherwise every reflect that covers some of
+        it.
         """
         for name, standards in self._candidates[port].items():
             if len(standards) > 1:
@@ -251,22 +187,7 @@ class KitAssignment:
         return tuple(useful or names)
 
     def require_coverage(self, port: int, names: Sequence[str], frequency: Real) -> None:
-        """Make sure that three of the named reflects are defined at every point of a sweep.
-
-        Parameters
-        ----------
-        port : int
-            The analyser port.
-        names : sequence of str
-            The reflects that are, or will be, measured there.
-        frequency : ndarray of shape (points,)
-            The sweep in Hz.
-
-        Raises
-        ------
-        InputError
-            If they are not, or if the sweep reaches down to the cutoff of a waveguide kit.
-        """
+        """Raise an InputError unless three of the named reflects are defined at every point (Hz), above any cutoff."""
         kit = self.kits[port]
         available = self.reflects(port)
         cutoff = self.cutoff(port)
@@ -303,23 +224,7 @@ class KitAssignment:
         return count < 3
 
     def thru(self, pair: Pair) -> Standard:
-        """Find the defined thru that mates with both cable ends.
-
-        Parameters
-        ----------
-        pair : tuple of two int
-            The analyser ports. The thru comes from the kit of the first.
-
-        Returns
-        -------
-        Standard
-            Turned so that its port 1 faces `pair[0]`.
-
-        Raises
-        ------
-        InputError
-            If the kit has no such thru, or several that could be meant.
-        """
+        """Find the one thru of the first port's kit that mates with both cable ends, with its port 1 on `pair[0]`."""
         kit = self.kits[pair[0]]
         genders = [self.gender(port) for port in pair]
         thrus = selection.thrus_between(kit, pair)

@@ -1,15 +1,20 @@
-"""Standards defined by a termination behind an offset line, as on a data sheet."""
+"""Standards defined by a termination behind an offset line, as on a data sheet.
+
+The coaxial equations are those of Keysight's kit definitions, with f in Hz, the one-way delay τ in s, the loss A in Ω/s
+at 1 GHz and the line's lossless impedance Zo in Ω. Arrays over frequency are shaped (points,).
+"""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Complex, Real, from_parts, in_blocks, two_by_two
-from .offset import Line, coaxial_line, matched_line, waveguide_line
 
 Kind = Literal["short", "open", "load", "thru"]
 LineModel = Literal["full", "simple"]
+
+_FREE_SPACE_IMPEDANCE = 376.730313  # η₀, in Ω
 
 
 @dataclass(frozen=True)
@@ -25,11 +30,11 @@ class Circuit:
     delay : float
         The offset's one-way delay in s. In waveguide it is the length over the speed of light.
     loss : float
-        The offset's loss in Ω/s: at 1 GHz in coax, and as `offset.waveguide_line` defines it in waveguide.
+        The offset's loss in Ω/s: at 1 GHz in coax, and as `waveguide_line` defines it in waveguide.
     offset_z0 : float or None
         The offset's impedance in Ω. None stands for the system impedance.
     line_model : {"full", "simple"}
-        Whether a coaxial offset is an `offset.coaxial_line` or an `offset.matched_line`.
+        Whether a coaxial offset is a `coaxial_line` or a `matched_line`.
     resistance : float or None
         A load's resistance in Ω. None stands for the system impedance.
     inductance : float
@@ -100,7 +105,7 @@ class Circuit:
             return np.broadcast_to(complex((resistance - z0) / (resistance + z0)), (len(frequency), 1, 1))
         return in_blocks(lambda block: self._reflect(block, z0), frequency)
 
-    def _offset(self, frequency: Real, z0: float) -> Line:
+    def _offset(self, frequency: Real, z0: float) -> "Line":
         offset_z0 = self.offset_z0 or z0
         if self.cutoff:
             return waveguide_line(frequency, self.delay, self.loss, offset_z0, self.cutoff, self.height_to_width)
@@ -145,3 +150,51 @@ class Circuit:
 
     def _resistance(self, z0: float) -> float:
         return z0 if self.resistance is None else self.resistance
+
+
+class Line(NamedTuple):
+    """A uniform line at each frequency: its `impedance` Zc in Ω, and its `propagation` γl = αl + jβl for one pass."""
+
+    impedance: Complex | float
+    propagation: Complex
+
+
+def coaxial_line(frequency: Real, delay: float, loss: float, offset_z0: float) -> Line:
+    """A coaxial line with skin effect, whose loss also adds phase and changes its impedance.
+
+    γl = αl + j(2πfτ + αl) and Zc = Zo + (1 − j)·A/(4πf)·√(f/GHz), where αl = A·τ/(2·Zo)·√(f/GHz).
+    """
+    root_ghz = np.sqrt(frequency * 1e-9)
+    nepers = loss * delay / (2 * offset_z0) * root_ghz
+    radians = 2 * np.pi * delay * frequency + nepers
+    # Zc is singular at 0 Hz, but there the line vanishes, whatever its impedance.
+    skin = loss / (4e9 * np.pi) / np.where(root_ghz > 0, root_ghz, np.inf)
+    return Line(from_parts(offset_z0 + skin, -skin), from_parts(nepers, radians))
+
+
+def matched_line(frequency: Real, delay: float, loss: float, offset_z0: float, z0: float) -> Line:
+    """The simple model of a coaxial line: γl = αl + j2πfτ and Zc = Z0. Here `offset_z0` only scales the loss."""
+    nepers = loss * delay / (2 * offset_z0) * np.sqrt(frequency * 1e-9)
+    return Line(z0, from_parts(nepers, 2 * np.pi * delay * frequency))
+
+
+def waveguide_line(
+    frequency: Real, delay: float, loss: float, offset_z0: float, cutoff: float, height_to_width: float
+) -> Line:
+    """An air-filled rectangular waveguide in its TE10 mode, with impedances normalised to the wave impedance.
+
+    βl = 2πτ·√(f² − fc²) and αl = A·τ/η₀ · √(f/fc) · (1 + 2·(h/w)·(fc/f)²) / √(1 − (fc/f)²). This αl is the loss in the
+    walls, with A = Rs·c/h for their surface resistance Rs at the cutoff.
+
+    τ is the length over the speed of light, and Zc is `offset_z0`. At and below the cutoff fc, where no wave travels,
+    γl is given as 0.
+    """
+    travels = frequency > cutoff
+    f = frequency[travels]
+    ratio_squared = (cutoff / f) ** 2
+    dispersion = np.sqrt(1 - ratio_squared)
+    walls = 1 + 2 * height_to_width * ratio_squared
+    nepers = loss * delay / _FREE_SPACE_IMPEDANCE * np.sqrt(f / cutoff) * walls / dispersion
+    propagation = np.zeros(len(frequency), dtype=complex)
+    propagation[travels] = from_parts(nepers, 2 * np.pi * delay * f * dispersion)
+    return Line(offset_z0, propagation)

@@ -1,4 +1,4 @@
-"""Choosing, among a kit's standards, those that fit a port or a pair of ports."""
+"""Choosing the standards that fit a port or a pair of ports, by what the kit states and by what their labels say."""
 
 import re
 from collections.abc import Sequence
@@ -8,32 +8,25 @@ from functools import lru_cache
 from ..core.thru import Pair
 from .circuit import Circuit
 from .kit import Gender, Kit, Standard
-from .labels import genders_in
 from .table import Table
+
+_PORT = r"(?<![a-z0-9])(?:ports?|p)[ _-]?"
+_ONE_PORT = re.compile(rf"{_PORT}([1-9]\d?)(?![a-z0-9]|\.\d)")
+_TWO_PORTS = re.compile(rf"{_PORT}([1-9])(?:to|and|[ _/,&>-])*(?:port|p)?[ _]?([1-9])(?![a-z0-9]|\.\d)")
+_GENDER = re.compile(r"(?<![a-z])(?:fe)?male(?![a-z])|-[mf]-")
+_SPEAKS_OF_THE_MATE = re.compile(r"(?<![a-z])(for|ports?|cables?|dut)(?![a-z])")
 
 
 @lru_cache(maxsize=16)  # a kit never changes, and every solve asks again
 def candidate_reflects(kit: Kit, port: int, gender: Gender | None) -> dict[str, list[Standard]]:
     """Find the definitions that each name of a reflect could mean on one port.
 
-    A definition for this very port wins over one for any port, and one with a gender over one without. Between
-    equals, a label that states the gender decides.
+    A definition for this very port wins over one for any port, and one with a gender over one without. Between equals,
+    a label that states the gender decides.
 
-    Parameters
-    ----------
-    kit : Kit
-        The port's kit.
-    port : int
-        The analyser port.
-    gender : {"male", "female"} or None
-        That of the standards which mate with the cable end. If it is not known, female ones are preferred to male
-        ones, and labels decide nothing.
-
-    Returns
-    -------
-    dict of str to list of Standard
-        By name, in the kit's order. A list with more than one entry is a choice that the kit leaves open. Its entries
-        bear their `numbered_reflects` names.
+    `gender` is that of the standards which mate with the cable end. If it is not known, female ones are preferred, and
+    labels decide nothing. A list of several is a choice that the kit leaves open, and they bear their
+    `numbered_reflects` names.
     """
     by_name: dict[str, list[Standard]] = {}
     for standard in kit.standards:
@@ -96,20 +89,8 @@ def thrus_between(kit: Kit, pair: Pair) -> list[Standard]:
 def candidate_thrus(thrus: Sequence[Standard], pair: Pair, genders: Sequence[Gender | None]) -> list[Standard]:
     """Find the thru that mates best with both cable ends, turned so that its port 1 faces `pair[0]`.
 
-    Parameters
-    ----------
-    thrus : sequence of Standard
-        The candidates, in the kit's order.
-    pair : tuple of two int
-        The analyser ports.
-    genders : sequence of two {"male", "female", None}
-        The gender that the thru needs at each of these ports, where known.
-
-    Returns
-    -------
-    list of Standard
-        Empty if none mates. More than one entry is a choice that the kit leaves open: they share a name, and neither
-        their ports, their genders nor their labels decide.
+    `genders` are those that the thru needs at each port, where known. Several are a choice that the kit leaves open:
+    they share a name, and neither their ports, their genders nor their labels decide.
     """
     mating = _mating(thrus, pair, genders)
     if not mating:
@@ -146,3 +127,39 @@ def _turned(thru: Standard) -> Standard:
     if isinstance(definition, Table):
         definition = replace(definition, s=definition.s[:, ::-1, ::-1])
     return replace(thru, definition=definition, genders=thru.genders[::-1], ports=thru.ports[::-1])
+
+
+def ports_in(label: str, is_thru: bool) -> tuple[int, ...]:
+    """Find the analyser ports in a label such as "Port 2", "P2_OPEN", "Port 1 to 2" or "P12_THROUGH"."""
+    text = label.lower()
+    pair = _TWO_PORTS.search(text)
+    if pair and pair[1] != pair[2]:
+        return int(pair[1]), int(pair[2])
+    if is_thru:
+        return ()
+    return tuple(int(port) for port in _ONE_PORT.findall(text))
+
+
+def without_ports(label: str) -> str:
+    """Return `label`, which is in small letters, without the ports that it names: "open_p2_old" gives "open_old"."""
+    for ports in (_TWO_PORTS, _ONE_PORT):
+        label = re.sub(rf"[ _-]?(?:{ports.pattern})", "", label)
+    return label.strip(" _-")
+
+
+def genders_in(label: str, is_thru: bool) -> tuple[Gender, ...]:
+    """Find a standard's own genders in its label.
+
+    Only the words "male" and "female" and Keysight's "-M-" and "-F-" count. A bare or bracketed letter does not,
+    because some vendors mean the test port's gender by it. Nor does a label such as "for male ports".
+
+    A thru whose label has one gender has it at both ends.
+    """
+    text = label.lower()
+    if _SPEAKS_OF_THE_MATE.search(text):
+        return ()
+    genders: list[Gender] = ["female" if "f" in word else "male" for word in _GENDER.findall(text)]
+    if is_thru and len(genders) == 1:
+        return genders[0], genders[0]
+    ports = 2 if is_thru else 1
+    return tuple(genders) if len(genders) == ports else ()

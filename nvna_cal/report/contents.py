@@ -12,7 +12,7 @@ from ..calibration.uncertainty import Uncertainty
 from ..checks.drift import Drift
 from ..core.waves import Origin, Waves
 from ..errors import collecting
-from ..files.checksum import sha256_of
+from ..files import sha256_of
 from ..files.measurements.formats import read_sweeps
 from ..files.measurements.measured import Measured
 from ..findings import Finding

@@ -9,7 +9,7 @@ from _synthetic import Bench, definition, network
 from hypothesis import given, settings, strategies as st
 
 import nvna_cal as nc
-from nvna_cal.files.kits.template import kit_template
+from nvna_cal.files.kits.toml_writer import kit_template
 from nvna_cal.report.kit import standards
 from tests.files.mangling import mangled
 from tests.helpers import F, codes, worst

@@ -12,30 +12,17 @@ from ...errors import InputError
 from ...kits.kit import Gender, Standard
 from ...kits.selection import is_load
 from ...kits.table import Table
-from ..fields import numbers
+from ..rows import numbers
 from ..tables import read_table
-from ..text import read_text
-from .paths import readable
+from ..text import read_text, readable
 
 _MOST_CROSSTALK = 0.1  # between two reflects that are kept in one file
 _GENDERS: dict[str, Gender] = {"male": "male", "female": "female"}
 
 
 @dataclass(frozen=True)
-class Heading:
-    """What a Keysight data-based standard says about itself. Other files say none of it.
-
-    Attributes
-    ----------
-    label, serial : str
-        The standard's own.
-    genders : tuple of {"male", "female"}
-        That of its connector.
-    low, high : float
-        The frequencies in Hz between which it may be used.
-    z0 : float or None
-        75 Ω if the connector's name says so.
-    """
+class Marking:
+    """What a Keysight data-based standard says about itself. `low` and `high` are in Hz, and `z0` in Ω."""
 
     label: str = ""
     serial: str = ""
@@ -45,7 +32,7 @@ class Heading:
     z0: float | None = None
 
 
-def read_heading(path: Path) -> Heading:
+def read_marking(path: Path) -> Marking:
     """Read the #PNA lines of the CITIfile at `path`, and raise InputError if it cannot be read."""
     text = read_text(path)
 
@@ -59,7 +46,7 @@ def read_heading(path: Path) -> Heading:
 
     connector = stated("#PNA +CONNECTOR +1").lower()
     gender = _GENDERS.get(connector.rpartition(" ")[2])
-    return Heading(
+    return Marking(
         label=stated("#PNA +STDLABEL"),
         serial=stated("COMMENT +(?:STD SER#|SERIAL NUMBER)"),
         genders=(gender,) if gender else (),
@@ -70,38 +57,18 @@ def read_heading(path: Path) -> Heading:
 
 
 def read_standard(path: Path, name: str, ports: tuple[int, ...]) -> Standard:
-    """Read one file as a standard, with whatever its heading states.
-
-    Parameters
-    ----------
-    path : Path
-        Touchstone, CITIfile, or CSV with covariance.
-    name : str
-        What the standard is to be called.
-    ports : tuple of int
-        The analyser ports that it is for, if it is not for all.
-
-    Returns
-    -------
-    Standard
-        Its table has as many ports as the file.
-
-    Raises
-    ------
-    InputError
-        If the file cannot be read.
-    """
+    """Read one file as the standard `name` for these analyser `ports` (none means all), with what it states."""
     table = read_table(path)
-    heading = read_heading(path)
+    marking = read_marking(path)
     return Standard(
         name=name,
-        definition=replace(table, z0=table.z0 or heading.z0),
-        genders=heading.genders if table.s.shape[1] == 1 else (),
+        definition=replace(table, z0=table.z0 or marking.z0),
+        genders=marking.genders if table.s.shape[1] == 1 else (),
         ports=ports,
-        low=heading.low,
-        high=heading.high,
-        label=heading.label,
-        serial=heading.serial,
+        low=marking.low,
+        high=marking.high,
+        label=marking.label,
+        serial=marking.serial,
         file=readable(path.name),
     )
 
@@ -109,20 +76,7 @@ def read_standard(path: Path, name: str, ports: tuple[int, ...]) -> Standard:
 def reflects_in(standard: Standard) -> list[Standard]:
     """Take apart a file that keeps a reflect for each port: S11 defines port 1, S22 port 2, and so on.
 
-    Parameters
-    ----------
-    standard : Standard
-        From `read_standard`. A one-port is returned as it is.
-
-    Returns
-    -------
-    list of Standard
-        One-ports. A short or an open is left out where its column is empty.
-
-    Raises
-    ------
-    InputError
-        If the file transmits, or has nothing for the ports that the standard is for.
+    A one-port is returned as it is. A short or an open is left out where its column is empty.
     """
     table = standard.definition
     if not isinstance(table, Table) or table.s.shape[1] == 1:

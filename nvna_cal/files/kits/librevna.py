@@ -12,11 +12,10 @@ import numpy as np
 from ...kits.circuit import Circuit, Kind
 from ...kits.data_sheet import COEFFICIENTS
 from ...kits.kit import Kit, Standard
-from ...kits.labels import ports_in
+from ...kits.selection import ports_in
 from ...kits.table import Table
 from ..rows import RowCollector, in_frequency_order
 from ..text import problem
-from .importing import finished_import
 
 _KINDS: dict[str, Kind] = {"open": "open", "short": "short", "load": "load", "through": "thru"}
 _UNNAMED = "Default"
@@ -29,27 +28,9 @@ def is_calkit(text: str) -> bool:
 
 
 def read_calkit(path: Path, text: str) -> Kit:
-    """Read a LibreVNA kit.
-
-    Parameters
-    ----------
-    path : Path
-        The file, for error messages and as the kit's source.
-    text : str
-        Its content.
-
-    Returns
-    -------
-    Kit
-        A standard whose name mentions a port serves only that port. TRL standards are listed as declined.
-
-    Raises
-    ------
-    InputError
-        If the file is damaged, comes from an old LibreVNA, or has no reflect that can be used.
-    """
+    """Read a LibreVNA kit. A standard whose name mentions a port serves only that port. TRL ones are declined."""
     try:
-        return finished_import(path, _kit(path, json.loads(text)))
+        return _kit(path, json.loads(text))
     except json.JSONDecodeError as error:
         raise problem(path, error.lineno, f"this is not valid JSON ({error.msg}). Save the kit again.") from error
     except KeyError as error:

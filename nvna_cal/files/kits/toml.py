@@ -1,21 +1,33 @@
-"""Reading our own kit format: a data sheet typed into TOML."""
+"""Reading our own kit format, a data sheet typed into TOML: its keys and the standards that they define."""
 
+import difflib
+import math
+import os
 import re
+from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
+from typing import Annotated, Any, Literal
 
+import numpy as np
+from pydantic_core import ValidationError
+
+from ...core.arrays import Real
 from ...errors import InputError
-from ...kits.circuit import Circuit
-from ...kits.data_sheet import COEFFICIENTS, decibels_per_loss
-from ...kits.kit import Kit, Standard
-from ...kits.plausibility import implausible, missing_cutoff
+from ...kits.circuit import Circuit, Kind, LineModel
+from ...kits.data_sheet import COEFFICIENTS, decibels_per_loss, implausible, missing_cutoff
+from ...kits.kit import Gender, Kit, Medium, Standard, standard_name
 from ...kits.table import Table
-from ...units import SPEED_OF_LIGHT, listed, parse_quantity
-from ..text import problem
+from ...units import HERTZ, SECONDS, SPEED_OF_LIGHT, listed, parse_quantity
+from ..schema import Schema, limited, read_by
+from ..text import problem, readable
+from ..toml_text import parse_toml
 from .data_based import read_standard, reflects_in
-from .paths import file_beside, readable
-from .toml_data import parse_data
-from .toml_keys import KitKeys, StandardKeys, line_of, parse_keys
+
+_ONE_LINE_KEYS = ("file", "certificate")
+_ON_QUOTES = 'Values with a unit go in quotes: delay = "29.2 ps".'
+_OHMS = {"ohm": 1.0, "ohms": 1.0}
 
 _OHMS_PER_SECOND = {"Gohm/s": 1e9, "Mohm/s": 1e6, "ohm/s": 1.0}
 _DECIBELS = {"dB/sqrt(GHz)": 1.0, "dB/√GHz": 1.0}
@@ -28,6 +40,177 @@ _TERMINATION_KEYS = {
 }
 _CIRCUIT_KEYS = _OFFSET_KEYS.union(*_TERMINATION_KEYS.values())
 
+_REFLECT_WIDTH = 3
+_COVARIANCE_WIDTH = 6
+_THRU_WIDTH = 9
+
+
+def _with_unit(units: Mapping[str, float]) -> object:
+    """Read text such as "29.2 ps" as an SI value. The first of `units` is the one that an error suggests."""
+
+    def parse(value: object) -> float:
+        if value == 0:
+            return 0.0
+        if not isinstance(value, str):
+            raise ValueError(f'give it with its unit, in quotes, like "{value} {next(iter(units))}"')
+        try:
+            return parse_quantity(value, units)
+        except InputError as error:
+            raise ValueError(str(error).rstrip(".")) from error
+
+    return read_by(parse)
+
+
+def _as_text(value: object) -> object:
+    """A serial number may well be typed without quotes."""
+    return str(value) if type(value) is int else value
+
+
+def _as_number(value: object) -> object:
+    """Quantities go in quotes, so a coefficient may well be typed in them too."""
+    try:
+        return float(value) if isinstance(value, str) else value
+    except ValueError as error:
+        raise ValueError("give the bare number, with a decimal point, in the scaling that 'units' names") from error
+
+
+def _as_date(value: object) -> date:
+    try:
+        return date.fromisoformat(str(value).strip())
+    except ValueError as error:
+        raise ValueError("write the day as year-month-day, like 2027-03-31") from error
+
+
+_any_case = read_by(lambda value: standard_name(value) if isinstance(value, str) else value)
+_one_or_more = read_by(lambda value: value if isinstance(value, list) else [value])
+_Hertz = Annotated[float, limited(ge=0), _with_unit({"GHz": 1e9} | HERTZ)]
+_Ohms = Annotated[float, limited(gt=0), _with_unit(_OHMS)]
+_Finite = Annotated[float, limited(allow_inf_nan=False)]
+_Ratio = Annotated[float, limited(gt=0, le=1)]
+_Coefficient = Annotated[_Finite, read_by(_as_number)]
+_Identifier = Annotated[str, read_by(_as_text)]
+
+
+class StandardKeys(Schema):
+    """One [[standard]] table. Quantities are in SI units, but `loss` and the coefficients are still as typed."""
+
+    STRICT = True
+
+    type: Annotated[Kind, _any_case]
+    name: Annotated[str, _any_case] = ""
+    label: _Identifier = ""
+    serial: _Identifier = ""
+    gender: Annotated[list[Annotated[Gender, _any_case]], _one_or_more] = []
+    port: Annotated[list[Annotated[int, limited(gt=0)]], _one_or_more] = []
+    min_frequency: _Hertz | None = None
+    max_frequency: _Hertz | None = None
+    uncertainty: Annotated[_Finite, limited(ge=0, le=0.5)] | None = None
+    checked: bool = False
+    file: str | None = None
+    data: str | None = None
+    delay: Annotated[float, _with_unit({"ps": 1e-12} | SECONDS)] = 0.0
+    length: Annotated[float, _with_unit({"mm": 1e-3, "um": 1e-6, "cm": 1e-2, "m": 1.0})] = 0.0
+    loss: str | Literal[0] = 0
+    offset_z0: _Ohms | None = None
+    line_model: Annotated[LineModel, _any_case] | None = None
+    cutoff: _Hertz | None = None
+    height_to_width: _Ratio | None = None
+    c0: _Coefficient = 0.0
+    c1: _Coefficient = 0.0
+    c2: _Coefficient = 0.0
+    c3: _Coefficient = 0.0
+    l0: _Coefficient = 0.0
+    l1: _Coefficient = 0.0
+    l2: _Coefficient = 0.0
+    l3: _Coefficient = 0.0
+    resistance: Annotated[float, limited(ge=0), _with_unit(_OHMS)] | None = None
+    inductance: Annotated[float, _with_unit({"pH": 1e-12, "nH": 1e-9, "H": 1.0})] = 0.0
+    capacitance: Annotated[float, _with_unit({"fF": 1e-15, "pF": 1e-12, "F": 1.0})] = 0.0
+    capacitance_first: bool = True
+
+
+class KitKeys(Schema):
+    """A whole kit file, with quantities in SI units."""
+
+    STRICT = True
+
+    name: str = ""
+    description: str = ""
+    source: str = ""
+    evidence: str = ""
+    serial: _Identifier = ""
+    certificate: _Identifier = ""
+    due: Annotated[date, read_by(_as_date)] | None = None
+    medium: Annotated[Medium, _any_case] | None = None
+    cutoff: _Hertz | None = None
+    height_to_width: _Ratio = 0.5
+    impedance: _Ohms = 50.0
+    min_frequency: _Hertz = 0.0
+    max_frequency: _Hertz = math.inf
+    units: Annotated[Literal["keysight", "rs", "anritsu", "si"], _any_case] | None = None
+    line_model: Annotated[LineModel, _any_case] = "full"
+    declined: list[str] = []
+    doubts: list[str] = []
+    standard: list[StandardKeys]
+
+
+def _parse_keys(path: Path, text: str) -> KitKeys:
+    """Parse a kit, and check each key by itself for its name, type and unit."""
+    try:
+        return KitKeys.of(_in_small_letters(parse_toml(path, text, _ONE_LINE_KEYS, _ON_QUOTES), path))
+    except RecursionError as error:
+        raise problem(path, None, "its keys are nested too deeply. Check that it is the right file.") from error
+    except ValidationError as error:
+        raise _explained(error, path, text) from error
+
+
+def _line_of(text: str, index: int | None, key: str = "") -> int | None:
+    """Find the line of a `key`, or else of the heading, in the [[standard]] of this `index`. None is the kit itself."""
+    headings = [match.end() for match in re.finditer(r"(?im)^[ \t]*\[\[\s*standard", text)]
+    position = headings[index] if index is not None and index < len(headings) else 0
+    if key and (found := re.compile(rf"(?im)^[ \t\[]*{re.escape(key)}\b").search(text, position)):
+        position = found.end()
+    return text.count("\n", 0, position) + 1 if position else None
+
+
+def _in_small_letters(value: Any, path: Path) -> Any:
+    """Data sheets print C0 and L0 in capitals, so keys may come in either case."""
+    if isinstance(value, list):
+        return [_in_small_letters(item, path) for item in value]
+    if not isinstance(value, dict):
+        return value
+    lowered = {key.lower(): _in_small_letters(item, path) for key, item in value.items()}
+    if len(lowered) < len(value):
+        raise problem(path, None, "a key is given twice, in capitals and in small letters. Keep one.")
+    return lowered
+
+
+def _explained(error: ValidationError, path: Path, text: str) -> InputError:
+    # A misspelt key also shows as a missing one; the misspelling is the cause.
+    fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    match fault["loc"]:
+        case ("standard", int(number), name, *_):
+            index: int | None = number
+        case (name, *_):
+            index = None
+    key = str(name)
+    if fault["type"] == "missing":
+        return problem(path, _line_of(text, index), f"{key!r} is missing. See 'nvna-cal kits --template keysight'.")
+    if fault["type"] == "extra_forbidden":
+        message = _unknown_key(key, KitKeys if index is None else StandardKeys)
+    elif key == "loss":
+        message = 'loss: give it with its unit, in quotes, like "2.2 Gohm/s" or "0.011 dB/sqrt(GHz)".'
+    else:
+        message = f"{key}: {fault['msg'].removeprefix('Value error, ')}."
+    return problem(path, _line_of(text, index, key), message)
+
+
+def _unknown_key(key: str, table: type[Schema]) -> str:
+    known = table.known_keys()
+    close = difflib.get_close_matches(key, known, 1)
+    advice = f"Did you mean {close[0]!r}?" if close else f"Known: {', '.join(known)}."
+    return f"unknown key {key!r}. {advice}"
+
 
 def is_toml_kit(text: str) -> bool:
     """Tell whether `text` lists standards as a TOML kit does."""
@@ -35,27 +218,10 @@ def is_toml_kit(text: str) -> bool:
 
 
 def read_toml_kit(path: Path, text: str) -> Kit:
-    """Read a TOML kit.
-
-    Parameters
-    ----------
-    path : Path
-        The file. Data-based standards are looked for beside it.
-    text : str
-        Its content.
-
-    Returns
-    -------
-    Kit
-
-    Raises
-    ------
-    InputError
-        With the line of a wrong key, of a key that would have no effect, or of an implausible figure.
-    """
-    sheet = parse_keys(path, text)
+    """Read a TOML kit. An error names the line of a wrong or idle key, or of an implausible figure."""
+    sheet = _parse_keys(path, text)
     if sheet.cutoff and sheet.medium == "coaxial":
-        raise problem(path, line_of(text, None, "cutoff"), "only waveguide has a cutoff. Remove it, or the medium.")
+        raise problem(path, _line_of(text, None, "cutoff"), "only waveguide has a cutoff. Remove it, or the medium.")
     standards: list[Standard] = []
     without_cutoff: list[Standard] = []
     for index, entry in enumerate(sheet.standard):
@@ -65,7 +231,7 @@ def read_toml_kit(path: Path, text: str) -> Kit:
                 _require_usable(standard, entry, sheet)
                 _require_distinct(standard, standards)
         except InputError as error:
-            raise problem(path, line_of(text, index), f"the {entry.name or entry.type}: {error}") from error
+            raise problem(path, _line_of(text, index), f"the {entry.name or entry.type}: {error}") from error
         standards += found
         if entry.cutoff is None:
             without_cutoff += found
@@ -99,9 +265,9 @@ def _standards(entry: StandardKeys, sheet: KitKeys, kit_file: Path) -> list[Stan
     name = entry.name or entry.type
     ports = tuple(entry.port)
     if entry.file:
-        found = _from_file(read_standard(file_beside(kit_file, entry.file), name, ports), entry, sheet)
+        found = _from_file(read_standard(_file_beside(kit_file, entry.file), name, ports), entry, sheet)
     elif entry.data is not None:
-        found = [Standard(name, parse_data(entry.data, entry.type == "thru", sheet.impedance), ports=ports)]
+        found = [Standard(name, _parse_data(entry.data, entry.type == "thru", sheet.impedance), ports=ports)]
     else:
         found = [Standard(name, _circuit(entry, sheet), ports=ports)]
     return [_with_stated_keys(standard, entry, sheet) for standard in found]
@@ -207,3 +373,51 @@ def _polynomial(entry: StandardKeys, sheet: KitKeys) -> tuple[float, ...]:
         else:
             polynomial.append(typed * coefficient.keysight_scale)
     return tuple(polynomial)
+
+
+def _parse_data(text: str, is_thru: bool, z0: float) -> Table:
+    """Read the `data` key, which holds a data-based standard as rows of numbers.
+
+    A row starts with the frequency in Hz. A reflect goes on with its real and imaginary part, and may end in their
+    covariance as CV[1,1], CV[2,1] and CV[2,2]. A thru goes on with S11, S21, S12 and S22, as in Touchstone.
+    """
+    rows = _rows(text, (_THRU_WIDTH,) if is_thru else (_REFLECT_WIDTH, _COVARIANCE_WIDTH))
+    ports = 2 if is_thru else 1
+    end = 1 + 2 * ports**2
+    s = (rows[:, 1:end:2] + 1j * rows[:, 2:end:2]).reshape(-1, ports, ports).transpose(0, 2, 1)
+    if rows.shape[1] != _COVARIANCE_WIDTH:
+        return Table(rows[:, 0], s, z0)
+    real, mixed, imaginary = rows[:, end:].T
+    if (real < 0).any() or (imaginary < 0).any() or (mixed**2 > 1.01 * real * imaginary).any():
+        raise InputError("the last three columns of its data are not CV[1,1], CV[2,1] and CV[2,2]. Check their order.")
+    return Table(rows[:, 0], s, z0, np.column_stack([real, mixed, mixed, imaginary]).reshape(-1, 2, 2))
+
+
+def _rows(text: str, widths: tuple[int, ...]) -> Real:
+    rows: list[list[float]] = []
+    for number, line in enumerate(filter(str.strip, text.splitlines()), 1):
+        try:
+            row = [float(field) for field in line.split()]
+        except ValueError:
+            row = []
+        if len(row) not in widths or not np.isfinite(row).all():
+            expected = " or ".join(map(str, widths))
+            raise InputError(f"row {number} of its data must be {expected} numbers, with spaces between. Correct it.")
+        if row[0] < (rows[-1][0] if rows else 0):
+            raise InputError(f"row {number} of its data is out of order. Let the frequencies rise from 0 Hz or more.")
+        rows.append(row)
+        widths = (len(row),)
+    if not rows:
+        raise InputError("its data has no rows. Add them, or remove the key.")
+    return np.array(rows)
+
+
+def _file_beside(kit_file: Path, name: str) -> Path:
+    """Find the file that a kit names: by an absolute path or one from its folder, with either kind of slash."""
+    name = name.replace("\\", "/")
+    # In an ASCII locale, a name in UTF-8 can be reached only through its bytes.
+    for spelling in (name, os.fsdecode(name.encode())):
+        path = kit_file.parent / spelling
+        if os.path.exists(path):  # noqa: PTH110 (Path.exists raises for a name that is too long)
+            return path
+    raise InputError(f"Cannot read {kit_file.parent / name}: there is no such file. Check the path.")

@@ -1,33 +1,61 @@
-"""Writing any kit as a TOML kit, in the units of a Keysight data sheet."""
+"""Writing TOML kits: any kit in the units of a Keysight data sheet, and a template to start from."""
 
 import math
 from dataclasses import replace
 
+import numpy as np
 import tomli_w
 
 from ...kits.circuit import Circuit
-from ...kits.data_sheet import COEFFICIENTS
+from ...kits.data_sheet import COEFFICIENTS, implausible, missing_cutoff
 from ...kits.kit import Kit, Standard
-from ...kits.plausibility import implausible, missing_cutoff
 from ...kits.table import Table
-from .toml_data import format_data
 
 Keys = dict[str, object]
 
+# An 85052D's figures, so that each line shows a plausible size.
+_KEYSIGHT_COEFFICIENTS = {"short": (2.0765, -108.54, 2.1705, -0.01), "open": (49.433, -310.13, 23.168, -0.15966)}
+_OFFSET_AS_DELAY = {
+    "short": 'delay = "31.785 ps"\nloss = "2.36 Gohm/s"',
+    "open": 'delay = "29.243 ps"\nloss = "2.2 Gohm/s"',
+}
+_OFFSET_AS_LENGTH = {
+    "short": 'length = "9.5289 mm"\nloss = "0.01303 dB/sqrt(GHz)"',
+    "open": 'length = "8.7668 mm"\nloss = "0.01118 dB/sqrt(GHz)"',
+}
+
+_KIT = """\
+# Replace every figure with those of your data sheet; these are an 85052D's.
+name = "my kit"
+impedance = "50 ohm"
+max_frequency = "26.5 GHz"
+units = "{vendor}"
+
+{short}
+
+{open}
+
+[[standard]]
+type = "load"
+# resistance = "50.1 ohm"  # if not the impedance above
+# Or, for any standard, measured data in place of a model: file = "load.s1p"
+
+[[standard]]  # used by SOLT only
+type = "thru"
+delay = "0 ps"
+"""
+
+_REFLECT = """\
+[[standard]]
+type = "{kind}"
+# gender = "female"  # of the standard, where the two differ
+{coefficients}
+{offset}
+# uncertainty = 0.003  # standard uncertainty of the real and of the imaginary part"""
+
 
 def kit_as_toml(kit: Kit) -> str:
-    """Make the text of a TOML kit that stands alone.
-
-    Parameters
-    ----------
-    kit : Kit
-        From any source. Its data-based standards are written into the text.
-
-    Returns
-    -------
-    str
-        It reads back with the same tables, and with every other figure the same to 15 digits.
-    """
+    """Make a TOML kit that stands alone. It reads back with the same tables, and other figures to 15 digits."""
     tables = [tomli_w.dumps(_kit_keys(kit))]
     for standard in _told_apart(kit.standards):
         tables.append("[[standard]]\n" + tomli_w.dumps(_standard_keys(standard, kit), multiline_strings=True))
@@ -81,13 +109,23 @@ def _standard_keys(standard: Standard, kit: Kit) -> Keys:
         "uncertainty": standard.uncertainty,
     }
     if isinstance(standard.definition, Table):
-        keys["data"] = format_data(standard.definition)
+        keys["data"] = _data_rows(standard.definition)
     else:
         keys |= _termination_keys(standard.definition)
         keys |= _offset_keys(standard.definition)
         keys["cutoff"] = _own_cutoff(standard, kit)
         keys["checked"] = True if implausible(standard, kit.z0) else None
     return {key: value for key, value in keys.items() if value is not None}
+
+
+def _data_rows(table: Table) -> str:
+    """The rows of a `data` key, at full precision."""
+    columns = [table.frequency]
+    for parameter in table.s.transpose(2, 1, 0).reshape(-1, len(table.frequency)):
+        columns += [parameter.real, parameter.imag]
+    if table.covariance is not None:
+        columns += [table.covariance[:, 0, 0], table.covariance[:, 1, 0], table.covariance[:, 1, 1]]
+    return "".join(" ".join(map(repr, row)) + "\n" for row in np.column_stack(columns).tolist())
 
 
 def _kind(standard: Standard) -> str:
@@ -141,3 +179,20 @@ def _quantity(value: float | None, scale: float, unit: str) -> str | None:
 
 def _one_or_list(values: tuple[object, ...]) -> object:
     return values[0] if len(values) == 1 else list(values) or None
+
+
+def kit_template(vendor: str) -> str:
+    """Make a kit for the user to fill in, in the units of a `vendor`: "keysight", "rs" or "anritsu"."""
+    return _KIT.format(vendor=vendor, short=_reflect("short", vendor), open=_reflect("open", vendor))
+
+
+def _reflect(kind: str, vendor: str) -> str:
+    lines = []
+    for coefficient, value in zip(COEFFICIENTS[kind], _KEYSIGHT_COEFFICIENTS[kind], strict=True):
+        unit = coefficient.keysight_unit
+        if vendor == "rs":
+            value *= coefficient.keysight_scale / coefficient.rs_scale
+            unit = coefficient.rs_unit
+        lines.append(f"{coefficient.name.lower()} = {value:.6g}  # {unit}")
+    offsets = _OFFSET_AS_DELAY if vendor == "keysight" else _OFFSET_AS_LENGTH
+    return _REFLECT.format(kind=kind, coefficients="\n".join(lines), offset=offsets[kind])

@@ -4,17 +4,17 @@ import math
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError
-
-from defusedxml import DefusedXmlException, ElementTree
+from typing import TYPE_CHECKING
 
 from ...kits.circuit import Circuit, Kind
 from ...kits.data_sheet import COEFFICIENTS
 from ...kits.kit import Gender, Kit, Standard
 from ...units import listed
-from ..fields import numbers
+from ..rows import numbers
 from ..text import problem
-from .importing import finished_import
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
 
 _KINDS: dict[str, Kind] = {
     "OpenStandard": "open",
@@ -36,7 +36,7 @@ class _Declined(Exception):
 class _Node:
     """An XML element, with the file that an error names."""
 
-    element: Element
+    element: "Element"
     path: Path
 
     @property
@@ -81,25 +81,7 @@ def is_xkt(text: str) -> bool:
 
 
 def read_xkt(path: Path, text: str) -> Kit:
-    """Read a Keysight kit.
-
-    Parameters
-    ----------
-    path : Path
-        The file, for error messages and as the kit's source.
-    text : str
-        Its content.
-
-    Returns
-    -------
-    Kit
-        Standards without a model here, such as sliding loads, are listed as declined.
-
-    Raises
-    ------
-    InputError
-        If the file is damaged, mixes connector families, or has no reflect that can be used.
-    """
+    """Read a Keysight kit of one connector family. Standards without a model, such as sliding loads, are declined."""
     root = _parse(path, text)
     connectors = {f"{each.text('Family')} {each.text('Gender')}": each for each in root.children("ConnectorList/*")}
     classified = _classified(root)
@@ -113,7 +95,7 @@ def read_xkt(path: Path, text: str) -> Kit:
     family = _family(path, [entry for entry in entries if not entry.standard.is_thru])
     adapters = [entry for entry in entries if entry.families != {family}]
     declined += [f"{entry.standard.label} (ThruStandard): it has a connector of another family" for entry in adapters]
-    kit = Kit(
+    return Kit(
         name=root.text("CalKitLabel"),
         z0=family.z0,
         standards=_named([entry for entry in entries if entry.families == {family}]),
@@ -122,15 +104,16 @@ def read_xkt(path: Path, text: str) -> Kit:
         cutoff=family.cutoff,
         medium="waveguide" if family.cutoff else None,
     )
-    return finished_import(path, kit)
 
 
 def _parse(path: Path, text: str) -> _Node:
+    from defusedxml import DefusedXmlException, ElementTree  # which a kit of another format need not wait for
+
     # The text is already decoded, so the encoding that it declares does not hold.
     text = re.sub(r"^\s*<\?xml[^>]*\?>", "", text)
     try:
         root = ElementTree.fromstring(text)
-    except ParseError as error:
+    except ElementTree.ParseError as error:
         raise problem(path, error.position[0], "this is not well-formed XML. Save the kit again.") from error
     except DefusedXmlException as error:
         raise problem(path, None, "it defines XML entities, which no kit needs. Save the kit again.") from error

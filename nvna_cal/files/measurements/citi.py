@@ -24,8 +24,7 @@ import numpy as np
 from ...core.arrays import Complex, Real
 from ...errors import warn
 from ...kits.table import Table
-from ..fields import numbers
-from ..rows import RowCollector, Rows, in_frequency_order, require_few_points, require_finite
+from ..rows import RowCollector, Rows, in_frequency_order, numbers, require_few_points, require_finite
 from ..text import numbered_lines, problem
 from .columns import TOUCHSTONE_FORMATS, Part, Trace, assemble, complex_from, parse_column
 from .measured import Measured

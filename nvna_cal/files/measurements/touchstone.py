@@ -15,9 +15,8 @@ from ...errors import warn
 from ...units import HERTZ, listed, one_line
 from ..atomic import replacing
 from ..digits import format_rows
-from ..fields import numbers
 from ..limits import MOST_PORTS
-from ..rows import Rows, in_frequency_order, require_finite
+from ..rows import Rows, in_frequency_order, numbers, require_finite
 from ..text import problem
 from .columns import TOUCHSTONE_FORMATS, Parameter, complex_from
 from .measured import Measured

@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ..delimited import Heading, names_frequency
-from ..fields import looks_like_data, numbers
-from ..rows import RowCollector
+from ..rows import RowCollector, looks_like_data, numbers
 from ..text import blocks, problem
 from .columns import ANGLES, S_PARAMETER, TOUCHSTONE_FORMATS, Parameter, Part, part_named
 from .source import Source

@@ -19,9 +19,8 @@ from ...units import one_line
 from ..atomic import replacing
 from ..delimited import Heading, hertz_per_unit, is_comment, names_frequency
 from ..digits import format_rows
-from ..fields import looks_like_data, numbers
 from ..limits import MOST_PORTS
-from ..rows import RowCollector, Rows, in_frequency_order, require_finite
+from ..rows import RowCollector, Rows, in_frequency_order, looks_like_data, numbers, require_finite
 from ..text import blocks, problem
 from .columns import (
     COMPLEX_FORMS,
