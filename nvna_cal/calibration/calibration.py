@@ -1,13 +1,13 @@
-"""The `Calibration`: what it tells about itself, what it corrects, and the ways to get another from it.
+"""A calibration: what it holds, and a short method for each thing that is done with it.
 
-The checks, the uncertainty and scikit-rf are imported where they are used, so that correcting does not wait for them.
+The solver, the uncertainty and the verification are imported where they are used, so that correcting does not wait.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 from numpy.typing import ArrayLike
 
@@ -18,24 +18,24 @@ from ..core.absolute import Power, Waveforms
 from ..core.arrays import Real
 from ..core.model import ErrorModel
 from ..core.thru import Pair
-from ..core.waves import Origin, Waves
+from ..core.waves import Waves
 from ..errors import InputError, SolveError
 from ..files import PathLike, archive, as_path
 from ..files.atomic import require_free
 from ..files.measurements import headers
 from ..files.measurements.network import make_network
-from ..findings import Check, Finding, Verdict, errors, faults, verdict, worst_first
-from ..run import Record, Run, blame
+from ..findings import Check, Finding, Verdict, errors, verdict
+from ..run import Run, blame
 from ..run.comb import with_phase_reading
 from ..run.fixture import Fixture, moved, moved_back
 from ..run.history import Push, Verification
 from ..run.imported import CalibrationOrigin, Imported
 from ..run.plan import Method
-from ..run.readings import Level, PhaseReading, PowerReading
+from ..run.readings import Level
+from ..run.setting import Setting
 from ..units import listed, ports_named
-from . import absolute, correction, planes, result_checks
-from .delivery import delivering
-from .device import Device, Ports
+from . import absolute, correction, planes
+from .device import Ports
 from .fingerprint import fingerprint_of, record_for
 from .inputs import Measurement, SwitchTerms, mean_of
 
@@ -44,12 +44,9 @@ if TYPE_CHECKING:
 
     from ..checks.drift import Drift
     from ..files.lab_file import RecordSource
-    from ..files.measurements.measured import Measured
     from ..run.solving import Solution
     from ..run.stages import SolvedThru
     from .uncertainty import Uncertainty
-
-Reference = TypeVar("Reference", PowerReading, PhaseReading)
 
 
 class Filed(NamedTuple):
@@ -90,6 +87,8 @@ class Calibration:
     _fresh: "Solution | None" = field(default=None)
     imported: Imported | None = field(default=None, kw_only=True)
     _filed: Filed = field(default=Filed(), kw_only=True)
+
+    # What it is
 
     @property
     def origin(self) -> CalibrationOrigin:
@@ -140,20 +139,6 @@ class Calibration:
         """Twelve characters that follow from the error terms, and so tell one calibration from any other."""
         return fingerprint_of(self.model)
 
-    @cached_property
-    def _unmoved_fingerprint(self) -> str:
-        return fingerprint_of(moved_back(self.model, self.origin.fixtures))
-
-    @cached_property
-    def _solution(self) -> "Solution | None":
-        from ..run.solving import solve
-
-        if self.run is None:
-            return None
-        if self._fresh and self._fresh.inputs.fixtures == self.run.fixtures:
-            return self._fresh
-        return solve(self.run)
-
     @property
     def thrus(self) -> dict[Pair, "SolvedThru"]:
         """Each thru, by its ports, solved as an unknown, with its S-parameters and the choice of their sign."""
@@ -170,23 +155,6 @@ class Calibration:
     def thru_delay(self) -> float:
         """The delay of the first thru, in seconds. Without a thru, this raises an InputError."""
         return self._first_thru().root.delay
-
-    def _first_thru(self) -> "SolvedThru":
-        if self.imported:
-            raise InputError("Imported error terms come without the readings of their thru.")
-        if not self.thrus:
-            raise InputError("A SOL calibration has no thru.")
-        return next(iter(self.thrus.values()))
-
-    def __repr__(self) -> str:
-        origin = self.origin
-        if isinstance(origin, Run):
-            kind = f"{origin.method.upper()} calibration of {ports_named(self.ports)} with kit {origin.kits}"
-        else:
-            kind = f"Calibration of {ports_named(self.ports)} imported from {origin.description}"
-        if origin.fixtures:
-            kind += f", with {ports_named(sorted({fixture.port for fixture in origin.fixtures}))} moved"
-        return f"{kind}, {grid.describe(self.frequency)}, {origin.record.started:%Y-%m-%d %H:%M} UTC"
 
     def provenance(self, ports: tuple[int, ...]) -> list[str]:
         """The comment lines for a file of corrected data: this calibration, and its warnings and errors.
@@ -209,55 +177,14 @@ class Calibration:
             *headers.calibration_lines(self.findings),
         ]
 
-    def to_skrf(self) -> Any:
-        """Hand the error terms to scikit-rf.
+    def __repr__(self) -> str:
+        origin = self.origin
+        kind = origin.title
+        if origin.fixtures:
+            kind += f", with {ports_named(sorted({fixture.port for fixture in origin.fixtures}))} moved"
+        return f"{kind}, {grid.describe(self.frequency)}, {origin.record.started:%Y-%m-%d %H:%M} UTC"
 
-        Returns
-        -------
-        skrf.calibration.OnePort, EightTerm, TwelveTerm or MultiportCal
-            Its `apply_cal` corrects raw S-parameters as `correct` does. Make those of waves with `raw_network`.
-            scikit-rf does not show the warnings and errors, but `from_skrf` finds them again.
-
-        Raises
-        ------
-        InputError
-            For SOL on several ports, which scikit-rf cannot hold.
-        """
-        from . import scikit
-
-        calibration = scikit.to_skrf(self.model, self.z0, self.origin.has_transmission)
-        setattr(calibration, scikit.DOUBTS, blame.handed_on(self.origin, self.findings))
-        return calibration
-
-    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write a .nvcal file, which `load` reads back whole.
-
-        Verifications and pushes that another program has recorded for this calibration since it was read are kept.
-
-        Parameters
-        ----------
-        path : str or Path
-            The file, whose name usually ends in .nvcal.
-        overwrite : bool
-            Replace a file that exists.
-
-        Raises
-        ------
-        InputError
-            If the file exists, or cannot be written. In that case the message names a copy that was kept instead.
-        """
-        file = as_path(path)
-        require_free(file, overwrite)
-        stored = archive.Stored(self.origin, self.model, self.findings)
-        if self._filed.loaded_from not in (None, file.absolute()):
-            stored = archive.afresh(stored, self._filed.loaded_from)
-        archive.save(file, stored, overwrite=overwrite)
-        object.__setattr__(self, "_filed", self._filed._replace(saved_to=file.absolute(), model=self.model))
-
-    def _with_origin(self, origin: CalibrationOrigin) -> "Calibration":
-        if isinstance(origin, Imported):
-            return replace(self, imported=origin)
-        return replace(self, run=origin)
+    # Correcting
 
     def correct(self, raw: Measurement, port: Ports = None, *, switch_terms: SwitchTerms = None) -> "skrf.Network":
         """Correct a device's raw measurement to S-parameters, as S = B·A⁻¹ of the waves at the reference planes.
@@ -330,82 +257,9 @@ class Calibration:
         >>> result = cal.uncertainty(sweeps, repeatability=0.001)
         >>> print(result.statement)
         """
-        with delivering(self) as delivery:
-            device, corrected = correction.s_parameters(self, delivery, raw, port, switch_terms)
-            result = self._propagated(device, corrected, repeatability)
-            corrected = delivery.deliver(corrected)
-        result.network.comments = corrected.comments
-        return replace(result, findings=corrected.origin.findings)
+        from .uncertainty import uncertainty_of
 
-    def _propagated(self, device: Device, corrected: "Measured", repeatability: float | None) -> "Uncertainty":
-        from .sources import Case
-        from .uncertainty import propagate
-
-        nominal = Case.of(device, self.model, self._solution)
-        return propagate(nominal, self.origin, corrected.network(), repeatability)
-
-    def verify(
-        self,
-        raw: Measurement,
-        reference: "skrf.Network | PathLike",
-        port: Ports = None,
-        *,
-        tolerance: float | None = None,
-        tolerance_db: float | None = None,
-        tolerance_deg: float | None = None,
-        repeatability: float | None = None,
-        record: "RecordSource" = None,
-    ) -> Verification:
-        """Correct a known device, and hold it against its certificate.
-
-        Parameters
-        ----------
-        raw, port
-            As for `correct`.
-        reference : skrf.Network, str or Path
-            The certificate: Touchstone, or a one-port as CSV with covariance.
-        tolerance : float, optional
-            The largest distance in the complex plane. Without it, the limit comes from the uncertainties if the
-            certificate has a covariance, and is 0.03 otherwise.
-        tolerance_db, tolerance_deg : float, optional
-            The largest errors of a transmission's magnitude and phase, beside an allowance for noise. The defaults
-            are 0.3 dB and 2°, and grow with a `tolerance` above 0.03.
-        repeatability : float, optional
-            As for `uncertainty`.
-        record : dict, str or Path, optional
-            Who verifies, and with which device; see `with_record`.
-
-        Returns
-        -------
-        Verification
-            Keep it with `with_verification`.
-
-        Raises
-        ------
-        InputError
-            If the certificate does not fit the measurement, or is a result of this calibration.
-
-        Examples
-        --------
-        >>> cal.verify(nvna_cal.read("raw.s1p"), "mismatch.csv", port=1).passed
-        True
-        """
-        from ..files.lab_file import read_details
-        from .certificate import independent_certificate
-        from .limits import Tolerances
-        from .verification import compare
-
-        tolerances = Tolerances(tolerance, tolerance_db, tolerance_deg)
-        with delivering(self) as delivery:
-            certificate, details = independent_certificate(self, reference), read_details(record)
-            device, corrected = correction.s_parameters(self, delivery, raw, port, None)
-            result = self._propagated(device, corrected, repeatability)
-            verification, findings = compare(
-                result, certificate, tolerances, self.origin, self.fingerprint, details, repeatability
-            )
-            if not verification.passed:
-                findings += result_checks.looks_corrected(device.as_measured(), certificate.table, verification)
-            return delivery.deliver(verification, findings)
+        return uncertainty_of(self, self._solution, raw, port, switch_terms, repeatability)
 
     def correct_waves(self, waves: Waves | Sequence[Waves], port: Ports = None) -> Waves:
         """Move raw waves to the reference planes: (a, b)ᵀ = [[α, β], [γ, δ]]·(am, bm)ᵀ at each port.
@@ -429,93 +283,6 @@ class Calibration:
             If they are not Waves, or do not fit the calibration's ports or frequencies.
         """
         return correction.corrected_waves(self, waves, port)
-
-    def with_power(
-        self, waves: Waves, absorbed_watts: ArrayLike, port: int = 1, *, incident: bool = False
-    ) -> "Calibration":
-        """Set the level of the waves from a power sensor at a reference plane: |α|² = P / (|a|² − |b|²).
-
-        Parameters
-        ----------
-        waves : Waves
-            The receivers' own waves, not ratios, while the sensor was connected.
-        absorbed_watts : float, or real shaped (points,)
-            The sensor's reading, in watts.
-        port : int
-            The analyser's port that the sensor was on.
-        incident : bool
-            The reading is the incident power, as it is from a sensor that applies its calibration factor.
-
-        Returns
-        -------
-        Calibration
-            One that can give `power`, on every port.
-
-        Raises
-        ------
-        InputError
-            If the waves are ratios, or the reading does not fit them.
-        SolveError
-            If what was connected reflects nearly everything, and so is no sensor.
-
-        Examples
-        --------
-        >>> powered = cal.with_power(nvna_cal.read("sensor.w1p"), watts, port=1)
-        """
-        require_flags(incident=incident)
-        reading = absolute.power_reading(self.origin, mean_of(waves), absorbed_watts, port, incident)
-        return self._with_readings(self._delivered(reading, waves, "Power sensor"), self.origin.phase)
-
-    def with_phase(
-        self, waves: Waves, reference_phase_rad: ArrayLike, port: int = 1, reflection: "ArrayLike | skrf.Network" = 0.0
-    ) -> "Calibration":
-        """Set the phase of the waves from a comb generator at a reference plane: arg α = φ − arg(b − Γ·a).
-
-        Parameters
-        ----------
-        waves : Waves
-            The receivers' own waves while the generator was connected, with one time origin for all harmonics.
-        reference_phase_rad : real, shape (points,)
-            The generator's certified phase φ at each harmonic, in radians.
-        port : int
-            The analyser's port that the generator was on.
-        reflection : complex, complex shaped (points,), or skrf.Network
-            The generator's own reflection, Γ.
-
-        Returns
-        -------
-        Calibration
-            One that can give `waveforms`, once it has a power reading too.
-
-        Raises
-        ------
-        InputError
-            If the waves are ratios or have no common time origin, or the table does not fit them.
-        SolveError
-            If the generator emits nothing at a harmonic.
-        """
-        reading = absolute.phase_reading(self.origin, mean_of(waves), reference_phase_rad, port, reflection)
-        if self.run and self.run.plan.comb:
-            raise InputError("This calibration has its phase from the combs at the bench. Use one without them.")
-        return self._with_readings(self.origin.power, self._delivered(reading, waves, "Phase reference"))
-
-    def _delivered(self, reading: Reference, raw: Waves, name: str) -> Reference:
-        """The `raw` waves of a sensor or a comb are corrected as a device's are. Their findings stay with them."""
-        with delivering(self) as delivery:
-            delivery.admit(raw, reading.port)
-            delivery.deliver(reading.waves)
-            findings = [replace(each, message=f"{name}: {each.message}") for each in faults(delivery.own_findings())]
-        return replace(reading, waves=replace(reading.waves, origin=Origin(findings=tuple(findings))))
-
-    def _with_readings(self, power: PowerReading | None, phase: PhaseReading | None) -> "Calibration":
-        origin = self.origin
-        if isinstance(origin, Imported):
-            origin = replace(origin, power=power, phase=phase)
-        else:
-            origin = replace(origin, readings=replace(origin.readings, power=power, phase=phase))
-        absolute.check_readings(origin, self.model)
-        kept = [finding for finding in self.findings if finding not in absolute.findings_of(self.origin)]
-        return replace(self._with_origin(origin), findings=worst_first([*kept, *absolute.findings_of(origin)]))
 
     def power(self, waves: Waves | Sequence[Waves], port: Ports = None) -> Power:
         """Find the incident, reflected and delivered power at the reference planes.
@@ -567,6 +334,60 @@ class Calibration:
         """
         return correction.waveforms_of(self, waves, port, drive)
 
+    # Testing it
+
+    def verify(
+        self,
+        raw: Measurement,
+        reference: "skrf.Network | PathLike",
+        port: Ports = None,
+        *,
+        tolerance: float | None = None,
+        tolerance_db: float | None = None,
+        tolerance_deg: float | None = None,
+        repeatability: float | None = None,
+        record: "RecordSource" = None,
+    ) -> Verification:
+        """Correct a known device, and hold it against its certificate.
+
+        Parameters
+        ----------
+        raw, port
+            As for `correct`.
+        reference : skrf.Network, str or Path
+            The certificate: Touchstone, or a one-port as CSV with covariance.
+        tolerance : float, optional
+            The largest distance in the complex plane. Without it, the limit comes from the uncertainties if the
+            certificate has a covariance, and is 0.03 otherwise.
+        tolerance_db, tolerance_deg : float, optional
+            The largest errors of a transmission's magnitude and phase, beside an allowance for noise. The defaults
+            are 0.3 dB and 2°, and grow with a `tolerance` above 0.03.
+        repeatability : float, optional
+            As for `uncertainty`.
+        record : dict, str or Path, optional
+            Who verifies, and with which device; see `with_record`.
+
+        Returns
+        -------
+        Verification
+            Keep it with `with_verification`.
+
+        Raises
+        ------
+        InputError
+            If the certificate does not fit the measurement, or is a result of this calibration.
+
+        Examples
+        --------
+        >>> cal.verify(nvna_cal.read("raw.s1p"), "mismatch.csv", port=1).passed
+        True
+        """
+        from .limits import Tolerances
+        from .verification import verify
+
+        tolerances = Tolerances(tolerance, tolerance_db, tolerance_deg)
+        return verify(self, self._solution, raw, reference, port, tolerances, repeatability, record)
+
     def with_verification(self, verification: Verification) -> "Calibration":
         """Add a verification to the record.
 
@@ -592,47 +413,6 @@ class Calibration:
         if not isinstance(verification, Verification):
             raise InputError(f"with_verification takes what verify returns, not a {type(verification).__name__}.")
         return with_entry(self, verification)
-
-    def with_record(self, record: "RecordSource") -> "Calibration":
-        """State who made this calibration, where, and with which equipment.
-
-        Parameters
-        ----------
-        record : dict, str or Path
-            A TOML file, or a dict with its keys: operator, laboratory, approver, report_number, notes, temperature
-            (°C), humidity (%), and equipment, a list of entries with name, model, serial, certificate and due.
-
-        Returns
-        -------
-        Calibration
-            With all that `record` states in place of what was stated before. Overdue equipment is a warning.
-
-        Raises
-        ------
-        InputError
-            If the file cannot be read, or a key or a value is not understood.
-
-        Examples
-        --------
-        >>> cal = cal.with_record({"operator": "A. Smith", "temperature": 23.1})
-        """
-        from ..files.lab_file import read_details
-
-        if record is None:
-            return self
-        return self._with_record(self.origin.record.with_details(read_details(record)))
-
-    def _with_record(self, record: Record) -> "Calibration":
-        """Keep what `record` says of these terms, and renew the findings that rest on it."""
-        origin = replace(self.origin, record=record)
-        origin = replace(origin, record=record_for(origin, self.model))
-        kept = [finding for finding in self.findings if finding.kind.check is not Check.RECORD]
-        return replace(self, findings=(*kept, *check_due_dates(origin)))._with_doubts_of(origin)
-
-    def _with_doubts_of(self, origin: CalibrationOrigin) -> "Calibration":
-        """Take a changed `origin`, and the doubts that stand against it in place of the former ones."""
-        findings = blame.findings_with_doubts(self.findings, self.origin, origin)
-        return replace(self._with_origin(origin), findings=findings)
 
     def drift_from(self, earlier: "Calibration | PathLike") -> "Drift":
         """Find how far an earlier calibration of the same bench misreads this one's standards.
@@ -685,9 +465,110 @@ class Calibration:
         shown = blame.Comparison(drift.findings, drift.agreeing, drift.frequency, other.origin, other.fingerprint)
         kept = [finding for finding in self.findings if finding.kind.check is not Check.COMPARISON]
         compared = replace(self, findings=(*kept, *drift.findings, *not_compared(self.origin, other.origin)))
-        return compared._with_doubts_of(blame.after_comparing(self.origin, shown))
+        return compared._with_origin(blame.after_comparing(self.origin, shown))
 
-    def deembed(self, fixtures: "Mapping[int, skrf.Network | PathLike]") -> "Calibration":
+    # Adding to it
+
+    def with_power(self, waves: Waves, absorbed_watts: ArrayLike, port: int = 1, *, incident: bool = False) -> Self:
+        """Set the level of the waves from a power sensor at a reference plane: |α|² = P / (|a|² − |b|²).
+
+        Parameters
+        ----------
+        waves : Waves
+            The receivers' own waves, not ratios, while the sensor was connected.
+        absorbed_watts : float, or real shaped (points,)
+            The sensor's reading, in watts.
+        port : int
+            The analyser's port that the sensor was on.
+        incident : bool
+            The reading is the incident power, as it is from a sensor that applies its calibration factor.
+
+        Returns
+        -------
+        Calibration
+            One that can give `power`, on every port.
+
+        Raises
+        ------
+        InputError
+            If the waves are ratios, or the reading does not fit them.
+        SolveError
+            If what was connected reflects nearly everything, and so is no sensor.
+
+        Examples
+        --------
+        >>> powered = cal.with_power(nvna_cal.read("sensor.w1p"), watts, port=1)
+        """
+        require_flags(incident=incident)
+        reading = absolute.power_reading(self.origin, mean_of(waves), absorbed_watts, port, incident)
+        reading = correction.checked_reference(self, reading, waves, "Power sensor")
+        return self._with_setting(replace(self.origin.setting, power=reading))
+
+    def with_phase(
+        self, waves: Waves, reference_phase_rad: ArrayLike, port: int = 1, reflection: "ArrayLike | skrf.Network" = 0.0
+    ) -> Self:
+        """Set the phase of the waves from a comb generator at a reference plane: arg α = φ − arg(b − Γ·a).
+
+        Parameters
+        ----------
+        waves : Waves
+            The receivers' own waves while the generator was connected, with one time origin for all harmonics.
+        reference_phase_rad : real, shape (points,)
+            The generator's certified phase φ at each harmonic, in radians.
+        port : int
+            The analyser's port that the generator was on.
+        reflection : complex, complex shaped (points,), or skrf.Network
+            The generator's own reflection, Γ.
+
+        Returns
+        -------
+        Calibration
+            One that can give `waveforms`, once it has a power reading too.
+
+        Raises
+        ------
+        InputError
+            If the waves are ratios or have no common time origin, or the table does not fit them.
+        SolveError
+            If the generator emits nothing at a harmonic.
+        """
+        reading = absolute.phase_reading(self.origin, mean_of(waves), reference_phase_rad, port, reflection)
+        if self.run and self.run.plan.comb:
+            raise InputError("This calibration has its phase from the combs at the bench. Use one without them.")
+        reading = correction.checked_reference(self, reading, waves, "Phase reference")
+        return self._with_setting(replace(self.origin.setting, phase=reading))
+
+    def with_record(self, record: "RecordSource") -> "Calibration":
+        """State who made this calibration, where, and with which equipment.
+
+        Parameters
+        ----------
+        record : dict, str or Path
+            A TOML file, or a dict with its keys: operator, laboratory, approver, report_number, notes, temperature
+            (°C), humidity (%), and equipment, a list of entries with name, model, serial, certificate and due.
+
+        Returns
+        -------
+        Calibration
+            With all that `record` states in place of what was stated before. Overdue equipment is a warning.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be read, or a key or a value is not understood.
+
+        Examples
+        --------
+        >>> cal = cal.with_record({"operator": "A. Smith", "temperature": 23.1})
+        """
+        from ..files.lab_file import read_details
+
+        if record is None:
+            return self
+        setting = self.origin.setting
+        return self._with_setting(replace(setting, record=setting.record.with_details(read_details(record))))
+
+    def deembed(self, fixtures: Mapping[int, "skrf.Network | PathLike"]) -> "Calibration":
         """Move reference planes through fixtures whose S-parameters are known.
 
         Parameters
@@ -737,36 +618,103 @@ class Calibration:
         """
         return self._moved_through(planes.delays_of(self.origin, delays))
 
-    def _moved_through(self, fixtures: Sequence[Fixture]) -> "Calibration":
-        origin = self.origin
-        all_fixtures = (*origin.fixtures, *fixtures)
+    # Handing it on
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write a .nvcal file, which `load` reads back whole.
+
+        Verifications and pushes that another program has recorded for this calibration since it was read are kept.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file, whose name usually ends in .nvcal.
+        overwrite : bool
+            Replace a file that exists.
+
+        Raises
+        ------
+        InputError
+            If the file exists, or cannot be written. In that case the message names a copy that was kept instead.
+        """
+        file = as_path(path)
+        require_free(file, overwrite)
+        stored = archive.Stored(self.origin, self.model, self.findings)
+        if self._filed.loaded_from not in (None, file.absolute()):
+            stored = archive.afresh(stored, self._filed.loaded_from)
+        archive.save(file, stored, overwrite=overwrite)
+        object.__setattr__(self, "_filed", self._filed._replace(saved_to=file.absolute(), model=self.model))
+
+    def to_skrf(self) -> Any:
+        """Hand the error terms to scikit-rf.
+
+        Returns
+        -------
+        skrf.calibration.OnePort, EightTerm, TwelveTerm or MultiportCal
+            Its `apply_cal` corrects raw S-parameters as `correct` does. Make those of waves with `raw_network`.
+            scikit-rf does not show the warnings and errors, but `from_skrf` finds them again.
+
+        Raises
+        ------
+        InputError
+            For SOL on several ports, which scikit-rf cannot hold.
+        """
+        from . import scikit
+
+        calibration = scikit.to_skrf(self.model, self.z0, self.origin.has_transmission)
+        setattr(calibration, scikit.DOUBTS, blame.handed_on(self.origin, self.findings))
+        return calibration
+
+    @cached_property
+    def _unmoved_fingerprint(self) -> str:
+        return fingerprint_of(moved_back(self.model, self.origin.fixtures))
+
+    @cached_property
+    def _solution(self) -> "Solution | None":
+        from ..run.solving import solve
+
+        if self.run is None:
+            return None
+        if self._fresh and self._fresh.inputs.fixtures == self.run.fixtures:
+            return self._fresh
+        return solve(self.run)
+
+    def _first_thru(self) -> "SolvedThru":
+        if self.imported:
+            raise InputError("Imported error terms come without the readings of their thru.")
+        if not self.thrus:
+            raise InputError("A SOL calibration has no thru.")
+        return next(iter(self.thrus.values()))
+
+    def _moved_through(self, fixtures: Sequence[Fixture]) -> Self:
+        setting = self.origin.setting
+        cal = replace(self, model=moved(self.model, fixtures))
+        return cal._with_setting(replace(setting, fixtures=(*setting.fixtures, *fixtures)))
+
+    def _with_setting(self, setting: Setting) -> Self:
+        """Take another `setting`, and renew all that rests on it: the entries of the record, and its findings."""
+        setting = replace(setting, record=record_for(setting, self.model))
+        origin = self.origin.with_setting(setting)
+        absolute.check_readings(origin, self.model)
+        former = _findings_of_setting(self.origin)
+        findings = (*(finding for finding in self.findings if finding not in former), *_findings_of_setting(origin))
+        return replace(self, findings=findings)._with_origin(origin)
+
+    def _with_origin(self, origin: CalibrationOrigin) -> Self:
+        """Take a changed `origin`, and the doubts that stand against it in place of the former ones."""
+        findings = blame.findings_with_doubts(self.findings, self.origin, origin)
         if isinstance(origin, Imported):
-            origin = replace(origin, fixtures=all_fixtures)
-        else:
-            origin = replace(origin, plan=replace(origin.plan, fixtures=all_fixtures))
-        findings = worst_first([*self.findings, *planes.findings_of(fixtures)])
-        cal = replace(self._with_origin(origin), model=moved(self.model, fixtures), findings=findings)
-        return cal._with_record(origin.record)
+            return replace(self, imported=origin, findings=findings)
+        return replace(self, run=origin, findings=findings)
+
+
+def _findings_of_setting(origin: CalibrationOrigin) -> list[Finding]:
+    moves = planes.findings_of([fixture for fixture in origin.fixtures if fixture.port in origin.ports])
+    return [*moves, *absolute.findings_of(origin), *check_due_dates(origin)]
 
 
 def solve_run(run: Run) -> Calibration:
-    """Solve and check a finished run.
-
-    Parameters
-    ----------
-    run : Run
-
-    Returns
-    -------
-    Calibration
-
-    Raises
-    ------
-    InputError
-        If the plan is not valid, or a reading is missing.
-    SolveError
-        If the readings have no solution.
-    """
+    """Solve and check a finished `run`, with its doubts. Readings that have no solution raise a SolveError."""
     from ..checks.judge import judge
     from ..run.solving import solve
 
@@ -780,9 +728,7 @@ def solve_run(run: Run) -> Calibration:
         raise SolveError(f"There is no solution. {errors(findings)[0].message}")
     run = replace(run, readings=with_phase_reading(run.plan, run.readings, solution.model_at_standards))
     run, findings = blame.after_solving(run, model, findings)
-    absolute.check_readings(run, model)
-    moves = planes.findings_of([fixture for fixture in run.fixtures if fixture.port in run.ports])
-    return Calibration(run, model, (*findings, *moves, *absolute.findings_of(run)), solution)._with_record(run.record)
+    return Calibration(run, model, findings, solution)._with_setting(run.setting)
 
 
 def load(path: PathLike) -> Calibration:
@@ -823,26 +769,15 @@ def with_entry(cal: Calibration, entry: Verification | Push) -> Calibration:
     """Return `cal` with one more `entry` in its record, or raise an InputError if that is about other terms."""
     if entry.fingerprint != cal.fingerprint:
         raise InputError(f"This entry is about another calibration ({entry.fingerprint}, and not {cal.fingerprint}).")
-    record = cal.origin.record
-    if isinstance(entry, Push):
-        return cal._with_record(replace(record, pushes=(*record.pushes, entry)))
-    cal = cal._with_record(replace(record, verifications=(*record.verifications, entry)))
-    return cal._with_doubts_of(blame.after_verifying(cal.origin, cal.model, entry))
+    setting = cal.origin.setting
+    cal = cal._with_setting(replace(setting, record=setting.record.with_entry(entry)))
+    return cal if isinstance(entry, Push) else cal._with_origin(blame.after_verifying(cal.origin, cal.model, entry))
 
 
 def model_at_tap(cal: Calibration, tap: str) -> ErrorModel | None:
-    """Find the error terms for a later data access point of the analyser, which a push may need.
+    """Return the terms for a later data access point of the analyser, or None if there are no readings from there.
 
-    Parameters
-    ----------
-    cal : Calibration
-    tap : str
-        The driver's name for that point; empty for the raw data.
-
-    Returns
-    -------
-    ErrorModel or None
-        None if the calibration has no readings from there.
+    `tap` is the driver's name for that point, and empty for the raw data.
     """
     if not tap:
         return cal.model

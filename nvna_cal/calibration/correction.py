@@ -1,6 +1,7 @@
 """A device at the reference planes: its S-parameters, waves, power and waveforms. `Calibration` explains them."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,11 +13,15 @@ from ..core.waves import Origin, Waves
 from ..errors import InputError, SolveError
 from ..files.measurements.headers import EARLIER_CALIBRATION
 from ..files.measurements.measured import Measured
+from ..findings import faults
+from ..run.readings import PhaseReading, PowerReading
 from ..units import listed
 from . import absolute, inputs, result_checks as checks
 from .delivery import Corrector, Delivery, delivering
 from .device import Device, Ports, line_up
 from .inputs import WHAT, Measurement, SwitchTerms, as_complete_waves, needs_switch_terms
+
+Reference = TypeVar("Reference", PowerReading, PhaseReading)
 
 
 def corrected(cal: Corrector, raw: Measurement, port: Ports, switch_terms: SwitchTerms) -> Measured:
@@ -117,3 +122,12 @@ def waveforms_of_result(cal: Corrector, waves: Waves) -> Waveforms:
     with delivering(cal) as delivery:
         delivery.made_of([replace(waves.origin, findings=own)], ports)
         return delivery.deliver(waveforms(waves.frequency, ports, waves.a[..., 0], waves.b[..., 0], cal.origin.z0))
+
+
+def checked_reference(cal: Corrector, reading: Reference, raw: Waves, name: str) -> Reference:
+    """Check the `raw` waves of a sensor or a comb as those of a device are, and keep the faults with the `reading`."""
+    with delivering(cal) as delivery:
+        delivery.admit(raw, reading.port)
+        delivery.deliver(reading.waves)
+        findings = [replace(each, message=f"{name}: {each.message}") for each in faults(delivery.own_findings())]
+    return replace(reading, waves=replace(reading.waves, origin=Origin(findings=tuple(findings))))

@@ -10,7 +10,7 @@ from ..core.model import ErrorModel
 from ..run import Record
 from ..run.fixture import moved_back
 from ..run.history import standing_failures
-from ..run.imported import CalibrationOrigin
+from ..run.setting import Setting
 
 _POINTS = 256
 _DECIMALS = 7  # so that solving the same readings on another computer gives the same fingerprint
@@ -23,26 +23,16 @@ def fingerprint_of(model: ErrorModel) -> str:
     return hashlib.sha256(rounded.astype("<f8").tobytes()).hexdigest()[:12]
 
 
-def record_for(origin: CalibrationOrigin, model: ErrorModel) -> Record:
-    """Keep of a record what holds for some error terms.
+def record_for(setting: Setting, model: ErrorModel) -> Record:
+    """Return the record of a `setting` with the verifications and pushes of these very terms.
 
-    Parameters
-    ----------
-    origin : Run or Imported
-        Its record may be older than the terms.
-    model : ErrorModel
-
-    Returns
-    -------
-    Record
-        With the verifications and pushes of these very terms. Moving a plane cures nothing, so a verification that
-        failed in front of a fixture stays too.
+    The entry of a verification that failed in front of a fixture stays too.
     """
-    record = origin.record
+    record = setting.record
     if not record.verifications and not record.pushes:
         return record
     own = fingerprint_of(model)
-    fixtures = origin.fixtures
+    fixtures = setting.fixtures
     former = {fingerprint_of(moved_back(model, fixtures[count:])) for count in range(len(fixtures))}
     inherited = standing_failures([each for each in record.verifications if each.fingerprint in former])
     return replace(

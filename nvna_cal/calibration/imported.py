@@ -198,4 +198,4 @@ def _require_one_load_match(model: ErrorModel, given: TwelveTerms, description: 
 
 def with_inherited_doubts(cal: Calibration, doubts: Sequence[Doubt]) -> Calibration:
     """Return an imported calibration with the `doubts` that its terms had when they left nvna-cal."""
-    return cal._with_doubts_of(blame.with_doubts(cal.origin, doubts))
+    return cal._with_origin(blame.with_doubts(cal.origin, doubts))

@@ -4,7 +4,7 @@ Every deviation of every source is sent through the calibration's own solver as 
 Jacobian of its own, whatever the number of ports.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import skrf
@@ -20,9 +20,13 @@ from ..files.tables import write_csv
 from ..findings import Finding
 from ..run import Run
 from ..run.imported import CalibrationOrigin
+from ..run.solving import Solution
 from ..units import is_number
 from . import sources
-from .delivery import as_heading, flag_columns
+from .correction import s_parameters
+from .delivery import Corrector, as_heading, delivering, flag_columns
+from .device import Ports
+from .inputs import Measurement, SwitchTerms
 from .sources import STEP, Case, Omission, Source
 
 DB_PER_NEPER = 20 / np.log(10)
@@ -192,6 +196,23 @@ class Uncertainty:
         if not self.budget:
             return dict.fromkeys(quantities, np.full(u_re.shape, np.nan))
         return quantities
+
+
+def uncertainty_of(
+    cal: Corrector,
+    solution: Solution | None,
+    raw: Measurement,
+    port: Ports,
+    switch_terms: SwitchTerms,
+    repeatability: float | None,
+) -> Uncertainty:
+    """Do what `Calibration.uncertainty` does. Imported terms have no `solution`."""
+    with delivering(cal) as delivery:
+        device, corrected = s_parameters(cal, delivery, raw, port, switch_terms)
+        result = propagate(Case.of(device, cal.model, solution), cal.origin, corrected.network(), repeatability)
+        corrected = delivery.deliver(corrected)
+    result.network.comments = corrected.comments
+    return replace(result, findings=corrected.origin.findings)
 
 
 def propagate(

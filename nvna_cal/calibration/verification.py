@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+import skrf
 
 from ..checks.record import overdue
 from ..core import grid
 from ..core.arrays import Complex, Index, Real
 from ..core.waves import FILLER
 from ..errors import InputError
+from ..files import PathLike
+from ..files.lab_file import RecordSource, read_details
 from ..findings import Finding
 from ..kits.table import Table
 from ..run import Run
@@ -16,12 +19,18 @@ from ..run.history import Allowance, Verification
 from ..run.imported import CalibrationOrigin
 from ..run.lab_details import LabDetails
 from ..run.lab_record import now
+from ..run.solving import Solution
 from ..units import listed, one_line
 from . import limits
-from .certificate import Certificate
+from .certificate import Certificate, independent_certificate
+from .correction import s_parameters
+from .delivery import Corrector, delivering
+from .device import Ports
+from .inputs import Measurement
 from .limits import Tolerances
-from .sources import DEVICE_NOISE, STANDARDS_NOISE
-from .uncertainty import Uncertainty
+from .result_checks import looks_corrected
+from .sources import DEVICE_NOISE, STANDARDS_NOISE, Case
+from .uncertainty import Uncertainty, propagate
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,41 +42,36 @@ class _Limits:
     findings: list[Finding]
 
 
-def compare(
+def verify(
+    cal: Corrector,
+    solution: Solution | None,
+    raw: Measurement,
+    reference: skrf.Network | PathLike,
+    port: Ports,
+    tolerances: Tolerances,
+    repeatability: float | None,
+    record: RecordSource,
+) -> Verification:
+    """Do what `Calibration.verify` does. Imported terms have no `solution`."""
+    with delivering(cal) as delivery:
+        certificate, details = independent_certificate(cal, reference), read_details(record)
+        device, corrected = s_parameters(cal, delivery, raw, port, None)
+        result = propagate(Case.of(device, cal.model, solution), cal.origin, corrected.network(), repeatability)
+        verification, findings = _compare(cal, result, certificate, tolerances, details, repeatability)
+        if not verification.passed:
+            findings += looks_corrected(device.as_measured(), certificate.table, verification)
+        return delivery.deliver(verification, findings)
+
+
+def _compare(
+    cal: Corrector,
     result: Uncertainty,
     certificate: Certificate,
     tolerances: Tolerances,
-    origin: CalibrationOrigin,
-    fingerprint: str,
     details: LabDetails,
     repeatability: float | None,
 ) -> tuple[Verification, list[Finding]]:
-    """Hold a corrected device against its certificate.
-
-    Parameters
-    ----------
-    result : Uncertainty
-        The corrected device.
-    certificate : Certificate
-    tolerances : Tolerances
-    origin : Run or Imported
-    fingerprint : str
-        The calibration's origin and fingerprint.
-    details : LabDetails
-        Who verifies, and with which equipment.
-    repeatability : float or None
-        What `result` was worked out with.
-
-    Returns
-    -------
-    Verification, list of Finding
-        The findings become its remarks when it is delivered.
-
-    Raises
-    ------
-    InputError
-        If the certificate does not fit the measurement.
-    """
+    origin = cal.origin
     table, network = certificate.table, result.network
     _require_fit(table, network.nports, origin.z0, tolerances)
     at, coverage = _comparable(network.f, table)
@@ -101,7 +105,7 @@ def compare(
         device=one_line(network.name or ""),
         certificate=certificate.name,
         checksum=certificate.checksum,
-        fingerprint=fingerprint,
+        fingerprint=cal.fingerprint,
         time=now(),
         details=details,
         allowance=Allowance(

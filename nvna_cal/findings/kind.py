@@ -50,6 +50,7 @@ class Kind(NamedTuple):
     advice : str
         What to do. Empty if there is nothing to do.
     repair : Repair
+        What an operator at the bench can be offered.
     blames_thru_alone : bool
         Whether the reflects are above suspicion when the test of a thru finds it, unless it names them as suspects.
     """

@@ -8,7 +8,15 @@ from .kind import Check
 
 
 class Verdict(NamedTuple):
-    """The worst severity among some findings, and a sentence that sums them up."""
+    """What the findings of a calibration come to.
+
+    Attributes
+    ----------
+    severity : {"info", "warning", "error"}
+        The worst among them.
+    sentence : str
+        Such as "Usable with care: 1 warning. It passed verification."
+    """
 
     severity: Severity
     sentence: str

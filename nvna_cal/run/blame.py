@@ -15,7 +15,7 @@ from ..core.arrays import Complex, Real
 from ..core.grid import ranges_of, within
 from ..core.model import ErrorModel, correct, uncorrect
 from ..core.thru import Pair
-from ..findings import Check, Finding, Repair, errors, worst_first
+from ..findings import Check, Finding, Repair, errors, faults, worst_first
 from .doubt import Doubt
 from .history import Trial, Verification, as_matrices, makes_good
 from .imported import CalibrationOrigin, Imported
@@ -264,9 +264,11 @@ class Comparison(NamedTuple):
 
 def after_comparing(origin: Origin, comparison: Comparison) -> Origin:
     """Return `origin` with the doubts that a `comparison` raises, and without those that it has answered."""
-    faults = [finding for finding in comparison.findings if finding.severity != "info"]
     origin = _cleared(origin, lambda doubt: doubt.check is Check.COMPARISON and _is_answered(doubt, origin, comparison))
-    return with_doubts(origin, [Doubt(each, Check.COMPARISON, compared_with=comparison.fingerprint) for each in faults])
+    raised = [
+        Doubt(each, Check.COMPARISON, compared_with=comparison.fingerprint) for each in faults(comparison.findings)
+    ]
+    return with_doubts(origin, raised)
 
 
 def _is_answered(doubt: Doubt, origin: CalibrationOrigin, comparison: Comparison) -> bool:
@@ -339,5 +341,4 @@ def _was_passed_since(doubt: Doubt, verifications: Sequence[Verification]) -> bo
 def handed_on(origin: CalibrationOrigin, findings: Iterable[Finding]) -> list[Doubt]:
     """Return every warning and error of a calibration as a doubt, the worst first, for terms that leave without it."""
     held = {doubt.finding: doubt for doubt in doubts_of(origin)}
-    faults = [finding for finding in worst_first(findings) if finding.severity != "info"]
-    return [held.get(finding) or Doubt(finding, Check.IMPORT) for finding in faults]
+    return [held.get(finding) or Doubt(finding, Check.IMPORT) for finding in faults(worst_first(findings))]

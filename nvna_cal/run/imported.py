@@ -1,14 +1,16 @@
 """What is known of error terms that were not solved here, and so have no raw readings."""
 
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
 
 from ..core.arrays import Real
+from ..units import ports_named
 from .doubt import Doubt
 from .fixture import Fixture
 from .lab_record import Record
 from .readings import Level, PhaseReading, PowerReading, Readings
 from .run import Run
+from .setting import Setting
 from .sweep import Sweep
 
 
@@ -53,6 +55,20 @@ class Imported:
     phase: PhaseReading | None = None
     fixtures: tuple[Fixture, ...] = ()
     doubts: tuple[Doubt, ...] = ()
+
+    @property
+    def setting(self) -> Setting:
+        """The sweep, the record, the fixtures, and the power and phase references."""
+        return Setting(self.sweep, self.record, self.fixtures, self.power, self.phase)
+
+    def with_setting(self, setting: Setting) -> Self:
+        """Return this origin with another `setting`."""
+        return replace(self, **vars(setting))
+
+    @property
+    def title(self) -> str:
+        """What kind of calibration it is, in a few words."""
+        return f"Calibration of {ports_named(self.ports)} imported from {self.description}"
 
     @property
     def method(self) -> Literal["imported"]:

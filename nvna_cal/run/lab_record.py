@@ -64,3 +64,9 @@ class Record:
     def with_details(self, newer: LabDetails) -> "Record":
         """Return this record with all that `newer` states in place of what it stated before."""
         return replace(self, details=self.details.updated(newer))
+
+    def with_entry(self, entry: Verification | Push) -> "Record":
+        """Return this record with one more verification or push."""
+        if isinstance(entry, Push):
+            return replace(self, pushes=(*self.pushes, entry))
+        return replace(self, verifications=(*self.verifications, entry))

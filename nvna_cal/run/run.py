@@ -2,17 +2,20 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from typing import Self
 
 from ..core.arrays import Real
 from ..core.thru import Pair
 from ..errors import InputError
 from ..kits.assignment import KitAssignment
 from ..kits.kit import Standard
+from ..units import ports_named
 from .fixture import Fixture
 from .lab_record import Record
 from .needs import needs_of
 from .plan import Method, Plan, ThruKnowledge
 from .readings import Level, PhaseReading, PowerReading, Reading, Readings, SwitchSource
+from .setting import Setting
 from .sweep import Sweep
 
 
@@ -91,6 +94,22 @@ class Run:
     def thru_definition(self, pair: Pair) -> Standard:
         """Return the definition that SOLT uses for the thru between a `pair` of ports. See `Plan.thru_definition`."""
         return self.plan.thru_definition(pair)
+
+    @property
+    def setting(self) -> Setting:
+        """The sweep, the record, the fixtures, and the power and phase references."""
+        return Setting(self.sweep, self.record, self.fixtures, self.power, self.phase)
+
+    def with_setting(self, setting: Setting) -> Self:
+        """Return this run with another `setting`."""
+        plan = replace(self.plan, sweep=setting.sweep, fixtures=setting.fixtures)
+        readings = replace(self.readings, power=setting.power, phase=setting.phase)
+        return replace(self, plan=plan, readings=readings, record=setting.record)
+
+    @property
+    def title(self) -> str:
+        """What kind of calibration it gives, in a few words."""
+        return f"{self.method.upper()} calibration of {ports_named(self.ports)} with kit {self.kits}"
 
     @property
     def z0(self) -> float:

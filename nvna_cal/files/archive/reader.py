@@ -23,6 +23,7 @@ from ...run.history import Allowance, Trial, Verification
 from ...run.imported import Imported
 from ...run.plan import Method, ThruKnowledge, ordered
 from ...run.readings import PhaseReading, PowerReading
+from ...run.setting import Setting
 from .harmonics import unpack_harmonics
 from .manifest import (
     ArrayName,
@@ -89,23 +90,24 @@ class _Unpacker:
         manifest = self._manifest
         if manifest.thru is None or manifest.method == "imported":
             raise ValueError("it has no plan")
-        plan = self._plan(manifest.method, manifest.thru)
-        plan.validate()
-        return Run(plan, self._readings(manifest.thru), self._record())
+        run = Run(self._plan(manifest.method, manifest.thru), self._readings(manifest.thru)).with_setting(
+            self._setting()
+        )
+        run.plan.validate()
+        return run
 
     def imported(self, stored: StoredImport) -> Imported:
-        return Imported(
-            description=stored.description,
-            frequency=self._frequency,
-            ports=stored.ports,
-            z0=stored.z0,
-            has_transmission=stored.has_transmission,
-            sweep=self._manifest.sweep,
+        origin = Imported(stored.description, self._frequency, stored.ports, stored.z0, stored.has_transmission)
+        return replace(origin, doubts=tuple(self._doubts.values())).with_setting(self._setting())
+
+    def _setting(self) -> Setting:
+        manifest = self._manifest
+        return Setting(
+            sweep=manifest.sweep,
             record=self._record(),
-            power=self._power(self._manifest.power) if self._manifest.power else None,
-            phase=self._phase(self._manifest.phase) if self._manifest.phase else None,
             fixtures=self._fixtures(),
-            doubts=tuple(self._doubts.values()),
+            power=self._power(manifest.power) if manifest.power else None,
+            phase=self._phase(manifest.phase) if manifest.phase else None,
         )
 
     def model(self, solution: StoredSolution, ports: tuple[int, ...]) -> ErrorModel:
@@ -188,7 +190,6 @@ class _Unpacker:
             standards={stored.port: stored.standards for stored in manifest.ports},
             pairs=thru.pairs,
             thru=self._thru(thru),
-            sweep=manifest.sweep,
             averages=manifest.averages,
             paired=manifest.paired,
             power_port=manifest.power_port,
@@ -196,7 +197,6 @@ class _Unpacker:
             no_witness_reason=manifest.witness.left_out_because,
             comb=manifest.comb,
             unit=manifest.unit,
-            fixtures=self._fixtures(),
         )
 
     def _fixtures(self) -> tuple[Fixture, ...]:
@@ -249,8 +249,6 @@ class _Unpacker:
             thrus=thrus,
             switch_source=thru.switch_source,
             delta_match=thru.delta_match,
-            power=self._power(manifest.power) if manifest.power else None,
-            phase=self._phase(manifest.phase) if manifest.phase else None,
             empty={stored.ports[0]: self._reading(stored) for stored in manifest.empty_ports},
             harmonics=self._harmonics(),
             confidence={ordered(stored.ports): self._reading(stored) for stored in manifest.confidence},
