@@ -14,9 +14,9 @@ from .bench.pushing import push as push
 from .bench.steps.kinds import Step as Step
 from .bench.unit.discovery import connect_unit as connect_unit
 from .calibration.calibration import Calibration as Calibration, load as load
-from .calibration.from_scikit import from_skrf as from_skrf
-from .calibration.raw_networks import raw_network as raw_network, switch_terms as switch_terms
-from .calibration.solvers import sol as sol, solr as solr, solt as solt
+from .calibration.export.raw_networks import raw_network as raw_network, switch_terms as switch_terms
+from .calibration.solve.from_scikit import from_skrf as from_skrf
+from .calibration.solve.solvers import sol as sol, solr as solr, solt as solt
 from .core.waves import Waves as Waves
 from .errors import (
     CalibrationToolError as CalibrationToolError,

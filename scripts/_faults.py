@@ -10,7 +10,7 @@ from _synthetic import REFLECTS, Array, line, network, two_port
 
 import nvna_cal as nc
 from nvna_cal.calibration.calibration import solve_run
-from nvna_cal.calibration.from_memory import build_run
+from nvna_cal.calibration.solve.from_memory import build_run
 from nvna_cal.run import Run
 
 WRONG = 0.05  # the error of a corrected device that must not pass in silence

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..calibration.imported import from_terms
+from ..calibration.solve.from_terms import from_terms
 from ..core.arrays import Complex, Real, diagonal
 from ..core.model import ErrorModel, correct_waves
 from ..core.waves import Waves

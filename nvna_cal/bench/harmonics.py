@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..calibration.absolute import HOW_TO_GET_POWER, knows_phase
 from ..calibration.calibration import Calibration
-from ..calibration.inputs import mean_of
+from ..calibration.correct.absolute import HOW_TO_GET_POWER, knows_phase
+from ..calibration.correct.inputs import mean_of
 from ..checks import drive as checks
 from ..core import grid
 from ..core.absolute import Waveforms, waveforms

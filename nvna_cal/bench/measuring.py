@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 from ..arguments import require_whole
 from ..calibration.calibration import Calibration
-from ..calibration.device import Ports, choose_ports
+from ..calibration.correct.device import Ports, choose_ports
 from ..core.waves import Waves
 from ..errors import InputError, collecting
 from ..run.plan import DEFAULT_PORTS

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..calibration.absolute import HOW_TO_GET_POWER
 from ..calibration.calibration import Calibration
-from ..calibration.delivery import Delivery, delivering
+from ..calibration.correct.absolute import HOW_TO_GET_POWER
+from ..calibration.correct.delivery import Delivery, delivering
 from ..calibration.power_curve import PowerCurve
 from ..checks.power_sweep import coarse_levels, compressed_receivers, doubtful_supplies
 from ..core import grid

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..calibration.calibration import Calibration
-from ..calibration.imported import Terms, from_terms, with_inherited_doubts
+from ..calibration.solve.from_terms import Terms, from_terms, with_inherited_doubts
 from ..core.model import ErrorModel
 from ..errors import InputError, InstrumentError
 from ..findings import Finding, worst_first

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arguments import require_flags
 from ..calibration.calibration import Calibration
-from ..calibration.device import Ports, choose_ports
+from ..calibration.correct.device import Ports, choose_ports
 from ..calibration.power_curve import PowerCurve
 from ..core.absolute import Waveforms
 from ..core.arrays import Real

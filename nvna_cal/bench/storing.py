@@ -7,7 +7,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from ..calibration.imported import Terms
+from ..calibration.solve.from_terms import Terms
 from ..core.arrays import Complex, Real, evenly
 from ..findings import Finding
 from ..run.sweep import Sweep

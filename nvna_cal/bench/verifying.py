@@ -7,8 +7,8 @@ from typing import Any
 
 from ..calibration import keeping
 from ..calibration.calibration import Calibration
-from ..calibration.certificate import independent_certificate
-from ..calibration.device import Ports, choose_ports
+from ..calibration.correct.device import Ports, choose_ports
+from ..calibration.verify.certificate import independent_certificate
 from ..core.waves import Waves
 from ..errors import InputError
 from ..interruptions import uninterrupted

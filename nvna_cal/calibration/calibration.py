@@ -34,10 +34,11 @@ from ..run.plan import Method
 from ..run.readings import Level
 from ..run.setting import Setting
 from ..units import listed, ports_named
-from . import absolute, correction, planes
-from .device import Ports
+from . import planes
+from .correct import absolute, correction
+from .correct.device import Ports
+from .correct.inputs import Measurement, SwitchTerms, mean_of
 from .fingerprint import fingerprint_of, record_for
-from .inputs import Measurement, SwitchTerms, mean_of
 
 if TYPE_CHECKING:
     import skrf
@@ -382,8 +383,8 @@ class Calibration:
         >>> cal.verify(nvna_cal.read("raw.s1p"), "mismatch.csv", port=1).passed
         True
         """
-        from .limits import Tolerances
-        from .verification import verify
+        from .verify.limits import Tolerances
+        from .verify.verification import verify
 
         tolerances = Tolerances(tolerance, tolerance_db, tolerance_deg)
         return verify(self, self._solution, raw, reference, port, tolerances, repeatability, record)
@@ -435,7 +436,7 @@ class Calibration:
         InputError
             If the two share no port or no frequency.
         """
-        from . import comparison
+        from .verify import comparison
 
         other = earlier if isinstance(earlier, Calibration) else load(earlier)
         return comparison.drift(self.origin, self.model, other.origin, other.model)
@@ -458,7 +459,7 @@ class Calibration:
         InputError
             If the two share no port or no frequency.
         """
-        from .comparison import not_compared
+        from .verify.comparison import not_compared
 
         other = earlier if isinstance(earlier, Calibration) else load(earlier)
         drift = self.drift_from(other)
@@ -659,7 +660,7 @@ class Calibration:
         InputError
             For SOL on several ports, which scikit-rf cannot hold.
         """
-        from . import scikit
+        from . import to_scikit as scikit
 
         calibration = scikit.to_skrf(self.model, self.z0, self.origin.has_transmission)
         setattr(calibration, scikit.DOUBTS, blame.handed_on(self.origin, self.findings))

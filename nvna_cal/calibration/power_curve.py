@@ -15,8 +15,8 @@ from ..files.mdif import write_mdif
 from ..files.tables import write_csv
 from ..findings import Finding
 from ..units import listed
-from .delivery import as_heading, flags_at_any
-from .export import waveform_columns
+from .correct.delivery import as_heading, flags_at_any
+from .export.tables import waveform_columns
 
 COMPRESSIONS = (1, 3)  # dB
 MDIF_SUFFIXES = (".mdf", ".mdif")

@@ -22,12 +22,12 @@ from ..run import Run
 from ..run.imported import CalibrationOrigin
 from ..run.solving import Solution
 from ..units import is_number
-from . import sources
-from .correction import s_parameters
-from .delivery import Corrector, as_heading, delivering, flag_columns
-from .device import Ports
-from .inputs import Measurement, SwitchTerms
-from .sources import STEP, Case, Omission, Source
+from . import uncertainty_sources as sources
+from .correct.correction import s_parameters
+from .correct.delivery import Corrector, as_heading, delivering, flag_columns
+from .correct.device import Ports
+from .correct.inputs import Measurement, SwitchTerms
+from .uncertainty_sources import STEP, Case, Omission, Source
 
 DB_PER_NEPER = 20 / np.log(10)
 WORST_REPEATABILITY = 0.1

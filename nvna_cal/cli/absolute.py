@@ -167,7 +167,7 @@ def _is_file(source: str, cal: "Calibration") -> bool:
 
 def _from_file(cal: "Calibration", waves: "Waves", ports: list[int] | None, drive: int | None) -> "Waveforms":
     """Waves that `measure` has corrected with this calibration are taken as they are."""
-    from ..calibration.correction import waveforms_of_result
+    from ..calibration.correct.correction import waveforms_of_result
 
     is_ready = waves.origin.corrected and waves.coherent and cal.level == "absolute" and not (ports or drive)
     if is_ready and cal.fingerprint in "".join(waves.origin.notes):

@@ -13,7 +13,7 @@ from ..errors import CalibrationToolError, InputError
 from . import options as o
 
 if TYPE_CHECKING:
-    from ..calibration.inputs import SwitchTerms
+    from ..calibration.correct.inputs import SwitchTerms
     from ..report.terminal import Screen
     from .results import Output
 
@@ -126,7 +126,7 @@ def _correct_into_file(screen: "Screen", writer: "Output", raw: list[Path], file
 
 
 def _correct_into_folder(screen: "Screen", writer: "Output", raw: list[Path], files: RawFiles, folder: Path) -> None:
-    from ..calibration.device import ports_for
+    from ..calibration.correct.device import ports_for
     from ..files.measurements.formats import read_sweeps
     from .prompts import progress
 

@@ -51,7 +51,7 @@ def export(
         raise click.BadParameter("error boxes hold the 8 terms; write the others to a .csv file.", param_hint="--terms")
 
     from ..calibration.calibration import load
-    from ..calibration.export import error_boxes, term_columns
+    from ..calibration.export.tables import error_boxes, term_columns
     from ..files.atomic import require_writable
     from ..files.measurements.formats import write
     from ..files.tables import write_csv

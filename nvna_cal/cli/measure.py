@@ -66,7 +66,7 @@ def measure(
 
     from ..bench.measuring import measuring
     from ..calibration.calibration import load
-    from ..calibration.device import choose_ports
+    from ..calibration.correct.device import choose_ports
     from .device_run import DeviceRun
     from .results import warn_of_faults
 

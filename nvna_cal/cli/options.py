@@ -15,7 +15,7 @@ from .groups import Declared
 
 if TYPE_CHECKING:
     from ..calibration.calibration import Calibration
-    from ..calibration.from_memory import Kits
+    from ..calibration.solve.from_memory import Kits
     from ..findings import Verdict
 
 _K = TypeVar("_K")

@@ -104,7 +104,7 @@ def power_sweep(
     from ..bench.power_sweep import covered_harmonics, require_two_ports
     from ..bench.simulated import connect_device, connects_devices
     from ..calibration.calibration import load
-    from ..calibration.device import choose_ports
+    from ..calibration.correct.device import choose_ports
     from ..run.power_sweep import PowerLimits, checked_levels
     from .results import warn_of_faults
     from .saving import Saving
@@ -210,7 +210,7 @@ def _checked_files(results: Results) -> Path:
 
 def _require_comb(cal: "Calibration", setup: "HarmonicSweep") -> None:
     from ..bench.harmonics import comb_of
-    from ..calibration.absolute import knows_phase
+    from ..calibration.correct.absolute import knows_phase
 
     plan = comb_of(cal)
     if plan is None or plan.sweep.external or setup.harmonics == 1 or not knows_phase(cal.origin, setup.frequency):

@@ -3,7 +3,13 @@
 import re
 from pathlib import Path
 
-from ..calibration.to_folder import DEFINITION_FILE, ESTIMATE_FILE, fixture_file_name, kit_file_names, write_folder
+from ..calibration.export.to_folder import (
+    DEFINITION_FILE,
+    ESTIMATE_FILE,
+    fixture_file_name,
+    kit_file_names,
+    write_folder,
+)
 from ..errors import warn_of
 from ..files import archive
 from ..findings import Verdict, verdict

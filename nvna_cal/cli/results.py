@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..calibration.calibration import Calibration
-from ..calibration.correction import corrected
-from ..calibration.device import Ports, ports_for
-from ..calibration.inputs import Raw, SwitchTerms
+from ..calibration.correct.correction import corrected
+from ..calibration.correct.device import Ports, ports_for
+from ..calibration.correct.inputs import Raw, SwitchTerms
 from ..core.waves import Waves
 from ..errors import InputError, warn
 from ..files.atomic import require_writable, together
@@ -113,7 +113,7 @@ class Output:
             else:
                 self._write_waves(waves, files, has_level)
             if power:
-                from ..calibration.export import power_columns
+                from ..calibration.export.tables import power_columns
                 from ..files.tables import write_csv
 
                 write_csv(files["power"], power_columns(power))

@@ -13,7 +13,7 @@ from .lab import Lab
 from .thru import Thru
 
 if TYPE_CHECKING:
-    from ..calibration.from_folder import FolderRun
+    from ..calibration.solve.from_folder import FolderRun
     from ..report.terminal import Screen
 
 _MOST_FILES_NAMED = 6
@@ -87,7 +87,7 @@ def solve(
     if source.is_dir() and not standards.kit:
         raise click.BadParameter("name the kit; 'nvna-cal kits' lists the built-in ones.", param_hint="--kit")
 
-    from ..calibration.from_files import FilesRequest, solve_files
+    from ..calibration.solve.from_files import FilesRequest, solve_files
     from ..report.terminal import Screen
 
     request = FilesRequest.of(locals() | stated_in(standards, files, thru) | {"record": lab.details()})

@@ -5,7 +5,7 @@ from pathlib import Path
 from ..bench.harmonics import HarmonicResult
 from ..bench.session import Measuring
 from ..bench.simulated import connect_device, connects_devices
-from ..calibration.export import waveform_columns
+from ..calibration.export.tables import waveform_columns
 from ..core.absolute import Waveforms
 from ..core.arrays import Real
 from ..files.tables import write_csv

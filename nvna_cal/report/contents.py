@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..calibration.calibration import Calibration, load
-from ..calibration.comparison import run_at_planes
-from ..calibration.device import Ports
-from ..calibration.result_checks import other_bench
+from ..calibration.correct.device import Ports
+from ..calibration.correct.result_checks import other_bench
 from ..calibration.uncertainty import Uncertainty
+from ..calibration.verify.comparison import run_at_planes
 from ..checks.drift import Drift
 from ..core.waves import Origin, Waves
 from ..errors import collecting

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path, PureWindowsPath
 
 from ..bench.steps.review import Review
-from ..calibration.limits import Tolerances
+from ..calibration.verify.limits import Tolerances
 from ..dialogue.result import PushWish, Result
 from ..dialogue.view import Prompt
 from ..errors import CalibrationToolError, InputError, RunStopped

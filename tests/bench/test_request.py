@@ -10,8 +10,8 @@ import pytest
 
 import nvna_cal as nc
 from nvna_cal.bench.guided.request import BenchRequest
-from nvna_cal.calibration.from_files import FilesRequest
-from nvna_cal.calibration.request import Request
+from nvna_cal.calibration.solve.from_files import FilesRequest
+from nvna_cal.calibration.solve.request import Request
 from nvna_cal.cli import app
 from tests.bench.person import Person
 from tests.helpers import SWEEP, codes, send

@@ -15,7 +15,8 @@ import skrf
 from _synthetic import Bench, line, network
 
 import nvna_cal as nc
-from nvna_cal.calibration import export, inputs, result_checks
+from nvna_cal.calibration.correct import inputs, result_checks
+from nvna_cal.calibration.export import tables as export
 from nvna_cal.core.model import ErrorModel
 from nvna_cal.core.waves import Origin
 from nvna_cal.errors import warn

@@ -6,7 +6,7 @@ import skrf
 from _synthetic import Bench, gaussian, line, network
 
 import nvna_cal as nc
-from nvna_cal.calibration.imported import from_terms
+from nvna_cal.calibration.solve.from_terms import from_terms
 from tests.helpers import SWEEP, F, codes, solved, worst
 
 IDENTITY = "Maker,Model,123,1.0"

@@ -8,7 +8,7 @@ import pytest
 from _synthetic import REFLECTS, Bench, definition, line, network, two_port
 
 import nvna_cal as nc
-from nvna_cal.calibration.export import term_columns
+from nvna_cal.calibration.export.tables import term_columns
 from tests.helpers import F, codes, solved, worst
 
 DEVICE = line(F, 150e-12, 3, (0.3, 0.2))

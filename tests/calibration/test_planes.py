@@ -7,7 +7,7 @@ import pytest
 from _synthetic import line, network, two_port
 
 import nvna_cal as nc
-from nvna_cal.calibration.imported import from_terms
+from nvna_cal.calibration.solve.from_terms import from_terms
 from nvna_cal.files.kits.toml_writer import kit_as_toml
 from tests.calibration.test_imported import terms_of
 from tests.helpers import F, codes, solved, worst

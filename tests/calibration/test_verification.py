@@ -7,7 +7,7 @@ import verification_rates
 from _synthetic import Bench, gaussian, line, network
 
 import nvna_cal as nc
-from nvna_cal.calibration.limits import region_limit
+from nvna_cal.calibration.verify.limits import region_limit
 from tests.helpers import F, solved, worst
 
 PAD = line(F, 1e-10, 20)

@@ -6,7 +6,7 @@ import pytest
 from _synthetic import REFLECTS, Bench, definition, line, network
 
 import nvna_cal as nc
-from nvna_cal.calibration.from_memory import build_run
+from nvna_cal.calibration.solve.from_memory import build_run
 from nvna_cal.kits.circuit import Circuit
 from nvna_cal.kits.kit import Standard
 from nvna_cal.run import Reading

@@ -14,9 +14,9 @@ NOT_FOR_FILES = [
     "matplotlib",
     "numpy.ma",
     "nvna_cal.bench",
-    "nvna_cal.calibration.certificate",
+    "nvna_cal.calibration.verify.certificate",
     "nvna_cal.calibration.uncertainty",
-    "nvna_cal.calibration.verification",
+    "nvna_cal.calibration.verify.verification",
     "nvna_cal.checks.drift",
     "nvna_cal.cli.calibrate",
     "nvna_cal.files.kits.folder",
@@ -65,7 +65,7 @@ def test_solve_imports_no_instruments_no_uncertainty_and_no_other_kit_formats(fo
 def test_apply_does_not_import_the_solver_either(folder):
     modules = imported_by("apply c.nvcal device.s2p -o corrected", folder)
     solver = ["nvna_cal.checks.judge", "nvna_cal.core.sign", "nvna_cal.files.kits", "nvna_cal.run.stages"]
-    assert "nvna_cal.calibration.device" in modules
+    assert "nvna_cal.calibration.correct.device" in modules
     assert among(modules, [*NOT_FOR_FILES, *solver]) == []
 
 

@@ -7,9 +7,9 @@ from functools import partial
 from typing import Literal
 
 from ...calibration.calibration import Calibration
-from ...calibration.delta_match import switch_terms_of
-from ...calibration.from_memory import CableEnds, Kits
-from ...calibration.request import Delays, TwoPort, findings_so_far, finish
+from ...calibration.correct.delta_match import switch_terms_of
+from ...calibration.solve.from_memory import CableEnds, Kits
+from ...calibration.solve.request import Delays, TwoPort, findings_so_far, finish
 from ...core.thru import Pair, ThruFit
 from ...files import PathLike
 from ...files.lab_file import RecordSource

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...calibration.continuing import NOTHING, Redo, continued
-from ...calibration.delta_match import DeltaMatch, with_delta_match
+from ...calibration.correct.delta_match import DeltaMatch, with_delta_match
+from ...calibration.solve.continuing import NOTHING, Redo, continued
 from ...core.arrays import Real
 from ...core.thru import Pair
 from ...errors import InputError, InstrumentError

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...arguments import as_list, is_whole, require_type
 from ...calibration.calibration import Calibration
-from ...calibration.continuing import Redo
-from ...calibration.request import Request, calibration_or_file, list_like, of_type, whole_number, yes_or_no
+from ...calibration.solve.continuing import Redo
+from ...calibration.solve.request import Request, calibration_or_file, list_like, of_type, whole_number, yes_or_no
 from ...core.thru import Pair
 from ...errors import InputError
 from ...files import PathLike, archive, as_path

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ...calibration.request import Request
+from ...calibration.solve.request import Request
 from ...errors import InputError
 from ...findings import Finding, Repair, errors
 from ...run import Run

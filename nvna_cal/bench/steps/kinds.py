@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...calibration.delta_match import with_switch_terms
+from ...calibration.correct.delta_match import with_switch_terms
 from ...core.absolute import dbm
 from ...core.arrays import Complex
 from ...core.thru import Pair

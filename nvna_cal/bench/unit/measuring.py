@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ...calibration.delta_match import with_switch_terms
+from ...calibration.correct.delta_match import with_switch_terms
 from ...checks.unit import added_adapter
 from ...core.arrays import Complex
 from ...core.thru import Pair

@@ -5,17 +5,17 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..core import grid
-from ..core.absolute import Power, Waveforms, fundamental, waveforms
-from ..core.arrays import all_finite, not_finite
-from ..core.model import correct_waves
-from ..core.waves import Origin, Waves
-from ..errors import InputError, SolveError
-from ..files.measurements.headers import EARLIER_CALIBRATION
-from ..files.measurements.measured import Measured
-from ..findings import faults
-from ..run.readings import PhaseReading, PowerReading
-from ..units import listed
+from ...core import grid
+from ...core.absolute import Power, Waveforms, fundamental, waveforms
+from ...core.arrays import all_finite, not_finite
+from ...core.model import correct_waves
+from ...core.waves import Origin, Waves
+from ...errors import InputError, SolveError
+from ...files.measurements.headers import EARLIER_CALIBRATION
+from ...files.measurements.measured import Measured
+from ...findings import faults
+from ...run.readings import PhaseReading, PowerReading
+from ...units import listed
 from . import absolute, inputs, result_checks as checks
 from .delivery import Corrector, Delivery, delivering
 from .device import Device, Ports, line_up

@@ -5,32 +5,32 @@ from dataclasses import dataclass
 import numpy as np
 import skrf
 
-from ..checks.record import overdue
-from ..core import grid
-from ..core.arrays import Complex, Index, Real
-from ..core.waves import FILLER
-from ..errors import InputError
-from ..files import PathLike
-from ..files.lab_file import RecordSource, read_details
-from ..findings import Finding
-from ..kits.table import Table
-from ..run import Run
-from ..run.history import Allowance, Verification
-from ..run.imported import CalibrationOrigin
-from ..run.lab_details import LabDetails
-from ..run.lab_record import now
-from ..run.solving import Solution
-from ..units import listed, one_line
+from ...checks.record import overdue
+from ...core import grid
+from ...core.arrays import Complex, Index, Real
+from ...core.waves import FILLER
+from ...errors import InputError
+from ...files import PathLike
+from ...files.lab_file import RecordSource, read_details
+from ...findings import Finding
+from ...kits.table import Table
+from ...run import Run
+from ...run.history import Allowance, Verification
+from ...run.imported import CalibrationOrigin
+from ...run.lab_details import LabDetails
+from ...run.lab_record import now
+from ...run.solving import Solution
+from ...units import listed, one_line
+from ..correct.correction import s_parameters
+from ..correct.delivery import Corrector, delivering
+from ..correct.device import Ports
+from ..correct.inputs import Measurement
+from ..correct.result_checks import looks_corrected
+from ..uncertainty import Uncertainty, propagate
+from ..uncertainty_sources import DEVICE_NOISE, STANDARDS_NOISE, Case
 from . import limits
 from .certificate import Certificate, independent_certificate
-from .correction import s_parameters
-from .delivery import Corrector, delivering
-from .device import Ports
-from .inputs import Measurement
 from .limits import Tolerances
-from .result_checks import looks_corrected
-from .sources import DEVICE_NOISE, STANDARDS_NOISE, Case
-from .uncertainty import Uncertainty, propagate
 
 
 @dataclass(frozen=True, eq=False)

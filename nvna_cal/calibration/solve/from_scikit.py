@@ -9,25 +9,25 @@ import skrf
 from skrf.calibration import Calibration as ScikitCalibration, EightTerm, MultiportCal, OnePort, TwelveTerm
 from skrf.calibration.calibration import TwoPortOnePath
 
-from ..core.arrays import Complex, Real, zeros
-from ..core.model import ErrorModel, ETerms, TwelveTerms, stack_ports
-from ..core.solt import from_twelve_terms
-from ..core.waves import Origin, require_rising
-from ..errors import InputError, warn, warn_of
-from ..files.measurements.headers import stated_origin
-from ..files.measurements.measured import Measured
-from ..files.measurements.network import make_network
-from ..findings import Finding, worst_first
-from ..run import Record
-from ..run.imported import Imported
-from ..run.plan import checked_ports
-from ..run.sweep import Sweep
-from ..units import ports_named
-from .calibration import Calibration
-from .imported import from_model, with_inherited_doubts
-from .raw_networks import require_impedance
-from .result_checks import common_correction
-from .scikit import DOUBTS
+from ...core.arrays import Complex, Real, zeros
+from ...core.model import ErrorModel, ETerms, TwelveTerms, stack_ports
+from ...core.solt import from_twelve_terms
+from ...core.waves import Origin, require_rising
+from ...errors import InputError, warn, warn_of
+from ...files.measurements.headers import stated_origin
+from ...files.measurements.measured import Measured
+from ...files.measurements.network import make_network
+from ...findings import Finding, worst_first
+from ...run import Record
+from ...run.imported import Imported
+from ...run.plan import checked_ports
+from ...run.sweep import Sweep
+from ...units import ports_named
+from ..calibration import Calibration
+from ..correct.result_checks import common_correction
+from ..export.raw_networks import require_impedance
+from ..to_scikit import DOUBTS
+from .from_terms import from_model, with_inherited_doubts
 
 _USUAL_Z0 = 50.0
 _SAME_RESULT = 1e-6  # two corrections of one measurement differ by rounding alone

@@ -10,17 +10,17 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Complex, Real, all_finite, diagonal, zeros
-from ..core.grid import describe, same_grid
-from ..core.idle_waves import lacks_idle_waves, with_idle_waves
-from ..core.model import ErrorModel
-from ..core.waves import Waves, average
-from ..errors import InputError
-from ..files.measurements.measured import Measured, Raw as Raw, is_sweep
-from ..findings import Finding
-from ..run import Run
-from ..run.imported import CalibrationOrigin
-from ..units import ports_named
+from ...core.arrays import Complex, Real, all_finite, diagonal, zeros
+from ...core.grid import describe, same_grid
+from ...core.idle_waves import lacks_idle_waves, with_idle_waves
+from ...core.model import ErrorModel
+from ...core.waves import Waves, average
+from ...errors import InputError
+from ...files.measurements.measured import Measured, Raw as Raw, is_sweep
+from ...findings import Finding
+from ...run import Run
+from ...run.imported import CalibrationOrigin
+from ...units import ports_named
 from .delta_match import DeltaMatch, is_delta_match, switch_terms_of
 
 Measurement: TypeAlias = Raw | Sequence[Raw]

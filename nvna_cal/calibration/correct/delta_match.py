@@ -10,17 +10,17 @@ from typing import Protocol, TypeGuard
 
 import numpy as np
 
-from ..core import grid
-from ..core.arrays import Complex, Real
-from ..core.idle_waves import with_idle_waves, without_idle_waves
-from ..core.model import ErrorModel
-from ..errors import InputError, warn
-from ..findings import Finding, errors
-from ..run import Reading, Run
-from ..run.imported import CalibrationOrigin
-from ..run.lab_record import same_instrument
-from ..run.sweep import Sweep
-from ..units import ports_named
+from ...core import grid
+from ...core.arrays import Complex, Real
+from ...core.idle_waves import with_idle_waves, without_idle_waves
+from ...core.model import ErrorModel
+from ...errors import InputError, warn
+from ...findings import Finding, errors
+from ...run import Reading, Run
+from ...run.imported import CalibrationOrigin
+from ...run.lab_record import same_instrument
+from ...run.sweep import Sweep
+from ...units import ports_named
 
 
 class DeltaMatch(Protocol):

@@ -7,24 +7,24 @@ from pathlib import Path
 import numpy as np
 import skrf
 
-from ..checks.record import check_due_dates
-from ..core.arrays import Complex, two_by_two
-from ..core.waves import Origin, Waves
-from ..errors import InputError, warn
-from ..files.atomic import replacing, require_writable
-from ..files.kits.toml_writer import kit_as_toml
-from ..files.measurements.formats import numbered_paths, write
-from ..files.measurements.names import find_candidates, measurement_files, reflect_spellings, spell
-from ..files.measurements.network import make_network
-from ..findings import Check
-from ..kits.kit import Kit
-from ..kits.table import Table
-from ..run import Reading, Run
-from ..run.blame import with_doubts
-from ..run.doubt import Doubt, as_lines
-from .from_folder import WITNESS_FOLDER
-from .inputs import Raw
-from .planes import whole_fixtures
+from ...checks.record import check_due_dates
+from ...core.arrays import Complex, two_by_two
+from ...core.waves import Origin, Waves
+from ...errors import InputError, warn
+from ...files.atomic import replacing, require_writable
+from ...files.kits.toml_writer import kit_as_toml
+from ...files.measurements.formats import numbered_paths, write
+from ...files.measurements.names import find_candidates, measurement_files, reflect_spellings, spell
+from ...files.measurements.network import make_network
+from ...findings import Check
+from ...kits.kit import Kit
+from ...kits.table import Table
+from ...run import Reading, Run
+from ...run.blame import with_doubts
+from ...run.doubt import Doubt, as_lines
+from ..correct.inputs import Raw
+from ..planes import whole_fixtures
+from ..solve.from_folder import WITNESS_FOLDER
 
 ESTIMATE_FILE = "thru_estimate.s2p"
 DEFINITION_FILE = "thru_definition.s2p"

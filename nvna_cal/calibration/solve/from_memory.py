@@ -3,20 +3,20 @@
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
-from ..core.arrays import Complex, Real
-from ..core.thru import Pair
-from ..core.waves import require_rising
-from ..errors import InputError, warn_of
-from ..files.measurements.measured import Measured
-from ..kits.assignment import USUAL, KitAssignment
-from ..kits.kit import Gender, Kit, standard_name
-from ..run import Plan, Reading, Readings, Record, Run
-from ..run.doubt import Doubt, doubts_in
-from ..run.plan import Method, checked_ports, ordered
-from ..run.readings import SwitchSource
-from . import inputs, result_checks as checks
-from .delta_match import is_delta_match, with_delta_match
-from .inputs import Measurement, SwitchTerms, needs_switch_terms
+from ...core.arrays import Complex, Real
+from ...core.thru import Pair
+from ...core.waves import require_rising
+from ...errors import InputError, warn_of
+from ...files.measurements.measured import Measured
+from ...kits.assignment import USUAL, KitAssignment
+from ...kits.kit import Gender, Kit, standard_name
+from ...run import Plan, Reading, Readings, Record, Run
+from ...run.doubt import Doubt, doubts_in
+from ...run.plan import Method, checked_ports, ordered
+from ...run.readings import SwitchSource
+from ..correct import inputs, result_checks as checks
+from ..correct.delta_match import is_delta_match, with_delta_match
+from ..correct.inputs import Measurement, SwitchTerms, needs_switch_terms
 
 Kits: TypeAlias = Kit | Mapping[int, Kit]
 CableEnds: TypeAlias = Gender | Mapping[int, Gender] | None

@@ -4,20 +4,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..core.grid import same_grid
-from ..core.thru import Pair
-from ..errors import InputError, warn
-from ..files.measurements.folder import Folder, find_switch_terms
-from ..files.measurements.formats import read_sweeps
-from ..files.measurements.measured import Measured
-from ..files.measurements.names import Candidate, namesakes, reflect_spellings
-from ..files.measurements.network import is_filler
-from ..kits.assignment import USUAL, KitAssignment
-from ..run import Readings, Run
-from ..run.plan import Method, checked_ports
-from ..units import listed, ports_named
+from ...core.grid import same_grid
+from ...core.thru import Pair
+from ...errors import InputError, warn
+from ...files.measurements.folder import Folder, find_switch_terms
+from ...files.measurements.formats import read_sweeps
+from ...files.measurements.measured import Measured
+from ...files.measurements.names import Candidate, namesakes, reflect_spellings
+from ...files.measurements.network import is_filler
+from ...kits.assignment import USUAL, KitAssignment
+from ...run import Readings, Run
+from ...run.plan import Method, checked_ports
+from ...units import listed, ports_named
+from ..correct.inputs import SwitchTerms, needs_switch_terms
 from .from_memory import CableEnds, Kits, build_run
-from .inputs import SwitchTerms, needs_switch_terms
 
 WITNESS_FOLDER = "witness"
 

@@ -4,20 +4,20 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ..core import grid
-from ..core.arrays import Complex, Real, evenly, quantile
-from ..core.model import ErrorModel, correct_waves
-from ..core.waves import FILLER, Waves
-from ..files.measurements.headers import OUR_CORRECTION
-from ..files.measurements.measured import Measured
-from ..files.measurements.network import is_filler
-from ..findings import Finding
-from ..kits.table import Table
-from ..run.hardware import differences, hardware_of
-from ..run.history import Verification
-from ..run.imported import CalibrationOrigin
-from ..run.lab_record import same_instrument
-from ..units import listed, ports_named
+from ...core import grid
+from ...core.arrays import Complex, Real, evenly, quantile
+from ...core.model import ErrorModel, correct_waves
+from ...core.waves import FILLER, Waves
+from ...files.measurements.headers import OUR_CORRECTION
+from ...files.measurements.measured import Measured
+from ...files.measurements.network import is_filler
+from ...findings import Finding
+from ...kits.table import Table
+from ...run.hardware import differences, hardware_of
+from ...run.history import Verification
+from ...run.imported import CalibrationOrigin
+from ...run.lab_record import same_instrument
+from ...units import listed, ports_named
 
 _JUDGED_POINTS = 200  # enough to tell whether repeats scatter, however long the sweep is
 MOST_SCATTER = 0.03  # well above noise and a loose connector

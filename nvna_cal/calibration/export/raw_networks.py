@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ..core.idle_waves import lacks_idle_waves
-from ..core.waves import FILLER, Waves
-from ..errors import InputError
-from ..files.measurements.headers import origin_lines
-from ..files.measurements.network import make_network
-from ..units import is_number
-from . import inputs
+from ...core.idle_waves import lacks_idle_waves
+from ...core.waves import FILLER, Waves
+from ...errors import InputError
+from ...files.measurements.headers import origin_lines
+from ...files.measurements.network import make_network
+from ...units import is_number
+from ..correct import inputs
 
 if TYPE_CHECKING:
     import skrf

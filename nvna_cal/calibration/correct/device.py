@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arguments import is_whole
-from ..core.arrays import Complex, Real, in_blocks, zeros
-from ..core.model import ErrorModel, correct, correct_waves
-from ..core.waves import Waves, incident_ratios
-from ..errors import InputError
-from ..files.measurements.measured import Measured, Raw
-from ..files.measurements.network import is_filler
-from ..findings import Finding
-from ..run.imported import CalibrationOrigin
-from ..units import ports_named
+from ...arguments import is_whole
+from ...core.arrays import Complex, Real, in_blocks, zeros
+from ...core.model import ErrorModel, correct, correct_waves
+from ...core.waves import Waves, incident_ratios
+from ...errors import InputError
+from ...files.measurements.measured import Measured, Raw
+from ...files.measurements.network import is_filler
+from ...findings import Finding
+from ...run.imported import CalibrationOrigin
+from ...units import ports_named
 from . import inputs, result_checks as checks
 from .inputs import WHAT, SwitchTerms, as_complete_waves, needs_switch_terms, require_switch_terms
 

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ..core import grid
-from ..core.arrays import Complex, Real, not_finite, zeros
-from ..core.model import ErrorModel, ETerms, TwelveTerms, stack_ports
-from ..core.solt import from_twelve_terms
-from ..core.waves import FILLER, require_rising
-from ..errors import InputError, warn
-from ..findings import Finding, worst_first
-from ..run import Record, blame
-from ..run.doubt import Doubt
-from ..run.imported import Imported
-from ..run.plan import checked_ports
-from ..run.sweep import Sweep
-from ..units import ports_named
-from .calibration import Calibration
+from ...core import grid
+from ...core.arrays import Complex, Real, not_finite, zeros
+from ...core.model import ErrorModel, ETerms, TwelveTerms, stack_ports
+from ...core.solt import from_twelve_terms
+from ...core.waves import FILLER, require_rising
+from ...errors import InputError, warn
+from ...findings import Finding, worst_first
+from ...run import Record, blame
+from ...run.doubt import Doubt
+from ...run.imported import Imported
+from ...run.plan import checked_ports
+from ...run.sweep import Sweep
+from ...units import ports_named
+from ..calibration import Calibration
 
 # Each key is a term's name, the receiver's port and the source's port.
 Terms = Mapping[Any, Complex]

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from ..checks.drift import Drift, measure_drift
-from ..core import grid
-from ..core.arrays import Complex
-from ..core.model import ErrorModel, uncorrect
-from ..core.waves import Waves
-from ..findings import Finding
-from ..kits.assignment import KitAssignment
-from ..kits.circuit import Circuit
-from ..kits.kit import Kit, Standard
-from ..run import Plan, Reading, Readings, Run
-from ..run.fixture import moved_back
-from ..run.imported import CalibrationOrigin
-from ..run.stages import port_data
-from ..units import listed, ports_named
+from ...checks.drift import Drift, measure_drift
+from ...core import grid
+from ...core.arrays import Complex
+from ...core.model import ErrorModel, uncorrect
+from ...core.waves import Waves
+from ...findings import Finding
+from ...kits.assignment import KitAssignment
+from ...kits.circuit import Circuit
+from ...kits.kit import Kit, Standard
+from ...run import Plan, Reading, Readings, Run
+from ...run.fixture import moved_back
+from ...run.imported import CalibrationOrigin
+from ...run.stages import port_data
+from ...units import listed, ports_named
 
 _REFLECTIONS = {"short": -1.0, "open": 1.0, "load": 0.0}
 _FLUSH_THRU = np.array([[0, 1], [1, 0]], dtype=complex)

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated
 
-from ..core.thru import Pair, spanning_thrus
-from ..errors import InputError
-from ..files import archive
-from ..files.atomic import require_writable
-from ..kits.assignment import KitAssignment
-from ..kits.kit import Kit
-from ..run import Plan, Run
-from ..run.plan import ThruKnowledge, checked_ports
-from ..units import ports_named
-from .calibration import Calibration
+from ...core.thru import Pair, spanning_thrus
+from ...errors import InputError
+from ...files import archive
+from ...files.atomic import require_writable
+from ...kits.assignment import KitAssignment
+from ...kits.kit import Kit
+from ...run import Plan, Run
+from ...run.plan import ThruKnowledge, checked_ports
+from ...units import ports_named
+from ..calibration import Calibration
+from ..correct.delta_match import with_delta_match
 from .continuing import continued, reaches_all_ports
-from .delta_match import with_delta_match
 from .from_folder import FolderRun
 from .request import Request, calibration_or_file, finish, note_reversed_thrus
 

@@ -13,24 +13,24 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias, Unio
 
 import numpy as np
 
-from ..arguments import as_list, require_flags, require_type, require_whole
-from ..checks.judge import judge
-from ..core.thru import Pair, ThruFit
-from ..errors import InputError, warn
-from ..files import PathLike, as_path
-from ..files.lab_file import RecordSource, read_details
-from ..files.measurements.network import make_network
-from ..files.tables import read_table
-from ..findings import Finding, worst_first
-from ..kits.kit import FLUSH_THRU, Kit, Standard
-from ..kits.table import Table
-from ..run import Plan, Run, blame
-from ..run.lab_details import LabDetails
-from ..run.plan import Method, ThruKnowledge, ordered
-from ..run.solving import solve
-from ..run.unit import CONFIDENCE, stored_two_port
-from ..units import is_number
-from .calibration import Calibration, load, solve_run
+from ...arguments import as_list, require_flags, require_type, require_whole
+from ...checks.judge import judge
+from ...core.thru import Pair, ThruFit
+from ...errors import InputError, warn
+from ...files import PathLike, as_path
+from ...files.lab_file import RecordSource, read_details
+from ...files.measurements.network import make_network
+from ...files.tables import read_table
+from ...findings import Finding, worst_first
+from ...kits.kit import FLUSH_THRU, Kit, Standard
+from ...kits.table import Table
+from ...run import Plan, Run, blame
+from ...run.lab_details import LabDetails
+from ...run.plan import Method, ThruKnowledge, ordered
+from ...run.solving import solve
+from ...run.unit import CONFIDENCE, stored_two_port
+from ...units import is_number
+from ..calibration import Calibration, load, solve_run
 from .from_memory import CableEnds, Kits
 
 if TYPE_CHECKING:

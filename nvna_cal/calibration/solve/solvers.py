@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Literal
 
-from ..core.thru import ThruFit
-from ..errors import InputError
-from ..files.lab_file import RecordSource
-from ..run.plan import Method
-from .calibration import Calibration
+from ...core.thru import ThruFit
+from ...errors import InputError
+from ...files.lab_file import RecordSource
+from ...run.plan import Method
+from ..calibration import Calibration
+from ..correct.inputs import SwitchTerms
 from .from_memory import CableEnds, EmptyPorts, Kits, Reflects, Thrus, build_run
-from .inputs import SwitchTerms
 from .request import Delays, Request, TwoPort, finish, note_reversed_thrus
 
 

@@ -17,20 +17,20 @@ from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
 
-from ..core import grid
-from ..core.arrays import Mask, Real
-from ..core.model import ErrorModel
-from ..core.waves import Origin, Waves, require_rising
-from ..errors import InputError, collecting, warn_of
-from ..files.measurements import headers
-from ..files.measurements.measured import Measured
-from ..findings import Finding, faults
-from ..run.fixture import moved_back
-from ..run.history import Verification
-from ..run.imported import CalibrationOrigin
+from ...core import grid
+from ...core.arrays import Mask, Real
+from ...core.model import ErrorModel
+from ...core.waves import Origin, Waves, require_rising
+from ...errors import InputError, collecting, warn_of
+from ...files.measurements import headers
+from ...files.measurements.measured import Measured
+from ...findings import Finding, faults
+from ...run.fixture import moved_back
+from ...run.history import Verification
+from ...run.imported import CalibrationOrigin
+from ..fingerprint import fingerprint_of
 from . import inputs, result_checks as checks
 from .device import Ports, ports_for
-from .fingerprint import fingerprint_of
 from .inputs import WHAT, Measurement
 
 Result = TypeVar("Result")

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Complex, Real
-from ..core.regions import coverage_factor, distance, polar_variances
-from ..errors import InputError
-from ..run.history import DEFAULT_TOLERANCE, transmission_tolerances
-from ..units import is_number
+from ...core.arrays import Complex, Real
+from ...core.regions import coverage_factor, distance, polar_variances
+from ...errors import InputError
+from ...run.history import DEFAULT_TOLERANCE, transmission_tolerances
+from ...units import is_number
 
 # What is allowed beside a transmission for leakage and noise. The most is half of what a 40 dB attenuator passes.
 LOWEST_FLOOR = 3e-4

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-from ..core.thru import Pair
-from ..errors import InputError, warn
-from ..run import Plan, Run
-from ..run.readings import PhaseReading, PowerReading
-from ..units import listed, ports_named
-from .planes import require_same_impedance
+from ...core.thru import Pair
+from ...errors import InputError, warn
+from ...run import Plan, Run
+from ...run.readings import PhaseReading, PowerReading
+from ...units import listed, ports_named
+from ..planes import require_same_impedance
 
 
 @dataclass(frozen=True)

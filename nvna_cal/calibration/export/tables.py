@@ -7,14 +7,14 @@ from typing import Literal
 
 import numpy as np
 
-from ..core import grid
-from ..core.absolute import Power, Waveforms, dbm
-from ..core.arrays import Complex, Real, two_by_two
-from ..files.measurements.measured import Measured
-from ..findings import Finding
-from . import absolute, result_checks
-from .calibration import Calibration
-from .delivery import delivering, flag_columns, flags_at_any
+from ...core import grid
+from ...core.absolute import Power, Waveforms, dbm
+from ...core.arrays import Complex, Real, two_by_two
+from ...files.measurements.measured import Measured
+from ...findings import Finding
+from ..calibration import Calibration
+from ..correct import absolute, result_checks
+from ..correct.delivery import delivering, flag_columns, flags_at_any
 
 Terms = Literal["8", "12", "waves"]
 _NEGLIGIBLE_EXCESS = 1e-4  # 0.001 dB

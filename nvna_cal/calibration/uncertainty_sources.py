@@ -19,7 +19,7 @@ from ..run import Run
 from ..run.solving import Inputs, Solution, solve_terms
 from ..run.stages import PortData
 from ..units import listed, ports_named
-from .device import Device
+from .correct.device import Device
 
 # In standard uncertainties: small enough to be linear to 1 part in 10^4, large enough to stand clear of rounding.
 STEP = 1e-3

@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..core.arrays import Real
-from ..errors import InputError
-from ..files import PathLike, as_path, sha256_of
-from ..files.measurements.headers import OUR_CORRECTION, SOLVED_THRU
-from ..files.measurements.network import is_network
-from ..files.tables import read_table
-from ..files.text import read_text
-from ..findings import Finding
-from ..kits.table import Table
-from ..run import Run
-from ..units import one_line
-from .delivery import Corrector, is_own_result
+from ...core.arrays import Real
+from ...errors import InputError
+from ...files import PathLike, as_path, sha256_of
+from ...files.measurements.headers import OUR_CORRECTION, SOLVED_THRU
+from ...files.measurements.network import is_network
+from ...files.tables import read_table
+from ...files.text import read_text
+from ...findings import Finding
+from ...kits.table import Table
+from ...run import Run
+from ...units import one_line
+from ..correct.delivery import Corrector, is_own_result
 
 if TYPE_CHECKING:
     import skrf

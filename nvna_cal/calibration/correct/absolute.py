@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arguments import require_whole
-from ..core import absolute, grid
-from ..core.arrays import Complex, Real
-from ..core.model import ErrorModel, correct_waves
-from ..core.waves import Waves
-from ..errors import InputError
-from ..files.measurements.measured import Measured
-from ..files.measurements.network import is_network
-from ..files.tables import read_table
-from ..findings import Finding
-from ..run.fixture import moved_back
-from ..run.imported import CalibrationOrigin
-from ..run.readings import PhaseReading, PowerReading
-from ..units import ports_named
+from ...arguments import require_whole
+from ...core import absolute, grid
+from ...core.arrays import Complex, Real
+from ...core.model import ErrorModel, correct_waves
+from ...core.waves import Waves
+from ...errors import InputError
+from ...files.measurements.measured import Measured
+from ...files.measurements.network import is_network
+from ...files.tables import read_table
+from ...findings import Finding
+from ...run.fixture import moved_back
+from ...run.imported import CalibrationOrigin
+from ...run.readings import PhaseReading, PowerReading
+from ...units import ports_named
 from . import inputs
 
 if TYPE_CHECKING:

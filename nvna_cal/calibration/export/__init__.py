@@ -1,0 +1,1 @@
+"""Terms, readings and raw data in the forms that other programs take."""

@@ -1,0 +1,1 @@
+"""Testing a calibration against a known device, or against another calibration."""
