@@ -8,7 +8,7 @@ import numpy as np
 from ..core.grid import describe_ranges, name_ranges, ranges_of
 from ..core.sign import Root
 from ..core.sign.choice import SLOPE_RIPPLE, slope_confirms, slope_disagrees
-from ..core.sign.doubt import cable_bound, is_quarter_turn
+from ..core.sign.trust import cable_bound, is_quarter_turn
 from ..core.thru import Pair
 from ..findings import Finding
 from ..run import Run

@@ -132,7 +132,7 @@ class AmplifierResponse:
     @property
     def small_signal_gain_db(self) -> float | None:
         """The power gain extrapolated to zero power, or None unless it is flat within 0.1 dB at the first levels."""
-        return small_signal_gain(self.input_dbm, self.gain_db)
+        return _small_signal_gain(self.input_dbm, self.gain_db)
 
     @property
     def compression_db(self) -> Real:
@@ -170,11 +170,11 @@ class AmplifierResponse:
         """
         if not is_number(db) or db <= 0:
             raise InputError(f"A compression is a number of dB above 0, such as 1, not {db!r}.")
-        level = first_crossing(self.level_dbm, self.compression_db, db)
+        level = _first_crossing(self.level_dbm, self.compression_db, db)
         if level is None:
             return None
         powers = (self.incident_dbm, self.input_dbm, self.output_dbm)
-        return CompressionPoint(level, *(interpolated(self.level_dbm, power, level) for power in powers))
+        return CompressionPoint(level, *(_interpolated(self.level_dbm, power, level) for power in powers))
 
     def _absorbed(self, side: int) -> Real:
         """Watts into one side of the amplifier, shaped (levels, harmonics)."""
@@ -191,7 +191,7 @@ def _ratio(numerator: Complex, denominator: Complex) -> Complex:
         return numerator / denominator
 
 
-def small_signal_gain(input_dbm: Real, gain_db: Real) -> float | None:
+def _small_signal_gain(input_dbm: Real, gain_db: Real) -> float | None:
     """Extrapolate the gain at the lowest levels to zero power.
 
     While the third order dominates, the gain in dB is a straight line over the power in watts. The first level's gain
@@ -221,7 +221,7 @@ def small_signal_gain(input_dbm: Real, gain_db: Real) -> float | None:
     return float(line(0))
 
 
-def first_crossing(level: Real, values: Real, target: float) -> float | None:
+def _first_crossing(level: Real, values: Real, target: float) -> float | None:
     """Find the level at which `values` first rise to a `target`. Nothing is extrapolated.
 
     Parameters
@@ -243,7 +243,7 @@ def first_crossing(level: Real, values: Real, target: float) -> float | None:
     return float(np.interp(target, np.maximum.accumulate(curve), between))
 
 
-def interpolated(level: Real, values: Real, at: float) -> float:
+def _interpolated(level: Real, values: Real, at: float) -> float:
     """Return `values`, which are given at each rising `level`, `at` a level between those."""
     return float(_cubic_near(level, values, at)(at))
 

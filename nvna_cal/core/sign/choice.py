@@ -12,7 +12,6 @@ import numpy as np
 
 from ..arrays import Complex, Real, evenly, quantile, wrap
 from ..solr import ReciprocalThru
-from .doubt import MOST_OFFSET
 from .root import (
     COMPARED_POINTS,
     Estimate,
@@ -22,6 +21,7 @@ from .root import (
     root_from_estimate,
     root_from_phase,
 )
+from .trust import MOST_OFFSET
 from .witness import WitnessCurve, root_from_witness
 
 LONGEST_BENCH_CABLE = 20e-9  # s, or over 4 m

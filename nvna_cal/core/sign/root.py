@@ -10,8 +10,8 @@ import numpy as np
 
 from ..arrays import Complex, Mask, Real, evenly, median, wrap
 from ..solr import ReciprocalThru
-from .doubt import Doubt, doubt_about_line, find_rivals, is_quarter_turn, proves_swap
 from .phase import PhaseFit, fit_phase
+from .trust import WhyUndecided, find_rivals, is_quarter_turn, proves_swap, why_undecided
 
 Basis = Literal["phase", "delay", "estimate", "kit", "witness"]
 
@@ -60,7 +60,7 @@ class Root:
     delay: float
     offset: float
     spread: float
-    doubt: Doubt | None
+    doubt: WhyUndecided | None
     basis: Basis
     alias_delay: float
     mismatch: float = 0.0
@@ -217,7 +217,7 @@ def _along(axis: Real, s21: Complex, fit: PhaseFit) -> Root:
         delay=fit.delay,
         offset=float(np.degrees(fit.offset)),
         spread=float(np.degrees(fit.spread)),
-        doubt=doubt_about_line(axis, s21, fit),
+        doubt=why_undecided(axis, s21, fit),
         basis="phase",
         alias_delay=fit.delay + 1 / (2 * fit.step),
         delay_error=float(fit.scatter / (2 * np.pi * middle)) if middle else np.inf,

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..arrays import Complex, Mask, Real, median, wrap
 from ..grid import within
-from .doubt import LONGEST_THRU, MOST_OFFSET, MOST_SPREAD, could_turn_by_itself, is_quarter_turn, level_exponent
 from .phase import UNSEEN_BEND, lever_to_dc, robust_line
 from .root import Root
+from .trust import LONGEST_THRU, MOST_OFFSET, MOST_SPREAD, could_turn_by_itself, is_quarter_turn, level_exponent
 from .unwrap import unwrap_about_line
 
 # The delay is first found on this many points in a row. Noise alone reaches this coherence at one trial delay in

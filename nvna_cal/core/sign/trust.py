@@ -13,7 +13,7 @@ from ..arrays import Complex, Real, evenly, median, wrap
 from ..solr import ReciprocalThru
 from .phase import BLOCKS, UNSEEN_BEND, PhaseFit
 
-Doubt = Literal["one point", "narrow band", "aliasing", "dispersion", "offset"]
+WhyUndecided = Literal["one point", "narrow band", "aliasing", "dispersion", "offset"]
 
 # The wrong root lies 180° away. A waveguide that moves the line that far shows a spread of at least 23°.
 # In a band-pass filter two bends partly cancel, so the limit is half of that.
@@ -49,7 +49,7 @@ ALIAS_POINTS = 64
 LEAST_COHERENCE = 0.75
 
 
-def doubt_about_line(axis: Real, s21: Complex, fit: PhaseFit) -> Doubt | None:
+def why_undecided(axis: Real, s21: Complex, fit: PhaseFit) -> WhyUndecided | None:
     """Why the line cannot be trusted down to DC, given that it has the right number of turns between points.
 
     Parameters
