@@ -1,6 +1,7 @@
 """Every warning about a result is in that result, whatever its kind, and wherever the warning arose."""
 
 import ast
+import csv
 import html
 import inspect
 import re
@@ -268,11 +269,27 @@ def test_another_analyser_is_named_in_the_result(two_paths, as_network):
     assert findings[0].message in comments
 
 
-@pytest.mark.parametrize("damage", ["", '{"a": ', "{[" * 3000 + "}"], ids=["none", "cut short", "nested"])
-def test_a_check_that_could_not_be_made_says_so(two_paths, tmp_path, damage):
+def test_a_check_that_could_not_be_made_says_so(two_paths, tmp_path):
     cal, raw, _, _ = two_paths
-    nc.write(replace(raw, origin=Origin()), tmp_path / "raw.w2p", comments=[f"Hardware: {damage}}}"])
+    nc.write(replace(raw, origin=Origin()), tmp_path / "raw.w2p", comments=["Hardware: the usual"])
     assert "info [bench-unchecked]" in cal.correct(nc.read(tmp_path / "raw.w2p")).comments
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize("corrected", [False, True])
+def test_what_a_wave_file_states_outlasts_a_spreadsheet(tmp_path, separator, corrected):
+    hardware = {"source attenuator of port 1": "10 dB", 'RF path element A|B, "C" = D': "50 %; Ω"}
+    finding = nc.Finding("warning", "while-measuring", "It was lowered, and by much.")
+    origin = Origin((2,), "Maker,Model,1,2.0", corrected, hardware=hardware, findings=(finding,))
+    path = tmp_path / "x.w1p"
+    nc.write(nc.Waves([1e9, 2e9], [1, 2], [3, 4], True, origin=origin), path)
+    heading, *lines = path.read_text(encoding="utf-8").splitlines()
+    rows = [heading.split(","), *(each.split(separator if each[0] == "!" else None) for each in lines)]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, delimiter=separator).writerows(row + [""] * (5 - len(row)) for row in rows)
+    with shown():
+        waves = nc.read(path)
+    assert (replace(waves.origin, notes=()), waves.coherent) == (origin, True)
 
 
 def by_scikit_rf(path):

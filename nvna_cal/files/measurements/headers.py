@@ -4,11 +4,11 @@ A Network holds these lines in its `comments`, so they outlast copying and savin
 text stands behind "Note:", where no release looks for a unit or a heading.
 """
 
-import json
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
+from urllib.parse import quote, unquote
 
 from ...core.grid import name_ranges
 from ...core.waves import Hardware, Origin, Waves
@@ -27,12 +27,12 @@ _TIME = "%Y-%m-%d %H:%M:%S UTC"
 _FACT = re.compile(r"^[!\s]*(Analyser ports|Analyser|Waves|Driving ports|Measured|Settings): (.*\S)", re.MULTILINE)
 _NOTE = re.compile(r"^[! \t]*Note: (.*\S)", re.MULTILINE)
 _OUR_LINE = r"(?m)^[! \t]*(?:Note: )?"
-_HARDWARE = re.compile(_OUR_LINE + r"Hardware: (\{.*\})")
+_HARDWARE = re.compile(_OUR_LINE + r"Hardware: (.*)")
 _FINDING = re.compile(_OUR_LINE + r"(info|warning|error) \[([\w-]+)\]: (.*\S)")
 _DOUBT = re.compile(_OUR_LINE + r"Doubt: .*")  # of an exported reading
 _OF_CALIBRATION = re.compile(_OUR_LINE + r"The calibration (has (?:an (error)|a warning): .*\S)")
-_FINGERPRINTS = re.compile(_OUR_LINE + rf"(?:{FINGERPRINT}|{UNMOVED_FINGERPRINT}): (\w+)")
-_TITLE = re.compile(_OUR_LINE + rf"{OUR_CORRECTION}: (.*\S)")
+_FINGERPRINTS = re.compile(rf"(?:{FINGERPRINT}|{UNMOVED_FINGERPRINT}): (\w+)")
+_TITLE = re.compile(rf"{OUR_CORRECTION}: (.*\S)")
 
 _CORRECTIONS = (
     r"^\W*Correction: *\S+?\((?P<state>.*)\)",  # PNA and FieldFox: Correction: S11(Full 2 Port(1,2))
@@ -48,6 +48,7 @@ _OFF = r"(\W*|\s*(off|none|no\b|uncor|uncal|raw).*?)(\)\W*S\d\d\(\W*(off|none)?)
 
 def stated_origin(comments: str) -> Origin:
     """Return what the `comments` of a file of waves say of the analyser, its ports and settings, and the findings."""
+    comments = _without_padding(comments)
     facts = dict(_FACT.findall(comments))
     ports = _port_numbers(facts.get("Analyser ports", ""))
     corrected = facts.get("Waves") == "corrected"
@@ -80,7 +81,7 @@ def origin_of_s_parameters(comments: str, port_count: int) -> Origin:
 
 def stated_coherence(comments: str) -> bool | None:
     """Tell whether the phases at all frequencies share one time origin; None if the `comments` do not say."""
-    lines = [line.strip("! \t").lower() for line in comments.splitlines()]
+    lines = [line.strip("! \t").lower() for line in _without_padding(comments).splitlines()]
     return next((value for value, mark in _TIME_ORIGIN.items() if mark.lower() in lines), None)
 
 
@@ -89,7 +90,7 @@ def stated_correction(comments: str) -> str:
     comments = _without_findings(comments)
     if not comments:
         return ""
-    if OUR_CORRECTION in comments:
+    if OUR_CORRECTION in comments or FINGERPRINT in comments:
         return OUR_CORRECTION
     for statement in _CORRECTIONS:
         for found in re.finditer(statement, comments, re.IGNORECASE | re.MULTILINE):
@@ -124,8 +125,13 @@ def stated_fingerprints(comments: str) -> set[str]:
 
 def stated_title(comments: str) -> str:
     """Return the ``repr`` of the calibration that corrected a file, or nothing."""
-    found = _TITLE.search(comments)
+    found = _TITLE.search(_without_padding(comments))
     return found[1] if found else ""
+
+
+def _without_padding(comments: str) -> str:
+    """A spreadsheet puts quotes around a line, and fills it up with empty cells."""
+    return "\n".join(line.strip(' \t",;') for line in comments.splitlines())
 
 
 def _port_numbers(text: str) -> tuple[int, ...]:
@@ -141,13 +147,16 @@ def _time(text: str) -> datetime | None:
         return None
 
 
+def _hardware_line(hardware: Hardware) -> str:
+    """It has no comma and no quotes, so that it outlasts a spreadsheet."""
+    entries = (" = ".join(quote(str(text), safe=" ()/:+") for text in entry) for entry in hardware.items())
+    return f"Hardware: {' | '.join(entries)}"
+
+
 def _hardware(comments: str) -> Hardware:
-    """A line that was damaged by hand states nothing, and the result says that this could not be checked."""
     found = _HARDWARE.search(comments)
-    try:
-        return {name: str(value) for name, value in json.loads(found[1]).items()} if found else {}
-    except (ValueError, RecursionError):
-        return {}
+    entries = [entry.split(" = ") for entry in found[1].split(" | ")] if found else []
+    return {unquote(entry[0]): unquote(entry[1]) for entry in entries if len(entry) == 2}
 
 
 def _hardware_in_words(settings: str, ports: tuple[int, ...]) -> Hardware:
@@ -214,7 +223,7 @@ def origin_lines(origin: Origin, comments: Sequence[str] = ()) -> list[str]:
         lines.append(f"Driving ports: {' '.join(map(str, origin.drives))}")
     if origin.corrected:
         lines.append("Waves: corrected")
-    hardware = [f"Hardware: {json.dumps(dict(origin.hardware))}"] if origin.hardware else []
+    hardware = [_hardware_line(origin.hardware)] if origin.hardware else []
     # The notes of corrected waves hold their findings already.
     findings = [] if origin.corrected and origin.notes else finding_lines(origin.findings)
     own = [note for note in (*origin.notes, *findings) if note not in (*lines, *hardware)]
