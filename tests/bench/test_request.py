@@ -6,7 +6,9 @@ import os
 from dataclasses import fields
 from pathlib import Path
 
+import numpy as np
 import pytest
+from _synthetic import network
 
 import nvna_cal as nc
 from nvna_cal.bench.guided.request import BenchRequest
@@ -75,6 +77,29 @@ def test_the_same_command_with_resume_goes_on_without_a_name(cli):
     assert nc.load(last).ok and nc.load(older).ok
     with pytest.raises(nc.InputError):
         nc.load(given_up)
+
+
+def test_a_run_that_was_left_at_its_verdict_is_resumed_without_a_name(cli):
+    cli("calibrate sim:pnax --points 11 --ports 1", keys="\n\n\nq\n", code=1)
+    assert "Step" not in cli("calibrate sim:pnax --points 11 --ports 1 --resume -y").out
+
+
+@pytest.mark.parametrize("output", ["a.nvcal --overwrite", "b.nvcal"])
+def test_a_redo_that_stops_before_its_first_step_is_still_to_do_when_it_is_resumed(cli, output):
+    cli("calibrate sim:pnax --points 11 -y -o a.nvcal")
+    command = f"calibrate sim:pnax --reuse a.nvcal --redo 1-2 -o {output}"
+    cli(command, keys="q\n", code=1)
+    assert "Step 7" in cli(f"{command} --resume -y").out
+
+
+def test_reuse_of_a_calibration_in_memory_counts_what_its_file_has_recorded_since(sim, vna, kit, tmp_path):
+    old = nc.calibrate(vna, kit, Person(sim), sweep=SWEEP, path=tmp_path / "a.nvcal")
+    sim.connect("load", 2)
+    known = network(old.frequency, np.full(len(old.frequency), 0.3))
+    theirs = nc.load(tmp_path / "a.nvcal")
+    failure = theirs.verify(nc.acquire(vna, theirs, port=2), known, 2)
+    theirs.with_verification(failure).save(tmp_path / "a.nvcal", overwrite=True)
+    assert codes(nc.calibrate(vna, None, Person(sim), reuse=old, redo=[(1, 2)]), "error") == {"verification-failed"}
 
 
 def test_reuse_keeps_the_record_of_the_laboratory_with_its_overdue_cable(sim, vna, kit):

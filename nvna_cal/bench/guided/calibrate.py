@@ -199,6 +199,7 @@ def guide(analyser: Analyser, operator: Operator, request: BenchRequest) -> Cali
         if request.switch_terms:
             equipment.switch_terms = switch_terms_of(request.switch_terms, plan.ports, plan.frequency)
         with units.in_use(unit, analyser, run, equipment, may_sweep_unasked=unasked) as run:
+            file.save_start(run)
             examine = partial(findings_so_far, request=request)
             run = Sequencer(run, equipment, file.save_step, examine).guide(operator)
         cal = file.save_result(finish(run, request))

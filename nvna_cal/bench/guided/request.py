@@ -44,16 +44,14 @@ def _open_sensor(name: str, given: object) -> object:
     return given
 
 
-def _run_or_file(name: str, given: object) -> archive.Stored:
+def _run_or_file(name: str, given: object) -> Run:
     """A file's run need not be finished."""
     if isinstance(given, str | os.PathLike):
-        stored = archive.load(as_path(given))
-        archive.run_in(stored, as_path(given))
-        return stored
-    cal = calibration_or_file(name, given)
-    if not isinstance(cal.origin, Run):
+        return archive.load_run(as_path(given))
+    run = calibration_or_file(name, given).run
+    if run is None:
         raise InputError("That calibration has no raw readings, so none can be kept. Start a new run.")
-    return archive.Stored(cal.origin, findings=cal.findings)
+    return run
 
 
 def _parts(name: str, given: Any) -> Redo | None:
@@ -80,7 +78,7 @@ class BenchRequest(Request):
     paired: Annotated[bool, yes_or_no] = False
     thrus: Annotated[Sequence[Pair] | None, list_like("[(1, 2), (1, 3)]")] = None
     standards: Annotated[Sequence[str] | Mapping[int, Sequence[str]] | None, _standard_names] = None
-    witness: Annotated[bool, yes_or_no] = False
+    witness: Annotated[bool, yes_or_no] = False  # other frequencies are swept only on a plain yes
     power_sensor: Annotated[PowerSensor | None, _open_sensor] = None
     power_port: Annotated[int | None, whole_number] = None
     fundamental: float | None = None
@@ -89,7 +87,7 @@ class BenchRequest(Request):
     reference_receiver: Annotated[str | None, of_type(str, "a receiver's name, such as 'b4'")] = None
     external_drive: Annotated[bool, yes_or_no] = False
     resume: Annotated[bool, yes_or_no] = False
-    reuse: Annotated[archive.Stored | None, _run_or_file] = None
+    reuse: Annotated[Run | None, _run_or_file] = None
     redo: Annotated[Redo | None, _parts] = None
     switch_terms: Annotated[Calibration | None, calibration_or_file] = None
 

@@ -38,7 +38,7 @@ class RunFile:
         """Return the run that is resumed or reused, or None for a new one. A resumed run has what it reused."""
         request = self._request
         if not request.resume:
-            return archive.run_in(request.reuse, Path()) if request.reuse else None
+            return request.reuse
         if self.path is None or not (self.path.exists() or _beside(self.path).exists()):
             raise InputError(f"There is no run to resume in {self.path}. Leave --resume out to start one.")
         is_beside = _beside(self.path).exists()
@@ -69,6 +69,11 @@ class RunFile:
                 "with --overwrite, or choose another name."
             )
         require_writable(self.path, overwrite=True)
+
+    def save_start(self, run: Run) -> None:
+        """Save the readings that a run reuses, so that it can be resumed even if it stops before its first step."""
+        if self._request.reuse and not self._request.resume:
+            self.save_step(run)
 
     def save_step(self, run: Run) -> None:
         """Save a `run` that has gained a reading. See `save_result` for what a failure raises."""
@@ -102,10 +107,10 @@ def _telling_how_to_go_on() -> Iterator[None]:
 
 
 def newest_unfinished(paths: Iterable[Path]) -> Path | None:
-    """Return the one of these .nvcal files whose run is unfinished and was saved last, if there is any."""
+    """Return the one of these .nvcal files whose run is not yet solved and was saved last, if there is any."""
     for path in sorted(paths, key=lambda path: path.stat().st_mtime, reverse=True):
-        with suppress(InputError):  # it holds no run
-            if archive.load_run(path).missing():
+        with suppress(InputError):  # it is damaged
+            if archive.load(path).model is None:
                 return path.with_stem(path.stem.removesuffix(_UNFINISHED))
     return None
 

@@ -19,16 +19,8 @@ from ..witness import without_needless_witness
 class Sequencer:
     """Asks the operator for each connection, measures it, saves the run, and shows what the checks find.
 
-    Parameters
-    ----------
-    run : Run
-        A new run, or one that already has some readings.
-    equipment : Equipment
-        The instruments that take the readings.
-    save : callable
-        Called with the run after every change to its readings.
-    examine : callable
-        Returns a run, finished or not, with any doubts that have to be saved, and its findings.
+    `save` is called after every change to the run. `examine` returns a run, finished or not, with any doubts that have
+    to be saved, and its findings.
     """
 
     def __init__(
@@ -46,13 +38,7 @@ class Sequencer:
         self._accepted: set[object] = set()  # the findings that the operator has seen and kept
 
     def guide(self, operator: Operator) -> Run:
-        """Go through the steps until none is left, and return the finished run.
-
-        Parameters
-        ----------
-        operator : Operator
-            Whoever connects the standards. It may raise RunStopped.
-        """
+        """Go through the steps until none is left, and return the finished run."""
         known = self._new_findings()
         first = operator.begin(self._run, self._steps, known)
         self._accept([finding for finding in known if finding.severity != "error"])

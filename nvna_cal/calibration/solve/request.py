@@ -30,6 +30,7 @@ from ...run.plan import Method, ThruKnowledge, ordered
 from ...run.solving import solve
 from ...run.unit import CONFIDENCE, stored_two_port
 from ...units import is_number
+from .. import keeping
 from ..calibration import Calibration, load, solve_run
 from .from_memory import CableEnds, Kits
 
@@ -70,9 +71,9 @@ def yes_or_no(name: str, given: object) -> bool:
 
 
 def calibration_or_file(name: str, given: object) -> Calibration:
-    """Read an option that takes a calibration, or the path of one."""
+    """Read an option that takes a calibration, or the path of one. Either is taken as its file is now."""
     if isinstance(given, Calibration):
-        return given
+        return keeping.afresh(given)
     if not isinstance(given, str | os.PathLike):
         raise InputError(f"{name} takes a Calibration or the path of one, not a {type(given).__name__}.")
     return load(given)
