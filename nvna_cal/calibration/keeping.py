@@ -3,6 +3,7 @@
 import os
 import stat
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
@@ -62,12 +63,36 @@ def save(cal: Calibration, path: Path, *, overwrite: bool) -> Calibration:
     return replace(_as_in(stored, cal), _filed=cal._filed._replace(saved_to=path.absolute(), model=cal.model))
 
 
+def save_as(cal: Calibration, path: Path, overwrite: bool) -> Calibration:
+    """Do as `Calibration.save` does, and return `cal` with what a replaced file had recorded about it."""
+    is_replacing = overwrite and os.path.isfile(path)  # noqa: PTH113 (Path.is_file raises for too long a name)
+    cal.save(path, overwrite=overwrite)
+    return afresh(cal) if is_replacing else cal
+
+
 def afresh(cal: Calibration) -> Calibration:
     """Return `cal` with all that has been recorded about it in the files that it came from or went to."""
     stored = _stored(cal)
     for path in dict.fromkeys(filter(None, (cal._filed.loaded_from, cal._filed.saved_to))):
         stored = archive.afresh(stored, path)
     return _as_in(stored, cal)
+
+
+class WatchedFile:
+    """Gives a calibration `afresh` many times, and reads its file only when that has changed."""
+
+    def __init__(self, cal: Calibration):
+        self._cal = cal
+        self._state: object = None
+
+    def afresh(self) -> Calibration:
+        with suppress(OSError):  # a file that is gone has recorded nothing
+            if path := file_of(self._cal):
+                status = path.stat()
+                state = status.st_ino, status.st_size, status.st_mtime_ns
+                if state != self._state:
+                    self._cal, self._state = afresh(self._cal), state
+        return self._cal
 
 
 def record(cal: Calibration, entry: Entry) -> Recorded[Entry]:

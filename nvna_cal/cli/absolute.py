@@ -52,8 +52,7 @@ def _save(cal: "Calibration", output: Path, overwrite: bool) -> None:
     from .results import save_and_show
 
     o.require_kind(output, ".nvcal")
-    save_and_show(cal, output, overwrite)
-    raise o.exit_code_for(cal)
+    raise o.exit_code_for(save_and_show(cal, output, overwrite))
 
 
 def power(
@@ -126,9 +125,9 @@ def waveforms(
     from ..calibration.calibration import load
     from ..files.atomic import require_writable
     from ..report.terminal import Screen
+    from .device_run import connect_simulated_device, measure_harmonics, write_waveforms
     from .results import warn_of_faults
     from .saving import Saving
-    from .waveform_files import connect_simulated_device, measure_harmonics, write_waveforms
 
     cal = load(cal_path)
     screen, saving = Screen(), Saving(overwrite)

@@ -38,8 +38,7 @@ def deembed(
         cal = cal.deembed(fixtures)
     if delays:
         cal = cal.extend(delays)
-    save_and_show(cal, output, overwrite)
-    raise o.exit_code_for(cal)
+    raise o.exit_code_for(save_and_show(cal, output, overwrite))
 
 
 def _by_port(texts: list[str] | None, option: str, example: str) -> dict[int, str]:

@@ -1,28 +1,40 @@
-"""Measuring the devices of `nvna-cal measure` in turn, and writing the files of each."""
+"""Measuring devices in turn, for `measure` and `waveforms`: their names, their sweeps and the files of each."""
 
-from dataclasses import dataclass
+import os
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import click
 
-from ..bench.harmonics import comb_of
+from ..bench.harmonics import HarmonicResult, comb_of
 from ..bench.session import Measuring
 from ..bench.simulated import connect_device, connects_devices
+from ..calibration import keeping
 from ..calibration.calibration import Calibration
+from ..calibration.export.tables import waveform_columns
+from ..core.absolute import Waveforms
+from ..core.arrays import Real
 from ..errors import InputError, RunStopped
 from ..files.atomic import require_writable
 from ..files.measurements.formats import numbered_paths
 from ..files.measurements.wave_file import wave_ports
+from ..files.tables import write_csv
+from ..files.text import read_decoded
 from ..interruptions import uninterrupted
 from ..report.terminal import Screen
 from ..units import listed, ports_named
 from . import options as o
-from .device_names import device_names
-from .measure import Results
 from .prompts import ask, progress
-from .results import Output
+from .results import Output, warn_of_faults
 from .saving import Saving, require_distinct
-from .waveform_files import connect_simulated_device, measure_harmonics, write_waveforms
+
+_FILE_NAME = re.compile(r'[^\\/:*?"<>|\x00-\x1f]*[^\\/:*?"<>|\x00-\x1f. ]')  # as Windows allows it
+_KEPT_BY_WINDOWS = re.compile(r"(CON|PRN|AUX|NUL|(COM|LPT)[1-9¹²³]) *(\..*)?", re.IGNORECASE)  # with any ending
+_SPREADSHEETS = (".csv", ".xls", ".xlsx", ".ods")
+_LISTS = (".txt", ".lst", ".list", ".tsv")
+_COMMENT = re.compile(r"#($|#|.*\s)")  # but #12 is a device
 
 
 @dataclass(frozen=True)
@@ -39,47 +51,52 @@ class _Device:
 class DeviceRun:
     """The devices to measure. Making it checks that every file can be written, before the analyser is touched.
 
-    Parameters
-    ----------
-    cal : Calibration
-        The calibration.
-    cal_name : str
-        The name of its file, for the comments.
-    ports : tuple of int
-        The analyser ports that the devices go on.
-    results : Results
-        The options that say what is written.
-    averages : int
-        How many times each device is swept.
+    `averages` and the keywords are the options of `measure` with the same names.
     """
 
-    def __init__(self, cal: Calibration, cal_name: str, ports: tuple[int, ...], results: Results, averages: int):
+    def __init__(
+        self,
+        cal: Calibration,
+        cal_path: Path,
+        ports: tuple[int, ...],
+        averages: int,
+        *,
+        output: Path | None,
+        devices: str | None,
+        uncertainty: bool,
+        repeatability: float | None,
+        raw: Path | None,
+        plot: Path | None,
+        no_waveforms: bool,
+        overwrite: bool,
+    ):
         self._screen = Screen()
         self._ports = ports
         self._averages = averages
-        self._devices = self._listed(results.devices, results) if results.devices else [self._single(results)]
+        self._devices = self._listed(devices, output, raw) if devices else [self._single(output, raw)]
         form = "waves" if wave_ports(self._devices[0].path) else "s"
-        self._output = Output(cal, cal_name, ports, form, results.uncertainty, results.repeatability, results.overwrite)
-        self._plot = results.plot
+        self._output = Output(cal, cal_path.name, ports, form, uncertainty, repeatability, overwrite)
+        self._file = keeping.WatchedFile(cal)
+        self._plot = plot
         # A wave file holds the harmonics alone. S-parameters need an external generator off, and so come alone too.
-        comb = None if results.no_waveforms else comb_of(cal)
+        comb = None if no_waveforms else comb_of(cal)
         self._has_harmonics = comb is not None and (form == "waves" or not comb.sweep.external)
         self._has_sweeps = not (self._has_harmonics and form == "waves")
-        if results.plot and (results.devices or not self._has_harmonics):
+        if plot and (devices or not self._has_harmonics):
             raise click.BadParameter(
                 "it draws the waveforms of one device, and needs a calibration with combs.", param_hint="--plot"
             )
-        self._saving = Saving(results.overwrite)
+        self._saving = Saving(overwrite)
         self._files: list[Path] = []
         for device in self._devices:
             self._files += self._output.files(device.path, ports, cal.level != "relative").values()
             self._files += [*self._raw_files(device), *self._harmonic_files(device)]
         require_distinct(self._files)
         for file in self._files:
-            require_writable(file, results.overwrite)
+            require_writable(file, overwrite)
 
-    def measure_each(self, session: Measuring) -> None:
-        """Measure every device in the open `session`. Each one's files are written before the next is asked for."""
+    def measure_each(self, session: Measuring) -> Calibration:
+        """Measure every device, and write its files before the next is asked for. Return the calibration afresh."""
         is_simulated = connects_devices(session.analyser)
         for position, device in enumerate(self._devices):
             if device.name:
@@ -90,6 +107,7 @@ class DeviceRun:
                 connect_device(session.analyser, "dut", self._ports)
             elif device.name and not self._is_connected(position):
                 continue
+            self._look_at_the_file()
             if self._has_sweeps:
                 self._measure(session, device)
             if self._has_harmonics:
@@ -97,6 +115,14 @@ class DeviceRun:
             if self._saving.has_no_room and (left := self._devices[position + 1 :]):
                 raise InputError(f"Stopped for lack of room. Not measured: {listed(each.name for each in left)}.")
         self._saving.require_all_written()
+        return self._output.cal
+
+    def _look_at_the_file(self) -> None:
+        """A lot can take hours, and a verification may fail in another program meanwhile."""
+        cal = self._file.afresh()
+        if cal is not self._output.cal:
+            self._output = replace(self._output, cal=cal)
+            warn_of_faults(cal)
 
     def _is_connected(self, position: int) -> bool:
         self._screen.say(f"Connect it to {ports_named(self._ports)}.")
@@ -134,22 +160,22 @@ class DeviceRun:
         files = [device.waveforms, self._plot, self._raw_harmonics(device)] if self._has_harmonics else []
         return [file for file in files if file]
 
-    def _single(self, results: Results) -> _Device:
+    def _single(self, output: Path | None, raw: Path | None) -> _Device:
         count = len(self._ports)
-        path = results.output or o.default_name(f".s{count}p")
-        if results.raw and wave_ports(results.raw) != count:
+        path = output or o.default_name(f".s{count}p")
+        if raw and wave_ports(raw) != count:
             raise click.BadParameter(f"give it a name that ends in .w{count}p.", param_hint="--raw")
-        return _Device("", path, results.raw)
+        return _Device("", path, raw)
 
-    def _listed(self, text: str, results: Results) -> list[_Device]:
+    def _listed(self, text: str, output: Path | None, raw: Path | None) -> list[_Device]:
         count = len(self._ports)
         names = device_names(text)
-        folder = _made(results.output or Path())
-        raw_folder = _made(results.raw) if results.raw else None
+        folder = _made(output or Path())
+        raw_folder = _made(raw) if raw else None
         devices = []
         for name in names:
-            raw = raw_folder / f"{name}.w{count}p" if raw_folder else None
-            devices.append(_Device(name, folder / f"{name}.s{count}p", raw))
+            raw_file = raw_folder / f"{name}.w{count}p" if raw_folder else None
+            devices.append(_Device(name, folder / f"{name}.s{count}p", raw_file))
         return devices
 
     def _raw_files(self, device: _Device) -> list[Path]:
@@ -162,3 +188,61 @@ def _made(folder: Path) -> Path:
         raise InputError(f"With --devices, each result is named after its device. Give a folder in place of {folder}.")
     folder.mkdir(parents=True, exist_ok=True)
     return folder
+
+
+def device_names(text: str) -> list[str]:
+    """Return the devices in `text`: names with commas between them, or a text file with one name on each line."""
+    if text.lower().endswith(_SPREADSHEETS):
+        raise InputError(f"--devices cannot read {text}. Save the names as a .txt file, with one on each line.")
+    is_file = text.lower().endswith(_LISTS) or (re.search(r"[./\\]", text) and os.path.isfile(text))  # noqa: PTH113
+    names = _listed_in(Path(text)) if is_file else [piece.strip() for piece in text.split(",") if piece.strip()]
+    if not names:
+        raise InputError("--devices names no device. Write it like a,b,c, or give a .txt file with one name a line.")
+    for name in names:
+        if not _FILE_NAME.fullmatch(name):
+            raise InputError(f'The device {name!r} cannot give its name to a file. Leave out \\ / : * ? " < > and |.')
+        if _KEPT_BY_WINDOWS.fullmatch(name):
+            raise InputError(f"Windows allows no file called {name}. Give that device a longer name.")
+        try:
+            os.fsencode(name)
+        except UnicodeEncodeError:
+            raise InputError(
+                f"This system's locale cannot spell {name!r} in a file's name. Use plain letters."
+            ) from None
+    [(commonest, count)] = Counter(name.lower() for name in names).most_common(1)
+    if count > 1:
+        raise InputError(f"The device {commonest!r} is named {count} times, so one result would replace another.")
+    return names
+
+
+def _listed_in(path: Path) -> list[str]:
+    decoded = read_decoded(path)
+    lines = [line.strip() for line in decoded.text.split("\n")]
+    names = [line for line in lines if line and not _COMMENT.match(line)]
+    if any("\t" in name for name in names):
+        raise InputError(f"{path} has several columns. Keep the names alone, with one on each line.")
+    decoded.warn_of_guess(path, names)
+    return names
+
+
+def connect_simulated_device(session: Measuring) -> None:
+    """With a ``sim:`` address, put a device that makes harmonics on the ports of the `session`."""
+    if connects_devices(session.analyser):
+        connect_device(session.analyser, "amplifier" if len(session.ports) == 2 else "dut", session.ports)
+
+
+def measure_harmonics(screen: Screen, session: Measuring) -> HarmonicResult:
+    """Measure the harmonics of what is connected in a `session`, and say so on the `screen` meanwhile."""
+    with screen.console.status("Sweeping the harmonics"):
+        return session.harmonics()
+
+
+def write_waveforms(saving: Saving, waveforms: Waveforms, harmonics: Real, table: Path, plot: Path | None) -> None:
+    """Write `waveforms` as a CSV `table` that marks their findings at the `harmonics` (Hz), and as any `plot`."""
+    with saving.files(table):
+        write_csv(table, waveform_columns(waveforms, harmonics))
+    if plot:
+        from ..report.plots import save_waveforms  # matplotlib is slow to load
+
+        with saving.files(plot):
+            save_waveforms(plot, waveforms)

@@ -72,7 +72,7 @@ def measure(
 
     cal = load(cal_path)
     ports = choose_ports(cal.origin, len(cal.ports), given_ports)
-    devices = DeviceRun(cal, cal_path.name, ports, results, stimulus.averages)
+    devices = DeviceRun(cal, cal_path, ports, stimulus.averages, **vars(results))
     warn_of_faults(cal)
     with (
         connection.open_analyser(address, results.overwrite) as analyser,
@@ -87,5 +87,5 @@ def measure(
             force=force,
         ) as session,
     ):
-        devices.measure_each(session)
+        cal = devices.measure_each(session)
     raise o.exit_code_for(cal)

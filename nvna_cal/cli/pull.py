@@ -43,7 +43,7 @@ def pull(
         raise click.BadParameter("it would replace the calibration that is compared.", param_hint="-o")
     with connection.open_analyser(address, overwrite) as analyser:
         theirs = pulling.pull(analyser, name, channel=channel)
-    save_and_show(theirs, output, overwrite)
+    theirs = save_and_show(theirs, output, overwrite)
     if ours and not _show_comparison(ours, theirs):
         raise Exit(3)
     raise o.exit_code_for(theirs)

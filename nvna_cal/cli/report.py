@@ -10,7 +10,7 @@ from click.exceptions import Exit
 from ..errors import collecting, warn
 from ..units import one_line
 from . import options as o
-from .limits import Limits
+from .verify import Limits
 
 if TYPE_CHECKING:
     from ..calibration.calibration import Calibration

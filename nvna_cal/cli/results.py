@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..calibration import keeping
 from ..calibration.calibration import Calibration
 from ..calibration.correct.correction import corrected
 from ..calibration.correct.device import Ports, ports_for
@@ -27,23 +28,8 @@ if TYPE_CHECKING:
 class Output:
     """How corrected devices are written.
 
-    Attributes
-    ----------
-    cal : Calibration
-    cal_name : str
-        The name of its file, for the comments.
-    port : int, sequence of int, or None
-        As for `Calibration.correct`.
-    form : {"s", "waves", "pair"}
-        S-parameters, a wave file, or an A file and a B file.
-    uncertainty : bool
-        Whether a CSV of uncertainties is written too.
-    repeatability : float or None
-        As for `Calibration.uncertainty`.
-    overwrite : bool
-        Whether files that exist may be replaced.
-    switch_terms
-        As for `Calibration.correct`.
+    `form` is "s" for S-parameters, "waves" for a wave file, or "pair" for an A file and a B file. `cal_name` is for the
+    comments. `port`, `repeatability` and `switch_terms` are as for `Calibration.uncertainty`.
     """
 
     cal: Calibration
@@ -88,14 +74,8 @@ class Output:
     ) -> None:
         """Correct the raw `sweeps` of one device, and write all of its files or none.
 
-        Parameters
-        ----------
-        inputs : sequence of os.stat_result
-            Those of the raw files, which must not be replaced.
-        quiet : bool
-            Leave out the tables of uncertainty and power.
-        saving : Saving, optional
-            For sweeps that have just been measured. Without it, a name that cannot be written is refused.
+        `inputs` are the raw files, which must not be replaced, and `quiet` leaves out the tables on the screen.
+        `saving` is for sweeps that have just been measured: without it, a name that cannot be written is refused.
         """
         waves = [each for sweep in sweeps if (each := Measured.of(sweep).waves)]
         has_level = self.cal.level != "relative" and bool(waves) and not waves[0].is_ratio
@@ -154,12 +134,13 @@ class Output:
         write(waves, files.get("data") or files["A"], files.get("B"), comments=comments, overwrite=True)
 
 
-def save_and_show(cal: Calibration, path: Path, overwrite: bool) -> None:
-    """Save `cal` at `path`, replacing a file only with `overwrite`, and print its facts and findings."""
-    cal.save(path, overwrite=overwrite)
+def save_and_show(cal: Calibration, path: Path, overwrite: bool) -> Calibration:
+    """Save `cal`, print its facts and findings, and return it with what a replaced file had recorded about it."""
+    cal = keeping.save_as(cal, path, overwrite)
     screen = Screen()
     screen.calibration(cal)
     screen.say(f"Saved {path}.")
+    return cal
 
 
 def warn_of_faults(cal: Calibration, apart_from: str = "") -> None:

@@ -24,7 +24,7 @@ class Saving:
 
     Attributes
     ----------
-    written : list of Path
+    written : set of Path
         Those that have their names.
     has_failed : bool
         Whether any other was kept under another name, or printed.
@@ -34,7 +34,7 @@ class Saving:
 
     def __init__(self, overwrite: bool):
         self._overwrite = overwrite
-        self.written: list[Path] = []
+        self.written: set[Path] = set()
         self.has_failed = False
         self.has_no_room = False
 
@@ -52,7 +52,7 @@ class Saving:
                 if path.suffix.lower() not in _PICTURES:
                     print(f"This is what {path} was to hold:\n{content.decode(errors='replace')}", flush=True)
         else:
-            self.written += paths
+            self.written.update(paths)
 
     def raw(self, sweeps: "Sequence[Waves]", path: Path, others: Collection[Path] = ()) -> str:
         """Write repeated `sweeps`, and return a sentence on them. `others` are this command's other files."""

@@ -1,9 +1,9 @@
 """The command `nvna-cal verify`, and its options."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import click
 from click.exceptions import Exit
@@ -13,7 +13,6 @@ from ..units import one_line
 from . import options as o
 from .connection import Connection
 from .lab import Lab
-from .limits import Limits
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -22,6 +21,28 @@ if TYPE_CHECKING:
     from ..core.waves import Waves
     from ..report.terminal import Screen
     from .saving import Saving
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What a verification allows. Each field is the option of the same name."""
+
+    TITLE: ClassVar[str] = "Limits and uncertainty"
+
+    tolerance: Annotated[
+        float | None, o.option(metavar="0.01", help="The largest vector error, in place of the certificate's.")
+    ] = None
+    tolerance_db: Annotated[
+        float | None, o.option(metavar="0.3", help="The largest error of a transmission's magnitude, in dB.")
+    ] = None
+    tolerance_deg: Annotated[
+        float | None, o.option(metavar="2", help="The largest error of a transmission's phase, in degrees.")
+    ] = None
+    repeatability: o.Repeatability = None
+
+    def arguments(self) -> dict[str, Any]:
+        """Return these options as keyword arguments of `Calibration.verify`."""
+        return asdict(self)
 
 
 @dataclass(frozen=True)

@@ -298,7 +298,7 @@ def test_solving_onto_the_same_file_keeps_a_failure_from_meanwhile(cli, monkeypa
         save(*arguments, **keywords)
 
     monkeypatch.setattr(nc.Calibration, "save", save_after_a_failure)
-    main(["solve", "c.nvcal", "-o", "c.nvcal", "--overwrite"])
+    cli("solve c.nvcal -o c.nvcal --overwrite", code=3)
     assert verdicts() == [False]
 
 
@@ -336,3 +336,16 @@ def test_only_the_command_adds_a_push_to_a_file_of_an_older_format(cli):
     assert Path("old.nvcal").read_bytes() == before
     cli("push old.nvcal sim:pnax --force")
     assert [each.name for each in nc.load("old.nvcal").origin.record.pushes] == ["old"]
+
+
+def test_a_failure_during_a_lot_reaches_the_later_devices(cli, monkeypatch):
+    sweeps = Measuring.sweeps
+
+    def sweep_and_fail(*arguments, **keywords):
+        if not verdicts():
+            assert main(FAIL.split()) == 3
+        return sweeps(*arguments, **keywords)
+
+    monkeypatch.setattr(Measuring, "sweeps", sweep_and_fail)
+    cli("measure c.nvcal sim:pnax --devices a,b", code=3)
+    assert "verification-failed" in nc.read("b.s2p").comments

@@ -14,6 +14,7 @@ from ...kits.kit import Kit
 from ...run import Plan, Run
 from ...run.plan import ThruKnowledge, checked_ports
 from ...units import ports_named
+from .. import keeping
 from ..calibration import Calibration
 from ..correct.delta_match import with_delta_match
 from .continuing import continued, reaches_all_ports
@@ -51,9 +52,7 @@ def solve_files(source: Path, request: FilesRequest, show: Callable[[FolderRun],
         run = with_delta_match(run, request.switch_terms)
     run = request.applied_to(run)
     note_reversed_thrus(thru_ports, run.plan)
-    cal = finish(run, request)
-    cal.save(request.path, overwrite=request.overwrite)
-    return cal
+    return keeping.save_as(finish(run, request), request.path, request.overwrite)
 
 
 def _read_folder(folder: Path, request: FilesRequest) -> FolderRun:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from ...errors import InputError, warn
+from ...interruptions import uninterrupted
 from ..atomic import NotSaved, together
 from . import container
 from .lock import locked
@@ -62,7 +63,7 @@ def update(path: Path, ours: Stored, new_content: Callable[[], Stored]) -> Store
     """
     try:
         file = path.resolve() if path.is_symlink() else path
-        with locked(file):
+        with uninterrupted(), locked(file):
             content = new_content()
             mode = stat.S_IMODE(file.stat().st_mode) if file.exists() else None
             container.save(file, content)
