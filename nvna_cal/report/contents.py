@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..calibration.calibration import Calibration, load
 from ..calibration.correct.device import Ports
-from ..calibration.correct.result_checks import other_bench
+from ..calibration.correct.result_checks import bench_of, unchecked_bench
 from ..calibration.uncertainty import Uncertainty
 from ..calibration.verify.comparison import run_at_planes
 from ..checks.drift import Drift
@@ -60,7 +60,7 @@ def gather(
         if device:
             sweeps = list(read_sweeps([device], None).values())
             name, uncertainty = device.name, cal.uncertainty(sweeps, device_port, repeatability=repeatability)
-            unchecked = [each for each in other_bench(sweeps[0], cal.origin, ()) if each.severity == "info"]
+            unchecked = list(unchecked_bench(sweeps[0].origin, bench_of(cal.origin)))
         else:
             name, uncertainty = _of_a_standard(cal, repeatability)
             unchecked = []

@@ -308,7 +308,7 @@ def merged_doubts(ours: Origin, findings: Sequence[Finding] | None, theirs: Cali
 
     def is_news(doubt: Doubt) -> bool:
         if doubt.check not in _OF_A_SOLUTION:
-            return True
+            return doubt.check is not Check.RESULT  # ours were read afresh, perhaps from mended files
         if any(each.finding.subject == doubt.finding.subject for each in standing):
             return False
         return isinstance(ours, Run) and findings is not None and not _was_tested(doubt, ours, fresh)

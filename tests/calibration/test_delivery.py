@@ -416,3 +416,75 @@ def test_a_warning_about_the_sensor_stays_with_its_reading(cli, kit):
     again = nc.load("again.nvcal")
     assert codes(findings) == codes(faults(again.findings)) == ["interpolated"]
     assert faults(again.with_power(sensor, 1e-3).findings) == ()
+
+
+@pytest.mark.parametrize("form", ["", "--touchstone"])
+def test_terms_that_are_solved_from_files_know_the_bench_that_those_state(cli, two_paths, form):
+    plain, plain_raw, _, padded_raw = two_paths
+    plain.save("c.nvcal")
+    cli(f"export c.nvcal --readings raw {form}")
+    cli("solve raw --kit raw/kit.toml -o again.nvcal")
+    again = nc.load("again.nvcal")
+    assert "[" not in again.correct(plain_raw).comments
+    with shown() as findings:
+        again.correct(replace(padded_raw, origin=replace(padded_raw.origin, instrument="Maker,Model,123,1.0")))
+    assert codes(findings) == ["other-analyser", "other-hardware"]
+
+
+def test_a_standard_that_was_taken_with_another_attenuator_is_named(cli, two_paths):
+    two_paths[0].save("c.nvcal")
+    cli("export c.nvcal --readings raw")
+    file = Path("raw/short_p1.w1p")
+    sound = file.read_text(encoding="utf-8")
+    changed = sound.replace("receiver attenuator of port 1 = 0", "receiver attenuator of port 1 = 10")
+    file.write_text(changed, encoding="utf-8")
+    cli("solve raw --kit raw/kit.toml -o again.nvcal")
+    cli("solve again.nvcal -o third.nvcal")
+    (finding,) = faults(nc.load("third.nvcal").findings)
+    assert finding.code == "other-hardware"
+    assert finding.message.startswith("The short on port 1")
+    file.write_text(sound, encoding="utf-8")
+    cli("solve raw --kit raw/kit.toml -o again.nvcal --overwrite")
+    assert faults(nc.load("again.nvcal").findings) == ()
+
+
+def test_what_was_assumed_in_reading_a_standard_reaches_the_result(kit, tmp_path):
+    bench = Bench(F)
+    reflects = bench.reflects(kit, [1])
+    nc.write(nc.raw_network(reflects[1]["open"]), tmp_path / "open.s1p")
+    (tmp_path / "open.s1p").write_text(re.sub(r"(?m)^#.*", "", (tmp_path / "open.s1p").read_text()))
+    with shown() as findings:
+        reflects[1]["open"] = nc.read(tmp_path / "open.s1p")
+        comments = nc.sol(kit, reflects).correct(reflects[1]["load"]).comments
+    assert codes(findings) == ["file-assumed"]
+    assert findings[0].message in comments
+
+
+def test_standards_that_differ_in_their_correction_cast_a_doubt_on_the_calibration(kit):
+    reflects = {name: nc.raw_network(waves) for name, waves in Bench(F).reflects(kit, [1])[1].items()}
+    reflects["open"].comments = "Correction: S11(Full 1 Port(1))"
+    with shown() as findings:
+        cal = nc.sol(kit, {1: reflects})
+    assert codes(findings) == codes(faults(cal.findings)) == ["correction-differs"]
+
+
+def test_what_speaks_against_a_certificate_is_in_the_verification(kit, tmp_path):
+    bench, cal = solved(kit)
+    short = cal.run.kits.reflect(1, "short").response(F, 50)[:, None, None]
+    turning = line(F, 1e-9, 3)[:, :1, 1:]
+    coarse = np.linspace(F[0] - 1e6, F[-1] + 1e6, 23)
+    for code, s, reference in (
+        ("reference-dependent", short, network(F, short)),
+        ("reference-coarse", turning, network(coarse, line(coarse, 1e-9, 3)[:, :1, 1:])),
+    ):
+        with shown() as findings:
+            result = cal.verify(bench.waves(s, [1]), reference, 1)
+        assert codes(findings) == [code]
+        assert result.remarks == (findings[0].message,)
+
+    rows = [f"{hz},0.5,0,1e-8,0,0,1e-8" for hz in F]
+    heading = "Freq, S[1,1]re, S[1,1]im, CV[1,1], CV[2,1], CV[1,2], CV[2,2]"
+    (tmp_path / "known.csv").write_text("\n".join([heading, *rows]))
+    result = cal.verify(bench.waves(np.full((len(F), 1, 1), 0.6), [1]), tmp_path / "known.csv", 1)
+    assert not result.passed
+    assert ["too tight" in remark for remark in result.remarks] == [True]

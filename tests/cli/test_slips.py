@@ -46,7 +46,7 @@ def test_raw_waves_keep_their_ports_and_their_analyser(cli):
 @pytest.mark.parametrize("name", ["once.s2p", "once.w2p"])
 def test_correcting_twice(cli, bench, name):
     assert not cli(f"apply good.nvcal good/thru.w2p -o {name}").err
-    assert "already corrected" in cli(f"apply good.nvcal {name} -o twice.s2p").err
+    assert "already corrected" in cli(f"apply good.nvcal {name} -o twice.s2p", code=1).err
 
 
 def test_averaging_different_devices(cli, bench):

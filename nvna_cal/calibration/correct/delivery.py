@@ -79,11 +79,13 @@ class Delivery:
         present = inputs.ports_in(first, ports, origin.ports, WHAT)
         # Every measured port is corrected before some are picked, so the terms of each enter the result.
         involved = [each for each in present if each in origin.ports] if origin.has_transmission else ports
+        bench = checks.bench_of(origin)
         for sweep in sweeps:
             if sweep.origin.corrected:
                 _refuse_own_result(self._cal, sweep)
             self.add(checks.other_correction(sweep, origin.record.correction))
-            self.add(checks.other_bench(sweep, origin, involved))
+            self.add(checks.other_bench(sweep.origin, bench, involved))
+            self.add(checks.unchecked_bench(sweep.origin, bench))
             self.add(checks.other_ports(sweep, ports, origin.ports, WHAT))
             self.add(checks.other_impedance(sweep, origin.z0, WHAT))
         self.add(checks.interpolation(self._cal.model.select(involved), first.frequency))

@@ -1,13 +1,14 @@
 """What speaks against correcting a measurement with a calibration. Each check only yields; a `Delivery` warns."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from ...core import grid
 from ...core.arrays import Complex, Real, evenly, quantile
 from ...core.model import ErrorModel, correct_waves
-from ...core.waves import FILLER, Waves
+from ...core.waves import FILLER, Origin, Waves
 from ...files.measurements.headers import OUR_CORRECTION
 from ...files.measurements.measured import Measured
 from ...files.measurements.network import is_filler
@@ -27,24 +28,47 @@ MOST_TWELVE_TERM_DIFFERENCE = 0.01  # a third of the default tolerance of a veri
 SWITCH_TERM_DRIFT = 0.01  # terms that are this alike can be swapped at little cost
 
 
-def other_bench(sweep: Measured, origin: CalibrationOrigin, ports: Sequence[int]) -> Iterator[Finding]:
-    """Hold the analyser of a `sweep`, and the hardware of its `ports`, against those of the error terms."""
-    own = sweep.origin
-    instrument = origin.record.instrument
-    hardware = hardware_of(origin.sweep) if origin.sweep else {}
-    if own.instrument and instrument and not same_instrument(own.instrument, instrument):
+def bench_of(origin: CalibrationOrigin) -> Origin:
+    """Return the analyser and the hardware that error terms belong to, in the form in which waves state theirs."""
+    record = origin.record
+    hardware = hardware_of(origin.sweep) if origin.sweep else record.files_hardware
+    return Origin(instrument=record.instrument or record.files_instrument, hardware=hardware)
+
+
+def common_bench(sweeps: Sequence[Origin]) -> Origin:
+    """Return the analyser, and the value of each setting, that most of the `sweeps` of the standards state."""
+
+    def commonest(values: Iterable[str]) -> str:
+        counts = Counter(filter(None, values))
+        return max(counts, key=counts.__getitem__, default="")
+
+    names = dict.fromkeys(name for sweep in sweeps for name in sweep.hardware)
+    hardware = {name: commonest(sweep.hardware.get(name, "") for sweep in sweeps) for name in names}
+    return Origin(instrument=commonest(sweep.instrument for sweep in sweeps), hardware=hardware)
+
+
+def other_bench(own: Origin, of_terms: Origin, ports: Sequence[int], what: str = "This") -> Iterator[Finding]:
+    """Hold a sweep's `own` analyser, and the hardware of its `ports`, against those of the error terms."""
+    if own.instrument and of_terms.instrument and not same_instrument(own.instrument, of_terms.instrument):
         message = (
-            f"This was measured on {own.instrument}, but the calibration is of {instrument}. Unless that is the same "
-            "hardware, the result is wrong."
+            f"{what} was measured on {own.instrument}, but the calibration is of {of_terms.instrument}. Unless that "
+            "is the same hardware, the result is wrong."
         )
         yield Finding("warning", "other-analyser", message)
-    if changed := differences(own.hardware, hardware, ports):
+    if changed := differences(own.hardware, of_terms.hardware, ports):
         message = (
-            f"This was measured with other attenuators or another signal path than the calibration: {listed(changed)}. "
-            "The error terms depend on that, so the result is wrong. Use a calibration with the same settings."
+            f"{what} was measured with other attenuators or another signal path than the calibration: "
+            f"{listed(changed)}. The error terms depend on that, so the result is wrong. Use the same settings."
         )
         yield Finding("warning", "other-hardware", message)
-    compared = {"analyser": own.instrument and instrument, "settings": own.hardware.keys() & hardware.keys()}
+
+
+def unchecked_bench(own: Origin, of_terms: Origin) -> Iterator[Finding]:
+    """Say what `other_bench` cannot compare."""
+    compared = {
+        "analyser": own.instrument and of_terms.instrument,
+        "settings": own.hardware.keys() & of_terms.hardware.keys(),
+    }
     if unknown := [name for name, both_state_it in compared.items() if not both_state_it]:
         message = f"The measurement and the calibration do not both state their {listed(unknown)}, so nothing shows"
         yield Finding("info", "bench-unchecked", f"{message} that they belong together.")

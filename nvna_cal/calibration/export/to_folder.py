@@ -14,6 +14,7 @@ from ...errors import InputError, warn
 from ...files.atomic import replacing, require_writable
 from ...files.kits.toml_writer import kit_as_toml
 from ...files.measurements.formats import numbered_paths, write
+from ...files.measurements.headers import origin_lines
 from ...files.measurements.names import find_candidates, measurement_files, reflect_spellings, spell
 from ...files.measurements.network import make_network
 from ...findings import Check
@@ -23,6 +24,7 @@ from ...run import Reading, Run
 from ...run.blame import with_doubts
 from ...run.doubt import Doubt, as_lines
 from ..correct.inputs import Raw
+from ..correct.result_checks import bench_of
 from ..planes import whole_fixtures
 from ..solve.from_folder import WITNESS_FOLDER
 
@@ -100,19 +102,19 @@ def _measurements(run: Run, folder: Path, as_waves: bool) -> dict[Path, Raw]:
     files: dict[Path, Raw] = {}
     for stem, (ports, reading) in readings.items():
         doubts = as_lines(doubt for doubt in reading.doubts if not doubt.cleared)
-        origin = Origin(ports, run.instrument or "", taken=reading.taken, notes=tuple(doubts))
+        origin = replace(bench_of(run), ports=ports, taken=reading.taken, notes=tuple(doubts))
         suffix = f".{'w' if as_waves else 's'}{len(ports)}p"
         paths = numbered_paths(folder / f"{stem}{suffix}", len(reading.sweeps))
         for path, sweep in zip(paths, reading.sweeps, strict=True):
-            files[path] = replace(sweep, origin=origin) if as_waves else _raw_s_parameters(run, sweep, doubts)
+            files[path] = replace(sweep, origin=origin) if as_waves else _raw_s_parameters(run, sweep, origin)
     if run.thrus and not as_waves and run.switch_source in ("waves", "given"):
         files |= _switch_term_files(run, folder)
     return files
 
 
-def _raw_s_parameters(run: Run, sweep: Waves, doubts: Sequence[str]) -> skrf.Network:
+def _raw_s_parameters(run: Run, sweep: Waves, origin: Origin) -> skrf.Network:
     network = make_network(sweep.frequency, sweep.ratios().b, run.z0)
-    network.comments = "\n".join([run.record.correction, *doubts]).strip()
+    network.comments = "\n".join([run.record.correction, *origin_lines(origin)]).strip()
     return network
 
 

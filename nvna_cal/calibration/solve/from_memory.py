@@ -1,5 +1,6 @@
 """A run from measurements that are held in memory, as Networks or Waves."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
@@ -8,6 +9,7 @@ from ...core.thru import Pair
 from ...core.waves import require_rising
 from ...errors import InputError, warn_of
 from ...files.measurements.measured import Measured
+from ...findings import Check, Finding
 from ...kits.assignment import USUAL, KitAssignment
 from ...kits.kit import Gender, Kit, standard_name
 from ...run import Plan, Reading, Readings, Record, Run
@@ -37,27 +39,14 @@ def build_run(
     cable_ends: CableEnds,
     empty_ports: EmptyPorts = None,
 ) -> Run:
-    """Check that the measurements belong together, and turn them into a run.
-
-    Parameters
-    ----------
-    method : {"solr", "solt", "sol"}
-        The method that the run will be solved with.
-    kit, reflects, thru, switch_terms, cable_ends, empty_ports
-        As for `solr`. For SOL, `thru` is an empty dict.
-
-    Raises
-    ------
-    InputError
-        If a measurement is of the wrong kind or on another grid, or the switch terms do not fit.
-    """
+    """Check that the measurements belong together, and turn them into a run. `solr` explains the arguments."""
     if not isinstance(reflects, Mapping) or not all(isinstance(each, Mapping) and each for each in reflects.values()):
         raise InputError("reflects must look like {1: {'short': s, 'open': o, 'load': l}, 2: {...}}.")
     ports = checked_ports(list(reflects))
     kits = KitAssignment.of(kit, ports, cable_ends)
     reflect_sweeps = _reflect_sweeps(reflects, ports)
     thru_sweeps = _thru_sweeps(thru, ports)
-    frequency = _common_grid(reflect_sweeps, thru_sweeps, kits.z0)
+    frequency = _common_grid(reflect_sweeps, thru_sweeps)
     reflect_sweeps = _named_as_in_kit(reflect_sweeps, kits, frequency)
 
     standards = {port: tuple(name for on, name in reflect_sweeps if on == port) for port in ports}
@@ -69,13 +58,16 @@ def build_run(
 
     source = _switch_source(thru_sweeps, switch_terms)
     switch = {} if source == "solved" else inputs.switch_terms_by_port(switch_terms, ports, frequency)
+    record, reflect_sweeps, thru_sweeps = _checked_headers(reflect_sweeps, thru_sweeps, ports, kits.z0)
+    of_switch_terms = inputs.findings_of_switch_terms(switch_terms)
+    thru_sweeps = {pair: _with_findings(sweeps, of_switch_terms) for pair, sweeps in thru_sweeps.items()}
     readings = Readings(
         reflects={key: _reflect_reading(sweeps, key, ports, switch) for key, sweeps in reflect_sweeps.items()},
         thrus={ordered(pair): _thru_reading(sweeps, pair, ports, switch) for pair, sweeps in thru_sweeps.items()},
         switch_source=source,
         empty=_empty_readings(empty_ports, ports, frequency),
     )
-    run = Run(plan, readings, Record(correction=_check_headers(reflect_sweeps, thru_sweeps, ports)))
+    run = Run(plan, readings, record)
     return with_delta_match(run, switch_terms) if is_delta_match(switch_terms) else run
 
 
@@ -121,14 +113,13 @@ def _thru_sweeps(thru: Thrus, ports: Sequence[int]) -> _ThruSweeps:
     return {pair: inputs.sweeps_of(measurement, _thru_label(pair)) for pair, measurement in thru.items()}
 
 
-def _common_grid(reflects: _ReflectSweeps, thrus: _ThruSweeps, z0: float) -> Real:
+def _common_grid(reflects: _ReflectSweeps, thrus: _ThruSweeps) -> Real:
     labelled = [(_reflect_label(port, name), sweeps[0]) for (port, name), sweeps in reflects.items()]
     labelled += [(_thru_label(pair), sweeps[0]) for pair, sweeps in thrus.items()]
     first_label, first_sweep = labelled[0]
     frequency = require_rising(first_sweep.frequency.copy())
     for label, sweep in labelled:
         inputs.require_grid(sweep, frequency, label, first_label.lower())
-    warn_of(checks.other_impedance(first_sweep, z0, first_label))
     return frequency
 
 
@@ -154,8 +145,12 @@ def _thru_reading(sweeps: list[Measured], pair: Pair, ports: Sequence[int], swit
 
 
 def _doubts_of(sweeps: list[Measured]) -> tuple[Doubt, ...]:
-    """Each file of an exported reading holds all of its doubts."""
-    return tuple({doubt.key: doubt for sweep in sweeps for doubt in doubts_in(sweep.comments)}.values())
+    """Those that an exported reading holds in each of its files, and one for every warning about the sweeps."""
+    doubts = [doubt for sweep in sweeps for doubt in doubts_in(sweep.comments)]
+    for finding in dict.fromkeys(finding for sweep in sweeps for finding in sweep.origin.findings):
+        key = hashlib.sha256(ascii(finding.message).encode()).hexdigest()[:12]  # one doubt, on however many readings
+        doubts.append(Doubt(finding, Check.RESULT, key))
+    return tuple({doubt.key: doubt for doubt in doubts}.values())
 
 
 def _empty_readings(given: EmptyPorts, ports: Sequence[int], frequency: Real) -> dict[int, Reading]:
@@ -175,17 +170,33 @@ def _empty_readings(given: EmptyPorts, ports: Sequence[int], frequency: Real) ->
     return readings
 
 
-def _check_headers(reflects: _ReflectSweeps, thrus: _ThruSweeps, ports: Sequence[int]) -> str:
-    """Warn of files that name other ports or differ in their correction, and give the correction that all state."""
-    for (port, name), sweeps in reflects.items():
-        warn_of(checks.other_ports(sweeps[0], [port], ports, _reflect_label(port, name)))
-    for pair, sweeps in thrus.items():
-        warn_of(checks.other_ports(sweeps[0], pair, ports, _thru_label(pair)))
+def _checked_headers(
+    reflects: _ReflectSweeps, thrus: _ThruSweeps, ports: Sequence[int], z0: float
+) -> tuple[Record, _ReflectSweeps, _ThruSweeps]:
+    """Return what the headers of all standards state, and the sweeps with a warning where theirs does not fit that."""
     labelled = {_reflect_label(*key).lower(): sweeps for key, sweeps in reflects.items()}
     labelled |= {_thru_label(pair).lower(): sweeps for pair, sweeps in thrus.items()}
-    correction, mixed = checks.common_correction(labelled)
-    warn_of(mixed)
-    return correction
+    first_label, (first, *_) = next(iter(labelled.items()))
+    correction, of_all = checks.common_correction(labelled)
+    of_all += checks.other_impedance(first, z0, first_label.capitalize())
+    warn_of(of_all)
+    bench = checks.common_bench([sweep.origin for sweeps in labelled.values() for sweep in sweeps])
+
+    def checked(sweeps: list[Measured], on: Sequence[int], label: str) -> list[Measured]:
+        found = list(checks.other_ports(sweeps[0], on, ports, label))
+        found += dict.fromkeys(each for sweep in sweeps for each in checks.other_bench(sweep.origin, bench, on, label))
+        warn_of(found)
+        return _with_findings(sweeps, [*of_all, *found])
+
+    return (
+        Record(correction=correction, files_instrument=bench.instrument, files_hardware=bench.hardware),
+        {key: checked(sweeps, key[:1], _reflect_label(*key)) for key, sweeps in reflects.items()},
+        {pair: checked(sweeps, pair, _thru_label(pair)) for pair, sweeps in thrus.items()},
+    )
+
+
+def _with_findings(sweeps: list[Measured], findings: Sequence[Finding]) -> list[Measured]:
+    return [sweeps[0].with_findings(findings), *sweeps[1:]]
 
 
 def _switch_source(thrus: _ThruSweeps, switch_terms: SwitchTerms) -> SwitchSource:

@@ -24,7 +24,7 @@ from ...run.plan import checked_ports
 from ...run.sweep import Sweep
 from ...units import ports_named
 from ..calibration import Calibration
-from ..correct.result_checks import common_correction
+from ..correct.result_checks import common_bench, common_correction
 from ..export.raw_networks import require_impedance
 from ..to_scikit import DOUBTS
 from .from_terms import from_model, with_inherited_doubts
@@ -113,12 +113,12 @@ def from_skrf(
         z0=float(z0 or stated_z0 or _USUAL_Z0),
         has_transmission=count > 1,
         sweep=sweep,
-        record=Record(instrument, correction=correction),
+        record=Record(instrument, correction=correction, files_hardware=common_bench(origins).hardware),
     )
     rising = np.argsort(order)
     result = from_model(origin, model.select(origin.ports), leakage[:, rising][:, :, rising])
     _require_same_correction(calibration, model, leakage)
-    findings = [*result.findings, *mixed]
+    findings = [*result.findings, *mixed, *(finding for each in origins for finding in each.findings)]
     if z0 is None and stated_z0 is None:
         findings.append(_nominal_impedance())
     if noted and isinstance(calibration, EightTerm) and calibration.switch_terms is None:
