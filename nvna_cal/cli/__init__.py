@@ -12,10 +12,8 @@ import click
 
 from ..errors import CalibrationToolError, CalibrationWarning, RunStopped
 from ..units import one_line
-from . import spelling
 from .groups import Command, Program
-from .signals import orderly_stop
-from .streams import lasting_output
+from .process import ERROR_HANDLER, lasting_output, orderly_stop
 
 _HELP = """Calibrate a vector network analyser with SOLR, SOLT or SOL.
 
@@ -86,7 +84,7 @@ def main(arguments: list[str] | None = None) -> int:
     """
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors=spelling.ERROR_HANDLER)
+            stream.reconfigure(errors=ERROR_HANDLER)
     with lasting_output() as output:
         code = _run(arguments)
         output.flush()

@@ -12,16 +12,7 @@ _SPELLED_OUT = {"yes": "y", "no": "n", "quit": "q", "help": "h"}
 
 
 def ask(screen: Screen, prompt: str, answers: Collection[str] | None = None) -> str:
-    """Ask until the answer is an allowed one, and return it.
-
-    Parameters
-    ----------
-    screen : Screen
-        The terminal.
-    prompt : str
-        The question, with its choices.
-    answers : collection of str, optional
-        The allowed answers in lower case, with "" for Enter alone. The default allows any text.
+    """Ask until the answer is among the `answers`, which are in lower case with "" for Enter. None allows any text.
 
     Raises
     ------
@@ -93,20 +84,7 @@ def _read_line(screen: Screen, prompt: str) -> str:
 
 @contextmanager
 def progress(screen: Screen, label: str) -> Iterator[Callable[[float], None]]:
-    """Show a progress bar, which disappears afterwards.
-
-    Parameters
-    ----------
-    screen : Screen
-        The terminal. Output that is redirected gets no bar.
-    label : str
-        What is being done.
-
-    Yields
-    ------
-    callable
-        Takes the share of the work that is done, from 0 to 1.
-    """
+    """Show a bar on a terminal meanwhile, and give the function that sets it to a share from 0 to 1."""
     if not screen.is_terminal:
         yield lambda fraction: None
         return

@@ -1,11 +1,13 @@
 """The command that serves a simulated analyser: nvna-cal simulate."""
 
+import re
 import time
 from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
+from ..errors import InputError
 from . import options as o
 
 
@@ -51,9 +53,7 @@ def simulate(
 ) -> None:
     """Serve a simulated analyser until Ctrl-C. The first line is its address."""
     if certificate:
-        from .true_device import write_certificate
-
-        write_certificate(certificate, overwrite)
+        _write_certificate(certificate, overwrite)
         print(f"Wrote {certificate}: the device that measure finds on a sim: address.")
         return
 
@@ -72,3 +72,22 @@ def simulate(
             print(sim.address, sim.instrument.identity, *sensors, "Ctrl-C stops it.", sep="\n", flush=True)
             while True:
                 time.sleep(1)
+
+
+def _write_certificate(path: Path, overwrite: bool) -> None:
+    """The S-parameters come from the simulated device's own formula, so no calibration has had a part in them."""
+    import numpy as np
+    import skrf
+
+    from ..files.measurements.formats import write
+    from ..sim import devices
+    from ..sim.error_boxes import PORTS
+
+    ending = re.fullmatch(rf"\.s([1-{PORTS}])p", path.suffix.lower())
+    if not ending:
+        raise InputError(f"{path} does not say how many ports the device has. End its name in .s1p to .s{PORTS}p.")
+    frequency = np.linspace(10e6, 67e9, 6700)  # Hz
+    s = devices.device(int(ending[1]))(frequency)
+    comments = "The true S-parameters of the simulator's device."
+    network = skrf.Network(frequency=skrf.Frequency.from_f(frequency, unit="Hz"), s=s, z0=devices.Z0, comments=comments)
+    write(network, path, overwrite=overwrite)

@@ -62,9 +62,9 @@ class Attended(Operator):
             facts.append(("Simulator", "The standards connect themselves."))
         self.view.show_run(facts, self._plan(), findings)
         if run.missing():
-            if run.plan.comb and not self.view.spares_keys:
-                wiring = run.plan.comb.wiring()
-                self.view.ask(Prompt("Before the first step", "Wire the combs", [Choice(ENTER, "go on")], wiring))
+            wiring = list(dict.fromkeys(line for step in steps for line in kind_of(step).wiring(run.plan)))
+            if wiring and not self.view.spares_keys:  # the settings have it too
+                self.view.ask(Prompt("Before the first step", "Wire the bench", [Choice(ENTER, "go on")], wiring))
             return None
         if errors(findings) or not self.may_ask_more:
             return None

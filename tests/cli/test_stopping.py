@@ -10,7 +10,7 @@ import threading
 import pytest
 
 from nvna_cal.cli import main
-from nvna_cal.cli.signals import orderly_stop
+from nvna_cal.cli.process import orderly_stop
 from nvna_cal.sim import Simulator
 from tests.helpers import set_up_of
 

@@ -111,6 +111,10 @@ class StepKind(ABC):
     def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
         """Measure what the operator has connected, and yield the run whenever there is more to save."""
 
+    def wiring(self, plan: Plan) -> Sequence[str]:
+        """Return the sentences on what steps of this kind need wired before the run begins."""
+        return ()
+
     def is_waiting(self, step: Step, run: Run, equipment: Equipment) -> bool:
         """Tell whether `step` has still to be taken."""
         return not step.is_done(run)
@@ -307,6 +311,11 @@ class Comb(StepKind):
             passive = f"the same thru between ports {port} and {other}" if other else f"a load to port {port}"
             title, instruction = (text.format(port=port, other=other, passive=passive) for text in self._words)
             yield Step(self._name, connections, title, instruction)
+
+    def wiring(self, plan: Plan) -> Sequence[str]:
+        """Return how both combs are wired."""
+        assert plan.comb is not None
+        return plan.comb.wiring()
 
     def needs(self, step: Step) -> list[Need]:
         """Return this step's harmonic sweeps."""

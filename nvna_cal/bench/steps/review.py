@@ -19,17 +19,7 @@ _LEAST = 1e-10  # -200 dB, so that a reading of exactly 0 has a figure too
 
 @dataclass(frozen=True, eq=False)
 class Review:
-    """A run just after one of its steps.
-
-    Attributes
-    ----------
-    run : Run
-        The run.
-    solution : Solution
-        What has been solved of it so far.
-    findings : tuple of Finding
-        All that is known about it, worst first, whether or not the operator has seen it.
-    """
+    """A run just after a step, with its `solution` so far, and all its `findings`, seen or not, worst first."""
 
     run: Run
     solution: Solution
