@@ -121,5 +121,5 @@ def test_a_sensor_is_put_back_and_an_offset_is_refused(kind):
             assert (inside.unit, inside.continuous) == ("DBM", False)
         assert (inside.unit, inside.continuous, inside.frequency) == ("W", True, 50e6)
         inside.offset = True
-        with pytest.raises(nc.InstrumentError, match="would falsify its reading"):
+        with pytest.raises(nc.InstrumentError, match=r"SENS:CORR:(GAIN2|OFFS):STAT OFF"):
             nc.connect_sensor(address, visa_library="@py")
