@@ -1,5 +1,7 @@
+import gc
 import io
 import os
+import re
 import socket
 import sys
 from dataclasses import dataclass
@@ -11,12 +13,42 @@ from hypothesis import HealthCheck, settings
 import nvna_cal as nc
 from nvna_cal.cli import main
 from tests.examples import write_users_files
+from tests.haste import without_idle_work
 from tests.helpers import connect
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# The subset for developers: all that needs no analyser, and the main ways through the rest.
+QUICK = re.compile(
+    r"tests/(core|kits|checks|calibration|files|sim)/"
+    r"|/test_(surface|exchange|format_\d|api_reference|contract|sequencer|push|measuring|commands|sequences)\.py"
+)
+SLOW = re.compile(r"tests/web/|campaign|doctor|mangled|round_trips|four_ports")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "quick: the subset for developers, with one case of each of its tests")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    seen = set()
+    for item in items:
+        test = item.nodeid.partition("[")[0]
+        if test not in seen and QUICK.search(test) and not SLOW.search(test):
+            item.add_marker("quick")
+        seen.add(test)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def haste():
+    gc.freeze()  # or every collection would search all that has been imported
+    gc.set_threshold(20_000)
+    with without_idle_work():
+        yield
 
 
 @pytest.fixture(scope="session")

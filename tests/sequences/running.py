@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
 
+from tests.haste import without_idle_work
 from tests.sequences.actions import weights_for
 from tests.sequences.model import AGREEMENT, RULES, Violation
 from tests.sequences.user import User
@@ -42,7 +43,7 @@ def at_work(seed, **traits):
                 chdir(work),
                 mock.patch.dict(os.environ, environment),
                 mock.patch("tempfile.tempdir", str(home)),
-                mock.patch("os.fsync"),
+                without_idle_work(),
             ):
                 yield user
         finally:
