@@ -16,6 +16,8 @@ from tests.examples import write_users_files
 from tests.haste import without_idle_work
 from tests.helpers import connect
 
+pytest_plugins = ["tests.provoked"]
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )

@@ -660,10 +660,10 @@ class Calibration:
         InputError
             For SOL on several ports, which scikit-rf cannot hold.
         """
-        from . import to_scikit as scikit
+        from . import to_scikit
 
-        calibration = scikit.to_skrf(self.model, self.z0, self.origin.has_transmission)
-        setattr(calibration, scikit.DOUBTS, blame.handed_on(self.origin, self.findings))
+        calibration = to_scikit.to_skrf(self.model, self.z0, self.origin.has_transmission)
+        setattr(calibration, to_scikit.HISTORY, to_scikit.History.of(self.origin, self.findings))
         return calibration
 
     @cached_property

@@ -1,6 +1,7 @@
 """The same error model as a scikit-rf calibration."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import skrf
@@ -10,10 +11,35 @@ from ..core.arrays import Complex, zeros
 from ..core.model import ErrorModel
 from ..errors import InputError
 from ..files.measurements.network import make_network
+from ..findings import Finding
+from ..run import Record
+from ..run.blame import handed_on
+from ..run.doubt import Doubt
+from ..run.hardware import hardware_of
+from ..run.imported import CalibrationOrigin
 
-DOUBTS = "nvna_cal_doubts"  # the attribute in which a scikit-rf calibration holds them
+HISTORY = "nvna_cal_history"  # the attribute in which a scikit-rf calibration holds its `History`
 _DIRECTIONS = (("forward", 0, 1), ("reverse", 1, 0))  # with the positions of the source and the receiver
 _ROUNDING = 1e-6  # of terms that were kept in 32 bits
+
+
+class History(NamedTuple):
+    """What scikit-rf has no place for, and `from_skrf` takes back: the doubts, and what the terms hold for."""
+
+    doubts: Sequence[Doubt]
+    record: Record
+    ports: tuple[int, ...]
+
+    @classmethod
+    def of(cls, origin: CalibrationOrigin, findings: Sequence[Finding]) -> "History":
+        """Gather it from a calibration."""
+        own = origin.record
+        record = Record(
+            correction=own.correction,
+            files_instrument=own.instrument or own.files_instrument,
+            files_hardware=hardware_of(origin.sweep) if origin.sweep else own.files_hardware,
+        )
+        return cls(handed_on(origin, findings), record, origin.ports)
 
 
 def to_skrf(model: ErrorModel, z0: float, has_thru: bool) -> Any:

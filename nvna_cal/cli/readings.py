@@ -27,12 +27,17 @@ def export_readings(cal_path: Path, folder: Path, touchstone: bool, overwrite: b
     """
     run = archive.load_run(cal_path)
     count = write_folder(run, folder, touchstone=touchstone, overwrite=overwrite)
-    screen = Screen()
+    _say_how_to_solve(run, folder, count)
     doubts = [doubt.finding for doubt in doubts_of(run)]
     warn_of(doubts)
+    return verdict(doubts)
+
+
+def _say_how_to_solve(run: Run, folder: Path, count: int) -> None:
+    screen = Screen()
     if missing := run.missing():
         screen.say(f"Wrote {count} files to {folder}. The run is unfinished, and lacks the {listed(missing)}.")
-        return verdict(doubts)
+        return
     words = ["nvna-cal", "solve", str(folder), *_standard_options(run, folder), *_thru_options(run, folder)]
     commands = [words]
     if moves := _fixture_options(run, folder):
@@ -42,7 +47,6 @@ def export_readings(cal_path: Path, folder: Path, touchstone: bool, overwrite: b
     screen.say(f"Wrote {count} files to {folder}. {subject} them to the same calibration:")
     for command in commands:
         print(*map(_quoted, command))  # never wrapped, so that it can be copied
-    return verdict(doubts)
 
 
 def _standard_options(run: Run, folder: Path) -> list[str]:

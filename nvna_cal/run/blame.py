@@ -133,8 +133,8 @@ def _cleared(origin: Origin, is_cleared: Callable[[Doubt], bool]) -> Origin:
     return _changed(origin, marked) if keys else origin
 
 
-def after_solving(run: Run, model: ErrorModel, findings: Sequence[Finding]) -> tuple[Run, tuple[Finding, ...]]:
-    """Settle the doubts of a `run` whose new solution has this `model` and these `findings`.
+def after_solving(run: Run, model: ErrorModel | None, findings: Sequence[Finding]) -> tuple[Run, tuple[Finding, ...]]:
+    """Settle the doubts of a `run` whose new solution has these `findings`, and this `model` if it is finished.
 
     Returns the run with its doubts, and the findings with those doubts that the solution could not test again.
     """
@@ -142,7 +142,7 @@ def after_solving(run: Run, model: ErrorModel, findings: Sequence[Finding]) -> t
     def untested(place: Place | None, held: tuple[Doubt, ...]) -> list[Doubt]:
         return [_marked_as_earlier(doubt) for doubt in held if not _was_tested(doubt, run, findings)]
 
-    settled = _cleared(_changed(run, untested), lambda doubt: _is_cured_by_retaking(doubt, run, model))
+    settled = _cleared(_changed(run, untested), lambda doubt: bool(model and _is_cured_by_retaking(doubt, run, model)))
     settled = with_doubts(settled, [doubt_of(finding) for finding in findings if blames_readings(finding)])
     return settled, findings_with_doubts(findings, settled, settled)
 
@@ -171,7 +171,13 @@ def _was_tested(doubt: Doubt, run: Run, findings: Sequence[Finding]) -> bool:
     # After an error, the tests that would only show its consequences are not made.
     scope = set(run.ports if doubt.check is Check.LOOP else ports or run.ports)
     is_masked = any(error.ports and set(error.ports) <= scope for error in errors(findings))
-    return not is_masked and _has_evidence(doubt.check, ports, run)
+    return _has_evidence(doubt.check, ports, run) and (not is_masked or _is_partly_retaken(doubt, run))
+
+
+def _is_partly_retaken(doubt: Doubt, run: Run) -> bool:
+    readings = _readings(run)
+    is_blamed = [any(each.key == doubt.key for each in readings[place].doubts) for place in _blamed(run, doubt)]
+    return any(is_blamed) and not all(is_blamed)
 
 
 def _has_evidence(check: Check, ports: tuple[int, ...], run: Run) -> bool:
@@ -227,12 +233,11 @@ def _matrices_for(failure: Verification, model: ErrorModel) -> Complex | None:
 
 def _is_cured_by_retaking(doubt: Doubt, run: Run, model: ErrorModel) -> bool:
     """A verification cannot tell which of its readings was bad. Once some are new, its device's reading can."""
-    failure, readings = doubt.failure, _readings(run)
+    failure = doubt.failure
     if failure is None or doubt.raw is None or (len(failure.ports) > 1 and not run.has_transmission):
         return False
-    is_new = [all(each.key != doubt.key for each in readings[place].doubts) for place in _blamed(run, doubt)]
     matrices = _matrices_for(failure, model)
-    if not any(is_new) or matrices is None:
+    if matrices is None or not _is_partly_retaken(doubt, run):
         return False
     corrected = correct(
         matrices, np.broadcast_to(np.eye(len(failure.ports), dtype=complex), doubt.raw.shape), doubt.raw

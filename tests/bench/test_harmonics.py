@@ -1,14 +1,16 @@
 """The guided phase calibration and live waveforms, over SCPI and against the simulator's truth."""
 
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import nvna_cal as nc
 from nvna_cal.bench import doctor
+from nvna_cal.bench.operator import SimulatedOperator
 from nvna_cal.run.harmonics import CombPlan, HarmonicSweep
-from nvna_cal.sim import Simulator
+from nvna_cal.sim import Simulator, combs
 from nvna_cal.sim.channel import Wave
 from nvna_cal.sim.nvna import Generator
 from nvna_cal.sim.rohde_schwarz.channel import RohdeSchwarzChannel
@@ -102,6 +104,66 @@ def test_each_fault_of_the_bench_is_named(fault, value, code):
     with bench("zva") as (sim, vna):
         setattr(sim.nvna, fault, value)
         assert faults(calibrate(vna, harmonics=3)) == [code]
+
+
+def slipping(sim, vna, kind, slip):
+    """The simulated operator, who makes a `slip` after connecting the step of this `kind`."""
+
+    class Operator(SimulatedOperator):
+        def connect(self, step):
+            sim.connect("load", 3)  # where a slip may have put the comb aside
+            super().connect(step)
+            if step.kind == kind:
+                slip(sim)
+
+    return Operator(vna)
+
+
+def with_generator(generator):
+    return lambda sim: setattr(sim.nvna, "generator", generator)
+
+
+@pytest.mark.parametrize(
+    ("kind", "slip", "code"),
+    [
+        ("comb-reflection", lambda sim: sim.connect("comb", 1), "comb-not-idle"),
+        ("comb-reflection", lambda sim: (sim.connect("idle comb", 3), sim.connect("open", 1)), "comb-not-connected"),
+        ("comb", with_generator(Generator(1, F0, -5.0)), "drive-on-comb"),
+        ("drive", with_generator(None), "no-drive"),
+    ],
+)
+def test_each_slip_with_the_combs_is_an_error(kind, slip, code):
+    with bench() as (sim, vna):
+        cal = calibrate(vna, slipping(sim, vna, kind, slip), harmonics=3, external_drive="drive" in code)
+    assert (faults(cal), cal.ok) == ([code], False)
+
+
+def test_a_reference_comb_near_the_noise_is_named(monkeypatch):
+    monkeypatch.setattr(combs, "REFERENCE", replace(combs.REFERENCE, dbm=-75))
+    with bench() as (_, vna):
+        assert faults(calibrate(vna, harmonics=3)) == ["comb-weak"]
+
+
+@pytest.mark.parametrize(("degrees", "expected"), [(0, []), (20, ["comb-drift"])])
+def test_a_comb_that_changes_between_the_ports_is_named(monkeypatch, degrees, expected):
+    steady = combs.REFERENCE
+    drifted = replace(steady, ripple_degrees=steady.ripple_degrees + degrees)
+
+    class Operator(SimulatedOperator):
+        def connect(self, step):
+            monkeypatch.setattr(combs, "REFERENCE", drifted if step.kind == "comb-other-port" else steady)
+            super().connect(step)
+
+    with bench() as (_, vna):
+        cal = calibrate(vna, Operator(vna), harmonics=3)
+    assert faults(cal) == expected
+    assert ("harmonics-proved" in [finding.code for finding in cal.findings]) == (not expected)
+
+
+def test_a_drive_too_weak_to_show_its_harmonics_is_unproved():
+    with bench() as (sim, vna):
+        operator = slipping(sim, vna, "drive", with_generator(Generator(1, F0, -78.0)))
+        assert faults(calibrate(vna, operator, harmonics=3, external_drive=True)) == ["drive-unproved"]
 
 
 def test_a_wrong_sign_of_the_thru_is_named():

@@ -28,15 +28,18 @@ class Lab:
         self.sim, self.vna, self.kit = sim, vna, kit
         sim.bench.catalogue["worn"] = 1, lambda f: devices.load(f) + 0.09
 
+    def connect(self, step, wrong):
+        if step.kind == "thru":
+            self.sim.connect("adapter", *step.ports)
+            return
+        for port, name in step.connections.items():
+            self.sim.connect(dict(wrong).get((port, name), name), port)
+
     def calibrate(self, wrong=(), quit_at=None, **options):
         def operator(step):
             if step.number == quit_at:
                 raise nc.RunStopped("Stopped.")
-            if step.kind == "thru":
-                self.sim.connect("adapter", *step.ports)
-                return
-            for port, name in step.connections.items():
-                self.sim.connect(dict(wrong).get((port, name), name), port)
+            self.connect(step, wrong)
 
         if "reuse" in options or "resume" in options:
             return nc.calibrate(self.vna, None, operator, **options)
@@ -214,12 +217,11 @@ def test_a_comparison_says_what_it_left_out(lab):
     assert [each.ports for each in partly.findings if each.code == "drift"] == [(2,), ()]
 
 
-def test_quitting_at_an_error_of_the_comparison_keeps_it(lab):
+@pytest.mark.parametrize("ports", [(1,), (1, 2)], ids=["of the thru", "of the comparison"])
+def test_quitting_at_an_error_keeps_it(lab, cli, ports):
     class Quitter(nc.Operator):
         def connect(self, step):
-            for port, name in step.connections.items():
-                ports = step.ports if step.kind == "thru" else (port,)
-                lab.sim.connect({"short": "open", "open": "short", "thru": "adapter"}.get(name, name), *ports)
+            lab.connect(step, swapped(*ports))
 
         def review(self, run, step, findings):
             if findings:
@@ -227,8 +229,9 @@ def test_quitting_at_an_error_of_the_comparison_keeps_it(lab):
 
     good = lab.calibrate()
     with pytest.raises(nc.RunStopped):
-        nc.calibrate(lab.vna, lab.kit, Quitter(), sweep=SWEEP, compare=good, path="a.nvcal")
-    assert errors_in("a.nvcal") == {SWAP}
+        nc.calibrate(lab.vna, lab.kit, Quitter(), sweep=SWEEP, compare=good if 2 in ports else None, path="a.nvcal")
+    cli("solve a.nvcal --method sol -o b.nvcal", code=3)
+    assert errors_in("b.nvcal") == {SWAP}
 
 
 def test_a_failure_that_another_program_recorded_stays_with_a_new_solution(lab):
@@ -265,6 +268,15 @@ def test_exported_readings_are_cleared_like_any_others(lab, cli):
     lab.verified(nc.load("b.nvcal")).save("b.nvcal", overwrite=True)
     cli("export b.nvcal --readings raw --overwrite")
     cli("solve raw --kit 85056A -o c.nvcal")
+
+
+def test_terms_come_back_from_scikit_rf_with_their_bench(lab):
+    cal = lab.calibrate()
+    back = nc.from_skrf(cal.to_skrf())
+    assert back.origin.record.files_instrument == lab.vna.identity
+    assert back.origin.record.files_hardware["receiver attenuator of port 2"] == "0 dB"
+    second_tier = replace(cal, run=replace(cal.run, record=replace(cal.run.record, correction="S11:SOLT1(ON)")))
+    assert nc.from_skrf(second_tier.to_skrf()).origin.record.correction == "S11:SOLT1(ON)"
 
 
 def test_an_error_of_somebody_elses_stays_too(lab, cli):

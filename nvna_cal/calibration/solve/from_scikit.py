@@ -26,7 +26,7 @@ from ...units import ports_named
 from ..calibration import Calibration
 from ..correct.result_checks import common_bench, common_correction
 from ..export.raw_networks import require_impedance
-from ..to_scikit import DOUBTS
+from ..to_scikit import HISTORY, History
 from .from_terms import from_model, with_inherited_doubts
 
 _USUAL_Z0 = 50.0
@@ -105,6 +105,14 @@ def from_skrf(
         model = _model(calibration, frequency, order)
     leakage = _leakage(calibration, coefs, len(frequency), count)
 
+    history = getattr(calibration, HISTORY, History((), Record(), ()))
+    record = Record(
+        instrument, correction=correction or history.record.correction, files_hardware=common_bench(origins).hardware
+    )
+    if history.ports == order:  # under other numbers, the user has other ports in mind
+        record = replace(
+            record, files_instrument=history.record.files_instrument, files_hardware=history.record.files_hardware
+        )
     stated_z0 = _impedance(calibration)
     origin = Imported(
         description=f"a scikit-rf {kind} calibration",
@@ -113,7 +121,7 @@ def from_skrf(
         z0=float(z0 or stated_z0 or _USUAL_Z0),
         has_transmission=count > 1,
         sweep=sweep,
-        record=Record(instrument, correction=correction, files_hardware=common_bench(origins).hardware),
+        record=record,
     )
     rising = np.argsort(order)
     result = from_model(origin, model.select(origin.ports), leakage[:, rising][:, :, rising])
@@ -124,7 +132,7 @@ def from_skrf(
     if noted and isinstance(calibration, EightTerm) and calibration.switch_terms is None:
         warn(_SWITCH_TERMS_LEFT_IN)
         findings.append(Finding("warning", "switch-terms-left-in", _SWITCH_TERMS_LEFT_IN))
-    return with_inherited_doubts(replace(result, findings=worst_first(findings)), getattr(calibration, DOUBTS, ()))
+    return with_inherited_doubts(replace(result, findings=worst_first(findings)), history.doubts)
 
 
 def _require_supported(calibration: Any) -> None:

@@ -160,17 +160,17 @@ def finish(run: Run, request: Request) -> Calibration:
 def findings_so_far(run: Run, request: Request) -> tuple[Run, Sequence[Finding]]:
     """Return what the checks and the comparison of a `request` find in a `run` that need not be finished.
 
-    The run comes back as it is, unless the comparison has laid new doubts on its readings.
+    The run comes back as it is, unless there are new doubts on its readings.
     """
     solution = solve(run)
     findings = judge(run, solution)
-    if solution.model is None:
-        return run, findings
-    settled, findings = blame.after_solving(run, solution.model, findings)
-    cal = _compared(Calibration(settled, solution.model, findings, solution), request)
-    assert cal.run is not None
-    known = {doubt.finding for doubt in blame.doubts_of(settled)}
-    return run if all(doubt.finding in known for doubt in blame.doubts_of(cal.run)) else cal.run, cal.findings
+    settled, with_doubts = blame.after_solving(run, solution.model, findings)
+    if solution.model is not None:  # before that, the steps to come may still clear the doubts of an earlier run
+        cal = _compared(Calibration(settled, solution.model, with_doubts, solution), request)
+        settled, findings = cal.run or settled, cal.findings
+    known = {(doubt.finding.severity, doubt.finding.subject) for doubt in blame.doubts_of(run)}
+    has_news = any((doubt.finding.severity, doubt.finding.subject) not in known for doubt in blame.doubts_of(settled))
+    return settled if has_news else run, findings
 
 
 def _compared(cal: Calibration, request: Request) -> Calibration:
