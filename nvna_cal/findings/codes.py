@@ -157,7 +157,6 @@ CODES: dict[str, Kind] = {
         "In SOLT, the thru misses its definition by over 0.03 (warning), or widely by over 0.1 (error). That error "
         "passes into every measurement.",
         "Solve with SOLR, which needs no definition, or check the kit.",
-        blames_thru_alone=True,
     ),
     "switch-terms-missing": Kind(
         Check.THRU,
@@ -165,7 +164,6 @@ CODES: dict[str, Kind] = {
         "(error). Or it has an echo of over 0.01 from beyond its far end (warning). They are probably still in the "
         "data.",
         "Give the switch terms.",
-        blames_thru_alone=True,
     ),
     "switch-terms-swapped": Kind(
         Check.THRU,
@@ -185,7 +183,6 @@ CODES: dict[str, Kind] = {
         "ports, two thrus may also give one port load matches that differ by over 0.05 (warning), or widely by over "
         "0.15 (error).",
         "Check that each thru is the one that is defined.",
-        blames_thru_alone=True,
     ),
     "switch-terms-noise": Kind(
         Check.THRU,

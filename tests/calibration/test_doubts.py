@@ -76,10 +76,10 @@ def test_an_error_that_the_thru_found_stays_in_every_new_solution(lab, cli, how)
 def test_the_same_test_clears_what_the_plan_caused(lab, cli):
     lab.calibrate(method="solt", thru_definition="flush", path="a.nvcal")
     assert errors_in("a.nvcal") == {"thru-differs"}
-    for how in ("solr", "sol"):
-        cli(f"solve a.nvcal --method {how} -o {how}.nvcal")
+    cli("solve a.nvcal --method sol -o b.nvcal", code=3)  # a bad reflect would spoil the thru just so
     cli("solve a.nvcal --method solr -o a.nvcal --overwrite")
     assert not doubts_of(nc.load("a.nvcal").origin)
+    cli("solve a.nvcal --method sol -o c.nvcal")
 
 
 def test_a_wrong_kit_in_between_does_not_hide_a_doubt(lab, cli):
