@@ -43,25 +43,7 @@ class History(NamedTuple):
 
 
 def to_skrf(model: ErrorModel, z0: float, has_thru: bool) -> Any:
-    """Build the scikit-rf calibration that corrects raw S-parameters as an error model does.
-
-    Parameters
-    ----------
-    model : ErrorModel
-    z0 : float
-        The reference impedance, in Ω.
-    has_thru : bool
-        Whether the model can correct transmission.
-
-    Returns
-    -------
-    skrf.calibration.OnePort, EightTerm, TwelveTerm or MultiportCal
-
-    Raises
-    ------
-    InputError
-        If scikit-rf has no such model.
-    """
+    """Build the scikit-rf calibration that corrects raw S-parameters as `model` does, if there is such a kind."""
     count = len(model.ports)
     if count > 1 and not has_thru:
         raise InputError("scikit-rf has no SOL for several ports. Solve each port alone with sol().")

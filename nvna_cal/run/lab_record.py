@@ -17,11 +17,6 @@ def same_instrument(first: str, second: str) -> bool:
     """Tell whether two replies to ``*IDN?`` come from one instrument.
 
     Only the model and the serial number count, because the firmware and the maker's name may change.
-
-    Parameters
-    ----------
-    first, second : str
-        The replies, as "maker,model,serial number,firmware".
     """
     first_fields = [part.strip() for part in first.split(",")]
     second_fields = [part.strip() for part in second.split(",")]

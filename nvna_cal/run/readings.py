@@ -66,13 +66,7 @@ class Reading:
         return is_same_time and first.shape == second.shape and np.allclose(first, second, rtol=1e-11, atol=0)
 
     def select(self, positions: Sequence[int]) -> "Reading":
-        """Return this reading for some of its ports.
-
-        Parameters
-        ----------
-        positions : sequence of int
-            The places of those ports in the waves, from 0.
-        """
+        """Return this reading for the ports at these `positions` in the waves, from 0."""
         sweeps = tuple(sweep.select(positions) for sweep in self.sweeps)
         taps = {tap: tuple(sweep.select(positions) for sweep in tapped) for tap, tapped in self.taps.items()}
         witness = self.witness.select(positions) if self.witness else None
@@ -185,20 +179,7 @@ class Readings:
         return [*self.reflects.values(), *self.thrus.values(), *self.empty.values()]
 
     def swapped(self, port: int, first: str, second: str) -> "Readings":
-        """Return these readings with two reflects exchanged.
-
-        Parameters
-        ----------
-        port : int
-            The port that both were measured on.
-        first, second : str
-            The names of the two standards.
-
-        Raises
-        ------
-        InputError
-            If either has not been measured.
-        """
+        """Return these readings with the reflects `first` and `second` of a `port` exchanged."""
         if (port, first) not in self.reflects or (port, second) not in self.reflects:
             raise InputError(f"Port {port} has no readings of the {first} and the {second} to swap.")
         exchanged = {}
@@ -209,13 +190,7 @@ class Readings:
         return replace(self, reflects=self.reflects | exchanged)
 
     def converted(self, convert: Callable[[Reading], Reading]) -> "Readings":
-        """Return the reflects, thrus and empty ports with a function applied to each. Power and phase are left out.
-
-        Parameters
-        ----------
-        convert : callable
-            Takes a reading, and returns the one to use in its place.
-        """
+        """Return the reflects, thrus and empty ports with `convert` applied to each. Power and phase are left out."""
         return Readings(
             reflects={key: convert(reading) for key, reading in self.reflects.items()},
             thrus={pair: convert(reading) for pair, reading in self.thrus.items()},

@@ -45,31 +45,9 @@ def is_delta_match(given: object) -> TypeGuard[DeltaMatch]:
 
 
 def switch_terms_of(delta_match: DeltaMatch, ports: Sequence[int], frequency: Real) -> dict[int, Complex]:
-    """Take the switch terms out of a calibration.
+    """Return each port's raw a/b while it is idle, interpolated to `frequency` in Hz.
 
-    Parameters
-    ----------
-    delta_match : Calibration
-        Any that has switch terms, whether they were measured, given or solved.
-    ports : sequence of int
-        The analyser ports that need one.
-    frequency : ndarray of shape (points,)
-        In Hz. The terms are interpolated if it is not the calibration's own.
-
-    Returns
-    -------
-    dict of int to ndarray
-        Each port's raw a/b while it is idle.
-
-    Raises
-    ------
-    InputError
-        If the calibration has an error or no switch terms, or does not cover the ports or the frequencies.
-
-    Warns
-    -----
-    CalibrationWarning
-        If its points are too far apart to be interpolated.
+    A calibration with an error, or without switch terms for these ports and frequencies, raises an InputError.
     """
     model = delta_match.model
     what = "The calibration for the switch terms"
@@ -91,23 +69,9 @@ def switch_terms_of(delta_match: DeltaMatch, ports: Sequence[int], frequency: Re
 
 
 def with_delta_match(run: Run, delta_match: DeltaMatch) -> Run:
-    """Give a run the switch terms of a calibration, in place of any that it was given or has solved.
+    """Give a `run`, finished or not, the switch terms of a calibration in place of any that it was given or solved.
 
-    Parameters
-    ----------
-    run : Run
-        Finished or not.
-    delta_match : Calibration
-
-    Returns
-    -------
-    Run
-        Its raw ratios are as they were.
-
-    Raises
-    ------
-    InputError
-        As `switch_terms_of` does, and if the run needs no switch terms or has another analyser or other attenuators.
+    Its raw ratios stay as they were. A run that needs none, or has another analyser or other attenuators, is refused.
     """
     if not run.has_transmission:
         raise InputError("SOL needs no switch terms. Leave them out.")

@@ -33,27 +33,10 @@ DEFINITION_FILE = "thru_definition.s2p"
 
 
 def write_folder(run: Run, folder: Path, *, touchstone: bool = False, overwrite: bool = False) -> int:
-    """Write each sweep of a run with its doubts, and the kits, the fixtures and the files that describe the thru.
+    """Write each sweep of a `run` with its doubts, and its kits, fixtures and thru files. Return the number of files.
 
-    Parameters
-    ----------
-    run : Run
-    folder : Path
-        It is made if it does not exist.
-    touchstone : bool, optional
-        Write raw S-parameters and switch terms even if the run has waves.
-    overwrite : bool, optional
-        Replace files that exist.
-
-    Returns
-    -------
-    int
-        The number of files.
-
-    Raises
-    ------
-    InputError
-        If a file exists or cannot be written, or the folder holds standards that would be mixed with these.
+    With `touchstone`, waves are written as raw S-parameters and switch terms. A folder that holds standards which would
+    be mixed with these is refused.
     """
     # The folder has no record that would show again which equipment was overdue.
     run = with_doubts(run, [Doubt(finding, Check.IMPORT) for finding in check_due_dates(run)])

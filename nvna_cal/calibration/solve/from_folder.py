@@ -25,33 +25,9 @@ WITNESS_FOLDER = "witness"
 class FolderRun:
     """The measurements of a calibration, as found in a folder and read.
 
-    Parameters
-    ----------
-    path : Path
-        The folder.
-    kit : Kit or dict of int to Kit
-        The kit of all ports, or of each.
-    method : {"solr", "solt", "sol"}, optional
-        The default is SOLR, or SOL for one port.
-    ports : sequence of int, optional
-        The default is every port that the folder has standards for.
-    cable_ends : {"male", "female"} or dict of int to those, optional
-    given : mapping of str to sequence of Path, optional
-        Files that the user names outright, under names such as ``short_p1``.
-    switch_terms_removed : bool, optional
-        True if the analyser has already removed the switch terms.
-    switch_terms_later : bool, optional
-        True if a delta match will give the switch terms, so that no file is needed for them.
-
-    Attributes
-    ----------
-    taken : dict of str to Candidate
-        The files that were taken, under words for what they were taken for.
-
-    Raises
-    ------
-    InputError
-        If a file is missing or cannot be read, two could be meant, or one in `given` would not be used.
+    By default it takes every port that the folder has standards for, and SOLR for more than one. `given` holds files
+    that the user names outright, under names such as ``short_p1``. With `switch_terms_later`, a delta match will give
+    those, so no file is needed. `taken` has the files that were used, under words for what they were taken for.
     """
 
     def __init__(

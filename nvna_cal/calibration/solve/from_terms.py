@@ -38,34 +38,11 @@ def from_terms(
     sweep: Sweep | None = None,
     instrument: str | None = None,
 ) -> Calibration:
-    """Make a calibration of the 12-term model's terms, or of three terms for each port.
+    """Make a calibration of the 12-term model's `terms`, each shaped (points,), or of three terms for each port.
 
-    Parameters
-    ----------
-    terms : dict
-        From (name, receiver's port, source's port) to complex values shaped (points,). Each port needs "directivity",
-        "source_match" and "reflection_tracking". Either every path has "load_match" and "transmission_tracking", or
-        none has. An "isolation" that is not zero cannot be held, and becomes a warning.
-    frequency : real, shape (points,)
-        In Hz.
-    description : str
-        Where the terms came from, to follow "imported from": "the analyser's calibration 'bench'".
-    z0 : float
-        The reference impedance, in Ω.
-    sweep : Sweep, optional
-        The analyser's settings that the terms belong to.
-    instrument : str, optional
-        The analyser's reply to ``*IDN?``.
-
-    Returns
-    -------
-    Calibration
-        It corrects raw S-parameters as these terms do. Its findings name anything that it could not hold.
-
-    Raises
-    ------
-    InputError
-        If a term is missing, unknown, of the wrong length or not finite, or a tracking is zero.
+    Each port needs "directivity", "source_match" and "reflection_tracking". Either every path has "load_match" and
+    "transmission_tracking", or none has. An "isolation" that is not zero cannot be held, and becomes a warning.
+    `description` follows "imported from".
     """
     frequency = require_rising(np.array(frequency, dtype=float))
     ports = checked_ports(list({port for _, *path in terms for port in path}))
@@ -85,25 +62,9 @@ def from_terms(
 
 
 def from_model(origin: Imported, model: ErrorModel, leakage: Complex) -> Calibration:
-    """Make a calibration of an error model that has no raw readings.
+    """Make a calibration of a `model` without raw readings, whose findings say what cannot be checked.
 
-    Parameters
-    ----------
-    origin : Imported
-        Where the model came from.
-    model : ErrorModel
-    leakage : complex, shape (points, receiver port, source port)
-        The original's isolation terms. The model cannot hold them, so any that is not zero gives a warning.
-
-    Returns
-    -------
-    Calibration
-        Its findings also say what cannot be checked without raw readings.
-
-    Raises
-    ------
-    InputError
-        If a term is not finite.
+    The original's `leakage`, shaped (points, receiver port, source port), cannot be held, so any gives a warning.
     """
     for values in (model.matrices, model.switch_terms, model.tracking_excess, leakage):
         if values is None:

@@ -38,19 +38,10 @@ def drift(origin: CalibrationOrigin, model: ErrorModel, other_origin: Calibratio
 
 
 def run_at_planes(origin: CalibrationOrigin, model: ErrorModel) -> Run:
-    """Give readings of standards at a calibration's reference planes.
+    """Return readings of standards at a calibration's reference planes.
 
-    Parameters
-    ----------
-    origin : Run or Imported
-    model : ErrorModel
-        The calibration's origin and terms.
-
-    Returns
-    -------
-    Run
-        The calibration's own, if it has one at those planes. Otherwise it holds what the analyser would read, by
-        `model`, of an ideal short, open, load and flush thru.
+    They are its own, if it has some there. Otherwise they are what the analyser would read, by `model`, of an ideal
+    short, open, load and flush thru.
     """
     if isinstance(origin, Run) and not origin.fixtures:
         return origin

@@ -75,18 +75,9 @@ def _is_between(value: object, highest: float) -> bool:
 
 
 def transmission_limit(measured: Complex, certified: Complex, floor: Real, tolerances: Tolerances) -> Real:
-    """Find the limit of a transmission, which scales with the signal.
+    """Return the limit of a transmission, which scales with the signal. All arrays are shaped (points,).
 
-    Parameters
-    ----------
-    measured, certified : complex, shape (points,)
-    floor : real, shape (points,)
-        What is allowed beside the dB and the degrees, from `noise_floor`.
-    tolerances : Tolerances
-
-    Returns
-    -------
-    real, shape (points,)
+    `floor` is what is allowed beside the dB and the degrees, from `noise_floor`.
     """
     db, degrees = tolerances.of_transmission
     size = np.abs(certified)
@@ -107,20 +98,10 @@ def transmission_limit(measured: Complex, certified: Complex, floor: Real, toler
 
 
 def noise_floor(measured: Complex, certified: Complex, noise: Real | None, freedom: float) -> Real:
-    """Find how far noise and leakage alone may move a transmission, anywhere in the sweep.
+    """Return how far noise and leakage alone may move a transmission, anywhere in the sweep, shaped (points,).
 
-    Parameters
-    ----------
-    measured, certified : complex, shape (points,)
-    noise : real, shape (points, 2, 2), or None
-        The covariance from repeated sweeps. Without it, the noise is taken from the scatter between neighbours.
-    freedom : float
-        The degrees of freedom of that covariance.
-
-    Returns
-    -------
-    real, shape (points,)
-        From `LOWEST_FLOOR` to `HIGHEST_FLOOR`.
+    `noise` is the covariance from repeated sweeps, shaped (points, 2, 2), with `freedom` degrees of freedom. Without
+    it, the noise is taken from the scatter between neighbours.
     """
     variance = _scatter(measured, certified) if noise is None else _pooled_noise(measured, noise)
     floor = _outer_factor(len(measured), 1 if noise is None else freedom) * np.sqrt(variance)
@@ -141,27 +122,12 @@ def _scatter(measured: Complex, certified: Complex) -> Real:
 def region_limit(
     measured: Complex, certified: Complex, systematic: Real, noise: Real, freedom: float, partial: bool
 ) -> tuple[Real, str]:
-    """Find the limit of a reflection whose certificate states a covariance.
+    """Return the limit of a reflection whose certificate states a covariance, and its rule in words.
 
-    A good bench leaves its 95% region at one point in twenty, and at many neighbours at once. So only a share of
-    the points must lie inside it, and all must lie inside an outer limit that holds for the sweep as a whole.
-
-    Parameters
-    ----------
-    measured, certified : complex, shape (points,)
-    systematic, noise : real, shape (points, 2, 2)
-        The covariance of the certificate, the standards and the connections; and that of the noise.
-    freedom : float
-        The fewest degrees of freedom of any point.
-    partial : bool
-        Whether the uncertainty of a standard is not known.
-
-    Returns
-    -------
-    limit : real, shape (points,)
-        The outer limit if enough points lie inside the 95% region, and otherwise that region.
-    rule : str
-        How many points had to lie inside it, and how many do, in words.
+    A good bench leaves its 95% region at one point in twenty, and at many neighbours at once. So only a share of the
+    points must lie inside it, and all must lie inside an outer limit that holds for the sweep as a whole. That is the
+    limit if enough points lie inside the region, and otherwise the region is. The covariances are shaped (points, 2,
+    2), `freedom` is the least of any point, and `partial` says that the uncertainty of a standard is not known.
     """
     points = len(measured)
     covariance = systematic + _pooled_noise(measured, noise)[:, None, None] * np.eye(2)

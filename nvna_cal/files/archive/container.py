@@ -36,20 +36,7 @@ _DAMAGE = (
 
 
 def save(path: Path, stored: Stored) -> None:
-    """Write a .nvcal file, so that it is either whole or untouched.
-
-    Parameters
-    ----------
-    path : Path
-        The file, which is replaced if it exists.
-    stored : Stored
-        What it is to hold.
-
-    Raises
-    ------
-    InputError
-        If it cannot be written.
-    """
+    """Write a .nvcal file, so that it is either whole or untouched."""
     manifest, arrays = pack(stored)
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(MANIFEST, manifest.as_json())
@@ -59,18 +46,7 @@ def save(path: Path, stored: Stored) -> None:
 
 
 def load(path: Path) -> Stored:
-    """Read a .nvcal file of this or any earlier format.
-
-    Parameters
-    ----------
-    path : Path
-        The file.
-
-    Raises
-    ------
-    InputError
-        If it is missing, damaged, too large or of a later format.
-    """
+    """Read a file of this or any earlier format. One that is missing, damaged or too large raises an InputError."""
     if not path.is_file():
         raise InputError(f"There is no file {path}. Give a .nvcal file made by 'calibrate' or 'solve'.")
     try:
@@ -93,18 +69,7 @@ def load(path: Path) -> Stored:
 
 
 def load_run(path: Path) -> Run:
-    """Read the run in a .nvcal file, finished or not.
-
-    Parameters
-    ----------
-    path : Path
-        The file.
-
-    Raises
-    ------
-    InputError
-        If it cannot be read, or holds error terms without a run.
-    """
+    """Read the run in a file, finished or not. Error terms without one raise an InputError."""
     return run_in(load(path), path)
 
 

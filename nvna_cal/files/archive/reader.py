@@ -47,21 +47,9 @@ ANY_LENGTH = None
 
 
 def unpack(manifest: Manifest, read: Callable[[ArrayName], NDArray[Any]]) -> Stored:
-    """Return what a file holds.
+    """Return what a file holds. `read` gives an array by its name.
 
-    Parameters
-    ----------
-    manifest : Manifest
-        The file's manifest.
-    read : callable
-        Returns an array of the file by its name.
-
-    Raises
-    ------
-    ValueError
-        If the parts of the file do not fit together.
-    InputError
-        If its plan is not valid.
+    Parts that do not fit together raise a ValueError, and a plan that is not valid an InputError.
     """
     unpacker = _Unpacker(manifest, read)
     origin = unpacker.imported(manifest.imported) if manifest.imported else unpacker.run()
