@@ -149,7 +149,8 @@ class Calibration:
     def thru(self) -> "skrf.Network":
         """The S-parameters of the first thru, solved as an unknown. Without a thru, this raises an InputError."""
         thru = make_network(self.frequency, self._first_thru().s, self.z0, "thru")
-        thru.comments = headers.SOLVED_THRU  # so that it cannot pass for an independent certificate
+        # The first line keeps it from passing for an independent certificate.
+        thru.comments = "\n".join([headers.SOLVED_THRU, *headers.calibration_lines(self.findings)])
         return thru
 
     @property

@@ -377,6 +377,7 @@ def test_a_second_tier_keeps_the_warnings_of_the_first(kit, tmp_path):
         comments = solved(kit, seed=1)[1].correct(nc.read(tmp_path / "d.s2p")).comments
     assert set(codes(findings)) == {"already-corrected", "earlier-calibration"}
     assert "Port 1 is noisy." in comments
+    assert "Port 1 is noisy." in first.thru.comments
 
 
 def test_exported_terms_hold_what_speaks_against_them(cli, kit):
@@ -470,7 +471,7 @@ def test_standards_that_differ_in_their_correction_cast_a_doubt_on_the_calibrati
 
 def test_what_speaks_against_a_certificate_is_in_the_verification(kit, tmp_path):
     bench, cal = solved(kit)
-    short = cal.run.kits.reflect(1, "short").response(F, 50)[:, None, None]
+    short = cal.run.kits.reflect(1, "short").response(F, 50)
     turning = line(F, 1e-9, 3)[:, :1, 1:]
     coarse = np.linspace(F[0] - 1e6, F[-1] + 1e6, 23)
     for code, s, reference in (

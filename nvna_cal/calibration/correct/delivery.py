@@ -161,8 +161,9 @@ def _unmoved(title: str) -> bytes:
 
 def _refuse_own_result(cal: Corrector, sweep: Measured) -> None:
     if is_own_result(cal, sweep.comments):
+        what = f"{WHAT} {sweep.name!r}" if sweep.name else WHAT
         raise InputError(
-            f"{sweep.name or WHAT} was already corrected by this calibration, and correcting it again would give wrong "
+            f"{what} was already corrected by this calibration, and correcting it again would give wrong "
             "numbers. Give the raw measurement, which 'measure --raw' keeps."
         )
 
