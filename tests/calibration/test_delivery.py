@@ -472,11 +472,11 @@ def test_standards_that_differ_in_their_correction_cast_a_doubt_on_the_calibrati
 def test_what_speaks_against_a_certificate_is_in_the_verification(kit, tmp_path):
     bench, cal = solved(kit)
     short = cal.run.kits.reflect(1, "short").response(F, 50)
-    turning = line(F, 1e-9, 3)[:, :1, 1:]
+    rippled = 0.4 + 0.3 * np.cos(F / 1e9)[:, None, None] + 0j
     coarse = np.linspace(F[0] - 1e6, F[-1] + 1e6, 23)
     for code, s, reference in (
         ("reference-dependent", short, network(F, short)),
-        ("reference-coarse", turning, network(coarse, line(coarse, 1e-9, 3)[:, :1, 1:])),
+        ("reference-coarse", rippled, network(coarse, 0.4 + 0.3 * np.cos(coarse / 1e9))),
     ):
         with shown() as findings:
             result = cal.verify(bench.waves(s, [1]), reference, 1)
