@@ -123,6 +123,9 @@ def verify(
         for name, instrument in dict.fromkeys((push.name, push.instrument) for push in pushes):
             screen.say(f"It was pushed as {name} to {instrument}, which may still be using it.", "bold")
         raise Exit(3)
+    if not recorded.cal.ok:
+        screen.say(f"This pass does not clear the calibration. {recorded.cal.verdict.sentence}", "bold")
+        raise Exit(3)
     raise Exit(1 if recorded.has_failed or saving.has_failed else 0)
 
 

@@ -349,3 +349,9 @@ def test_a_failure_during_a_lot_reaches_the_later_devices(cli, monkeypatch):
     monkeypatch.setattr(Measuring, "sweeps", sweep_and_fail)
     cli("measure c.nvcal sim:pnax --devices a,b", code=3)
     assert "verification-failed" in nc.read("b.s2p").comments
+
+
+def test_a_pass_with_wide_limits_leaves_the_exit_code_to_the_verdict(cli):
+    cli(FAIL, code=3)
+    cli(FAIL, "--tolerance", 0.9, code=3)
+    assert (verdicts(), nc.load("c.nvcal").ok) == ([False, True], False)
