@@ -12,6 +12,7 @@ import click
 
 from ..errors import CalibrationToolError, CalibrationWarning, RunStopped
 from ..units import one_line
+from ..version import VERSION
 from .groups import Command, Program
 from .process import ERROR_HANDLER, lasting_output, orderly_stop
 
@@ -47,7 +48,7 @@ COMMANDS = {
 
 def _app(commands: Iterable[str]) -> Program:
     app = Program(help=_HELP, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
-    click.version_option(package_name="nvna-cal", message="nvna-cal %(version)s", help="Show the version.")(app)
+    click.version_option(VERSION, message="nvna-cal %(version)s", help="Show the version.")(app)
     for name in commands:
         module = import_module(f".{COMMANDS[name]}", __name__)
         app.add_command(Command(name, getattr(module, name.replace("-", "_"))))

@@ -4,8 +4,8 @@ import csv
 import io
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,7 @@ _MOST_TITLES = 20
 _LOWEST_TOP_IN_HERTZ = 1e5
 
 
-@dataclass(frozen=True)
-class Heading:
+class Heading(NamedTuple):
     """The `line` that names a file's columns.
 
     A `separator` of None is white space. `width` counts the fields, with any empty ones at the end of the line.

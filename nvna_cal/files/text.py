@@ -5,7 +5,6 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,7 +23,7 @@ _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")  # as Python marks a byte that it c
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
 _FENCE = re.compile(r"(?m)^```\w*[ \t]*$")  # around an example that was copied whole from a manual
-_SMALLEST_BLOCK = 2048  # characters
+_SMALLEST_BLOCK = 1024  # characters
 _LARGEST_BLOCK = 131_072
 
 
@@ -133,8 +132,7 @@ def read_text(path: Path) -> str:
     return read_decoded(path).text
 
 
-@dataclass(frozen=True)
-class Block:
+class Block(NamedTuple):
     """Some whole lines of a file: `text`, which starts on line `first_line`."""
 
     first_line: int
@@ -158,7 +156,7 @@ def blocks(text: str) -> Iterator[Block]:
         yield block
         start = end + 1
         line += block.text.count("\n") + 1
-        size = min(4 * size, _LARGEST_BLOCK)
+        size = min(12 * size, _LARGEST_BLOCK)
     yield Block(line, text[start:])
 
 

@@ -8,11 +8,18 @@ import pytest
 import nvna_cal as nc
 from tests.helpers import solved
 
-PROGRAM = "import sys; from nvna_cal.__main__ import run; assert run() == 0; print(*sys.modules, file=sys.stderr)"
+PROGRAM = """
+import sys
+at_start = set(sys.modules)
+from nvna_cal.__main__ import run
+assert run() == 0
+print(*set(sys.modules) - at_start, file=sys.stderr)
+"""
 # A name stands for its submodules too.
 NOT_FOR_FILES = [
-    "matplotlib",
     "numpy.ma",
+    "numpy.polynomial",
+    "numpy.random",
     "nvna_cal.bench",
     "nvna_cal.calibration.verify.certificate",
     "nvna_cal.calibration.uncertainty",
@@ -24,13 +31,11 @@ NOT_FOR_FILES = [
     "nvna_cal.sim",
     "nvna_cal.web",
     "nvna_drivers",
-    "pandas",
-    "pyvisa",
-    "rich",
-    "scipy",
-    "skrf",
     "xml",
 ]
+# All that may be loaded from outside the standard library. Each further package delays every command.
+LIBRARIES = {"click", "lazy_loader", "numpy", "nvna_cal", "orjson", "pydantic_core", "typing_extensions"}
+SLOW_STANDARD_MODULES = ["asyncio", "concurrent", "email", "http", "importlib.metadata", "logging", "multiprocessing"]
 
 
 def imported_by(command, folder):
@@ -42,6 +47,13 @@ def imported_by(command, folder):
 
 def among(modules, packages):
     return [package for package in packages if any(f"{module}.".startswith(f"{package}.") for module in modules)]
+
+
+def assert_light(modules, most_of_ours):
+    packages = {module.partition(".")[0] for module in modules}
+    assert {package for package in packages - sys.stdlib_module_names if not package.startswith("_")} <= LIBRARIES
+    assert among(modules, [*NOT_FOR_FILES, *SLOW_STANDARD_MODULES]) == []
+    assert len([module for module in modules if module.startswith("nvna_cal")]) <= most_of_ours
 
 
 @pytest.fixture
@@ -59,17 +71,18 @@ def folder(tmp_path, kit):
 def test_solve_imports_no_instruments_no_uncertainty_and_no_other_kit_formats(folder, kit):
     modules = imported_by(f"solve raw --kit {kit.name} -o new.nvcal", folder)
     assert "nvna_cal.checks.judge" in modules
-    assert among(modules, NOT_FOR_FILES) == []
+    assert_light(modules, most_of_ours=155)
 
 
 def test_apply_does_not_import_the_solver_either(folder):
     modules = imported_by("apply c.nvcal device.s2p -o corrected", folder)
     solver = ["nvna_cal.checks.judge", "nvna_cal.core.sign", "nvna_cal.files.kits", "nvna_cal.run.stages"]
     assert "nvna_cal.calibration.correct.device" in modules
-    assert among(modules, [*NOT_FOR_FILES, *solver]) == []
+    assert among(modules, solver) == []
+    assert_light(modules, most_of_ours=110)
 
 
 def test_the_help_imports_nothing_but_the_command_line(tmp_path):
     modules = imported_by("--help", tmp_path)
     assert "nvna_cal.cli.calibrate" in modules
-    assert among(modules, ["numpy", "pydantic", "pyvisa", "rich", "skrf", "nvna_cal.core", "nvna_cal.files"]) == []
+    assert among(modules, ["numpy", "pydantic_core", "pyvisa", "rich", "skrf", "nvna_cal.core", "nvna_cal.files"]) == []

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from ...run.fixture import Fixture
 from ...run.history import Verification
 from ...run.imported import Imported
 from ...run.readings import PhaseReading, PowerReading
+from ...version import VERSION
 from .harmonics import pack_harmonics
 from .manifest import (
     FORMAT,
@@ -39,7 +39,7 @@ from .manifest import (
 )
 from .stored import Stored
 
-PROGRAM = f"nvna-cal {version('nvna-cal')}"
+PROGRAM = f"nvna-cal {VERSION}"
 
 
 def pack(stored: Stored) -> tuple[Manifest, dict[ArrayName, NDArray[Any]]]:

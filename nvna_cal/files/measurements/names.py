@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -170,8 +169,7 @@ def _take_ports(text: str, is_thru: bool) -> tuple[tuple[int, ...], str]:
     return (), text
 
 
-@dataclass(frozen=True)
-class Candidate:
+class Candidate(NamedTuple):
     """Files that could be one measurement of a calibration.
 
     Attributes

@@ -5,6 +5,7 @@ One of the comments may name the columns, as in ``! freq[Hz] ReS11 ImS11 ReS21 I
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
@@ -217,6 +218,7 @@ def _carries_on(first: ColumnComment, second: ColumnComment, text: str) -> bool:
     return bool(first.parameters) and not starts_anew and set(first.parameters).isdisjoint(second.parameters)
 
 
+@lru_cache(maxsize=256)  # the files of a batch have the same comments
 def parse_comment(line: int, text: str) -> ColumnComment | None:
     """Read a comment without its mark as a heading, if it holds nothing but names of columns."""
     text = _INTRODUCTION.sub("", text.lower())
