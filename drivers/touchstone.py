@@ -2,11 +2,9 @@
 
 from pathlib import Path as FilePath, PureWindowsPath
 
-from nvna_cal.bench.unit.driver import Characterisation, Path
-from nvna_cal.errors import InputError, InstrumentError
+from nvna_cal.driver import Characterisation, InputError, InstrumentError, Path, Table
 from nvna_cal.files.measurements.formats import s_parameters_in
 from nvna_cal.files.measurements.source import Source
-from nvna_cal.kits.table import Table
 
 
 def table_in(text: str, file: str) -> Table:

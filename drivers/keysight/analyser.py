@@ -4,20 +4,21 @@ import re
 from collections.abc import Sequence
 from itertools import count
 
-from nvna_cal.bench.storing import StoredCalibration
-from nvna_cal.errors import InstrumentError
+from nvna_cal.driver import InstrumentError, warn
 
 from ..scpi.analyser import COMMON_SETTINGS, ScpiAnalyser
+from ..scpi.channel import PrivateChannel
 from ..scpi.identity import Identity
 from ..scpi.link import RefusedError, quote, unquote
+from ..scpi.reader import plain
 from ..scpi.saved_setup import Hold, SavedSetup
-from .cal_set_channel import CalSetChannel
 from .cal_sets import CalSets
-from .fitted import Fitted
 from .models import OLDEST_FIRMWARE, AnalyserModel, analyser_model
 from .pulling import CalSetReader
-from .signal_path import KeysightSignalPath
+from .pushing import CalSetStore, parts_of
+from .signal_path import Fitted, KeysightSignalPath, names_listed
 from .stimulus import KeysightStimulus
+from .sweeps import PLACES_IN_A_WINDOW, KeysightOffset, KeysightTraces, KeysightTrigger, NumberedTraces
 
 
 class KeysightPNA(ScpiAnalyser):
@@ -93,14 +94,6 @@ class KeysightPNA(ScpiAnalyser):
         """Return the name of the Cal Set that `channel` uses, or an empty string."""
         return self._cal_sets.name_in(channel)
 
-    def read_stored_calibration(self, name: str) -> StoredCalibration:
-        """Return the Cal Set `name`. See `PullingAnalyser`."""
-        return CalSetReader(self, self._model).by_name(name)
-
-    def read_channel_calibration(self, channel: int) -> StoredCalibration:
-        """Return the Cal Set that `channel` uses. See `PullingAnalyser`."""
-        return CalSetReader(self, self._model).of_channel(channel)
-
     def is_correcting(self, channel: int) -> bool:
         """Say whether correction is on in `channel`. With no trace selected there, its having a Cal Set must tell."""
         state = self._optional_number(f"SENS{channel}:CORR:STAT?")
@@ -145,14 +138,21 @@ class KeysightPNA(ScpiAnalyser):
             self.link.write(f"CALC{channel}:PAR:MNUM {number}")
         self.link.write_all([f"CALC{channel}:PAR:DEL {quote(name)}" for name in names])
 
-    def restore_screen(self, saved: SavedSetup) -> None:
-        """Close the run's window, and make the measurement active again that `saved` records."""
-        window, channel, measurement = saved.numbers
-        # Somebody may since have put traces of their own into our window.
-        if window in self._numbers_in("SYST:WIND:CAT?") and not self._numbers_in(f"DISP:WIND{window}:CAT?"):
-            self.link.write(f"DISP:WIND{window}:STAT OFF")
-        if channel in self.channels() and measurement in self._numbers_in(f"SYST:MEAS:CAT? {channel}"):
-            self.link.write(f"CALC{channel}:PAR:MNUM {measurement}")
+    def silence(self, channel: int) -> None:
+        """Put a private `channel` on hold."""
+        self.link.write(f"SENS{channel}:SWE:MODE HOLD")
+
+    def restore_screen(self, saved: SavedSetup, channel: int) -> None:
+        """Close the window of the private `channel`, and make the measurement active again that `saved` records."""
+        window, active, measurement = saved.numbers
+        if window in self._numbers_in("SYST:WIND:CAT?"):
+            names = self.trace_names(channel) if channel in self.channels() else []
+            own = min(sum(map(saved.named, names)), PLACES_IN_A_WINDOW)
+            # Somebody may since have put traces of their own into our window.
+            if len(self._numbers_in(f"DISP:WIND{window}:CAT?")) <= own:
+                self.link.write(f"DISP:WIND{window}:STAT OFF")
+        if active in self.channels() and measurement in self._numbers_in(f"SYST:MEAS:CAT? {active}"):
+            self.link.write(f"CALC{active}:PAR:MNUM {measurement}")
 
     def _stimulus(self, channel: int, ports: Sequence[int]) -> KeysightStimulus:
         return KeysightStimulus(self._reader(), channel, ports)
@@ -160,8 +160,37 @@ class KeysightPNA(ScpiAnalyser):
     def _signal_path(self, channel: int, ports: Sequence[int]) -> KeysightSignalPath:
         return KeysightSignalPath(self._reader(), channel, ports, self._model, self._fitted)
 
-    def _private_channel(self, number: int, saved: SavedSetup, ports: Sequence[int]) -> CalSetChannel:
-        stimulus = self._stimulus(number, ports)
-        channel = CalSetChannel(self, self._model, saved, stimulus, self._signal_path(number, ports))
-        channel.reads_idle_references = self.measures_switch_terms
-        return channel
+    def _traces(self, channel: int, saved: SavedSetup, ports: Sequence[int]) -> KeysightTraces:
+        return (KeysightTraces if self._model.old_commands else NumberedTraces)(self, channel, saved, ports)
+
+    def _trigger(self, channel: int) -> KeysightTrigger:
+        return KeysightTrigger(self.link, channel)
+
+    def _offset(self, channel: int) -> KeysightOffset:
+        return KeysightOffset(self.link, channel)
+
+    def _term_store(self, channel: PrivateChannel) -> CalSetStore:
+        return CalSetStore(channel, self.former_settings(channel.traces.saved), self._model)
+
+    def _calibration_reader(self) -> CalSetReader:
+        return CalSetReader(self, self._model)
+
+    def _prepare(self, channel: PrivateChannel) -> None:
+        traces, path = parts_of(channel)
+        sense = f"SENS{channel.number}"
+        self.link.write(f"{sense}:SWE:MODE HOLD")
+        traces.select(traces.present[0])
+        channel.watch.impose({f"{sense}:CORR:STAT": "0", f"{sense}:SWE:GEN": "STEP"} | path.factory_settings())
+        reports_overloads, sources = self.link.try_query_all(["SYST:PREF:ITEM:REC:CERR?", f"SOUR{channel.number}:CAT?"])
+        path.warn_of_global_sources(names_listed(sources))
+        if plain(reports_overloads or "1") == "0":
+            warn(
+                "The analyser is set not to report receiver overloads, so an overloaded sweep would pass unnoticed. "
+                "Switch the overload warnings on in its preferences."
+            )
+
+    def _take_the_trigger(self, channel: PrivateChannel) -> None:
+        channel.watch.impose({"TRIG:SOUR": "IMM"})
+        # Not ALL, which would switch point triggering off in every channel.
+        if self.link.query("TRIG:SCOP?") == "ACT":
+            channel.watch.impose({"TRIG:SCOP": "CURR"})

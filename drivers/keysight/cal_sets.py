@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from nvna_cal.units import listed
+from nvna_cal.driver import listed
 
 from ..scpi.inventory import Inventory
 from ..scpi.link import RefusedError, quote, unquote
@@ -55,15 +55,7 @@ def _about(checksum: str) -> str:
 
 
 class CalSets:
-    """The Cal Sets that are stored on an analyser.
-
-    Parameters
-    ----------
-    analyser : Inventory
-        The analyser.
-    model : AnalyserModel
-        What it can do. The manual does not date the CSET commands, so old firmware may need the superseded ones.
-    """
+    """The Cal Sets on an `analyser`. The manual does not date the CSET commands, so an old `model` may lack them."""
 
     def __init__(self, analyser: Inventory, model: AnalyserModel):
         self._may_lack_commands = model.old_commands

@@ -6,9 +6,11 @@ attenuators and the elements of the RF path are copied besides. docs/keysight.md
 
 from dataclasses import dataclass
 
+from nvna_cal.driver import power
+
 from ..scpi.identity import Model
 from ..scpi.link import quote
-from ..scpi.setting_table import LOWER_THE_POWER_FIRST, Copied, Effect, Refused
+from ..scpi.signal_path import LOWER_THE_POWER_FIRST, Copied, Refused
 
 _PNA = "N52* E836*"
 _PNA_AND_PNA_X = "N52[249]* E836*"
@@ -31,19 +33,19 @@ COPIED = (
     Copied("low-frequency extension", "SENS{channel}:SWE:LFEX:STAT", "N52[249]?B N529?A"),
     Copied("reference switch", "ROUT{channel}:PATH:LOOP:R1", _PNA_AND_PNA_X),
     Copied("levelling mode of port {port}", "SOUR{channel}:POW{port}:ALC:MODE", "N52* M9485A M983?A"),
-    Copied("power slope", "SOUR{channel}:POW:SLOP"),
-    Copied("power slope switch", "SOUR{channel}:POW:SLOP:STAT", effect=Effect.LEVEL),
+    Copied(power.SLOPE, "SOUR{channel}:POW:SLOP"),
+    Copied(power.SLOPE_SWITCH, "SOUR{channel}:POW:SLOP:STAT"),
     Copied("receiver gain coupling", "SENS{channel}:SOUR:REC:GAIN:COUP:ALL", "M983?A"),
     RECEIVER_GAIN,
     Copied("test receiver attenuator of port {port}", "SOUR{channel}:POW{port}:ATT:REC:TEST", "M9485A M983?A"),
     Copied("reference receiver attenuator of port {port}", "SOUR{channel}:POW{port}:ATT:REC:REF", "M9485A M983?A"),
     Copied("LO shift", "SENS{channel}:SWE:SLOC:STAT", f"N52??B M9485A E5080A {_WITH_RECEIVER_GAIN}"),
     Copied("LO shift limit", "SENS{channel}:SWE:SLOC:MAX", f"N52??B M9485A E5080A {_WITH_RECEIVER_GAIN}"),
-    Copied("IF filter shape", "SENS{channel}:IF:BAND:FILT", "N52[24]?B", Effect.TIMING),
-    Copied("PLL bandwidth", "SENS{channel}:SOUR:PLLB", _WITH_RECEIVER_GAIN, Effect.TIMING),
-    Copied("low-frequency bandwidth reduction", "SENS{channel}:BWID:TRAC", _PNA, Effect.TIMING),
-    Copied("dwell time", "SENS{channel}:SWE:DWEL", effect=Effect.TIMING),
-    Copied("sweep delay", "SENS{channel}:SWE:DWEL:SDEL", effect=Effect.TIMING),
+    Copied("IF filter shape", "SENS{channel}:IF:BAND:FILT", "N52[24]?B", is_timing=True),
+    Copied("PLL bandwidth", "SENS{channel}:SOUR:PLLB", _WITH_RECEIVER_GAIN, is_timing=True),
+    Copied("low-frequency bandwidth reduction", "SENS{channel}:BWID:TRAC", _PNA, is_timing=True),
+    Copied("dwell time", "SENS{channel}:SWE:DWEL", is_timing=True),
+    Copied("sweep delay", "SENS{channel}:SWE:DWEL:SDEL", is_timing=True),
 )
 
 REFUSED = (
@@ -124,7 +126,7 @@ def dc_source(channel: int, name: str) -> Refused:
 class Module(Model):
     """A kind of PXI or USB module that each channel sets for itself. `names` are the analysers that can control it.
 
-    Parameters
+    Attributes
     ----------
     count_query : str
         It tells how many there are.

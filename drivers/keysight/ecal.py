@@ -8,20 +8,25 @@ from itertools import combinations
 
 import numpy as np
 
-from nvna_cal.bench.analyser import Analyser, Channel
-from nvna_cal.bench.deriving import derive_sweep
-from nvna_cal.bench.unit.driver import Characterisation, Path, UnitDriver
-from nvna_cal.core.arrays import Complex, Real
-from nvna_cal.core.grid import same_grid
-from nvna_cal.errors import InstrumentError
-from nvna_cal.kits.table import Table
-from nvna_cal.run.sweep_options import SweepOptions
-from nvna_cal.run.unit import Warmth
+from nvna_cal.driver import (
+    Analyser,
+    Channel,
+    Characterisation,
+    Complex,
+    InstrumentError,
+    Path,
+    Real,
+    SweepOptions,
+    Table,
+    UnitDriver,
+    Warmth,
+    same_grid,
+)
 
-from ..scpi.link import Link, unquote
+from ..scpi.channel import PrivateChannel
+from ..scpi.link import Link, data_format, unquote
 from .analyser import KeysightPNA
-from .channel import KeysightChannel
-from .ecal_models import ecal_model
+from .models import ecal_model
 
 FACTORY = "Factory"
 OVERVIEW_POINTS = 401
@@ -91,7 +96,7 @@ class ECal(UnitDriver):
         if channel is None:
             with self._channel_over(band) as overview:
                 return self.read(name, overview)
-        assert isinstance(channel, KeysightChannel)
+        assert isinstance(channel, PrivateChannel)
         stated = {letter: facts.get(f"Port{letter}Connector", "") for letter in _LETTERS}
         ports = [letter for letter in _LETTERS if stated[letter] or letter in "AB"]
         reflects: dict[str, dict[str, Table]] = {}
@@ -124,25 +129,25 @@ class ECal(UnitDriver):
         # A power is stated, because the active channel may have a power sweep, and then none to copy.
         power = self._link.number(f"SOUR{self._analyser.active_channel()}:POW1?")
         options = SweepOptions(start=start, stop=stop, points=OVERVIEW_POINTS, power=power, spacing="linear")
-        with self._analyser.open_channel(derive_sweep(self._analyser, [1], options), [1]) as channel:
+        with self._analyser.open_channel(self._analyser.derive_sweep(options, None, [1]), [1]) as channel:
             yield channel
 
     def _state_count(self, path: str) -> int:
         counts = _integers(self._link.try_query(f"{self._header()}:PATH:COUN? {path}") or "")
         return counts[0] if counts else 0
 
-    def _two_port(self, channel: KeysightChannel, name: str, path: Path, state: int) -> Table:
+    def _two_port(self, channel: PrivateChannel, name: str, path: Path, state: int) -> Table:
         table = self._table(channel, name, "".join(path), state)
         known = table.frequency <= self._model.highest_stored_thru
         return Table(table.frequency[known], table.s[known])
 
-    def _table(self, channel: KeysightChannel, name: str, path: str, state: int) -> Table:
+    def _table(self, channel: PrivateChannel, name: str, path: str, state: int) -> Table:
         columns = self._columns(channel, name, path, state)
         parameters = (columns[0::2] + 1j * columns[1::2]).T  # S11, S21, S12, S22
         s: Complex = parameters.reshape(-1, len(path), len(path)).transpose(0, 2, 1)
         return Table(channel.frequency, s)
 
-    def _columns(self, channel: KeysightChannel, name: str, path: str, state: int) -> Real:
+    def _columns(self, channel: PrivateChannel, name: str, path: str, state: int) -> Real:
         """The two parts of each S-parameter, shaped (2 or 8, points). The reply may have frequencies in front."""
         query = f"{self._header(channel.number)}:PATH:DATA? {path},{state},{_keyword(name)}"
         values = self._link.reals_of_any_length(query)
@@ -193,9 +198,9 @@ class ECal(UnitDriver):
 
     def ask_orientation(self, name: str, channel: Channel, ports: Sequence[int]) -> dict[int, str]:
         """Let the analyser look for the data set `name` on the `ports` of `channel`. That needs about -18 dBm."""
-        assert isinstance(channel, KeysightChannel)
+        assert isinstance(channel, PrivateChannel)
         channel.require_untouched()
-        channel.rf_on()
+        channel.rf.on(channel.sweep, ports)
         sides = {}
         for port in ports:
             query = f"{self._header(channel.number)}:ORI? {port},{_keyword(name)}"
@@ -207,13 +212,13 @@ class ECal(UnitDriver):
 
     def assumptions(self, name: str, channel: Channel) -> list[tuple[str, Callable[[], str]]]:
         """Return the doctor's trials of how the data set `name` is read on `channel`."""
-        assert isinstance(channel, KeysightChannel)
+        assert isinstance(channel, PrivateChannel)
         return [
             ("The unit's data comes in whole columns, in the format set", partial(self._try_formats, name, channel)),
             ("The analyser survives a request beyond the unit's range", partial(self._try_out_of_range, name, channel)),
         ]
 
-    def _try_formats(self, name: str, channel: KeysightChannel) -> str:
+    def _try_formats(self, name: str, channel: PrivateChannel) -> str:
         with _snp_format(self._link, "RI"):
             real, imaginary = self._columns(channel, name, "A", 1)
             count = len(self._link.reals_of_any_length(f"{self._header(channel.number)}:PATH:DATA? A,1"))
@@ -224,20 +229,20 @@ class ECal(UnitDriver):
             raise InstrumentError(f"Read as RI and as DB, a state differs by {miss:.2g}.")
         return f"{count // len(channel.frequency)} columns; RI and DB agree within {miss:.1g}"
 
-    def _try_out_of_range(self, name: str, channel: KeysightChannel) -> str:
+    def _try_out_of_range(self, name: str, channel: PrivateChannel) -> str:
         """A run never asks for this, so the reply is only recorded."""
         own = channel.sweep
         _, highest = self._band(self._facts(name))
         stop = min(1.1 * highest, self._link.number(f"SENS{channel.number}:FREQ:STOP? MAX"))
         if stop <= highest:
             return "the analyser ends inside the unit's range"
-        channel.rf_off()
+        channel.rf.off()
         channel.adjust(SweepOptions(stop=stop, points=max(own.points, 2)).applied_to(own))
         try:
-            channel.impose({"FORM:DATA": "ASC,0"})
+            channel.watch.impose({"FORM:DATA": "ASC,0"})
             reply = self._link.try_query(f"{self._header(channel.number)}:PATH:DATA? A,1,{_keyword(name)}")
         finally:
-            channel.impose({"FORM:DATA": channel.data_format()})
+            channel.watch.impose({"FORM:DATA": data_format(self._link.ascii)})
             channel.adjust(own)
         return "the analyser refuses it" if reply is None else f"the analyser gives data, which ends in {reply[-40:]}"
 

@@ -1,6 +1,10 @@
-"""The Keysight analysers and power sensors that the drivers know, and what each can do."""
+"""The Keysight analysers, power sensors and ECal modules that the drivers know, and what each can do."""
 
+import math
+import re
 from dataclasses import dataclass, replace
+
+from nvna_cal.driver import PowerLimits
 
 from ..scpi.identity import Identity, Model, look_up
 
@@ -12,7 +16,7 @@ OLDEST_FIRMWARE = "A.09.30"  # the first that can delete a channel
 class AnalyserModel(Model):
     """What a family of analysers can do.
 
-    Parameters
+    Attributes
     ----------
     old_commands : bool
         Its firmware may predate CALC:MEAS and SYST:CAP:HARD, so traces are selected and attenuators are probed.
@@ -113,3 +117,50 @@ def sensor_model(identity: str) -> SensorModel | None:
     """Return the row for the sensor whose reply to *IDN? is `identity`, or None if it is not one of these."""
     fields = Identity.parse(identity)
     return look_up(SENSORS, fields.model) if fields.maker.startswith(MAKERS) else None
+
+
+@dataclass(frozen=True)
+class ECalModel:
+    """One family of ECal modules, from Keysight's manual.
+
+    Attributes
+    ----------
+    pattern : str
+        A regular expression for the start of its model numbers.
+    limits : PowerLimits
+        Its compression and damage levels.
+    needs_warm_up : bool
+        Whether it has a heater.
+    is_75_ohms : bool
+        Whether its data is for 75 Ω.
+    highest_stored_thru : float
+        The frequency in Hz up to which its stored thru holds.
+    """
+
+    pattern: str
+    limits: PowerLimits
+    needs_warm_up: bool = True
+    is_75_ohms: bool = False
+    highest_stored_thru: float = math.inf
+
+
+# The first that matches counts. A model that is not known gets the lowest limits of all.
+ECAL_MODULES = (
+    ECalModel("8509[69]", PowerLimits(9, 20), is_75_ohms=True),
+    ECalModel("8509", PowerLimits(9, 20)),
+    ECalModel("N4433D", PowerLimits(-7, 20), highest_stored_thru=20e9),
+    ECalModel("N443.D|N443[23]", PowerLimits(-7, 20)),
+    ECalModel("N4431", PowerLimits(7, 20)),
+    ECalModel("N469", PowerLimits(-5, 10)),
+    ECalModel("N755", PowerLimits(-15, 10), needs_warm_up=False),
+    ECalModel("N756", PowerLimits(-10, 15)),
+    ECalModel("", PowerLimits(-15, 10)),
+)
+
+
+def ecal_model(number: str) -> ECalModel:
+    """Return the family of the module with this model `number`, such as "85093-60005"."""
+    # A part number such as N4431-60006 has no letter, and so may be that of the D model with its lower limit.
+    if number.upper().startswith("N4431-"):
+        number = "N4431D"
+    return next(model for model in ECAL_MODULES if re.match(model.pattern, number, re.IGNORECASE))

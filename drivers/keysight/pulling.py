@@ -4,15 +4,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from nvna_cal.bench.storing import StoredCalibration, checksum_of
-from nvna_cal.errors import InstrumentError
-from nvna_cal.findings import Finding
-from nvna_cal.run.sweep import Sweep
-from nvna_cal.units import listed
+from nvna_cal.driver import Finding, InstrumentError, StoredCalibration, Sweep, checksum_of, listed
 
-from ..scpi.analyser import ScpiAnalyser
+from ..scpi.inventory import Inventory
 from ..scpi.link import quote, unquote
-from ..scpi.pulling import CalibrationReader
+from ..scpi.pulling import CalibrationReader, OpenIdle
 from .cal_sets import OUR_DESCRIPTION, TERMS, needed_settings, note_in
 from .models import AnalyserModel
 
@@ -34,7 +30,7 @@ _TERM = re.compile(r"(\w+)\((\d+), ?(\d+)\)")
 class CalSetReader(CalibrationReader):
     """Reads the Cal Sets of an `analyser` of this `model`."""
 
-    def __init__(self, analyser: ScpiAnalyser, model: AnalyserModel):
+    def __init__(self, analyser: Inventory, model: AnalyserModel):
         super().__init__(analyser)
         self._model = model
 
@@ -72,6 +68,13 @@ class CalSetReader(CalibrationReader):
             "calibration was made that way too, it corrects that data wrongly. Verify it with a known device."
         )
         return (Finding("warning", "pull-other-data", message),)
+
+    def _settings_kept_in(self, channel: int, ports: Sequence[int], open_idle: OpenIdle) -> Sweep:
+        """Only a channel that takes its stimulus from the Cal Set shows them."""
+        name = self.analyser.cal_name_of(channel)
+        with open_idle() as idle:
+            self._recall(name, idle.number)
+            return self._own_settings(idle.number, ports)
 
     def _own_settings(self, channel: int, ports: Sequence[int]) -> Sweep:
         sweep = self.analyser.read_sweep(channel, ports)

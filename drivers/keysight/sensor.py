@@ -1,6 +1,6 @@
 """Keysight power sensors and meters."""
 
-from nvna_cal.errors import InstrumentError
+from nvna_cal.driver import InstrumentError
 
 from ..scpi.identity import Identity, look_up
 from ..scpi.link import unquote

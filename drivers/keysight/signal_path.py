@@ -1,23 +1,23 @@
 """The attenuators, power offsets and RF path of a channel on a Keysight analyser."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import product
+from typing import TypeVar
 
-from nvna_cal.errors import InputError, InstrumentError
-from nvna_cal.run.sweep import SAME_LEVEL, Sweep
+from nvna_cal.driver import SAME_LEVEL, InputError, InstrumentError, Sweep, listed, warn
 
 from ..scpi.identity import Model, look_up
 from ..scpi.link import quote, unquote
 from ..scpi.reader import Reader, plain
-from ..scpi.setting_table import Refused, settings_of
-from ..scpi.signal_path import Attenuators, ByPort, SignalPath
-from .channel_settings import COPIED, RECEIVER_GAIN, REFUSED, WITH_DC_SOURCES, dc_source
-from .fitted import RECEIVERS, Fitted
+from ..scpi.signal_path import Attenuators, ByPort, Refused, SignalPath, settings_of
+from .channel_settings import COPIED, GLOBAL_SOURCE, MODULES, RECEIVER_GAIN, REFUSED, WITH_DC_SOURCES, Module, dc_source
 from .models import AnalyserModel
 
 _ALL_IF_PATHS = "IFSigPathAll"  # it only sets the elements of the single receivers, which are copied
 FIXED_GAIN = "LOW"  # the range that takes the most power
+RECEIVERS = {1: "AREC", 2: "BREC", 3: "CREC", 4: "DREC"}
+_Key = TypeVar("_Key")
 
 
 def names_listed(catalogue: str | None) -> list[str]:
@@ -25,18 +25,49 @@ def names_listed(catalogue: str | None) -> list[str]:
     return [name.strip() for name in (catalogue or "").replace('"', "").split(",") if name.strip()]
 
 
-class KeysightSignalPath(SignalPath):
-    """The hardware of one Keysight channel.
+class Fitted:
+    """What a unit of some `model` has. That cannot change, so each question goes to the `reader` once a connection."""
 
-    Parameters
-    ----------
-    reader, channel, ports
-        As for `SignalPath`.
-    model : AnalyserModel
-        What the analyser can do.
-    fitted : Fitted
-        What this unit has.
-    """
+    def __init__(self, reader: Reader, model: AnalyserModel):
+        self._reader = reader
+        self._model = model
+        self._known: dict[str, float | None] = {}  # by query, with None for a refusal
+
+    def source_attenuators(self, channel: int, ports: Sequence[int]) -> list[int]:
+        """Return those of `ports` that have one. Firmware that cannot list its hardware is asked through `channel`."""
+        most = self._listed("ATT:SOUR:MAX?", ports)
+        most |= self._numbers({port: f"SOUR{channel}:POW{port}:ATT? MAX" for port in ports if port not in most})
+        return [port for port in ports if most.get(port)]
+
+    def receiver_attenuators(self, channel: int, ports: Sequence[int]) -> list[int]:
+        """Return those of `ports` that have one. Firmware that cannot list its hardware is asked through `channel`."""
+        ports = [port for port in ports if port in RECEIVERS and self._model.receiver_attenuators]
+        exists = self._listed("ATT:REC:EXIS?", ports)
+        probes = {port: f"SENS{channel}:POW:ATT? {RECEIVERS[port]}" for port in ports if port not in exists}
+        answered = self._numbers(probes)
+        return [port for port in ports if exists.get(port) or port in answered]
+
+    def _listed(self, query: str, ports: Sequence[int]) -> dict[int, float]:
+        if self._model.old_commands:
+            return {}
+        return self._numbers({port: f"SYST:CAP:HARD:{query} {port}" for port in ports})
+
+    def modules(self, model_name: str) -> list[tuple[Module, int]]:
+        """Return the kind and the number of each module that the analyser, a `model_name`, controls."""
+        kinds = [kind for kind in MODULES if look_up([kind], model_name)]
+        counts = self._numbers({kind: kind.count_query for kind in kinds})
+        return [(kind, number) for kind, count in counts.items() for number in range(1, int(count) + 1)]
+
+    def _numbers(self, queries: Mapping[_Key, str]) -> dict[_Key, float]:
+        """Return the replies under the same keys, without those that the analyser refuses."""
+        new = {query: query for query in queries.values() if query not in self._known}
+        numbers = self._reader.optional_numbers(new)
+        self._known |= {query: numbers.get(query) for query in new}
+        return {key: number for key, query in queries.items() if (number := self._known[query]) is not None}
+
+
+class KeysightSignalPath(SignalPath):
+    """The hardware of one channel, on a Keysight analyser of some `model` that is `fitted` with its options."""
 
     copied_table = COPIED
     refused_table = REFUSED
@@ -78,12 +109,12 @@ class KeysightSignalPath(SignalPath):
         """Return the attenuators of the ports that have them."""
         sources = self._fitted.source_attenuators(self.channel, self.ports)
         receivers = self._fitted.receiver_attenuators(self.channel, self.ports)
-        is_automatic = self.reader.optional_numbers({port: f"{self._source}{port}:ATT:AUTO?" for port in sources})
-        return Attenuators(
-            source=self.reader.numbers({port: f"{self._source}{port}:ATT?" for port in sources}),
-            receiver=self.reader.numbers({port: self._receiver_query(port) for port in receivers}),
-            automatic={port for port, is_on in is_automatic.items() if is_on},
-        )
+        switches = {port: f"{self._source}{port}:ATT:AUTO?" for port in sources}
+        at_source = {port: f"{self._source}{port}:ATT?" for port in sources}
+        at_receiver = {port: self._receiver_query(port) for port in receivers}
+        with self.reader.together([*switches.values(), *at_source.values(), *at_receiver.values()]):
+            automatic = {port for port, is_on in self.reader.optional_numbers(switches).items() if is_on}
+            return Attenuators(self.reader.numbers(at_source), self.reader.numbers(at_receiver), automatic)
 
     def read_offsets(self) -> ByPort:
         """Return each port's power offset in dB, or nothing if the analyser has none."""
@@ -130,6 +161,33 @@ class KeysightSignalPath(SignalPath):
                 "correct. Run 'nvna-cal doctor'."
             )
 
+    def factory_settings(self) -> dict[str, str]:
+        """Return what switches factory correction and gain ranging off. Both break the 8-term model."""
+        settings = {}
+        if self._model.factory_correction:
+            settings[f"SYST:FCOR:CHAN{self.channel}:COUP"] = "OFF"
+        if self._model.gain_ranging:
+            settings[f"SYST:FCOR:CHAN{self.channel}:RFR"] = "0"
+        if self._model.factory_settings_optional:
+            return {header: off for header, off in settings.items() if self.link.try_query(f"{header}?")}
+        return settings
+
+    def settings_for_cal_set(self) -> dict[str, str]:
+        """Return each header, with its value, that makes this channel take its raw data as a private one does."""
+        gains = self.ranging_gains().values()
+        return self.factory_settings() | dict.fromkeys(gains, quote(FIXED_GAIN))
+
+    def warn_of_global_sources(self, sources: Sequence[str]) -> None:
+        """Warn of each of `sources` that is global and is not measured. One that is measured is refused."""
+        ports = {name: port for port, name in enumerate(sources, 1) if port not in self.ports}
+        queries = {name: f"{GLOBAL_SOURCE.format(port=port)}?" for name, port in ports.items()}
+        replies = self.reader.fresh().optional_numbers(queries)
+        if names := [name for name, is_global in replies.items() if is_global]:
+            warn(
+                f"The analyser has a global source at {listed(names)}. It keeps its own frequency and power during "
+                "this run, and may stay on when RF is switched off. See that it reaches nothing that it could harm."
+            )
+
     def for_channel(self, channel: int) -> "KeysightSignalPath":
         """Return the hardware of another `channel`, at the same ports."""
         return KeysightSignalPath(self.reader.fresh(), channel, self.ports, self._model, self._fitted)
@@ -149,13 +207,9 @@ class KeysightSignalPath(SignalPath):
                 self.write_offset(port, wanted, offsets.get(port, 0.0))
 
     def write_offset(self, port: int, db: float, former: float) -> None:
-        """Change the power offset of `port` from `former` to `db`, both in dB.
+        """Change the power offset of `port` from `former` to `db`, and see that a gain shows in the port's power.
 
-        Raises
-        ------
-        InstrumentError
-            If a gain does not show in the port's power. The manual only implies that it does, and otherwise a
-            booster would give that much more than the power that is set.
+        The manual only implies that it does, and otherwise a booster would give that much more than the power set.
         """
         queries = [f"{self._source}{port}?", f"{self._source}{port}? MAX"]
         before = self.link.number_all(queries)

@@ -1,6 +1,8 @@
 """The power of a channel on a Keysight analyser."""
 
-from nvna_cal.run.sweep import SAME_LEVEL, Sweep
+from collections.abc import Sequence
+
+from nvna_cal.driver import SAME_LEVEL, Sweep
 
 from ..scpi.signal_path import ByPort
 from ..scpi.stimulus import Stimulus
@@ -29,13 +31,11 @@ class KeysightStimulus(Stimulus):
             tops[port] = max(ends.values())
         return tops
 
-    def read_slope(self) -> float:
-        """Return the channel's power slope in dB per GHz, or 0 if it is switched off."""
-        header = f"SOUR{self.channel}:POW:SLOP"
-        slope = self.reader.optional_numbers({"on": f"{header}:STAT?", "size": f"{header}?"})
-        if slope.get("on") == 0 or not slope:
-            return 0.0
-        return slope["size"] if "size" in slope else self.link.number(f"{header}?")  # it is on, so it must be known
+    def read_segment_power(self, rows: Sequence[int]) -> dict[int, list[float]]:
+        """Return the dBm of each port in these `rows` of the segment table."""
+        table = f"SENS{self.channel}:SEGM"
+        dbm = self.reader.numbers({(row, port): f"{table}{row}:POW{port}?" for row in rows for port in self.ports})
+        return {port: [dbm[row, port] for row in rows] for port in self.ports}
 
     def write_power(self, sweep: Sweep) -> None:
         """Give each port its power in `sweep`. The ports are not coupled in a private channel."""

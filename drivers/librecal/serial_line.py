@@ -6,7 +6,7 @@ import time
 import serial
 from serial.tools import list_ports
 
-from nvna_cal.errors import InstrumentError, LinkError
+from nvna_cal.driver import InstrumentError, LinkError
 
 USB_IDS = ((0x1209, 0x4122), (0x0483, 0x4122))
 ERROR = "ERROR"

@@ -4,11 +4,7 @@ import re
 from contextlib import suppress
 from itertools import combinations
 
-from nvna_cal.bench.analyser import Channel
-from nvna_cal.bench.unit.driver import Characterisation, Path, PowerLimits, UnitDriver
-from nvna_cal.errors import InstrumentError
-from nvna_cal.kits.table import Table
-from nvna_cal.run.unit import Warmth
+from nvna_cal.driver import Channel, Characterisation, InstrumentError, Path, PowerLimits, Table, UnitDriver, Warmth
 
 from ..touchstone import characterisation_of, table_in
 from .serial_line import SerialLine, plugged_in, port_name

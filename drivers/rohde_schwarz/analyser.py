@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from nvna_cal.bench.storing import StoredCalibration
-from nvna_cal.errors import InstrumentError
+from nvna_cal.driver import InstrumentError
 
 from ..scpi.analyser import COMMON_SETTINGS, SWITCH, ScpiAnalyser
+from ..scpi.channel import PrivateChannel
 from ..scpi.link import RefusedError, quote, unquote
 from ..scpi.saved_setup import PREFIX, Hold, SavedSetup
 from .cal_pool import fingerprint, has_calibration, linked_name, pool_names
-from .cal_pool_channel import CalPoolChannel
 from .models import ANALYSERS, analyser_model
 from .pulling import CalPoolReader
+from .pushing import CalPoolStore
 from .signal_path import RohdeSchwarzSignalPath
 from .stimulus import RohdeSchwarzStimulus
+from .sweeps import NamedTraces, RohdeSchwarzOffset, RohdeSchwarzTraces, RohdeSchwarzTrigger
 
 _LANGUAGES = ("SCPI", "PNA", "ENA", "HP8510", "HP8530", "HP8714", "HP8720", "HP8753", "ZVR", "ZVABT")
 # With these on, the error-free calibration that a push begins with could land in every channel.
@@ -22,6 +23,16 @@ _ALL_CHANNEL_MODES = ("SENS:CORR:COLL:CHAN:ALL", "SENS:CORR:COLL:CHAN:MCTY")
 # By default a line feed ends a message over GPIB, even inside binary data.
 _GPIB_TERMINATOR = "SYST:COMM:GPIB:RTER"
 _TERMINATORS = ("LFE", "LFEO", "EOI")  # firmware differs in the short form of LFEOi
+# A ZVA has no uncorrected data, so everything between its receivers and SDAT must be off.
+_ZVA_STAGES = (
+    "SENS{channel}:CORR:EWAV",
+    "SENS{channel}:CORR:POW{port}:STAT",
+    "SOUR{channel}:POW{port}:CORR:STAT",
+    "SENS{channel}:CORR:OFFS{port}:STAT",
+    "CALC{channel}:TRAN:VNET:SEND:DEEM{port}:STAT",
+    "CALC{channel}:TRAN:VNET:SEND:EMB{port}:STAT",
+    "SOUR{channel}:POW{port}:PERM",
+)
 
 
 class RohdeSchwarz(ScpiAnalyser):
@@ -88,14 +99,6 @@ class RohdeSchwarz(ScpiAnalyser):
         """Return the name of the pool's calibration that `channel` uses, or an empty string."""
         return linked_name(self.link, channel)
 
-    def read_stored_calibration(self, name: str) -> StoredCalibration:
-        """Return the pool's calibration `name`. See `PullingAnalyser`."""
-        return CalPoolReader(self).by_name(name)
-
-    def read_channel_calibration(self, channel: int) -> StoredCalibration:
-        """Return the user calibration of `channel`. See `PullingAnalyser`."""
-        return CalPoolReader(self).of_channel(channel)
-
     def is_correcting(self, channel: int) -> bool:
         """Say whether `channel` has a user calibration that is switched on. The switch alone may be on without one."""
         return super().is_correcting(channel) and has_calibration(self.link, channel)
@@ -134,7 +137,14 @@ class RohdeSchwarz(ScpiAnalyser):
         """Delete the traces with these `names` from `channel`, which keeps others."""
         self.link.write_all([f"CALC{channel}:PAR:DEL {quote(name)}" for name in names])
 
-    def restore_screen(self, saved: SavedSetup) -> None:
+    def silence(self, channel: int) -> None:
+        """Put a private `channel` on hold. A ZVA holds only all at once, so there its sources are switched off."""
+        if self._model.holds_each_channel:
+            self.link.write(f"INIT{channel}:CONT 0")
+        else:
+            self.link.write_all([f"SOUR{channel}:POW{port}:STAT 0" for port in range(1, self.port_count + 1)])
+
+    def restore_screen(self, saved: SavedSetup, channel: int) -> None:
         """Make the channel active again that `saved` records. Its emulation mode comes back on closing."""
         active, language = saved.numbers
         if language:
@@ -148,9 +158,40 @@ class RohdeSchwarz(ScpiAnalyser):
     def _signal_path(self, channel: int, ports: Sequence[int]) -> RohdeSchwarzSignalPath:
         return RohdeSchwarzSignalPath(self._reader(), channel, ports)
 
-    def _private_channel(self, number: int, saved: SavedSetup, ports: Sequence[int]) -> CalPoolChannel:
+    def _traces(self, channel: int, saved: SavedSetup, ports: Sequence[int]) -> RohdeSchwarzTraces:
+        return (NamedTraces if self._model.uncorrected_data else RohdeSchwarzTraces)(self, channel, saved, ports)
+
+    def _trigger(self, channel: int) -> RohdeSchwarzTrigger:
+        return RohdeSchwarzTrigger(self.link, channel)
+
+    def _offset(self, channel: int) -> RohdeSchwarzOffset:
+        return RohdeSchwarzOffset(self.link, channel, self._model)
+
+    def _term_store(self, channel: PrivateChannel) -> CalPoolStore:
         for_terms = dict.fromkeys(self._all_channel_modes, "0")
         if self.link.is_gpib:
             for_terms[_GPIB_TERMINATOR] = "EOI"
-        stimulus, path = self._stimulus(number, ports), self._signal_path(number, ports)
-        return CalPoolChannel(self, self._model, saved, stimulus, path, self.port_count, for_terms)
+        former = self.former_settings(channel.traces.saved)
+        return CalPoolStore(channel, former, self._model, self.port_count, for_terms)
+
+    def _calibration_reader(self) -> CalPoolReader:
+        return CalPoolReader(self, self.port_count)
+
+    def _prepare(self, channel: PrivateChannel) -> None:
+        number = channel.number
+        channel.watch.impose({f"INIT{number}:CONT": "0", f"SENS{number}:SWE:COUN": "1"})
+        stages = [f"SENS{number}:CORR:STAT"]
+        if not self._model.uncorrected_data:
+            stages += [stage.format(channel=number, port=port) for stage in _ZVA_STAGES for port in channel.ports]
+        # Switching off what was never set up can be an error, so ask first.
+        queries = {header: f"{header}?" for header in stages}
+        for header, reply in zip(queries, self.link.try_query_all(list(queries.values())), strict=True):
+            if reply == "1":
+                channel.watch.impose({header: "0"})
+            elif reply is not None:
+                channel.watch.replies[queries[header]] = reply
+
+    def _take_the_trigger(self, channel: PrivateChannel) -> None:
+        channel.watch.impose({f"TRIG{channel.number}:SOUR": "IMM"})
+        if not self._model.holds_each_channel:
+            channel.watch.impose({f"INIT{channel.number}:SCOP": "SING"})

@@ -1,17 +1,18 @@
 """Error terms on an R&S analyser: a channel's user calibration, and the files of the calibration pool."""
 
+import ntpath
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import permutations
 
-from nvna_cal.bench.analyser import TermKey
-from nvna_cal.core.arrays import Complex
+from nvna_cal.driver import Complex, TermKey
 
 from ..scpi.link import Link, quote, unquote
 from ..scpi.pulling import borrowed
 from ..scpi.reader import plain
 
+_POOL = r"Calibration\Data"  # below the default folder
 _TERMS = {
     "directivity": "DIRECTIVITY",
     "source_match": "SRCMATCH",
@@ -22,20 +23,34 @@ _TERMS = {
 
 
 @contextmanager
-def _in_pool(link: Link) -> Iterator[list[str]]:
-    """Make the pool the current folder for a while, and give the fields of its catalogue."""
-    directory = unquote(link.query("MMEM:CDIR?"))
+def _in_pool(link: Link) -> Iterator[tuple[str, list[str]]]:
+    """Give what leads to the pool's folder in a file's name, and the fields of its catalogue.
+
+    Only the default folder tells where the pool is. It is looked up and left in one message, so that a crash cannot
+    leave it current. An analyser that cannot do that has the pool as its current folder for a while.
+    """
+    back = f"MMEM:CDIR {quote(unquote(link.query('MMEM:CDIR?')))}"
+    if link.joins:
+        pool = ntpath.join(unquote(link.query(f"MMEM:CDIR DEF;:MMEM:CDIR?;:{back}")), _POOL)
+        link.write(back)  # in case only the first setting of a message is carried out
+        if (catalogue := link.try_query(f"MMEM:CAT? {quote(pool)}")) is not None:
+            yield f"{pool}\\", _fields(catalogue)
+            return
     try:
         link.write("MMEM:CDIR DEF")
-        link.write(r"MMEM:CDIR 'Calibration\Data'")
-        yield [field.strip() for field in link.query("MMEM:CAT?", alone=True).split(",")]
+        link.write(f"MMEM:CDIR {quote(_POOL)}")
+        yield "", _fields(link.query("MMEM:CAT?", alone=True))
     finally:
-        link.write(f"MMEM:CDIR {quote(directory)}")
+        link.write(back)
+
+
+def _fields(catalogue: str) -> list[str]:
+    return [field.strip() for field in catalogue.split(",")]
 
 
 def pool_names(link: Link) -> list[str]:
     """Return the names of the calibrations in the pool of the analyser on `link`, without their extension."""
-    with _in_pool(link) as fields:
+    with _in_pool(link) as (_, fields):
         return [field[: -len(".cal")] for field in fields if field.lower().endswith(".cal")]
 
 
@@ -47,18 +62,18 @@ def _note_file(checksum: str) -> str:
 def write_note(link: Link, checksum: str, note: str) -> None:
     """Leave a `note` on the terms with this `checksum` in the pool's folder. An empty one deletes that file."""
     file = _note_file(checksum)
-    with _in_pool(link) as fields:
+    with _in_pool(link) as (folder, fields):
         if note:
-            link.write_block(f"MMEM:DATA {quote(file)},", note.encode("ascii"))
+            link.write_block(f"MMEM:DATA {quote(folder + file)},", note.encode("ascii"))
         elif file in fields:
-            link.write(f"MMEM:DEL {quote(file)}")
+            link.write(f"MMEM:DEL {quote(folder + file)}")
 
 
 def read_note(link: Link, checksum: str) -> str:
     """Return the note on the terms with this `checksum`, or an empty string."""
     file = _note_file(checksum)
-    with _in_pool(link) as fields:
-        return link.block(f"MMEM:DATA? {quote(file)}").decode("latin-1") if file in fields else ""
+    with _in_pool(link) as (folder, fields):
+        return link.block(f"MMEM:DATA? {quote(folder + file)}").decode("latin-1") if file in fields else ""
 
 
 def linked_name(link: Link, channel: int) -> str:
@@ -99,26 +114,7 @@ def term_arguments(key: TermKey) -> str:
 def read_terms(
     link: Link, channel: int, ports: Sequence[int], transmission: bool, points: int
 ) -> dict[TermKey, Complex]:
-    """Read a channel's user calibration, or the factory's if it has none.
-
-    Parameters
-    ----------
-    link : Link
-        The connection.
-    channel : int
-        The channel's number.
-    ports : sequence of int
-        The ports whose terms are wanted.
-    transmission : bool
-        Whether those between the ports are wanted too.
-    points : int
-        How many values each term must have.
-
-    Returns
-    -------
-    dict
-        Complex values shaped (points,), by the term's name, the receiver's port and the source's port.
-    """
+    """Read the terms of `ports` from the user calibration of `channel`, or from the factory's if it has none."""
     keys: list[TermKey] = []
     for port in ports:
         keys += [("directivity", port, port), ("source_match", port, port), ("reflection_tracking", port, port)]

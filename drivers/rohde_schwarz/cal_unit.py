@@ -5,11 +5,18 @@ from collections.abc import Sequence
 from itertools import combinations
 from uuid import uuid4
 
-from nvna_cal.bench.analyser import Analyser, Channel
-from nvna_cal.bench.unit.driver import Characterisation, Path, PowerLimits, UnitDriver
-from nvna_cal.errors import InstrumentError
-from nvna_cal.kits.table import Table
-from nvna_cal.run.unit import Warmth
+from nvna_cal.driver import (
+    Analyser,
+    Channel,
+    Characterisation,
+    InstrumentError,
+    Path,
+    PowerLimits,
+    Table,
+    UnitDriver,
+    Warmth,
+    power,
+)
 
 from ..scpi.channel import PrivateChannel
 from ..scpi.link import Link, RefusedError, quote, unquote
@@ -118,15 +125,16 @@ class CalUnit(UnitDriver):
         return None, warmth.get(self._link.try_query(f"{_UNIT}:WARM?"), "unknown")
 
     def ask_orientation(self, name: str, channel: Channel, ports: Sequence[int]) -> dict[int, str]:
-        """Let the analyser look on the `ports`, unless `channel` has a booster: this search sets its own level.
+        """Let the analyser look on the `ports`, unless its own level for that is more than `channel` may send.
 
         It takes no data set, so `name` is not used.
         """
         assert isinstance(channel, PrivateChannel)
-        if any(offset > 0 for offset in channel.sweep.power_offset.values()):
+        search = power.at_power(channel.sweep, self.limits.compression, ports)
+        if any(offset > 0 for offset in search.power_offset.values()) or channel.rf.ceiling.excess(search, ports):
             return {}
         self._select()
-        channel.rf_on()
+        channel.rf.on(search, ports)
         try:
             numbers = re.findall(r"\d+", self._link.query("SENS:CORR:COLL:AUTO:PORT:CONN?", timeout=_SLOW))
         except RefusedError:

@@ -5,7 +5,9 @@ copied besides, and `signal_path.py` adds two refusals that take more than one r
 docs/rohde-schwarz.md lists them all, with the settings that are ignored.
 """
 
-from ..scpi.setting_table import LOWER_THE_POWER_FIRST, Copied, Effect, Refused
+from nvna_cal.driver import power
+
+from ..scpi.signal_path import LOWER_THE_POWER_FIRST, Copied, Refused
 
 _ZNA = "ZNA*"
 _ZNX = "ZNA* ZNB*"
@@ -20,14 +22,14 @@ RECEIVER_PATHS = (
 
 # They are set in this order.
 COPIED = (
-    Copied("sweep mode", "SENS{channel}:SWE:GEN", effect=Effect.TIMING),
-    Copied("measurement delay", "SENS{channel}:SWE:DWEL", effect=Effect.TIMING),
-    Copied("IF selectivity", "SENS{channel}:BWID:RES:SEL", effect=Effect.TIMING),
+    Copied("sweep mode", "SENS{channel}:SWE:GEN", is_timing=True),
+    Copied("measurement delay", "SENS{channel}:SWE:DWEL", is_timing=True),
+    Copied("IF selectivity", "SENS{channel}:BWID:RES:SEL", is_timing=True),
     Copied("image suppression", "SENS{channel}:FREQ:SBAN"),
-    Copied("power slope of port {port}", "SOUR{channel}:POW{port}:LEV:IMM:SLOP", effect=Effect.LEVEL),
+    Copied(power.PORT_SLOPE, "SOUR{channel}:POW{port}:LEV:IMM:SLOP"),
     Copied("power slope switch of port {port}", "SOUR{channel}:POW{port}:LEV:IMM:SLOP:STAT"),
-    Copied("power limit of port {port}", "SOUR{channel}:POW{port}:LEV:IMM:LLIM:VAL"),
-    Copied("power limit switch of port {port}", "SOUR{channel}:POW{port}:LEV:IMM:LLIM:STAT"),
+    Copied(power.PORT_LIMIT, "SOUR{channel}:POW{port}:LEV:IMM:LLIM:VAL"),
+    Copied(power.PORT_LIMIT_SWITCH, "SOUR{channel}:POW{port}:LEV:IMM:LLIM:STAT"),
     Copied("receiver gain control", "SENS{channel}:POW:GAIN:GLOB", _ZNX),
     Copied("source path of port {port}", "SOUR{channel}:PATH{port}:DIR", _ZNA),
     *RECEIVER_PATHS,

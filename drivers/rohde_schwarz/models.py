@@ -12,7 +12,7 @@ MAKERS = ("ROHDE-SCHWARZ", "ROHDE&SCHWARZ")
 class AnalyserModel(Model):
     """What a family of analysers can do.
 
-    Parameters
+    Attributes
     ----------
     uncorrected_data : bool
         It gives any trace by name, both before its factory calibration (UCD) and after it (NCD).

@@ -3,10 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from nvna_cal.bench.storing import StoredCalibration, checksum_of
-from nvna_cal.errors import InputError
-from nvna_cal.run.sweep import Sweep
+from nvna_cal.driver import InputError, StoredCalibration, Sweep, checksum_of
 
+from ..scpi.inventory import Inventory
 from ..scpi.link import quote
 from ..scpi.pulling import CalibrationReader
 from ..scpi.reader import plain
@@ -25,7 +24,11 @@ _TYPES_WITH_POWER = ("ARPT", "PTOS", "PUOS", "PTRL", "PTOM", "PTSM", "PTRM", "PT
 
 
 class CalPoolReader(CalibrationReader):
-    """Reads the user calibrations of an R&S `analyser`."""
+    """Reads the user calibrations of an R&S `analyser` with `port_count` ports."""
+
+    def __init__(self, analyser: Inventory, port_count: int):
+        super().__init__(analyser)
+        self._port_count = port_count
 
     def _has_calibration(self, channel: int) -> bool:
         return has_calibration(self.link, channel)
@@ -55,4 +58,15 @@ class CalPoolReader(CalibrationReader):
     def _own_settings(self, channel: int, ports: Sequence[int]) -> Sweep:
         queries = [f"SENS{channel}:CORR:DATA:PAR? {name}" for name in ("STAR", "STOP", "POIN", "BAND", "SPOW")]
         start, stop, points, ifbw, power = self.link.number_all(queries)
-        return Sweep(start, stop, int(points), ifbw, power)
+        return Sweep(start, stop, int(points), ifbw, power, receiver_attenuation=self._attenuators(channel, ports))
+
+    def _attenuators(self, channel: int, ports: Sequence[int]) -> dict[int, float]:
+        """The reply's form is not documented. Only a list for all ports or for the calibrated ones is taken."""
+        fitted = self.link.try_query_all([f"SENS{channel}:POW:ATT? {port}" for port in ports])
+        reply = self.link.try_query(f"SENS{channel}:CORR:DATA:PAR? RATT") or ""
+        fields = plain(reply).split(",")
+        listed = {len(ports): ports, self._port_count: range(1, self._port_count + 1)}.get(len(fields))
+        if listed is None or not all(re.fullmatch(r"\d+(\.\d*)?(E-?\d+)?", field) for field in fields):
+            return {}
+        db = dict(zip(listed, map(float, fields), strict=True))
+        return {port: db[port] for port, present in zip(ports, fitted, strict=True) if present is not None}

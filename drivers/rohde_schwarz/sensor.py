@@ -2,7 +2,7 @@
 
 import time
 
-from nvna_cal.errors import InstrumentError, warn
+from nvna_cal.driver import InstrumentError, warn
 
 from ..scpi.identity import Identity, Model, look_up
 from ..scpi.link import Link, unquote

@@ -2,13 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 
-from nvna_cal.errors import InputError
-from nvna_cal.run.sweep import Sweep
-from nvna_cal.units import ports_named
+from nvna_cal.driver import InputError, Sweep, ports_named
 
 from ..scpi.reader import plain
-from ..scpi.setting_table import LOWER_THE_POWER_FIRST
-from ..scpi.signal_path import Attenuators, ByPort, SignalPath
+from ..scpi.signal_path import LOWER_THE_POWER_FIRST, Attenuators, ByPort, SignalPath
 from .channel_settings import COPIED, RECEIVER_PATHS, REFUSED
 
 _GAIN_CONTROL = "receiver gain control"
@@ -29,15 +26,22 @@ class RohdeSchwarzSignalPath(SignalPath):
     def read_attenuators(self) -> Attenuators:
         """Return the attenuators of the ports that have them."""
         source = f"SOUR{self.channel}:POW"
-        is_automatic = self.reader.optional_numbers({port: f"{source}{port}:ATT:AUTO?" for port in self.ports})
-        automatic = {port for port, is_on in is_automatic.items() if is_on}
-        queries = {port: f"{source}{port}:ATT?" for port in self.ports}
-        queries |= {port: f"{source}{port}:ATT:AUTO:VAL?" for port in automatic}
-        values = self.reader.optional_numbers(queries)
-        for port in automatic:
-            self.reader.replies.pop(queries[port], None)  # it follows the power, so it cannot be watched
+        switches = {port: f"{source}{port}:ATT:AUTO?" for port in self.ports}
+        sources = {port: f"{source}{port}:ATT?" for port in self.ports}
         receivers = {port: f"SENS{self.channel}:POW:ATT? {port}" for port in self.ports}
-        return Attenuators(values, self.reader.optional_numbers(receivers), automatic)
+        queries = (*switches.values(), *sources.values(), *receivers.values())
+        replies = self.reader.optional_numbers({query: query for query in queries})
+
+        automatic = {port: f"{source}{port}:ATT:AUTO:VAL?" for port, query in switches.items() if replies.get(query)}
+        replies |= self.reader.optional_numbers({query: query for query in automatic.values()})
+        for port, query in automatic.items():  # it follows the power, so it cannot be watched
+            self.reader.replies.pop(query, None)
+            self.reader.replies.pop(sources[port], None)
+
+        def answered(by_port: Mapping[int, str]) -> ByPort:
+            return {port: replies[query] for port, query in by_port.items() if query in replies}
+
+        return Attenuators(answered(sources | automatic), answered(receivers), set(automatic))
 
     def read_offsets(self) -> ByPort:
         """Return each port's cal power offset in dB, with which R&S declares a booster or a loss."""

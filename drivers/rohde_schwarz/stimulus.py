@@ -1,11 +1,11 @@
 """The power of a channel on an R&S analyser: one level for the channel, and an offset from it for each port."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from nvna_cal.errors import InputError
-from nvna_cal.run.sweep import Sweep, has_segment_power
+from nvna_cal.driver import InputError, Sweep, has_segment_power
 
 from ..scpi.reader import plain
 from ..scpi.signal_path import ByPort
@@ -66,10 +66,14 @@ class RohdeSchwarzStimulus(Stimulus):
         rise = max(max(ends.values()) - self._read_levels().channel, 0.0)
         return {port: dbm + rise for port, dbm in self.read_power().items()}
 
-    def read_slope(self) -> float:
-        """Return the steepest power slope of any port, in dB per GHz."""
-        queries = {port: f"SOUR{self.channel}:POW{port}:LEV:IMM:SLOP?" for port in self.ports}
-        return max(self.reader.optional_numbers(queries).values(), default=0.0)
+    def read_segment_power(self, rows: Sequence[int]) -> dict[int, list[float]]:
+        """Return the dBm of each port in these `rows`. Whether a port's offset acts on them is not known."""
+        levels = self._read_levels()
+        dbm = self.reader.numbers({row: f"SENS{self.channel}:SEGM{row}:POW?" for row in rows})
+        return {
+            port: [dbm[row] + min(offset, 0.0) + levels.gains[port] for row in rows]
+            for port, offset in levels.offsets.items()
+        }
 
     def write_power(self, sweep: Sweep) -> None:
         """Give each port its power in `sweep`. Offsets that fall go before the channel's power, and the rest after."""

@@ -1,37 +1,43 @@
 """What the analyser drivers share: lending the instrument to one run at a time, and giving it back as it was."""
 
-from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import replace
 from itertools import count
 
-from nvna_cal.bench.analyser import Analyser
-from nvna_cal.errors import CalibrationWarning, InstrumentError, warn
-from nvna_cal.run.sweep import Sweep
-from nvna_cal.run.sweep_options import SweepOptions
+from nvna_cal.driver import (
+    Analyser,
+    CalibrationWarning,
+    InputError,
+    InstrumentError,
+    StoredCalibration,
+    Sweep,
+    SweepOptions,
+    warn,
+)
 
-from . import run_ids
-from .any_channel import AnyChannel
-from .channel import PrivateChannel
+from . import saved_setup
+from .channel import RF_QUERY, PrivateChannel
+from .dialect import Dialect
+from .harmonics import HarmonicSweeps
 from .identity import Identity
 from .inventory import names_in
 from .link import Link, RefusedError, unquote
+from .pulling import CalibrationReader
 from .reader import Reader, plain
-from .restoring import Restorable, Restoration
+from .restoring import Restoration
 from .saved_setup import SavedSetup
-from .signal_path import SignalPath
-from .stimulus import Stimulus
-from .traces import MOST_PORTS, Kind
-from .users_channel import UsersChannel
+from .traces import MOST_PORTS
+from .users_channel import AnyChannel, UsersChannel
+from .watch import Watch
 
 SWITCH = ("0", "1")
 COMMON_SETTINGS = {"OUTP": SWITCH, "FORM:DATA": ("ASC,0", "REAL,32", "REAL,64"), "FORM:BORD": ("NORM", "SWAP")}
 _PYVISA_SIM_SERIAL = "SIMULATED_YAML"
 
 
-class ScpiAnalyser(Restorable, Analyser):
-    """An analyser on a SCPI link. It fulfils `Analyser`, `DerivingAnalyser` and `PowerReportingAnalyser`.
+class ScpiAnalyser(Dialect, Analyser):
+    """An analyser on a SCPI link. It fulfils `Analyser`, and the optional protocols of an analyser.
 
     What a killed run has left on the analyser is removed, with a warning.
 
@@ -54,7 +60,6 @@ class ScpiAnalyser(Restorable, Analyser):
     """
 
     link: Link
-    port_count: int
 
     def __init__(self, link: Link, *, repair: bool = False):
         self.link = link
@@ -69,26 +74,6 @@ class ScpiAnalyser(Restorable, Analyser):
         self.port_count = min(self.port_count, MOST_PORTS)
         if not self._clear_leftovers(repair=repair):
             self.tidy_calibrations()
-
-    @abstractmethod
-    def _identify(self) -> None:
-        """Look the model up, and set `port_count` and `hold`."""
-
-    @abstractmethod
-    def _numbers_to_save(self) -> tuple[int, ...]:
-        """Return the vendor's part of `SavedSetup`."""
-
-    @abstractmethod
-    def _stimulus(self, channel: int, ports: Sequence[int]) -> Stimulus:
-        """Return the vendor's commands for the stimulus of `channel` at `ports`."""
-
-    @abstractmethod
-    def _signal_path(self, channel: int, ports: Sequence[int]) -> SignalPath:
-        """Return the vendor's commands for the hardware of `channel` at `ports`."""
-
-    @abstractmethod
-    def _private_channel(self, number: int, saved: SavedSetup, ports: Sequence[int]) -> PrivateChannel:
-        """Return the vendor's channel with this `number` for `ports`, not yet set up, whose traces record `saved`."""
 
     def _reader(self) -> Reader:
         return Reader(self.link, self._refused_queries)
@@ -107,7 +92,38 @@ class ScpiAnalyser(Restorable, Analyser):
 
     def is_rf_on(self) -> bool:
         """Tell whether the source is switched on."""
-        return plain(self.link.query("OUTP?")) == "1"
+        return plain(self.link.query(RF_QUERY)) == "1"
+
+    def switch_rf_off(self) -> None:
+        """Switch the source off for all channels, unless another program's run is under way."""
+        if self._is_taken_over():
+            raise _in_use("another run")
+        Watch(self.link).impose({"OUTP": "0"})
+
+    def read_levels(self, channel: int | None, ports: Sequence[int]) -> dict[int, Sweep]:
+        """Return what `channel` sends from each of `ports`. See `GuardedAnalyser.read_levels`."""
+        return self._users_channel(channel or self.active_channel(), ports).levels()
+
+    def require_unprotected(self, channel: int | None, ports: Sequence[int]) -> None:
+        """Raise an InputError if `channel` protects a device on `ports`. See `GuardedAnalyser`."""
+        self._signal_path(channel or self.active_channel(), ports).require_unprotected()
+
+    def read_stored_calibration(self, name: str) -> StoredCalibration:
+        """Return the calibration that is stored as `name`. See `PullingAnalyser`."""
+        return self._puller().by_name(name, self._idle_channel, self.derive_sweep)
+
+    def read_channel_calibration(self, channel: int) -> StoredCalibration:
+        """Return the calibration of `channel`. See `PullingAnalyser`."""
+        return self._puller().of_channel(channel, self._idle_channel)
+
+    def _puller(self) -> CalibrationReader:
+        reader = self._calibration_reader()
+        if reader is None:
+            raise InputError("This analyser's driver cannot read a calibration back.")
+        return reader
+
+    def _idle_channel(self) -> AbstractContextManager[PrivateChannel]:
+        return self.open_channel(None, [1])
 
     def highest_power(self, channel: int | None, ports: Sequence[int]) -> float:
         """Return the most dBm that `channel` can send from `ports`. See `PowerReportingAnalyser.highest_power`."""
@@ -139,7 +155,7 @@ class ScpiAnalyser(Restorable, Analyser):
     def open_channel(self, sweep: Sweep | None, ports: Sequence[int]) -> Iterator[PrivateChannel]:
         """Set up a private channel with `sweep` for `ports`, or an idle one. See `Analyser.open_channel`."""
         with ExitStack() as stack:
-            with run_ids.lock_for(self.identity):
+            with saved_setup.lock_for(self.identity):
                 channel = stack.enter_context(self._borrowed(sweep, ports))
             yield channel
 
@@ -157,30 +173,41 @@ class ScpiAnalyser(Restorable, Analyser):
         failure = None
         try:
             self._own_runs.add(saved.run_id)
-            run_ids.under_way.add(saved.run_id)
-            channel.make(holds)
+            saved_setup.under_way.add(saved.run_id)
+            channel.make()
+            self._prepare(channel)
+            self.link.write_all(holds)
             if sweep:
+                self._take_the_trigger(channel)
                 channel.set_up(sweep)
             yield channel
         except BaseException as error:
             failure = error
             raise
         finally:
-            restoration = Restoration(
-                self,
-                channel.number,
-                saved,
-                run_has_rf_off=channel.has_rf_off,
-                leave_rf_off=channel.leaves_rf_off,
-                marks=marks,
-            )
+            restoration = Restoration(self, channel.number, saved, self._is_taken_over, channel.rf, marks)
             try:
-                with run_ids.lock_for(self.identity):
+                with saved_setup.lock_for(self.identity):
                     restoration.run()
             finally:
                 self._own_runs.discard(saved.run_id)
-                run_ids.under_way.discard(saved.run_id)
+                saved_setup.under_way.discard(saved.run_id)
                 _tell(restoration.notices, failure)
+
+    def _private_channel(self, number: int, saved: SavedSetup, ports: Sequence[int]) -> PrivateChannel:
+        """Put the vendor's parts together. Nothing is sent yet."""
+        channel = PrivateChannel(
+            self._stimulus(number, ports),
+            self._signal_path(number, ports),
+            self._traces(number, saved, ports),
+            self._trigger(number),
+            reads_idle_references=self.measures_switch_terms,
+        )
+        if terms := self._term_store(channel):
+            channel.offer(terms, terms.offered)
+        if offset := self._offset(number):
+            channel.offer(HarmonicSweeps(channel, offset), ["harmonic_mode"])
+        return channel
 
     def _marks(self, channels: Sequence[int]) -> dict[str, str]:
         """Return queries about the user's `channels`, with replies that a preset or a recall would likely change."""
@@ -191,7 +218,7 @@ class ScpiAnalyser(Restorable, Analyser):
     def _new_run_id(self) -> str:
         if Identity.parse(self.identity).serial == _PYVISA_SIM_SERIAL:
             return ""  # its profiles answer only to exact text, and no other program can reach them
-        return self.link.noted(run_ids.new_run_id())
+        return self.link.noted(saved_setup.new_run_id())
 
     def _other_runs(self) -> list[tuple[int, SavedSetup]]:
         """Return the channel and the record of each run on the analyser that is not this connection's."""
@@ -203,27 +230,24 @@ class ScpiAnalyser(Restorable, Analyser):
             runs += [(number, saved) for saved in records if saved and saved.run_id not in self._own_runs]
         return runs
 
-    def is_taken_over(self) -> bool:
-        """Say whether a run of another connection is under way."""
-        return any(
-            saved.run_id in run_ids.under_way or run_ids.other_program(saved.run_id) for _, saved in self._other_runs()
-        )
+    def _is_taken_over(self, besides: SavedSetup | None = None) -> bool:
+        """Say whether a run of another connection is under way, `besides` one that is being undone."""
+        run_ids = [saved.run_id for _, saved in self._other_runs() if saved != besides]
+        return any(run_id in saved_setup.under_way or saved_setup.other_program(run_id) for run_id in run_ids)
 
     def _clear_leftovers(self, *, repair: bool = False) -> bool:
         """Undo the runs that were killed, and say whether this program has one under way on another connection."""
         runs = self._other_runs()
         for _, saved in runs:
-            program = run_ids.other_program(saved.run_id)
+            program = saved_setup.other_program(saved.run_id)
             if program and not repair:
                 raise _in_use(program)
-        if any(saved.run_id in run_ids.under_way for _, saved in runs):
+        if any(saved.run_id in saved_setup.under_way for _, saved in runs):
             return True
         if self._own_runs:
             return False  # the settings that a leftover records would undo those of our own run
         for number, saved in reversed(runs):
-            # Only harmonic sweeps read a test receiver alone. The user's channels may be too strong for their device.
-            drove_a_device = saved.has_kind(self.trace_names(number), Kind.B_LEVEL)
-            restoration = Restoration(self, number, saved, run_has_rf_off=False, leave_rf_off=drove_a_device)
+            restoration = Restoration(self, number, saved, self._is_taken_over)
             restoration.run()
             outcome = " ".join(restoration.notices) or "It was removed, and the settings put back."
             warn(f"Channel {number} was left behind by an interrupted run. {outcome}")

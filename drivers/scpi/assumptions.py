@@ -1,19 +1,17 @@
 """Trials of what the manuals leave open about the SCPI dialogue itself. Each raises if it fails."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from nvna_cal.errors import InstrumentError
+from nvna_cal.driver import Assumption, InstrumentError
 
-from .channel import PrivateChannel
-from .link import RefusedError
+from .channel import PrivateChannel, Source
+from .link import RefusedError, data_format
 from .saved_setup import SavedSetup
 from .traces import RAW, Kind, Trace
 
-# A sentence, and the test of it, which returns what it saw or raises an InstrumentError.
-Assumption = tuple[str, Callable[[], str]]
+REFUSAL_WAIT = 1.0  # s for a reply that should not come
 
 
 def assumptions(channel: PrivateChannel, failing_query: str) -> list[Assumption]:
@@ -22,6 +20,7 @@ def assumptions(channel: PrivateChannel, failing_query: str) -> list[Assumption]
         ("A refused command is reported in the error queue", partial(_refused_command, channel)),
         ("A refused query sends no reply, and the link recovers", partial(_refused_query, channel, failing_query)),
         ("Trace names come back whole, so a killed run can be undone", partial(_names, channel)),
+        ("Each trace gives its own data, in whatever order they are read", partial(_order, channel)),
         ("Binary and ASCII transfers agree", partial(_formats, channel)),
         ("A ratio trace equals its two receivers from the same sweep", partial(_ratio, channel)),
     ]
@@ -37,7 +36,7 @@ def _refused_command(channel: PrivateChannel) -> str:
 
 def _refused_query(channel: PrivateChannel, query: str) -> str:
     try:
-        reply = channel.link.query(query, alone=True)
+        reply = channel.link.query(query, alone=True, timeout=min(channel.link.timeout, REFUSAL_WAIT))
     except RefusedError as error:
         if error.reply is None:
             return query
@@ -52,14 +51,23 @@ def _names(channel: PrivateChannel) -> str:
     return names[0]
 
 
+def _order(channel: PrivateChannel) -> str:
+    traces = [Trace(kind, channel.ports[0], channel.ports[0]) for kind in (Kind.B_RATIO, Kind.A_LEVEL)]
+    first = channel.take(traces, Source(channel.sweep, channel.ports[:1]))
+    again = channel.read([(trace, RAW) for trace in reversed(traces)], len(channel.frequency))
+    if not all(np.array_equal(first[key], again[key]) for key in first):
+        raise InstrumentError("A trace gave the data of another, so this analyser selects a trace late.")
+    return "two traces, read twice"
+
+
 def _formats(channel: PrivateChannel) -> str:
     link = channel.link
     trace = Trace(Kind.B_RATIO, channel.ports[0], channel.ports[0])
-    first = channel.take([trace])[trace, RAW]
+    first = channel.take([trace], Source(channel.sweep, [trace.drive]))[trace, RAW]
 
     def change_over() -> None:
         link.ascii = not link.ascii
-        channel.impose({"FORM:DATA": channel.data_format()})
+        channel.watch.impose({"FORM:DATA": data_format(link.ascii)})
 
     try:
         change_over()
@@ -71,7 +79,7 @@ def _formats(channel: PrivateChannel) -> str:
 
 def _ratio(channel: PrivateChannel) -> str:
     traces = [Trace(kind, channel.ports[0], channel.ports[0]) for kind in (Kind.B_RATIO, Kind.B_LEVEL, Kind.A_LEVEL)]
-    data = channel.take(traces)
+    data = channel.take(traces, Source(channel.sweep, channel.ports[:1]))
     ratio, b, a = (data[trace, RAW] for trace in traces)
     # The driver uses the level of a single receiver, never its phase.
     return _agreement(float(np.abs(np.abs(b / a / ratio) - 1).max()))

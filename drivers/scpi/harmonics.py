@@ -8,20 +8,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nvna_cal.core.grid import describe, same_grid
-from nvna_cal.core.waves import Origin, Waves
-from nvna_cal.errors import InputError, InstrumentError
-from nvna_cal.run.harmonics import HarmonicReading, HarmonicSweep
-from nvna_cal.run.sweep import Sweep, has_segment_power
-from nvna_cal.units import listed, ports_named
+from nvna_cal.driver import (
+    HarmonicReading,
+    HarmonicSweep,
+    InputError,
+    InstrumentError,
+    Origin,
+    Sweep,
+    Waves,
+    describe,
+    has_segment_power,
+    ports_named,
+    power as levels,
+    same_grid,
+)
 
-from .channel import PrivateChannel, TraceData
-from .channel_setup import HIGHEST_FREQUENCY
+from .channel import HIGHEST_FREQUENCY, PrivateChannel, Source, TraceData
 from .identity import Identity
 from .link import Link, RefusedError
 from .reader import plain
-from .setting_table import Effect
 from .traces import RAW, Kind, Trace
+from .watch import not_taken
 
 
 class Change(NamedTuple):
@@ -61,18 +68,18 @@ class OffsetCommands(ABC):
         return []
 
 
-class OffsetChannel(PrivateChannel):
-    """A private channel that also fulfils `HarmonicChannel`."""
+class HarmonicSweeps:
+    """The part of a private `channel` that makes it a `HarmonicChannel`, with a vendor's `commands`."""
 
-    @abstractmethod
-    def offset_commands(self) -> OffsetCommands:
-        """Return the vendor's commands that hold the source at one frequency."""
+    def __init__(self, channel: PrivateChannel, commands: OffsetCommands):
+        self._channel = channel
+        self._commands = commands
 
     @contextmanager
     def harmonic_mode(self, setup: HarmonicSweep, ports: Sequence[int], power: float | None) -> Iterator["Harmonics"]:
         """Set up sweeps of `setup` at `ports`, starting at `power`. See `HarmonicChannel.harmonic_mode`."""
-        mode = Harmonics(self, setup, ports)
-        self.require_untouched()
+        mode = Harmonics(self._channel, self._commands, setup, ports)
+        self._channel.require_untouched()
         try:
             mode.enter(power)
             yield mode
@@ -80,7 +87,7 @@ class OffsetChannel(PrivateChannel):
         except BaseException:
             if mode.has_swept:
                 with suppress(InstrumentError):  # the first failure is the one to report
-                    self.keep_rf_off()
+                    self._channel.rf.keep_off()
             with suppress(InstrumentError):
                 mode.leave()
             raise
@@ -95,12 +102,12 @@ class Harmonics:
         Whether RF may have been on in this mode.
     """
 
-    def __init__(self, channel: OffsetChannel, setup: HarmonicSweep, ports: Sequence[int]):
+    def __init__(self, channel: PrivateChannel, commands: OffsetCommands, setup: HarmonicSweep, ports: Sequence[int]):
         self.has_swept = False
         self._channel = channel
         self._setup = setup
         self._ports = tuple(ports)
-        self._commands = channel.offset_commands()
+        self._commands = commands
         self._former = channel.sweep
         self._usual: dict[str, str] = {}  # what undoes each change so far
         self._switches: list[Change] = []
@@ -121,14 +128,9 @@ class Harmonics:
                 f"The {self._commands.model_name} has one reference receiver for all ports, so it cannot measure the "
                 "waves at a device's output. Use an analyser with two receivers at each port."
             )
-        settings = channel.path.copied
-        hardware = channel.sweep.hardware
-        shaping = [
-            name for name in settings if settings[name].effect == Effect.LEVEL and hardware.get(name, "0") != "0"
-        ]
-        if shaping:
+        if levels.has_slope(channel.sweep, channel.ports):
             raise InputError(
-                f"This channel has the {listed(shaping)} set, so the drive would not have the level that is asked for. "
+                "This channel has a power slope, so the drive would not have the level that is asked for. "
                 "Switch that off, and calibrate again."
             )
 
@@ -173,19 +175,19 @@ class Harmonics:
             if switches != self._switches or asked != self._asked:
                 channel.require_untouched()  # a change of ours must not cover up somebody else's
             if switches != self._switches:
-                channel.rf_off()
+                channel.rf.off()
                 self._change(switches)
                 self._switches = switches
             if asked != self._asked or not self._is_as_asked:
                 channel.change_stimulus(asked)
                 self._asked = asked
                 self._is_as_asked = True
-            return self._take(is_driven=power is not None or setup.external)
+            return self._take(sends=power is not None)
         except BaseException:
             self._is_as_asked = False
             channel.stimulus.forget()
             with suppress(InstrumentError):  # the first failure is the one to report
-                channel.keep_rf_off()
+                channel.rf.keep_off()
             raise
 
     def leave(self) -> None:
@@ -194,8 +196,8 @@ class Harmonics:
         # If this is cut short, the next sweep finds other replies than these, and is refused.
         for header, usual in self._usual.items():
             if "," not in usual:
-                channel.expect(f"{header}?", usual)
-        channel.rf_off()
+                channel.watch.replies[f"{header}?"] = usual
+        channel.rf.off()
         self._change([Change(header, usual, None) for header, usual in reversed(self._usual.items())])
         self._usual.clear()
         former = self._former
@@ -218,13 +220,10 @@ class Harmonics:
         wanted = {f"{header}?": value for header, value, _ in changes}
         for (query, value), reply in zip(wanted.items(), link.query_all(list(wanted)), strict=True):
             if _fields(reply) != _fields(value):
-                raise InstrumentError(
-                    f"The analyser answers {query} with {plain(reply)} after it was set to {value}. "
-                    "Run 'nvna-cal doctor'."
-                )
-            self._channel.expect(query, plain(reply))
+                raise not_taken(query, reply, value)
+            self._channel.watch.replies[query] = plain(reply)
 
-    def _take(self, is_driven: bool) -> HarmonicReading:
+    def _take(self, sends: bool) -> HarmonicReading:
         channel, setup, drive = self._channel, self._setup, self._setup.drive
         a = [Trace(Kind.A_LEVEL, port, drive) for port in self._ports]
         b = [Trace(Kind.B_LEVEL, port, drive) for port in self._ports]
@@ -234,10 +233,12 @@ class Harmonics:
             other = Trace(Kind.A_LEVEL if setup.reference[0] == "a" else Kind.B_LEVEL, setup.reference_port, drive)
         ratio = other._replace(kind=_RATIO_OF[other.kind])
         traces = list(dict.fromkeys([*a, *b, other]))
-        data = channel.take([*traces, ratio] if is_driven else traces)
+        is_driven = sends or setup.external
+        source = Source(levels.tone(channel.sweep, setup.fundamental), [drive] if sends else [])
+        data = channel.take([*traces, ratio] if is_driven else traces, source)
 
         def in_root_watts(some: Sequence[Trace]) -> np.ndarray:
-            return np.stack([data[trace, RAW] for trace in some], axis=1) * channel.root_watts
+            return np.stack([data[trace, RAW] for trace in some], axis=1) * channel.traces.root_watts
 
         origin = Origin(self._ports, channel.link.identity, drives=(drive,))
         return HarmonicReading(

@@ -26,7 +26,7 @@ class Identity:
 class Model:
     """One row of a vendor's table of models. Each vendor adds the columns that it needs.
 
-    Parameters
+    Attributes
     ----------
     names : str
         The models that the row stands for, separated by spaces, with wildcards as in file names: "N52[24]?B".
@@ -39,20 +39,7 @@ _Row = TypeVar("_Row", bound=Model)
 
 
 def look_up(table: Iterable[_Row], model: str) -> _Row | None:
-    """Find a model in a table.
-
-    Parameters
-    ----------
-    table : iterable of Model
-        The rows, with special cases before general ones.
-    model : str
-        The second field of the reply to *IDN?, in capitals.
-
-    Returns
-    -------
-    Model or None
-        The first row that names the model, if there is one.
-    """
+    """Return the first row of `table` that names `model`, which is the second field of *IDN? in capitals."""
     for row in table:
         if any(fnmatchcase(model, pattern) for pattern in row.names.split()):
             return row

@@ -3,9 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from nvna_cal.errors import InputError
-from nvna_cal.run.sweep import Sweep
-from nvna_cal.units import listed
+from nvna_cal.driver import InputError, Sweep, listed
 
 from .link import Link, unquote
 

@@ -1,22 +1,31 @@
 """Reading a calibration back from an analyser, with no power sent and nothing left changed."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 
-from nvna_cal.bench.storing import StoredCalibration
-from nvna_cal.core.arrays import Real
-from nvna_cal.core.grid import same_grid
-from nvna_cal.errors import InputError
-from nvna_cal.findings import Finding
-from nvna_cal.run.sweep import Sweep
-from nvna_cal.units import listed
+from nvna_cal.driver import (
+    Finding,
+    InputError,
+    InstrumentError,
+    LinkError,
+    Real,
+    StoredCalibration,
+    Sweep,
+    listed,
+    same_grid,
+)
 
-from .analyser import ScpiAnalyser
-from .channel_setup import HIGHEST_FREQUENCY
+from .channel import HIGHEST_FREQUENCY, PrivateChannel
+from .inventory import Inventory
 from .link import Link, data_format
 from .reader import plain
+
+OpenIdle = Callable[[], AbstractContextManager[PrivateChannel]]  # opens a private channel that never sweeps
+Derive = Callable[[Sweep, None, Sequence[int]], Sweep]  # completes a sweep from the active channel
+
+_PULL_ITS_CHANNEL = "If it was made with others, recall it in a channel that has them, and pull that channel."
 
 
 @contextmanager
@@ -33,7 +42,7 @@ def borrowed(link: Link, settings: Mapping[str, str]) -> Iterator[None]:
 class CalibrationReader(ABC):
     """Reads the calibrations of an `analyser`. A vendor adds its commands."""
 
-    def __init__(self, analyser: ScpiAnalyser):
+    def __init__(self, analyser: Inventory):
         self.analyser = analyser
         self.link = analyser.link
 
@@ -53,8 +62,12 @@ class CalibrationReader(ABC):
     def _own_settings(self, channel: int, ports: Sequence[int]) -> Sweep:
         """Return the levels, and any attenuators of `ports`, that the calibration recalled into `channel` has kept."""
 
-    def of_channel(self, channel: int) -> StoredCalibration:
-        """Return the calibration of the user's `channel`, with that channel's settings as its sweep."""
+    def _settings_kept_in(self, channel: int, ports: Sequence[int], open_idle: OpenIdle) -> Sweep:
+        """Do the same for one of the user's channels, whose own settings may have changed since."""
+        return self._own_settings(channel, ports)
+
+    def of_channel(self, channel: int, open_idle: OpenIdle) -> StoredCalibration:
+        """Return the calibration of the user's `channel`, with its own attenuators and the rest from that channel."""
         self.analyser.require_channel(channel)
         if not self._has_calibration(channel):
             raise InputError(f"Channel {channel} has no calibration. Choose another, or pull a stored one by its name.")
@@ -62,19 +75,37 @@ class CalibrationReader(ABC):
         if not stored.terms:
             return stored
         try:
-            sweep = _on_grid(self.analyser.read_sweep(channel, stored.ports), stored.frequency)
+            users = _on_grid(self.analyser.read_sweep(channel, stored.ports), stored.frequency)
         except InputError as error:
             return _without_sweep(stored, error)
-        message = f"The power, attenuators and RF path of these terms are taken to be those of channel {channel}."
-        return replace(stored, sweep=sweep, findings=(*stored.findings, Finding("info", "pull-settings", message)))
+        try:
+            own = self._settings_kept_in(channel, stored.ports, open_idle)
+        except LinkError:
+            raise
+        except (InputError, InstrumentError):  # the finding says that they are only assumed
+            own = replace(users, source_attenuation={}, receiver_attenuation={})
+        sweep = replace(
+            users,
+            source_attenuation=users.source_attenuation | own.source_attenuation,
+            receiver_attenuation=users.receiver_attenuation | own.receiver_attenuation,
+        )
+        finding = _assumed(own, sweep, f"channel {channel}", "The power and the RF path are taken to be those of")
+        if differences := users.differences(sweep):
+            sweep = replace(sweep, copied_from=None)
+            message = (
+                f"Channel {channel} has another {listed(differences)} than its calibration was made with, so the "
+                "analyser's own correction is wrong there. A measurement with these terms uses the calibration's."
+            )
+            finding = Finding("warning", "pull-settings", message)
+        return replace(stored, sweep=sweep, findings=(*stored.findings, finding))
 
-    def by_name(self, name: str) -> StoredCalibration:
+    def by_name(self, name: str, open_idle: OpenIdle, derive: Derive) -> StoredCalibration:
         """Return the calibration that is stored as `name`. One that no channel uses is recalled into an idle one."""
         name = self._stored_name(name)
         for channel in self.analyser.channels():
             if self.analyser.cal_name_of(channel).lower() == name.lower():
-                return self.of_channel(channel)
-        with self.analyser.open_channel(None, [1]) as idle:
+                return self.of_channel(channel, open_idle)
+        with open_idle() as idle:
             self._recall(name, idle.number)
             stored = self._read(idle.number)
             if not stored.terms:
@@ -84,10 +115,13 @@ class CalibrationReader(ABC):
             except InputError as error:
                 return _without_sweep(stored, error)
         try:
-            sweep = self.analyser.derive_sweep(own, None, stored.ports)
+            sweep = derive(own, None, stored.ports)
         except InputError as error:
             return _without_sweep(stored, error)
-        return replace(stored, sweep=sweep, findings=(*stored.findings, _assumed_hardware(own, sweep)))
+        rest = "Levels by port or by segment may be lost. The slope and the RF path are taken to be those of"
+        return replace(
+            stored, sweep=sweep, findings=(*stored.findings, _assumed(own, sweep, "the active channel", rest))
+        )
 
     def read_frequencies(self, query: str) -> Real:
         """Return the frequencies in Hz that `query` gives. They are counted as text, then read exactly."""
@@ -121,14 +155,23 @@ def _without_sweep(stored: StoredCalibration, error: InputError) -> StoredCalibr
     return replace(stored, findings=(*stored.findings, Finding("warning", "pull-settings", message)))
 
 
-def _assumed_hardware(own: Sweep, completed: Sweep) -> Finding:
-    """Say what the sweep `completed` has from the active channel, beside the calibration's `own` settings."""
-    if completed.receiver_attenuation.keys() <= own.receiver_attenuation.keys():
-        message = "The power and attenuators are the calibration's own. The RF path is that of the active channel."
-        return Finding("info", "pull-settings", message)
+def _assumed(own: Sweep, completed: Sweep, channel: str, rest: str) -> Finding:
+    """Say what the sweep `completed` has from a `channel`, beside the calibration's `own` settings and the `rest`."""
+    unknown = [
+        kind
+        for kind, kept, used in (
+            ("source", own.source_attenuation, completed.source_attenuation),
+            ("receiver", own.receiver_attenuation, completed.receiver_attenuation),
+        )
+        if not used.keys() <= kept.keys()
+    ]
+    if not unknown:
+        return Finding("info", "pull-settings", f"The attenuators are the calibration's own. {rest} {channel}.")
+    # No R&S analyser tells a calibration's source attenuators, and most of them are at 0 dB.
+    is_usual = unknown == ["source"] and not any(completed.source_attenuation.values())
     return Finding(
-        "warning",
+        "info" if is_usual else "warning",
         "pull-settings",
-        "The attenuators and RF path of this calibration cannot be read, so those of the active channel are assumed. "
-        "If it was made with others, recall it in a channel that has them, and pull that channel.",
+        f"The {listed(unknown)} attenuators of this calibration cannot be read, so those of {channel} are assumed. "
+        f"{_PULL_ITS_CHANNEL} {rest} {channel}.",
     )

@@ -21,14 +21,9 @@ def plain(reply: str) -> str:
 
 
 class Reader:
-    """Reads the settings of one channel.
+    """Reads the settings of one channel on a `link`.
 
-    Parameters
-    ----------
-    link : Link
-        The connection.
-    refused : set of str
-        The queries that this analyser has refused before. They are kept out of joined messages, and more are added.
+    The queries that the analyser has `refused` before are kept out of joined messages, and more are added to that set.
 
     Attributes
     ----------
@@ -56,6 +51,19 @@ class Reader:
             yield
         finally:
             self._asked_ahead = {}
+
+    @contextmanager
+    def together(self, queries: Sequence[str]) -> Iterator[None]:
+        """Ask `queries` in one message, and serve the reads inside the context from that."""
+        former = self._asked_ahead
+        wanted = [query for query in queries if query not in former and query not in self._refused]
+        replies = dict(zip(wanted, self.link.try_query_all(wanted), strict=True))
+        self._refused |= {query for query, reply in replies.items() if reply is None}
+        self._asked_ahead = former | {query: reply for query, reply in replies.items() if reply is not None}
+        try:
+            yield
+        finally:
+            self._asked_ahead = former
 
     def texts(self, queries: Sequence[str]) -> list[str]:
         """Return the reply to each of `queries`."""

@@ -1,14 +1,14 @@
 """Putting the analyser back after a run. Only what that run made is removed, and no failed step stops the rest."""
 
-from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
 
-from nvna_cal.errors import CalibrationWarning, InstrumentError, LinkError
+from nvna_cal.driver import LEFT_OFF, CalibrationWarning, InstrumentError, LinkError, RfSwitch
 
-from .inventory import Inventory
+from .dialect import Dialect
 from .reader import plain
-from .saved_setup import Hold, SavedSetup
+from .saved_setup import SavedSetup
+from .traces import Kind
 from .watch import changed_replies
 
 RF = "OUTP"
@@ -16,61 +16,17 @@ _TRIGGER_SETTINGS = ("TRIG", "INIT")
 MOST_INTERRUPTIONS = 5  # whoever presses Ctrl-C more often than this means it
 
 
-class Restorable(Inventory):
-    """The vendor's commands that putting an analyser back needs.
-
-    Attributes
-    ----------
-    hold : Hold or None
-        How one channel is held, or None if the analyser can only hold all at once.
-    """
-
-    hold: Hold | None
-
-    @abstractmethod
-    def settings(self, numbers: Sequence[int]) -> dict[str, tuple[str, ...]]:
-        """Return the analyser-wide settings that a run changes, with their values, given a saved set-up's `numbers`."""
-
-    def former_settings(self, saved: SavedSetup) -> dict[str, str]:
-        """Return the value of each analyser-wide setting that `saved` records, by its header."""
-        choices = self.settings(saved.numbers).items()
-        return {header: values[index] for (header, values), index in zip(choices, saved.settings, strict=False)}
-
-    @abstractmethod
-    def delete_channel(self, channel: int) -> None:
-        """Delete `channel` with its traces."""
-
-    @abstractmethod
-    def delete_traces(self, channel: int, names: Sequence[str]) -> None:
-        """Delete the traces with these `names` from `channel`, which keeps others."""
-
-    @abstractmethod
-    def restore_screen(self, saved: SavedSetup) -> None:
-        """Make the trace or channel active again that `saved` records."""
-
-    @abstractmethod
-    def is_taken_over(self) -> bool:
-        """Say whether a run of another connection is under way."""
-
-    def tidy_calibrations(self) -> None:
-        """Remove whatever an unfinished push has left among the stored calibrations."""
-
-
 class Restoration:
-    """The steps that undo one run. Each is safe to repeat.
+    """The steps that undo the run of the private `channel`, which found the `saved` set-up. Each is safe to repeat.
+
+    The channel's trace names are the only record of that set-up. So it is silenced first, and deleted last.
 
     Parameters
     ----------
-    analyser : Restorable
-        The analyser.
-    channel : int
-        The number of the run's private channel.
-    saved : SavedSetup
-        The set-up before the run.
-    run_has_rf_off : bool
-        Whether the run itself is known to have RF off. Otherwise RF that is found off stays off.
-    leave_rf_off : bool
-        Whether RF is to end up off however it was before, to protect a device.
+    is_taken_over : callable
+        Says whether a run of another connection is under way, besides the one that it is given.
+    rf : RfSwitch or None
+        The run's switch, or None for a run that was killed. RF that is found off stays off unless that switch did it.
     marks : mapping of str to str, optional
         Queries about the user's channels with their replies before the run, by which another set-up is told.
 
@@ -82,12 +38,11 @@ class Restoration:
 
     def __init__(
         self,
-        analyser: Restorable,
+        analyser: Dialect,
         channel: int,
         saved: SavedSetup,
-        *,
-        run_has_rf_off: bool,
-        leave_rf_off: bool = False,
+        is_taken_over: Callable[[SavedSetup], bool],
+        rf: RfSwitch | None = None,
         marks: Mapping[str, str] | None = None,
     ):
         self.notices: list[str] = []
@@ -95,26 +50,30 @@ class Restoration:
         self._link = analyser.link
         self._channel = channel
         self._saved = saved
-        self._run_has_rf_off = run_has_rf_off
-        self._leave_rf_off = leave_rf_off
+        self._is_taken_over = is_taken_over
+        self._rf = rf
         self._marks = marks or {}
         self._is_another_setup = False
         self._channel_may_sweep = True
-        self._steps: list[tuple[str, Callable[[], None]]] = [
-            (f"Channel {channel}, which nvna-cal made, could not be removed", self._remove_channel),
-            ("It could not be seen whether another program uses the analyser", self._give_way),
-            ("RF could not be put back", self._restore_rf),
-            ("The active trace could not be put back", partial(analyser.restore_screen, saved)),
-        ]
+        self._names: list[str] = []
         self._former = analyser.former_settings(saved)
         self._present: dict[str, str | None] = {}
-        self._steps.append(("The settings could not be read", self._read_settings))
-        for header in self._former:
-            if header != RF:
-                self._steps.append((f"{header} could not be put back", partial(self._restore_setting, header)))
-        for number in saved.running:
-            self._steps.append((f"Channel {number} is still on hold", partial(self._resume, number)))
-        self._steps.append(("An unfinished push could not be tidied away", analyser.tidy_calibrations))
+        self._removal = (f"Channel {channel}, which nvna-cal made, could not be removed", self._remove_channel)
+        self._steps: list[tuple[str, Callable[[], None]]] = [
+            (f"Channel {channel}, which nvna-cal made, could not be stopped", self._silence_channel),
+            ("It could not be seen whether another program uses the analyser", self._give_way),
+            ("RF could not be put back", self._restore_rf),
+            ("The settings could not be read", self._read_settings),
+            *(
+                (f"{header} could not be put back", partial(self._restore_setting, header))
+                for header in self._former
+                if header != RF
+            ),
+            *((f"Channel {number} is still on hold", partial(self._resume, number)) for number in saved.running),
+            ("The active trace could not be put back", partial(analyser.restore_screen, saved, channel)),
+            self._removal,
+            ("An unfinished push could not be tidied away", analyser.tidy_calibrations),
+        ]
 
     def run(self) -> None:
         """Take every step. A Ctrl-C or a signal to end is put off until they are done, and then raised."""
@@ -157,22 +116,29 @@ class Restoration:
             return not isinstance(error, LinkError)
         return True
 
+    def _own_traces(self) -> list[str]:
+        return [name for name in self._names if self._saved.named(name)]
+
+    def _silence_channel(self) -> None:
+        analyser, channel = self._analyser, self._channel
+        self._names = analyser.trace_names(channel) if channel in analyser.channels() else []
+        if self._own_traces():
+            analyser.silence(channel)
+        self._channel_may_sweep = False
+        if not self._own_traces():
+            self._look_for_another_setup()
+
     def _remove_channel(self) -> None:
         analyser, channel = self._analyser, self._channel
-        names = analyser.trace_names(channel) if channel in analyser.channels() else []
-        own = [name for name in names if self._saved.named(name)]
-        if own and analyser.hold:
-            self._link.write(f"{analyser.hold.header.format(channel)} {analyser.hold.held}")
-            self._channel_may_sweep = False
-        if own and own == names:
+        # Afresh, since a first attempt may have got through without its reply.
+        self._names = analyser.trace_names(channel) if channel in analyser.channels() else []
+        own = self._own_traces()
+        if own and own == self._names:
             analyser.delete_channel(channel)
         elif own:
             analyser.delete_traces(channel, own)
-        self._channel_may_sweep = False
-        if own != names:
+        if own != self._names:
             self.notices.append(f"Channel {channel} was left in place, because it has traces that are not this run's.")
-        if not own:
-            self._look_for_another_setup()
 
     def _look_for_another_setup(self) -> None:
         """A set-up that has replaced the run's may be on hold for a reason, so it must not be made to sweep."""
@@ -185,19 +151,21 @@ class Restoration:
 
     def _give_way(self) -> None:
         """Leave the analyser-wide settings to a run that has taken over, which will put them back itself."""
-        if self._analyser.is_taken_over():
-            self._steps.clear()
+        if self._is_taken_over(self._saved):
+            self._steps[1:] = [self._removal]
 
     def _restore_rf(self) -> None:
         is_on = plain(self._link.query(f"{RF}?")) == "1"
         was_on = self._former[RF] == "1"
-        if is_on and (not was_on or self._channel_may_sweep or self._leave_rf_off):
+        # Only harmonic sweeps read a test receiver alone. The user's channels may be too strong for their device.
+        stays_off = self._rf.stays_off if self._rf else self._saved.has_kind(self._names, Kind.B_LEVEL)
+        if is_on and (not was_on or self._channel_may_sweep or stays_off):
             self._link.write(f"{RF} 0")
         if was_on and self._channel_may_sweep:
             self.notices.append(f"RF is left off, because channel {self._channel} could sweep.")
-        elif was_on and self._leave_rf_off:
-            self.notices.append("RF is left off, to protect the device. Switch it on when that is safe.")
-        elif was_on and not is_on and self._run_has_rf_off:
+        elif was_on and stays_off:
+            self.notices.append(LEFT_OFF)
+        elif was_on and not is_on and self._rf and not self._rf.is_on:
             self._link.write(f"{RF} 1")
         elif was_on and not is_on:
             self.notices.append("RF was found switched off, and is left off. Switch it on when that is safe.")

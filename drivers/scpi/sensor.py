@@ -4,9 +4,7 @@ from abc import abstractmethod
 from contextlib import suppress
 from typing import NamedTuple
 
-from nvna_cal.bench.analyser import PowerSensor
-from nvna_cal.errors import InstrumentError, LinkError, warn
-from nvna_cal.units import hertz
+from nvna_cal.driver import InstrumentError, LinkError, PowerSensor, hertz, warn
 
 from .link import Link, RefusedError
 

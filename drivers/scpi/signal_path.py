@@ -1,26 +1,114 @@
 """Reading and setting a channel's hardware: attenuators, power offsets, the RF path, and the vendor's table."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
+from typing import TypeVar
 
-from nvna_cal.errors import InputError, InstrumentError
-from nvna_cal.run.sweep import Sweep
-from nvna_cal.units import listed
+from nvna_cal.driver import InputError, InstrumentError, Sweep, listed, power
 
-from .identity import Identity
+from .identity import Identity, Model, look_up
 from .link import quote, unquote
 from .reader import Reader, plain
-from .setting_table import Copied, Effect, Refused, settings_of
 
 ByPort = dict[int, float]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A setting that each channel has.
+
+    Attributes
+    ----------
+    name : str
+        What an operator calls it. Calibration files store a copied setting under this name, so it never changes.
+    header : str
+        The command without its value. In both, {channel}, {port}, {source} and {module} stand for numbers.
+    models : str
+        The models that may have it, with wildcards. A unit that refuses the query does not have it.
+    """
+
+    name: str
+    header: str
+    models: str = "*"
+
+
+@dataclass(frozen=True)
+class Copied(Setting):
+    """A setting that the private channel takes from the user's, and that is read back and compared.
+
+    Attributes
+    ----------
+    is_timing : bool
+        Whether it changes only how the sweep is taken, and so is harmless at any frequency.
+    is_string : bool
+        Whether its value is sent in quotes.
+    """
+
+    is_timing: bool = False
+    is_string: bool = False
+
+
+@dataclass(frozen=True)
+class Refused(Setting):
+    """A setting that cannot be copied, so that a channel which uses it cannot be calibrated.
+
+    Attributes
+    ----------
+    allowed : str
+        The reply, as `plain` gives it, that means that it is not in use.
+    advice : str
+        What the operator should do, in a sentence.
+    protects : bool
+        Whether a device may rely on it, so that a measurement with an earlier calibration is refused too.
+    argument : str
+        What follows the question mark of its query.
+    """
+
+    allowed: str = "0"
+    advice: str = "Switch it off, or select a channel without it."
+    protects: bool = False
+    argument: str = ""
+
+    @property
+    def query(self) -> str:
+        """The query that reads it."""
+        return f"{self.header}? {self.argument}".strip()
+
+
+# For a setting that holds the power down, so that switching it off is no harmless step.
+LOWER_THE_POWER_FIRST = (
+    "Select a channel without it. If you switch it off instead, lower the power first, because the source may rise."
+)
+
+
+_Row = TypeVar("_Row", bound=Setting)
+
+
+def settings_of(
+    table: Iterable[_Row], model: str, channel: int, ports: Sequence[int], module: int = 1
+) -> dict[str, _Row]:
+    """Fill in the rows of a vendor's `table` that a `model` may have, for one `channel` and `module`, by their names.
+
+    A row that names a port is repeated for each of `ports`.
+    """
+    settings = {}
+    for row in table:
+        if look_up([Model(row.models)], model) is None:
+            continue
+        for source, port in product(ports, repeat=2):
+            name = row.name.format(source=source, port=port, module=module)
+            header = row.header.format(channel=channel, source=source, port=port, module=module)
+            settings[name] = replace(row, name=name, header=header)
+    return settings
 
 
 @dataclass(frozen=True)
 class Attenuators:
     """A channel's step attenuators.
 
-    Parameters
+    Attributes
     ----------
     source, receiver : dict of int to float
         In dB, for each port that has one.
@@ -38,16 +126,7 @@ class Attenuators:
 
 
 class SignalPath(ABC):
-    """The hardware settings of one channel. A vendor adds its tables and its commands.
-
-    Parameters
-    ----------
-    reader : Reader
-        One that serves this object alone.
-    channel : int
-        The channel's number.
-    ports : sequence of int
-        The ports that are measured.
+    """The hardware of one `channel` at some `ports`, through a `reader` of its own. A vendor adds its commands.
 
     Attributes
     ----------
@@ -93,8 +172,25 @@ class SignalPath(ABC):
 
     def read_copied(self) -> dict[str, str]:
         """Return, by name, the value of each copied setting that this unit has."""
-        queries = {name: f"{setting.header}?" for name, setting in self.copied.items()}
-        return {name: plain(reply) for name, reply in self.reader.optional_texts(queries).items()}
+        return self._read(self.copied)
+
+    def read_level_settings(self) -> dict[str, str]:
+        """Return those of the copied settings that change only the level, such as a slope."""
+        return self._read(filter(power.is_level_setting, self.copied))
+
+    def change_level_settings(self, wanted: Mapping[str, str]) -> dict[str, str]:
+        """Send the `wanted` level settings, and return all of them as they read back."""
+        self.link.write_all(
+            [f"{self.copied[name].header} {_argument(self.copied[name], value)}" for name, value in wanted.items()]
+        )
+        return self.read_level_settings()
+
+    def _read(self, names: Iterable[str]) -> dict[str, str]:
+        queries = {name: f"{self.copied[name].header}?" for name in names}
+        values = {name: plain(reply) for name, reply in self.reader.optional_texts(queries).items()}
+        for name in power.needed_beside(values, self.ports):
+            values[name] = plain(self.reader.texts([queries[name]])[0])  # which raises why it cannot be read
+        return values
 
     def require_copyable(self) -> None:
         """Raise an InputError that names each setting which is in use and cannot be copied."""
@@ -174,7 +270,7 @@ class SignalPath(ABC):
             if name not in present:
                 raise InstrumentError(f"The sweep sets the {name}, which this analyser lacks. Calibrate on this one.")
             self.link.write(f"{setting.header} {_argument(setting, value)}")
-            if setting.effect != Effect.TIMING:
+            if not setting.is_timing:
                 self.departures.append(f"the {name} set to {value}")
 
 

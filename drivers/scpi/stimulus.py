@@ -3,31 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
-from nvna_cal.errors import InputError
-from nvna_cal.run.sweep import Segment, Spacing, Sweep, has_segment_power, rounds_to
-from nvna_cal.run.sweep_options import SweepOptions, warn_of_lifted_segments
-from nvna_cal.units import listed
+from nvna_cal.driver import InputError, Segment, Spacing, Sweep, SweepOptions, has_segment_power, listed, rounds_to
 
 from .reader import Reader
-from .segments import read_segments, segment_commands
 from .signal_path import ByPort
 
 _SPACINGS: dict[str, Spacing] = {"LIN": "linear", "LOG": "log", "SEGM": "segmented"}
 _SWEEP_TYPES = {spacing: word for word, spacing in _SPACINGS.items()}
+_ANY_IFBW = 1e3  # Hz, for a sweep of which only the levels matter
 
 
 class Stimulus(ABC):
-    """The frequencies, power and IF bandwidth of one channel. A vendor adds its commands for the power.
+    """The frequencies, power and IF bandwidth of one `channel` at some `ports`, through a `reader` of its own.
 
-    Parameters
-    ----------
-    reader : Reader
-        One that serves this object alone.
-    channel : int
-        The channel's number.
-    ports : sequence of int
-        The ports that are measured.
+    A vendor adds its commands for the power.
 
     Attributes
     ----------
@@ -58,16 +49,16 @@ class Stimulus(ABC):
         """Return each port's highest power in a power sweep, in dBm."""
 
     @abstractmethod
-    def read_slope(self) -> float:
-        """Return the steepest power slope of any port, in dB per GHz."""
-
-    @abstractmethod
     def write_power(self, sweep: Sweep) -> None:
         """Give each port its power in `sweep`. On the way, none has more than both its old and its new one."""
 
     @abstractmethod
     def segment_power_headers(self) -> list[str]:
         """Return the ends of the headers that hold a segment's power."""
+
+    @abstractmethod
+    def read_segment_power(self, rows: Sequence[int]) -> dict[int, list[float]]:
+        """Return the dBm of each port in these `rows` of the segment table. Where that is in doubt, the lower."""
 
     @abstractmethod
     def lowest_frequency(self) -> float:
@@ -85,28 +76,69 @@ class Stimulus(ABC):
         """Return the seconds that a sweep from one port takes."""
         return self.link.number(f"{self._sense}:SWE:TIME?")
 
-    def highest_levels(self) -> ByPort:
-        """Return a bound on each port's power in dBm, in any type of sweep. A slope is counted from 0 Hz."""
+    def read_by_port(self) -> dict[int, Sweep]:
+        """Return the frequencies and levels of each port in any type of sweep. A power sweep has its highest level."""
         (kind,) = self.reader.texts([f"{self._sense}:SWE:TYPE?"])
         levels = self.read_top_of_power_sweep() if kind == "POW" else self.read_power()
         if kind == "SEGM":
-            segments = self.read().segments
-            top = segments[-1].stop
-            if own := [segment.power for segment in segments if segment.power is not None]:
-                levels = dict.fromkeys(self.ports, max(own))
+            return self._segmented_by_port(levels)
+        if kind in ("LIN", "LOG"):
+            headers = ("FREQ:STAR", "FREQ:STOP", "SWE:POIN")
+            start, stop, points = self.reader.numbers({each: f"{self._sense}:{each}?" for each in headers}).values()
         else:
-            top = self.link.number(f"{self._sense}:FREQ:{'STOP' if kind in ('LIN', 'LOG') else 'CW'}?")
-        rise = max(self.read_slope(), 0.0) * top / 1e9
-        return {port: dbm + rise for port, dbm in levels.items()}
+            start = stop = self.link.number(f"{self._sense}:FREQ:CW?")
+        points = int(points) if start < stop else 1
+        spacing = _SPACINGS.get(kind, "linear")
+        return {port: Sweep(start, stop, points, _ANY_IFBW, dbm, spacing) for port, dbm in levels.items()}
+
+    def _segmented_by_port(self, levels: ByPort) -> dict[int, Sweep]:
+        rows, has_power = self._read_rows()
+        own = self.read_segment_power(list(rows)) if has_power else {}
+        edges = [edge for row in rows.values() for edge in (row.start, row.stop)]
+        sweeps = {}
+        for port, dbm in levels.items():
+            powers = own.get(port, [dbm] * len(rows))
+            segments = tuple(replace(row, power=power) for row, power in zip(rows.values(), powers, strict=True))
+            points = sum(segment.points for segment in segments) if min(edges) < max(edges) else 1
+            sweeps[port] = Sweep(min(edges), max(edges), points, _ANY_IFBW, dbm, "segmented", segments)
+        return sweeps
+
+    def _read_rows(self) -> tuple[dict[int, Segment], bool]:
+        """The segments that are switched on, by row and without a power, and whether they have their own."""
+        table = f"{self._sense}:SEGM"
+        has = self.reader.numbers(
+            {"rows": f"{table}:COUN?", "ifbw": f"{table}:BWID:CONT?", "power": f"{table}:POW:CONT?"}
+        )
+        headers = ["FREQ:STAR", "FREQ:STOP", "SWE:POIN", *(["BWID"] if has["ifbw"] else [])]
+        states = self.reader.numbers({row: f"{table}{row}:STAT?" for row in range(1, int(has["rows"]) + 1)})
+        rows = [row for row, is_on in states.items() if is_on]
+        if not rows:
+            raise InputError(f"Channel {self.channel} has no segment that is switched on. Switch one on.")
+        cells = self.reader.numbers({(row, each): f"{table}{row}:{each}?" for row in rows for each in headers})
+        segments = {
+            row: Segment(
+                cells[row, "FREQ:STAR"], cells[row, "FREQ:STOP"], int(cells[row, "SWE:POIN"]), cells.get((row, "BWID"))
+            )
+            for row in rows
+        }
+        return segments, bool(has["power"])
+
+    def _read_segments(self) -> tuple[Segment, ...]:
+        """Where a segment's ports differ, the lowest power is taken for all."""
+        rows, has_power = self._read_rows()
+        segments = tuple(rows.values())
+        if any(second < first for first, second in pairwise(hz for each in segments for hz in (each.start, each.stop))):
+            raise InputError(
+                f"The segments of channel {self.channel} overlap or run backwards. Put them in rising order."
+            )
+        if not has_power:
+            return segments
+        self.segment_power_headers()  # which raises if they cannot be copied
+        powers = zip(*self.read_segment_power(list(rows)).values(), strict=True)
+        return tuple(replace(segment, power=min(dbm)) for segment, dbm in zip(segments, powers, strict=True))
 
     def read(self) -> Sweep:
-        """Return the stimulus, without any hardware.
-
-        Raises
-        ------
-        InputError
-            If the channel has no frequency sweep.
-        """
+        """Return the stimulus without any hardware, or raise an InputError if the channel has no frequency sweep."""
         # Linear and logarithmic sweeps are read with the same queries, so those can share a message.
         was_plain = self.reader.replies.get(f"{self._sense}:SWE:TYPE?") in ("LIN", "LOG")
         if was_plain and self._written and not self._written.segments:
@@ -115,13 +147,7 @@ class Stimulus(ABC):
         return self.read_with(SweepOptions())
 
     def read_with(self, options: SweepOptions) -> Sweep:
-        """Return the stimulus, without any hardware, and changed by `options`.
-
-        Raises
-        ------
-        InputError
-            If the channel has no frequency sweep, and the options do not make up for that.
-        """
+        """Return the stimulus as `options` change it. They must make up for a channel that has no frequency sweep."""
         self.reader.replies.clear()
         # First, because a channel in CW mode has no start to ask for.
         (kind,) = self.reader.texts([f"{self._sense}:SWE:TYPE?"])
@@ -135,7 +161,7 @@ class Stimulus(ABC):
             }
             span = {}
         elif kind == "SEGM" and options.whole_sweep() is None:
-            segments = read_segments(self.reader, self.channel, self.segment_power_headers)
+            segments = self._read_segments()
             span = {"start": segments[0].start, "stop": segments[-1].stop, "points": sum(s.points for s in segments)}
         else:
             span = self._stated_span(kind, options)
@@ -153,7 +179,6 @@ class Stimulus(ABC):
             segments=segments,
             port_power={port: dbm for port, dbm in powers.items() if dbm != power},
         )
-        warn_of_lifted_segments(sweep, options.power)
         return options.applied_to(sweep)
 
     def _stated_span(self, kind: str, options: SweepOptions) -> dict[str, float]:
@@ -218,7 +243,7 @@ class Stimulus(ABC):
         """Give the channel the segments of `sweep`, and say whether its table had to change for that."""
         if not sweep.segments:
             return False
-        commands = segment_commands(sweep, self.channel, self.segment_power_headers)
+        commands = self.segment_commands(sweep)
         if commands == self._segment_table:
             return False
         self._segment_table = []
@@ -230,19 +255,34 @@ class Stimulus(ABC):
         self._segment_table = commands
         return True
 
+    def segment_commands(self, sweep: Sweep) -> list[str]:
+        """Return the commands that replace the table with that of `sweep`, in the order that they need."""
+        table = f"{self._sense}:SEGM"
+        own_ifbw = any(segment.ifbw for segment in sweep.segments)
+        own_power = has_segment_power(sweep)
+        powers = self.segment_power_headers() if own_power else []
+        commands = [f"{table}:DEL:ALL"]
+        for number, segment in enumerate(sweep.segments, 1):
+            row = f"{table}{number}"
+            commands.append(f"{row}:ADD")
+            if number == 1:
+                commands += [f"{table}:BWID:CONT {own_ifbw:d}", f"{table}:POW:CONT {own_power:d}"]
+            stop = segment.stop if segment.points > 1 else segment.start
+            commands += [
+                f"{row}:SWE:POIN {segment.points}",
+                f"{row}:FREQ:STOP {stop:.15g}",
+                f"{row}:FREQ:STAR {segment.start:.15g}",
+            ]
+            if own_ifbw:
+                commands.append(f"{row}:BWID {segment.ifbw or sweep.ifbw:.15g}")
+            dbm = sweep.power if segment.power is None else segment.power
+            commands += [f"{row}:{header} {dbm:.15g}" for header in powers]
+            commands.append(f"{row}:STAT ON")
+        return commands
+
 
 def as_rounded(asked: Sweep, got: Sweep, ports: Sequence[int]) -> Sweep:
-    """Return a request in the form in which a sound analyser gives it back.
-
-    Parameters
-    ----------
-    asked : Sweep
-        What was sent.
-    got : Sweep
-        What was read back. Its bandwidths are accepted where they are a step near those asked for.
-    ports : sequence of int
-        The ports that were set.
-    """
+    """Return what was `asked` of `ports` as a sound analyser gives it back, with bandwidths as near as it `got`."""
     segments = asked.segments
     if len(segments) == len(got.segments):
         segments = tuple(_segment_as_rounded(asked, *pair) for pair in zip(segments, got.segments, strict=True))

@@ -37,21 +37,12 @@ class Trace(NamedTuple):
 
 
 class Traces(ABC):
-    """The traces that a private channel has at present. A vendor adds its commands.
-
-    Parameters
-    ----------
-    analyser : Inventory
-        The analyser.
-    channel : int
-        The private channel's number.
-    saved : SavedSetup
-        It gives the traces their names.
-    ports : sequence of int
-        The ports that are measured.
+    """The traces that a private `channel` has at present, named after `saved`. A vendor adds its commands.
 
     Attributes
     ----------
+    root_watts : float
+        One unit of a single receiver's data, in √W.
     access_points : tuple of str
         The points of the data flow at which ratios can be read, with `RAW` first.
     present : list of Trace
@@ -62,6 +53,7 @@ class Traces(ABC):
         Whether a change of the traces was cut short, so that `look_up` is needed.
     """
 
+    root_watts: float
     access_points: tuple[str, ...] = (RAW,)
 
     def __init__(self, analyser: Inventory, channel: int, saved: SavedSetup, ports: Sequence[int]):

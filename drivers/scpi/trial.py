@@ -5,10 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from nvna_cal.bench.analyser import no_progress
-from nvna_cal.bench.storing import SParameters
-from nvna_cal.errors import InstrumentError
-from nvna_cal.units import listed
+from nvna_cal.driver import InstrumentError, SParameters, listed, no_progress
 
 from .channel import PrivateChannel
 from .reader import plain
@@ -26,18 +23,10 @@ class Condition(NamedTuple):
 
 
 class Trial(ABC):
-    """One of the user's channels, which the private channel has on hold. It fulfils `ChannelTrial`.
+    """The user's channel with this `number`, while the `private` one has it on hold. It fulfils `ChannelTrial`.
 
-    Parameters
-    ----------
-    private : PrivateChannel
-        The channel that has the terms.
-    number : int
-        The user's channel.
-    transmission : bool
-        Whether the terms include those between ports.
-    former : mapping of str to str
-        The analyser-wide settings from before the run, by their headers.
+    `transmission` says whether the terms include those between ports. `former` has the analyser-wide settings from
+    before the run, by their headers.
 
     Attributes
     ----------

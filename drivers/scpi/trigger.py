@@ -6,9 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from nvna_cal.bench.analyser import Progress
-from nvna_cal.errors import InstrumentError, LinkError, warn
-from nvna_cal.units import listed
+from nvna_cal.driver import InstrumentError, LinkError, Progress, listed, warn
 
 from .link import Link
 
@@ -16,6 +14,8 @@ EVENT_STATUS = "*ESR?"
 OPERATION_COMPLETE = 1  # its bit 0
 HARDWARE_EVENTS = "STAT:QUES:INT:HARD?"
 HARDWARE_CONDITION = "STAT:QUES:INT:HARD:COND?"
+TONE_POINTS = 11
+LONG_TONE_POINTS = 6001  # a minute at a tone's bandwidth, with no retrace to dim the sensor's reading
 
 
 class HardwareFault(NamedTuple):
@@ -26,14 +26,7 @@ class HardwareFault(NamedTuple):
 
 
 class Trigger(ABC):
-    """Single sweeps of one channel. A vendor adds its commands.
-
-    Parameters
-    ----------
-    link : Link
-        The connection.
-    channel : int
-        The channel's number.
+    """Single sweeps of the `channel` with this number, on a `link`. A vendor adds its commands.
 
     Attributes
     ----------
@@ -86,27 +79,19 @@ class Trigger(ABC):
         self.link.try_write("ABOR")
         self.may_be_sweeping = False
 
+    def during_tone(self, start: Callable[[int], None], read: Callable[[], float]) -> float:
+        """Return what `read` gives during a tone, which `start` begins as a sweep of the given number of points."""
+        start(LONG_TONE_POINTS)
+        watts = read()
+        self.stop()
+        self.link.write(f"SENS{self.channel}:SWE:POIN {TONE_POINTS}")
+        return watts
+
     def sweep(self, seconds: Callable[[], float], progress: Progress, afterwards: Sequence[str]) -> list[str]:
-        """Sweep once. It is polled, so that a sweep of any length neither times out nor blocks Ctrl-C.
+        """Sweep once, and return the replies to the queries `afterwards`, which share a message with the status.
 
-        Parameters
-        ----------
-        seconds : callable
-            Gives how long it should take. It is called only if the sweep has to be waited for.
-        progress : callable
-            Called now and then with the part that is done, from 0 to 1.
-        afterwards : sequence of str
-            Queries to ask once it is done. They share a message with the status.
-
-        Returns
-        -------
-        list of str
-            The replies to `afterwards`.
-
-        Raises
-        ------
-        InstrumentError
-            If the sweep does not end, or the hardware reports a fault.
+        It is polled, so that a sweep of any length neither times out nor blocks Ctrl-C. `seconds` gives how long it
+        should take, and is called only if it has to be waited for. A fault of the hardware raises an InstrumentError.
         """
         openings = self.link.openings
         hardware = self.hardware_queries()

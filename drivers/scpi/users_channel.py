@@ -1,28 +1,17 @@
-"""What a sweep takes from one of the user's channels, so that it never has more power or less protection unsaid."""
+"""The user's channels: what a sweep takes from one, what it tells of the bench, and direct access for scripts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from nvna_cal.errors import InputError, warn
-from nvna_cal.run.sweep import SAME_LEVEL, Sweep
-from nvna_cal.run.sweep_options import SweepOptions, warn_of_lifted_ports
-from nvna_cal.units import listed
+from nvna_cal.driver import SAME_LEVEL, InputError, Sweep, SweepOptions, has_segment_power, listed, power, warn
 
-from .setting_table import Effect
+from .link import Link, RefusedError
 from .signal_path import ByPort, SignalPath
 from .stimulus import Stimulus
 
 
 class UsersChannel:
-    """One of the user's channels. It is only read.
-
-    Parameters
-    ----------
-    stimulus : Stimulus
-        Its frequencies and power.
-    path : SignalPath
-        Its hardware.
-    """
+    """One of the user's channels, by its `stimulus` and its signal `path`. It is only read."""
 
     def __init__(self, stimulus: Stimulus, path: SignalPath):
         self._stimulus = stimulus
@@ -34,28 +23,36 @@ class UsersChannel:
         self._path.require_copyable()
         return replace(self._path.added_to(self._stimulus.read()), copied_from=self._number)
 
+    def levels(self) -> dict[int, Sweep]:
+        """Return each port's frequencies and levels, with its offset and slope, whatever the type of sweep."""
+        try:
+            sweeps = self._stimulus.read_by_port()
+            offsets, slopes = self._path.read_offsets(), self._path.read_level_settings()
+        except RefusedError as error:
+            raise InputError(f"The power of channel {self._number} cannot be read. {error}") from error
+        return {port: replace(sweep, power_offset=offsets, hardware=slopes) for port, sweep in sweeps.items()}
+
     def highest_power(self) -> float:
         """Return the most that any port can send, in dBm. A declared loss may not be in the path, so it is ignored."""
-        offsets = self._path.read_offsets()
-        levels = self._stimulus.highest_levels()
-        return max(dbm - min(offsets.get(port, 0.0), 0.0) for port, dbm in levels.items())
+        levels = self.levels()
+        if any(map(has_segment_power, levels.values())):
+            self._stimulus.segment_power_headers()  # which raises where those levels are in doubt
+        return max(
+            power.highest(sweep, [port]) - min(sweep.power_offset.get(port, 0.0), 0.0) for port, sweep in levels.items()
+        )
 
     def changed_by(self, options: SweepOptions) -> Sweep:
         """Return the channel's settings with the changes in `options`, whatever its sweep type."""
         self._path.require_copyable()
         sweep = self._path.added_to(self._stimulus.read_with(options))
-        if options.start is not None or options.stop is not None:
-            self._warn_of_slope(sweep.hardware)
         if options.power is not None:
             sweep = self._stimulus.limited(sweep)
-            warn_of_lifted_ports(self._stimulus.read_power(), sweep)
         return replace(sweep, source_attenuation=self._source_attenuators_for(sweep))
 
     def completed(self, stated: Sweep) -> Sweep:
         """Return the sweep `stated` with the channel's hardware wherever it states none."""
         self._path.require_copyable()
         users = self._path.added_to(stated)
-        self._warn_of_slope({name: value for name, value in users.hardware.items() if name not in stated.hardware})
         sweep = self._stimulus.limited(stated)
         return replace(
             sweep,
@@ -66,32 +63,11 @@ class UsersChannel:
             hardware=users.hardware | stated.hardware,
         )
 
-    def _warn_of_slope(self, hardware: Mapping[str, str]) -> None:
-        """Warn of a slope in `hardware`. At other frequencies it may give more power than the channel ever has."""
-        shaping = [
-            name for name, value in hardware.items() if self._path.copied[name].effect == Effect.LEVEL and value != "0"
-        ]
-        if shaping:
-            warn(f"The sweep takes the {listed(shaping)} from channel {self._number}, so its power is not flat.")
-
     def safeguarded(self, sweep: Sweep) -> Sweep:
-        """Hold a sweep that is about to be used against this channel, which tells what is connected today.
+        """Return `sweep` with this channel's offsets and attenuators where it knows none, since those tell the bench.
 
-        Parameters
-        ----------
-        sweep : Sweep
-            It may be that of an earlier calibration, whose path and attenuators must stay.
-
-        Returns
-        -------
-        Sweep
-            With the channel's power offsets and attenuators where it knows none.
-
-        Raises
-        ------
-        InputError
-            If it states a lower power offset than the channel, which would drive a booster too hard. Also if the
-            channel protects a device in a way that cannot be copied, such as by pulsing.
+        An earlier calibration's hardware must stay. So an InputError is raised if the channel has a higher power
+        offset, or protects a device in a way that cannot be copied, such as by pulsing.
         """
         self._path.require_unprotected()
         sweep = replace(sweep, power_offset=self._safe_offsets(sweep))
@@ -155,6 +131,64 @@ class UsersChannel:
                     f"({db:g} dB), so the analyser chooses another attenuation for this measurement."
                 )
         return dict(sorted(kept.items()))
+
+
+class AnyChannel:
+    """An analyser's `stimulus`. Unlike a run, it refuses no setting, and puts back nothing that it changes.
+
+    Parameters
+    ----------
+    link : Link
+        The connection.
+    stimulus, path : callable
+        Given a channel's number and the ports, they return the vendor's commands for its stimulus and its hardware.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        stimulus: Callable[[int, Sequence[int]], Stimulus],
+        path: Callable[[int, Sequence[int]], SignalPath],
+    ):
+        self.link = link
+        self._stimulus = stimulus
+        self._path = path
+
+    def read(self, channel: int, ports: Sequence[int], copied_from: int | None) -> Sweep:
+        """Return the settings of `channel` for `ports`, marked as `copied_from` a channel."""
+        sweep = self._path(channel, ports).added_to(self._stimulus(channel, ports).read())
+        return replace(sweep, copied_from=copied_from)
+
+    def read_power(self, channel: int, ports: Sequence[int]) -> ByPort:
+        """Return the power of each of `ports` in `channel`, in dBm."""
+        return self._stimulus(channel, ports).read_power()
+
+    def read_attenuators(self, channel: int, ports: Sequence[int]) -> tuple[ByPort, ByPort]:
+        """Return the source and the receiver attenuators of `ports` in `channel`, in dB."""
+        attenuators = self._path(channel, ports).read_attenuators()
+        return attenuators.source, attenuators.receiver
+
+    def read_rf_path(self, channel: int) -> dict[str, str]:
+        """Return the setting of each element of the RF path of `channel`."""
+        return self._path(channel, ()).read_rf_path()
+
+    def segment_power_headers(self, channel: int, ports: Sequence[int]) -> list[str]:
+        """Return the ends of the headers that hold a segment's power at `ports` in `channel`."""
+        return self._stimulus(channel, ports).segment_power_headers()
+
+    def write(self, channel: int, ports: Sequence[int], sweep: Sweep) -> None:
+        """Give `ports` of `channel` all that `sweep` states."""
+        self.write_levels(channel, ports, sweep)
+        self._stimulus(channel, ports).write(sweep)
+
+    def write_levels(self, channel: int, ports: Sequence[int], sweep: Sweep) -> None:
+        """Give `ports` of `channel` the power and the hardware that `sweep` states. Other hardware stays."""
+        path = self._path(channel, ports)
+        attenuation = path.read_attenuators().manual_source() | sweep.source_attenuation
+        offsets = path.read_offsets() | sweep.power_offset
+        path.prepare(replace(sweep, source_attenuation=attenuation, power_offset=offsets))
+        path.fix_source_attenuators(attenuation)
+        self._stimulus(channel, ports).write_power(sweep)
 
 
 def _gains(offsets: ByPort) -> ByPort:

@@ -157,10 +157,13 @@ class Analyser(Instrument, Protocol):
     measures_switch_terms : bool
         Whether it can read the reference receiver of a port that is not driving. If not, its channels give zero for
         that port's incident wave, and the switch terms come from a 12-term SOLT.
+    takes_terms : bool
+        Whether its channels may be a `TermChannel`. If not, a push is declined before a run starts.
     """
 
     port_count: int
     measures_switch_terms: bool = True
+    takes_terms: bool = True
 
     def read_sweep(self, channel: int | None, ports: Sequence[int]) -> Sweep:
         """Read the settings of one of the user's channels.
@@ -307,6 +310,14 @@ class TermChannel(Protocol):
         """
 
 
+@runtime_checkable
+class ListingAnalyser(Protocol):
+    """An analyser that can list its stored calibrations, so that a name which is taken is refused before a run."""
+
+    def cal_names(self) -> list[str]:
+        """Return the names of the stored calibrations."""
+
+
 def require_unused(analyser: object, name: str) -> None:
     """Raise an InputError if a stored calibration has this name, in any case.
 
@@ -317,8 +328,19 @@ def require_unused(analyser: object, name: str) -> None:
     name : str
         The name that a push would use.
     """
-    stored: Sequence[str] = getattr(analyser, "cal_names", list)()
-    if name.lower() in map(str.lower, stored):
+    if isinstance(analyser, ListingAnalyser) and name.lower() in map(str.lower, analyser.cal_names()):
         raise InputError(
             f"The analyser already has a calibration called {name}. Choose another name, or use --overwrite."
         )
+
+
+def require_analyser(analyser: object) -> None:
+    """Raise an InputError unless `analyser` is one that has been opened."""
+    if not hasattr(analyser, "open_channel"):
+        raise InputError("Open the analyser first, with nvna_cal.connect(address), and pass what that returns.")
+
+
+def require_ports(analyser: Analyser, ports: Sequence[int]) -> None:
+    """Raise an InputError unless the `analyser` has all of the `ports`."""
+    if max(ports) > analyser.port_count:
+        raise InputError(f"This analyser has {analyser.port_count} ports, so port {max(ports)} cannot be used.")

@@ -1,14 +1,25 @@
-"""Optional protocols for a driver that has finer control of its sweeps, or can measure harmonics."""
+"""What a driver may do beyond `Analyser` and `Channel`, and the one place that asks it.
 
-from collections.abc import Sequence
+The bench reads `Capabilities` and `ChannelCapabilities`, and never tests a driver's type itself. What stands in for a
+capability that a driver lacks is here too.
+"""
+
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from ..core.waves import Waves
+from ..errors import InputError
 from ..run.harmonics import HarmonicReading, HarmonicSweep
+from ..run.power import Ceiling, Limit, highest
 from ..run.sweep import Sweep
 from ..run.sweep_options import SweepOptions
-from .analyser import Progress, no_progress
+from .analyser import Analyser, Channel, Progress, TermChannel, ToneChannel, no_progress
+from .rf_switch import RfSwitch
+from .storing import FactoryChannel, NotingChannel, ProvingChannel, PullingAnalyser
+
+# A sentence, and the test of it, which returns what it saw or raises an InstrumentError.
+Assumption = tuple[str, Callable[[], str]]
 
 
 @runtime_checkable
@@ -62,6 +73,85 @@ class PowerReportingAnalyser(Protocol):
         InputError
             If the channel's settings do not tell.
         """
+
+
+@runtime_checkable
+class GuardedAnalyser(Protocol):
+    """An analyser that tells the power gate what it needs. Without this, the gate goes by `read_sweep`."""
+
+    def read_levels(self, channel: int | None, ports: Sequence[int]) -> dict[int, Sweep]:
+        """Read what one of the user's channels sends, whatever its type of sweep.
+
+        Parameters
+        ----------
+        channel, ports
+            As for `Analyser.read_sweep`.
+
+        Returns
+        -------
+        dict of int to Sweep
+            For each port, a sweep with that port's frequencies, levels, power offset and slope. A power sweep is given
+            by its highest level.
+
+        Raises
+        ------
+        InputError
+            If the levels cannot be read. A driver never guesses them.
+        """
+
+    def require_unprotected(self, channel: int | None, ports: Sequence[int]) -> None:
+        """Raise an InputError if `channel` protects a device on `ports` in a way that no level can, as by pulsing."""
+
+    def switch_rf_off(self) -> None:
+        """Switch the source off for all channels, and leave it so."""
+
+
+@runtime_checkable
+class MultiChannelAnalyser(Protocol):
+    """An analyser with numbered channels. One without this has a single set-up, which `read_sweep` gives for None."""
+
+    def channels(self) -> list[int]:
+        """Return the numbers of the channels that exist."""
+
+    def active_channel(self) -> int:
+        """Return the number of the channel that is active on the screen."""
+
+
+@runtime_checkable
+class SnapshotAnalyser(Protocol):
+    """An analyser that lets the doctor see whether a run has left it as it was."""
+
+    def snapshot(self) -> dict[str, object]:
+        """Return the user's set-up by name, as far as this driver could disturb it."""
+
+
+@runtime_checkable
+class GatedChannel(Protocol):
+    """A channel that lets RF go on through an `RfSwitch` alone, so that every sweep is held against the ceiling.
+
+    Attributes
+    ----------
+    rf : RfSwitch
+        Its switch.
+    """
+
+    rf: RfSwitch
+
+
+@runtime_checkable
+class SelfTestingChannel(Protocol):
+    """A channel with trials of its own for the doctor."""
+
+    def assumptions(self) -> list[Assumption]:
+        """Return what the driver relies on: each a sentence, and its test, which returns what it saw or raises."""
+
+
+@runtime_checkable
+class StatusChannel(Protocol):
+    """A `TermChannel` that lets the doctor try how the analyser reports a correction."""
+
+    def try_status(self, transmission: bool) -> str:
+        """Ask for the status of terms with or without `transmission`, remove them, and say what was seen."""
 
 
 @runtime_checkable
@@ -172,3 +262,129 @@ class HarmonicChannel(Protocol):
 
     def keep_rf_off(self) -> None:
         """Switch RF off, and leave it off when the channel closes, unless another sweep follows."""
+
+
+class Capabilities:
+    """What the driver of an `analyser` can do, with a stand-in wherever one can be had."""
+
+    def __init__(self, analyser: Analyser):
+        self._analyser = analyser
+        self._deriving = analyser if isinstance(analyser, DerivingAnalyser) else None
+        self._reporting = analyser if isinstance(analyser, PowerReportingAnalyser) else None
+        self._guarded = analyser if isinstance(analyser, GuardedAnalyser) else None
+        self._numbered = analyser if isinstance(analyser, MultiChannelAnalyser) else None
+        self._snapshots = analyser if isinstance(analyser, SnapshotAnalyser) else None
+        self.pull = analyser if isinstance(analyser, PullingAnalyser) else None
+        self.push: bool = getattr(analyser, "takes_terms", True)  # a driver need not inherit the default
+
+    def channels(self) -> Sequence[int | None]:
+        """Return the user's channels, or just None for the active one."""
+        return self._numbered.channels() if self._numbered else [None]
+
+    def active_channel(self) -> int:
+        return self._numbered.active_channel() if self._numbered else 1
+
+    def distinct(self, channels: Sequence[int | None]) -> list[int | None]:
+        """Return those of the `channels` that exist, each once. The active one stands in for None and the others."""
+        if not self._numbered:
+            return list(dict.fromkeys(channels))
+        existing = self._numbered.channels()
+        if len(existing) < 2:
+            return list(existing)
+        active = self._numbered.active_channel()
+        return list(dict.fromkeys(number if number in existing else active for number in channels))
+
+    def snapshot(self) -> dict[str, object]:
+        return self._snapshots.snapshot() if self._snapshots else {}
+
+    def is_rf_on(self) -> bool:
+        """Say whether RF is known to be on."""
+        return bool(self._reporting and self._reporting.is_rf_on())
+
+    def switch_rf_off(self) -> None:
+        """Switch RF off, if the driver can do that outside a channel."""
+        if self._guarded:
+            self._guarded.switch_rf_off()
+
+    def require_unprotected(self, channel: int | None, ports: Sequence[int]) -> None:
+        if self._guarded:
+            self._guarded.require_unprotected(channel, ports)
+
+    def read_levels(self, channel: int | None, ports: Sequence[int]) -> dict[int, Sweep]:
+        """Return a sweep for each port of a user's channel, or nothing if the driver cannot copy that channel."""
+        if self._guarded:
+            return self._guarded.read_levels(channel, ports)
+        try:
+            sweep = self._analyser.read_sweep(channel, ports)
+        except (InputError, NotImplementedError, AttributeError):  # a driver need not be able to copy a channel
+            return {}
+        return dict.fromkeys(ports, sweep) if sweep else {}
+
+    def highest_power(self, channel: int | None, ports: Sequence[int]) -> float:
+        """Return the most dBm that a user's channel can send, or raise an InputError if that cannot be told."""
+        if self._reporting:
+            return self._reporting.highest_power(channel, ports)
+        return highest(self._analyser.read_sweep(channel, ports), ports)
+
+    def derive_sweep(self, ports: Sequence[int], stated: Sweep | SweepOptions | None, channel: int | None) -> Sweep:
+        """See the function `derive_sweep`."""
+        if stated is None:
+            return self._analyser.read_sweep(channel, ports)
+        if not isinstance(stated, Sweep | SweepOptions):
+            raise InputError(f"The sweep must be an nvna_cal.Sweep, not a {type(stated).__name__}.")
+        if self._deriving:
+            return self._deriving.derive_sweep(stated, channel, ports)
+        if isinstance(stated, Sweep):
+            return stated
+        try:
+            users = self._analyser.read_sweep(channel, ports)
+        except InputError:  # a driver need not be able to copy a channel
+            whole = stated.whole_sweep()
+            if whole is None:
+                raise
+            return whole
+        return stated.applied_to(users)
+
+
+def derive_sweep(
+    analyser: Analyser, ports: Sequence[int], stated: Sweep | SweepOptions | None = None, channel: int | None = None
+) -> Sweep:
+    """Return a new measurement's sweep: all that is not `stated` comes from the user's `channel`, or the active one.
+
+    Do not pass the sweep of a finished calibration through this. Its hardware must stay as it was calibrated.
+    """
+    sweep = Capabilities(analyser).derive_sweep(ports, stated, channel)
+    limit = Limit.stated(stated, ports)
+    return Ceiling((limit,)).fitted(sweep, ports) if limit else sweep  # the channel's slope must not come on top
+
+
+class ChannelCapabilities(NamedTuple):
+    """A driver's channel under each optional protocol that it fulfils, and None under the others."""
+
+    rf: RfSwitch | None
+    adjust: AdjustableChannel | None
+    select: SelectiveChannel | None
+    tones: ToneChannel | None
+    harmonics: HarmonicChannel | None
+    terms: TermChannel | None
+    prove: ProvingChannel | None
+    factory: FactoryChannel | None
+    note: NotingChannel | None
+    self_test: SelfTestingChannel | None
+    status: StatusChannel | None
+
+    @classmethod
+    def of(cls, channel: Channel) -> "ChannelCapabilities":
+        return cls(
+            rf=channel.rf if isinstance(channel, GatedChannel) and isinstance(channel.rf, RfSwitch) else None,
+            adjust=channel if isinstance(channel, AdjustableChannel) else None,
+            select=channel if isinstance(channel, SelectiveChannel) else None,
+            tones=channel if isinstance(channel, ToneChannel) else None,
+            harmonics=channel if isinstance(channel, HarmonicChannel) else None,
+            terms=channel if isinstance(channel, TermChannel) else None,
+            prove=channel if isinstance(channel, ProvingChannel) else None,
+            factory=channel if isinstance(channel, FactoryChannel) else None,
+            note=channel if isinstance(channel, NotingChannel) else None,
+            self_test=channel if isinstance(channel, SelfTestingChannel) else None,
+            status=channel if isinstance(channel, StatusChannel) else None,
+        )

@@ -8,7 +8,8 @@ import numpy as np
 from ..core import grid
 from ..core.arrays import Complex, Real
 from ..errors import InputError, InstrumentError
-from ..run.sweep import SAME_LEVEL, Sweep
+from ..run.power import is_level_setting
+from ..run.sweep import Sweep
 from ..units import listed
 from .data_flow import distance
 from .storing import ChannelTrial
@@ -19,21 +20,12 @@ NOISE_POINTS = 9  # the neighbours over which that is taken
 
 
 def misfits(theirs: Sweep, ours: Sweep) -> list[str]:
-    """Compare a channel with a calibration. Bandwidth and power may differ; frequencies and hardware may not.
-
-    Parameters
-    ----------
-    theirs, ours : Sweep
-        The settings of the user's channel, and those of the calibration.
-
-    Returns
-    -------
-    list of str
-        Each difference in words. It is empty if the calibration fits.
-    """
+    """Word each way in which a channel set to `theirs` does not fit `ours`. Bandwidth and power may differ."""
     # A sweep that stated its power took no loss from the channel, so such an offset is only another power.
     offsets = {port: db for port, db in theirs.power_offset.items() if db >= 0 or ours.power_offset.get(port)}
-    alike = replace(theirs, ifbw=ours.ifbw, power=ours.power, port_power=ours.port_power, power_offset=offsets)
+    hardware = {name: value for name, value in theirs.hardware.items() if not is_level_setting(name)}
+    alike = replace(theirs, ifbw=ours.ifbw, power=ours.power, port_power=ours.port_power)
+    alike = replace(alike, power_offset=offsets, hardware=hardware)
     if grid.same_grid(alike.frequency(), ours.frequency()):
         alike = replace(alike, spacing=ours.spacing, segments=ours.segments)
     return alike.differences(ours)
@@ -49,23 +41,6 @@ def require_fit(number: int, theirs: Sweep, ours: Sweep) -> None:
         )
 
 
-def reason_against_power(theirs: Sweep, ours: Sweep, ports: Sequence[int]) -> str:
-    """Say at which of `ports` the sweep `theirs` has more power than `ours` at some point, or return ""."""
-    higher = [port for port in ports if (_source_levels(theirs, port) > _source_levels(ours, port) + SAME_LEVEL).any()]
-    return f"it has more power on port {listed(higher)} than the calibration" if higher else ""
-
-
-def _source_levels(sweep: Sweep, port: int) -> Real:
-    """The level in dBm of the source itself, at each point."""
-    levels = np.full(sweep.points, float(sweep.power_at(port)))
-    first = 0
-    for segment in sweep.segments:
-        if segment.power is not None:
-            levels[first : first + segment.points] = segment.power
-        first += segment.points
-    return levels - sweep.power_offset.get(port, 0.0)
-
-
 def compare_sweeps(
     trial: ChannelTrial,
     number: int,
@@ -74,32 +49,10 @@ def compare_sweeps(
     private: Complex,
     sweep_private: Callable[[], Complex],
 ) -> str:
-    """Sweep the user's channel, and hold what it shows against the private channel's sweep of the same device.
+    """Hold a sweep of the user's channel `number` against the `private` one's, and say how well they agree.
 
-    Parameters
-    ----------
-    trial : ChannelTrial
-        The user's channel, with the terms switched on.
-    number : int
-        Its number.
-    frequency : ndarray, shape (points,)
-        In Hz.
-    ports : sequence of int
-        The calibrated ports.
-    private : ndarray, shape (points, ports, ports)
-        The private channel's corrected sweep.
-    sweep_private : callable
-        Takes another such sweep. It is called only if noise has to be told from a real difference.
-
-    Returns
-    -------
-    str
-        A sentence on how well they agree.
-
-    Raises
-    ------
-    InstrumentError
-        If they differ by more than noise explains.
+    That is shaped (points, ports, ports). `sweep_private` takes another, if noise has to be told from a real
+    difference. One that noise does not explain raises an InstrumentError.
     """
     shown = trial.sweep()
     rows = [ports.index(receiver) for receiver, _ in shown]

@@ -10,8 +10,7 @@ from ..errors import InputError, InstrumentError, warn
 from ..files import PathLike
 from ..sim.simulator import SENSORS, SERIAL_PREFIX, Simulator
 from ..units import listed
-from .analyser import Analyser, Instrument, Link, PowerSensor
-from .measure import require_analyser
+from .analyser import Analyser, Instrument, Link, PowerSensor, require_analyser
 
 SIMULATED = "sim:"
 REALISTIC = ":realistic"

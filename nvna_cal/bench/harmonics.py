@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,12 +20,11 @@ from ..findings import Finding
 from ..run import comb
 from ..run.harmonics import CombPlan, HarmonicReading, HarmonicSweep
 from ..units import hertz
+from .analyser import Analyser
 from .capabilities import HarmonicMode
-from .comb_steps import harmonic_channel, repeated
+from .channel import OpenChannel
+from .comb_steps import repeated
 from .simulated import harmonic_bench
-
-if TYPE_CHECKING:
-    from .session import Measuring
 
 MOST_REFERENCE_CHANGE = 6.0  # dB
 RETEST_RISE = 10.0  # dB; a higher level has stronger harmonics, which show a smaller fault of the drive
@@ -83,19 +82,9 @@ class HarmonicMeasuring:
         return self._setup.reference is not None
 
     def measure(self, power: float | None, averages: int = 1) -> HarmonicResult:
-        """Sweep the harmonics, and correct them. The source stays on afterwards.
+        """Sweep the harmonics at `power` in dBm, or None with a generator, and correct them. The source stays on.
 
-        Parameters
-        ----------
-        power : float or None
-            The source's level in dBm, or None with an external generator.
-        averages : int
-            How many sweeps are averaged. Each is put on the drive's time origin first.
-
-        Raises
-        ------
-        InstrumentError
-            If a sweep cannot be trusted, or the reference comb is gone.
+        Each of the `averages` is put on the drive's time origin first.
         """
         sweeps = [self._mode.sweep(power) for _ in range(averages)]
         self._require_sound(sweeps)
@@ -113,18 +102,7 @@ class HarmonicMeasuring:
         return HarmonicResult(shifted(waves, phase), shifted(raw, phase), self._cal.z0)
 
     def test_drive(self, power: float | None) -> None:
-        """Test that the drive keeps its phase, unless there is no comb, or it was tested at nearly this level.
-
-        Parameters
-        ----------
-        power : float or None
-            The source's level in dBm, or None with an external generator.
-
-        Raises
-        ------
-        InstrumentError
-            If it does not, and as `measure` does.
-        """
+        """Raise an InstrumentError unless the drive keeps its phase. A level near one that was tested passes."""
         if not self.has_phase or (power is not None and power < self._tested_dbm + RETEST_RISE):
             return
         repeats = repeated(self._mode, power, self._setup.ifbw / 2)
@@ -163,48 +141,36 @@ class HarmonicMeasuring:
                 warn(finding)
 
 
+class Rig(NamedTuple):
+    """What harmonic measurements need of a session. `stamped` gives raw waves its hardware, and the warnings so far."""
+
+    analyser: Analyser
+    channel: OpenChannel
+    cal: Calibration | None
+    stamped: Callable[[Waves, Sequence[Finding]], Waves]
+
+
 @contextmanager
 def harmonic_measuring(
-    session: "Measuring", fundamental: float, harmonics: int, *, drive: int, power: float | None, phase: bool = True
+    rig: Rig, fundamental: float, harmonics: int, *, drive: int, power: float | None, phase: bool = True
 ) -> Iterator[HarmonicMeasuring]:
-    """Hold the source of an open session at a fundamental. RF is off until the first sweep, and after the block.
+    """Hold the source at a `fundamental` in Hz, and read all ports. RF is off until the first sweep, and afterwards.
 
-    Parameters
-    ----------
-    session : Measuring
-        One with a power calibration. All of its ports are read.
-    fundamental : float
-        In Hz.
-    harmonics : int
-        How many frequencies are measured, the fundamental included.
-    drive : int
-        The driving port.
-    power : float or None
-        The level to start with in dBm, or None for the external generator that the calibration was made with.
-    phase : bool
-        Whether the reference comb is used, if the calibration has one at these frequencies and for this drive.
-
-    Raises
-    ------
-    InputError
-        If the calibration does not cover the harmonics, or the analyser cannot measure them.
+    `power` is the level to start with in dBm, or None for the external generator that the calibration was made with.
+    With `phase` the reference comb is used, if the calibration has one at these frequencies and for this drive.
     """
-    session.require_open()
-    cal = session.cal
+    analyser, channel, cal, stamped = rig
     if cal is None or cal.level == "relative":
         raise InputError(f"Harmonic waves need a power calibration. {HOW_TO_GET_POWER}")
-    setup = HarmonicSweep(fundamental, harmonics, drive, session.sweep.ifbw, external=power is None)
+    setup = HarmonicSweep(fundamental, harmonics, drive, channel.sweep.ifbw, external=power is None)
     grid.require_inside(cal.frequency, setup.frequency, "The calibration")
     plan = comb_of(cal)
     has_phase = harmonics > 1 and knows_phase(cal.origin, setup.frequency)
     if phase and has_phase and plan and plan.sweep.external == setup.external:
         setup = replace(setup, reference=plan.sweep.reference, ifbw=plan.sweep.ifbw)
-    try:
-        with (
-            collecting("while-measuring") as warned,
-            harmonic_bench(session.analyser, setup, session.sweep.lowest_power(drive)),
-            harmonic_channel(session.channel).harmonic_mode(setup, session.ports, power) as mode,
-        ):
-            yield HarmonicMeasuring(mode, setup, cal, lambda waves: session.stamped(waves, warned))
-    finally:
-        session.note_changed_channel()
+    with (
+        harmonic_bench(analyser, setup, channel.sweep.lowest_power(drive)),
+        collecting("while-measuring") as warned,
+        channel.harmonics().harmonic_mode(setup, channel.ports, power) as mode,
+    ):
+        yield HarmonicMeasuring(mode, setup, cal, lambda waves: stamped(waves, warned))

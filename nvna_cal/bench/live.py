@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from ..core.waves import Waves
 from ..errors import InputError, InstrumentError
+from ..run.power import highest
 from ..run.sweep import Sweep
-from .analyser import Channel, ToneChannel
-from .capabilities import AdjustableChannel, SelectiveChannel
+from .analyser import Channel
+from .channel import OpenChannel
 
 MOST_UNASKED_DBM = 0.0
 SLOW_SWEEP = 1.0  # s
@@ -33,7 +34,9 @@ class LiveSweeps:
         The ports that drive and receive.
     """
 
-    def __init__(self, channel: Channel, ports: Sequence[int]):
+    def __init__(self, channel: Channel | OpenChannel, ports: Sequence[int]):
+        if not isinstance(channel, OpenChannel):  # a script has opened it, and so has stated its power
+            channel = OpenChannel(channel, ports, channel.sweep)
         self._channel = channel
         self._ports = ports
         self._own_sweep = channel.sweep
@@ -43,12 +46,10 @@ class LiveSweeps:
     def reason_to_ask(self) -> str:
         """Return why RF may go onto these open ports only at the operator's wish, or "" if there is no such reason."""
         sweep = self._own_sweep
-        levels = [sweep.power_at(port) for port in self._ports]
-        levels += [segment.power for segment in sweep.segments if segment.power is not None]
         if any(sweep.power_offset.values()):
             return "this sweep has a power offset"
-        if max(levels) > MOST_UNASKED_DBM:
-            return f"the source is at {max(levels):+g} dBm"
+        if (level := highest(sweep, self._ports)) > MOST_UNASKED_DBM:
+            return f"the source is at {level:+g} dBm"
         return ""
 
     def take(self, give_up: Callable[[], bool]) -> Waves | None:
@@ -74,10 +75,10 @@ class LiveSweeps:
         if self._is_closed:
             raise InputError("Live sweeps are possible only while their step waits for its connections.")
         is_slow = _seconds(self._own_sweep) * len(self._ports) > SLOW_SWEEP
-        if not isinstance(self._channel, SelectiveChannel):
+        if self._channel.can.select is None:
             if is_slow:
                 raise InputError("This analyser's driver cannot break off a sweep, and this one is too slow to watch.")
-            return self._channel.acquire(self._ports).waves
+            return self._channel.driver.acquire(self._ports).waves
         if is_slow and not self._is_widened:
             self._widen_bandwidth()
 
@@ -86,23 +87,22 @@ class LiveSweeps:
                 raise _GivenUp
 
         try:
-            return self._channel.acquire_from(self._ports, self._ports, progress=progress)
+            return self._channel.waves(self._ports, progress=progress)
         except _GivenUp:
             return None
 
     def rf_off(self) -> None:
         """Switch the source off until the next sweep, if the driver can."""
-        if isinstance(self._channel, ToneChannel):
-            self._channel.rf_off()
+        self._channel.rf_off()
 
     def close(self) -> None:
         """End the live sweeps, and raise an InstrumentError if the channel does not go back to the run's sweep."""
         self._is_closed = True
-        if self._is_widened and isinstance(self._channel, AdjustableChannel):
+        if self._is_widened:
             self._channel.adjust(self._own_sweep)
 
     def _widen_bandwidth(self) -> None:
-        if not isinstance(self._channel, AdjustableChannel):
+        if self._channel.can.adjust is None:
             return
         sweep = self._own_sweep
         needed = sweep.points * len(self._ports) / QUICK_SWEEP

@@ -1,9 +1,9 @@
 """Opening a private channel for measurements, with a calibration's settings or with others."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 
-from ..arguments import require_whole
+from ..arguments import require_flags, require_whole
 from ..calibration.calibration import Calibration
 from ..calibration.correct.device import Ports, choose_ports
 from ..core.waves import Waves
@@ -11,10 +11,11 @@ from ..errors import InputError, collecting
 from ..run.plan import DEFAULT_PORTS
 from ..run.sweep import Sweep
 from ..run.sweep_options import SweepOptions
-from .analyser import Analyser, Channel, Progress, no_progress
-from .deriving import derive_sweep
-from .measure import channel_for, require_analyser, require_averages, require_ports
-from .session import Measuring, port_list
+from .analyser import Analyser, Progress, no_progress, require_analyser, require_ports
+from .capabilities import derive_sweep
+from .channel import require_averages
+from .gate import Gate, require_same_analyser, switch_rf_off_first
+from .session import Measuring, Opening, port_list
 
 
 @contextmanager
@@ -30,6 +31,7 @@ def measuring(
     averages: int = 1,
     drive: Ports = None,
     force: bool = False,
+    leave_rf_off: bool = False,
 ) -> Iterator[Measuring]:
     """Open a private channel for many measurements. After the `with` block, the analyser is as it was.
 
@@ -40,7 +42,8 @@ def measuring(
     analyser : Analyser
         The analyser, from `connect`.
     cal : Calibration, optional
-        Its frequencies, power and attenuators are used. Without one, only raw waves can be taken.
+        Its frequencies, power and attenuators are used, but no more power than your channel sends. Without one,
+        only raw waves can be taken.
     ports : int or sequence of int, optional
         The analyser ports. The default is those of `cal`, or else 1 and 2.
     sweep : Sweep, optional
@@ -48,7 +51,8 @@ def measuring(
     channel : int, optional
         Without `cal`, the analyser's channel to copy. The default is the active one.
     power : float, optional
-        Another power, in dBm. The channel never has the calibration's then, so give it here for a delicate device.
+        The most that a driving port sends, in dBm. The channel never has the calibration's power there, so give it
+        here for a delicate device.
     ifbw : float, optional
         Another IF bandwidth, in Hz.
     averages : int
@@ -57,6 +61,8 @@ def measuring(
         The only ports that send power. See `Measuring.measure`.
     force : bool
         Whether to accept an analyser with another serial number than the calibration's.
+    leave_rf_off : bool
+        Whether RF is switched off first, and stays off however the block ends, as an amplifier may need.
 
     Yields
     ------
@@ -78,33 +84,40 @@ def measuring(
     require_analyser(analyser)
     require_averages(averages)
     require_whole(channel=channel)
+    require_flags(leave_rf_off=leave_rf_off)
     if cal is not None:
         _require_calibration(cal)
     default_ports = DEFAULT_PORTS if cal is None else cal.ports
     chosen = default_ports if ports is None else port_list(ports)
     levels = SweepOptions(power=power, ifbw=ifbw)
+    if cal is not None:
+        _require_fit(cal, chosen, sweep, channel)
+        require_same_analyser(analyser, cal.origin, force)
+    if leave_rf_off:
+        switch_rf_off_first(analyser)
     with ExitStack() as stack:
         with collecting("while-measuring") as warned:
-            opened = stack.enter_context(_opening(analyser, cal, chosen, sweep, channel, levels, force))
-        session = Measuring(analyser, opened, cal, chosen, averages=averages, drive=drive, findings=warned)
+            if cal is None:
+                require_ports(analyser, chosen)
+                stated = _stated(sweep, levels)
+                gate = Gate.for_new(analyser, chosen, derive_sweep(analyser, chosen, stated, channel), stated)
+                levels = SweepOptions()
+            else:
+                gate = Gate.for_stored(analyser, chosen, cal.origin, force=force)
+            drives = [port for port in port_list(chosen if drive is None else drive) if port in chosen]
+            permit = gate.permit(levels.power, levels.ifbw, drives)
+            opened = stack.enter_context(gate.open(permit))
+        if leave_rf_off and opened.can.rf is None:
+            stack.callback(opened.keep_rf_off)  # an older driver can switch it only while its channel is open
+        opening = Opening(gate, opened, levels, permit, tuple(each for each in warned if each not in permit.findings))
+        session = Measuring(analyser, opened.driver, cal, chosen, averages=averages, drive=drive, opening=opening)
         try:
             yield session
         finally:
             session.note_closed()
 
 
-def _opening(
-    analyser: Analyser,
-    cal: Calibration | None,
-    ports: tuple[int, ...],
-    sweep: Sweep | None,
-    channel: int | None,
-    levels: SweepOptions,
-    force: bool,
-) -> AbstractContextManager[Channel]:
-    if cal is None:
-        require_ports(analyser, ports)
-        return analyser.open_channel(derive_sweep(analyser, ports, _stated(sweep, levels), channel), ports)
+def _require_fit(cal: Calibration, ports: tuple[int, ...], sweep: Sweep | None, channel: int | None) -> None:
     if sweep is not None or channel is not None:
         raise InputError(
             "A calibration holds only for its own frequencies and attenuators, so leave the sweep and the channel "
@@ -112,7 +125,6 @@ def _opening(
         )
     for port in ports:
         choose_ports(cal.origin, 1, port)
-    return channel_for(analyser, cal.origin, ports, levels=levels, force=force)
 
 
 def _stated(sweep: Sweep | None, levels: SweepOptions) -> Sweep | SweepOptions | None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,32 +15,18 @@ from ..core.amplifier import INPUT, OUTPUT
 from ..errors import InputError, InstrumentError, warn_of
 from ..findings import Finding
 from ..run.harmonics import HarmonicSweep
-from ..run.power_sweep import PowerLimits, capped
+from ..run.power_sweep import PowerLimits
 from ..units import ports_named
-from .comb_steps import harmonic_channel, require_generator_off
-from .harmonics import comb_of, harmonic_measuring
-from .measure import require_averages
+from .channel import require_averages
+from .comb_steps import require_generator_off
+from .harmonics import Rig, comb_of, harmonic_measuring
 from .power_ramp import Point, PowerRamp, ReadSupply, response_of
-
-if TYPE_CHECKING:
-    from .session import Measuring
 
 
 def covered_harmonics(cal: Calibration | None, frequency: float, harmonics: int | None) -> HarmonicSweep:
-    """Check that a calibration can serve a power sweep.
+    """Return the frequencies of a power sweep, or raise an InputError if `cal` has no power level at one of them.
 
-    Parameters
-    ----------
-    cal : Calibration or None
-    frequency : float
-        The fundamental, in Hz.
-    harmonics : int or None
-        How many frequencies are measured. None is as many as the calibration's combs have at this fundamental, or 1.
-
-    Raises
-    ------
-    InputError
-        If it has no power level, or does not cover each of the frequencies.
+    Without a number of `harmonics`, it has as many as the calibration's combs at this fundamental, or 1.
     """
     if cal is None or cal.origin.power is None:
         raise InputError(f"A power sweep needs a calibration with a power level. {HOW_TO_GET_POWER}")
@@ -66,7 +51,7 @@ def require_two_ports(ports: Sequence[int]) -> None:
 
 
 def sweep_power(
-    session: "Measuring",
+    rig: Rig,
     setup: HarmonicSweep,
     levels: Sequence[float],
     limits: PowerLimits,
@@ -78,7 +63,7 @@ def sweep_power(
     averages: int,
 ) -> PowerCurve:
     """Do the work of `Measuring.power_sweep`, which explains the arguments, for a `setup` from `covered_harmonics`."""
-    cal = session.cal
+    cal, channel = rig.cal, rig.channel
     assert cal is not None
     require_two_ports(ports)
     require_averages(averages)
@@ -87,22 +72,21 @@ def sweep_power(
     if dc is None and limits.max_current is not None:
         raise InputError("A limit on the current needs a function that reads the supply. Pass it as dc.")
     with delivering(cal) as delivery:
-        session.set_to(capped(session.sweep, limits.max_power))  # even the idle ports show no more than the ceiling
         plan = comb_of(cal)
-        if plan and plan.sweep.external and plan.sweep.drive in session.ports:
+        if plan and plan.sweep.external and plan.sweep.drive in channel.ports:
             try:
-                require_generator_off(session.channel, plan.sweep)
+                require_generator_off(channel, plan.sweep)
             finally:
-                harmonic_channel(session.channel).keep_rf_off()  # listening took a sweep, which lifted this
+                channel.keep_rf_off()  # listening took a sweep, which lifted this
 
         ramp = PowerRamp(ports, limits, at_plane, dc)
         try:
             with harmonic_measuring(
-                session, setup.fundamental, setup.harmonics, drive=ports[INPUT], power=levels[0], phase=comb
+                rig, setup.fundamental, setup.harmonics, drive=ports[INPUT], power=levels[0], phase=comb
             ) as h:
                 limit = ramp.run(levels, lambda source: h.measure(source, averages), h.test_drive)
                 # The user's own channels may be above the ceiling, or drive the amplifier's output.
-                harmonic_channel(session.channel).keep_rf_off()
+                channel.keep_rf_off()
             if not ramp.points:
                 raise InstrumentError(f"No level was measured: {limit}. Start lower.")
             return _curve(delivery, cal, ramp.points, limit, shown=True)

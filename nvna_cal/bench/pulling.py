@@ -12,12 +12,13 @@ from ..findings import Finding, worst_first
 from ..run.doubt import doubts_in
 from ..run.sweep import Sweep
 from ..units import listed
-from .analyser import Analyser
+from .analyser import Analyser, require_analyser
+from .capabilities import Capabilities
 from .data_flow import factory_stage, find_data_flow, preceded_by
-from .measure import require_analyser
+from .gate import silent_channel
 from .proof import STORED_PRECISION
 from .pushing import require_channel_number
-from .storing import FactoryChannel, PullingAnalyser, StoredCalibration
+from .storing import StoredCalibration
 
 SAME_LOAD_MATCH = 0.003  # a smaller change moves no result by more than interpolation may
 
@@ -91,13 +92,14 @@ def _unknown_history(*, has_note: bool) -> Finding:
 def _read(analyser: Analyser, name: str | None, channel: int | None) -> tuple[StoredCalibration, str]:
     """Return what the analyser holds, and words for where that is."""
     require_analyser(analyser)
-    if not isinstance(analyser, PullingAnalyser):
+    reader = Capabilities(analyser).pull
+    if reader is None:
         raise InputError("This analyser's driver cannot read a calibration back.")
     if channel is not None and name is None:
         require_channel_number(channel)
-        return analyser.read_channel_calibration(channel), f"the calibration of the analyser's channel {channel}"
+        return reader.read_channel_calibration(channel), f"the calibration of the analyser's channel {channel}"
     if isinstance(name, str) and channel is None:
-        return analyser.read_stored_calibration(name), f"the analyser's calibration {name!r}"
+        return reader.read_stored_calibration(name), f"the analyser's calibration {name!r}"
     raise InputError("Say which calibration to pull: either name='bench', or channel=1.")
 
 
@@ -128,10 +130,11 @@ def _for_raw_data(analyser: Analyser, cal: Calibration) -> tuple[ErrorModel, Fin
     # With RF off, any level will do.
     sweep = cal.origin.sweep or Sweep(1, 1, 1, ifbw=1e3, power=-10).on_grid(cal.frequency)
     try:
-        with analyser.open_channel(sweep, cal.ports) as private:
-            assert isinstance(private, FactoryChannel)
-            factory_terms = private.read_factory_terms(transmission)
-            taken, shown = private.acquire_placeholder_without_rf(transmission)
+        with silent_channel(analyser, sweep, cal.ports) as private:
+            factory = private.can.factory
+            assert factory is not None
+            factory_terms = factory.read_factory_terms(transmission)
+            taken, shown = factory.acquire_placeholder_without_rf(transmission)
         flow = find_data_flow(taken, shown, transmission)
         stage = factory_stage(factory_terms, taken, flow.tap) if flow.tap else None
     except (InputError, InstrumentError) as error:

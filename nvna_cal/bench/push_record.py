@@ -12,7 +12,8 @@ from ..run.blame import handed_on, has_cleared_doubts
 from ..run.doubt import as_lines
 from ..run.history import Push
 from ..run.lab_record import now
-from .analyser import Analyser, TermChannel, require_unused
+from .analyser import Analyser, require_unused
+from .capabilities import ChannelCapabilities
 from .storing import NotingChannel
 
 
@@ -56,16 +57,17 @@ class Storing:
         self._decide()
 
     @contextmanager
-    def step(self) -> Iterator[Callable[[TermChannel], None]]:
+    def step(self) -> Iterator[Callable[[ChannelCapabilities], None]]:
         """Give the function that keeps the loaded terms. From its call on, Ctrl-C waits until the push is recorded."""
         with ExitStack() as rest:
 
-            def keep(store: TermChannel) -> None:
+            def keep(can: ChannelCapabilities) -> None:
+                assert can.terms is not None
                 self._decide()
                 rest.enter_context(uninterrupted())
-                self._leave_doubts(store)
+                self._leave_doubts(can.note)
                 self._has_begun = True
-                store.keep(self.name, self._channel)
+                can.terms.keep(self.name, self._channel)
                 self._record(self._channel)
 
             yield keep
@@ -92,13 +94,13 @@ class Storing:
         if not self._force:
             require_ok(self.cal, " To push it anyway, use --force.")
 
-    def _leave_doubts(self, store: TermChannel) -> None:
+    def _leave_doubts(self, store: NotingChannel | None) -> None:
         """They go first, so that the terms are never on the analyser without them."""
         note = " ".join(as_lines(handed_on(self.cal.origin, self.cal.findings), brief=True))
         if not (note or self._overwrite or has_cleared_doubts(self.cal.origin)):
             return  # an earlier push has left nothing that would have to be taken back
         reason = "This analyser's driver cannot do that."
-        if isinstance(store, NotingChannel):
+        if store:
             try:
                 store.leave_note(self.checksum, note)
                 return

@@ -12,18 +12,19 @@ from ..errors import InputError, InstrumentError
 from ..findings import Finding, faults
 from ..interruptions import tidying_first
 from ..run.history import Push
-from ..run.sweep import Sweep
 from ..units import listed, ports_named
-from .analyser import Analyser, TermChannel
-from .channel_proof import compare_sweeps, misfits, reason_against_power, require_fit
+from .analyser import Analyser, require_analyser
+from .capabilities import Capabilities, ChannelCapabilities
+from .channel_proof import compare_sweeps, misfits, require_fit
 from .data_flow import DataFlow, factory_stage, preceded_by
-from .measure import channel_for, require_analyser
+from .gate import Gate
 from .proof import Proof, try_terms
 from .push_record import Storing
-from .storing import FactoryChannel, ProvingChannel
+from .storing import FactoryChannel
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
 _TAKEN_NAMES = re.compile(r"nvnacal_.*|ch\d+_calreg", re.IGNORECASE)
+_CANNOT_PUSH = "This analyser's driver cannot store a calibration. Use 'measure', or 'export' the terms."
 
 
 def push(
@@ -82,28 +83,29 @@ def push(
             "analyser applies pushed terms to raw data. Solve it from raw standards. To push it anyway, use --force."
         )
     storing = Storing(analyser, cal, name, channel, overwrite=overwrite, force=force)
-    with tidying_first(), storing.accounted_for(), channel_for(analyser, cal.origin, cal.ports, force=force) as private:
-        if not isinstance(private, TermChannel):
-            raise InputError("This analyser's driver cannot store a calibration. Use 'measure', or 'export' the terms.")
-        private.check_target(name, channel, overwrite)
-        users_sweep = private.sweep
+    require_can_push(analyser)
+    gate = Gate.for_stored(analyser, cal.ports, cal.origin, channel=channel, force=force)
+    with tidying_first(), storing.accounted_for(), gate.open() as private:
+        store = private.can.terms
+        if store is None:
+            raise InputError(_CANNOT_PUSH)
+        store.check_target(name, channel, overwrite)
         if channel is not None:
-            users_sweep = analyser.read_sweep(channel, cal.ports)
-            require_fit(channel, users_sweep, private.sweep)
+            require_fit(channel, analyser.read_sweep(channel, cal.ports), private.sweep)
         proof = try_terms(
-            private,
+            store,
             cal.origin.has_transmission,
-            _model_maker(cal, private),
+            _model_maker(cal, private.can.factory),
             check_switch_terms=analyser.measures_switch_terms,
         )
         storing.checksum = proof.checksum
         if channel is None:
             with storing.step() as keep:
-                keep(private)
+                keep(private.can)
             state = Finding("info", "push-not-on", f"{name} is stored, not switched on. Recall it on the analyser.")
         else:
-            state = _switch_on(private, storing, channel, proof, users_sweep, private.sweep)
-        settings = private.needed_settings() if isinstance(private, ProvingChannel) else []
+            state = _switch_on(private.can, storing, channel, proof, gate.ports_with_more(channel, private.sweep))
+        settings = private.can.prove.needed_settings() if private.can.prove else []
 
     findings = []
     if proof.flow.taken:
@@ -135,6 +137,12 @@ def reason_not_to_switch_on(analyser: Analyser, cal: Calibration, channel: int) 
     return ""
 
 
+def require_can_push(analyser: Analyser) -> None:
+    """Raise an InputError if the driver says that its analyser takes no error terms."""
+    if not Capabilities(analyser).push:
+        raise InputError(_CANNOT_PUSH)
+
+
 def require_name(name: str) -> None:
     """Raise an InputError unless `name` can name a calibration on every analyser."""
     if not isinstance(name, str) or not _NAME.fullmatch(name) or _TAKEN_NAMES.fullmatch(name):
@@ -162,14 +170,14 @@ def _require_arguments(analyser: Analyser, cal: Calibration, name: str, channel:
         require_channel_number(channel)
 
 
-def _model_maker(cal: Calibration, store: TermChannel) -> Callable[[DataFlow], ErrorModel]:
+def _model_maker(cal: Calibration, factory: FactoryChannel | None) -> Callable[[DataFlow], ErrorModel]:
     """Return what gives the terms for either side of a factory calibration. Call it before terms are loaded."""
     transmission = cal.origin.has_transmission
     run = cal.run
     has_both_sides = run is not None and all(each.taps for each in (*run.reflects.values(), *run.thrus.values()))
     factory_terms = None
-    if not has_both_sides and isinstance(store, FactoryChannel):
-        factory_terms = store.read_factory_terms(transmission)
+    if not has_both_sides and factory:
+        factory_terms = factory.read_factory_terms(transmission)
 
     def model_for(flow: DataFlow) -> ErrorModel:
         solved = model_at_tap(cal, flow.tap)
@@ -191,28 +199,30 @@ def _model_maker(cal: Calibration, store: TermChannel) -> Callable[[DataFlow], E
     return model_for
 
 
-def _switch_on(store: TermChannel, storing: Storing, channel: int, proof: Proof, theirs: Sweep, ours: Sweep) -> Finding:
-    """Prove the loaded terms in the user's `channel`, which is set to `theirs`, and keep them there."""
-    cal, name = storing.cal, storing.name
+def _switch_on(can: ChannelCapabilities, storing: Storing, channel: int, proof: Proof, stronger: list[int]) -> Finding:
+    """Prove the loaded terms in the user's `channel`, and keep them. It is not swept if any port is `stronger`."""
+    cal, name, store = storing.cal, storing.name, can.terms
+    assert store is not None
     transmission = cal.origin.has_transmission
     message = f"{name} is switched on in channel {channel}"
     if transmission:
         message += f", where a corrected trace drives {ports_named(cal.ports)} in turn"
-    if not isinstance(store, ProvingChannel):
+    if can.prove is None:
         with storing.step() as keep:
-            keep(store)
+            keep(can)
         return Finding("info", "push-on", f"{message}. This analyser's driver cannot prove it in that channel.")
 
-    with storing.step() as keep, store.try_in(channel, transmission) as trial:
+    with storing.step() as keep, can.prove.try_in(channel, transmission) as trial:
         status = trial.status()
-        reason = reason_against_power(theirs, ours, cal.ports) or trial.reason_not_to_sweep()
+        reason = f"it has more power on port {listed(stronger)} than the calibration" if stronger else ""
+        reason = reason or trial.reason_not_to_sweep()
         if reason:
             swept = f"The channel was not swept, because {reason}."
         else:
             swept = compare_sweeps(
                 trial, channel, cal.frequency, cal.ports, proof.corrected, lambda: store.acquire_corrected()[1]
             )
-        keep(store)
+        keep(can)
     return Finding("info", "push-on", f"{message}. The analyser reports {status}. {swept}")
 
 

@@ -1,8 +1,9 @@
 """Measuring devices one after another, in a channel that stays open."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,25 +15,46 @@ from ..core.absolute import Waveforms
 from ..core.arrays import Real
 from ..core.idle_waves import without_idle_waves
 from ..core.waves import Origin, Waves
-from ..errors import InputError, collecting, warn
+from ..errors import InputError, InstrumentError, collecting, warn, warn_of
 from ..findings import Finding
 from ..run.hardware import hardware_of
 from ..run.lab_record import now
 from ..run.plan import checked_ports
+from ..run.power import Ceiling, Limit
 from ..run.power_sweep import RECEIVER_DAMAGE, PowerLimits, checked_levels
 from ..run.sweep import Sweep
-from ..run.sweep_options import SweepOptions, warn_of_lifted_ports, warn_of_lifted_segments
+from ..run.sweep_options import SweepOptions
 from ..units import ports_named
 from .analyser import Analyser, Channel, Progress, no_progress
-from .capabilities import AdjustableChannel, SelectiveChannel
-from .comb_steps import harmonic_channel, require_generator_off
-from .harmonics import HarmonicResult, comb_of, harmonic_measuring
-from .measure import require_averages, shares_of
+from .channel import OpenChannel, require_averages, shares_of
+from .comb_steps import require_generator_off
+from .gate import Gate, Permit
+from .harmonics import HarmonicResult, Rig, comb_of, harmonic_measuring
 from .power_ramp import ReadSupply
 from .power_sweep import covered_harmonics, sweep_power
 
 if TYPE_CHECKING:
     import skrf
+
+
+class Opening(NamedTuple):
+    """How a session's `channel` came through its `gate`: with the `permit` for the stated `levels`.
+
+    The `findings` are the other warnings of that time, which hold for every sweep.
+    """
+
+    gate: Gate
+    channel: OpenChannel
+    levels: SweepOptions
+    permit: Permit
+    findings: tuple[Finding, ...] = ()
+
+    @classmethod
+    def by_script(cls, analyser: Analyser, channel: Channel, ports: Sequence[int]) -> "Opening":
+        """Return the opening of a `channel` that a script has opened itself, and so has stated the power of."""
+        gate = Gate(analyser, ports, channel.sweep, channel.sweep, channels=[])
+        permit = gate.permit()
+        return cls(gate, OpenChannel(channel, ports, channel.sweep, permit.ceiling), SweepOptions(), permit)
 
 
 class Measuring:
@@ -54,7 +76,7 @@ class Measuring:
     sweep : Sweep
         The usual settings, as the analyser took them.
     findings : tuple of Finding
-        The warnings that arose while the channel opened. They go with every sweep.
+        The warnings that arose while the channel opened. They go with every sweep that they concern.
     """
 
     def __init__(
@@ -66,7 +88,7 @@ class Measuring:
         *,
         averages: int = 1,
         drive: Ports = None,
-        findings: Sequence[Finding] = (),
+        opening: Opening | None = None,
     ):
         self.analyser = analyser
         self.channel = channel
@@ -75,8 +97,10 @@ class Measuring:
         self.sweep = channel.sweep
         self._averages = averages
         self._drive = drive
-        self.findings = tuple(findings)
-        self._asked = channel.sweep  # what the channel was last set to, before the analyser rounded it
+        self._opening = opening or Opening.by_script(analyser, channel, ports)
+        self._channel = self._opening.channel
+        self._permit = self._opening.permit
+        self.findings = (*self._opening.findings, *self._permit.findings)
         self._is_open = True
 
     @property
@@ -100,7 +124,7 @@ class Measuring:
         port : int or sequence of int, optional
             The analyser ports that the device is on, in the order of its own ports. The default is all.
         power : float, optional
-            The power of every port, in dBm.
+            The most that each driving port sends, in dBm.
         ifbw : float, optional
             The IF bandwidth, in Hz.
         averages : int, optional
@@ -178,17 +202,14 @@ class Measuring:
         if not callable(progress):
             raise InputError("progress takes a function, which is called with the share of the work that is done.")
         ports = self._chosen_ports(port)
-        drives = _chosen_drives(self._drive if drive is None else drive, ports, self.channel)
+        drives = _chosen_drives(self._drive if drive is None else drive, ports)
         if absolute is None:
             absolute = self.cal is not None and self.cal.level != "relative"
-        asked = SweepOptions(power=power, ifbw=ifbw).applied_to(self.sweep)
         with collecting("while-measuring") as warned:
-            warn_of_lifted_ports({each: self.sweep.power_at(each) for each in drives or ports}, asked)
-            warn_of_lifted_segments(self.sweep, power)
-            self.set_to(asked)
+            self._set(self._permit_for(power, ifbw, drives or ports))
             plan = comb_of(self.cal)
             if plan and plan.sweep.external and plan.sweep.drive in self.ports:
-                require_generator_off(self.channel, plan.sweep)
+                require_generator_off(self._channel, plan.sweep)
             shares = shares_of(progress, count)
             return [self.stamped(self._sweep_once(ports, drives, absolute, share), warned) for share in shares]
 
@@ -235,12 +256,20 @@ class Measuring:
             raise InputError(f"One of {ports_named(self.ports)} drives a harmonic sweep, not {ports_named(drives)}.")
         if sweep.external and (power is not None or drives[0] != sweep.drive):
             raise InputError(f"An external generator drives port {sweep.drive}. Set the level on it, and not here.")
-        level = SweepOptions(power=power).applied_to(self.sweep).lowest_power(drives[0])
+        self.require_open()
+        permit = self._permit_for(power, None, drives)
+        if power is None and self._opening.levels.power is None and permit.lowered and not sweep.external:
+            raise InputError(f"{permit.lowered[0].message} Waveforms depend on the level, so none were measured.")
+        level = permit.sweep.lowest_power(drives[0])
         calibrated = self.cal.origin.sweep if self.cal else None
         dbm = None if sweep.external else level
         count = self._averages if averages is None else averages
         require_averages(count)
-        with harmonic_measuring(self, sweep.fundamental, sweep.harmonics, drive=drives[0], power=dbm) as harmonics:
+        with collecting("while-measuring") as warned:
+            self._set(permit, is_harmonic=True)
+        with harmonic_measuring(
+            self._rig(warned), sweep.fundamental, sweep.harmonics, drive=drives[0], power=dbm
+        ) as harmonics:
             if sweep.external and calibrated and level != calibrated.lowest_power(sweep.drive):
                 warn(
                     f"The power of {level:g} dBm does not apply to the waveforms. The external generator sets their "
@@ -317,14 +346,23 @@ class Measuring:
         >>> print(curve.p1db.output_dbm, curve.pae_percent.max())
         """
         self.require_open()
-        harmonic_channel(self.channel).keep_rf_off()  # an amplifier is connected, even if the sweep is declined
+        self._channel.harmonics().keep_rf_off()  # an amplifier is connected, even if the sweep is declined
         limits = PowerLimits(max_power, max_compression, max_output, max_receiver, max_current)
+        setup = covered_harmonics(self.cal, frequency, harmonics)
+        dbm = checked_levels(levels, max_power)
+        ports = self._input_first(port)
+        with collecting("while-measuring") as warned:
+            self._set(self._permit_for(dbm[0], None, ports[:1]), is_harmonic=True)
+        self._channel.ceiling = self._opening.gate.stated_ceiling("the ceiling of the power sweep", max_power)
+        if self._channel.can.adjust:
+            with suppress(InstrumentError):  # the idle ports send nothing, and need not be able to go so low
+                self._channel.adjust(self._channel.sweep)
         return sweep_power(
-            self,
-            covered_harmonics(self.cal, frequency, harmonics),
-            checked_levels(levels, max_power),
+            self._rig(warned),
+            setup,
+            dbm,
             limits,
-            ports=self._input_first(port),
+            ports=ports,
             at_plane=at_plane,
             comb=comb,
             dc=dc,
@@ -333,25 +371,40 @@ class Measuring:
 
     def stamped(self, waves: Waves, warned: Sequence[Finding]) -> Waves:
         """Return raw `waves` with the time, the channel's hardware, and all that was `warned` of in taking them."""
-        findings = tuple(dict.fromkeys([*self.findings, *warned]))
+        findings = tuple(dict.fromkeys([*self._opening.findings, *self._permit.findings, *warned]))
         origin = replace(waves.origin, taken=now(), hardware=hardware_of(self.channel.sweep), findings=findings)
         return replace(waves, origin=origin)
 
     def note_changed_channel(self) -> None:
         """Take note that the channel was set in another way, so that the next sweep sets what it needs."""
-        self._asked = self.channel.sweep
+        self._channel.forget()
 
     def set_to(self, sweep: Sweep) -> None:
-        """Give the channel the stimulus of `sweep`, unless it has it already. The next sweep sets its own again."""
-        if sweep == self._asked:
-            return
-        if not isinstance(self.channel, AdjustableChannel):
-            raise InputError(
-                "This analyser's driver cannot change the power or the IF bandwidth of an open channel. "
-                "Give them to nvna_cal.measuring."
-            )
-        self.channel.adjust(sweep)
-        self._asked = sweep
+        """Give the channel the stimulus of `sweep`, whose power counts as stated. The next sweep sets its own again."""
+        self._set(Permit(sweep, self.ports, Ceiling((Limit.of("the stated power", sweep, self.ports),))))
+
+    def _permit_for(self, power: float | None, ifbw: float | None, drives: Sequence[int]) -> Permit:
+        """What one call may send. Whatever it leaves out is as it was stated for the session."""
+        gate, _, levels, usual, _ = self._opening
+        if power is not None:
+            return gate.permit(power, levels.ifbw if ifbw is None else ifbw, drives, start_from=usual.sweep)
+        if ifbw is None and set(drives) <= set(usual.drives):
+            return usual
+        return gate.permit(levels.power, levels.ifbw if ifbw is None else ifbw, sorted({*usual.drives, *drives}))
+
+    def _set(self, permit: Permit, *, is_harmonic: bool = False) -> None:
+        """A harmonic sweep sets its own level, so it needs no channel that can be adjusted."""
+        self._permit = permit
+        warn_of(each for each in permit.findings if each not in self._opening.permit.findings)
+        if is_harmonic and not self._channel.can.adjust:
+            self._channel.ceiling = permit.ceiling
+        else:
+            permit.set_on(self._channel)
+
+    def _rig(self, so_far: Sequence[Finding]) -> Rig:
+        return Rig(
+            self.analyser, self._channel, self.cal, lambda waves, warned: self.stamped(waves, [*so_far, *warned])
+        )
 
     def note_closed(self) -> None:
         """Take note that the `with` block has ended, and with it the channel."""
@@ -381,10 +434,7 @@ class Measuring:
         return ports
 
     def _sweep_once(self, ports: tuple[int, ...], drives: tuple[int, ...], absolute: bool, progress: Progress) -> Waves:
-        if isinstance(self.channel, SelectiveChannel):
-            waves = self.channel.acquire_from(drives or ports, ports, absolute=absolute, progress=progress)
-        else:
-            waves = self.channel.acquire(ports, absolute=absolute, progress=progress).waves
+        waves = self._channel.waves(ports, drives, absolute=absolute, progress=progress)
         if not (drives or self.analyser.measures_switch_terms):
             waves = without_idle_waves(waves)
         origin = Origin(ports, self.analyser.identity, drives=drives, settings=str(self.channel.sweep))
@@ -398,15 +448,13 @@ def port_list(ports: int | Sequence[int]) -> tuple[int, ...]:
     return tuple(map(int, listed))
 
 
-def _chosen_drives(drive: Ports, ports: tuple[int, ...], channel: Channel) -> tuple[int, ...]:
+def _chosen_drives(drive: Ports, ports: tuple[int, ...]) -> tuple[int, ...]:
     """The ports that drive, or nothing if all do."""
     drives = ports if drive is None else port_list(drive)
     if not set(drives) <= set(ports):
         raise InputError(f"Only {ports_named(ports)} can drive in this measurement, not {ports_named(drives)}.")
     if set(drives) == set(ports):
         return ()
-    if not isinstance(channel, SelectiveChannel):
-        raise InputError("This analyser's driver sweeps from every port, so it cannot leave one undriven.")
     return tuple(port for port in ports if port in drives)
 
 

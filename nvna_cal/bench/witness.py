@@ -13,10 +13,11 @@ from ..core.waves import Waves
 from ..errors import InputError, InstrumentError, warn
 from ..run import Plan, Run
 from ..run.hints import stored_thru
+from ..run.power import Ceiling, Limit
 from ..run.sweep import Sweep
+from ..run.sweep_options import SweepOptions
 from ..units import hertz, listed
-from .analyser import Channel
-from .capabilities import AdjustableChannel, SelectiveChannel
+from .channel import OpenChannel
 
 POINTS = 101
 # Below this, couplers roll off and DC blocks begin to show. A sweep that ends under 100 MHz still gets a decade.
@@ -24,19 +25,12 @@ USUAL_START = 10e6  # Hz
 LEAST_RANGE = 2.0  # stop over start: less says little about the phase at DC
 # The phase is needed only to some degrees, so this serves behind any pad, and takes a tenth of a second.
 IF_BANDWIDTH = 1e3  # Hz
-POWER_ROUNDING = 0.011  # dB
 
 
 class Witness:
-    """Takes an open channel to the witness's frequencies and back.
+    """Takes a run's `channel`, which is set to the user's sweep, to the witness's frequencies and back."""
 
-    Parameters
-    ----------
-    channel : Channel
-        The run's private channel, set to the user's sweep.
-    """
-
-    def __init__(self, channel: Channel):
+    def __init__(self, channel: OpenChannel):
         self._channel = channel
         self._own_sweep = channel.sweep
         self._own_frequency = channel.frequency
@@ -46,21 +40,7 @@ class Witness:
         """Return a plan with its witness, or with the reason why it has none.
 
         The analyser is set to the witness once, to see that it agrees. It does not sweep, since a device may still be
-        connected.
-
-        Parameters
-        ----------
-        plan : Plan
-            A valid plan.
-        wanted : bool
-            False if the user asked for no witness.
-        resumed : bool
-            Whether the plan is a stored one. It then keeps its witness, or stays without.
-
-        Raises
-        ------
-        InstrumentError
-            If the analyser does not go back to the user's sweep.
+        connected. A plan that is `resumed` keeps its witness, or stays without.
         """
         if resumed and plan.witness is None:
             return _without(plan, plan.no_witness_reason or "the run was started without one")
@@ -76,23 +56,10 @@ class Witness:
         return plan
 
     def read(self, sweep: Sweep, ports: Sequence[int]) -> Waves | None:
-        """Sweep what is connected on the witness's frequencies. A failure is a warning, so the step keeps its reading.
-
-        Parameters
-        ----------
-        sweep : Sweep
-            The plan's witness.
-        ports : sequence of int
-            The ports that drive and receive.
-
-        Returns
-        -------
-        Waves or None
-            None after a failure.
-        """
+        """Sweep the `ports` on the witness `sweep`. A failure gives a warning and None, which keeps the step."""
         try:
             self._adjust(sweep)
-            waves = self._raw_waves(ports)
+            waves = self._channel.waves(ports)
         except (InputError, InstrumentError) as error:
             waves = None
             warn(
@@ -104,13 +71,7 @@ class Witness:
         return waves
 
     def return_to_sweep(self) -> None:
-        """See that the channel has the user's sweep.
-
-        Raises
-        ------
-        InstrumentError
-            If the analyser does not go back to it.
-        """
+        """See that the channel has the user's sweep, or raise an InstrumentError."""
         if not self._is_away:
             return
         self._adjust(self._own_sweep)
@@ -121,14 +82,9 @@ class Witness:
             )
         self._is_away = False
 
-    def _raw_waves(self, ports: Sequence[int]) -> Waves:
-        if isinstance(self._channel, SelectiveChannel):
-            return self._channel.acquire_from(ports, ports)  # which reads no later access point
-        return self._channel.acquire(ports).waves
-
     def _tried(self, plan: Plan) -> Plan:
-        channel = self._channel
-        if not isinstance(channel, AdjustableChannel):
+        channel = self._channel.can.adjust
+        if channel is None:
             return _without(plan, "this analyser's driver cannot change the sweep during a run")
         if reasons := channel.reasons_to_stay_in_band():
             return _without(plan, f"other frequencies could be harmful or meaningless with {listed(reasons)}")
@@ -139,15 +95,17 @@ class Witness:
             return _without(plan, f"the analyser and the kit reach no lower than {hertz(start)}")
         if plan.witness:  # all readings of a run share its frequencies
             start, stop = plan.witness.start, plan.witness.stop
-        asked = _witness_sweep(self._own_sweep, start, stop)
-        self._adjust(asked)
-        taken = self._channel.sweep
-        if any(taken.power_at(port) > asked.power_at(port) + POWER_ROUNDING for port in plan.ports):
+        # The witness is no reason for any port to send more than the least that it has in the run.
+        own = self._own_sweep
+        levels = {port: min(own.power_at(port), own.lowest_power(port)) for port in plan.ports}
+        lowest = Ceiling(tuple(Limit.flat("the run's power", dbm, [port]) for port, dbm in levels.items()))
+        asked = SweepOptions(start, stop, POINTS, IF_BANDWIDTH, spacing="log").applied_to(own)
+        self._adjust(lowest.fitted(asked, plan.ports))
+        if lowest.excess(self._channel.sweep, plan.ports):
             return _without(plan, "the analyser would raise the power for it")
-        return replace(plan, witness=taken, no_witness_reason="")
+        return replace(plan, witness=self._channel.sweep, no_witness_reason="")
 
     def _adjust(self, sweep: Sweep) -> None:
-        assert isinstance(self._channel, AdjustableChannel)
         self._is_away = True  # before the change, because a lost reply leaves open how far it got
         self._channel.adjust(sweep)
 
@@ -192,20 +150,3 @@ def _lowest_defined(plan: Plan) -> float:
         starts = sorted(plan.kits.reflect(port, name).band[0] for name in names)
         lowest = max(lowest, starts[2])
     return lowest
-
-
-def _witness_sweep(own: Sweep, start: float, stop: float) -> Sweep:
-    """The user's hardware settings on the witness's frequencies, with each port at the lowest level that it has."""
-    ceiling = min((segment.power for segment in own.segments if segment.power is not None), default=float("inf"))
-    return replace(
-        own,
-        start=start,
-        stop=stop,
-        points=POINTS,
-        spacing="log",
-        segments=(),
-        ifbw=IF_BANDWIDTH,
-        power=min(own.power, ceiling),
-        port_power={port: min(level, ceiling) for port, level in own.port_power.items()},
-        copied_from=None,
-    )

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..findings import Finding
 from ..run import Run
-from ..run.power_slope import tone_levels
+from ..run.power import tone_levels
 
 # The smallest pad that comes with a sensor has 10 dB. The rest is room for a source that is a little strong.
 MOST_SHORTFALL = 9.5  # dB
@@ -19,7 +19,7 @@ def check_sensor_level(run: Run) -> list[Finding]:
     reading, sweep = run.readings.power, run.plan.sweep
     if reading is None or reading.taken is None or sweep is None:
         return []
-    source, _ = tone_levels(sweep, reading.port)
+    source = tone_levels(sweep, reading.port).min()
     shortfall = source - (10 * np.log10(reading.watts.max()) + 30)
     if shortfall < MOST_SHORTFALL:
         return []

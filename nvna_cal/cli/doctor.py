@@ -37,8 +37,8 @@ def doctor(
     if repair and bundle:
         raise click.BadParameter("--repair tests nothing, so run it first by itself.", param_hint="--bundle")
 
+    from ..bench.analyser import require_ports
     from ..bench.doctor import Trial, examine
-    from ..bench.measure import require_ports
     from ..bench.simulated import connect_device, connects_devices
     from ..report.terminal import STYLES, Screen
     from .doctor_bundle import bundling

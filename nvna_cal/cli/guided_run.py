@@ -61,6 +61,8 @@ def run_guided(line: CommandLine) -> int:
 
     with ExitStack() as instruments:
         analyser = instruments.enter_context(connection.open_analyser(line.address, given.overwrite))
+        if given.push:
+            pushing.require_can_push(analyser)
         if given.push and not given.overwrite:
             require_unused(analyser, given.push)
         unit = instruments.enter_context(_open_unit(line, analyser, earlier)) if line.electronic.unit else None

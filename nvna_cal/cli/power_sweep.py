@@ -1,13 +1,14 @@
 """The command `nvna-cal power-sweep`, and its options."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import click
 
-from ..errors import InputError
+from ..errors import CalibrationToolError, InputError
 from ..units import DBM, parse_quantity
 from . import options as o
 from .connection import Connection
@@ -100,6 +101,7 @@ def power_sweep(
     force: Annotated[bool, o.option("--force", help="Accept an analyser with another serial number.")] = False,
 ) -> None:
     """Gain, compression and harmonics of an amplifier. RF is left off."""
+    from ..bench.gate import require_same_analyser, switch_rf_off_first
     from ..bench.measuring import measuring
     from ..bench.power_sweep import covered_harmonics, require_two_ports
     from ..bench.simulated import connect_device, connects_devices
@@ -123,7 +125,7 @@ def power_sweep(
         _require_comb(cal, setup)
     warn_of_faults(cal)
 
-    curve, saving = None, Saving(results.overwrite)
+    curve, session, saving = None, None, Saving(results.overwrite)
     try:
         with (
             connection.open_analyser(address, results.overwrite) as analyser,
@@ -131,7 +133,9 @@ def power_sweep(
                 analyser,
                 cal,
                 ports=sorted(ports),
-                power=_opening_power(cal, max_power),
+                power=dbm[0],
+                drive=ports[0],
+                leave_rf_off=True,
                 ifbw=drive.ifbw,
                 averages=drive.averages,
                 force=force,
@@ -152,6 +156,12 @@ def power_sweep(
             except BaseException as error:
                 curve = getattr(error, "curve", None)
                 raise
+    except KeyboardInterrupt:
+        if session is None:  # it may have come before the analyser was known
+            with suppress(CalibrationToolError), connection.open_analyser(address, overwrite=True) as analyser:
+                require_same_analyser(analyser, cal.origin, force)
+                switch_rf_off_first(analyser)
+        raise
     finally:
         if curve is not None:
             _write(saving, curve, output, results)
@@ -218,14 +228,6 @@ def _require_comb(cal: "Calibration", setup: "HarmonicSweep") -> None:
             "--waveforms needs a sweep with harmonics, and a calibration with combs and the analyser's own source at "
             "each of them. Make one with calibrate --fundamental."
         )
-
-
-def _opening_power(cal: "Calibration", ceiling: float) -> float | None:
-    """The calibration's own power suits each port's attenuator and offset, so it stays if the ceiling allows."""
-    from ..run.power_sweep import capped
-
-    sweep = cal.origin.sweep
-    return ceiling if sweep and capped(sweep, ceiling) != sweep else None
 
 
 def _write(saving: "Saving", curve: "PowerCurve", output: Path, results: Results) -> None:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from ..bench import pushing
 from ..bench.analyser import Analyser, require_unused
+from ..bench.capabilities import Capabilities
 from ..bench.channel_proof import require_fit
 from ..bench.push_record import require_ok
 from ..bench.verifying import ports_to_verify, verify_live
@@ -164,8 +165,7 @@ def _users_channel(analyser: Analyser, sweep: Sweep | None) -> int:
     """Return the channel of the `analyser` that `sweep` was copied from, or else its active one."""
     if sweep and sweep.copied_from:
         return sweep.copied_from
-    # A driver that cannot tell is taken to have one channel.
-    return int(getattr(analyser, "active_channel", lambda: 1)())
+    return Capabilities(analyser).active_channel()
 
 
 def require_fit_ahead(analyser: Analyser, sweep: Sweep, ports: Sequence[int]) -> None:

@@ -539,6 +539,22 @@ CODES: dict[str, Kind] = {
         Check.PUSH,
         "Only the S-parameter terms were pushed (info). The power calibration is applied by `measure` and `apply`.",
     ),
+    "power-lowered": Kind(
+        Check.POWER,
+        "The sweep has less power than was asked for, because your channel sends less, or declares a booster "
+        "(warning). The correction still holds, but the result is noisier, and an active device may read otherwise.",
+        "State the level that you want with `--power`, or raise the channel's.",
+    ),
+    "power-lifted": Kind(
+        Check.POWER,
+        "A stated power raises a port or a part of the band that your channel or the calibration keeps low (warning).",
+        "Leave the power out if that level protects a device.",
+    ),
+    "power-unchecked": Kind(
+        Check.POWER,
+        "The driver cannot read your channel's power, so the calibration's was used without a comparison (info).",
+        "State a power for a delicate device.",
+    ),
     "file-assumed": Kind(
         Check.RESULT,
         "Something had to be assumed when a file was read, such as its units, or a part of it was not measured "

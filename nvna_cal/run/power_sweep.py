@@ -1,12 +1,11 @@
 """The plan of a power sweep: its levels, its ceiling and its limits."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 from ..errors import InputError
 from ..units import is_number
-from .sweep import Sweep
 
 RECEIVER_DAMAGE = 15.0  # dBm, at the receiver inputs of a PNA-X
 ROUNDING = 1e-9  # dB; levels that are added up from steps miss their end by less
@@ -42,35 +41,8 @@ class PowerLimits:
                 raise InputError(f"The limit on the {name} is a number above 0, not {size!r}.")
 
 
-def capped(sweep: Sweep, ceiling: float) -> Sweep:
-    """Return `sweep` with no port and no segment above a `ceiling` in dBm."""
-    segments = [
-        each if each.power is None else replace(each, power=min(each.power, ceiling)) for each in sweep.segments
-    ]
-    port_power = {port: min(dbm, ceiling) for port, dbm in sweep.port_power.items()}
-    return replace(sweep, power=min(sweep.power, ceiling), port_power=port_power, segments=tuple(segments))
-
-
 def checked_levels(levels: Iterable[float], ceiling: float) -> list[float]:
-    """Check the levels of a power sweep.
-
-    Parameters
-    ----------
-    levels : iterable of float
-        In dBm.
-    ceiling : float
-        In dBm.
-
-    Returns
-    -------
-    list of float
-        The levels. None is above the ceiling, not even by rounding.
-
-    Raises
-    ------
-    InputError
-        If they are no numbers, do not rise, or go above the ceiling.
-    """
+    """Return `levels` in dBm, or raise an InputError unless they rise and stay under the `ceiling`."""
     try:
         given = [] if isinstance(levels, bytes) else list(levels)
     except TypeError:

@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..units import hertz, is_number, listed
 
 Spacing = Literal["linear", "log", "segmented"]
+Curve = tuple[tuple[float, float], ...]  # a level over frequency, by its corners in Hz and dBm
 
 MOST_POINTS = 1_000_001
 BANDWIDTH_ROUNDING = 1.7  # the widest gap between two bandwidth steps
@@ -85,6 +86,9 @@ class Sweep:
         Every other setting that the driver copies, by its name. Only a driver fills this in.
     derived_from : int, optional
         The user's channel that it came from, changed or not. That channel tells later what is connected.
+    channel_power : dict of int to tuple
+        If a power above that channel's was stated: what its ports sent then, as corners in Hz and dBm. A later
+        measurement keeps the stated power until they send less. Only a run fills this in.
 
     Raises
     ------
@@ -112,6 +116,7 @@ class Sweep:
     power_offset: dict[int, float] = field(default_factory=dict)
     hardware: dict[str, str] = field(default_factory=dict)
     derived_from: int | None = field(default=None, compare=False)
+    channel_power: dict[int, Curve] = field(default_factory=dict, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.copied_from:  # so that it outlasts any change

@@ -137,7 +137,8 @@ def test_the_users_channel_is_not_swept_where_that_could_harm_or_mislead(sim, vn
 def test_noise_is_not_taken_for_other_hardware(sim, vna, cal):
     send(sim, "SENS1:BWID 100e3", "SOUR1:POW1 -30")
     sim.bench.noise = 1e-3
-    assert "push-on" in by_code(nc.push(vna, cal, "bench", channel=1))
+    with pytest.warns(nc.CalibrationWarning, match="lowered to -30 dBm"):
+        assert "push-on" in by_code(nc.push(vna, cal, "bench", channel=1))
     assert sim.instrument.sweeps.count((1, 1)) == 2
 
 

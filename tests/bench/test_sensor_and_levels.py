@@ -27,14 +27,14 @@ def bench(family="pnax"):
 def test_a_power_slope_counts_towards_what_the_sensor_gets(kit):
     with bench() as (sim, vna, options):
         send(sim, "SENS1:SWE:MODE HOLD", "SOUR1:POW:SLOP 1", "SOUR1:POW:SLOP:STAT ON")
-        sweep = nc.Sweep(12e9, 18e9, 4, 1e3, -10)
-        with pytest.warns(nc.CalibrationWarning, match="not flat"):
-            assert nc.calibrate(vna, kit, sweep=sweep, **options).level == "power"
-            sim.bench.boosters[1] = 30
-            sim.instrument.highest_power.clear()
-            with pytest.raises(nc.InputError, match="slope takes port 1 to 36 dBm"):
-                nc.calibrate(vna, kit, sweep=replace(sweep, port_power={1: 18}, power_offset={1: 30}), **options)
-        assert max(sim.instrument.highest_power.values(), default=-200) < 20
+        send(sim, "SENS1:FREQ:STAR 12e9", "SENS1:FREQ:STOP 18e9", "SENS1:SWE:POIN 4")
+        assert nc.calibrate(vna, kit, **options).level == "power"
+        sim.bench.boosters[1] = 30
+        send(sim, "SOUR1:POW:COUP OFF", "SOUR1:POW1:CORR:OFFS 30", "SOUR1:POW1 18")
+        sim.instrument.highest_power.clear()
+        with pytest.raises(nc.InputError, match="Port 1 would send 36 dBm"):
+            nc.calibrate(vna, kit, **options)
+        assert not sim.instrument.highest_power
 
 
 @pytest.mark.parametrize("family", ["pnax", "zna"])

@@ -346,7 +346,7 @@ def test_the_power_is_lowered_only_when_the_user_agrees(setup, cli):
         ("N4691D", ["SOUR1:POW 9", "SENS1:FOM:STAT 1"], 9),
         ("N4691D", ["SOUR1:POW 9", "SOUR1:POW1:CORR:OFFS -20", "SOUR1:POW2:CORR:OFFS -20"], 9),
         ("ZV-Z53", ["SENS1:SWE:TYPE POW", "SOUR1:POW:STAR 3", "SOUR1:POW2:CORR:LEV:OFFS 15"], 18),
-        ("ZV-Z53", ["SENS1:FREQ:STAR 1e9", "SENS1:FREQ:STOP 11e9", "SOUR1:POW2:SLOP 3"], 23),
+        ("ZV-Z53", ["SENS1:FREQ:STAR 1e9", "SENS1:FREQ:STOP 11e9", "SOUR1:POW2:SLOP 3"], 20),
     ],
 )
 def test_a_harmful_channel_is_seen_whatever_it_sweeps(setup, model, commands, level):

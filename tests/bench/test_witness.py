@@ -177,7 +177,7 @@ class Louder(LiveBench):
         (WithOffset, {}, "a power offset of 30 dB"),
         (OldDriver, {}, "driver cannot"),
         (Refusing, {}, "refused it (No log sweep)"),
-        (Louder, {}, "raise the power"),
+        (Louder, {}, "would send -7 dBm"),
     ],
 )
 def test_it_is_left_out_with_its_reason(kind, options, reason):

@@ -200,6 +200,6 @@ def test_the_doctor_passes_a_sound_analyser_and_harms_nothing(sim, vna):
     vna.link.timeout = 0.5
     trials = list(doctor.examine(vna, (1, 2)))
     assert [trial for trial in trials if trial.outcome != "pass"] == []
-    assert len(trials) == {"pnax": 19, "zna": 21, "znb": 18, "zva": 20}[getattr(sim.instrument, "family", "pnax")]
+    assert len(trials) == {"pnax": 20, "zna": 22, "znb": 19, "zva": 21}[getattr(sim.instrument, "family", "pnax")]
     assert max(dbm for channel, dbm in sim.instrument.emitted if channel != 1) == -20
     assert set_up_of(sim) == before

@@ -6,7 +6,7 @@ import pytest
 
 import nvna_cal as nc
 from nvna_cal.bench import doctor
-from nvna_cal.bench.deriving import derive_sweep
+from nvna_cal.bench.capabilities import derive_sweep
 from nvna_cal.run.sweep_options import SweepOptions
 from nvna_cal.sim import Simulator
 from nvna_cal.sim.keysight.sensors import U2000
@@ -91,8 +91,8 @@ def test_a_falling_power_slope_is_kept():
             channel.acquire(PORTS)
             assert sim.instrument.channels[2].highest_source_level(1) == -20
             assert sim.instrument.channels[2].dwell == 0.001
-        with pytest.warns(nc.CalibrationWarning, match="its power is not flat"):
-            derive_sweep(vna, PORTS, SWEEP)
+        with vna.open_channel(derive_sweep(vna, PORTS, SWEEP), PORTS):
+            assert sim.instrument.channels[2].source_levels(1)[[0, -1]] == pytest.approx([-12.1, -14])
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,8 @@ from dataclasses import replace
 import pytest
 
 import nvna_cal as nc
-from nvna_cal.bench.deriving import derive_sweep
+from nvna_cal.bench.capabilities import derive_sweep
 from nvna_cal.run.sweep_options import SweepOptions
-from nvna_drivers.scpi.segments import segment_commands
 from tests.drivers.helpers import BOTH_VENDORS, PORTS
 from tests.helpers import SWEEP, connect, send, set_up_of
 
@@ -93,13 +92,18 @@ def test_the_channel_of_a_calibration_is_remembered_whatever_was_changed(sim, vn
             pass
 
 
-def test_a_slope_is_warned_of_when_imported_terms_take_the_channel_to_other_frequencies(sim, vna, cal):
+def test_a_slope_gives_no_more_than_the_channel_has_when_imported_terms_take_the_channel_to_other_frequencies(
+    sim, vna, cal
+):
     imported = nc.from_skrf(cal().to_skrf())
     send(sim, "SENS1:FREQ:STOP 1e9")
     send_either(sim, ["SOUR1:POW:SLOP 1.5", "SOUR1:POW:SLOP:STAT ON"], ["SOUR1:POW1:LEV:IMM:SLOP 1.5"])
-    with pytest.warns(nc.CalibrationWarning) as warned:
-        nc.acquire(vna, imported)
-    assert any("power slope" in str(each.message) for each in warned)
+    most = sim.instrument.channels[1].highest_source_level(1)
+    hold(sim)
+    with pytest.warns(nc.CalibrationWarning):
+        waves = nc.acquire(vna, imported)
+    assert sim.instrument.highest_power[1] <= most + 1e-9
+    assert "power-lowered" in {each.code for each in waves[0].origin.findings}
 
 
 @pytest.mark.parametrize("ports", [(2,), (2, 1)])
@@ -141,7 +145,9 @@ def test_one_power_for_all_ports_does_not_lift_a_low_port_in_silence(sim, vna, c
         pass
     with nc.measuring(vna, calibration) as session:
         session.acquire(power=-45)
-        session.acquire(power=-15, drive=1)
+        session.acquire(power=-15, drive=2)
+        with lifted:
+            session.acquire(power=-15, drive=1)
         with lifted:
             session.acquire(power=-15)
 
@@ -157,8 +163,7 @@ def test_one_power_does_not_lift_a_low_segment_in_silence(sim, vna, kit):
         session.acquire(power=-40)
         with lifted:
             session.acquire(power=-15)
-    powers = ["POW1", "POW2"] if sim.instrument.signed else ["POW"]
-    send(sim, *segment_commands(sweep, 1, lambda: powers), "SENS1:SWE:TYPE SEGM")
+    vna.stimulus.write(1, PORTS, sweep)
     with lifted, nc.measuring(vna, power=-15):
         pass
 
@@ -211,10 +216,3 @@ def test_the_stimulus_attribute_reads_and_sets_a_channel(sim, vna):
     assert (vna.stimulus.read_power(1, PORTS), sim.instrument.channels[1].points) == ({1: -30, 2: -30}, 21)
     assert vna.stimulus.read_rf_path(1) == vna.read_sweep(1, PORTS).rf_path
     assert vna.stimulus.segment_power_headers(1, PORTS) == (["POW1", "POW2"] if sim.instrument.signed else ["POW"])
-
-
-def test_other_frequencies_under_a_power_slope_are_warned_of(sim, vna):
-    send_either(sim, ["SOUR1:POW:SLOP 2", "SOUR1:POW:SLOP:STAT ON"], ["SOUR1:POW1:LEV:IMM:SLOP 2"])
-    derive_sweep(vna, PORTS, SweepOptions(points=5, ifbw=100))
-    with pytest.warns(nc.CalibrationWarning, match="power slope.* its power is not flat"):
-        derive_sweep(vna, PORTS, SweepOptions(stop=40e9))

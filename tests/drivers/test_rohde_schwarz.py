@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 import nvna_cal as nc
-from nvna_cal.bench.deriving import derive_sweep
+from nvna_cal.bench.capabilities import derive_sweep
 from nvna_cal.bench.doctor import examine
 from nvna_cal.run.sweep_options import SweepOptions
 from nvna_cal.sim import Simulator
 from nvna_drivers.rohde_schwarz.channel_settings import COPIED, REFUSED
 from nvna_drivers.scpi.link import Link
-from nvna_drivers.scpi.setting_table import settings_of
+from nvna_drivers.scpi.signal_path import settings_of
 from tests.drivers.helpers import PORTS, refuse
 from tests.helpers import SWEEP, ask, connect, numbers, send, set_up_of, truth, worst
 

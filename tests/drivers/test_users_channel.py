@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import nvna_cal as nc
-from nvna_cal.bench.deriving import derive_sweep
+from nvna_cal.bench.capabilities import derive_sweep
 from nvna_cal.cli import main
 from nvna_cal.run.sweep_options import SweepOptions
 from nvna_cal.sim import Simulator

@@ -67,7 +67,9 @@ def members(thing, left_out=""):
         if name.startswith("_") and name not in SPECIAL_METHODS:
             continue
         member = inspect.getattr_static(thing, name, None)
-        is_method = inspect.isfunction(member) or isinstance(member, staticmethod | classmethod)
+        is_method = (
+            inspect.isfunction(member) or inspect.ismethod(member) or isinstance(member, staticmethod | classmethod)
+        )
         found[name] = arguments(getattr(thing, name)) if is_method else None
     return found
 

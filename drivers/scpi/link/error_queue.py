@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from nvna_cal.errors import InstrumentError, warn
+from nvna_cal.driver import InstrumentError, warn
 
 from . import messages
 from .transport import Transport, TransportError

@@ -8,8 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nvna_cal.core.arrays import Complex, Real
-from nvna_cal.errors import InputError, InstrumentError
+from nvna_cal.driver import Complex, InputError, InstrumentError, Real
 
 from . import error_queue, messages, queries, transport
 from .error_queue import RefusedError

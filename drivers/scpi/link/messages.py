@@ -10,8 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from nvna_cal.core.arrays import Real
-from nvna_cal.errors import InputError
+from nvna_cal.driver import InputError, Real
 
 from .transport import TransportError
 

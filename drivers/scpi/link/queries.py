@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from nvna_cal.core.arrays import Real
+from nvna_cal.driver import Real
 
 from . import error_queue, messages
 from .error_queue import Entry, RefusedError

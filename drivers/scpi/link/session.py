@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from nvna_cal.errors import LinkError, warn
+from nvna_cal.driver import LinkError, warn
 
 from . import error_queue, messages
 from .error_queue import Entry

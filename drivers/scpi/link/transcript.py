@@ -20,7 +20,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nvna_cal.errors import InputError, InstrumentError, warn
+from nvna_cal.driver import InputError, InstrumentError, warn
 from nvna_cal.files.text import decode
 
 from .transport import BinaryReply, Interface, Locked, ReplyTimeout, Transport, TransportError

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Protocol
 
-from nvna_cal.errors import InputError
+from nvna_cal.driver import InputError
 
 # A long message or reply is given time beyond the timeout, at these rates in bytes a second.
 SLOWEST_UPLOAD = 100e3

@@ -15,7 +15,7 @@ from pyvisa.constants import VI_ATTR_TCPIP_NODELAY, StatusCode
 from pyvisa.resources import MessageBasedResource
 from pyvisa_py.protocols import hislip  # type: ignore[import-untyped]
 
-from nvna_cal.errors import LinkError
+from nvna_cal.driver import LinkError
 
 from . import transport
 from .transport import BinaryReply, Interface, Locked, ReplyTimeout, Transport, TransportError

@@ -11,11 +11,12 @@ import numpy as np
 from ...core.arrays import Real, two_by_two
 from ...core.model import ErrorModel
 from ...errors import CalibrationToolError, InstrumentError
-from ...run.sweep import Sweep
 from ...run.sweep_options import SweepOptions
-from ..analyser import Analyser, Channel, TermChannel, ToneChannel, no_progress
+from ..analyser import Analyser, TermChannel, ToneChannel, no_progress
+from ..capabilities import Assumption, Capabilities
+from ..channel import OpenChannel
 from ..data_flow import factory_stage, find_data_flow
-from ..deriving import derive_sweep
+from ..gate import gentle_channel
 from ..proof import TRANSMITS, UnprovenError, try_terms
 from ..storing import FactoryChannel
 from .harmonics import harmonic_assumptions
@@ -75,7 +76,7 @@ def examine(analyser: Analyser, ports: Sequence[int]) -> Iterator[Trial]:
     A thru between the first two `ports` settles most. A failure is reported in its trial, and not raised.
     """
     yield Trial("A driver knows this model", "pass", f"{analyser.identity}, {analyser.port_count} ports")
-    snapshot: Callable[[], dict[str, object]] = getattr(analyser, "snapshot", dict)
+    snapshot = Capabilities(analyser).snapshot
     restored = "The set-up is as it was before"
     try:
         before = snapshot()
@@ -97,11 +98,12 @@ def examine(analyser: Analyser, ports: Sequence[int]) -> Iterator[Trial]:
         yield attempted(restored, lambda: _unchanged(before, snapshot()))
 
 
-def _open_channel(stack: ExitStack, analyser: Analyser, ports: Sequence[int]) -> tuple[Channel, list[Trial]]:
+def _open_channel(stack: ExitStack, analyser: Analyser, ports: Sequence[int]) -> tuple[OpenChannel, list[Trial]]:
     """Open the doctor's channel in `stack`, if need be with one command a message, and return the trial of that too."""
 
-    def open_it() -> Channel:
-        return stack.enter_context(analyser.open_channel(_gentle_sweep(analyser, ports), ports))
+    def open_it() -> OpenChannel:
+        few = SweepOptions(points=POINTS if analyser.read_sweep(None, ports).points > 1 else 1, spacing="linear")
+        return stack.enter_context(gentle_channel(analyser, ports, few, MOST_DBM))
 
     link = analyser.link
     if not isinstance(link, JoiningLink):
@@ -121,38 +123,32 @@ def _open_channel(stack: ExitStack, analyser: Analyser, ports: Sequence[int]) ->
     return channel, [Trial(assumption, "pass", "queries and settings")] if link.joins else []
 
 
-def _gentle_sweep(analyser: Analyser, ports: Sequence[int]) -> Sweep:
-    users = analyser.read_sweep(None, ports)
-    power = min(MOST_DBM, *(users.lowest_power(port) for port in ports))
-    points = POINTS if users.points > 1 else 1
-    return derive_sweep(analyser, ports, SweepOptions(points=points, power=power, spacing="linear"))
-
-
-def _assumptions(analyser: Analyser, channel: Channel, ports: Sequence[int]) -> Iterator[tuple[str, Callable[[], str]]]:
+def _assumptions(analyser: Analyser, channel: OpenChannel, ports: Sequence[int]) -> Iterator[Assumption]:
     yield ("Each trigger gives a new sweep, and ratios keep their phase", partial(_fresh_and_steady, channel, ports))
-    yield from getattr(channel, "assumptions", list)()
+    can = channel.can
+    if can.self_test:
+        yield from can.self_test.assumptions()
     transmission = len(ports) > 1
     if transmission and analyser.measures_switch_terms:
         yield ("The idle port's reference receiver gives the switch terms", partial(_switch_terms, channel, ports))
-    if isinstance(channel, ToneChannel):
-        yield (
-            "The channel gives single tones, with the same reflection as a sweep",
-            partial(_tones, channel, channel, ports[0]),
-        )
+    if can.tones:
+        assumption = "The channel gives single tones, with the same reflection as a sweep"
+        yield assumption, partial(_tones, channel, can.tones, ports[0])
     yield from harmonic_assumptions(analyser, channel, ports)
-    if isinstance(channel, FactoryChannel) and channel.reads_both_sides:
+    if can.factory and can.factory.reads_both_sides:
         assumption = "The factory terms lead from the raw data to the data behind them"
-        yield assumption, partial(_factory_terms, channel, channel, ports, transmission)
-    if isinstance(channel, FactoryChannel):
-        yield "A sweep with RF off shows which data terms act on", partial(_flow_without_rf, channel, transmission)
-    if isinstance(channel, TermChannel):
+        yield assumption, partial(_factory_terms, channel, can.factory, ports, transmission)
+    if can.factory:
+        yield "A sweep with RF off shows which data terms act on", partial(_flow_without_rf, can.factory, transmission)
+    if can.terms:
         assumption = "Uploaded terms read back, and act in the port order and on the data that we expect"
-        yield assumption, partial(_terms, channel, channel.frequency, ports, transmission)
-    if try_status := getattr(channel, "try_status", None):
-        yield "A channel reports its terms as applied, and can be rid of them", partial(try_status, transmission)
+        yield assumption, partial(_terms, can.terms, channel.frequency, ports, transmission)
+    if can.status:
+        assumption = "A channel reports its terms as applied, and can be rid of them"
+        yield assumption, partial(can.status.try_status, transmission)
 
 
-def _fresh_and_steady(channel: Channel, ports: Sequence[int]) -> str:
+def _fresh_and_steady(channel: OpenChannel, ports: Sequence[int]) -> str:
     first, second = (channel.acquire(ports).waves.ratios().b for _ in range(2))
     change = float(np.median(np.abs(first - second).max(axis=(1, 2))) / np.median(np.abs(first).max(axis=(1, 2))))
     if not 0 < change < 0.05:
@@ -162,7 +158,7 @@ def _fresh_and_steady(channel: Channel, ports: Sequence[int]) -> str:
     return f"two sweeps differ by {change:.1g}"
 
 
-def _switch_terms(channel: Channel, ports: Sequence[int]) -> str:
+def _switch_terms(channel: OpenChannel, ports: Sequence[int]) -> str:
     waves = channel.acquire(ports[:2]).waves.ratios()
     a, b = waves.a[:, [1, 0], [0, 1]], waves.b[:, [1, 0], [0, 1]]
     if np.median(np.abs(b)) < TRANSMITS / 10:
@@ -172,7 +168,7 @@ def _switch_terms(channel: Channel, ports: Sequence[int]) -> str:
     return f"about {size:.2g}"
 
 
-def _tones(channel: Channel, tones: ToneChannel, port: int) -> str:
+def _tones(channel: OpenChannel, tones: ToneChannel, port: int) -> str:
     swept = channel.acquire([port]).waves.s()
     miss = float(np.median(np.abs(tones.measure_tones(port, lambda _: 0.0, no_progress)[0].s() - swept)))
     if miss > 0.05:
@@ -180,7 +176,7 @@ def _tones(channel: Channel, tones: ToneChannel, port: int) -> str:
     return f"within {miss:.1g}"
 
 
-def _factory_terms(channel: Channel, factory: FactoryChannel, ports: Sequence[int], transmission: bool) -> str:
+def _factory_terms(channel: OpenChannel, factory: FactoryChannel, ports: Sequence[int], transmission: bool) -> str:
     terms = factory.read_factory_terms(transmission)
     taken = channel.acquire(ports)
     for tap in taken.taps:

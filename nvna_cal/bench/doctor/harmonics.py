@@ -1,7 +1,7 @@
 """Trying, on a real analyser, what no manual says about harmonic sweeps."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from ...checks import drive as checks
@@ -10,8 +10,9 @@ from ...findings import Finding
 from ...run.harmonics import HarmonicRepeats, HarmonicSweep
 from ...run.sweep_options import SweepOptions
 from ...units import hertz
-from ..analyser import Analyser, Channel
-from ..capabilities import AdjustableChannel
+from ..analyser import Analyser
+from ..capabilities import Assumption
+from ..channel import OpenChannel
 from ..comb_steps import driven_repeats, require_harmonics
 from ..guided.planning import spare_receiver
 from ..proof import UnprovenError
@@ -21,9 +22,7 @@ COMB_RATE = 10e6  # Hz
 HIGHEST_FUNDAMENTAL = 1e9  # Hz
 
 
-def harmonic_assumptions(
-    analyser: Analyser, channel: Channel, ports: Sequence[int]
-) -> Iterator[tuple[str, Callable[[], str]]]:
+def harmonic_assumptions(analyser: Analyser, channel: OpenChannel, ports: Sequence[int]) -> Iterator[Assumption]:
     """Yield each assumption about harmonic sweeps with its test.
 
     There are none if the analyser has no frequency offset, or the channel's range holds no three harmonics.
@@ -50,7 +49,7 @@ def harmonic_assumptions(
 class _Trials:
     """The tests share one set of sweeps."""
 
-    def __init__(self, channel: Channel, sweep: HarmonicSweep, ports: Sequence[int]):
+    def __init__(self, channel: OpenChannel, sweep: HarmonicSweep, ports: Sequence[int]):
         self._channel = channel
         self._sweep = sweep
         self._ports = ports
@@ -58,7 +57,6 @@ class _Trials:
     @cached_property
     def _repeats(self) -> HarmonicRepeats:
         channel = self._channel
-        assert isinstance(channel, AdjustableChannel)
         first, last = self._sweep.frequency[[0, -1]].tolist()
         former = channel.sweep
         channel.adjust(SweepOptions(start=first, stop=last, points=HARMONICS).applied_to(former))

@@ -1,7 +1,7 @@
 """Trying, on a real electronic unit, what its driver only assumes."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Literal
 
@@ -13,9 +13,10 @@ from ...run.plan import Method
 from ...run.sweep import Sweep
 from ...run.sweep_options import SweepOptions
 from ...units import hertz, listed, ports_named
-from ..analyser import Analyser, Channel
-from ..capabilities import AdjustableChannel
-from ..deriving import derive_sweep
+from ..analyser import Analyser
+from ..capabilities import Assumption
+from ..channel import OpenChannel
+from ..gate import gentle_channel
 from ..guided.calibrate import calibrate
 from ..proof import UnprovenError
 from ..unit import power
@@ -37,12 +38,15 @@ def examine_unit(analyser: Analyser, unit: Unit, ports: Sequence[int]) -> Iterat
     """
     try:
         require_usable(unit.stored)
-        with analyser.open_channel(_sweep(analyser, unit, ports, MOST_DBM), ports) as channel:
+        band, most = _band(analyser, unit, ports), unit.driver.limits.compression
+        with gentle_channel(analyser, ports, band, min(MOST_DBM, most)) as channel:
+            power.require_safe_power(unit.driver, channel.sweep, ports)
             sides = measure_orientation(Switch(unit.driver), unit.characterisation, channel, ports)
         if len(sides) < len(ports):
             return
-        sweep = _sweep(analyser, unit, ports, unit.driver.limits.compression)
-        with analyser.open_channel(sweep, ports) as channel:
+        with gentle_channel(analyser, ports, band, most) as channel:
+            sweep = channel.sweep
+            power.require_safe_power(unit.driver, sweep, ports)
             for assumption, attempt in _assumptions(unit, channel, sides):
                 yield attempted(assumption, attempt)
     except CalibrationToolError as error:
@@ -54,22 +58,19 @@ def examine_unit(analyser: Analyser, unit: Unit, ports: Sequence[int]) -> Iterat
     )
 
 
-def _sweep(analyser: Analyser, unit: Unit, ports: Sequence[int], most: float) -> Sweep:
+def _band(analyser: Analyser, unit: Unit, ports: Sequence[int]) -> SweepOptions:
     users = analyser.read_sweep(None, ports)
     low, high = unit.stored.band
     start, stop = max(users.start, low), min(users.stop, high)
     if start >= stop:
         raise InputError(f"Set the active channel to a span between {hertz(low)} and {hertz(high)}, the unit's range.")
-    level = min(most, unit.driver.limits.compression, *(users.lowest_power(port) for port in ports))
-    sweep = derive_sweep(analyser, ports, SweepOptions(start, stop, POINTS, power=level, spacing="linear"))
-    power.require_safe_power(unit.driver, sweep, ports)
-    return sweep
+    return SweepOptions(start, stop, POINTS, spacing="linear")
 
 
-def _assumptions(unit: Unit, channel: Channel, sides: dict[int, str]) -> Iterator[tuple[str, Callable[[], str]]]:
+def _assumptions(unit: Unit, channel: OpenChannel, sides: dict[int, str]) -> Iterator[Assumption]:
     port, side = next(iter(sides.items()))
     yield f"The {unit} has passive data", partial(_data, unit, channel)
-    yield from unit.driver.assumptions(unit.characterisation, channel)
+    yield from unit.driver.assumptions(unit.characterisation, channel.driver)
     yield "The unit's ports are where the analyser finds them", partial(_orientation, unit, channel, sides)
     yield "The unit has switched when its command is done", partial(_switching, unit, channel, port, side)
     if len(unit.stored.states) > 3:  # three always fit
@@ -77,31 +78,31 @@ def _assumptions(unit: Unit, channel: Channel, sides: dict[int, str]) -> Iterato
     yield "The unit does not compress", partial(_compression, unit, channel, port, side)
 
 
-def _data(unit: Unit, channel: Channel) -> str:
-    stored = unit.driver.read(unit.characterisation, channel)
+def _data(unit: Unit, channel: OpenChannel) -> str:
+    stored = unit.driver.read(unit.characterisation, channel.driver)
     require_passive(stored, channel.frequency)
     celsius, warmth = unit.driver.temperature()
     heat = warmth if celsius is None else f"{warmth}, {celsius:.1f} °C"
     return f"{len(stored.states)} states from {hertz(stored.band[0])} to {hertz(stored.band[1])}; warmth: {heat}"
 
 
-def _orientation(unit: Unit, channel: Channel, sides: dict[int, str]) -> str:
+def _orientation(unit: Unit, channel: OpenChannel, sides: dict[int, str]) -> str:
     def worded(found: dict[int, str]) -> str:
         return listed(f"{side} on port {port}" for port, side in found.items())
 
-    asked = unit.driver.ask_orientation(unit.characterisation, channel, list(sides))
+    asked = unit.driver.ask_orientation(unit.characterisation, channel.driver, list(sides))
     if any(sides[port] != side for port, side in asked.items()):
         raise InstrumentError(f"Switching shows {worded(sides)}, but the analyser says {worded(asked)}.")
     return worded(sides) + ("" if asked else ", by switching alone")
 
 
-def _reflection(unit: Unit, channel: Channel, port: int, side: str, state: str, wait: float) -> Complex:
+def _reflection(unit: Unit, channel: OpenChannel, port: int, side: str, state: str, wait: float) -> Complex:
     unit.driver.set_reflect(side, state)
     time.sleep(wait)
     return raw_ratios(channel, [port])[:, 0, 0]
 
 
-def _switching(unit: Unit, channel: Channel, port: int, side: str) -> str:
+def _switching(unit: Unit, channel: OpenChannel, port: int, side: str) -> str:
     first, second = unit.stored.states[:2]
     before = _reflection(unit, channel, port, side, first, 0.1)
     at_once = _reflection(unit, channel, port, side, second, 0)
@@ -115,12 +116,12 @@ def _switching(unit: Unit, channel: Channel, port: int, side: str) -> str:
     return f"a sweep at once is within {creep / step:.1g} of one {LONG_WAIT:g} s later"
 
 
-def _residuals(unit: Unit, channel: Channel, port: int, side: str) -> str:
+def _residuals(unit: Unit, channel: OpenChannel, port: int, side: str) -> str:
     readings = [_reflection(unit, channel, port, side, state, 0.1) for state in unit.stored.states]
     residuals = {}
     for name in unit.driver.characterisations():
         try:
-            stored = unit.driver.read(name, channel)
+            stored = unit.driver.read(name, channel.driver)
             residuals[name] = float(misfit(readings, stored, side, channel.frequency).max())
         except (CalibrationToolError, KeyError):  # a user's data need not cover this range or this port
             if name == unit.characterisation:
@@ -131,15 +132,15 @@ def _residuals(unit: Unit, channel: Channel, port: int, side: str) -> str:
     return f"a residual of {figures}"
 
 
-def _compression(unit: Unit, channel: Channel, port: int, side: str) -> str:
-    if not isinstance(channel, AdjustableChannel):
+def _compression(unit: Unit, channel: OpenChannel, port: int, side: str) -> str:
+    if channel.can.adjust is None:
         raise UnprovenError("This analyser's driver cannot change the power.")
     first, second = unit.stored.states[:2]
     own = channel.sweep
     other = _reflection(unit, channel, port, side, second, 0.1)
     strong = _reflection(unit, channel, port, side, first, 0.1)
     try:
-        channel.adjust(power.lowered(own, own.power_at(port) - 10))
+        channel.adjust(power.lowered(own, channel.ports, own.power_at(port) - 10))
     except InstrumentError as error:
         raise UnprovenError(f"The power cannot go 10 dB lower: {error}") from error
     weak = raw_ratios(channel, [port])[:, 0, 0]

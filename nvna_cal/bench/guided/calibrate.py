@@ -1,7 +1,6 @@
 """A guided calibration, from the request to the saved result."""
 
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from typing import Literal
@@ -13,17 +12,15 @@ from ...calibration.solve.request import Delays, TwoPort, findings_so_far, finis
 from ...core.thru import Pair, ThruFit
 from ...files import PathLike
 from ...files.lab_file import RecordSource
-from ...run import Run
 from ...run.plan import Method
 from ...run.sweep import Sweep
-from ..analyser import Analyser, Channel, PowerSensor
-from ..measure import channel_for, require_analyser
+from ..analyser import Analyser, PowerSensor, require_analyser
+from ..gate import Gate
 from ..operator import Operator, SimulatedOperator, operator_from
 from ..simulated import connects_standards
 from ..steps.equipment import Equipment, require_usable_sensor
 from ..steps.kinds import Step
 from ..unit import guiding as units
-from ..unit.bare_cables import may_sweep_unasked
 from ..unit.unit import Unit
 from .planning import planned_run, with_switch_source
 from .request import BenchRequest, Comb
@@ -188,8 +185,15 @@ def guide(analyser: Analyser, operator: Operator, request: BenchRequest) -> Cali
         require_usable_sensor(plan, request.power_sensor)
 
     assert plan.sweep is not None
-    unasked = unit is not None and may_sweep_unasked(analyser, plan.sweep, plan.ports)
-    with _channel(analyser, run, request, is_new=earlier is None) as channel:
+    if earlier:
+        gate = Gate.for_stored(analyser, plan.ports, run, request.sweep)
+    else:
+        gate = Gate.for_new(analyser, plan.ports, plan.sweep, request.sweep)
+    if unit:
+        gate.limit(f"the {unit.model} stands", unit.driver.limits.compression)
+    permit = gate.permit()
+    unasked = unit is not None and gate.is_sent_anyway(permit.sweep)
+    with gate.open(permit) as channel:
         equipment = Equipment(channel, request.power_sensor)
         plan = replace(plan, sweep=channel.sweep, frequency=plan.frequency if earlier else channel.frequency)
         plan.validate()
@@ -204,9 +208,3 @@ def guide(analyser: Analyser, operator: Operator, request: BenchRequest) -> Cali
             run = Sequencer(run, equipment, file.save_step, examine).guide(operator)
         cal = file.save_result(finish(run, request))
     return cal
-
-
-def _channel(analyser: Analyser, run: Run, request: BenchRequest, *, is_new: bool) -> AbstractContextManager[Channel]:
-    """Open the run's channel. Its power is a stated one only if `request.states_power`."""
-    assert run.sweep is not None
-    return analyser.open_channel(run.sweep, run.ports) if is_new else channel_for(analyser, run, run.ports)

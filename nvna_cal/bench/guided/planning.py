@@ -22,10 +22,10 @@ from ...run.plan import DEFAULT_PORTS, Method, checked_ports, ordered
 from ...run.sweep import Sweep
 from ...run.sweep_options import SweepOptions
 from ...units import listed, ports_named
-from ..analyser import Analyser
-from ..deriving import derive_sweep
+from ..analyser import Analyser, require_ports
+from ..capabilities import derive_sweep
+from ..channel import require_averages
 from ..discovery import is_simulated
-from ..measure import require_averages, require_ports
 from ..unit.power import lowered
 from .request import BenchRequest, Comb
 
@@ -60,7 +60,7 @@ def chosen_sweep(request: BenchRequest, analyser: Analyser, earlier: Run | None)
             sweep = derive_sweep(analyser, ports, channel=sweep.copied_from)
         if stated:
             sweep = derive_sweep(analyser, ports, stated.applied_to(sweep))
-    return sweep if request.most_power is None else lowered(sweep, request.most_power)
+    return sweep if request.most_power is None else lowered(sweep, ports, request.most_power)
 
 
 def planned_run(request: BenchRequest, analyser: Analyser, earlier: Run | None) -> Run:

@@ -98,8 +98,3 @@ class BenchRequest(Request):
             raise InputError("--redo needs the calibration whose other readings are kept. Give it with --reuse.")
         if self.reuse and not self.redo:
             raise InputError(_SAY_WHAT_TO_REDO)
-
-    @property
-    def states_power(self) -> bool:
-        """Whether this very command gives a power, by --power or in a whole `Sweep`. A stored one does not count."""
-        return self.sweep is not None and self.sweep.power is not None

@@ -10,13 +10,13 @@ from ...errors import InputError, InstrumentError
 from ...run import Plan, Reading, Run
 from ...run.harmonics import HarmonicSweep
 from ...run.lab_record import now
-from ...run.power_slope import tone_levels
+from ...run.power import tone_levels
 from ...run.readings import PowerReading
 from ...run.sweep import Sweep
 from ...units import hertz
-from ..analyser import Channel, PowerSensor, Progress, ToneChannel
+from ..analyser import PowerSensor, Progress, ToneChannel
+from ..channel import OpenChannel, shares_of
 from ..comb_steps import require_generator_off, require_harmonics
-from ..measure import sweeps
 from ..witness import Witness
 from .order import Connection
 
@@ -54,12 +54,12 @@ def require_usable_sensor(plan: Plan, sensor: PowerSensor | None) -> None:
 
 
 def _require_harmless_level(sweep: Sweep, port: int) -> None:
-    harm = f"More than {MOST_SENSOR_DBM:g} dBm can damage a power sensor."
-    if sweep.lowest_power(port) > MOST_SENSOR_DBM:
-        raise InputError(f"{harm} Lower the power.")
-    _, most = tone_levels(sweep, port)
+    most = tone_levels(sweep, port).max()
     if most > MOST_SENSOR_DBM:
-        raise InputError(f"{harm} The power slope takes port {port} to {most:g} dBm. Lower the power or the slope.")
+        raise InputError(
+            f"Port {port} would send {most:.4g} dBm, and more than {MOST_SENSOR_DBM:g} dBm can damage a power sensor. "
+            "Lower the power."
+        )
 
 
 class UnitInUse(Protocol):
@@ -90,8 +90,8 @@ class Equipment:
         If there is a sensor, and the channel's driver cannot feed one.
     """
 
-    def __init__(self, channel: Channel, sensor: PowerSensor | None):
-        if sensor and not isinstance(channel, ToneChannel):
+    def __init__(self, channel: OpenChannel, sensor: PowerSensor | None):
+        if sensor and channel.can.tones is None:
             raise InputError("This analyser's driver cannot feed a power sensor. Calibrate without one.")
         self._channel = channel
         self.witness = Witness(channel)
@@ -112,7 +112,7 @@ class Equipment:
             require_generator_off(self.channel, self._generator)
 
     @property
-    def channel(self) -> Channel:
+    def channel(self) -> OpenChannel:
         """The channel, on the run's own sweep. InstrumentError is raised if it cannot be brought back to that."""
         self.witness.return_to_sweep()
         return self._channel
@@ -130,7 +130,7 @@ class Equipment:
             Called with the share of the work that is done, from 0 to 1.
         """
         self._require_generator_off()
-        taken = sweeps(self.channel, ports, plan.averages, progress=progress)
+        taken = [self.channel.acquire(ports, progress=share) for share in shares_of(progress, plan.averages)]
         taps = {tap: tuple(each.taps[tap] for each in taken) for tap in taken[0].taps}
         witness = self.witness.read(plan.witness, ports) if plan.witness else None
         return Reading(tuple(each.waves for each in taken), now(), taps, witness)
@@ -161,8 +161,8 @@ class Equipment:
         self._require_generator_off()
         if not self.sensor_is_zeroed:  # the operator went straight to this step
             self.zero_sensor()
-        source_dbm = self.channel.sweep.lowest_power(port)
-        least, most = tone_levels(self.channel.sweep, port)
+        levels = tone_levels(self.channel.sweep, port)
+        least, most = levels.min(), levels.max()
 
         def read_sensor(frequency: float) -> float:
             sensor.tune(frequency)
@@ -171,7 +171,7 @@ class Equipment:
             if not least - MOST_LOSS_DB < dbm < most + MOST_GAIN_DB:
                 raise InstrumentError(
                     f"The power sensor reads {dbm:.1f} dBm at {hertz(frequency)}, with the source at "
-                    f"{source_dbm:g} dBm. Connect it directly to port {port}, and check that it reaches down to "
+                    f"{most:.4g} dBm. Connect it directly to port {port}, and check that it reaches down to "
                     "this level."
                 )
             return watts
@@ -180,6 +180,7 @@ class Equipment:
         return PowerReading(port, waves, watts, incident=True, sensor=sensor.identity, taken=now())
 
     def _for_power(self) -> tuple[ToneChannel, PowerSensor]:
-        if self.sensor is None or not isinstance(self.channel, ToneChannel):
+        tones = self.channel.can.tones
+        if self.sensor is None or tones is None:
             raise InputError("This step needs the power sensor. Give its address with --power-sensor.")
-        return self.channel, self.sensor
+        return tones, self.sensor

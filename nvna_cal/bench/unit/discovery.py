@@ -5,9 +5,8 @@ from importlib.metadata import entry_points
 
 from ...errors import InputError, InstrumentError, warn
 from ...units import is_number, listed
-from ..analyser import Analyser
+from ..analyser import Analyser, require_analyser
 from ..discovery import SIMULATED, is_simulated
-from ..measure import require_analyser
 from ..operator import Operator, SimulatedOperator, operator_from
 from ..simulated import connects_standards
 from ..steps.kinds import Step

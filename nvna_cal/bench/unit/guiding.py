@@ -104,7 +104,7 @@ def in_use(
     power.require_safe_power(unit.driver, channel.sweep, run.ports)
     danger = power.harmful_channels(unit.driver, analyser, run.ports)
     try:
-        stored = unit.driver.read(unit.characterisation, channel)
+        stored = unit.driver.read(unit.characterisation, channel.driver)
         definitions.require_passive(stored, run.frequency)
         equipment.unit = UnitSweeps(unit.driver, stored, equipment, unit.check_adapters, may_sweep_unasked)
         yield _until_oriented(run, unit, stored)

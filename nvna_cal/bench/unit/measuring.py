@@ -12,7 +12,7 @@ from ...run import Reading, Run
 from ...run.stages import port_data
 from ...run.unit import CONFIDENCE, THRU, UnitPort
 from ..analyser import Progress
-from ..measure import shares_of
+from ..channel import shares_of
 from ..steps.equipment import Equipment
 from ..steps.order import Connection, unit_of
 from .bare_cables import reflections_as_found

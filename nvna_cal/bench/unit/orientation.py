@@ -11,8 +11,7 @@ from ...core import sol
 from ...core.arrays import Complex, Real, median
 from ...errors import InstrumentError
 from ...units import ports_named
-from ..analyser import Channel
-from ..capabilities import AdjustableChannel
+from ..channel import OpenChannel
 from .driver import Characterisation
 from .switching import Switch, raw_ratios
 
@@ -23,7 +22,7 @@ LEAST_MOVEMENT = 1e-3  # of the reading's size
 CLEARLY_BETTER = 3
 
 
-def find_orientation(switch: Switch, name: str, channel: Channel, ports: Sequence[int]) -> dict[int, str]:
+def find_orientation(switch: Switch, name: str, channel: OpenChannel, ports: Sequence[int]) -> dict[int, str]:
     """Return the unit's port on each analyser port. No sweep has more power than the channel.
 
     Parameters
@@ -44,7 +43,7 @@ def find_orientation(switch: Switch, name: str, channel: Channel, ports: Sequenc
     """
     driver = switch.driver
     switch.set(driver.require_present)
-    sides = driver.ask_orientation(name, channel, ports) if driver.orients_at_channel_power else {}
+    sides = driver.ask_orientation(name, channel.driver, ports) if driver.orients_at_channel_power else {}
     if len(set(sides.values())) < len(ports):
         sides = measure_orientation(switch, name, channel, ports)
     missing = [port for port in ports if port not in sides]
@@ -57,13 +56,13 @@ def find_orientation(switch: Switch, name: str, channel: Channel, ports: Sequenc
     return sides
 
 
-def measure_orientation(switch: Switch, name: str, channel: Channel, ports: Sequence[int]) -> dict[int, str]:
+def measure_orientation(switch: Switch, name: str, channel: OpenChannel, ports: Sequence[int]) -> dict[int, str]:
     """Switch each port of the unit, and see which analyser port follows it.
 
     The parameters are those of `find_orientation`. An analyser port that follows none is left out of the result.
     """
     with _few_points(channel):
-        stored = switch.driver.read(name, channel)
+        stored = switch.driver.read(name, channel.driver)
         sweep = partial(raw_ratios, channel, ports)
         while True:
             series = {side: _through_states(switch, stored, side, channel, ports) for side in stored.reflects}
@@ -78,9 +77,9 @@ def measure_orientation(switch: Switch, name: str, channel: Channel, ports: Sequ
 
 
 @contextmanager
-def _few_points(channel: Channel) -> Iterator[None]:
+def _few_points(channel: OpenChannel) -> Iterator[None]:
     own = channel.sweep
-    if own.points <= POINTS or not isinstance(channel, AdjustableChannel):
+    if own.points <= POINTS or channel.can.adjust is None:
         yield
         return
     channel.adjust(replace(own.unsegmented(), points=POINTS, spacing="linear", copied_from=None))
@@ -89,7 +88,7 @@ def _few_points(channel: Channel) -> Iterator[None]:
 
 
 def _through_states(
-    switch: Switch, stored: Characterisation, side: str, channel: Channel, ports: Sequence[int]
+    switch: Switch, stored: Characterisation, side: str, channel: OpenChannel, ports: Sequence[int]
 ) -> Complex:
     """The raw ratios in each state of one side, and in the first again: (sweeps, points, receiver, driving port)."""
     sweeps = []

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Complex
 from ...errors import InstrumentError
 from ...run import Reading
-from ..analyser import Channel
+from ..channel import OpenChannel
 from .driver import UnitDriver
 
 # No maker states a settling time. Solid-state switches need less than the first, and public scripts wait the second.
@@ -17,7 +17,7 @@ LONG_WAIT = 2.0  # s
 ALIKE = 0.05  # the share of their size within which two readings may be of one state
 
 
-def raw_ratios(channel: Channel, ports: Sequence[int]) -> Complex:
+def raw_ratios(channel: OpenChannel, ports: Sequence[int]) -> Complex:
     """Sweep the `ports` of a `channel`, and return the raw ratios, shaped (points, receiver, driving port)."""
     return channel.acquire(ports).waves.ratios().b
 

@@ -51,6 +51,8 @@ class Sweeping(AnalyserState[ChannelT]):
     def _record_levels(self) -> None:
         for number, channel in self.emitting().items():
             for port in channel.drives():
+                if channel.highest_source_level(port) < LEAKAGE / 2:  # a source that is switched off sends nothing
+                    continue
                 self.emitted |= {(number, level) for level in channel.distinct_source_levels(port)}
                 at_port = channel.highest_source_level(port) + self.bench.boosters.get(port, 0.0)
                 self.highest_power[port] = max(at_port, self.highest_power.get(port, at_port))

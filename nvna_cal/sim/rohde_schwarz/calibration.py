@@ -29,6 +29,7 @@ def _error_free(declared: DeclaredCalibration, channel: RohdeSchwarzChannel) -> 
         ifbw=channel.ifbw,
         power=channel.base_power,
         cal_power_offset=tuple(channel.cal_power_offset),
+        receiver_attenuation=tuple(channel.receiver_attenuation),
     )
     for name, receiver, source in keys:
         value = 1 if name in ("reflection", "transmission") else 0

@@ -56,6 +56,7 @@ class UserCalibration(Correction):
     ifbw: float
     power: float
     cal_power_offset: tuple[float, ...]
+    receiver_attenuation: tuple[float, ...] = ()
     date: datetime = field(default_factory=datetime.now)
 
 

@@ -95,6 +95,7 @@ class CorrectionStatus(RohdeSchwarzState):
             "BAND": calibration.ifbw,
             "TYPE": calibration.method,
             "PORT": ",".join(map(str, calibration.ports())),
+            "RATT": ",".join(f"{db:g}" for db in calibration.receiver_attenuation),  # its form is inferred
         }
-        name = call.choice(("STARt", "STOP", "POINts", "SPOWer", "STYPe", "BANDwidth", "TYPE", "PORTs"))
+        name = call.choice(("STARt", "STOP", "POINts", "SPOWer", "STYPe", "BANDwidth", "TYPE", "PORTs", "RATTenuation"))
         return self.show(settings[name])

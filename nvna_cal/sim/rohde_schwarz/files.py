@@ -76,8 +76,11 @@ class Files(RohdeSchwarzState):
 
     @command("MMEMory:CATalog?")
     def _list_directory(self, call: Call) -> Reply:
-        """Give the used and free bytes, then the name, kind and size of each entry."""
-        if self.directory.lower() != POOL.lower():
+        """Give the used and free bytes, then the name, kind and size of each entry in a folder."""
+        folder = ntpath.normpath(ntpath.join(self.directory, call.string())) if call.has(0) else self.directory
+        if folder.lower() != POOL.lower():
+            if call.has(0) and folder.lower() not in (HOME.lower(), self.directory.lower()):
+                raise ScpiError(-256)
             return f"0, {_FREE_BYTES}, ., <DIR>, , .., <DIR>, , "
         sizes = dict.fromkeys(self.cal_sets, _FILE_BYTES)
         sizes |= {name: len(data) for name, data in self.files_beside_pool.items()}

@@ -1,25 +1,66 @@
-"""What both vendors' channels share once they take error terms."""
+"""The part of a private channel that takes error terms, and keeps them on the analyser."""
 
-from abc import abstractmethod
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 
-from nvna_cal.bench.analyser import Acquisition, require_unused
-from nvna_cal.core.arrays import Complex
-from nvna_cal.core.grid import same_grid
-from nvna_cal.errors import InputError, InstrumentError, warn
-from nvna_cal.units import listed
+from nvna_cal.driver import (
+    Acquisition,
+    Assumption,
+    Complex,
+    InputError,
+    InstrumentError,
+    TermKey,
+    listed,
+    require_unused,
+    same_grid,
+    warn,
+)
 
-from .assumptions import Assumption, assumptions
-from .channel import PrivateChannel
-from .channel_setup import HIGHEST_FREQUENCY
+from .assumptions import assumptions
+from .channel import HIGHEST_FREQUENCY, PrivateChannel
 from .saved_setup import PREFIX
 from .traces import Kind
 from .trial import Trial
 
 
-class StoringChannel(PrivateChannel):
-    """A private channel that takes error terms. With the vendor's commands, it is a `ProvingChannel` too."""
+class TermStore(ABC):
+    """Makes a private `channel` a `TermChannel` and a `ProvingChannel`. A vendor adds its commands.
+
+    `former` has the analyser-wide settings from before the run, by their headers.
+    """
+
+    offered: tuple[str, ...] = (
+        *("check_target", "acquire_placeholder", "write_terms", "read_term", "acquire_corrected", "keep"),
+        *("leave_note", "try_in", "needed_settings", "assumptions", "try_status"),
+    )
+
+    def __init__(self, channel: PrivateChannel, former: Mapping[str, str]):
+        self.channel = channel
+        self.former = former
+        self.analyser = channel.analyser
+        self.link = channel.link
+        self.number = channel.number
+
+    @abstractmethod
+    def acquire_placeholder(self, transmission: bool) -> tuple[Acquisition, Complex] | None:
+        """Sweep under error-free terms, unless the analyser is known to correct the raw ratios. See `TermChannel`."""
+
+    @abstractmethod
+    def write_terms(self, terms: Mapping[TermKey, Complex]) -> None:
+        """Load `terms`, and switch them on."""
+
+    @abstractmethod
+    def read_term(self, key: TermKey) -> Complex:
+        """Return the term that `key` names as the analyser holds it, one complex value a point."""
+
+    @abstractmethod
+    def leave_note(self, checksum: str, note: str) -> None:
+        """File a `note` about the terms with this `checksum`. See `NotingChannel`."""
+
+    @abstractmethod
+    def keep(self, name: str, user_channel: int | None) -> None:
+        """Store the terms as `name`, and switch them on in `user_channel` if one is given."""
 
     @abstractmethod
     def _cal_axis_query(self) -> str:
@@ -54,12 +95,12 @@ class StoringChannel(PrivateChannel):
 
     def _undo(self, trial: Trial, failure: BaseException) -> None:
         with suppress(InstrumentError):  # somebody else has switched it off
-            self.rf_off()  # recalling a calibration can move the sources
+            self.channel.rf.off()  # recalling a calibration can move the sources
         try:
             trial.undo()
             trial.tidy()
         except InstrumentError as error:
-            self.leaves_rf_off = True
+            self.channel.rf.stays_off = True
             raise InstrumentError(
                 f"{failure} Channel {trial.number} could not be put back, so check its calibration and its power. "
                 f"{error}"
@@ -102,12 +143,12 @@ class StoringChannel(PrivateChannel):
 
     def acquire_corrected(self) -> tuple[Acquisition, Complex]:
         """Return the raw waves of one sweep, and its S-parameters (points, ports, ports) as the analyser gives them."""
-        filed_under = self.link.reals(self._cal_axis_query(), len(self.frequency), HIGHEST_FREQUENCY)
-        if not same_grid(filed_under, self.frequency):
+        filed_under = self.link.reals(self._cal_axis_query(), len(self.channel.frequency), HIGHEST_FREQUENCY)
+        if not same_grid(filed_under, self.channel.frequency):
             raise InstrumentError(
                 "The analyser filed the terms under other frequencies. Nothing was kept. Run 'nvna-cal doctor'."
             )
-        return self.acquire_with_s(Kind.CORRECTED)
+        return self.channel.acquire_with_s(Kind.CORRECTED)
 
     def try_status(self, transmission: bool) -> str:
         """For the doctor, ask for the status of the loaded terms and remove them, as a trial of `transmission` does."""
@@ -121,6 +162,6 @@ class StoringChannel(PrivateChannel):
     def assumptions(self) -> list[Assumption]:
         """Return what the doctor is to try on this channel."""
         return [
-            *assumptions(self, failing_query=self._cal_axis_query()),
+            *assumptions(self.channel, failing_query=self._cal_axis_query()),
             ("Stored calibrations can be listed and kept as the driver expects", self._try_storage),
         ]

@@ -1,13 +1,24 @@
-"""The traces of a private channel on a Keysight analyser, whose manual calls them measurements."""
+"""How a private channel on a Keysight analyser sweeps: its traces, its trigger, and its frequency offset mode.
+
+The manual calls a trace a measurement.
+"""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from nvna_cal.driver import HarmonicSweep
+
+from ..scpi.harmonics import Change, OffsetCommands
 from ..scpi.inventory import Inventory
-from ..scpi.link import Link, unquote
+from ..scpi.link import Link, RefusedError, quote, unquote
 from ..scpi.saved_setup import SavedSetup
 from ..scpi.traces import Kind, Trace, Traces
+from ..scpi.trigger import EVENT_STATUS, HardwareFault, Trigger
 
+_HARDWARE_FAULTS = {
+    1: HardwareFault("a lost phase lock", "Check the reference loops on the front panel, and try again."),
+    2: HardwareFault("an unlevelled source", "Lower the power or the source attenuator, and try again."),
+}
 PLACES_IN_A_WINDOW = 16
 _PARAMETERS = {
     Kind.B_RATIO: "b{receiver}/a{drive},{drive}",
@@ -27,6 +38,8 @@ def measurement_numbers(link: Link, channel: int) -> dict[str, int]:
 
 class KeysightTraces(Traces):
     """Traces that are selected by name before they are read, as old firmware needs. See `Traces`."""
+
+    root_watts = 1e-3**0.5
 
     def __init__(self, analyser: Inventory, channel: int, saved: SavedSetup, ports: Sequence[int]):
         super().__init__(analyser, channel, saved, ports)
@@ -97,3 +110,61 @@ class NumberedTraces(KeysightTraces):
     def data_query(self, trace: Trace, access_point: str) -> str:
         """Return the query for the complex data of `trace`. There is only one `access_point`."""
         return f"CALC{self.channel}:MEAS{self._number_of(trace)}:DATA:SDATA?"
+
+
+class KeysightTrigger(Trigger):
+    """Single sweeps on a Keysight analyser. The channel falls back to HOLD after each."""
+
+    hardware_faults = _HARDWARE_FAULTS
+
+    def _start_command(self) -> str:
+        return f"SENS{self.channel}:SWE:MODE SING"
+
+    def _progress_queries(self) -> list[str]:
+        return [f"SENS{self.channel}:SWE:MODE?", EVENT_STATUS]
+
+    def _is_done(self, replies: Mapping[str, str]) -> bool:
+        if replies[f"SENS{self.channel}:SWE:MODE?"] != "HOLD":
+            return False
+        # The manual leaves open whether *OPC waits for this command, so an earlier poll may have taken its bit.
+        return super()._is_done(replies) or bool(self.link.number("*OPC?"))
+
+    def stop(self) -> None:
+        """End the sweep that is under way, if any."""
+        super().stop()
+        self.link.write(f"SENS{self.channel}:SWE:MODE HOLD")
+
+
+class KeysightOffset(OffsetCommands):
+    """The frequency offset mode. The receivers stay coupled to the channel's sweep."""
+
+    option = "080"
+
+    def fixed_source(self, setup: HarmonicSweep, ports: Sequence[int]) -> list[Change]:
+        """Uncouple the source of `setup`. All receivers move together, so `ports` plays no part."""
+        offset = f"SENS{self.channel}:FOM"
+        # Ports 3 and 4 have a second source, if one is fitted.
+        query = f"{offset}:RNUM? {quote('Source')}"
+        numbers = [self.link.try_query(query) or ""]  # a plain query would wait out its timeout without the option
+        if not numbers[0]:
+            raise RefusedError(f"The analyser does not answer {query}. Run 'nvna-cal doctor'.")
+        if setup.drive > 2 and (second := self.link.try_query(f"{offset}:RNUM? {quote('Source2')}")):
+            numbers.append(second)
+        changes = []
+        for number in numbers:
+            if not number.lstrip("+").isdigit():
+                raise self.link.puzzled(f"{offset}:RNUM?", number)
+            source = f"{offset}:RANG{int(number)}"
+            changes += [
+                Change(f"{source}:COUP", "0", None),
+                Change(f"{source}:SWE:TYPE", "CW", None),
+                Change(f"{source}:FREQ:CW", f"{setup.fundamental:.15g}", None),
+            ]
+        return [*changes, Change(f"{offset}:STAT", "1", "0")]
+
+    def source_switches(self, ports: Sequence[int], drive: int | None) -> list[Change]:
+        """Switch the other `ports` off before `drive` goes on, because two ports share a source."""
+        modes = {port: "OFF" for port in ports if port != drive}
+        if drive is not None:
+            modes[drive] = "ON"
+        return [Change(f"SOUR{self.channel}:POW{port}:MODE", mode, "AUTO") for port, mode in modes.items()]

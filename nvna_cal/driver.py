@@ -1,0 +1,130 @@
+"""The one import that an instrument's driver needs.
+
+`Analyser` and `Channel` are all that a calibration asks for. The other protocols are optional: the bench skips or
+declines by name what a driver cannot do.
+"""
+
+from .bench.analyser import (
+    Acquisition,
+    Analyser,
+    Channel,
+    Link,
+    ListingAnalyser,
+    PowerSensor,
+    Progress,
+    TermChannel,
+    TermKey,
+    ToneChannel,
+    no_progress,
+    require_unused,
+)
+from .bench.capabilities import (
+    AdjustableChannel,
+    Assumption,
+    DerivingAnalyser,
+    GatedChannel,
+    GuardedAnalyser,
+    HarmonicChannel,
+    HarmonicMode,
+    MultiChannelAnalyser,
+    PowerReportingAnalyser,
+    SelectiveChannel,
+    SelfTestingChannel,
+    SnapshotAnalyser,
+    StatusChannel,
+)
+from .bench.rf_switch import LEFT_OFF, RfSwitch, switched_off_by_another
+from .bench.storing import (
+    ChannelTrial,
+    FactoryChannel,
+    NotingChannel,
+    ProvingChannel,
+    PullingAnalyser,
+    SParameters,
+    StoredCalibration,
+    checksum_of,
+)
+from .bench.unit.driver import Characterisation, Path, PowerLimits, UnitDriver
+from .core.arrays import Complex, Real, zeros
+from .core.grid import describe, same_grid
+from .core.waves import Origin, Waves
+from .errors import CalibrationWarning, InputError, InstrumentError, LinkError, warn
+from .findings import Finding
+from .kits.table import Table
+from .run import power
+from .run.harmonics import HarmonicReading, HarmonicSweep
+from .run.sweep import SAME_LEVEL, Segment, Spacing, Sweep, has_segment_power, rounds_to
+from .run.sweep_options import SweepOptions
+from .run.unit import Warmth
+from .units import hertz, listed, ports_named
+
+__all__ = [
+    "LEFT_OFF",
+    "SAME_LEVEL",
+    "Acquisition",
+    "AdjustableChannel",
+    "Analyser",
+    "Assumption",
+    "CalibrationWarning",
+    "Channel",
+    "ChannelTrial",
+    "Characterisation",
+    "Complex",
+    "DerivingAnalyser",
+    "FactoryChannel",
+    "Finding",
+    "GatedChannel",
+    "GuardedAnalyser",
+    "HarmonicChannel",
+    "HarmonicMode",
+    "HarmonicReading",
+    "HarmonicSweep",
+    "InputError",
+    "InstrumentError",
+    "Link",
+    "LinkError",
+    "ListingAnalyser",
+    "MultiChannelAnalyser",
+    "NotingChannel",
+    "Origin",
+    "Path",
+    "PowerLimits",
+    "PowerReportingAnalyser",
+    "PowerSensor",
+    "Progress",
+    "ProvingChannel",
+    "PullingAnalyser",
+    "Real",
+    "RfSwitch",
+    "SParameters",
+    "Segment",
+    "SelectiveChannel",
+    "SelfTestingChannel",
+    "SnapshotAnalyser",
+    "Spacing",
+    "StatusChannel",
+    "StoredCalibration",
+    "Sweep",
+    "SweepOptions",
+    "Table",
+    "TermChannel",
+    "TermKey",
+    "ToneChannel",
+    "UnitDriver",
+    "Warmth",
+    "Waves",
+    "checksum_of",
+    "describe",
+    "has_segment_power",
+    "hertz",
+    "listed",
+    "no_progress",
+    "ports_named",
+    "power",
+    "require_unused",
+    "rounds_to",
+    "same_grid",
+    "switched_off_by_another",
+    "warn",
+    "zeros",
+]
