@@ -23,8 +23,8 @@ from ..units import hertz
 from .analyser import Analyser
 from .capabilities import HarmonicMode
 from .channel import OpenChannel
-from .comb_steps import repeated
 from .simulated import harmonic_bench
+from .steps.combs import repeated
 
 MOST_REFERENCE_CHANGE = 6.0  # dB
 RETEST_RISE = 10.0  # dB; a higher level has stronger harmonics, which show a smaller fault of the drive

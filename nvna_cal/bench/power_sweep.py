@@ -18,9 +18,9 @@ from ..run.harmonics import HarmonicSweep
 from ..run.power_sweep import PowerLimits
 from ..units import ports_named
 from .channel import require_averages
-from .comb_steps import require_generator_off
 from .harmonics import Rig, comb_of, harmonic_measuring
 from .power_ramp import Point, PowerRamp, ReadSupply, response_of
+from .steps.combs import require_generator_off
 
 
 def covered_harmonics(cal: Calibration | None, frequency: float, harmonics: int | None) -> HarmonicSweep:

@@ -27,11 +27,11 @@ from ..run.sweep_options import SweepOptions
 from ..units import ports_named
 from .analyser import Analyser, Channel, Progress, no_progress
 from .channel import OpenChannel, require_averages, shares_of
-from .comb_steps import require_generator_off
 from .gate import Gate, Permit
 from .harmonics import HarmonicResult, Rig, comb_of, harmonic_measuring
 from .power_ramp import ReadSupply
 from .power_sweep import covered_harmonics, sweep_power
+from .steps.combs import require_generator_off
 
 if TYPE_CHECKING:
     import skrf

@@ -9,7 +9,7 @@ import click
 
 from ..errors import InputError
 from . import options as o
-from .connection import Connection
+from .options import Connection
 
 if TYPE_CHECKING:
     from ..calibration.calibration import Calibration

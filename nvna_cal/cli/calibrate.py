@@ -7,9 +7,7 @@ from click.exceptions import Exit
 
 from . import options as o
 from .calibrate_options import Absolute, CommandLine, Earlier, Electronic, Outcome, Standards, Stimulus
-from .connection import Connection
-from .lab import Lab
-from .thru import Thru
+from .options import Connection, Lab, Thru
 
 
 def calibrate(

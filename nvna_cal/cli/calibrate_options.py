@@ -5,9 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
 from . import options as o
-from .connection import Connection
-from .lab import Lab
-from .thru import Thru
+from .options import Connection, Lab, Thru
 
 
 def _names(text: str | None) -> list[str] | None:

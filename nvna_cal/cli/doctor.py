@@ -7,7 +7,7 @@ import click
 from click.exceptions import Exit
 
 from . import options as o
-from .connection import Connection
+from .options import Connection
 
 
 def doctor(
@@ -41,8 +41,7 @@ def doctor(
     from ..bench.doctor import Trial, examine
     from ..bench.simulated import connect_device, connects_devices
     from ..report.terminal import STYLES, Screen
-    from .doctor_bundle import bundling
-    from .doctor_unit import unit_trials
+    from .doctor_parts import bundling, unit_trials
 
     screen = Screen()
     if repair:

@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar
 import click
 
 from . import options as o
-from .connection import Connection
+from .options import Connection
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,12 @@
-"""Options that several commands share, and turning their text into values."""
+"""Options and groups of options that several commands share, and turning their text into values."""
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from enum import StrEnum
+from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar
 
 import click
 from click.exceptions import Exit
@@ -14,14 +16,18 @@ from ..units import DBM, HERTZ, SECONDS, parse_quantity
 from .groups import Declared
 
 if TYPE_CHECKING:
+    from ..bench.analyser import Analyser, PowerSensor
     from ..calibration.calibration import Calibration
     from ..calibration.solve.from_memory import Kits
     from ..findings import Verdict
+    from ..run.lab_details import LabDetails
 
 _K = TypeVar("_K")
 _V = TypeVar("_V")
 
 DEFAULT_PREFIX = "nvna-cal-"  # of a file that is named by the time
+
+_DATA_SUFFIX = re.compile(r"\.(nvcal|[sw]\d+p|ts|csv|cti|toml|xkt|calkit)", re.IGNORECASE)
 
 
 class Method(StrEnum):
@@ -212,3 +218,87 @@ def default_name(suffix: str) -> Path:
 def exit_code_for(cal: "Calibration | Verdict") -> Exit:
     """Return the exit of a command that made or used `cal`: 3 if it has an error finding, and otherwise 0."""
     return Exit(0 if cal.ok else 3)
+
+
+@dataclass(frozen=True)
+class Lab:
+    """Who does the work, and with what."""
+
+    TITLE: ClassVar[str] = "The record"
+
+    operator: Annotated[str | None, option("--operator", metavar="NAME", help="Who does this work.")] = None
+    record: Annotated[
+        Path | None, option(metavar="lab.toml", help="The laboratory, temperature, notes and equipment.")
+    ] = None
+
+    def details(self) -> "LabDetails":
+        """Read the record's file, and put the operator that is named here in place of its own."""
+        from ..files.lab_file import read_details
+
+        return read_details(self.record).updated(read_details({"operator": self.operator}))
+
+
+@dataclass(frozen=True)
+class Thru:
+    """What is known of the thru."""
+
+    TITLE: ClassVar[str] = "The thru"
+
+    thru_delay: Annotated[
+        list[str] | None, option(metavar="80ps", help="SOLR: a rough delay. For one thru: 1-3=80ps."), delays
+    ] = None
+    cutoff: Annotated[
+        float | None, option(metavar="6.557GHz", parser=hertz, help="SOLR: a waveguide thru's cutoff.")
+    ] = None
+    thru_estimate: Annotated[Path | None, option(metavar="FILE", help="SOLR: a rough .s2p of the thru.")] = None
+    thru_definition: Annotated[str | None, option(metavar="FILE|flush", help="SOLT: the thru, if not the kit's.")] = (
+        None
+    )
+    fit: Annotated[Fit | None, option(help="SOLT: how the thru is used. Default: least-squares."), word] = None
+
+
+@dataclass(frozen=True)
+class Connection:
+    """How an instrument is talked to."""
+
+    TITLE: ClassVar[str] = "Connection"
+
+    log: Annotated[Path | None, option(metavar="FILE", help="Record the SCPI exchange. Replay it as replay:FILE.")] = (
+        None
+    )
+    ascii: Annotated[bool, option("--ascii", help="Transfer data as text.")] = False
+    timeout: Annotated[float, option(metavar="SECONDS", min=0.01, max=1e5, help="For one reply. Default: 10.")] = 10.0
+    one_command: Annotated[bool, option("--one-command", help="Send one command a message. Slower.")] = False
+
+    def open_analyser(self, address: str, overwrite: bool, *, repair: bool = False) -> "Analyser":
+        """Connect as `nvna_cal.connect` does. An existing log is replaced only with `overwrite`."""
+        from ..bench.discovery import connect
+        from ..files.atomic import require_writable
+
+        if self.log:
+            require_writable(self.log, overwrite)
+            if self.log.exists() and _DATA_SUFFIX.fullmatch(self.log.suffix):
+                raise InputError(f"The log would replace {self.log}, which holds data. Choose another name.")
+            if address == f"replay:{self.log}":
+                raise InputError("The log cannot replace the one that is being replayed. Choose another name.")
+        return connect(
+            address, timeout=self.timeout, ascii=self.ascii, log=self.log, repair=repair, one_command=self.one_command
+        )
+
+    def open_sensor(self, address: str, analyser: "Analyser", overwrite: bool) -> "PowerSensor":
+        """Connect to a power sensor. Its log lies beside the analyser's, with "-sensor" in its name."""
+        from ..bench.discovery import connect_sensor
+        from ..files.atomic import require_writable
+
+        log = None
+        if self.log:
+            log = self.log.with_stem(f"{self.log.stem}-sensor")
+            require_writable(log, overwrite)
+        return connect_sensor(address, analyser, timeout=self.timeout, log=log)
+
+    def with_unused_log(self) -> "Connection":
+        """Return these options with a number added to the log's name, if a log of that name exists."""
+        if self.log is None or not self.log.exists():
+            return self
+        names = (self.log.with_stem(f"{self.log.stem}-{number}") for number in count(2))
+        return replace(self, log=next(name for name in names if not name.exists()))

@@ -11,7 +11,7 @@ import click
 from ..errors import CalibrationToolError, InputError
 from ..units import DBM, parse_quantity
 from . import options as o
-from .connection import Connection
+from .options import Connection
 
 if TYPE_CHECKING:
     from ..calibration.calibration import Calibration

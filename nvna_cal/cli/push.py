@@ -1,10 +1,17 @@
-"""The command `nvna-cal push`."""
+"""The commands `nvna-cal push` and `nvna-cal pull`."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import click
+from click.exceptions import Exit
 
 from ..errors import RunStopped
 from . import options as o
-from .connection import Connection
+from .options import Connection
+
+if TYPE_CHECKING:
+    from ..calibration.calibration import Calibration
 
 
 def push(
@@ -62,3 +69,62 @@ def outcome(name: str, channel: int | None) -> str:
         f"Pushed as {name}: stored, not switched on. To switch it on, recall {name} on the analyser, or run "
         f"'nvna-cal push' with --name {name} --channel N --overwrite."
     )
+
+
+def pull(
+    address: o.Address,
+    output: Annotated[Path, o.option("-o", "--output", metavar="CAL", help="The .nvcal file to write.")],
+    connection: Connection,
+    name: Annotated[str | None, o.option("--name", metavar="NAME", help="A stored calibration.")] = None,
+    channel: Annotated[int | None, o.option(metavar="N", min=1, help="The calibration of this channel.")] = None,
+    compare: Annotated[
+        Path | None, o.option(metavar="OURS", help="A .nvcal of the same bench, to set the analyser's beside.")
+    ] = None,
+    overwrite: o.Overwrite = False,
+) -> None:
+    """Read a calibration from the analyser into a file.
+
+    No power is sent, and the analyser is left as it was.
+    """
+    if (name is None) == (channel is None):
+        raise click.BadParameter("give one of the two.", param_hint="--name or --channel")
+    o.require_kind(output, ".nvcal")
+
+    from ..bench import pulling
+    from ..calibration.calibration import load
+    from ..files.atomic import require_writable
+    from .results import save_and_show
+
+    require_writable(output, overwrite)
+    ours = load(compare) if compare else None
+    if compare and output.exists() and output.samefile(compare):
+        raise click.BadParameter("it would replace the calibration that is compared.", param_hint="-o")
+    with connection.open_analyser(address, overwrite) as analyser:
+        theirs = pulling.pull(analyser, name, channel=channel)
+    theirs = save_and_show(theirs, output, overwrite)
+    if ours and not _show_comparison(ours, theirs):
+        raise Exit(3)
+    raise o.exit_code_for(theirs)
+
+
+def _show_comparison(ours: "Calibration", theirs: "Calibration") -> bool:
+    """Print how differently the two read each of our standards, and tell whether that shows no error."""
+    import numpy as np
+
+    from ..findings import errors
+    from ..report.terminal import Screen
+    from ..units import hertz
+
+    drift = ours.drift_from(theirs)
+    rows = []
+    for title, difference in drift.curves.items():
+        worst = int(np.nanargmax(difference))
+        rows.append(
+            (title, f"{np.nanmedian(difference):.4f}", f"{difference[worst]:.4f}", hertz(drift.frequency[worst]))
+        )
+    screen = Screen()
+    screen.say()
+    screen.say("The analyser's calibration beside ours: how differently it reads our standards", "bold")
+    screen.table(rows, ("Standard", "Median", "Largest", "At"))
+    screen.findings(drift.findings)
+    return not errors(drift.findings)

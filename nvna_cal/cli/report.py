@@ -1,4 +1,4 @@
-"""The command `nvna-cal report`, and its options."""
+"""The commands that describe a calibration: `nvna-cal report` and `nvna-cal show`."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -115,3 +115,27 @@ def _verify(cal: "Calibration", raw: Path, reference: Path, ports: list[int] | N
 
     sweeps = list(read_sweeps([raw], None).values())
     return replace(cal.verify(sweeps, reference, ports, **limits.arguments()), device=one_line(raw.name))
+
+
+def show(cal_path: o.Cal, json: Annotated[bool, o.option("--json", help="For other programs.")] = False) -> None:
+    """Show a calibration, its record and its findings."""
+    from json import dumps
+
+    from ..calibration.calibration import load
+    from ..files import archive
+    from ..report import summary
+    from ..report.terminal import STYLES, Screen
+    from ..run import Run
+    from ..units import listed
+
+    origin, screen = archive.load(cal_path).origin, Screen()
+    unfinished = origin if isinstance(origin, Run) and origin.missing() else None
+    if json:
+        print(dumps(summary.as_json(origin, None if unfinished else load(cal_path)), indent=2))
+    elif unfinished:
+        screen.table([*summary.facts(unfinished), *summary.record_facts(unfinished)])
+        screen.table(summary.readings(unfinished), ("Connection", "Sweeps", "Taken"))
+        lacking = listed(unfinished.missing())
+        screen.say(f"Unfinished: it lacks the {lacking}. Go on with 'calibrate --resume'.", STYLES["warning"])
+    else:
+        screen.calibration(load(cal_path))

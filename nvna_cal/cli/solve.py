@@ -9,8 +9,7 @@ import click
 from ..errors import InputError
 from . import options as o
 from .groups import stated_in
-from .lab import Lab
-from .thru import Thru
+from .options import Lab, Thru
 
 if TYPE_CHECKING:
     from ..calibration.solve.from_folder import FolderRun

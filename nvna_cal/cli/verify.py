@@ -11,8 +11,7 @@ from click.exceptions import Exit
 from ..errors import warn
 from ..units import one_line
 from . import options as o
-from .connection import Connection
-from .lab import Lab
+from .options import Connection, Lab
 
 if TYPE_CHECKING:
     from collections.abc import Callable

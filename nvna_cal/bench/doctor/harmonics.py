@@ -13,9 +13,9 @@ from ...units import hertz
 from ..analyser import Analyser
 from ..capabilities import Assumption
 from ..channel import OpenChannel
-from ..comb_steps import driven_repeats, require_harmonics
 from ..guided.planning import spare_receiver
 from ..proof import UnprovenError
+from ..steps.combs import driven_repeats, require_harmonics
 
 HARMONICS = 3
 COMB_RATE = 10e6  # Hz

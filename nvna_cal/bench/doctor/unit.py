@@ -21,8 +21,7 @@ from ..guided.calibrate import calibrate
 from ..proof import UnprovenError
 from ..unit import power
 from ..unit.definitions import require_passive, require_usable
-from ..unit.orientation import measure_orientation, misfit
-from ..unit.switching import LONG_WAIT, Switch, raw_ratios
+from ..unit.switching import LONG_WAIT, Switch, measure_orientation, misfit, raw_ratios
 from ..unit.unit import Unit
 from .analyser import MOST_DBM, POINTS, Trial, attempted
 

@@ -20,8 +20,8 @@ from ..operator import Operator, SimulatedOperator, operator_from
 from ..simulated import connects_standards
 from ..steps.equipment import Equipment, require_usable_sensor
 from ..steps.kinds import Step
-from ..unit import guiding as units
 from ..unit.unit import Unit
+from . import units
 from .planning import planned_run, with_switch_source
 from .request import BenchRequest, Comb
 from .run_file import RunFile

@@ -16,8 +16,8 @@ from ...run.sweep import Sweep
 from ...units import hertz
 from ..analyser import PowerSensor, Progress, ToneChannel
 from ..channel import OpenChannel, shares_of
-from ..comb_steps import require_generator_off, require_harmonics
 from ..witness import Witness
+from .combs import require_generator_off, require_harmonics
 from .order import Connection
 
 MOST_SENSOR_DBM = 20.0  # the top of the range of the U2000 and most NRP sensors
@@ -28,13 +28,6 @@ MOST_GAIN_DB = 6.0
 
 def require_usable_sensor(plan: Plan, sensor: PowerSensor | None) -> None:
     """Find out before the first step whether the power step could be taken.
-
-    Parameters
-    ----------
-    plan : Plan
-        A plan with a `power_port`.
-    sensor : PowerSensor or None
-        The sensor that the user gave.
 
     Raises
     ------
@@ -77,13 +70,6 @@ class UnitInUse(Protocol):
 class Equipment:
     """The open channel of a run, with its power sensor if it has one.
 
-    Parameters
-    ----------
-    channel : Channel
-        The private channel, set to the run's sweep.
-    sensor : PowerSensor or None
-        The power sensor.
-
     Raises
     ------
     InputError
@@ -118,17 +104,7 @@ class Equipment:
         return self._channel
 
     def read(self, ports: Sequence[int], plan: Plan, progress: Progress) -> Reading:
-        """Sweep what is connected, as often as the plan asks, and then once on the plan's witness.
-
-        Parameters
-        ----------
-        ports : sequence of int
-            The ports that drive and receive.
-        plan : Plan
-            The run's plan.
-        progress : callable
-            Called with the share of the work that is done, from 0 to 1.
-        """
+        """Sweep what is connected, as often as the plan asks, and then once on the plan's witness."""
         self._require_generator_off()
         taken = [self.channel.acquire(ports, progress=share) for share in shares_of(progress, plan.averages)]
         taps = {tap: tuple(each.taps[tap] for each in taken) for tap in taken[0].taps}
@@ -144,13 +120,6 @@ class Equipment:
 
     def read_power(self, port: int, progress: Progress) -> PowerReading:
         """Read the power sensor and the port's receivers at each frequency.
-
-        Parameters
-        ----------
-        port : int
-            The port that the sensor is on.
-        progress : callable
-            Called with the share of the work that is done, from 0 to 1.
 
         Raises
         ------

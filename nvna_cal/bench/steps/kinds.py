@@ -22,8 +22,9 @@ from ...run import Plan, Run, comb
 from ...run.needs import Need
 from ...run.unit import UNIT
 from ...units import listed, ports_named, seconds
-from .. import comb_steps, simulated
+from .. import simulated
 from ..analyser import Analyser, Progress
+from . import combs
 from .equipment import Equipment
 from .order import Connection, connections_of, instruction_for, reflect_order, unit_of
 from .review import Review, decibel_span
@@ -323,7 +324,7 @@ class Comb(StepKind):
 
     def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
         """Sweep the receivers over the harmonics. While the comb is the standard, all sources are off."""
-        repeats = comb_steps.take(equipment.channel, run.plan, self._name, progress)
+        repeats = combs.take(equipment.channel, run.plan, self._name, progress)
         yield _with_readings(run, harmonics=run.readings.harmonics | {self._name: repeats})
 
     def simulate(self, step: Step, plan: Plan, simulator: Analyser) -> None:

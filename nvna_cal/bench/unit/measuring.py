@@ -1,6 +1,7 @@
 """Measuring every state of a unit in one of its positions."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -8,36 +9,22 @@ from ...calibration.correct.delta_match import with_switch_terms
 from ...checks.unit import added_adapter
 from ...core.arrays import Complex
 from ...core.thru import Pair
+from ...errors import InputError, InstrumentError
 from ...run import Reading, Run
 from ...run.stages import port_data
 from ...run.unit import CONFIDENCE, THRU, UnitPort
 from ..analyser import Progress
-from ..channel import shares_of
+from ..channel import OpenChannel, shares_of
+from ..live import LiveSweeps
 from ..steps.equipment import Equipment
 from ..steps.order import Connection, unit_of
-from .bare_cables import reflections_as_found
 from .definitions import with_kit, with_reflects, with_two_port
 from .driver import Characterisation, UnitDriver
-from .orientation import find_orientation
-from .switching import Switch, raw_ratios
+from .switching import Switch, find_orientation, raw_ratios
 
 
 class UnitSweeps:
-    """Takes a unit's readings for a run.
-
-    Parameters
-    ----------
-    driver : UnitDriver
-        The unit.
-    stored : Characterisation
-        Its data, read for the run's frequencies.
-    equipment : Equipment
-        The run's channel.
-    checks_adapters : bool
-        Whether the bare cable ends are to be swept before the first step.
-    may_sweep_unasked : bool
-        Whether the ports may otherwise be swept as they are found.
-    """
+    """Takes a unit's readings for a run, with its `stored` data at the run's frequencies."""
 
     def __init__(
         self,
@@ -61,25 +48,10 @@ class UnitSweeps:
         begun = {port for port, _ in run.reflects}
         ports = [port for port in run.ports if port not in begun]
         if ports and self._may_sweep_unasked:
-            self._as_found = reflections_as_found(self._equipment.channel, ports)
+            self._as_found = _reflections_as_found(self._equipment.channel, ports)
 
     def take(self, connection: Connection, run: Run, progress: Progress) -> Iterator[Run]:
-        """Find the orientation, and measure what a connection lacks, or all of it again if it lacks nothing.
-
-        Parameters
-        ----------
-        connection : Connection
-            Where the unit is.
-        run : Run
-            The run so far.
-        progress : callable
-            Called with the share of the work that is done, from 0 to 1.
-
-        Yields
-        ------
-        Run
-            After each reading, with the stored data that belongs to it.
-        """
+        """Find the orientation, and measure what a connection lacks, or all of it again if it lacks nothing."""
         wanted = connection.left_to_do(run.readings) or connection
         sides = find_orientation(self._switch, self._stored.name, self._equipment.channel, wanted.ports)
         self._last = {}
@@ -148,3 +120,18 @@ class UnitSweeps:
         reading = self._switch.measure(select, read, self._last[ports])
         self._last = {ports: reading.mean.b}
         return reading
+
+
+def _reflections_as_found(channel: OpenChannel, ports: Sequence[int]) -> dict[int, Complex]:
+    """The raw reflection of each port, unless that is unwise. A bare cable shows an adapter at no further key."""
+    sweeps = LiveSweeps(channel, ports)
+    if sweeps.reason_to_ask():
+        return {}
+    waves = None
+    with suppress(InputError, InstrumentError):  # a device may overload the receivers, which is no fault of the run
+        waves = sweeps.take(give_up=lambda: False)
+    sweeps.close()
+    if waves is None:
+        return {}
+    raw = waves.ratios().b
+    return {port: raw[:, position, position] for position, port in enumerate(ports)}

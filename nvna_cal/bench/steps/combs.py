@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..checks.drive import WEAKEST_DRIVE
-from ..core.waves import Waves
-from ..errors import InstrumentError
-from ..run import Plan, comb
-from ..run.harmonics import HarmonicRepeats, HarmonicSweep
-from ..run.lab_record import now
-from .analyser import Progress, no_progress
-from .capabilities import HarmonicMode
-from .channel import OpenChannel
+from ...checks.drive import WEAKEST_DRIVE
+from ...core.waves import Waves
+from ...errors import InstrumentError
+from ...run import Plan, comb
+from ...run.harmonics import HarmonicRepeats, HarmonicSweep
+from ...run.lab_record import now
+from ..analyser import Progress, no_progress
+from ..capabilities import HarmonicMode
+from ..channel import OpenChannel
 
 REPEATS = 10
 SLOW_REPEATS = 3

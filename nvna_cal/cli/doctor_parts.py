@@ -1,4 +1,4 @@
-"""The one file that `nvna-cal doctor --bundle` writes, to be sent to those who keep the drivers."""
+"""What `nvna-cal doctor` adds to the analyser's trials: those of electronic units, and the bundle to send back."""
 
 import os
 import platform
@@ -10,12 +10,17 @@ from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from ..bench.analyser import Analyser
 from ..bench.doctor import Trial
-from ..errors import InputError
+from ..bench.doctor.unit import examine_unit
+from ..bench.simulated import connect_simulated_unit, connects_devices
+from ..bench.unit.discovery import connect_unit, units_behind
+from ..bench.unit.power import harmful_channels
+from ..errors import InputError, InstrumentError
 from ..files.atomic import replacing, require_writable
 from ..report.terminal import Screen
-from ..units import one_line
-from .connection import Connection
+from ..units import one_line, ports_named
+from .options import Connection
 
 PACKAGES = ("nvna-cal", "numpy", "scikit-rf", "pyvisa", "pyvisa-py")
 CONTENTS = (
@@ -79,3 +84,29 @@ def _versions(connection: Connection, ports: Sequence[int]) -> str:
     lines.append(f"PYVISA_LIBRARY: {os.environ.get('PYVISA_LIBRARY', 'not set')}")
     lines.append(f"Options: {options}")
     return "\n".join(lines) + "\n"
+
+
+def unit_trials(
+    analyser: Analyser, named: str | None, ports: Sequence[int], timeout: float, screen: Screen
+) -> list[Trial]:
+    """Test the unit that is named, or else each one that is plugged into the analyser and is on the ports."""
+    trials = []
+    try:
+        for name in [named] if named else [driver.serial for driver in units_behind(analyser)]:
+            with connect_unit(analyser, name, timeout=timeout) as unit:
+                if danger := harmful_channels(unit.driver, analyser, ports):
+                    advice = f"{danger} Take the unit off the cables, and lower that power."
+                    trials.append(Trial(f"The analyser's channels cannot harm the {unit}", "unproved", advice))
+                    continue
+                if connects_devices(analyser):
+                    connect_simulated_unit(analyser, unit.serial, ports)
+                found = list(examine_unit(analyser, unit, ports))
+            advice = f"Connect the {unit} to {ports_named(ports)} to have it tested."
+            if not found and named:
+                found = [Trial("The ports follow the unit's states", "fail", advice)]
+            elif not found:
+                screen.say(advice)
+            trials += found
+    except InstrumentError as error:
+        trials.append(Trial("The electronic unit answers", "fail", str(error)))
+    return trials

@@ -8,13 +8,13 @@ from ...errors import InputError, InstrumentError
 from ...run import Run
 from ...run.unit import THRU, UnitPort, UnitRecord
 from ..analyser import Analyser
-from ..guided.request import BenchRequest
 from ..steps.equipment import Equipment
 from ..steps.order import connections_of, unit_of
-from . import definitions, power
-from .driver import Characterisation
-from .measuring import UnitSweeps
-from .unit import Unit
+from ..unit import definitions, power
+from ..unit.driver import Characterisation
+from ..unit.measuring import UnitSweeps
+from ..unit.unit import Unit
+from .request import BenchRequest
 
 
 def with_unit_as_kit(unit: Unit | None, request: BenchRequest, earlier: Run | None) -> BenchRequest:
@@ -79,23 +79,9 @@ def in_use(
 ) -> Iterator[Run]:
     """Read and check the unit's data for the open channel, and give the equipment the unit.
 
-    Parameters
-    ----------
-    unit : Unit or None
-        Without one, nothing is done.
-    analyser : Analyser
-        If one of its channels could damage the unit, RF stays off afterwards.
-    run : Run
-        Its plan has the channel's sweep.
-    equipment : Equipment
-        The open channel.
-    may_sweep_unasked : bool
-        Whether the ports may be swept before anybody has said what is on them.
-
-    Yields
-    ------
-    Run
-        With the unit's data and temperature for whatever is still to be measured.
+    The run that is yielded has the unit's data and temperature for whatever is still to be measured. If a channel of
+    the analyser could damage the unit, RF stays off afterwards. `may_sweep_unasked` is whether the ports may be swept
+    before anybody has said what is on them.
     """
     if unit is None:
         yield run
