@@ -9,9 +9,9 @@ from .bench.discovery import connect as connect, connect_sensor as connect_senso
 from .bench.guided.calibrate import calibrate as calibrate
 from .bench.measuring import acquire as acquire, measuring as measuring
 from .bench.operator import Operator as Operator, Retake as Retake, Swap as Swap
-from .bench.pulling import pull as pull
-from .bench.pushing import push as push
 from .bench.steps.kinds import Step as Step
+from .bench.terms.pulling import pull as pull
+from .bench.terms.pushing import push as push
 from .bench.unit.discovery import connect_unit as connect_unit
 from .calibration.calibration import Calibration as Calibration, load as load
 from .calibration.export.raw_networks import raw_network as raw_network, switch_terms as switch_terms

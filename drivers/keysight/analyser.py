@@ -7,11 +7,11 @@ from itertools import count
 from nvna_cal.driver import InstrumentError, warn
 
 from ..scpi.analyser import COMMON_SETTINGS, ScpiAnalyser
-from ..scpi.channel import PrivateChannel
+from ..scpi.channel.private import PrivateChannel
 from ..scpi.identity import Identity
 from ..scpi.link import RefusedError, quote, unquote
-from ..scpi.reader import plain
 from ..scpi.saved_setup import Hold, SavedSetup
+from ..scpi.settings.reader import plain
 from .cal_sets import CalSets
 from .models import OLDEST_FIRMWARE, AnalyserModel, analyser_model
 from .pulling import CalSetReader

@@ -10,7 +10,7 @@ from nvna_cal.driver import power
 
 from ..scpi.identity import Model
 from ..scpi.link import quote
-from ..scpi.signal_path import LOWER_THE_POWER_FIRST, Copied, Refused
+from ..scpi.settings.signal_path import LOWER_THE_POWER_FIRST, Copied, Refused
 
 _PNA = "N52* E836*"
 _PNA_AND_PNA_X = "N52[249]* E836*"

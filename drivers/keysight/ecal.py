@@ -23,7 +23,7 @@ from nvna_cal.driver import (
     same_grid,
 )
 
-from ..scpi.channel import PrivateChannel
+from ..scpi.channel.private import PrivateChannel
 from ..scpi.link import Link, data_format, unquote
 from .analyser import KeysightPNA
 from .models import ecal_model

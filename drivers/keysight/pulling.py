@@ -8,7 +8,7 @@ from nvna_cal.driver import Finding, InstrumentError, StoredCalibration, Sweep, 
 
 from ..scpi.inventory import Inventory
 from ..scpi.link import quote, unquote
-from ..scpi.pulling import CalibrationReader, OpenIdle
+from ..scpi.terms.pulling import CalibrationReader, OpenIdle
 from .cal_sets import OUR_DESCRIPTION, TERMS, needed_settings, note_in
 from .models import AnalyserModel
 

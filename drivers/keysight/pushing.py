@@ -8,12 +8,12 @@ import numpy as np
 
 from nvna_cal.driver import Assumption, Complex, InstrumentError, TermKey
 
-from ..scpi.channel import PrivateChannel
+from ..scpi.channel.private import PrivateChannel
+from ..scpi.channel.traces import Kind, Trace
 from ..scpi.link import RefusedError, quote, unquote
-from ..scpi.reader import plain
-from ..scpi.terms import TermStore
-from ..scpi.traces import Kind, Trace
-from ..scpi.trial import ON_HOLD, WAITS_FOR_TRIGGER, Condition, Trial
+from ..scpi.settings.reader import plain
+from ..scpi.terms.store import TermStore
+from ..scpi.terms.trial import ON_HOLD, WAITS_FOR_TRIGGER, Condition, Trial
 from .cal_sets import BACKUP, STAGING, TERMS, CalSets, description, needed_settings
 from .models import AnalyserModel
 from .signal_path import KeysightSignalPath

@@ -9,8 +9,8 @@ from nvna_cal.driver import SAME_LEVEL, InputError, InstrumentError, Sweep, list
 
 from ..scpi.identity import Model, look_up
 from ..scpi.link import quote, unquote
-from ..scpi.reader import Reader, plain
-from ..scpi.signal_path import Attenuators, ByPort, Refused, SignalPath, settings_of
+from ..scpi.settings.reader import Reader, plain
+from ..scpi.settings.signal_path import Attenuators, ByPort, Refused, SignalPath, settings_of
 from .channel_settings import COPIED, GLOBAL_SOURCE, MODULES, RECEIVER_GAIN, REFUSED, WITH_DC_SOURCES, Module, dc_source
 from .models import AnalyserModel
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from nvna_cal.driver import SAME_LEVEL, Sweep
 
-from ..scpi.signal_path import ByPort
-from ..scpi.stimulus import Stimulus
+from ..scpi.settings.signal_path import ByPort
+from ..scpi.settings.stimulus import Stimulus
 
 _ENDS = ("STAR", "STOP")
 

@@ -8,12 +8,12 @@ from collections.abc import Mapping, Sequence
 
 from nvna_cal.driver import HarmonicSweep
 
-from ..scpi.harmonics import Change, OffsetCommands
+from ..scpi.channel.harmonics import Change, OffsetCommands
+from ..scpi.channel.traces import Kind, Trace, Traces
+from ..scpi.channel.trigger import EVENT_STATUS, HardwareFault, Trigger
 from ..scpi.inventory import Inventory
 from ..scpi.link import Link, RefusedError, quote, unquote
 from ..scpi.saved_setup import SavedSetup
-from ..scpi.traces import Kind, Trace, Traces
-from ..scpi.trigger import EVENT_STATUS, HardwareFault, Trigger
 
 _HARDWARE_FAULTS = {
     1: HardwareFault("a lost phase lock", "Check the reference loops on the front panel, and try again."),

@@ -6,7 +6,7 @@ from contextlib import suppress
 from nvna_cal.driver import InstrumentError
 
 from ..scpi.analyser import COMMON_SETTINGS, SWITCH, ScpiAnalyser
-from ..scpi.channel import PrivateChannel
+from ..scpi.channel.private import PrivateChannel
 from ..scpi.link import RefusedError, quote, unquote
 from ..scpi.saved_setup import PREFIX, Hold, SavedSetup
 from .cal_pool import fingerprint, has_calibration, linked_name, pool_names

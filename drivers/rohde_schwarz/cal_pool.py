@@ -9,8 +9,8 @@ from itertools import permutations
 from nvna_cal.driver import Complex, TermKey
 
 from ..scpi.link import Link, quote, unquote
-from ..scpi.pulling import borrowed
-from ..scpi.reader import plain
+from ..scpi.settings.reader import plain
+from ..scpi.terms.pulling import borrowed
 
 _POOL = r"Calibration\Data"  # below the default folder
 _TERMS = {

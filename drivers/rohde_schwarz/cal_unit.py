@@ -18,7 +18,7 @@ from nvna_cal.driver import (
     power,
 )
 
-from ..scpi.channel import PrivateChannel
+from ..scpi.channel.private import PrivateChannel
 from ..scpi.link import Link, RefusedError, quote, unquote
 from ..touchstone import characterisation_of, table_in
 from .analyser import RohdeSchwarz

@@ -7,7 +7,7 @@ docs/rohde-schwarz.md lists them all, with the settings that are ignored.
 
 from nvna_cal.driver import power
 
-from ..scpi.signal_path import LOWER_THE_POWER_FIRST, Copied, Refused
+from ..scpi.settings.signal_path import LOWER_THE_POWER_FIRST, Copied, Refused
 
 _ZNA = "ZNA*"
 _ZNX = "ZNA* ZNB*"

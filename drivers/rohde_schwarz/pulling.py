@@ -7,8 +7,8 @@ from nvna_cal.driver import InputError, StoredCalibration, Sweep, checksum_of
 
 from ..scpi.inventory import Inventory
 from ..scpi.link import quote
-from ..scpi.pulling import CalibrationReader
-from ..scpi.reader import plain
+from ..scpi.settings.reader import plain
+from ..scpi.terms.pulling import CalibrationReader
 from .cal_pool import count_query, has_calibration, read_note, read_terms
 
 _ONE_PORT = "FOP"

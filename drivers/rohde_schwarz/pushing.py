@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 from nvna_cal.driver import SAME_LEVEL, Acquisition, Assumption, Complex, InputError, InstrumentError, TermKey
 
-from ..scpi.channel import PrivateChannel
+from ..scpi.channel.private import PrivateChannel
+from ..scpi.channel.traces import Kind, Trace
 from ..scpi.link import quote, unquote
-from ..scpi.reader import plain
 from ..scpi.saved_setup import PREFIX
-from ..scpi.terms import TermStore
-from ..scpi.traces import Kind, Trace
-from ..scpi.trial import ON_HOLD, WAITS_FOR_TRIGGER, Condition, Trial
+from ..scpi.settings.reader import plain
+from ..scpi.terms.store import TermStore
+from ..scpi.terms.trial import ON_HOLD, WAITS_FOR_TRIGGER, Condition, Trial
 from .cal_pool import count_query, has_calibration, linked_name, read_terms, term_arguments, write_note
 from .models import AnalyserModel
 from .signal_path import cal_power_offset_queries

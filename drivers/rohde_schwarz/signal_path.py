@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 
 from nvna_cal.driver import InputError, Sweep, ports_named
 
-from ..scpi.reader import plain
-from ..scpi.signal_path import LOWER_THE_POWER_FIRST, Attenuators, ByPort, SignalPath
+from ..scpi.settings.reader import plain
+from ..scpi.settings.signal_path import LOWER_THE_POWER_FIRST, Attenuators, ByPort, SignalPath
 from .channel_settings import COPIED, RECEIVER_PATHS, REFUSED
 
 _GAIN_CONTROL = "receiver gain control"

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from nvna_cal.driver import InputError, Sweep, has_segment_power
 
-from ..scpi.reader import plain
-from ..scpi.signal_path import ByPort
-from ..scpi.stimulus import Stimulus
+from ..scpi.settings.reader import plain
+from ..scpi.settings.signal_path import ByPort
+from ..scpi.settings.stimulus import Stimulus
 from .signal_path import cal_power_offset_queries
 
 

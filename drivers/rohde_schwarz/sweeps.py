@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 from nvna_cal.driver import HarmonicSweep, InputError, InstrumentError, no_progress
 
-from ..scpi.harmonics import Change, OffsetCommands
+from ..scpi.channel.harmonics import Change, OffsetCommands
+from ..scpi.channel.traces import RAW, Kind, Trace, Traces
+from ..scpi.channel.trigger import LONG_TONE_POINTS, TONE_POINTS, HardwareFault, Trigger
 from ..scpi.link import Link
-from ..scpi.reader import plain
-from ..scpi.traces import RAW, Kind, Trace, Traces
-from ..scpi.trigger import LONG_TONE_POINTS, TONE_POINTS, HardwareFault, Trigger
+from ..scpi.settings.reader import plain
 from .models import AnalyserModel
 
 _PARAMETERS = {

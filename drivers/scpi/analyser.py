@@ -17,19 +17,19 @@ from nvna_cal.driver import (
 )
 
 from . import saved_setup
-from .channel import RF_QUERY, PrivateChannel
+from .channel.harmonics import HarmonicSweeps
+from .channel.private import RF_QUERY, PrivateChannel
+from .channel.traces import MOST_PORTS
+from .channel.watch import Watch
 from .dialect import Dialect
-from .harmonics import HarmonicSweeps
 from .identity import Identity
 from .inventory import names_in
 from .link import Link, RefusedError, unquote
-from .pulling import CalibrationReader
-from .reader import Reader, plain
 from .restoring import Restoration
 from .saved_setup import SavedSetup
-from .traces import MOST_PORTS
-from .users_channel import AnyChannel, UsersChannel
-from .watch import Watch
+from .settings.reader import Reader, plain
+from .settings.users_channel import AnyChannel, UsersChannel
+from .terms.pulling import CalibrationReader
 
 SWITCH = ("0", "1")
 COMMON_SETTINGS = {"OUTP": SWITCH, "FORM:DATA": ("ASC,0", "REAL,32", "REAL,64"), "FORM:BORD": ("NORM", "SWAP")}

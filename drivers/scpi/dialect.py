@@ -7,16 +7,16 @@ whose base class does the work and leaves only the spelling of the commands to t
 from abc import abstractmethod
 from collections.abc import Sequence
 
-from .channel import PrivateChannel
-from .harmonics import OffsetCommands
+from .channel.harmonics import OffsetCommands
+from .channel.private import PrivateChannel
+from .channel.traces import Traces
+from .channel.trigger import Trigger
 from .inventory import Inventory
-from .pulling import CalibrationReader
 from .saved_setup import Hold, SavedSetup
-from .signal_path import SignalPath
-from .stimulus import Stimulus
-from .terms import TermStore
-from .traces import Traces
-from .trigger import Trigger
+from .settings.signal_path import SignalPath
+from .settings.stimulus import Stimulus
+from .terms.pulling import CalibrationReader
+from .terms.store import TermStore
 
 
 class Dialect(Inventory):

@@ -5,11 +5,11 @@ from functools import partial
 
 from nvna_cal.driver import LEFT_OFF, CalibrationWarning, InstrumentError, LinkError, RfSwitch
 
+from .channel.traces import Kind
+from .channel.watch import changed_replies
 from .dialect import Dialect
-from .reader import plain
 from .saved_setup import SavedSetup
-from .traces import Kind
-from .watch import changed_replies
+from .settings.reader import plain
 
 RF = "OUTP"
 _TRIGGER_SETTINGS = ("TRIG", "INIT")

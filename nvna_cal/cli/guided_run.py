@@ -8,7 +8,6 @@ from pathlib import Path
 
 import click
 
-from ..bench import pushing
 from ..bench.analyser import Analyser, require_unused
 from ..bench.discovery import is_simulated
 from ..bench.guided.calibrate import guide
@@ -17,6 +16,7 @@ from ..bench.guided.request import BenchRequest
 from ..bench.guided.run_file import RunFile, newest_unfinished
 from ..bench.operator import SimulatedOperator
 from ..bench.simulated import SIMULATORS_OWN_KIT, band_for, cable_ends_for, connects_devices, connects_standards
+from ..bench.terms import pushing
 from ..bench.unit.discovery import connect_unit
 from ..bench.unit.power import excess_power, harmful_channels
 from ..bench.unit.unit import Unit

@@ -32,8 +32,8 @@ def push(
 
     The proof takes a test sweep at the calibration's power, so connect a thru first.
     """
-    from ..bench import pushing
     from ..bench.simulated import connect_device, connects_devices
+    from ..bench.terms import pushing
     from ..calibration import keeping
     from ..findings import faults
     from ..report.terminal import Screen
@@ -90,7 +90,7 @@ def pull(
         raise click.BadParameter("give one of the two.", param_hint="--name or --channel")
     o.require_kind(output, ".nvcal")
 
-    from ..bench import pulling
+    from ..bench.terms import pulling
     from ..calibration.calibration import load
     from ..files.atomic import require_writable
     from .results import save_and_show

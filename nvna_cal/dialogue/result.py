@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..bench import pushing
 from ..bench.analyser import Analyser, require_unused
 from ..bench.capabilities import Capabilities
-from ..bench.channel_proof import require_fit
-from ..bench.push_record import require_ok
+from ..bench.terms import pushing
+from ..bench.terms.proof import require_fit
+from ..bench.terms.push_record import require_ok
 from ..bench.verifying import ports_to_verify, verify_live
 from ..calibration import keeping
 from ..calibration.calibration import Calibration, load

@@ -217,7 +217,7 @@ def test_a_ctrl_c_during_the_proof_puts_the_channel_back(sim, vna, cal, monkeypa
         raise KeyboardInterrupt
 
     nc.push(vna, cal.extend({1: 1e-11}), "bench", channel=1)
-    monkeypatch.setattr("nvna_cal.bench.pushing.compare_sweeps", interrupt)
+    monkeypatch.setattr("nvna_cal.bench.terms.pushing.compare_sweeps", interrupt)
     before = set_up_of(sim)
     with pytest.raises(KeyboardInterrupt):
         nc.push(vna, cal, "bench", channel=1, overwrite=True)

@@ -12,7 +12,7 @@ from functools import cache
 import pytest
 
 import nvna_cal as nc
-from nvna_cal.bench.pushing import stored_despite
+from nvna_cal.bench.terms.pushing import stored_despite
 from nvna_cal.calibration import keeping
 from nvna_cal.errors import LinkError
 from nvna_cal.sim import Simulator

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import nvna_cal as nc
-from nvna_cal.bench import doctor, proof
+from nvna_cal.bench import doctor
+from nvna_cal.bench.terms import proof
 from nvna_cal.sim import devices
 from tests.drivers.helpers import measures_the_device, shows_the_truth
 from tests.helpers import SWEEP, connect, send, set_up_of, worst

@@ -14,7 +14,7 @@ from nvna_cal.run.sweep_options import SweepOptions
 from nvna_cal.sim import Simulator
 from nvna_drivers.rohde_schwarz.channel_settings import COPIED, REFUSED
 from nvna_drivers.scpi.link import Link
-from nvna_drivers.scpi.signal_path import settings_of
+from nvna_drivers.scpi.settings.signal_path import settings_of
 from tests.drivers.helpers import PORTS, refuse
 from tests.helpers import SWEEP, ask, connect, numbers, send, set_up_of, truth, worst
 

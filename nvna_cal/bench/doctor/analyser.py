@@ -15,10 +15,10 @@ from ...run.sweep_options import SweepOptions
 from ..analyser import Analyser, TermChannel, ToneChannel, no_progress
 from ..capabilities import Assumption, Capabilities
 from ..channel import OpenChannel
-from ..data_flow import factory_stage, find_data_flow
 from ..gate import gentle_channel
-from ..proof import TRANSMITS, UnprovenError, try_terms
 from ..storing import FactoryChannel
+from ..terms.data_flow import factory_stage, find_data_flow
+from ..terms.proof import TRANSMITS, UnprovenError, try_terms
 from .harmonics import harmonic_assumptions
 
 POINTS = 11

@@ -14,8 +14,8 @@ from ..analyser import Analyser
 from ..capabilities import Assumption
 from ..channel import OpenChannel
 from ..guided.planning import spare_receiver
-from ..proof import UnprovenError
 from ..steps.combs import driven_repeats, require_harmonics
+from ..terms.proof import UnprovenError
 
 HARMONICS = 3
 COMB_RATE = 10e6  # Hz

@@ -18,7 +18,7 @@ from ..capabilities import Assumption
 from ..channel import OpenChannel
 from ..gate import gentle_channel
 from ..guided.calibrate import calibrate
-from ..proof import UnprovenError
+from ..terms.proof import UnprovenError
 from ..unit import power
 from ..unit.definitions import require_passive, require_usable
 from ..unit.switching import LONG_WAIT, Switch, measure_orientation, misfit, raw_ratios

@@ -13,7 +13,7 @@ from ..live import LiveSweeps
 from ..operator import GiveDelay, Operator, Retake, Swap
 from ..steps.equipment import Equipment
 from ..steps.kinds import Step, kind_of, steps_of, steps_of_suspects
-from ..witness import without_needless_witness
+from ..steps.witness import without_needless_witness
 
 
 class Sequencer:

@@ -16,9 +16,9 @@ from ...run.sweep import Sweep
 from ...units import hertz
 from ..analyser import PowerSensor, Progress, ToneChannel
 from ..channel import OpenChannel, shares_of
-from ..witness import Witness
 from .combs import require_generator_off, require_harmonics
 from .order import Connection
+from .witness import Witness
 
 MOST_SENSOR_DBM = 20.0  # the top of the range of the U2000 and most NRP sensors
 # Cables and source flatness keep a sensor inside this window; a wrong port, an amplifier or an offset does not.

@@ -32,10 +32,10 @@ from nvna_cal.driver import (
     zeros,
 )
 
-from .link import RefusedError, data_format
-from .reader import plain
-from .signal_path import SignalPath
-from .stimulus import Stimulus, as_rounded
+from ..link import RefusedError, data_format
+from ..settings.reader import plain
+from ..settings.signal_path import SignalPath
+from ..settings.stimulus import Stimulus, as_rounded
 from .traces import RAW, Kind, Trace, Traces
 from .trigger import TONE_POINTS, Trigger
 from .watch import Watch, changed_during_the_run, changed_replies, not_taken

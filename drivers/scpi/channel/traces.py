@@ -6,10 +6,10 @@ from enum import IntEnum
 from itertools import product
 from typing import NamedTuple
 
-from .inventory import Inventory, names_in
-from .link import quote, unquote
-from .reader import plain
-from .saved_setup import SavedSetup
+from ..inventory import Inventory, names_in
+from ..link import quote, unquote
+from ..saved_setup import SavedSetup
+from ..settings.reader import plain
 from .watch import changed_during_the_run
 
 RAW = ""  # the access point that comes before any correction

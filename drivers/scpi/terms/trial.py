@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from nvna_cal.driver import InstrumentError, SParameters, listed, no_progress
 
-from .channel import PrivateChannel
-from .reader import plain
+from ..channel.private import PrivateChannel
+from ..settings.reader import plain
 
 ON_HOLD = "it is on hold, and would lose the data that it shows"
 WAITS_FOR_TRIGGER = "it waits for a trigger"

@@ -17,10 +17,10 @@ from nvna_cal.driver import (
     warn,
 )
 
-from .assumptions import assumptions
-from .channel import HIGHEST_FREQUENCY, PrivateChannel
-from .saved_setup import PREFIX
-from .traces import Kind
+from ..channel.assumptions import assumptions
+from ..channel.private import HIGHEST_FREQUENCY, PrivateChannel
+from ..channel.traces import Kind
+from ..saved_setup import PREFIX
 from .trial import Trial
 
 

@@ -7,17 +7,17 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from ..checks.empty_port import ROUGH_HIGHEST
-from ..core.grid import describe, same_grid
-from ..core.waves import Waves
-from ..errors import InputError, InstrumentError, warn
-from ..run import Plan, Run
-from ..run.hints import stored_thru
-from ..run.power import Ceiling, Limit
-from ..run.sweep import Sweep
-from ..run.sweep_options import SweepOptions
-from ..units import hertz, listed
-from .channel import OpenChannel
+from ...checks.empty_port import ROUGH_HIGHEST
+from ...core.grid import describe, same_grid
+from ...core.waves import Waves
+from ...errors import InputError, InstrumentError, warn
+from ...run import Plan, Run
+from ...run.hints import stored_thru
+from ...run.power import Ceiling, Limit
+from ...run.sweep import Sweep
+from ...run.sweep_options import SweepOptions
+from ...units import hertz, listed
+from ..channel import OpenChannel
 
 POINTS = 101
 # Below this, couplers roll off and DC blocks begin to show. A sweep that ends under 100 MHz still gets a decade.

@@ -5,22 +5,21 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arguments import is_whole, require_flags
-from ..calibration.calibration import Calibration, model_at_tap
-from ..core.model import ErrorModel
-from ..errors import InputError, InstrumentError
-from ..findings import Finding, faults
-from ..interruptions import tidying_first
-from ..run.history import Push
-from ..units import listed, ports_named
-from .analyser import Analyser, require_analyser
-from .capabilities import Capabilities, ChannelCapabilities
-from .channel_proof import compare_sweeps, misfits, require_fit
+from ...arguments import is_whole, require_flags
+from ...calibration.calibration import Calibration, model_at_tap
+from ...core.model import ErrorModel
+from ...errors import InputError, InstrumentError
+from ...findings import Finding, faults
+from ...interruptions import tidying_first
+from ...run.history import Push
+from ...units import listed, ports_named
+from ..analyser import Analyser, require_analyser
+from ..capabilities import Capabilities, ChannelCapabilities
+from ..gate import Gate
+from ..storing import FactoryChannel
 from .data_flow import DataFlow, factory_stage, preceded_by
-from .gate import Gate
-from .proof import Proof, try_terms
+from .proof import Proof, compare_sweeps, misfits, require_fit, try_terms
 from .push_record import Storing
-from .storing import FactoryChannel
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
 _TAKEN_NAMES = re.compile(r"nvnacal_.*|ch\d+_calreg", re.IGNORECASE)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from nvna_cal.driver import InstrumentError, LinkError, Progress, listed, warn
 
-from .link import Link
+from ..link import Link
 
 EVENT_STATUS = "*ESR?"
 OPERATION_COMPLETE = 1  # its bit 0

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from nvna_cal.driver import InstrumentError, listed
 
-from .link import Link
-from .reader import plain
+from ..link import Link
+from ..settings.reader import plain
 
 
 class Watch:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import lru_cache
 from typing import TypeVar
 
-from .link import Link, unquote
+from ..link import Link, unquote
 
 _Key = TypeVar("_Key")
 

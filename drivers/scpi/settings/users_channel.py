@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from nvna_cal.driver import SAME_LEVEL, InputError, Sweep, SweepOptions, has_segment_power, listed, power, warn
 
-from .link import Link, RefusedError
+from ..link import Link, RefusedError
 from .signal_path import ByPort, SignalPath
 from .stimulus import Stimulus
 

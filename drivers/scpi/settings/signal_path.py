@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from nvna_cal.driver import InputError, InstrumentError, Sweep, listed, power
 
-from .identity import Identity, Model, look_up
-from .link import quote, unquote
+from ..identity import Identity, Model, look_up
+from ..link import quote, unquote
 from .reader import Reader, plain
 
 ByPort = dict[int, float]

@@ -23,10 +23,10 @@ from nvna_cal.driver import (
     same_grid,
 )
 
-from .channel import HIGHEST_FREQUENCY, PrivateChannel, Source, TraceData
-from .identity import Identity
-from .link import Link, RefusedError
-from .reader import plain
+from ..identity import Identity
+from ..link import Link, RefusedError
+from ..settings.reader import plain
+from .private import HIGHEST_FREQUENCY, PrivateChannel, Source, TraceData
 from .traces import RAW, Kind, Trace
 from .watch import not_taken
 

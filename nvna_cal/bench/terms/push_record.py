@@ -3,18 +3,18 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from ..calibration import keeping
-from ..calibration.calibration import Calibration
-from ..errors import CalibrationWarning, InputError, InstrumentError, LinkError, warn
-from ..findings import Finding, errors
-from ..interruptions import uninterrupted
-from ..run.blame import handed_on, has_cleared_doubts
-from ..run.doubt import as_lines
-from ..run.history import Push
-from ..run.lab_record import now
-from .analyser import Analyser, require_unused
-from .capabilities import ChannelCapabilities
-from .storing import NotingChannel
+from ...calibration import keeping
+from ...calibration.calibration import Calibration
+from ...errors import CalibrationWarning, InputError, InstrumentError, LinkError, warn
+from ...findings import Finding, errors
+from ...interruptions import uninterrupted
+from ...run.blame import handed_on, has_cleared_doubts
+from ...run.doubt import as_lines
+from ...run.history import Push
+from ...run.lab_record import now
+from ..analyser import Analyser, require_unused
+from ..capabilities import ChannelCapabilities
+from ..storing import NotingChannel
 
 
 def require_ok(cal: Calibration, way_round: str = "") -> None:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..calibration.solve.from_terms import from_terms
-from ..core.arrays import Complex, Real, diagonal
-from ..core.model import ErrorModel, correct_waves
-from ..core.waves import Waves
-from ..errors import InstrumentError
-from .analyser import Acquisition, TermKey
+from ...calibration.solve.from_terms import from_terms
+from ...core.arrays import Complex, Real, diagonal
+from ...core.model import ErrorModel, correct_waves
+from ...core.waves import Waves
+from ...errors import InstrumentError
+from ..analyser import Acquisition, TermKey
 
 SAME_SWEEP = 1e-4  # two corrections of one sweep differ only by rounding to 32 bits, times the correction's gain
 

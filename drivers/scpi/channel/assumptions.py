@@ -6,9 +6,9 @@ import numpy as np
 
 from nvna_cal.driver import Assumption, InstrumentError
 
-from .channel import PrivateChannel, Source
-from .link import RefusedError, data_format
-from .saved_setup import SavedSetup
+from ..link import RefusedError, data_format
+from ..saved_setup import SavedSetup
+from .private import PrivateChannel, Source
 from .traces import RAW, Kind, Trace
 
 REFUSAL_WAIT = 1.0  # s for a reply that should not come

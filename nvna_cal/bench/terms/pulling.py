@@ -4,21 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..calibration.calibration import Calibration
-from ..calibration.solve.from_terms import Terms, from_terms, with_inherited_doubts
-from ..core.model import ErrorModel
-from ..errors import InputError, InstrumentError
-from ..findings import Finding, worst_first
-from ..run.doubt import doubts_in
-from ..run.sweep import Sweep
-from ..units import listed
-from .analyser import Analyser, require_analyser
-from .capabilities import Capabilities
+from ...calibration.calibration import Calibration
+from ...calibration.solve.from_terms import Terms, from_terms, with_inherited_doubts
+from ...core.model import ErrorModel
+from ...errors import InputError, InstrumentError
+from ...findings import Finding, worst_first
+from ...run.doubt import doubts_in
+from ...run.sweep import Sweep
+from ...units import listed
+from ..analyser import Analyser, require_analyser
+from ..capabilities import Capabilities
+from ..gate import silent_channel
+from ..storing import StoredCalibration
 from .data_flow import factory_stage, find_data_flow, preceded_by
-from .gate import silent_channel
 from .proof import STORED_PRECISION
 from .pushing import require_channel_number
-from .storing import StoredCalibration
 
 SAME_LOAD_MATCH = 0.003  # a smaller change moves no result by more than interpolation may
 

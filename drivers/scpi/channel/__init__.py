@@ -1,0 +1,1 @@
+"""The private channel of a run, and the parts that take its sweeps."""

@@ -1,0 +1,1 @@
+"""Reading and writing the settings of any channel."""

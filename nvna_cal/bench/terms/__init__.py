@@ -1,0 +1,1 @@
+"""Error terms on the analyser: pushing them with a proof, and pulling them back."""
