@@ -50,21 +50,7 @@ def with_reflects(kit: Kit, stored: Characterisation, unit_port: str) -> Kit:
 
 
 def with_two_port(plan: Plan, stored: Characterisation, name: str, pair: Pair, sides: Mapping[int, str]) -> Plan:
-    """Put the stored data of a thru or a confidence state into a plan, turned as the unit is.
-
-    Parameters
-    ----------
-    plan : Plan
-        A plan with a unit.
-    stored : Characterisation
-        The unit's data.
-    name : {"thru", "confidence"}
-        The state.
-    pair : (int, int)
-        The analyser ports.
-    sides : mapping of int to str
-        The unit's port on each of them.
-    """
+    """Put the data of the state `name`, "thru" or "confidence", into a plan, turned as the unit's `sides` are."""
     first, second = pair
     path = stored.path(sides[first], sides[second])
     table = (stored.thrus if name == THRU else stored.confidence).get(path)

@@ -36,11 +36,6 @@ def raw_ratios(channel: OpenChannel, ports: Sequence[int]) -> Complex:
 class Switch:
     """Switches a unit, and waits as long as it has proved to need.
 
-    Parameters
-    ----------
-    driver : UnitDriver
-        The unit.
-
     Attributes
     ----------
     wait : float
@@ -59,14 +54,7 @@ class Switch:
     def measure(self, select: Callable[[], None], read: Callable[[], Reading], before: Complex) -> Reading:
         """Set a state and measure it. If the sweep begins like the state before, wait longer and measure again.
 
-        Parameters
-        ----------
-        select : callable
-            Sets the state.
-        read : callable
-            Sweeps the ports.
-        before : ndarray, shape (points, ports, ports)
-            The raw ratios of the same ports in the state that the unit is leaving.
+        `before` has the raw ratios in the state that the unit is leaving, shaped (points, ports, ports).
 
         Raises
         ------
@@ -111,18 +99,9 @@ def _begin_alike(first: Complex, second: Complex) -> bool:
 
 
 def find_orientation(switch: Switch, name: str, channel: OpenChannel, ports: Sequence[int]) -> dict[int, str]:
-    """Return the unit's port on each analyser port. No sweep has more power than the channel.
+    """Return the unit's port on each analyser port. `name` is the characterisation in use.
 
-    Parameters
-    ----------
-    switch : Switch
-        The unit.
-    name : str
-        The characterisation in use.
-    channel : Channel
-        The run's channel.
-    ports : sequence of int
-        The analyser ports that the unit should be on.
+    No sweep has more power than the channel.
 
     Raises
     ------
@@ -212,18 +191,7 @@ def _residual(readings: Complex, stored: Characterisation, side: str, frequency:
 
 
 def misfit(readings: Sequence[Complex], stored: Characterisation, side: str, frequency: Real) -> Real:
-    """Fit a port's error terms to its states, and return how far the worst state misses at each point.
-
-    Parameters
-    ----------
-    readings : sequence of ndarray, shape (points,)
-        The raw reflection in each state.
-    stored : Characterisation
-        The unit's data.
-    side : str
-        The unit's port.
-    frequency : ndarray, shape (points,)
-        In Hz.
+    """Fit a port's error terms to the raw `readings` of its states, and return the worst miss at each point.
     """
     ideal = [stored.reflects[side][state].at(frequency, f"The {state}")[:, 0, 0] for state in stored.states]
     matrix = sol.solve_port(readings, ideal, [np.ones(len(frequency), dtype=bool)] * len(ideal))
