@@ -525,7 +525,7 @@ class Calibration:
         Returns
         -------
         Calibration
-            One that can give `waveforms`, once it has a power reading too.
+            One that can give `waveforms`, once it has a power reading too. Doubts about the comb are in its `findings`.
 
         Raises
         ------
@@ -538,6 +538,7 @@ class Calibration:
         if self.run and self.run.plan.comb:
             raise InputError("This calibration has its phase from the combs at the bench. Use one without them.")
         reading = correction.checked_reference(self, reading, waves, "Phase reference")
+        reading = absolute.with_comb_checks(reading, self.model)
         return self._with_setting(replace(self.origin.setting, phase=reading))
 
     def with_record(self, record: "RecordSource") -> "Calibration":

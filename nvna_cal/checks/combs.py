@@ -13,6 +13,7 @@ from ..core.waves import Waves
 from ..findings import Finding, errors
 from ..run import Run, comb
 from ..run.harmonics import CombPlan, HarmonicRepeats
+from ..run.readings import PhaseReading
 from . import drive
 from .drive import MOST_NOISE, NOISE_MARGIN, WEAKEST_LINE, Lines, references, relative_noise
 
@@ -39,6 +40,19 @@ def check_combs(run: Run, model: ErrorModel | None) -> list[Finding]:
             return findings
     if model is not None and not run.missing() and all(finding.code == "comb-nominal" for finding in findings):
         findings.append(_what_was_proved(run))
+    return findings
+
+
+def check_phase_reading(reading: PhaseReading, a: Complex, b: Complex) -> list[Finding]:
+    """Make those tests that one reading from a file allows. `a` and `b` are its corrected waves at the comb."""
+    frequency = reading.waves.frequency
+    findings = _check_reflection_size(reading.reflection, reading.port)
+    if abs(a[0]) >= abs(b[0]):
+        findings.append(_drive_on_comb(reading.port))
+    # Its source need not be a comb of pulses at all, so the third harmonic has to agree too.
+    count = min(len(frequency), 3)
+    if count > 1 and np.allclose(frequency[:count], frequency[0] * np.arange(1, count + 1)):
+        findings += _check_polarity(reading.reference[:count], "its table")
     return findings
 
 
@@ -80,12 +94,15 @@ def _check_table(plan: CombPlan) -> list[Finding]:
             "be off by 10°, and so may the waveforms. Give its table with --comb."
         )
         return [Finding("warning", "comb-nominal", message)]
-    # Without its delay, a negative pulse keeps 180° at every harmonic. A positive one differs at the even ones.
-    departure = np.degrees(without_delay(-np.exp(1j * plan.radians())))[1]
-    if abs(departure) < 90:
+    return _check_polarity(plan.radians()[:2], f"the table {plan.table}")
+
+
+def _check_polarity(radians: Real, table: str) -> list[Finding]:
+    """Warn if the phases of the first harmonics all suit a positive pulse. A negative one differs at the even ones."""
+    if np.abs(np.degrees(without_delay(np.exp(1j * radians)))).max() > 90:
         return []
     message = (
-        f"Standard comb: the table {plan.table} describes a positive pulse, but combs usually send a negative one, "
+        f"Standard comb: {table} describes a positive pulse, but combs usually send a negative one, "
         "near 180°. An inverted table turns every waveform upside down. Check its unit, and measure a diode."
     )
     return [Finding("warning", "comb-table-inverted", message)]
@@ -140,9 +157,12 @@ def _check_drive_is_off(repeats: HarmonicRepeats) -> list[Finding]:
     waves = repeats.sweeps[0].waves
     if abs(waves.a[0, 0, 0]) < max(abs(waves.b[0, 0, 0]), drive.WEAKEST_DRIVE):
         return []
-    port = waves.origin.ports[0]
+    return [_drive_on_comb(waves.origin.ports[0])]
+
+
+def _drive_on_comb(port: int) -> Finding:
     message = f"Port {port}: a drive reaches the standard comb. Switch the generator's RF off, and measure again."
-    return [Finding("error", "drive-on-comb", message, ((port, "comb"),))]
+    return Finding("error", "drive-on-comb", message, ((port, "comb"),))
 
 
 def _check_lines(repeats: HarmonicRepeats, port: int) -> list[Finding]:
@@ -171,10 +191,14 @@ def _check_shared_lo(repeats: HarmonicRepeats) -> list[Finding]:
 
 
 def _check_reflection(run: Run, model: ErrorModel) -> list[Finding]:
-    size = np.abs(comb.comb_reflection(run.readings, model)).max()
+    port = run.readings.harmonics[comb.REFLECTION].sweeps[0].waves.origin.ports[0]
+    return _check_reflection_size(comb.comb_reflection(run.readings, model), port)
+
+
+def _check_reflection_size(reflection: Complex, port: int) -> list[Finding]:
+    size = np.abs(reflection).max()
     if size < WORST_SENSOR_REFLECTION:
         return []
-    port = run.readings.harmonics[comb.REFLECTION].sweeps[0].waves.origin.ports[0]
     message = (
         f"Port {port}: the undriven comb reflects {size:.2f}, as an open port does. Connect it, and measure again."
     )

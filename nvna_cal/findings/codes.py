@@ -356,7 +356,7 @@ CODES: dict[str, Kind] = {
     ),
     "drive-on-comb": Kind(
         Check.COMBS,
-        "The external generator was on while the comb was the standard (error).",
+        "A source was on while the comb was the standard, or the waves in a file are not a comb's (error).",
         "Switch its RF off, and take that step again.",
     ),
     "second-lo": Kind(

@@ -4,7 +4,7 @@ from _synthetic import REFLECTS, Bench, network
 
 import nvna_cal as nc
 from nvna_cal.sim import HarmonicBench
-from tests.helpers import F, worst
+from tests.helpers import F, faults, worst
 
 
 def relative(kit, bench):
@@ -49,6 +49,27 @@ def test_power_is_within_two_hundredths_of_a_decibel_with_noise(kit, seed):
         delivered[:, 1] / bench.true_delivered_watts()[:, 1], delivered[0, 0] / bench.true_delivered_watts()[0, 0]
     ]
     assert 0 < np.abs(10 * np.log10(ratios)).max() < 0.02
+
+
+@pytest.mark.parametrize(
+    ("slip", "code", "is_ok"),
+    [
+        (lambda bench: {"waves": nc.Waves(bench.frequency, *bench.sensor()[:2])}, "drive-on-comb", False),
+        (lambda bench: {"reflection": 10.0}, "comb-not-connected", False),
+        (lambda bench: {"reference_phase_rad": 0.4 * np.arange(1, 6)}, "comb-table-inverted", True),
+    ],
+    ids=["the sensor's waves", "a return loss for the reflection", "a delayed positive pulse"],
+)
+def test_a_comb_from_files_gets_the_checks_of_the_bench(kit, slip, code, is_ok, cli):
+    bench = HarmonicBench()
+    comb = nc.Waves(bench.frequency, *bench.comb(1))
+    right = {"waves": comb, "reference_phase_rad": np.pi + 0.4 * np.arange(1, 6), "reflection": bench.comb_reflection}
+    before = powered(kit, bench)
+    before.with_phase(**right | slip(bench)).save("a.nvcal")
+    cli("solve a.nvcal -o b.nvcal", code=0 if is_ok else 3)
+    for cal in (nc.load("a.nvcal"), nc.load("b.nvcal")):
+        assert (faults(cal) - faults(before), cal.ok) == ({code}, is_ok)
+        assert faults(cal.with_phase(**right)) == faults(before)
 
 
 def test_ignoring_mismatch_would_be_an_error(kit):

@@ -191,8 +191,7 @@ def _residual(readings: Complex, stored: Characterisation, side: str, frequency:
 
 
 def misfit(readings: Sequence[Complex], stored: Characterisation, side: str, frequency: Real) -> Real:
-    """Fit a port's error terms to the raw `readings` of its states, and return the worst miss at each point.
-    """
+    """Fit a port's error terms to the raw `readings` of its states, and return the worst miss at each point."""
     ideal = [stored.reflects[side][state].at(frequency, f"The {state}")[:, 0, 0] for state in stored.states]
     matrix = sol.solve_port(readings, ideal, [np.ones(len(frequency), dtype=bool)] * len(ideal))
     with np.errstate(all="ignore"):

@@ -81,6 +81,15 @@ def phase_reading(
     )
 
 
+def with_comb_checks(reading: PhaseReading, model: ErrorModel) -> PhaseReading:
+    """Return a `reading` from a file with what the bench's checks of a comb find in it under a relative `model`."""
+    from ...checks.combs import check_phase_reading  # which correcting does not wait for
+
+    origin = reading.waves.origin
+    findings = (*origin.findings, *check_phase_reading(reading, *_relative_waves(reading, model)))
+    return replace(reading, waves=replace(reading.waves, origin=replace(origin, findings=findings)))
+
+
 def _at_port(origin: CalibrationOrigin, waves: Waves, port: int, purpose: str) -> Waves:
     require_whole(port=port)
     if port not in origin.ports:
@@ -146,7 +155,7 @@ def require_phase(origin: CalibrationOrigin, frequency: Real) -> None:
 
 
 def findings_of(origin: CalibrationOrigin) -> list[Finding]:
-    """Return the warnings that came with the power and the phase reading of `origin`. They go when those do."""
+    """Return the findings that came with the power and the phase reading of `origin`. They go when those do."""
     return [finding for reading in (origin.power, origin.phase) if reading for finding in reading.waves.origin.findings]
 
 
