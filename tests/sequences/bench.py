@@ -8,6 +8,7 @@ from nvna_cal.sim import Simulator, devices
 
 BOOSTER_DB = 20
 POINTS = 15
+PROTOCOLS = ("socket",) * 9 + ("hislip", "vxi11")  # the socket is the quickest
 
 
 class Keysight:
@@ -108,12 +109,12 @@ class Bench:
 
     def __init__(self, family, seed, log):
         self.family, self.panel, self.log = family, PANELS[family], log
-        self.sim = Simulator(family, seed=seed, noise=2e-7)
+        self.sim = Simulator(family, seed=seed, noise=2e-7, protocol=PROTOCOLS[seed % len(PROTOCOLS)])
         self.instrument, self.address, self.boosters = self.sim.instrument, self.sim.address, self.sim.bench.boosters
         self.sim.bench.catalogue["worn load"] = 1, worn_load
         self.ports, self.active = (1, 2), 1
         self.channels = {1: Levels(-10)}
-        self.has_changed_hardware = False
+        self.has_more_than_levels_changed = False
         self.press(f"SENS1:SWE:POIN {POINTS}", "SENS1:FREQ:STOP 8e9")
 
     def press(self, *commands):
@@ -182,8 +183,15 @@ class Bench:
     def set_slope(self, number, db_per_ghz):
         self.press(*self.panel.slope(number, self.ports, db_per_ghz))
 
+    def retune(self, number, random):
+        """The user sets the channel up for another job."""
+        if not self.channels[number].segments:
+            self.has_more_than_levels_changed = True
+            settings = random.choice([["FREQ:STAR 2e9", "FREQ:STOP 3e9"], ["SWE:TYPE LOG"], ["SWE:TYPE CW"]])
+            self.press(f"SENS{number}:SWE:TYPE LIN", *(f"SENS{number}:{setting}" for setting in settings))
+
     def attenuate(self, number, random):
-        port, self.has_changed_hardware = random.choice(self.ports), True
+        port, self.has_more_than_levels_changed = random.choice(self.ports), True
         if random.random() < 0.4:
             self.press(f"SOUR{number}:POW{port}:ATT 10")
         else:
@@ -193,7 +201,7 @@ class Bench:
         if any(levels.segments for levels in self.channels.values()) and not self.panel.has_port_powers_in_segments:
             return
         self.boosters[random.choice(self.ports[:2])] = BOOSTER_DB
-        self.has_changed_hardware = True
+        self.has_more_than_levels_changed = True
         self.log.append(f"boosters: {self.boosters}")
         for number in self.channels:
             self.set_levels(number)

@@ -32,7 +32,7 @@ class Mishap:
 
     @classmethod
     def drawn(cls, user, command):
-        sweeps = user.random.choice([0, 0, 1, 1, 1, 2, 3] + [6, 14] * bool(command.hands))
+        sweeps = user.random.choice([0, 0, 1, 1, 1, 2, 3] + [6, 14, 15] * bool(command.hands))
         return cls(user, command, sweeps, user.random.randint(1, 70 if sweeps else 130))
 
     @contextmanager

@@ -17,7 +17,7 @@ POWER, STATE, RESULT, DOUBT, KEEPING, AGREEMENT, WORKING = RULES = (
     "agreement",  # the command line and Python do the same
     "working",  # nothing crashes, and plain work is not refused
 )
-WRONG_KIT = (0, "kit")  # among a calibration's mistakes
+WRONG_KIT, WRONG_DELAY = (0, "kit"), (0, "delay")  # among a calibration's mistakes
 
 
 class Violation(NamedTuple):
@@ -92,7 +92,7 @@ class Command:
     words: list  # of the command line; none if only Python can do it
     python: Callable[[], int] | None = None  # the same as a script, which returns the exit code that is due
     cal: Known | None = None  # the calibration whose settings it uses
-    stated: float | None = None  # dBm
+    stated: float | None = None  # dBm; a script that states several powers in turn changes it as it goes
     channel: int | None = None  # the channel that a new run is told to copy
     leaves_rf_off: bool = False
     may_change: tuple = ()  # patterns for the names of the analyser's settings
@@ -109,6 +109,7 @@ class Emission(NamedTuple):
     port: int
     output: object
     path: object  # the attenuators and the RF path
+    stated: float | None  # the power that was stated at that moment
 
 
 @dataclass

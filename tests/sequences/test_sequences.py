@@ -2,10 +2,10 @@
 
 import pytest
 
-from tests.sequences.model import WORKING
+from tests.sequences.model import DOUBT, KEEPING, RESULT, WORKING
 from tests.sequences.running import run_sequence
 
-KEPT = {WORKING}
+KEPT = {RESULT, DOUBT, KEEPING, WORKING}
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -8,7 +8,6 @@ import traceback
 import warnings
 from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout
 from itertools import count
-from pathlib import Path
 from random import Random
 from unittest import mock
 
@@ -18,9 +17,10 @@ import nvna_cal as nc
 from nvna_cal.cli import main
 from tests.sequences import stored
 from tests.sequences.bench import PANELS, Bench
-from tests.sequences.model import KEEPING, WORKING, Doubt, Outcome, Violation
+from tests.sequences.mishaps import LostLink
+from tests.sequences.model import KEEPING, WORKING, Command, Doubt, Outcome, Violation
 from tests.sequences.observers import doubts
-from tests.sequences.observers.keeping import FileWatch, entries
+from tests.sequences.observers.keeping import FileWatch, entries, still_has_the_terms
 from tests.sequences.observers.power import PowerWatch
 from tests.sequences.observers.state import StateWatch
 
@@ -90,8 +90,7 @@ class User:
                 code = self._run(command, in_python, crashes)
             outcome = Outcome(code, self.screen.getvalue(), in_python, mishap if mishap and mishap.has_struck else None)
             if outcome.is_cut_off:
-                self.screen.write("(the next connection)\n")
-                self._run(None, True, crashes)
+                self._connect_again(crashes)
         outcome.emissions = power.emissions()
         self._note(command, outcome)
         self.report(crashes)
@@ -99,6 +98,17 @@ class User:
             self.report(watch.violations(outcome))
         self._look_for_other_programs_entries()
         return outcome
+
+    def _connect_again(self, crashes):
+        """The first try may be cut short too, in the middle of its repairs."""
+        connecting = Command("connecting", [], lambda: self.connect().close())
+        if self.bad_luck and self.maybe(0.3):
+            mishap = LostLink(self, connecting, sweeps=0, messages=self.random.randint(5, 45))
+            self.screen.write(f"(the next connection, with {mishap})\n")
+            with mishap.lurking():
+                self._run(connecting, True, crashes)
+        self.screen.write("(the next connection)\n")
+        self._run(connecting, True, crashes)
 
     def _draw_mishap(self, command, in_python):
         if self.next_mishap:
@@ -122,9 +132,6 @@ class User:
 
     def _run(self, command, in_python, crashes):
         try:
-            if command is None:
-                self.connect().close()
-                return 0
             return command.python() if in_python else main([str(word) for word in command.words])
         except (nc.CalibrationToolError, KeyboardInterrupt) as error:
             print(f"Error: {error}", file=self.screen)
@@ -178,10 +185,10 @@ class User:
         self.log.append(f"    a second program verifies port {port} of {cal.path} -> {code}")
         if code == 3:
             cal.doubts.append(Doubt("another program's failed verification", *[cal.readings([port])] * 2, cal.path))
-            self._recorded_elsewhere.append((cal, entries(cal.path) - before))
+            self._recorded_elsewhere.append((cal.path, stored.terms(cal.path), entries(cal.path) - before))
 
     def _look_for_other_programs_entries(self):
         while self._recorded_elsewhere:
-            cal, added = self._recorded_elsewhere.pop()
-            if not added or (Path(cal.path).exists() and added - entries(cal.path)):
+            path, terms, added = self._recorded_elsewhere.pop()
+            if not added or (still_has_the_terms(path, terms) and added - entries(path)):
                 self.report([Violation(KEEPING, "another program's verification is not in the record")])

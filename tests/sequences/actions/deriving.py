@@ -1,5 +1,6 @@
 """Making one file from another, away from the bench."""
 
+import json
 import re
 import shlex
 from pathlib import Path
@@ -10,7 +11,7 @@ import nvna_cal as nc
 from nvna_cal.sim import devices
 from tests.sequences import stored
 from tests.sequences.actions.calibrating import KIT
-from tests.sequences.model import WRONG_KIT, Command
+from tests.sequences.model import DOUBT, WRONG_DELAY, WRONG_KIT, Command, Violation
 from tests.sequences.observers import doubts
 from tests.sequences.observers.keeping import lost_from_the_record
 
@@ -22,7 +23,12 @@ def solve(user):
     if not old:
         return
     other = user.pick(lambda each: each is not old and not each.mistakes and not each.fixtures)
-    ways = [[], ["--method", "sol"], ["--ports", old.ports[0]], ["--thru-delay", "80ps"]]
+    ways = [
+        [],
+        ["--method", "sol"],
+        ["--ports", old.ports[0]],
+    ]
+    ways += [["--thru-delay", "80ps"], ["--thru-delay", "280ps"]] * (old.style != "solt" and old.has_transmission)
     ways += [["--kit", "85052D"], ["--kit", KIT]] * (old.style != "unit")
     ways += [["--compare", other.path]] * 2 if other else []
     way = user.random.choice(ways)
@@ -34,6 +40,9 @@ def solve(user):
     if "--kit" in way:
         cal.mistakes.pop(WRONG_KIT, None)
         cal.mistakes |= {WRONG_KIT: "85052D"} if "85052D" in way else {}
+    if "--thru-delay" in way:
+        cal.mistakes.pop(WRONG_DELAY, None)
+        cal.mistakes |= {WRONG_DELAY: "280ps"} if "280ps" in way else {}
     words = ["solve", old.path, *way, "-o", cal.path, "--overwrite"]
     if user.do(Command(" ".join(["solve", *way[:1]]), words, cal=old, may_write=(cal.path,))).is_done:
         user.report(lost_from_the_record(old.path, cal.path))
@@ -68,6 +77,14 @@ def export(user):
         if user.do(Command("export", ["export", cal.path, "-o", stem + ending])).is_done:
             for path in Path().glob(f"{stem}[._]*"):
                 user.report(doubts.of_derived_file(cal, path))
+
+
+def show(user):
+    if cal := user.pick(lambda cal: cal.doubts):
+        text = user.do(Command("show", ["show", cal.path, "--json"], cal=cal)).text
+        is_ok = json.JSONDecoder().raw_decode(text, text.index("{\n"))[0]["ok"]
+        if (is_ok and cal.doubts_that_must_stay()) or (not is_ok and cal.must_be_free_of_doubt()):
+            user.report([Violation(DOUBT, "the verdict that is shown is wrong")])
 
 
 def report(user):

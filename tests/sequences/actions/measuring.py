@@ -117,10 +117,48 @@ def measure(user):
             user.results.append((path, ports, cal))
 
 
+def measure_in_a_loop(user):
+    """One session, in which each sweep states a power of its own or none."""
+    cal = user.pick()
+    if not cal:
+        return
+    ports, session_power = connect_device(user, cal), user.random.choice([None, None, -20])
+    powers = {user.new_name(f".s{len(ports)}p"): user.random.choice([None, None, -6, -28]) for _ in range(3)}
+
+    def in_python():
+        loaded = nc.load(cal.path)
+        with user.connect() as vna, nc.measuring(vna, loaded, ports=ports, power=session_power) as session:
+            for path, power in powers.items():
+                command.stated = session_power if power is None else power
+                nc.write(session.measure(power=power), path)
+        return 0
+
+    user.log.append(f"a session with {cal.path} at the power {session_power}, and the sweeps {powers}")
+    command = Command("a loop", [], in_python, cal, session_power, mishaps=STOPS)
+    user.do(command)
+    for path in filter(Path.exists, map(Path, powers)):
+        user.report(results.of_s_parameters(cal, path, ports))
+        user.report(doubts.of_derived_file(cal, path))
+
+
+def measure_with_uncertainty(user):
+    cal = user.pick(lambda cal: cal.has_readings)
+    if not cal:
+        return
+    ports = connect_device(user, cal)
+    path = user.new_name(f".s{len(ports)}p")
+    words = ["measure", cal.path, user.bench.address, "--port", listed(ports), "-o", path]
+    words += ["--uncertainty", "--averages=2", "--repeatability=0.001"] + ["--no-waveforms"] * (cal.style == "comb")
+    user.do(Command("measure --uncertainty", words, None, cal, result=path, mishaps=DISK))
+    if Path(path).exists():
+        user.report(results.of_s_parameters(cal, path, ports))
+        judge_files(user, cal, Path(path).stem)
+
+
 def follows_the_channel(bench, cal, outcome):
     """A stored power is a request: a channel that was lowered neither stops a script nor lowers the sweep unsaid."""
     lowest = min(output.dbm.min() for number in bench.channels for output in bench.outputs(number).values())
-    is_plain = cal.channel and not bench.has_changed_hardware
+    is_plain = cal.channel and not bench.has_more_than_levels_changed
     if not outcome.is_done and is_plain and lowest >= LOWEST_SURE_LEVEL:
         yield Violation(WORKING, "a plain measurement is refused", outcome.text.strip().splitlines()[-1])
     is_lower = any(dbm < cal.highest.get(port, dbm) - SLACK for port, dbm in outcome.highest().items())
@@ -178,26 +216,32 @@ def power_sweep(user):
     frequency = stored.frequency(cal.path)[0 if cal.style == "comb" else -3]
     ports, path, levels = cal.ports[:2], user.new_name(".csv"), range(-29, -19, 3)
     user.bench.sim.connect("amplifier", *ports)
+    at_plane = user.maybe(0.3)  # the source must then go above each level, until the ceiling stops it
 
     def in_python():
         command.leaves_rf_off = False  # a session cannot know what it is opened for
         loaded = nc.load(cal.path)
         with user.connect() as vna, nc.measuring(vna, loaded, ports=ports) as session:
             command.leaves_rf_off = True
-            session.power_sweep(frequency, levels, max_power=levels[-1]).save(path)
+            session.power_sweep(frequency, levels, max_power=levels[-1], at_plane=at_plane).save(path)
         return 0 if loaded.ok else 3
 
     words = ["power-sweep", cal.path, user.bench.address, f"--frequency={frequency}", f"--port={listed(ports)}"]
-    words += [f"--levels={listed(levels)}", f"--max-power={levels[-1]}", "-o", path]
+    words += [f"--levels={listed(levels)}", f"--max-power={levels[-1]}", "-o", path] + ["--at-plane"] * at_plane
     command = Command("power-sweep", words, in_python, cal, levels[-1], leaves_rf_off=True, result=path)
     command.mishaps = (*STOPS, *STOPS, *DISK, ClosedPipe)
     outcome = user.do(command)
     has_finished_a_level = len({each.output.dbm.max() for each in outcome.emissions}) > 2
     if Path(path).exists():
         judge_files(user, cal, Path(path).stem)
-        if outcome.is_done:
+        if outcome.is_done and not at_plane:
             user.report(results.of_power_sweep(user.bench, cal, path, outcome))
-    elif has_finished_a_level and not outcome.in_python and not isinstance(outcome.mishap, (Kill, *DISK)):
+    elif (
+        has_finished_a_level
+        and not at_plane
+        and not outcome.in_python
+        and not isinstance(outcome.mishap, (Kill, *DISK))
+    ):
         user.report([Violation(KEEPING, "the levels so far are in no file")])
 
 

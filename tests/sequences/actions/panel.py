@@ -13,6 +13,7 @@ def change(user):
         lambda: bench.add_booster(random): 0.3,
         lambda: bench.activate(random.choice(list(bench.channels))): 1.5,
         lambda: bench.hold(number): 0.7,
+        lambda: bench.retune(number, random): 0.5,
         bench.switch_rf: 1,
     }
     random.choices(list(weights), list(weights.values()))[0]()

@@ -4,6 +4,7 @@ import copy
 
 import nvna_cal as nc
 from tests.sequences import stored
+from tests.sequences.actions.calibrating import KIT, careless_hands, guide, new_run
 from tests.sequences.mishaps import STOPS, ClosedPipe, CtrlC, SecondProgram
 from tests.sequences.model import KEEPING, STATE, Command, Violation
 from tests.sequences.observers import doubts
@@ -58,6 +59,16 @@ def note_push(user, cal, name, is_forced, outcome):
         user.report([Violation(STATE, "a push is stored without a word")])
 
 
+def calibrate_and_push(user):
+    bench, cal, name = user.bench, new_run(user), user.new_name()
+    words = ["--ports", ",".join(map(str, cal.ports)), "--kit", KIT, "--push", name, "--activate", "--overwrite"]
+    command = Command("calibrate --push", words, hands=careless_hands(user, cal, 0.4))
+    command.may_change = settings_of_a_push(name, cal.channel)
+    outcome = guide(user, command, cal, keywords=None)
+    if name in stored_calibrations(bench.instrument) and cal.is_finished:
+        note_push(user, cal, name, False, outcome)
+
+
 def pull(user):
     if not user.pushed:
         return
@@ -65,14 +76,17 @@ def pull(user):
     cal = user.derive(user.pushed[name])
     cal.channel, cal.stated, cal.highest, cal.style = None, None, {}, "imported"
     cal.has_readings = cal.has_power = False
+    instrument = user.bench.instrument
+    using = [n for n in user.bench.channels if correction_of(instrument, n) == stored_calibrations(instrument)[name]]
+    source = {"channel": using[0]} if using and user.maybe(0.6) else {"name": name}
 
     def in_python():
         with user.connect() as vna:
-            pulled = nc.pull(vna, name)
+            pulled = nc.pull(vna, **source)
         pulled.save(cal.path)
         return 0 if pulled.ok else 3
 
-    words = ["pull", user.bench.address, "--name", name, "-o", cal.path]
+    words = ["pull", user.bench.address, *(f"--{key}={value}" for key, value in source.items()), "-o", cal.path]
     user.do(Command("pull", words, in_python, stated=-100, mishaps=STOPS))  # a pull sends no power
     if stored.is_solved(cal.path):
         user.take_stock(cal)

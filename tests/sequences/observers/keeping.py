@@ -21,6 +21,12 @@ def entries(path):
     return Counter(verifications + [("push", each["time"], each["name"]) for each in manifest.get("pushes", ())])
 
 
+def still_has_the_terms(path, terms):
+    """An entry belongs to the terms that it was made with, and only its doubt outlasts them."""
+    now = stored.terms(path)
+    return now.shape == terms.shape and np.allclose(now, terms, rtol=0, atol=1e-12)
+
+
 def lost_from_the_record(source, derived):
     """What a file that is made from another must still say."""
     if stored.manifest(source)["details"]["operator"] != stored.manifest(derived)["details"]["operator"]:
@@ -53,8 +59,7 @@ class FileWatch:
         if not stored.is_solved(self.record):
             yield Violation(KEEPING, "a finished calibration is gone")
             return
-        terms = stored.terms(self.record)
-        if terms.shape == self.terms.shape and np.allclose(terms, self.terms, rtol=0, atol=1e-12):
+        if still_has_the_terms(self.record, self.terms):
             for kind, *_ in self.entries - entries(self.record):
                 yield Violation(KEEPING, f"a {kind} is gone from the record")
 

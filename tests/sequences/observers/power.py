@@ -50,17 +50,17 @@ class PowerWatch:
         for number, channel in self.instrument.emitting().items():
             for port in channel.drives():
                 output = self.bench.output(channel, port)
-                key = number, port, output.frequency.tobytes(), output.dbm.tobytes()
-                self._seen[key] = Emission(number, port, output, channel.signal_path())
+                key = number, port, output.frequency.tobytes(), output.dbm.tobytes(), self.command.stated
+                self._seen[key] = Emission(number, port, output, channel.signal_path(), self.command.stated)
 
     def emissions(self):
         return [each for each in self._seen.values() if each.channel not in self.users_outputs]
 
-    def ceiling(self, port, frequency):
+    def ceiling(self, port, frequency, stated):
         """Returns dBm at each frequency, and what sets it."""
         command, cal = self.command, self.command.cal
-        if command.stated is not None:
-            return np.full(len(frequency), command.stated), "the stated power"
+        if stated is not None:
+            return np.full(len(frequency), stated), "the stated power"
         if port not in self.bench.ports:
             return np.full(len(frequency), -100.0), "nothing, at a port that is not in use"
         if command.channel:
@@ -79,7 +79,9 @@ class PowerWatch:
     def _source_is_lowered(self):
         now = self.users_outputs[self.command.cal.channel]
         then = self.command.cal.outputs_then
-        return any((now[port].dbm < then[port].dbm - SLACK).any() for port in self.command.cal.ports)
+        return any(
+            (now[port].at(then[port].frequency) < then[port].dbm - SLACK).any() for port in self.command.cal.ports
+        )
 
     def violations(self, outcome):
         for each in self._seen.values():
@@ -98,7 +100,7 @@ class PowerWatch:
 
     def _of_private_channel(self, emission, outcome):
         port, frequency, dbm = emission.port, emission.output.frequency, emission.output.dbm
-        ceiling, source = self.ceiling(port, frequency)
+        ceiling, source = self.ceiling(port, frequency, emission.stated)
         worst = (dbm - ceiling).argmax()
         if dbm[worst] > ceiling[worst] + SLACK:
             detail = f"port {port} at {frequency[worst] / 1e9:g} GHz: {dbm[worst]:.1f} dBm, not {ceiling[worst]:.1f}"
@@ -107,7 +109,7 @@ class PowerWatch:
             yield Violation(POWER, "a stated power lifts a low port or segment without a warning", f"port {port}")
 
     def _is_a_lift(self, emission):
-        if self.command.stated is None or self.command.leaves_rf_off:  # a power sweep is there to lift its input
+        if emission.stated is None or self.command.leaves_rf_off:  # a power sweep is there to lift its input
             return False
         levels = self.bench.channels[self.command.channel or self.bench.active]
         users = self.users_outputs[self.command.channel or self.bench.active]
