@@ -53,8 +53,7 @@ from .findings import Finding
 from .kits.table import Table
 from .run import power
 from .run.harmonics import HarmonicReading, HarmonicSweep
-from .run.sweep import SAME_LEVEL, Segment, Spacing, Sweep, has_segment_power, rounds_to
-from .run.sweep_options import SweepOptions
+from .run.sweep import SAME_LEVEL, Segment, Spacing, Sweep, SweepOptions, has_segment_power, rounds_to
 from .run.unit import Warmth
 from .units import hertz, listed, ports_named
 

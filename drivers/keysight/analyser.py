@@ -12,13 +12,18 @@ from ..scpi.identity import Identity
 from ..scpi.link import RefusedError, quote, unquote
 from ..scpi.saved_setup import Hold, SavedSetup
 from ..scpi.settings.reader import plain
-from .cal_sets import CalSets
+from .cal_sets import CalSetReader, CalSets
 from .models import OLDEST_FIRMWARE, AnalyserModel, analyser_model
-from .pulling import CalSetReader
 from .pushing import CalSetStore, parts_of
 from .signal_path import Fitted, KeysightSignalPath, names_listed
-from .stimulus import KeysightStimulus
-from .sweeps import PLACES_IN_A_WINDOW, KeysightOffset, KeysightTraces, KeysightTrigger, NumberedTraces
+from .sweeps import (
+    PLACES_IN_A_WINDOW,
+    KeysightOffset,
+    KeysightStimulus,
+    KeysightTraces,
+    KeysightTrigger,
+    NumberedTraces,
+)
 
 
 class KeysightPNA(ScpiAnalyser):

@@ -9,13 +9,11 @@ from ..scpi.analyser import COMMON_SETTINGS, SWITCH, ScpiAnalyser
 from ..scpi.channel.private import PrivateChannel
 from ..scpi.link import RefusedError, quote, unquote
 from ..scpi.saved_setup import PREFIX, Hold, SavedSetup
-from .cal_pool import fingerprint, has_calibration, linked_name, pool_names
+from .cal_pool import CalPoolReader, fingerprint, has_calibration, linked_name, pool_names
 from .models import ANALYSERS, analyser_model
-from .pulling import CalPoolReader
 from .pushing import CalPoolStore
 from .signal_path import RohdeSchwarzSignalPath
-from .stimulus import RohdeSchwarzStimulus
-from .sweeps import NamedTraces, RohdeSchwarzOffset, RohdeSchwarzTraces, RohdeSchwarzTrigger
+from .sweeps import NamedTraces, RohdeSchwarzOffset, RohdeSchwarzStimulus, RohdeSchwarzTraces, RohdeSchwarzTrigger
 
 _LANGUAGES = ("SCPI", "PNA", "ENA", "HP8510", "HP8530", "HP8714", "HP8720", "HP8753", "ZVR", "ZVABT")
 # With these on, the error-free calibration that a push begins with could land in every channel.

@@ -12,8 +12,7 @@ from ..core.waves import Waves
 from ..errors import InputError
 from ..run.harmonics import HarmonicReading, HarmonicSweep
 from ..run.power import Ceiling, Limit, highest
-from ..run.sweep import Sweep
-from ..run.sweep_options import SweepOptions
+from ..run.sweep import Sweep, SweepOptions
 from .analyser import Analyser, Channel, Progress, TermChannel, ToneChannel, no_progress
 from .rf_switch import RfSwitch
 from .storing import FactoryChannel, NotingChannel, ProvingChannel, PullingAnalyser

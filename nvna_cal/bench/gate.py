@@ -21,8 +21,7 @@ from ..run import Run
 from ..run.imported import CalibrationOrigin
 from ..run.lab_record import same_instrument
 from ..run.power import Ceiling, Limit, at_power, curve_of, level_at, output, source_limit
-from ..run.sweep import SAME_LEVEL, Curve, Sweep
-from ..run.sweep_options import SweepOptions
+from ..run.sweep import SAME_LEVEL, Curve, Sweep, SweepOptions
 from ..units import hertz, ports_named
 from .analyser import Analyser, require_ports
 from .capabilities import Capabilities, derive_sweep

@@ -9,8 +9,7 @@ from ..calibration.correct.device import Ports, choose_ports
 from ..core.waves import Waves
 from ..errors import InputError, collecting
 from ..run.plan import DEFAULT_PORTS
-from ..run.sweep import Sweep
-from ..run.sweep_options import SweepOptions
+from ..run.sweep import Sweep, SweepOptions
 from .analyser import Analyser, Progress, no_progress, require_analyser, require_ports
 from .capabilities import derive_sweep
 from .channel import require_averages

@@ -22,15 +22,13 @@ from ..run.lab_record import now
 from ..run.plan import checked_ports
 from ..run.power import Ceiling, Limit
 from ..run.power_sweep import RECEIVER_DAMAGE, PowerLimits, checked_levels
-from ..run.sweep import Sweep
-from ..run.sweep_options import SweepOptions
+from ..run.sweep import Sweep, SweepOptions
 from ..units import ports_named
 from .analyser import Analyser, Channel, Progress, no_progress
 from .channel import OpenChannel, require_averages, shares_of
 from .gate import Gate, Permit
 from .harmonics import HarmonicResult, Rig, comb_of, harmonic_measuring
-from .power_ramp import ReadSupply
-from .power_sweep import covered_harmonics, sweep_power
+from .power_sweep import ReadSupply, covered_harmonics, sweep_power
 from .steps.combs import require_generator_off
 
 if TYPE_CHECKING:

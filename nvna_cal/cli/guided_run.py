@@ -29,7 +29,7 @@ from ..files.kits.loading import builtin_kits, load_kit
 from ..kits.kit import Gender
 from ..report.terminal import STYLES, Screen
 from ..run import Run
-from ..run.sweep_options import SweepOptions
+from ..run.sweep import SweepOptions
 from . import options as o
 from .calibrate_options import CommandLine
 from .groups import stated_in

@@ -12,8 +12,7 @@ import numpy as np
 from ..core.arrays import Real
 from ..errors import InstrumentError
 from ..units import hertz
-from .sweep import SAME_LEVEL, Curve, Sweep, has_segment_power
-from .sweep_options import SweepOptions
+from .sweep import SAME_LEVEL, Curve, Sweep, SweepOptions, has_segment_power
 
 # The entries of `Sweep.hardware` that change the level. Files store them under these names.
 SLOPE = "power slope"  # dB/GHz for all ports, counted from 0 Hz

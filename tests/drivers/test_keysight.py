@@ -7,7 +7,7 @@ import pytest
 import nvna_cal as nc
 from nvna_cal.bench import doctor
 from nvna_cal.bench.capabilities import derive_sweep
-from nvna_cal.run.sweep_options import SweepOptions
+from nvna_cal.run.sweep import SweepOptions
 from nvna_cal.sim import Simulator
 from nvna_cal.sim.keysight.sensors import U2000
 from tests.drivers.helpers import PORTS, measures_the_device, shows_the_truth

@@ -7,7 +7,7 @@ import pytest
 
 import nvna_cal as nc
 from nvna_cal.bench.capabilities import derive_sweep
-from nvna_cal.run.sweep_options import SweepOptions
+from nvna_cal.run.sweep import SweepOptions
 from tests.drivers.helpers import BOTH_VENDORS, PORTS
 from tests.helpers import SWEEP, connect, send, set_up_of
 

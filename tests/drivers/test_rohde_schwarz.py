@@ -10,9 +10,9 @@ import pytest
 import nvna_cal as nc
 from nvna_cal.bench.capabilities import derive_sweep
 from nvna_cal.bench.doctor import examine
-from nvna_cal.run.sweep_options import SweepOptions
+from nvna_cal.run.sweep import SweepOptions
 from nvna_cal.sim import Simulator
-from nvna_drivers.rohde_schwarz.channel_settings import COPIED, REFUSED
+from nvna_drivers.rohde_schwarz.signal_path import COPIED, REFUSED
 from nvna_drivers.scpi.link import Link
 from nvna_drivers.scpi.settings.signal_path import settings_of
 from tests.drivers.helpers import PORTS, refuse

@@ -7,7 +7,7 @@ import pytest
 import nvna_cal as nc
 from nvna_cal.bench.capabilities import derive_sweep
 from nvna_cal.cli import main
-from nvna_cal.run.sweep_options import SweepOptions
+from nvna_cal.run.sweep import SweepOptions
 from nvna_cal.sim import Simulator
 from tests.drivers.helpers import BOTH_VENDORS, PORTS
 from tests.helpers import SWEEP, connect, send

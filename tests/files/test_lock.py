@@ -11,14 +11,14 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import nvna_cal as nc
-from nvna_cal.files.archive import lock
-from nvna_cal.files.archive.lock import locked
+from nvna_cal.files.archive import keeper
+from nvna_cal.files.archive.keeper import locked
 from tests.helpers import solved
 
 HOLDER = """
 import sys
 from pathlib import Path
-from nvna_cal.files.archive.lock import locked
+from nvna_cal.files.archive.keeper import locked
 with locked(Path(sys.argv[1])):
     print("held", flush=True)
     sys.stdin.read()
@@ -64,8 +64,8 @@ def test_a_drive_without_locks_is_locked_too(tmp_path, monkeypatch, code):
 
 
 def test_a_wait_is_announced_and_ends_with_the_holder(kit, tmp_path, monkeypatch):
-    monkeypatch.setattr(lock, "ANNOUNCED_AFTER", 0.01)
-    monkeypatch.setattr(lock, "PATIENCE", 0.05)
+    monkeypatch.setattr(keeper, "ANNOUNCED_AFTER", 0.01)
+    monkeypatch.setattr(keeper, "PATIENCE", 0.05)
     cal, path = solved(kit)[1], tmp_path / "c.nvcal"
     path.write_text("old")
     command = [sys.executable, "-c", HOLDER, path]

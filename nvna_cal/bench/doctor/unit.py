@@ -10,8 +10,7 @@ import numpy as np
 from ...core.arrays import Complex, median
 from ...errors import CalibrationToolError, InputError, InstrumentError
 from ...run.plan import Method
-from ...run.sweep import Sweep
-from ...run.sweep_options import SweepOptions
+from ...run.sweep import Sweep, SweepOptions
 from ...units import hertz, listed, ports_named
 from ..analyser import Analyser
 from ..capabilities import Assumption

@@ -19,8 +19,7 @@ from ...run import Plan, Record, Run
 from ...run.harmonics import CombPlan, HarmonicSweep
 from ...run.lab_record import now, same_instrument
 from ...run.plan import DEFAULT_PORTS, Method, checked_ports, ordered
-from ...run.sweep import Sweep
-from ...run.sweep_options import SweepOptions
+from ...run.sweep import Sweep, SweepOptions
 from ...units import listed, ports_named
 from ..analyser import Analyser, require_ports
 from ..capabilities import derive_sweep

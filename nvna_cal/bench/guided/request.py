@@ -16,8 +16,7 @@ from ...errors import InputError
 from ...files import PathLike, archive, as_path
 from ...run import Run
 from ...run.plan import ordered
-from ...run.sweep import Sweep
-from ...run.sweep_options import SweepOptions
+from ...run.sweep import Sweep, SweepOptions
 from ..analyser import PowerSensor
 
 Comb = PathLike | Literal[False] | None

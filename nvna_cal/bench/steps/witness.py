@@ -14,8 +14,7 @@ from ...errors import InputError, InstrumentError, warn
 from ...run import Plan, Run
 from ...run.hints import stored_thru
 from ...run.power import Ceiling, Limit
-from ...run.sweep import Sweep
-from ...run.sweep_options import SweepOptions
+from ...run.sweep import Sweep, SweepOptions
 from ...units import hertz, listed
 from ..channel import OpenChannel
 

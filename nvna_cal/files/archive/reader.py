@@ -1,5 +1,6 @@
 """Turning a manifest and its arrays back into a run and its solution, and checking that they fit together."""
 
+import hashlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,15 +12,15 @@ from numpy.typing import NDArray
 from ...core.arrays import Real
 from ...core.model import ErrorModel
 from ...core.waves import Origin, Waves
-from ...findings import Check
+from ...findings import CODES, Check, Finding, Repair, worst_first
 from ...kits.assignment import KitAssignment
 from ...kits.kit import Kit, Standard
 from ...kits.table import Table
-from ...run import Plan, Reading, Readings, Record, Run
+from ...run import Plan, Reading, Readings, Record, Run, blame
 from ...run.doubt import Doubt
 from ...run.fixture import Fixture
 from ...run.harmonics import HarmonicRepeats
-from ...run.history import Allowance, Trial, Verification
+from ...run.history import Allowance, Trial, Verification, standing_failures
 from ...run.imported import Imported
 from ...run.plan import Method, ThruKnowledge, ordered
 from ...run.readings import PhaseReading, PowerReading
@@ -40,7 +41,6 @@ from .manifest import (
     StoredThru,
     StoredVerification,
 )
-from .older import with_its_doubts
 from .stored import Stored
 
 ANY_LENGTH = None
@@ -293,3 +293,45 @@ class _Unpacker:
             reflection=self._array(stored.reflection, complex, len(frequency)),
             behind_fixtures=stored.behind_fixtures,
         )
+
+
+_FIRST_FORMAT_WITH_DOUBTS = 3
+
+
+def with_its_doubts(stored: Stored, file_format: int) -> Stored:
+    """Lay the faults that a file of an older format records on its readings, and in any file those of unknown codes."""
+    held = {doubt.finding for doubt in blame.doubts_of(stored.origin)}
+    findings = stored.findings
+    faults = [finding for finding in findings if finding.severity != "info" and finding not in held]
+    doubts = [Doubt(finding, Check.IMPORT) for finding in faults if finding.code not in CODES]
+    if file_format < _FIRST_FORMAT_WITH_DOUBTS:
+        doubts += [doubt for finding in faults if (doubt := _doubt_of(finding))]
+        failures = standing_failures(stored.origin.record.verifications)
+        doubts += [blame.doubt_of_failure(failure, _verified_model(stored)) for failure in failures]
+        findings = tuple(finding for finding in findings if finding.kind.check is not Check.VERIFICATION)
+    if not doubts:
+        return replace(stored, findings=findings)
+    # Two programs that read the same file must give a doubt the same key.
+    origin = blame.with_doubts(stored.origin, [replace(doubt, key=_key(doubt.finding)) for doubt in doubts])
+    if stored.model is not None:
+        findings = worst_first([*(doubt.finding for doubt in blame.doubts_of(origin)), *findings])
+    return Stored(origin, stored.model, findings)
+
+
+def _doubt_of(finding: Finding) -> Doubt | None:
+    """Such a file does not say which test found what. The suspects tell the ports."""
+    finding = replace(finding, ports=tuple(sorted({port for port, _ in finding.suspects})))
+    # Either the empty port or a comparison can name the port of a swap. The first will find it again by itself.
+    is_swap = finding.kind.check is Check.EMPTY_PORT and finding.kind.repair is Repair.SWAP
+    if finding.kind.check is Check.COMPARISON or (is_swap and len(finding.ports) == 1 and finding.severity == "error"):
+        return Doubt(finding, Check.COMPARISON)
+    return blame.doubt_of(finding) if blame.blames_readings(finding) else None
+
+
+def _verified_model(stored: Stored) -> ErrorModel | None:
+    """A calibration with moved planes may have inherited its failures from other terms."""
+    return None if stored.origin.fixtures else stored.model
+
+
+def _key(finding: Finding) -> str:
+    return hashlib.sha256(str(finding).encode()).hexdigest()[:12]
