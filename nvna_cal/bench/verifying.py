@@ -13,7 +13,7 @@ from ..core.waves import Waves
 from ..errors import InputError
 from ..interruptions import uninterrupted
 from ..run.history import Verification
-from ..run.lab_record import LabDetails
+from ..run.lab_details import LabDetails
 from ..units import one_line
 from .analyser import Analyser, Progress, no_progress
 from .measuring import measuring

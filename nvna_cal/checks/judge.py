@@ -7,7 +7,7 @@ from ..findings import Finding, at_ports, errors, thru_suspects, worst_first
 from ..run import Run
 from ..run.solving import Solution
 from ..run.stages import PortData
-from . import connections, empty_port, noise, port, resonance, sign, switch_terms, thru, unit
+from . import connections, empty_port, port, repeats, resonance, sign, switch_terms, thru, unit
 from .combs import check_combs
 from .drive import check_sensor_level
 from .kit import check_kits
@@ -119,7 +119,7 @@ def _judge_port(run: Run, data: PortData, assessed: AssessedPort | None, checks:
     findings = list(checks.connections(run, data, assessed))
     if errors(findings):
         return findings
-    unstable = list(noise.check_repeats(run, data))
+    unstable = list(repeats.check_repeats(run, data))
     findings += unstable
     if not assessed:
         return findings
@@ -147,7 +147,7 @@ def _judge_thru(run: Run, assessed: AssessedThru, checks: Checks, *, order_confi
     points = well_conditioned(assessed.first.strong_points, assessed.first.data, assessed.second.data)
     if unconnected := list(thru.check_connection(assessed, points)):
         return unconnected
-    unstable = list(noise.check_thru_repeats(run, assessed.pair))
+    unstable = list(repeats.check_thru_repeats(run, assessed.pair))
     findings = [*switch_terms.check_switch_terms(run, assessed, points), *unstable]
     if errors(findings):
         return findings

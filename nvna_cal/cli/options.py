@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ..calibration.calibration import Calibration
     from ..calibration.solve.from_memory import Kits
     from ..findings import Verdict
-    from ..run.lab_record import LabDetails
+    from ..run.lab_details import LabDetails
 
 _K = TypeVar("_K")
 _V = TypeVar("_V")

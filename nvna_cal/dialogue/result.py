@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..files.atomic import together
 from ..findings import Finding, faults
 from ..run.history import Verification
-from ..run.lab_record import LabDetails
+from ..run.lab_details import LabDetails
 from ..run.sweep import Sweep
 from ..units import ports_named
 from .attended import Attended

@@ -15,7 +15,8 @@ from ..findings import Finding, faults
 from ..run import Run
 from ..run.fixture import moved_back
 from ..run.history import Verification, standing_failures
-from ..run.lab_record import LabItem, now
+from ..run.lab_details import LabItem
+from ..run.lab_record import now
 from ..run.stages import SolvedThru
 from ..units import one_line, seconds
 from . import kit as kit_words, plots, summary, tables

@@ -13,7 +13,7 @@ from ..kits.assignment import USUAL
 from ..run import Record, Run
 from ..run.history import Verification
 from ..run.imported import CalibrationOrigin, Imported
-from ..run.lab_record import LabDetails, LabItem
+from ..run.lab_details import LabDetails, LabItem
 from ..units import hertz, listed, ports_named, seconds
 from .kit import files_taken
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..core.arrays import Complex, Real, evenly
 from ..core.grid import same_grid
 from ..units import hertz
-from .lab_record import LabDetails
+from .lab_details import LabDetails
 
 DEFAULT_TOLERANCE = 0.03  # about -30 dB, the residual match that an economy kit leaves
 # The same 3%, rounded, as a share of a transmission.

@@ -25,7 +25,7 @@ from ...findings import Finding, worst_first
 from ...kits.kit import FLUSH_THRU, Kit, Standard
 from ...kits.table import Table
 from ...run import Plan, Run, blame
-from ...run.lab_record import LabDetails
+from ...run.lab_details import LabDetails
 from ...run.plan import Method, ThruKnowledge, ordered
 from ...run.solving import solve
 from ...run.unit import CONFIDENCE, stored_two_port

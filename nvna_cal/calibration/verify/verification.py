@@ -17,7 +17,8 @@ from ...kits.table import Table
 from ...run import Run
 from ...run.history import Allowance, Verification
 from ...run.imported import CalibrationOrigin
-from ...run.lab_record import LabDetails, now
+from ...run.lab_details import LabDetails
+from ...run.lab_record import now
 from ...run.solving import Solution
 from ...units import listed, one_line
 from ..correct.correction import s_parameters

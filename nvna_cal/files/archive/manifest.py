@@ -14,7 +14,7 @@ from ...kits.circuit import Circuit
 from ...kits.kit import Gender, Medium
 from ...run.harmonics import CombPlan
 from ...run.history import Push
-from ...run.lab_record import LabDetails
+from ...run.lab_details import LabDetails
 from ...run.plan import Method
 from ...run.readings import SwitchSource
 from ...run.sweep import Sweep
