@@ -8,7 +8,7 @@ from ..findings import Finding
 from ..run import Run
 from .analyser import Analyser
 from .live import LiveSweeps
-from .simulated import GENERATOR_DBM, connect_device, wire_harmonics
+from .simulated import connect_device
 from .steps.kinds import Step, kind_of
 
 
@@ -195,6 +195,7 @@ class SimulatedOperator(Operator):
 
     def __init__(self, analyser: Analyser):
         self._analyser = analyser
+        self._connected: Step | None = None
 
     def begin(self, run: Run, steps: Sequence[Step], findings: Sequence[Finding]) -> None:
         """Keep the plan, which has the kit."""
@@ -208,17 +209,18 @@ class SimulatedOperator(Operator):
 
     def connect(self, step: Step) -> None:
         """Connect what the step asks for."""
-        kind = kind_of(step)
-        self._set_generator(GENERATOR_DBM if kind.is_driven else None)
-        kind.simulate(step, self._plan, self._analyser)
+        self._leave_step()
+        kind_of(step).simulate(step, self._plan, self._analyser)
+        self._connected = step
 
     def review(self, run: Run, step: Step, findings: Sequence[Finding]) -> None:
-        """Switch any generator off again."""
-        self._set_generator(None)
+        """Switch off whatever the step needed."""
+        self._leave_step()
 
-    def _set_generator(self, dbm: float | None) -> None:
-        if self._plan.comb:
-            wire_harmonics(self._analyser, self._plan.comb.sweep, dbm)
+    def _leave_step(self) -> None:
+        if self._connected:
+            kind_of(self._connected).end_simulating(self._plan, self._analyser)
+        self._connected = None
 
 
 def operator_from(given: object) -> Operator:

@@ -14,6 +14,7 @@ from ..bench.guided.calibrate import guide
 from ..bench.guided.planning import chosen_ports, chosen_sweep
 from ..bench.guided.request import BenchRequest
 from ..bench.guided.run_file import RunFile, newest_unfinished
+from ..bench.guided.units import characterisation_of
 from ..bench.operator import SimulatedOperator
 from ..bench.simulated import SIMULATORS_OWN_KIT, band_for, cable_ends_for, connects_devices, connects_standards
 from ..bench.terms import pushing
@@ -186,11 +187,10 @@ def _open_unit(line: CommandLine, analyser: Analyser, earlier: Run | None) -> Un
     """Open the unit that --unit names. The characterisation of an `earlier` run is the default."""
     given = line.electronic
     assert given.unit is not None
-    used = earlier.plan.unit if earlier else None
     return connect_unit(
         analyser,
         given.unit,
-        characterisation=given.characterisation or (used.characterisation if used else None),
+        characterisation=given.characterisation or characterisation_of(earlier),
         check_adapters=given.check_adapters,
         timeout=line.connection.timeout,
     )

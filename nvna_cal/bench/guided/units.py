@@ -17,6 +17,11 @@ from ..unit.unit import Unit
 from .request import BenchRequest
 
 
+def characterisation_of(earlier: Run | None) -> str | None:
+    """Return the name of the unit's data with which an `earlier` run was made, if it was made with a unit."""
+    return earlier.plan.unit.characterisation if earlier and earlier.plan.unit else None
+
+
 def with_unit_as_kit(unit: Unit | None, request: BenchRequest, earlier: Run | None) -> BenchRequest:
     """Return a request whose standards are the states of the `unit`, if there is one.
 

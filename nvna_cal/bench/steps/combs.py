@@ -9,7 +9,7 @@ from ...checks.drive import WEAKEST_DRIVE
 from ...core.waves import Waves
 from ...errors import InstrumentError
 from ...run import Plan, comb
-from ...run.harmonics import HarmonicRepeats, HarmonicSweep
+from ...run.harmonics import CombPlan, HarmonicRepeats, HarmonicSweep
 from ...run.lab_record import now
 from ..analyser import Progress, no_progress
 from ..capabilities import HarmonicMode
@@ -19,6 +19,23 @@ REPEATS = 10
 SLOW_REPEATS = 3
 MOST_DBM_INTO_COMB = 0.0  # its output is not made to take power
 QUIET_DB = 60.0  # how far a generator that is off lies below the channel's power
+
+
+def comb_plan(plan: Plan) -> CombPlan:
+    """Return the combs of a `plan` that is known to have them."""
+    assert plan.comb is not None
+    return plan.comb
+
+
+def generator_of(plan: Plan) -> HarmonicSweep | None:
+    """Return the harmonic sweep of a `plan` if an external generator drives it."""
+    return plan.comb.sweep if plan.comb and plan.comb.sweep.external else None
+
+
+def require_combs_possible(channel: OpenChannel, plan: Plan) -> None:
+    """Raise an InputError if a `plan` has combs that this analyser cannot measure."""
+    if plan.comb:
+        require_harmonics(channel, plan.comb.sweep, plan.ports)
 
 
 def require_harmonics(channel: OpenChannel, sweep: HarmonicSweep, ports: Sequence[int]) -> None:
@@ -71,8 +88,7 @@ def driven_repeats(
 
 def take(channel: OpenChannel, plan: Plan, kind: str, progress: Progress) -> HarmonicRepeats:
     """Measure the step of this `kind` in a `plan`, on its `channel`, and report the `progress`."""
-    assert plan.comb is not None
-    sweep = plan.comb.sweep
+    sweep = comb_plan(plan).sweep
     ports = sorted(comb.connections(plan)[kind])
     if kind == comb.DRIVE:
         return driven_repeats(channel, sweep, ports, progress)

@@ -16,7 +16,7 @@ from ...run.sweep import Sweep
 from ...units import hertz
 from ..analyser import PowerSensor, Progress, ToneChannel
 from ..channel import OpenChannel, shares_of
-from .combs import require_generator_off, require_harmonics
+from .combs import generator_of, require_combs_possible, require_generator_off
 from .order import Connection
 from .witness import Witness
 
@@ -89,9 +89,8 @@ class Equipment:
 
     def prepare_for_comb(self, plan: Plan) -> None:
         """Raise an InputError if a `plan` has a comb that this analyser cannot measure, and note its generator."""
-        if plan.comb:
-            require_harmonics(self.channel, plan.comb.sweep, plan.ports)
-            self._generator = plan.comb.sweep if plan.comb.sweep.external else None
+        require_combs_possible(self.channel, plan)
+        self._generator = generator_of(plan)
 
     def _require_generator_off(self) -> None:
         if self._generator:

@@ -138,6 +138,9 @@ class StepKind(ABC):
         for port, name in step.connections.items():
             simulated.connect_device(simulator, name, [port])
 
+    def end_simulating(self, plan: Plan, simulator: Analyser) -> None:  # noqa: B027
+        """Switch off whatever `simulate` has switched on."""
+
 
 class Reflect(StepKind):
     """A reflect standard on one port, or in a paired run a different one on each port."""
@@ -315,8 +318,7 @@ class Comb(StepKind):
 
     def wiring(self, plan: Plan) -> Sequence[str]:
         """Return how both combs are wired."""
-        assert plan.comb is not None
-        return plan.comb.wiring()
+        return combs.comb_plan(plan).wiring()
 
     def needs(self, step: Step) -> list[Need]:
         """Return this step's harmonic sweeps."""
@@ -329,10 +331,16 @@ class Comb(StepKind):
 
     def simulate(self, step: Step, plan: Plan, simulator: Analyser) -> None:
         """Connect the comb, or for the check of the drive the run's thru."""
+        generator_dbm = simulated.GENERATOR_DBM if self.is_driven else None
+        simulated.wire_harmonics(simulator, combs.comb_plan(plan).sweep, generator_dbm)
         if "thru" in step.connections.values():
             simulated.connect_thru(simulator, plan, *step.ports)
         else:
             super().simulate(step, plan, simulator)
+
+    def end_simulating(self, plan: Plan, simulator: Analyser) -> None:
+        """Switch any generator off."""
+        simulated.wire_harmonics(simulator, combs.comb_plan(plan).sweep, None)
 
 
 class ElectronicUnit(StepKind):
@@ -409,7 +417,7 @@ def steps_of(plan: Plan) -> list[Step]:
     """Return the numbered steps that carry out a valid `plan`."""
     left_out = ("reflect", "thru") if plan.unit else (UNIT,)
     steps = [step for name, kind in KINDS.items() if name not in left_out for step in kind.steps(plan)]
-    if plan.comb and plan.comb.sweep.external:
+    if combs.generator_of(plan):
         steps = [_with_generator(step) for step in steps]
     return [replace(step, number=number, total=len(steps)) for number, step in enumerate(steps, 1)]
 
