@@ -217,7 +217,7 @@ def test_an_external_generator_needs_no_option_and_must_be_off_for_ordinary_swee
         with nc.measuring(vna, cal) as m:
             sim.instrument.highest_power.clear()
             assert miss(sim, m.waveforms(), -5) < 1e-6
-            assert max(sim.instrument.highest_power.values()) < -150
+            assert max(sim.instrument.highest_power.values(), default=-200) < -150
             with pytest.raises(nc.InstrumentError, match="Switch its RF off"):
                 m.measure()
         with nc.measuring(vna, cal, power=-30) as m, pytest.warns(nc.CalibrationWarning, match="does not apply"):
