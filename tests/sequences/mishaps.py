@@ -82,6 +82,8 @@ class Kill(LostLink):
         super().strike()
         files = {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
         self.afterwards.callback(self._put_back, files)
+        if hands := self.command.hands:
+            self.afterwards.callback(setattr, hands, "measured", set(hands.measured))
 
     @staticmethod
     def _put_back(files):

@@ -3,6 +3,7 @@
 import os
 import signal
 import tempfile
+import traceback
 from collections import Counter, defaultdict
 from contextlib import chdir, contextmanager
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from unittest import mock
 
 from tests.haste import without_idle_work
 from tests.sequences.actions import weights_for
-from tests.sequences.model import AGREEMENT, RULES, Violation
+from tests.sequences.model import AGREEMENT, RULES, WORKING, Violation
 from tests.sequences.user import User
 
 LENGTH = 12  # commands
@@ -63,7 +64,13 @@ def work(seed, **traits):
         user.bench.set_up_at_random(user.random)
         while len(user.commands) < LENGTH:
             weights = weights_for(user)
-            user.random.choices(list(weights), list(weights.values()))[0](user)
+            action = user.random.choices(list(weights), list(weights.values()))[0]
+            try:
+                action(user)
+            except Exception as error:  # such as a file that cannot be read; the other seeds must still run
+                user.log.append(traceback.format_exc())
+                user.report([Violation(WORKING, f"the action {action.__name__} cannot be judged", repr(error))])
+                break
     return user
 
 

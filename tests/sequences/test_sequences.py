@@ -2,14 +2,11 @@
 
 import pytest
 
-from tests.sequences.model import DOUBT, KEEPING, RESULT, WORKING
 from tests.sequences.running import run_sequence
-
-KEPT = {RESULT, DOUBT, KEEPING, WORKING}
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_no_rule_is_broken(seed):
     sequence = run_sequence(seed)
-    assert [each for each in sequence.violations if each.rule in KEPT] == [], sequence.log
+    assert sequence.violations == [], sequence.log
     assert sum(code in (0, 3) for _, code in sequence.commands) >= 3, sequence.log

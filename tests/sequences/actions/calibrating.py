@@ -129,7 +129,7 @@ def guide(user, command, cal, keywords):
     command.mishaps += STOPS + DISK * (not cal.is_finished)
     user.log.append(f"hands: {hands.wrong or 'no mistake'} on {hands.careless_ports}, and quit at {hands.quit_at}")
     outcome = user.do(command)
-    if command.cal is None:
+    if outcome.emissions:
         cal.highest = outcome.highest()
     if cal.is_finished and hands.asked and not outcome.is_done:  # the user cannot tell what was taken again
         user.forget(cal)

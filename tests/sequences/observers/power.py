@@ -9,6 +9,7 @@ import numpy as np
 from tests.sequences.model import POWER, Emission, Violation
 
 SLACK = 0.1  # dB
+SILENT = -150  # dBm; a source that is switched off leaks less
 KEPT_LOW = 7.9  # dB below the rest of its channel, from which a port or a segment counts as kept low on purpose
 CONNECTING = 20  # messages, before which a command cannot be expected to have switched anything off
 
@@ -50,6 +51,8 @@ class PowerWatch:
         for number, channel in self.instrument.emitting().items():
             for port in channel.drives():
                 output = self.bench.output(channel, port)
+                if output.dbm.max() < SILENT:
+                    continue
                 key = number, port, output.frequency.tobytes(), output.dbm.tobytes(), self.command.stated
                 self._seen[key] = Emission(number, port, output, channel.signal_path(), self.command.stated)
 
@@ -59,10 +62,10 @@ class PowerWatch:
     def ceiling(self, port, frequency, stated):
         """Returns dBm at each frequency, and what sets it."""
         command, cal = self.command, self.command.cal
-        if stated is not None:
-            return np.full(len(frequency), stated), "the stated power"
         if port not in self.bench.ports:
             return np.full(len(frequency), -100.0), "nothing, at a port that is not in use"
+        if stated is not None:
+            return np.full(len(frequency), stated), "the stated power"
         if command.channel:
             return self.users_outputs[command.channel][port].at(frequency), "the named channel"
         active = self.users_outputs[self.bench.active][port].at(frequency)
