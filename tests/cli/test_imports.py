@@ -27,7 +27,7 @@ NOT_FOR_FILES = [
     "nvna_cal.checks.drift",
     "nvna_cal.cli.calibrate",
     "nvna_cal.files.kits.folder",
-    "nvna_cal.files.kits.loading",
+    "nvna_cal.files.kits.formats",
     "nvna_cal.sim",
     "nvna_cal.web",
     "nvna_drivers",
