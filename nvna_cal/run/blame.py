@@ -17,6 +17,7 @@ from ..core.model import ErrorModel, correct, uncorrect
 from ..core.thru import Pair
 from ..findings import Check, Finding, Repair, errors, faults, worst_first
 from .doubt import Doubt
+from .fixture import moved_back
 from .history import Trial, Verification, as_matrices, makes_good
 from .imported import CalibrationOrigin, Imported
 from .readings import Reading
@@ -236,12 +237,16 @@ def _is_cured_by_retaking(doubt: Doubt, run: Run, model: ErrorModel) -> bool:
     failure = doubt.failure
     if failure is None or doubt.raw is None or (len(failure.ports) > 1 and not run.has_transmission):
         return False
+    # The device was at the planes of that time, which may have been moved since.
+    planes = (moved_back(model, run.fixtures[count:]) for count in range(len(run.fixtures) + 1))
+    return _is_partly_retaken(doubt, run) and any(_would_pass(failure, doubt.raw, each) for each in planes)
+
+
+def _would_pass(failure: Verification, raw: Complex, model: ErrorModel) -> bool:
     matrices = _matrices_for(failure, model)
-    if matrices is None or not _is_partly_retaken(doubt, run):
+    if matrices is None:
         return False
-    corrected = correct(
-        matrices, np.broadcast_to(np.eye(len(failure.ports), dtype=complex), doubt.raw.shape), doubt.raw
-    )
+    corrected = correct(matrices, np.broadcast_to(np.eye(len(failure.ports), dtype=complex), raw.shape), raw)
     error = np.abs(corrected - as_matrices(failure, failure.certified))
     return bool((error <= _SHARE_OF_LIMIT * as_matrices(failure, failure.limit)).all())
 
@@ -308,8 +313,8 @@ def merged_doubts(ours: Origin, findings: Sequence[Finding] | None, theirs: Cali
     if not any(offered.values()):
         return ours
     standing = doubts_of(ours)
-    untested = {doubt.finding for doubt in standing if doubt.earlier}
-    fresh = [finding for finding in findings or () if finding not in untested]
+    carried = {doubt.finding for doubt in standing if doubt.earlier or doubt.check not in _OF_A_SOLUTION}
+    fresh = [finding for finding in findings or () if finding not in carried]
 
     def is_news(doubt: Doubt) -> bool:
         if doubt.check not in _OF_A_SOLUTION:

@@ -129,6 +129,18 @@ def test_a_failed_verification_goes_with_the_bad_reading_and_no_other(lab):
     assert nc.load("a.nvcal").ok
 
 
+def test_taking_the_bad_reading_again_clears_a_failure_at_former_planes(lab):
+    moved = lab.verified(lab.calibrate(WORN)).extend({1: 30e-12})
+    assert not lab.calibrate(reuse=moved, redo=[2]).ok
+    assert not faults_of(lab.calibrate(reuse=moved, redo=[1]))
+
+
+def test_a_failure_that_stays_does_not_bring_back_a_warning_that_is_cured(lab):
+    failed = lab.verified(lab.calibrate(WORN), tolerance=1e-9)
+    assert codes(failed, "warning")
+    assert [each.code for each in faults_of(lab.calibrate(reuse=failed, redo=[1], path="a.nvcal"))] == [FAILED]
+
+
 def test_a_one_port_verification_blames_its_own_port(lab, cli):
     lab.verified(lab.calibrate(WORN), ports=(1,)).save("a.nvcal")
     cli("solve a.nvcal --ports 2 -o b.nvcal")
