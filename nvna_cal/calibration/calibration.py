@@ -377,7 +377,8 @@ class Calibration:
         Raises
         ------
         InputError
-            If the certificate does not fit the measurement, or is a result of this calibration.
+            If the certificate does not fit the measurement, or is a result of this calibration. Also if the
+            measurement fails, and states other attenuators or another signal path than the calibration.
 
         Examples
         --------

@@ -4,12 +4,13 @@ import re
 from collections.abc import Collection, Mapping
 
 from ..core.waves import Hardware
+from .power import is_level_setting
 from .sweep import Sweep
 
-# What a driver copies that only shapes the level or the timing of a sweep. Any other setting counts.
-_NOT_IN_THE_PATH = re.compile(
-    r"power slope|power limit|dwell time|sweep delay|measurement delay|sweep mode|IF filter|IF selectivity|"
-    r"PLL bandwidth|low-frequency bandwidth"
+# The settings that the drivers mark as `is_timing`. A stored sweep has only their names.
+_TIMING = re.compile(
+    r"dwell time|sweep delay|measurement delay|sweep mode|IF filter|IF selectivity|PLL bandwidth|"
+    r"low-frequency bandwidth"
 )
 _PORT = re.compile(r"\bport ?(\d+)", re.IGNORECASE)
 
@@ -21,8 +22,12 @@ def hardware_of(sweep: Sweep) -> Hardware:
         **in_decibels("receiver attenuator", sweep.receiver_attenuation),
         **in_decibels("power offset", sweep.power_offset),
         **{f"RF path element {name}": str(value) for name, value in sweep.rf_path.items()},
-        **{name: str(value) for name, value in sweep.hardware.items() if not _NOT_IN_THE_PATH.match(name)},
+        **{name: str(value) for name, value in sweep.hardware.items() if _is_in_the_path(name)},
     }
+
+
+def _is_in_the_path(name: str) -> bool:
+    return not (is_level_setting(name) or _TIMING.match(name))
 
 
 def in_decibels(name: str, by_port: Mapping[int, float]) -> Hardware:

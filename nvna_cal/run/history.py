@@ -60,7 +60,7 @@ class Verification:
     basis : str
         Where the limit comes from.
     coverage : str
-        Which points were compared.
+        Which points were compared, and whether the analyser or its settings could not be.
     remarks : tuple of str
         Reservations about the result, such as a transmission that was too weak to be tested.
     omissions : str

@@ -24,7 +24,10 @@ from nvna_cal.errors import warn
 from nvna_cal.files.measurements import formats
 from nvna_cal.findings import faults
 from nvna_cal.run.hardware import hardware_of
-from nvna_cal.sim import Simulator
+from nvna_cal.run.power import is_level_setting
+from nvna_cal.sim import Simulator, devices
+from nvna_drivers.keysight import signal_path as keysight_path
+from nvna_drivers.rohde_schwarz import signal_path as rohde_schwarz_path
 from tests.helpers import SWEEP, F, connect, send, solved, worst
 
 LINE = line(F, 2e-10, 3, (0.2, -0.1))
@@ -238,6 +241,39 @@ def test_waves_of_other_attenuators_are_warned_of_in_the_result(two_paths, tmp_p
             assert codes(findings).count("other-hardware") == comments.count("[other-hardware]") == expected
             assert ("receiver attenuator of port 2" in comments) == bool(expected)
             assert "bench-unchecked" not in comments
+
+
+def test_waves_of_other_attenuators_do_not_fail_a_calibration(two_paths, cli):
+    plain, plain_raw, _, padded_raw = two_paths
+    plain.save("a.nvcal")
+    nc.write(padded_raw, "padded.w2p")
+    nc.write(plain_raw, "plain.w2p")
+    true = devices.device(2)(plain.frequency)
+    nc.write(network(plain.frequency, true), "true.s2p")
+    nc.write(network(plain.frequency, true / 2), "wrong.s2p")
+    cli("verify a.nvcal padded.w2p --reference true.s2p", code=1)
+    assert not nc.load("a.nvcal").origin.record.verifications
+    cli("verify a.nvcal plain.w2p --reference true.s2p")
+    cli("verify a.nvcal plain.w2p --reference wrong.s2p", code=3)
+
+
+def test_a_verification_records_that_the_bench_was_not_compared(two_paths, tmp_path):
+    cal, raw, _, _ = two_paths
+    true = network(cal.frequency, devices.device(2)(cal.frequency))
+    (unchecked,) = result_checks.unchecked_bench(Origin(), raw.origin)
+    for each in (raw, replace(raw, origin=Origin())):
+        cal = cal.with_verification(cal.verify(each, true))
+    cal.save(tmp_path / "a.nvcal")
+    stored = nc.load(tmp_path / "a.nvcal").origin.record.verifications
+    assert [unchecked.message.rstrip(".") in each.coverage for each in stored] == [False, True]
+    assert not any(each.remarks for each in stored)
+
+
+@pytest.mark.parametrize("setting", [*keysight_path.COPIED, *rohde_schwarz_path.COPIED], ids=lambda each: each.name)
+def test_every_setting_of_a_driver_is_hardware_unless_it_is_level_or_timing(setting):
+    name = setting.name.format(port=1, source=2)
+    is_hardware = name in hardware_of(replace(SWEEP, hardware={name: "1"}))
+    assert is_hardware != (setting.is_timing or is_level_setting(name))
 
 
 def test_only_the_settings_of_the_ports_that_are_corrected_count(two_paths):

@@ -116,10 +116,14 @@ class Delivery:
         """
         last = list(findings)
         self.add(last)
+        if isinstance(result, Verification) and not result.passed:
+            _refuse_other_hardware(self._found)
         warn_of(self._found)
         own = self.own_findings()
         if isinstance(result, Verification):  # it is stored with its calibration, which has its own findings
-            return _with(result, remarks=tuple(each.message for each in own if each.severity != "info" or each in last))
+            remarks = tuple(each.message for each in own if each.severity != "info" or each in last)
+            unchecked = [each.message.rstrip(".") for each in own if each.message not in remarks]
+            return _with(result, remarks=remarks, coverage=". ".join([result.coverage, *unchecked]))
         cal = self._cal
         heading = cal.provenance(self._ports) if self._ports else headers.calibration_lines(cal.findings)
         notes = (*heading, *self._circumstances, *headers.finding_lines(own))
@@ -139,6 +143,13 @@ class Delivery:
 def _with(result: Result, **fields: object) -> Result:
     changed: Result = replace(cast(Any, result), **fields)
     return changed
+
+
+def _refuse_other_hardware(findings: Iterable[Finding]) -> None:
+    """A sound calibration fails with such a measurement too, so the failure must not be laid on its readings."""
+    for finding in findings:
+        if finding.code == "other-hardware":
+            raise InputError(f"This measurement cannot verify the calibration. {finding.message}")
 
 
 def is_own_result(cal: Corrector, comments: str) -> bool:
