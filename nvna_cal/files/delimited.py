@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Real
+from ..errors import warn
 from ..units import HERTZ
 from .rows import RowCollector, Rows, count_numbers, looks_like_data, separated_numbers
 from .text import Block, blocks, numbered_lines, problem
@@ -22,6 +23,7 @@ _FREQUENCY = re.compile(r"(?:fr[eé]q(?:uency|uencies|uenz|uence|s)?|stimulus|f)
 _SCALES = {unit.lower(): scale for unit, scale in HERTZ.items()}
 _LONGEST_LINE = 100_000  # the csv module refuses longer fields
 _WITH_THOUSANDS = re.compile(r"[-+]?\d{1,3}( \d{3})+([.,]\d+)?")
+_REMARK = re.compile(r"remar|comm?ent|not[ei]|bemerk|kommentar|descri")
 _MOST_TITLES = 20
 _LOWEST_TOP_IN_HERTZ = 1e5
 
@@ -136,13 +138,16 @@ class _ColumnReader:
         self.heading = heading
         self.wanted = wanted
         self.has_spare_columns = max(wanted) + 1 < len(heading.names)
+        # Digits in a remark that follows the numbers may be their decimals. One warning is enough.
+        following = heading.names[max(wanted) + 1] if self.has_spare_columns else ""
+        self.watches_remarks = heading.separator == "," and bool(_REMARK.match(plain_name(following)))
         self.collector = RowCollector(path)
         self.unfinished = ""  # the start of a row whose quoted remark goes on in the next line
         self.row_line = 0
 
     def add_if_plain(self, block: Block) -> bool:
         """Read a block at once if each of its lines is a full row of ordinary numbers."""
-        if not self.collector or self.unfinished or not block.text.strip(",; \t\n"):
+        if not self.collector or self.unfinished or self.watches_remarks or not block.text.strip(",; \t\n"):
             return False
         separator = self.heading.separator
         text = f"{block.text.rstrip()}\n"
@@ -196,16 +201,23 @@ class _ColumnReader:
         if len(cells) <= max(self.wanted) or any(cells[expected:]):
             message = f"this row has {len(cells)} fields, and the header {expected}."
             raise problem(self.path, self.row_line, f"{message} Complete it, or remove any thousands separators.")
-        if self._may_be_split(cells):
+        if self._may_be_split(cells) and len(cells) > self.heading.width:
             message = f"this row has {len(cells)} fields, and the header {self.heading.width}."
             advice = "If a comma in it is a decimal comma, write a point. If not, remove the comma at its end."
             raise problem(self.path, self.row_line, f"{message} {advice}")
+        if self.watches_remarks and self._may_be_split(cells):
+            self.watches_remarks = False
+            number, remark = cells[max(self.wanted) : max(self.wanted) + 2]
+            warn(
+                f"{self.path}, line {self.row_line}: {number},{remark} was read as {number} and the remark {remark}. "
+                "If that is a decimal comma, write a point in each row."
+            )
         fields = [_without_thousands(cells[index]) for index in self.wanted]
         self.collector.add(self.row_line, separated_numbers(fields, self.path, self.row_line, minus_infinity=True))
 
     def _may_be_split(self, cells: list[str]) -> bool:
         """A decimal comma pushes half a number into the next column, and an empty last field out of the table."""
-        if self.heading.separator != "," or len(cells) <= self.heading.width:
+        if self.heading.separator != "," or len(cells) <= max(self.wanted) + 1:
             return False
         has_points = any("." in cells[index] for index in self.wanted)
         return not has_points and count_numbers(cells[max(self.wanted) + 1]) == 1

@@ -187,6 +187,15 @@ def test_a_decimal_comma_is_not_taken_for_a_remark(tmp_path, rows_before, headin
         column(tmp_path, f"frequency_hz,incident_dbm,{heading}\n{rows}{row}\n")
 
 
+@pytest.mark.parametrize("rows_before", [0, 500])
+@pytest.mark.parametrize("name", ["remark", "Comments", "Notiz"])
+def test_a_remark_that_may_be_the_decimals_of_a_number_is_warned_of(tmp_path, rows_before, name):
+    rows = "".join(f"{1_000_000 + each},-10.5,1\n" for each in range(rows_before))
+    with pytest.warns(nc.CalibrationWarning, match=f"line {rows_before + 2}") as warned:
+        column(tmp_path, f"frequency_hz,incident_dbm,{name}\n{rows}2000000000,-10,9\n3000000000,-11,9\n")
+    assert len(warned) == 1
+
+
 @pytest.mark.parametrize(
     "table",
     ["\n2000000000,-10,", ",remark\n2000000000,-10,ok,", ",n,\n2000000000,-10,9,", ",n\n2000000000,-10.0,9,"],
