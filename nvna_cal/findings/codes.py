@@ -647,6 +647,12 @@ CODES: dict[str, Kind] = {
         "(warning).",
         "Swap them, or leave them out.",
     ),
+    "switch-terms-lent": Kind(
+        Check.RESULT,
+        "The calibration that gave the switch terms (delta match) has a warning, too few points, or other hardware "
+        "(warning).",
+        "Make that one again, and give it with --switch-terms.",
+    ),
     "twelve-terms-differ": Kind(
         Check.RESULT,
         "The switch terms of the waves give a result that differs by over 0.01 from that of a 12-term calibration "

@@ -89,6 +89,15 @@ def test_a_thru_that_is_taken_again_needs_the_delta_match_again(sim, vna, kit):
     assert error(sim, vna, nc.calibrate(vna, None, reuse=cal, redo=[(1, 2)], switch_terms=delta_match)) < 1e-9
 
 
+def test_a_guided_run_keeps_the_warning_of_its_delta_match(vna, kit):
+    noisy = replace(solt(vna, kit), findings=(nc.Finding("warning", "noisy", "Port 1 is noisy."),))
+    with pytest.warns(nc.CalibrationWarning):
+        cal = nc.calibrate(vna, kit, sweep=SWEEP, switch_terms=noisy)
+    assert codes(cal, "warning") == {"switch-terms-lent"}
+    with pytest.warns(nc.CalibrationWarning):
+        assert "[switch-terms-lent]" in solt(vna, kit).correct(nc.acquire(vna, cal), switch_terms=noisy).comments
+
+
 def test_a_delta_match_of_other_hardware_is_refused(vna, kit):
     delta_match = solt(vna, kit)
     with pytest.raises(nc.InputError, match="other attenuator settings"):

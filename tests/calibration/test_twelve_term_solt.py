@@ -1,6 +1,7 @@
 """SOLT from four raw ratios, and SOLR with its switch terms (delta match)."""
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -208,6 +209,32 @@ def test_a_delta_match_is_interpolated_but_never_extrapolated(kit):
     assert worst(solr(inside).thru, line(inside, 80e-12)) < 1e-6
     with pytest.raises(nc.InputError, match="calibration for the switch terms"):
         solr(np.linspace(1e9, 21e9, 77))
+
+
+@pytest.mark.filterwarnings("ignore::nvna_cal.CalibrationWarning")
+@pytest.mark.parametrize("fault", ["coarse", "warning", "attenuator"])
+def test_what_speaks_against_a_delta_match_stays_until_another_is_given(kit, cli, fault):
+    def with_attenuator(cal, setting):
+        record = replace(cal.run.record, files_hardware={"receiver attenuator of port 1": setting})
+        return replace(cal, run=replace(cal.run, record=record))
+
+    bench = Bench(F)
+    good = with_attenuator(solved(kit, bench), "0 dB")
+    good.save("good.nvcal")
+    if fault == "coarse":
+        ends = Bench(F[[0, -1]])
+        flush = ends.raw(line(ends.frequency, 0.0))
+        lender = nc.solt(kit, ends.reflects(kit, raw=True), flush, "solve", thru_definition="flush")
+    elif fault == "warning":
+        lender = replace(good, findings=(nc.Finding("warning", "noisy", "Port 1 is noisy."),))
+    else:
+        lender = with_attenuator(good, "20 dB")
+    lender.save("lender.nvcal")
+    cli("solve good.nvcal --method solr --switch-terms lender.nvcal -o a.nvcal")
+    cli("solve a.nvcal -o b.nvcal")
+    cli("solve b.nvcal --switch-terms good.nvcal -o c.nvcal")
+    has_doubt = ["switch-terms-lent" in codes(nc.load(f"{name}.nvcal"), "warning") for name in "abc"]
+    assert has_doubt == [True, True, False]
 
 
 def test_what_cannot_give_switch_terms_is_refused(kit):

@@ -163,6 +163,8 @@ def test_a_raw_twin_of_an_exact_name_is_pointed_out(cli):
     save_reflects("{name}.s1p")
     nc.write(raw_reflection(1), "open_raw.s1p")
     assert "open.s1p was taken, and not open_raw.s1p" in cli(SOL).err
+    cli("solve c.nvcal -o d.nvcal")
+    assert [each.code for each in nc.load("d.nvcal").findings if "open_raw.s1p" in each.message] == ["file-assumed"]
 
 
 def test_no_choice_is_made_between_two_other_names(cli):

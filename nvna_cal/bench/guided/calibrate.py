@@ -6,7 +6,7 @@ from functools import partial
 from typing import Literal
 
 from ...calibration.calibration import Calibration
-from ...calibration.correct.delta_match import switch_terms_of
+from ...calibration.correct.delta_match import switch_terms_of, with_doubts_of_lender
 from ...calibration.solve.from_memory import CableEnds, Kits
 from ...calibration.solve.request import Delays, TwoPort, findings_so_far, finish
 from ...core.thru import Pair, ThruFit
@@ -206,5 +206,7 @@ def guide(analyser: Analyser, operator: Operator, request: BenchRequest) -> Cali
             file.save_start(run)
             examine = partial(findings_so_far, request=request)
             run = Sequencer(run, equipment, file.save_step, examine).guide(operator)
+        if request.switch_terms:  # the thrus that were taken since have its terms too
+            run = with_doubts_of_lender(run, request.switch_terms)
         cal = file.save_result(finish(run, request))
     return cal

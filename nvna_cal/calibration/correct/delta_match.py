@@ -14,13 +14,18 @@ from ...core import grid
 from ...core.arrays import Complex, Real
 from ...core.idle_waves import with_idle_waves, without_idle_waves
 from ...core.model import ErrorModel
-from ...errors import InputError, warn
-from ...findings import Finding, errors
+from ...errors import InputError, warn_of
+from ...findings import Check, Finding, errors, faults
 from ...run import Reading, Run
+from ...run.doubt import Doubt
 from ...run.imported import CalibrationOrigin
 from ...run.lab_record import same_instrument
 from ...run.sweep import Sweep
 from ...units import ports_named
+from .result_checks import bench_of, other_bench
+
+_LENDER = "The calibration for the switch terms"
+_LENT = "switch-terms-lent"
 
 
 class DeltaMatch(Protocol):
@@ -50,22 +55,31 @@ def switch_terms_of(delta_match: DeltaMatch, ports: Sequence[int], frequency: Re
     A calibration with an error, or without switch terms for these ports and frequencies, raises an InputError.
     """
     model = delta_match.model
-    what = "The calibration for the switch terms"
     if model.switch_terms is None:
-        raise InputError(f"{what} has none. Give a SOLT that was solved from raw ratios, with a known thru.")
-    if faults := errors(delta_match.findings):
-        raise InputError(f"{what} has an error, so make it again. {faults[0].message}")
+        raise InputError(f"{_LENDER} has none. Give a SOLT that was solved from raw ratios, with a known thru.")
+    if found := errors(delta_match.findings):
+        raise InputError(f"{_LENDER} has an error, so make it again. {found[0].message}")
     if not set(ports) <= set(model.ports):
-        raise InputError(f"{what} has {ports_named(model.ports)}. Make one on {ports_named(ports)}.")
+        raise InputError(f"{_LENDER} has {ports_named(model.ports)}. Make one on {ports_named(ports)}.")
     terms = {port: model.switch_terms[:, model.ports.index(port)] for port in ports}
-    if grid.same_grid(model.frequency, frequency):
-        return terms
-    grid.require_inside(model.frequency, frequency, what)
-    error = np.max([grid.interpolation_error(model.frequency, term, frequency) for term in terms.values()], axis=0)
-    if (coarse := error > grid.INTERPOLATION_LIMIT).any():
-        where = grid.describe_ranges(frequency, coarse)
-        warn(f"{what} has too few points to be interpolated at {where}. Make it with more points, or with this sweep.")
-    return {port: grid.interpolate(model.frequency, term, frequency) for port, term in terms.items()}
+    if not grid.same_grid(model.frequency, frequency):
+        grid.require_inside(model.frequency, frequency, _LENDER)
+        terms = {port: grid.interpolate(model.frequency, term, frequency) for port, term in terms.items()}
+    return terms
+
+
+def findings_of_lender(delta_match: DeltaMatch, ports: Sequence[int], frequency: Real) -> list[Finding]:
+    """Return what speaks against the terms that `switch_terms_of` has given for the same arguments."""
+    messages = [f"{_LENDER} has a warning. {each.message}" for each in faults(delta_match.findings)]
+    model = delta_match.model.select(ports)
+    if model.switch_terms is not None and not grid.same_grid(model.frequency, frequency):
+        error = np.max([grid.interpolation_error(model.frequency, each, frequency) for each in model.switch_terms.T], 0)
+        if (coarse := error > grid.INTERPOLATION_LIMIT).any():
+            messages.append(
+                f"{_LENDER} has too few points to be interpolated at {grid.describe_ranges(frequency, coarse)}. Make "
+                "it with more points, or with this sweep."
+            )
+    return [Finding("warning", _LENT, message) for message in messages]
 
 
 def with_delta_match(run: Run, delta_match: DeltaMatch) -> Run:
@@ -81,10 +95,23 @@ def with_delta_match(run: Run, delta_match: DeltaMatch) -> Run:
         raise InputError("This run's switch terms were declared already removed. Leave the separate ones out.")
     _require_same_hardware(run, delta_match.origin)
     terms = switch_terms_of(delta_match, run.ports, run.frequency)
+    warn_of(findings_of_lender(delta_match, run.ports, run.frequency))
     thrus = {pair: with_switch_terms(reading, pair, terms) for pair, reading in run.thrus.items()}
-    return replace(
-        run, readings=replace(run.readings, thrus=thrus, switch_source="given", delta_match=repr(delta_match))
-    )
+    readings = replace(run.readings, thrus=thrus, switch_source="given", delta_match=repr(delta_match))
+    return with_doubts_of_lender(replace(run, readings=readings), delta_match)
+
+
+def with_doubts_of_lender(run: Run, delta_match: DeltaMatch) -> Run:
+    """Lay what speaks against a delta match on the thrus of a `run`, in place of what spoke against a former one."""
+    findings = findings_of_lender(delta_match, run.ports, run.frequency)
+    for other in other_bench(bench_of(run), bench_of(delta_match.origin), run.ports, "The thru"):
+        findings.append(Finding("warning", _LENT, f"{_LENDER} does not fit. {other.message}"))
+    doubts = [Doubt(finding, Check.RESULT) for finding in findings]
+    thrus = {
+        pair: reading.with_doubts((*(each for each in reading.doubts if each.finding.code != _LENT), *doubts))
+        for pair, reading in run.thrus.items()
+    }
+    return replace(run, readings=replace(run.readings, thrus=thrus))
 
 
 def with_switch_terms(reading: Reading, ports: Sequence[int], terms: Mapping[int, Complex]) -> Reading:

@@ -16,6 +16,7 @@ from ...findings import Finding
 from ...run.imported import CalibrationOrigin
 from ...units import ports_named
 from . import inputs, result_checks as checks
+from .delta_match import findings_of_lender, is_delta_match
 from .inputs import WHAT, SwitchTerms, as_complete_waves, needs_switch_terms, require_switch_terms
 
 Ports = int | Sequence[int] | None
@@ -142,6 +143,8 @@ def line_up(
         *checks.idle_ports(measured, drives, model),
         *checks.swapped_switch_terms(switch, frequency, model),
     ]
+    if is_delta_match(switch_terms):
+        findings += findings_of_lender(switch_terms, measured, frequency)
 
     if not first.waves and len(sweeps) == 1 and present == measured:
         # The usual case, kept free of copies.

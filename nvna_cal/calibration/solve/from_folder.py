@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...core.grid import same_grid
 from ...core.thru import Pair
-from ...errors import InputError, warn
+from ...errors import InputError, warn, warn_of
 from ...files.measurements.folder import Folder, find_switch_terms
 from ...files.measurements.formats import read_sweeps
 from ...files.measurements.measured import Measured
@@ -56,7 +56,7 @@ class FolderRun:
             self._switch_terms = "solve" if switch_terms_later else self._read_switch_terms()
         self._empty = self._read_empty_ports()
         self._require_given_files_used()
-        self._folder.warn_of_raw_twins(self.taken.values())
+        warn_of(twin for files in self.taken.values() for twin in self._folder.raw_twins(files))
         if not (method or ports) and len(self._ports) == 1 and self._folder.one("thru", ()):
             warn(f"{path} has standards for one port only, so its thru was not used. Add those of the other port.")
 
@@ -98,7 +98,7 @@ class FolderRun:
     def _read(self, files: Candidate) -> list[Measured]:
         if files.paths not in self._sweeps:
             sweeps = read_sweeps(files.paths, expect_filler=files.standard != "thru")
-            self._sweeps[files.paths] = list(sweeps.values())
+            self._sweeps[files.paths] = [each.with_findings(self._folder.raw_twins(files)) for each in sweeps.values()]
         return self._sweeps[files.paths]
 
     def _find_ports(self) -> list[int]:

@@ -1,6 +1,6 @@
 """Choosing the files of a calibration in a folder. An exact name wins, and no choice is made between two others."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from ...core.grid import same_grid
 from ...core.thru import Pair
 from ...errors import InputError, collecting, warn
+from ...findings import Finding
 from ...units import listed
 from .formats import read_measured, require_s_parameters
 from .measured import Measured
@@ -78,13 +79,13 @@ class Folder:
         near = [each.paths[0].name for each in self.candidates if each.standard in standards and not each.is_exact]
         return f" Named unlike the other standards, and so not taken: {listed(near[:4])}." if near else ""
 
-    def warn_of_raw_twins(self, chosen: Collection[Candidate]) -> None:
-        """Warn if one of the `chosen` won by its exact name against a file that is named as raw."""
-        for taken in chosen:
-            for other in self.candidates:
-                is_twin = (other.standard, other.ports) == (taken.standard, taken.ports) and other not in chosen
-                if is_twin and taken.is_exact and "raw" in other.words:
-                    warn(f"{taken} was taken, and not {other}. If that holds the raw data, name it with --file.")
+    def raw_twins(self, taken: Candidate) -> Iterator[Finding]:
+        """Find each file that is named as raw, and against which the `taken` one has won by its exact name."""
+        for other in self.candidates:
+            is_twin = (other.standard, other.ports) == (taken.standard, taken.ports) and other.paths != taken.paths
+            if is_twin and taken.is_exact and "raw" in other.words:
+                message = f"{taken} was taken, and not {other}. If that holds the raw data, name it with --file."
+                yield Finding("warning", "file-assumed", message)
 
     def _rivals_on(self, port: int, names: Collection[str]) -> dict[str, list[Candidate]]:
         """For each standard that the folder has for a port, the candidates with the best claim."""
