@@ -82,7 +82,7 @@ class KeysightPNA(ScpiAnalyser):
         """Return the numbers of the channels that exist."""
         return self._numbers_in("SYST:CHAN:CAT?")
 
-    def active_channel(self) -> int:
+    def _shown_channel(self) -> int:
         """Return the number of the channel that is active on the screen, or else of the first."""
         return int(self.link.number("SYST:ACT:CHAN?")) or min(self.channels(), default=1)
 
@@ -123,9 +123,8 @@ class KeysightPNA(ScpiAnalyser):
         windows = self._numbers_in("SYST:WIND:CAT?")
         free_window = next(number for number in count(1) if number not in windows)
         # Early firmware cannot name the active trace's number, and nor can a channel with none selected.
-        # Then our window's closing decides.
         active = 0 if self._model.old_commands else int(self._optional_number("SYST:ACT:MEAS:NUMB?") or 0)
-        return free_window, self.active_channel(), active
+        return free_window, self._shown_channel(), active
 
     def delete_channel(self, channel: int) -> None:
         """Delete `channel` with its traces."""
@@ -156,7 +155,14 @@ class KeysightPNA(ScpiAnalyser):
             # Somebody may since have put traces of their own into our window.
             if len(self._numbers_in(f"DISP:WIND{window}:CAT?")) <= own:
                 self.link.write(f"DISP:WIND{window}:STAT OFF")
-        if active in self.channels() and measurement in self._numbers_in(f"SYST:MEAS:CAT? {active}"):
+        channels = self.channels()
+        if active not in channels:
+            return
+        numbers = self._numbers_in(f"SYST:MEAS:CAT? {active}")
+        if numbers and not measurement and set(channels) - {active, channel}:
+            # The active channel sets the next ceiling, so our window's closing must not be left to choose it.
+            measurement = int(self._optional_number(f"CALC{active}:PAR:MNUM?") or numbers[0])
+        if measurement in numbers:
             self.link.write(f"CALC{active}:PAR:MNUM {measurement}")
 
     def _stimulus(self, channel: int, ports: Sequence[int]) -> KeysightStimulus:

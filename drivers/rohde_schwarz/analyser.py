@@ -81,7 +81,7 @@ class RohdeSchwarz(ScpiAnalyser):
         numbers_and_names = unquote(self.link.query("CONF:CHAN:CAT?")).split(",")
         return [int(field) for field in numbers_and_names[::2] if field.strip().isdigit()]
 
-    def active_channel(self) -> int:
+    def _shown_channel(self) -> int:
         """Return the number of the channel that is active on the screen."""
         return int(self.link.number("INST:NSEL?"))
 
@@ -119,7 +119,7 @@ class RohdeSchwarz(ScpiAnalyser):
         return settings
 
     def _numbers_to_save(self) -> tuple[int, ...]:
-        return self.active_channel(), _LANGUAGES.index(self._language)
+        return self._shown_channel(), _LANGUAGES.index(self._language)
 
     def delete_channel(self, channel: int) -> None:
         """Delete `channel` with its traces."""

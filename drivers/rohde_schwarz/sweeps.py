@@ -28,6 +28,9 @@ class _Levels(NamedTuple):
     offsets: ByPort
     gains: ByPort
 
+    def at_ports(self) -> ByPort:
+        return {port: self.channel + db + self.gains[port] for port, db in self.offsets.items()}
+
 
 class RohdeSchwarzStimulus(Stimulus):
     """The stimulus of one R&S channel."""
@@ -35,8 +38,9 @@ class RohdeSchwarzStimulus(Stimulus):
     cw_type = "POIN"
     keeps_order = False
 
-    def _read_levels(self) -> _Levels:
-        level_query = f"SOUR{self.channel}:POW?"
+    def _read_levels(self, end: str = "") -> _Levels:
+        """The levels of a frequency sweep, or those at one `end` of a power sweep: ":STAR" or ":STOP"."""
+        level_query = f"SOUR{self.channel}:POW{end}?"
         offset_queries = {port: f"SOUR{self.channel}:POW{port}:OFFS?" for port in self.ports}
         gain_queries = cal_power_offset_queries(self.channel, self.ports)
         # One message serves all, although only the cal power offsets may be refused.
@@ -65,14 +69,12 @@ class RohdeSchwarzStimulus(Stimulus):
 
     def read_power(self) -> ByPort:
         """Return each port's power in dBm, with its cal power offset: what the analyser calls Port Power Result."""
-        levels = self._read_levels()
-        return {port: levels.channel + db + levels.gains[port] for port, db in levels.offsets.items()}
+        return self._read_levels().at_ports()
 
     def read_top_of_power_sweep(self) -> ByPort:
         """Return each port's highest power in a power sweep, in dBm. A port may also stay at a level of its own."""
-        ends = self.reader.numbers({end: f"SOUR{self.channel}:POW:{end}?" for end in ("STAR", "STOP")})
-        rise = max(max(ends.values()) - self._read_levels().channel, 0.0)
-        return {port: dbm + rise for port, dbm in self.read_power().items()}
+        first, last = (self._read_levels(end).at_ports() for end in (":STAR", ":STOP"))
+        return {port: max(first[port], last[port]) for port in self.ports}
 
     def read_segment_power(self, rows: Sequence[int]) -> dict[int, list[float]]:
         """Return the dBm of each port in these `rows`. Whether a port's offset acts on them is not known."""

@@ -64,6 +64,7 @@ class ScpiAnalyser(Dialect, Analyser):
     def __init__(self, link: Link, *, repair: bool = False):
         self.link = link
         self._own_runs: set[str] = set()
+        self._stands_for: dict[int, int] = {}  # by each open private channel, the user's that was active before it
         self._refused_queries: set[str] = set()
         self.stimulus = AnyChannel(link, self._stimulus, self._signal_path)
         link.allow_joining()
@@ -78,10 +79,20 @@ class ScpiAnalyser(Dialect, Analyser):
     def _reader(self) -> Reader:
         return Reader(self.link, self._refused_queries)
 
+    def active_channel(self) -> int:
+        """Return the number of the user's active channel. A private one stands for that which was active before it."""
+        shown = self._shown_channel()
+        return self._stands_for.get(shown, shown)
+
     def _chosen_channel(self, channel: int | None) -> int:
-        number = self.active_channel() if channel is None else channel
-        self.require_channel(number)
+        used = self.channels()
+        number = self._active_among(used) if channel is None else channel
+        if number not in used:
+            self.require_channel(number)
         return number
+
+    def _active_among(self, used: Sequence[int]) -> int:
+        return used[0] if len(used) == 1 else self.active_channel()
 
     def _users_channel(self, number: int, ports: Sequence[int]) -> UsersChannel:
         return UsersChannel(self._stimulus(number, ports), self._signal_path(number, ports))
@@ -142,9 +153,8 @@ class ScpiAnalyser(Dialect, Analyser):
             sweep = self._users_channel(number, ports).completed(stated)
         return replace(sweep, derived_from=number)
 
-    def _safeguarded(self, sweep: Sweep, ports: Sequence[int], used: Sequence[int]) -> Sweep:
-        """Hold `sweep` against the channel that it came from and the active one, which tell what is connected."""
-        active = self.active_channel() if len(used) > 1 else used[0]
+    def _safeguarded(self, sweep: Sweep, ports: Sequence[int], used: Sequence[int], active: int) -> Sweep:
+        """Hold `sweep` against the channel that it came from and the `active` one, which tell what is connected."""
         source = _source_of(sweep, used) or active
         sweep = self._users_channel(source, ports).safeguarded(sweep)
         if source != active:
@@ -164,8 +174,9 @@ class ScpiAnalyser(Dialect, Analyser):
         if self._clear_leftovers():
             raise _in_use("another connection of this program")
         used = self.channels()
-        if used and sweep:
-            sweep = self._safeguarded(sweep, ports, used)
+        active = self._active_among(used) if used else None
+        if active and sweep:
+            sweep = self._safeguarded(sweep, ports, used, active)
         marks = self._marks(used)
         saved = replace(self._save_setup(used), run_id=self._new_run_id())
         channel = self._private_channel(next(n for n in count(2) if n not in used), saved, ports)
@@ -173,6 +184,7 @@ class ScpiAnalyser(Dialect, Analyser):
         failure = None
         try:
             self._own_runs.add(saved.run_id)
+            self._stands_for[channel.number] = active or channel.number
             saved_setup.under_way.add(saved.run_id)
             channel.make()
             self._prepare(channel)
@@ -191,6 +203,7 @@ class ScpiAnalyser(Dialect, Analyser):
                     restoration.run()
             finally:
                 self._own_runs.discard(saved.run_id)
+                self._stands_for.pop(channel.number, None)
                 saved_setup.under_way.discard(saved.run_id)
                 _tell(restoration.notices, failure)
 

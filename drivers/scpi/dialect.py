@@ -86,6 +86,10 @@ class Dialect(Inventory):
         """Return the analyser-wide settings that a run changes, with their values, given a saved set-up's `numbers`."""
 
     @abstractmethod
+    def _shown_channel(self) -> int:
+        """Return the number of the channel that is active on the screen, which may be a private one."""
+
+    @abstractmethod
     def _numbers_to_save(self) -> tuple[int, ...]:
         """Return the vendor's part of `SavedSetup`."""
 

@@ -19,7 +19,7 @@ class Inventory(ABC):
 
     @abstractmethod
     def active_channel(self) -> int:
-        """Return the number of the channel that is active on the screen."""
+        """Return the number of the user's active channel."""
 
     @abstractmethod
     def read_sweep(self, channel: int | None, ports: Sequence[int]) -> Sweep:

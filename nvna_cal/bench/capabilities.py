@@ -310,14 +310,20 @@ class Capabilities:
             self._guarded.require_unprotected(channel, ports)
 
     def read_levels(self, channel: int | None, ports: Sequence[int]) -> dict[int, Sweep]:
-        """Return a sweep for each port of a user's channel, or nothing if the driver cannot copy that channel."""
+        """Return a sweep for each port of a user's channel, or nothing if the driver cannot tell its power."""
         if self._guarded:
             return self._guarded.read_levels(channel, ports)
         try:
             sweep = self._analyser.read_sweep(channel, ports)
         except (InputError, NotImplementedError, AttributeError):  # a driver need not be able to copy a channel
-            return {}
+            return self._highest_as_levels(channel, ports)
         return dict.fromkeys(ports, sweep) if sweep else {}
+
+    def _highest_as_levels(self, channel: int | None, ports: Sequence[int]) -> dict[int, Sweep]:
+        """A sweep of one point has its level at every frequency, so any frequency and bandwidth will do."""
+        if not self._reporting:
+            return {}
+        return {port: Sweep(1e9, 1e9, 1, 1e3, self._reporting.highest_power(channel, [port])) for port in ports}
 
     def highest_power(self, channel: int | None, ports: Sequence[int]) -> float:
         """Return the most dBm that a user's channel can send, or raise an InputError if that cannot be told."""

@@ -99,7 +99,8 @@ def measuring(
             if cal is None:
                 require_ports(analyser, chosen)
                 stated = _stated(sweep, levels)
-                gate = Gate.for_new(analyser, chosen, derive_sweep(analyser, chosen, stated, channel), stated)
+                derived = derive_sweep(analyser, chosen, stated, channel)
+                gate = Gate.for_new(analyser, chosen, derived, stated if power is None else levels)
                 levels = SweepOptions()
             else:
                 gate = Gate.for_stored(analyser, chosen, cal.origin, force=force)

@@ -73,7 +73,7 @@ def run_guided(line: CommandLine) -> int:
             request = _completed(request, line, analyser, screen)
         if unit:
             request = _with_safe_power(request, line, unit, analyser, earlier, screen)
-        if given.activate and request.sweep:
+        if given.activate and _may_not_fit(request, earlier):
             sweep = chosen_sweep(request, analyser, earlier)
             require_fit_ahead(analyser, sweep, chosen_ports(request, analyser, earlier))
         if address := line.absolute.sensor_address or _own_sensor(request, analyser):
@@ -98,6 +98,13 @@ def run_guided(line: CommandLine) -> int:
     if not (line.yes or line.web) and (html := result.report(is_asked_for=False)):
         screen.say(f"Wrote {html}.")
     return _last_words(result, line, screen)
+
+
+def _may_not_fit(request: BenchRequest, earlier: Run | None) -> bool:
+    """A copy of the channel fits it at any other power and IF bandwidth, so the analyser need not be asked."""
+    if not isinstance(request.sweep, SweepOptions):
+        return False
+    return bool(earlier or request.fundamental or request.sweep.stated().keys() - {"power", "ifbw"})
 
 
 def _at_the_terminal(calibrate_on: Callable[[View], Result], line: CommandLine, screen: Screen) -> Result:

@@ -103,13 +103,29 @@ def tone(sweep: Sweep, hz: float) -> Sweep:
 
 def curve_of(frequency: Real, dbm: Real) -> Curve:
     """Return the corners of the level `dbm`, which is given at each `frequency`."""
-    order = np.argsort(frequency, kind="stable")
-    hz, first = np.unique(frequency[order], return_index=True)
-    dbm = np.maximum.reduceat(dbm[order], first)  # two segments may share a frequency
+    hz, dbm = _one_level_each(frequency, dbm)
     on_line = dbm[:-2] + (dbm[2:] - dbm[:-2]) * (hz[1:-1] - hz[:-2]) / (hz[2:] - hz[:-2])
     is_corner = np.ones(len(hz), dtype=bool)
     is_corner[1:-1] = np.abs(dbm[1:-1] - on_line) > 1e-9
     return tuple(zip(hz[is_corner].tolist(), dbm[is_corner].tolist(), strict=True))
+
+
+def _one_level_each(frequency: Real, dbm: Real) -> tuple[Real, Real]:
+    """Sort the points. Where segments share one, the highest level holds there, and on each side that side's own."""
+    order = np.argsort(frequency, kind="stable")
+    dbm = dbm[order]
+    hz, first, counts = np.unique(frequency[order], return_index=True, return_counts=True)
+    top = np.maximum.reduceat(dbm, first)
+    steps = []
+    for point in map(int, np.flatnonzero(counts > 1)):
+        levels = dbm[first[point] : first[point] + counts[point]]
+        for side in {max(point - 1, 0), min(point + 1, len(hz) - 1)} - {point}:
+            own = levels[np.argmin(np.abs(levels - top[side]))]
+            if own < top[point]:
+                steps.append((np.nextafter(hz[point], hz[side]), own))
+    points = np.concatenate([np.column_stack([hz, top]), np.reshape(steps, (-1, 2))])
+    points = points[np.argsort(points[:, 0], kind="stable")]
+    return points[:, 0], points[:, 1]
 
 
 def level_at(curve: Curve, frequency: Real) -> Real:

@@ -3,6 +3,7 @@
 import warnings
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -371,3 +372,70 @@ def test_a_link_that_drops_as_rf_goes_on_blames_nobody(sim, vna):
 
         sim.instrument.execute = dropping
         assert len(channel.acquire([1]).waves.frequency) == 3
+
+
+def segments(sim, *rows):
+    for row, (low, high, dbm) in enumerate(rows, 1):
+        settings = ("ADD", "SWE:POIN 3", f"FREQ:STOP {high}", f"FREQ:STAR {low}", f"POW {dbm}", "STAT ON")
+        send(sim, *(f"SENS1:SEGM{row}:{each}" for each in settings))
+    send(sim, "SENS1:SEGM:POW:CONT 1", "SENS1:SWE:TYPE SEGM")
+
+
+@pytest.mark.parametrize(("below", "above"), [(-12, -28), (-28, -12)])
+def test_segments_that_share_an_edge_each_keep_their_level_up_to_it(sim, vna, kit, below, above):
+    cals = [calibrated(vna, kit, sweep=nc.Sweep(hz, hz + 2e8, 3, 1e3, -10)) for hz in (3.7e9, 4.1e9)]
+    segments(sim, (1e9, 4e9, below), (4e9, TOP, above))
+    assert [measured(sim, vna, cal).most() for cal in cals] == [below, above]
+    with watched(sim) as seen, nc.measuring(vna) as m:
+        m.acquire()
+    assert (seen.most(), seen.codes) == (-12, [])
+
+
+def test_a_power_sweep_counts_by_its_top_and_not_by_the_level_that_it_does_not_use(sim, vna, kit):
+    cal = calibrated(vna, kit)
+    send(sim, "SOUR1:POW:STAR -30", "SOUR1:POW:STOP -25", "SENS1:SWE:TYPE POW")
+    assert measured(sim, vna, cal).most() == -25
+
+
+def test_a_power_beside_a_sweep_that_has_a_slope_is_the_most_too(sim, vna):
+    send(sim, "SOUR1:POW -25")
+    slope(sim, 2)
+    with watched(sim) as seen, nc.measuring(vna, sweep=vna.read_sweep(1, [1, 2]), power=-25) as m:
+        m.acquire()
+    assert (seen.most(), seen.codes) == (-25, [])
+
+
+def test_segment_powers_come_back_after_one_port_had_a_power_of_its_own(sim, vna, kit):
+    two_segments(sim, upper=-20)
+    with watched(sim), nc.measuring(vna, calibrated(vna, kit)) as m:
+        for power in (-12, -25):
+            m.acquire(power=power, drive=1)
+            with watched(sim) as seen:
+                m.acquire()
+            assert (seen.most(), seen.most(above=6e9)) == (-10, -20)
+
+
+@pytest.mark.parametrize("outer", [0, -25])
+def test_the_channel_of_an_open_session_is_not_taken_for_the_users(sim, vna, kit, outer):
+    cal = calibrated(vna, kit)
+    with nc.measuring(vna, cal, power=outer):
+        for arguments in ([cal], []):
+            with watched(sim) as seen, nc.measuring(vna, *arguments) as inner:
+                inner.acquire()
+            assert (seen.most(), seen.codes) == (-10, [])
+
+
+@pytest.mark.parametrize(("model", "commands"), [("N5245B", []), ("N5242A", ["CALC3:PAR:SEL 'amp'"]), ("E8364B", [])])
+def test_a_weaker_channel_stays_active_where_its_trace_cannot_be_named(kit, model, commands):
+    with Simulator(model=model, noise=0) as sim, connect(sim) as vna:
+        cal = calibrated(vna, kit, sweep=nc.Sweep(1e8, TOP, 11, 1e3, -10))
+        activate_channel_3(sim, "SOUR3:POW -24", *commands)
+        assert [measured(sim, vna, cal).most() for _ in range(2)] == [-24, -24]
+
+
+def test_an_older_driver_that_cannot_copy_a_channel_is_asked_for_its_highest_power(sim, vna, kit):
+    cal = calibrated(vna, kit)
+    names = ["identity", "port_count", "measures_switch_terms", "read_sweep", "open_channel"]
+    older = SimpleNamespace(**{name: getattr(vna, name) for name in (*names, "is_rf_on", "highest_power")})
+    send(sim, "SOUR1:POW -25", "SENS1:SWE:TYPE CW")
+    assert measured(sim, older, cal).most() == -25

@@ -197,15 +197,13 @@ class Stimulus(ABC):
         """Set the stimulus of `sweep`. What the last call has set already is not sent again."""
         before = self._written
         self._written = None
-        # Less power comes before the new frequencies, and more power after them.
-        if before is None:
-            self.write_power(sweep)
-            self._write_frequencies(sweep, before)
-        elif any(sweep.power_at(port) > before.power_at(port) for port in self.ports):
+        rises = [sweep.power_at(port) - before.power_at(port) for port in self.ports] if before else []
+        # More power comes after the new frequencies. Segment powers are set with RF off, and rest on the ports' own.
+        if max(rises, default=0) > 0 and not has_segment_power(sweep):
             self._write_frequencies(sweep, before)
             self.write_power(sweep)
         else:
-            if any(sweep.power_at(port) < before.power_at(port) for port in self.ports):
+            if before is None or any(rises):
                 self.write_power(sweep)
             self._write_frequencies(sweep, before)
         self._written = sweep
