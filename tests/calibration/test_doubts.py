@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from _synthetic import network
 
@@ -10,7 +11,7 @@ import nvna_cal as nc
 from nvna_cal.run.blame import doubts_of
 from nvna_cal.run.doubt import as_lines, doubts_in
 from nvna_cal.sim import Simulator, devices
-from tests.helpers import codes, connect
+from tests.helpers import F, codes, connect, solved
 
 SWEEP = nc.Sweep(1e8, 8e9, 21, 1e3, -10)
 SWAP, FAILED = "open-short-swapped", "verification-failed"
@@ -182,6 +183,23 @@ def test_only_limits_as_tight_make_a_failure_good(lab, first, second, is_cleared
     again.save("a.nvcal", overwrite=True)
     assert again.run.record.verifications[-1].passed
     assert again.ok == nc.load("a.nvcal").ok == is_cleared
+
+
+@pytest.mark.parametrize(
+    ("limits", "is_cleared"), [({}, True), ({"repeatability": 0.05}, False), ({"tolerance": 0.2}, False)]
+)
+def test_limits_from_the_uncertainties_are_as_tight_unless_they_were_widened(kit, tmp_path, limits, is_cleared):
+    bench, cal = solved(kit)
+    heading = "Freq, S[1,1]re, S[1,1]im, CV[1,1], CV[2,1], CV[1,2], CV[2,2]"
+    (tmp_path / "known.csv").write_text("\n".join([heading, *(f"{hz},0.5,0,1e-6,0,0,4e-6" for hz in F)]))
+
+    def verified(cal, reflection, **limits):
+        raw = bench.waves(np.full((len(F), 1, 1), reflection), [1])
+        return cal.with_verification(cal.verify(raw, tmp_path / "known.csv", 1, **limits))
+
+    again = verified(verified(cal, 0.6), 0.5 + 0.001j, **limits)
+    assert [each.passed for each in again.run.record.verifications] == [False, True]
+    assert again.ok == is_cleared
 
 
 def test_a_failure_from_the_wrong_kit_is_cleared_by_passing_with_the_right_one(lab, cli):
