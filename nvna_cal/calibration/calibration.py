@@ -24,7 +24,8 @@ from ..files import PathLike, archive, as_path
 from ..files.atomic import require_free
 from ..files.measurements import headers
 from ..files.measurements.network import make_network
-from ..findings import Check, Finding, Verdict, errors, verdict
+from ..findings import Check, Finding, Verdict, about, errors, verdict
+from ..kits.table import Table
 from ..run import Run, blame
 from ..run.comb import with_phase_reading
 from ..run.fixture import Fixture, moved, moved_back
@@ -714,7 +715,14 @@ class Calibration:
 
 def _findings_of_setting(origin: CalibrationOrigin) -> list[Finding]:
     moves = planes.findings_of([fixture for fixture in origin.fixtures if fixture.port in origin.ports])
-    return [*moves, *absolute.findings_of(origin), *check_due_dates(origin)]
+    return [*moves, *_findings_of_thru_definition(origin), *absolute.findings_of(origin), *check_due_dates(origin)]
+
+
+def _findings_of_thru_definition(origin: CalibrationOrigin) -> list[Finding]:
+    given = origin.thru.definition if isinstance(origin, Run) else None
+    if given is None or not isinstance(given.definition, Table):
+        return []
+    return about("The thru's definition", given.definition.findings)
 
 
 def solve_run(run: Run) -> Calibration:

@@ -70,10 +70,15 @@ def save_as(cal: Calibration, path: Path, overwrite: bool) -> Calibration:
     return afresh(cal) if is_replacing else cal
 
 
-def afresh(cal: Calibration) -> Calibration:
-    """Return `cal` with all that has been recorded about it in the files that it came from or went to."""
+def files_of(cal: Calibration) -> tuple[Path, ...]:
+    """Return the files that `cal` came from or went to."""
+    return tuple(filter(None, (cal._filed.loaded_from, cal._filed.saved_to)))
+
+
+def afresh(cal: Calibration, sources: Sequence[Path] = ()) -> Calibration:
+    """Return `cal` with all that has been recorded about it in its own files, and in the `sources` of its readings."""
     stored = _stored(cal)
-    for path in dict.fromkeys(filter(None, (cal._filed.loaded_from, cal._filed.saved_to))):
+    for path in dict.fromkeys([*files_of(cal), *sources]):
         stored = archive.afresh(stored, path)
     return _as_in(stored, cal)
 

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..files import PathLike, as_path
 from ..files.measurements.network import is_network
 from ..files.tables import read_table
-from ..findings import Finding
+from ..findings import Finding, about
 from ..kits.assignment import KitAssignment
 from ..run.fixture import Fixture, moved
 from ..run.imported import CalibrationOrigin
@@ -75,7 +75,7 @@ def _fixture(origin: CalibrationOrigin, port: int, source: "skrf.Network | PathL
     if not listed.all() and not grid.may_be_aliased(table.frequency, table.s[:, 1, 0]):
         too_coarse &= table.interpolation_error(origin.frequency) > grid.INTERPOLATION_LIMIT
     description = f"the fixture {name}" if name else "a fixture"
-    return Fixture(port, s, description, grid.ranges_of(origin.frequency, too_coarse))
+    return Fixture(port, s, description, grid.ranges_of(origin.frequency, too_coarse), table.findings)
 
 
 def require_same_impedance(earlier: Plan, kits: KitAssignment) -> None:
@@ -110,6 +110,7 @@ def findings_of(fixtures: Sequence[Fixture]) -> list[Finding]:
                 "check that this is what is there, or which way round. Verify with a known device at the new plane.",
             )
         )
+        findings += about(f"Port {fixture.port}, {fixture.description}", fixture.findings)
         if fixture.too_coarse:
             findings.append(
                 Finding(

@@ -23,14 +23,15 @@ from ..units import listed
 def export_readings(cal_path: Path, folder: Path, touchstone: bool, overwrite: bool) -> Verdict:
     """Write the readings of the file at `cal_path` into `folder`, and print the command that solves them again.
 
-    Returns the verdict on the doubts that go with them.
+    Returns the calibration's verdict, or for an unfinished run that on its doubts.
     """
-    run = archive.load_run(cal_path)
+    stored = archive.load(cal_path)
+    run = archive.run_in(stored, cal_path)
     count = write_folder(run, folder, touchstone=touchstone, overwrite=overwrite)
     _say_how_to_solve(run, folder, count)
-    doubts = [doubt.finding for doubt in doubts_of(run)]
-    warn_of(doubts)
-    return verdict(doubts)
+    findings = stored.findings if stored.model else [doubt.finding for doubt in doubts_of(run)]
+    warn_of(findings)
+    return verdict(findings)
 
 
 def _say_how_to_solve(run: Run, folder: Path, count: int) -> None:

@@ -45,7 +45,8 @@ def read_table(source: "PathLike | skrf.Network") -> Table:
 
 
 def _table_of(measured: Measured) -> Table:
-    return Table(measured.frequency, measured.b, measured.impedance(measured.name or "The network"))
+    z0 = measured.impedance(measured.name or "The network")
+    return Table(measured.frequency, measured.b, z0, findings=measured.origin.findings)
 
 
 def _is_covariance_table(file: Source) -> bool:

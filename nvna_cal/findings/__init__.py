@@ -1,7 +1,7 @@
 """The one kind of finding, the table of its codes, and the verdict. Every other package may import this one."""
 
 from .codes import CODES
-from .finding import Finding, Severity, Verdict, at_ports, errors, faults, thru_suspects, verdict, worst_first
+from .finding import Finding, Severity, Verdict, about, at_ports, errors, faults, thru_suspects, verdict, worst_first
 from .kind import Check, Kind, Repair
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "Repair",
     "Severity",
     "Verdict",
+    "about",
     "at_ports",
     "errors",
     "faults",

@@ -584,8 +584,8 @@ CODES: dict[str, Kind] = {
     ),
     "earlier-calibration": Kind(
         Check.RESULT,
-        "The measurement is the result of a calibration that had a warning or an error, and is corrected a second "
-        "time.",
+        "The measurement, a fixture, the thru's definition or a reference is the result of a calibration that had a "
+        "warning or an error.",
         "Follow the message for that calibration.",
     ),
     "other-analyser": Kind(

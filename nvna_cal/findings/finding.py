@@ -82,6 +82,11 @@ def worst_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     return tuple(sorted(distinct, key=lambda finding: _WORST_FIRST.index(finding.severity)))
 
 
+def about(source: str, findings: Iterable[Finding]) -> list[Finding]:
+    """Return the `findings` that came with a file, each headed by the words for that `source`."""
+    return [replace(finding, message=f"{source}: {finding.message}") for finding in findings]
+
+
 def at_ports(ports: Iterable[int], findings: Iterable[Finding]) -> list[Finding]:
     """Mark `findings` as those of the test of one port, or of the thru between two `ports`."""
     place = tuple(ports)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core import grid
 from ..core.arrays import Complex, Real
+from ..findings import Finding
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +23,15 @@ class Table:
         The reference impedance in Ω, or None where the file does not say.
     covariance : ndarray of shape (points, 2, 2), or None
         The covariance of a one-port's real and imaginary parts.
+    findings : tuple of Finding
+        The warnings and errors that its file states, if that is a result of nvna-cal.
     """
 
     frequency: Real
     s: Complex
     z0: float | None = None
     covariance: Real | None = None
+    findings: tuple[Finding, ...] = ()
 
     def at(self, frequency: Real, what: str) -> Complex:
         """Interpolate the S-parameters, with each one's delay taken out first.

@@ -304,24 +304,26 @@ def _is_second_opinion(other: CalibrationOrigin, doubt: Doubt, origin: Calibrati
     return not any(place in theirs and ours[place].is_same(theirs[place]) for place in _blamed(origin, doubt))
 
 
-def merged_doubts(ours: Origin, findings: Sequence[Finding] | None, theirs: CalibrationOrigin) -> Origin:
+def merged_doubts(
+    ours: Origin, model: ErrorModel | None, findings: Sequence[Finding], theirs: CalibrationOrigin
+) -> Origin:
     """Return `ours` with what `theirs` has raised or cleared on the readings that the two share.
 
-    `findings` are those of our solution, or None if there is none yet. Imported terms are taken to be the same terms.
+    `model` and `findings` are those of our solution, if there is one yet. Imported terms are taken to be the same.
     """
     offered = _on_shared_readings(ours, theirs)
     if not any(offered.values()):
         return ours
     standing = doubts_of(ours)
     carried = {doubt.finding for doubt in standing if doubt.earlier or doubt.check not in _OF_A_SOLUTION}
-    fresh = [finding for finding in findings or () if finding not in carried]
+    fresh = [finding for finding in findings if finding not in carried]
 
     def is_news(doubt: Doubt) -> bool:
         if doubt.check not in _OF_A_SOLUTION:
             return doubt.check is not Check.RESULT  # ours were read afresh, perhaps from mended files
         if any(each.finding.subject == doubt.finding.subject for each in standing):
             return False
-        return isinstance(ours, Run) and findings is not None and not _was_tested(doubt, ours, fresh)
+        return isinstance(ours, Run) and model is not None and not _was_tested(doubt, ours, fresh)
 
     def joined(place: Place | None, held: tuple[Doubt, ...]) -> list[Doubt]:
         keys = {doubt.key for doubt in held}
@@ -330,7 +332,12 @@ def merged_doubts(ours: Origin, findings: Sequence[Finding] | None, theirs: Cali
 
     cleared = {doubt.key for held in offered.values() for doubt in held if doubt.cleared}
     ours = _changed(ours, joined)
-    return _cleared(ours, lambda doubt: doubt.key in cleared or _was_passed_since(doubt, ours.record.verifications))
+
+    def is_cleared(doubt: Doubt) -> bool:
+        is_cured = isinstance(ours, Run) and model is not None and _is_cured_by_retaking(doubt, ours, model)
+        return is_cured or doubt.key in cleared or _was_passed_since(doubt, ours.record.verifications)
+
+    return _cleared(ours, is_cleared)
 
 
 def _on_shared_readings(ours: CalibrationOrigin, theirs: CalibrationOrigin) -> dict[Place | None, tuple[Doubt, ...]]:

@@ -8,6 +8,7 @@ import numpy as np
 from ..core.arrays import Complex, two_by_two
 from ..core.grid import Ranges
 from ..core.model import ErrorModel
+from ..findings import Finding
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +25,15 @@ class Fixture:
         What it is, to follow "moved through": "the fixture left.s2p", or "a delay of 12 ps".
     too_coarse : tuple of (float, float)
         The ranges, in Hz, in which its data had too few points to be interpolated.
+    findings : tuple of Finding
+        The warnings and errors that its file states.
     """
 
     port: int
     s: Complex
     description: str
     too_coarse: Ranges = ()
+    findings: tuple[Finding, ...] = ()
 
 
 def moved(model: ErrorModel, fixtures: Sequence[Fixture]) -> ErrorModel:

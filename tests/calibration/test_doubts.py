@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -140,6 +141,47 @@ def test_a_failure_that_stays_does_not_bring_back_a_warning_that_is_cured(lab):
     failed = lab.verified(lab.calibrate(WORN), tolerance=1e-9)
     assert codes(failed, "warning")
     assert [each.code for each in faults_of(lab.calibrate(reuse=failed, redo=[1], path="a.nvcal"))] == [FAILED]
+
+
+@pytest.mark.parametrize(("redo", "is_cured"), [(1, True), (2, False)])
+@pytest.mark.parametrize("path", ["a.nvcal", "b.nvcal", None])
+def test_a_failure_that_is_recorded_during_a_reuse_counts_like_an_earlier_one(lab, path, redo, is_cured):
+    failed = lab.verified(lab.calibrate(WORN, path="a.nvcal"))
+
+    def operator(step):
+        failed.save("a.nvcal", overwrite=True)
+        lab.connect(step, {})
+
+    cal = nc.calibrate(lab.vna, None, operator, reuse="a.nvcal", redo=[redo], path=path, overwrite=bool(path))
+    assert cal.ok == is_cured
+    assert path is None or nc.load(path).ok == is_cured
+
+
+@pytest.mark.parametrize(
+    "use", ["deembed good.nvcal --fixture 1=line.s2p", "solve good.nvcal --method solt --thru-definition line.s2p"]
+)
+def test_a_two_port_that_a_failed_calibration_measured_passes_the_doubt_on(lab, cli, use):
+    good = lab.calibrate(path="good.nvcal")
+    failed = lab.verified(good, tolerance=1e-9)
+    lab.sim.connect("adapter", 1, 2)
+    raw = nc.acquire(lab.vna, good)
+    nc.write(failed.correct(raw), "line.s2p")
+    cli(f"{use} -o a.nvcal", code=3)
+    cli("solve a.nvcal -o b.nvcal", code=3)
+    assert errors_in("b.nvcal") == {"earlier-calibration"}
+    cli("export b.nvcal --readings raw", code=3)
+    (exported,) = Path("raw").glob("*.s2p")
+    cli(f"{use.replace('line.s2p', exported.as_posix())} -o c.nvcal", code=3)
+    nc.write(good.correct(raw), "line.s2p", overwrite=True)
+    cli(f"{use} -o b.nvcal --overwrite")
+
+
+def test_a_reference_that_a_failed_calibration_measured_is_a_reservation(lab):
+    failed = lab.verified(lab.calibrate(), tolerance=1e-9)
+    raw = nc.acquire(lab.vna, failed)
+    with pytest.warns(nc.CalibrationWarning):
+        result = lab.calibrate().verify(raw, failed.correct(raw))
+    assert any(FAILED in remark for remark in result.remarks)
 
 
 def test_a_one_port_verification_blames_its_own_port(lab, cli):

@@ -3,12 +3,14 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 
 from ...arguments import as_list, is_whole, require_type
 from ...calibration.calibration import Calibration
+from ...calibration.keeping import files_of
 from ...calibration.solve.continuing import Redo
 from ...calibration.solve.request import Request, calibration_or_file, list_like, of_type, whole_number, yes_or_no
 from ...core.thru import Pair
@@ -43,14 +45,21 @@ def _open_sensor(name: str, given: object) -> object:
     return given
 
 
-def _run_or_file(name: str, given: object) -> Run:
+class Reused(NamedTuple):
+    """An earlier `run`, and the `files` in which another program may record more about its readings."""
+
+    run: Run
+    files: tuple[Path, ...]
+
+
+def _run_or_file(name: str, given: object) -> Reused:
     """A file's run need not be finished."""
     if isinstance(given, str | os.PathLike):
-        return archive.load_run(as_path(given))
-    run = calibration_or_file(name, given).run
-    if run is None:
+        return Reused(archive.load_run(as_path(given)), (as_path(given).absolute(),))
+    cal = calibration_or_file(name, given)
+    if cal.run is None:
         raise InputError("That calibration has no raw readings, so none can be kept. Start a new run.")
-    return run
+    return Reused(cal.run, files_of(cal))
 
 
 def _parts(name: str, given: Any) -> Redo | None:
@@ -86,7 +95,7 @@ class BenchRequest(Request):
     reference_receiver: Annotated[str | None, of_type(str, "a receiver's name, such as 'b4'")] = None
     external_drive: Annotated[bool, yes_or_no] = False
     resume: Annotated[bool, yes_or_no] = False
-    reuse: Annotated[Run | None, _run_or_file] = None
+    reuse: Annotated[Reused | None, _run_or_file] = None
     redo: Annotated[Redo | None, _parts] = None
     switch_terms: Annotated[Calibration | None, calibration_or_file] = None
 

@@ -38,7 +38,7 @@ class RunFile:
         """Return the run that is resumed or reused, or None for a new one. A resumed run has what it reused."""
         request = self._request
         if not request.resume:
-            return request.reuse
+            return request.reuse.run if request.reuse else None
         if self.path is None or not (self.path.exists() or _beside(self.path).exists()):
             raise InputError(f"There is no run to resume in {self.path}. Leave --resume out to start one.")
         is_beside = _beside(self.path).exists()
@@ -82,13 +82,15 @@ class RunFile:
                 archive.save(self.steps_path, archive.Stored(run), overwrite=self._request.overwrite)
 
     def save_result(self, cal: Calibration) -> Calibration:
-        """Save the solved calibration, and return it with what its file has recorded in the meantime.
+        """Save the solved calibration, and return it with what its file and a reused one have recorded meanwhile.
 
         Raises
         ------
         InputError
             If the file cannot be written. The message names a copy, if one could be made.
         """
+        if self._request.reuse:
+            cal = keeping.afresh(cal, self._request.reuse.files)
         if self.path:
             with _telling_how_to_go_on():
                 cal = keeping.save(cal, self.path, overwrite=self._request.overwrite or self._keeps_old_file)

@@ -14,7 +14,7 @@ from ...errors import InputError, warn
 from ...files.atomic import replacing, require_writable
 from ...files.kits.toml_writer import kit_as_toml
 from ...files.measurements.formats import numbered_paths, write
-from ...files.measurements.headers import origin_lines
+from ...files.measurements.headers import finding_lines, origin_lines
 from ...files.measurements.names import find_candidates, measurement_files, reflect_spellings, spell
 from ...files.measurements.network import make_network
 from ...findings import Check
@@ -43,7 +43,8 @@ def write_folder(run: Run, folder: Path, *, touchstone: bool = False, overwrite:
     as_waves = run.switch_source == "waves" and not touchstone
     files = _measurements(run, folder, as_waves) | _thru_descriptions(run, folder)
     for port, s in whole_fixtures(run.fixtures).items():
-        files[folder / fixture_file_name(port)] = make_network(run.frequency, s, run.z0)
+        findings = [finding for fixture in run.fixtures if fixture.port == port for finding in fixture.findings]
+        files[folder / fixture_file_name(port)] = _two_port(Table(run.frequency, s, findings=tuple(findings)), run.z0)
     if witness := run.at_witness():
         files |= _measurements(witness, folder / WITNESS_FOLDER, as_waves)
     kits = {folder / name: run.kits.kits[port] for port, name in kit_file_names(run).items()}
@@ -123,11 +124,13 @@ def _thru_descriptions(run: Run, folder: Path) -> dict[Path, Raw]:
     tables = {ESTIMATE_FILE: run.thru.estimate}
     if run.thru.definition and isinstance(run.thru.definition.definition, Table):
         tables[DEFINITION_FILE] = run.thru.definition.definition
-    return {
-        folder / name: make_network(table.frequency, table.s, table.z0 or run.z0)
-        for name, table in tables.items()
-        if table
-    }
+    return {folder / name: _two_port(table, run.z0) for name, table in tables.items() if table}
+
+
+def _two_port(table: Table, z0: float) -> skrf.Network:
+    network = make_network(table.frequency, table.s, table.z0 or z0)
+    network.comments = "\n".join(finding_lines(table.findings))
+    return network
 
 
 def _require_no_other_standards(run: Run, folder: Path, own: Sequence[Path]) -> None:

@@ -12,7 +12,7 @@ from ...files.measurements.headers import OUR_CORRECTION, SOLVED_THRU
 from ...files.measurements.network import is_network
 from ...files.tables import read_table
 from ...files.text import read_text
-from ...findings import Finding
+from ...findings import Finding, about
 from ...kits.table import Table
 from ...run import Run
 from ...units import one_line
@@ -57,14 +57,15 @@ class Certificate:
         return cls(table, one_line(path.name), sha256_of(path), read_text(path))
 
     def findings(self) -> list[Finding]:
-        """Say so if this certificate is a solved thru, or if another calibration of ours wrote it."""
+        """Say so if this certificate is a solved thru, or if another calibration of ours wrote it, with its doubts."""
+        stated = about("The reference", self.table.findings)
         if SOLVED_THRU in self.text:
             message = "The reference is a calibration's own solved thru, so this shows repeatability and not accuracy."
         elif OUR_CORRECTION in self.text:
             message = "The reference is the result of another calibration, so this shows only that the two agree."
         else:
-            return []
-        return [Finding("info", "reference-dependent", message)]
+            return stated
+        return [Finding("info", "reference-dependent", message), *stated]
 
     def standards_like_it(self, run: Run, port: int, frequency: Real) -> list[str]:
         """Return the names of the reflects on a `port` of `run` that it defines at each `frequency`, in Hz."""

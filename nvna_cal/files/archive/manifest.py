@@ -32,6 +32,7 @@ class StoredTable(Schema):
     s: ArrayName
     z0: float | None
     covariance: ArrayName | None
+    findings: tuple[Finding, ...] = ()
 
 
 class StoredStandard(Schema):
@@ -150,6 +151,7 @@ class StoredFixture(Schema):
     s: ArrayName
     description: str
     too_coarse: Ranges
+    findings: tuple[Finding, ...] = ()
 
 
 class StoredSolution(Schema):

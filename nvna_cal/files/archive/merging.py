@@ -22,7 +22,7 @@ def merged(ours: Stored, theirs: Stored) -> Stored:
     has_same_terms = _has_same_terms(ours, theirs)
     origin = _with_entries_of(ours, theirs) if has_same_terms else ours.origin
     if has_same_terms or isinstance(origin, Run) or _is_same_import(ours, theirs):
-        origin = blame.merged_doubts(origin, ours.findings if ours.model else None, theirs.origin)
+        origin = blame.merged_doubts(origin, ours.model, ours.findings, theirs.origin)
     if origin is ours.origin:
         return ours
     findings = blame.findings_with_doubts(ours.findings, ours.origin, origin) if ours.model else ()

@@ -193,14 +193,14 @@ class _Unpacker:
             s = self._array(stored.s, complex, len(self._frequency), 2, 2)
             if not (s[:, 0, 1].all() and s[:, 1, 0].all()):
                 raise ValueError("a fixture does not transmit")
-            fixtures.append(Fixture(stored.port, s, stored.description, stored.too_coarse))
+            fixtures.append(Fixture(stored.port, s, stored.description, stored.too_coarse, stored.findings))
         return tuple(fixtures)
 
     def _table(self, stored: StoredTable) -> Table:
         frequency = self._array(stored.frequency, float, ANY_LENGTH)
         s = self._array(stored.s, complex, len(frequency), ANY_LENGTH, ANY_LENGTH)
         covariance = self._optional_array(stored.covariance, float, len(frequency), 2, 2)
-        return Table(frequency, s, stored.z0, covariance)
+        return Table(frequency, s, stored.z0, covariance, stored.findings)
 
     def _standard(self, stored: StoredStandard) -> Standard:
         fields = dict(vars(stored))

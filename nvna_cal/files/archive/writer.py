@@ -130,6 +130,7 @@ class _Packer:
             s=self._array("definition", table.s),
             z0=table.z0,
             covariance=self._optional_array("covariance", table.covariance),
+            findings=table.findings,
         )
 
     def _standard(self, standard: Standard) -> StoredStandard:
@@ -224,6 +225,7 @@ class _Packer:
             s=self._array("fixture", fixture.s),
             description=fixture.description,
             too_coarse=fixture.too_coarse,
+            findings=fixture.findings,
         )
 
     def _solution(self, stored: Stored) -> StoredSolution | None:
