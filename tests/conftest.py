@@ -2,6 +2,7 @@ import gc
 import io
 import os
 import re
+import signal
 import socket
 import sys
 from dataclasses import dataclass
@@ -32,6 +33,7 @@ SLOW = re.compile(r"tests/web/|campaign|doctor|mangled|round_trips|four_ports")
 
 
 def pytest_configure(config):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell starts a background job with Ctrl-C ignored
     config.addinivalue_line("markers", "quick: the subset for developers, with one case of each of its tests")
 
 

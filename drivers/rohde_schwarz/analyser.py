@@ -143,7 +143,10 @@ class RohdeSchwarz(ScpiAnalyser):
             self.link.write_all([f"SOUR{channel}:POW{port}:STAT 0" for port in range(1, self.port_count + 1)])
 
     def restore_screen(self, saved: SavedSetup, channel: int) -> None:
-        """Make the channel active again that `saved` records. Its emulation mode comes back on closing."""
+        """Make the channel active that `saved` records, in place of the private `channel`.
+
+        The emulation mode comes back on closing.
+        """
         active, language = saved.numbers
         if language:
             self._language = _LANGUAGES[language]

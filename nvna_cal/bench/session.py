@@ -59,7 +59,8 @@ class Measuring:
     """An open channel, as `measuring` yields it.
 
     The keywords of each method hold for that call alone. Whatever they leave out is as it was given to `measuring`,
-    which also explains `averages` and `drive`.
+    which also explains `averages` and `drive`. It passes the ceiling of the power as the `opening`; a script that opens
+    a channel itself leaves that out.
 
     Attributes
     ----------
