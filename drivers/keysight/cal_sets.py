@@ -16,6 +16,8 @@ from .models import AnalyserModel
 # Terms are tried under a name of ours, so that a failed push never shows under the user's name.
 STAGING = f"{PREFIX}_staging"
 BACKUP = f"{PREFIX}_was_"
+# A copy of them that stands in for a channel's Cal Set is named after it, so that a killed push can be undone.
+_STAND_IN = re.compile(rf"{STAGING}_(?P<switch>[01])_(?P<former>.+)")
 OUR_DESCRIPTION = "From nvna-cal."
 TERMS = {
     "directivity": "EDIR",
@@ -106,13 +108,29 @@ class CalSets:
     def _users_of(self, name: str) -> list[int]:
         return [channel for channel in self._analyser.channels() if self.name_in(channel) == name]
 
+    def stand_in_for(self, former: str, is_on: bool) -> str:
+        """Return the name under which to try the staged terms in a channel that has the Cal Set `former`, if any."""
+        name = f"{STAGING}_{is_on:d}_{former}"
+        with suppress(RefusedError):  # the name may be too long
+            if former and self.copy(STAGING, name):
+                return name
+        return STAGING
+
     def tidy(self) -> None:
-        """Delete our own Cal Sets. One that a push had put aside and not yet replaced gets its name back first."""
+        """Delete our own Cal Sets. What they had put aside or stood in for gets its name and its channels back."""
         names = self._names(self._link.try_query)  # where none can be listed, no push can have left one
-        for name in names:
+        for name in sorted(names, key=lambda name: not name.startswith(BACKUP)):
+            if stand_in := _STAND_IN.fullmatch(name):
+                self._relieve(name, stand_in["former"], stand_in["switch"])
             if name.startswith(STAGING) or (name.startswith(BACKUP) and self._put_back(name, names)):
                 with suppress(RefusedError):  # the oldest firmware cannot take a Cal Set from a channel
                     self.delete(name)
+
+    def _relieve(self, stand_in: str, former: str, switch: str) -> None:
+        for channel in self._users_of(stand_in):
+            with suppress(RefusedError):  # somebody has deleted it since
+                self.activate(former, channel)
+                self._link.write(f"SENS{channel}:CORR:STAT {switch}")
 
     def _put_back(self, backup: str, names: list[str]) -> bool:
         """Give the name and the channels of `backup` to its successor or a copy, and say whether that was possible."""

@@ -178,7 +178,7 @@ class KeysightTrial(Trial):
         self._was_correcting = bool(cal_set) and self.analyser.is_correcting(self.number)
         self._former_cal_set = cal_set
         self.link.write_all([f"{header} {value}" for header, value in needed.items()])
-        self._cal_sets.activate(STAGING, self.number)
+        self._cal_sets.activate(self._cal_sets.stand_in_for(cal_set, self._was_correcting), self.number)
 
     def undo(self) -> None:
         """Give the channel back its settings, its Cal Set and its correction switch."""

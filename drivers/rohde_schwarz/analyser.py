@@ -11,7 +11,7 @@ from ..scpi.link import RefusedError, quote, unquote
 from ..scpi.saved_setup import PREFIX, Hold, SavedSetup
 from .cal_pool import CalPoolReader, fingerprint, has_calibration, linked_name, pool_names
 from .models import ANALYSERS, analyser_model
-from .pushing import CalPoolStore
+from .pushing import CalPoolStore, undo_killed_trials
 from .signal_path import RohdeSchwarzSignalPath
 from .sweeps import NamedTraces, RohdeSchwarzOffset, RohdeSchwarzStimulus, RohdeSchwarzTraces, RohdeSchwarzTrigger
 
@@ -174,6 +174,9 @@ class RohdeSchwarz(ScpiAnalyser):
             for_terms[_GPIB_TERMINATOR] = "EOI"
         former = self.former_settings(channel.traces.saved)
         return CalPoolStore(channel, former, self._model, self.port_count, for_terms)
+
+    def _undo_killed_push(self) -> None:
+        undo_killed_trials(self, self.port_count)
 
     def _calibration_reader(self) -> CalPoolReader:
         return CalPoolReader(self, self.port_count)

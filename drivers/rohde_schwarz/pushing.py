@@ -1,12 +1,14 @@
 """Loading error terms into an R&S analyser's calibration pool, and trying them in one of the user's channels."""
 
+import re
 from collections.abc import Mapping
 
 from nvna_cal.driver import SAME_LEVEL, Acquisition, Assumption, Complex, InputError, InstrumentError, TermKey
 
 from ..scpi.channel.private import PrivateChannel
 from ..scpi.channel.traces import Kind, Trace
-from ..scpi.link import quote, unquote
+from ..scpi.inventory import Inventory
+from ..scpi.link import Link, quote, unquote
 from ..scpi.saved_setup import PREFIX
 from ..scpi.settings.reader import plain
 from ..scpi.terms.store import TermStore
@@ -15,8 +17,10 @@ from .cal_pool import count_query, has_calibration, linked_name, read_terms, ter
 from .models import AnalyserModel
 from .signal_path import cal_power_offset_queries
 
-_STAGING = f"{PREFIX}_staging.cal"
+_STAGING = f"{PREFIX}_staging"
 _BACKUP = f"{PREFIX}_backup.cal"
+# The file of a trial is named after what the channel had, so that a later connection can undo a killed push.
+_TRIAL = re.compile(rf"{_STAGING}(?:_(?P<switch>[01])_(?P<former>[\w .-]{{1,100}}))?", re.IGNORECASE)
 
 
 class CalPoolStore(TermStore):
@@ -150,12 +154,7 @@ class RohdeSchwarzTrial(Trial):
     ):
         super().__init__(private, number, transmission, former)
         self._model = model
-        # Loading a calibration brings its cal power offsets along, and moves the sources.
-        self._level_headers = [
-            f"SOUR{number}:POW{port}:{level}"
-            for port in range(1, port_count + 1)
-            for level in ("CORR:LEV:OFFS", "OFFS")
-        ]
+        self._level_headers = _level_headers(number, port_count)
         self._former_settings: dict[str, str] = {}
         self._former_file: str | None = None  # until the channel is changed
         self._former_trace = ""
@@ -163,54 +162,42 @@ class RohdeSchwarzTrial(Trial):
 
     def switch_on(self) -> None:
         """Note what the channel has, and link it to a file of ours. A calibration that is in no file gets one."""
-        self._store(self.private.number, _STAGING)
         file = ""
-        headers = [f"SENS{self.number}:CORR:STAT"]
+        switch = f"SENS{self.number}:CORR:STAT"
+        headers = [switch]
         if has_calibration(self.link, self.number):
             headers += self._level_headers
             name = linked_name(self.link, self.number)
-            file = f"{name}.cal" if name else self._store(self.number, _BACKUP)
+            file = f"{name}.cal" if name else _BACKUP
         selected, *replies = self.link.try_query_all([f"CALC{self.number}:PAR:SEL?", *(f"{h}?" for h in headers)])
         self._former_trace = unquote(selected or "")
         self._former_settings = {header: reply for header, reply in zip(headers, replies, strict=True) if reply}
+        trial = _trial_file(file, plain(self._former_settings.get(switch, "1")))
+        self._store(self.private.number, trial)
+        if file == _BACKUP:
+            self._store(self.number, _BACKUP)
         self._former_file = file
-        self._load(_STAGING)
+        self.link.write(f"MMEM:LOAD:CORR {self.number},{quote(trial)}")
 
     def undo(self) -> None:
         """Give the channel back its calibration, its levels and its correction switch."""
-        if self._former_file is None:
-            return
-        if self._former_file:
-            self._load(self._former_file)
-        else:
-            self.detach()
-        if self._former_file == _BACKUP:
-            self.link.write(f"MMEM:LOAD:CORR:RES {self.number}")
-        for header, value in self._former_settings.items():
-            if plain(self.link.query(f"{header}?")) != plain(value):
-                self.link.write(f"{header} {value}")
+        if self._former_file is not None:
+            _give_back(self.link, self.number, self._former_file, self._former_settings)
 
     def detach(self) -> None:
-        """Leave the channel without a user calibration. It is unlinked first, so that no file is touched."""
-        if linked_name(self.link, self.number):
-            self.link.write(f"MMEM:LOAD:CORR:RES {self.number}")
-        if has_calibration(self.link, self.number):
-            self.link.write(f"SENS{self.number}:CORR:COLL:DEL ALL")
+        """Leave the channel without a user calibration."""
+        _give_back(self.link, self.number, "", {})
 
     def tidy(self) -> None:
         """Make the user's trace the active one again, and delete our files."""
         if self._former_trace and any(name.upper() != self._former_trace.upper() for name in self.corrected.values()):
             self.link.write(self._selection(self._former_trace))
-        for file in self._own_files:
+        for file in reversed(self._own_files):
             self.link.try_write(f"MMEM:DEL:CORR {quote(file)}")  # storing it may have failed
 
-    def _store(self, channel: int, file: str) -> str:
+    def _store(self, channel: int, file: str) -> None:
         self._own_files.append(file)
         self.link.write(f"MMEM:STOR:CORR {channel},{quote(file)}")
-        return file
-
-    def _load(self, file: str) -> None:
-        self.link.write(f"MMEM:LOAD:CORR {self.number},{quote(file)}")
 
     def _selection(self, name: str) -> str:
         return f"CALC{self.number}:PAR:SEL {quote(name)}"
@@ -259,3 +246,47 @@ class RohdeSchwarzTrial(Trial):
 
     def _data_query(self, name: str) -> str:
         return f"{self._selection(name)};:CALC{self.number}:DATA? SDAT"
+
+
+def _trial_file(former_file: str, switch: str) -> str:
+    name = f"{_STAGING}_{switch}_{former_file.removesuffix('.cal')}"
+    return f"{name if _TRIAL.fullmatch(name) else _STAGING}.cal"
+
+
+def _level_headers(channel: int, port_count: int) -> list[str]:
+    """Loading a calibration brings its cal power offsets along, and moves the sources."""
+    ports = range(1, port_count + 1)
+    return [f"SOUR{channel}:POW{port}:{level}" for port in ports for level in ("CORR:LEV:OFFS", "OFFS")]
+
+
+def _give_back(link: Link, channel: int, file: str, settings: Mapping[str, str]) -> None:
+    """Give `channel` the calibration in `file`, or none, and then its `settings`."""
+    if file:
+        link.write(f"MMEM:LOAD:CORR {channel},{quote(file)}")
+    # Without a file it is unlinked before its calibration is deleted, so that no file is touched.
+    if file == _BACKUP or (not file and linked_name(link, channel)):
+        link.write(f"MMEM:LOAD:CORR:RES {channel}")
+    if not file and has_calibration(link, channel):
+        link.write(f"SENS{channel}:CORR:COLL:DEL ALL")
+    for header, value in settings.items():
+        if plain(link.query(f"{header}?")) != plain(value):
+            link.write(f"{header} {value}")
+
+
+def undo_killed_trials(analyser: Inventory, port_count: int) -> None:
+    """Give each channel in which a killed push was trying its terms what it had, and delete that push's files."""
+    link = analyser.link
+    for trial in filter(None, map(_TRIAL.fullmatch, analyser.cal_names())):
+        former = f"{trial['former']}.cal" if trial["former"] else ""
+        own_files = [*([_BACKUP] if former == _BACKUP else []), f"{trial[0]}.cal"]
+        for channel in analyser.channels():
+            if f"{linked_name(link, channel)}.cal".lower() not in map(str.lower, own_files):
+                continue
+            headers = _level_headers(channel, port_count) if former else []
+            replies = link.try_query_all([f"{header}?" for header in headers])
+            settings = {header: reply for header, reply in zip(headers, replies, strict=True) if reply}
+            if former:
+                settings[f"SENS{channel}:CORR:STAT"] = trial["switch"]
+            _give_back(link, channel, former, settings)
+        for file in own_files:
+            link.try_write(f"MMEM:DEL:CORR {quote(file)}")

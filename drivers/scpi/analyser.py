@@ -259,6 +259,11 @@ class ScpiAnalyser(Dialect, Analyser):
             return True
         if self._own_runs:
             return False  # the settings that a leftover records would undo those of our own run
+        if runs:
+            try:
+                self._undo_killed_push()
+            except RefusedError as error:
+                warn(f"An interrupted push could not be undone, so check your channels' calibrations. {error}")
         for number, saved in reversed(runs):
             restoration = Restoration(self, number, saved, self._is_taken_over)
             restoration.run()

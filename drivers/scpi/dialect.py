@@ -112,6 +112,9 @@ class Dialect(Inventory):
     def tidy_calibrations(self) -> None:
         """Remove whatever an unfinished push has left among the stored calibrations."""
 
+    def _undo_killed_push(self) -> None:
+        """Undo what only a killed push leaves, while its channels are still on hold. Looking may take many replies."""
+
     def former_settings(self, saved: SavedSetup) -> dict[str, str]:
         """Return the value of each analyser-wide setting that `saved` records, by its header."""
         choices = self.settings(saved.numbers).items()

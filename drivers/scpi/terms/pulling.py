@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
 
 from nvna_cal.driver import (
@@ -71,7 +71,14 @@ class CalibrationReader(ABC):
         self.analyser.require_channel(channel)
         if not self._has_calibration(channel):
             raise InputError(f"Channel {channel} has no calibration. Choose another, or pull a stored one by its name.")
-        stored = self._read(channel)
+        with ExitStack() as stack:
+            try:  # only a private channel records the data format, in case this program is killed
+                stack.enter_context(open_idle())
+            except LinkError:
+                raise
+            except (InputError, InstrumentError):  # reading the terms needs none
+                pass
+            stored = self._read(channel)
         if not stored.terms:
             return stored
         try:
