@@ -49,6 +49,7 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session", autouse=True)
 def haste():
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each program that a test starts compiles everything anew
     gc.freeze()  # or every collection would search all that has been imported
     gc.set_threshold(20_000)
     with without_idle_work():

@@ -315,6 +315,7 @@ def test_a_level_that_cannot_be_read_is_not_taken_for_high_enough(sim, vna, kit,
             raise ScpiError(-113)
 
     monkeypatch.setattr(sim.instrument, "before", refusing)
+    vna.link.timeout = 1  # a PNA refuses in silence
     with pytest.raises(nc.InputError, match="power of channel 3 cannot be read"):
         nc.acquire(vna, cal)
     assert measured(sim, vna, cal, power=-28).most() == -28
