@@ -190,9 +190,8 @@ class Gate:
 
     @contextmanager
     def open(self, permit: Permit | None = None) -> Iterator[OpenChannel]:
-        """Tell what a `permit` has found, and open a private channel with its sweep."""
+        """Open a private channel with the sweep of a `permit`, and tell what that has found before any is sent."""
         permit = permit or self.permit()
-        warn_of(each for each in permit.findings if each not in permit.lowered)
         with ExitStack() as stack:
             with explaining(permit):
                 driver = stack.enter_context(self.analyser.open_channel(permit.sweep, self.ports))
@@ -202,7 +201,7 @@ class Gate:
                     f"frequencies ({grid.describe(self._frequency)}). Calibrate again on this analyser."
                 )
             permit.ceiling.require(driver.sweep, permit.drives)
-            warn_of(permit.lowered)  # only now, so that it does not hide a refusal
+            warn_of(permit.findings)  # only now, so that they do not hide a refusal
             yield OpenChannel(driver, self.ports, permit.sweep, permit.ceiling)
 
     def is_sent_anyway(self, sweep: Sweep) -> bool:

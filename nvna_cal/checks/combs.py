@@ -231,7 +231,8 @@ def _check_other_port(run: Run, model: ErrorModel, port: int) -> list[Finding]:
     if difference > 180 - NEAR_A_HALF_TURN or (only_signs and (ratio.real < 0).any()):
         message = (
             f"Port {port}: the standard comb reads upside down here at {_where(repeats, ratio.real < 0)}, so the "
-            "thru's S21 has the wrong sign. Give the thru's true delay with --thru-delay."
+            "thru's S21 has the wrong sign. Give the thru's true delay with --thru-delay. If that was right, "
+            "the opens and shorts were swapped."
         )
         return [Finding("error", "comb-thru-sign", message)]
     if difference > MOST_PORT_DIFFERENCE:

@@ -400,9 +400,10 @@ CODES: dict[str, Kind] = {
     ),
     "comb-thru-sign": Kind(
         Check.COMBS,
-        "The standard comb reads upside down on the second port, so the thru's S21 has the wrong sign (error).",
-        "Give the thru's true delay with `--thru-delay`.",
-        blames_thru_alone=True,
+        "The standard comb reads upside down on the second port, so the thru's S21 has the wrong sign, or the opens "
+        "and shorts were swapped (error).",
+        "Give the thru's true delay with `--thru-delay`. If that was right, take the opens and shorts again.",
+        Repair.DELAY,
     ),
     "comb-drift": Kind(
         Check.COMBS,

@@ -99,7 +99,7 @@ def _blamed(run: Run, doubt: Doubt) -> list[Place]:
     ports = set(finding.ports or run.ports)
     if doubt.check is Check.LOOP:  # any thru of the loop may be the wrong one
         return list(run.thrus)
-    if doubt.check is Check.COMBS and not finding.kind.blames_thru_alone:
+    if doubt.check is Check.COMBS and finding.kind.repair is not Repair.DELAY:
         return []  # the combs' readings never leave the run that tests them
     reflects: list[Place] = [place for place in run.reflects if place[0] in ports]
     if doubt.check is Check.VERIFICATION:

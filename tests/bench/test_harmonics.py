@@ -171,6 +171,16 @@ def test_a_wrong_sign_of_the_thru_is_named():
         assert "comb-thru-sign" in faults(calibrate(vna, thru_delay=330e-12))
 
 
+def test_swapped_reflects_that_only_the_comb_shows_stay_in_doubt_without_the_thru(tmp_path, cli):
+    with bench() as (sim, vna):
+        known = sim.bench.catalogue
+        known["open"], known["short"] = known["short"], known["open"]
+        known["nothing"] = known["load"]  # or the empty ports would show it
+        cal = calibrate(vna, harmonics=3, thru_delay=None, path=tmp_path / "a.nvcal")
+    assert "comb-thru-sign" in faults(cal)
+    assert "[comb-thru-sign]" in cli("solve a.nvcal --method sol -o b.nvcal", code=3).out
+
+
 def test_a_run_resumes_and_its_table_can_be_given_later(tmp_path):
     path, table = tmp_path / "a.nvcal", tmp_path / "comb.csv"
     table.write_text("frequency_hz,phase_deg\n" + "".join(f"{n * F0},{10 * n}\n" for n in range(1, 5)))

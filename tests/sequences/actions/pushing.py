@@ -6,7 +6,7 @@ import nvna_cal as nc
 from tests.sequences import stored
 from tests.sequences.actions.calibrating import KIT, careless_hands, guide, new_run
 from tests.sequences.mishaps import STOPS, ClosedPipe, CtrlC, SecondProgram
-from tests.sequences.model import KEEPING, STATE, Command, Violation
+from tests.sequences.model import KEEPING, STATE, Command, Doubt, Violation
 from tests.sequences.observers import doubts
 from tests.sequences.observers.state import stored_calibrations, terms_of
 
@@ -77,7 +77,10 @@ def pull(user):
     cal.channel, cal.stated, cal.highest, cal.style = None, None, {}, "imported"
     cal.has_readings = cal.has_power = False
     instrument = user.bench.instrument
-    using = [n for n in user.bench.channels if correction_of(instrument, n) == stored_calibrations(instrument)[name]]
+    held = stored_calibrations(instrument)
+    for twin in (user.pushed[other] for other in user.pushed if held[other] == held[name]):
+        cal.doubts += [Doubt(doubt.kind, set(), doubt.blames) for doubt in twin.doubts]  # found later, of these terms
+    using = [n for n in user.bench.channels if correction_of(instrument, n) == held[name]]
     source = {"channel": using[0]} if using and user.maybe(0.6) else {"name": name}
 
     def in_python():

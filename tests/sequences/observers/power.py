@@ -72,15 +72,17 @@ class PowerWatch:
         if cal is None or cal.channel is None:
             return active, "the active channel"
         source = self.users_outputs[cal.channel][port].at(frequency)
-        is_lowered = self._source_is_lowered()
+        is_lowered = self._is_lower_than_then(cal.channel)
         if cal.stated is not None and not is_lowered:
             source = np.maximum(source, cal.stated)
+            if not self._is_lower_than_then(self.bench.active):
+                active = np.maximum(active, cal.stated)
         if cal.channel != self.bench.active:
             return np.minimum(source, active), "the lower of its channel and the active one"
         return source, "its channel, lowered since" if is_lowered else "its channel"
 
-    def _source_is_lowered(self):
-        now = self.users_outputs[self.command.cal.channel]
+    def _is_lower_than_then(self, channel):
+        now = self.users_outputs[channel]
         then = self.command.cal.outputs_then
         return any(
             (now[port].at(then[port].frequency) < then[port].dbm - SLACK).any() for port in self.command.cal.ports
