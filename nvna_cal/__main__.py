@@ -10,6 +10,9 @@ def run() -> int:
     gc.set_threshold(100_000)
     # Our matrices are too small for threads to help, and numpy would start one for each processor.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Once it has seen a large block freed, the C library of Linux keeps memory for reuse. Otherwise it would fetch
+    # new pages for every long file, which takes a tenth of the time.
+    bytes(24 << 20)
 
     from .cli import main
 

@@ -4,6 +4,7 @@ orjson does the work, since a list of numbers is nearly JSON already. Like `floa
 it writes the fewest digits that give the same number back.
 """
 
+import struct
 from typing import NamedTuple
 
 import numpy as np
@@ -29,23 +30,25 @@ def parse_plain(text: str) -> PlainNumbers | None:
         return None
     characters = np.frombuffer(data, dtype=np.uint8).copy()
     is_space = characters <= ord(" ")
-    edges = np.flatnonzero(is_space[1:] != is_space[:-1]) + 1
-    starts = edges[0::2]
-    ends = edges[1::2]
-    counts = np.diff(np.searchsorted(starts, np.flatnonzero(characters == ord("\n"))), prepend=0)
+    ends = np.flatnonzero(is_space[1:] > is_space[:-1]) + 1
+    counts = np.diff(np.searchsorted(ends, np.flatnonzero(characters == ord("\n")), "right"), prepend=0)
 
     # JSON wants a comma between numbers, and no plus sign ahead of one.
-    has_plus = (characters[starts] == ord("+")) & (characters[starts + 1] >= ord("0"))
-    characters[starts[has_plus]] = ord(" ")
+    if b"+" in data:
+        plus = np.flatnonzero(characters == ord("+"))
+        characters[plus[is_space[plus - 1] & (characters[plus + 1] >= ord("0"))]] = ord(" ")
     characters[ends[:-1]] = ord(",")
     characters[0] = ord("[")
     characters[-1] = ord("]")
     try:
-        values = np.fromiter(orjson.loads(characters.data), dtype=float, count=len(starts))
+        numbers = orjson.loads(characters.data)
     except orjson.JSONDecodeError:
         return None
+    values = np.empty(len(numbers))
+    struct.pack_into(f"{len(numbers)}d", values.data, 0, *numbers)  # twice as quick as numpy's own conversion
     # JSON takes -0 for an integer, which has no sign.
-    values[(values == 0) & (characters[starts] == ord("-"))] = -0.0
+    zeros = np.flatnonzero(values == 0)
+    values[zeros[(characters[ends[zeros] - 2] == ord("-")) & is_space[ends[zeros] - 3]]] = -0.0
     return PlainNumbers(values, counts)
 
 
