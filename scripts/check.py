@@ -5,13 +5,14 @@ import sys
 
 from _environment import PROGRAMS, PYTHON, ROOT, prepare, run
 
+WORKERS = "4"  # also on two cores, because a third of the tests' time is spent waiting for a link
 CHECKS = {
     "ruff check": (PYTHON, "-m", "ruff", "check", "."),
     "ruff format": (PYTHON, "-m", "ruff", "format", "--check", "."),
     "mypy": (PYTHON, "-m", "mypy"),
     "import-linter": (str(PROGRAMS / "lint-imports"),),
     "mkdocs": (PYTHON, "-m", "mkdocs", "build", "--strict"),
-    "pytest": (PYTHON, "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", *sys.argv[1:]),
+    "pytest": (PYTHON, "-m", "pytest", "-q", "-n", WORKERS, *sys.argv[1:]),
 }
 
 if __name__ == "__main__":
