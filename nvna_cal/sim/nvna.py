@@ -52,6 +52,8 @@ class Nvna:
         The fault of a single receiver's trace having no phase.
     receiver_compression : float or None
         The fault of test receivers that compress by 0.1 dB at this many dBm.
+    reference_compression : float or None
+        The same of the ports' reference receivers, a1 and so on.
     receiver_distortion : float or None
         The fault of test receivers that make a second harmonic of this many dBc.
     highest_received : float
@@ -69,6 +71,7 @@ class Nvna:
         self.second_lo = False
         self.strips_phase = False
         self.receiver_compression: float | None = None
+        self.reference_compression: float | None = None
         self.receiver_distortion: float | None = None
         self.highest_received = -np.inf
         self._last_drive: Spectrum | None = None
@@ -138,7 +141,8 @@ class Nvna:
             isinstance(device, Amplifier | Diode | combs.Comb) for device in self.bench.connected.values()
         )
         is_set_up = bool(self.generator or channel.fixed_sources()) or self._reads_reference(channel)
-        return has_harmonics or is_set_up or self.receiver_compression is not None
+        compresses = self.receiver_compression is not None or self.reference_compression is not None
+        return has_harmonics or is_set_up or compresses
 
     def sweep(self, channel: Channel, drive: int, dbm: Real) -> tuple[Complex, Complex]:
         """Return what `Bench.sweep` does, for a `channel` whose port `drive` has the level `dbm` at each point."""
@@ -206,10 +210,11 @@ class Nvna:
 
     def _received(self, readings: Complex, ifbw: Real) -> tuple[Complex, Complex]:
         """Add what the receivers do: compression, noise, and a phase of the LO that is new at each point."""
-        milliwatts = 1e3 * np.abs(readings[1]) ** 2
-        self.highest_received = max(self.highest_received, 10 * np.log10(milliwatts.max() + 1e-30))
-        if self.receiver_compression is not None:
-            readings[1] /= 1 + 0.0116 * milliwatts / 10 ** (self.receiver_compression / 10)
+        milliwatts = 1e3 * np.abs(readings) ** 2
+        self.highest_received = max(self.highest_received, 10 * np.log10(milliwatts[1].max() + 1e-30))
+        for side, dbm in enumerate((self.reference_compression, self.receiver_compression)):
+            if dbm is not None:
+                readings[side] /= 1 + 0.0116 * milliwatts[side] / 10 ** (dbm / 10)
         if self.bench.noise:
             readings += self.bench.scatter(readings.shape) * (self.bench.noise * 0.01 * np.sqrt(ifbw / 1e3))[:, None]
         first, second = np.exp(2j * np.pi * self.bench.random.uniform(size=(2, len(ifbw), 1)))
