@@ -228,6 +228,7 @@ def propagate(
     definitions = list(sources.definitions(nominal, run))
     entries = [
         *definitions,
+        *sources.magnitudes(nominal, run),
         *sources.standards_noise(nominal, run),
         sources.device_noise(nominal),
         sources.connections(nominal, repeatability),

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core import grid
 from ..core.arrays import Complex, Real
 from ..core.model import ErrorModel
 from ..core.thru import Pair
@@ -152,9 +153,32 @@ def _reflect_definitions(nominal: Case, run: Run) -> Iterator[tuple[str, list[Ca
         label = f"the {name}"
         if len(reflects) < len(nominal.inputs.ports):
             label += f" on {ports_named([port for port, _ in reflects])}"
-        covariance = run.kits.reflect(port, name).covariance(run.frequency)
-        deviations = [] if covariance is None else _deviations(covariance)
-        yield label, [nominal.with_reflect_definition(reflects, STEP * deviation) for deviation in deviations]
+        standard = run.kits.reflect(port, name)
+        covariance = standard.covariance(run.frequency, run.z0)
+        if covariance is None:
+            yield label, []
+            continue
+        unstated = np.isnan(covariance[:, 0, 0])
+        if not unstated.all():
+            deviations = _deviations(np.nan_to_num(covariance))
+            yield label, [nominal.with_reflect_definition(reflects, STEP * deviation) for deviation in deviations]
+        unstated &= standard.covers(run.frequency) & grid.within(run.frequency, *nominal.device.frequency[[0, -1]])
+        if unstated.any():
+            yield f"{label} at {grid.describe_ranges(run.frequency, unstated)}", []
+
+
+def magnitudes(nominal: Case, run: Run | None) -> Iterator[Omission]:
+    """Name the reflects behind the `nominal` inputs whose limits say nothing of their magnitude."""
+    if run is None:
+        return
+    names = [
+        f"the {name}"
+        for port in nominal.inputs.ports
+        for name in run.standards[port]
+        if any(limit.phase and limit.magnitude is None for limit in run.kits.reflect(port, name).limits)
+    ]
+    if names:
+        yield Omission(f"magnitude of {listed(dict.fromkeys(names))}", "the kit limits only the phase")
 
 
 def _thru_definitions(nominal: Case, run: Run) -> Iterator[tuple[str, list[Case]]]:

@@ -10,6 +10,7 @@ import numpy as np
 from ..core import grid
 from ..core.arrays import Complex, Mask, Real
 from .circuit import Circuit
+from .limits import BandLimit, covariance_within
 from .table import Table
 
 Gender = Literal["male", "female"]
@@ -54,6 +55,8 @@ class Standard:
         Its serial number.
     file : str
         The name of the file that a data-based definition was read from.
+    limits : tuple of BandLimit
+        What its data sheet promises, by rising band. They override a table's covariance.
     """
 
     name: str
@@ -66,6 +69,7 @@ class Standard:
     label: str = ""
     serial: str = ""
     file: str = ""
+    limits: tuple[BandLimit, ...] = ()
 
     @property
     def marking(self) -> str:
@@ -150,19 +154,23 @@ class Standard:
             return self.definition.response(frequency, z0)
         return self.definition.at(np.clip(frequency, *self.band), f"The definition of the {self.name}")
 
-    def covariance(self, frequency: Real) -> Real | None:
+    def covariance(self, frequency: Real, z0: float = 50.0) -> Real | None:
         """Give the covariance of the definition's real and imaginary parts.
 
         Parameters
         ----------
         frequency : ndarray of shape (points,)
             In Hz.
+        z0 : float
+            The kit's reference impedance in Ω.
 
         Returns
         -------
         ndarray of shape (points, 2, 2), or None
-            None where the kit states no uncertainty.
+            None if the kit states no uncertainty, and NaN above the last band of its `limits`.
         """
+        if self.limits:
+            return covariance_within(self.limits, frequency, self.response(frequency, z0)[:, 0, 0])
         if self.uncertainty is not None:
             return np.broadcast_to(self.uncertainty**2 * np.eye(2), (len(frequency), 2, 2))
         if isinstance(self.definition, Table):

@@ -110,7 +110,7 @@ def _figures(standard: Standard, z0: float) -> list[Figure]:
         found = [*_termination_figures(definition, z0), *_offset_figures(definition, z0)]
     if standard.uncertainty is not None:
         found.append(Figure("Uncertainty", f"{standard.uncertainty:g}"))
-    return found
+    return found + [Figure("Data sheet's limit", str(limit)) for limit in standard.limits]
 
 
 def _table_figures(table: Table, file: str) -> list[Figure]:

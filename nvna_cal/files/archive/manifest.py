@@ -12,6 +12,7 @@ from ...core.thru import Pair, ThruFit
 from ...findings import Finding
 from ...kits.circuit import Circuit
 from ...kits.kit import Gender, Medium
+from ...kits.limits import BandLimit
 from ...run.harmonics import CombPlan
 from ...run.history import Push
 from ...run.lab_details import LabDetails
@@ -48,6 +49,7 @@ class StoredStandard(Schema):
     label: str = ""
     serial: str = ""
     file: str = ""
+    limits: tuple[BandLimit, ...] = ()
 
 
 class StoredKit(Schema):

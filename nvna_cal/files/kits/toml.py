@@ -7,19 +7,21 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic_core import ValidationError
+from pydantic_core import ErrorDetails, ValidationError
 
 from ...core.arrays import Real
 from ...errors import InputError
 from ...kits.circuit import Circuit, Kind, LineModel
 from ...kits.data_sheet import COEFFICIENTS, decibels_per_loss, implausible, missing_cutoff
 from ...kits.kit import Gender, Kit, Medium, Standard, standard_name
+from ...kits.limits import BandLimit
 from ...kits.table import Table
-from ...units import HERTZ, SECONDS, SPEED_OF_LIGHT, listed, parse_quantity
+from ...units import DEGREES, HERTZ, SECONDS, SPEED_OF_LIGHT, listed, parse_quantity
 from ..schema import Schema, limited, read_by
 from ..text import problem, readable
 from ..toml_text import parse_toml
@@ -74,6 +76,11 @@ def _as_number(value: object) -> object:
         raise ValueError("give the bare number, with a decimal point, in the scaling that 'units' names") from error
 
 
+def _without_plus_minus(value: object) -> object:
+    """Data sheets print a deviation as ±0.65°."""
+    return re.sub(r"^\s*(±|\+/?-)", "", value) if isinstance(value, str) else value
+
+
 def _as_date(value: object) -> date:
     try:
         return date.fromisoformat(str(value).strip())
@@ -91,6 +98,17 @@ _Coefficient = Annotated[_Finite, read_by(_as_number)]
 _Identifier = Annotated[str, read_by(_as_text)]
 
 
+class LimitKeys(Schema):
+    """One band of a standard's `limits`, with the fields of `BandLimit`."""
+
+    STRICT = True
+
+    up_to: _Hertz | None = None
+    return_loss: Annotated[float, limited(ge=6, le=120), _with_unit({"dB": 1.0})] | None = None
+    phase: Annotated[float, limited(gt=0, le=45), _with_unit(DEGREES), read_by(_without_plus_minus)] | None = None
+    magnitude: Annotated[_Finite, limited(ge=0, le=0.5)] | None = None
+
+
 class StandardKeys(Schema):
     """One [[standard]] table. Quantities are in SI units, but `loss` and the coefficients are still as typed."""
 
@@ -105,6 +123,7 @@ class StandardKeys(Schema):
     min_frequency: _Hertz | None = None
     max_frequency: _Hertz | None = None
     uncertainty: Annotated[_Finite, limited(ge=0, le=0.5)] | None = None
+    limits: Annotated[list[LimitKeys], _one_or_more] = []
     checked: bool = False
     file: str | None = None
     data: str | None = None
@@ -196,13 +215,24 @@ def _explained(error: ValidationError, path: Path, text: str) -> InputError:
     key = str(name)
     if fault["type"] == "missing":
         return problem(path, _line_of(text, index), f"{key!r} is missing. See 'nvna-cal kits --template keysight'.")
-    if fault["type"] == "extra_forbidden":
+    if key == "limits" and index is not None:
+        message = _fault_in_limits(fault)
+    elif fault["type"] == "extra_forbidden":
         message = _unknown_key(key, KitKeys if index is None else StandardKeys)
     elif key == "loss":
         message = 'loss: give it with its unit, in quotes, like "2.2 Gohm/s" or "0.011 dB/sqrt(GHz)".'
     else:
         message = f"{key}: {fault['msg'].removeprefix('Value error, ')}."
     return problem(path, _line_of(text, index, key), message)
+
+
+def _fault_in_limits(fault: ErrorDetails) -> str:
+    match fault["loc"]:
+        case (*_, int(band), str(key)) if len(fault["loc"]) > 3:
+            if fault["type"] == "extra_forbidden":
+                return f"limits, band {band + 1}: {_unknown_key(key, LimitKeys)}"
+            return f"limits, band {band + 1}, {key}: {fault['msg'].removeprefix('Value error, ')}."
+    return 'limits: write them like [{ up_to = "8 GHz", return_loss = "38 dB" }].'
 
 
 def _unknown_key(key: str, table: type[Schema]) -> str:
@@ -296,9 +326,27 @@ def _with_stated_keys(standard: Standard, entry: StandardKeys, sheet: KitKeys) -
         low=max(sheet.min_frequency, standard.low) if entry.min_frequency is None else entry.min_frequency,
         high=min(sheet.max_frequency, standard.high) if entry.max_frequency is None else entry.max_frequency,
         uncertainty=entry.uncertainty,
+        limits=_limits(entry),
         label=entry.label or standard.label,
         serial=entry.serial or standard.serial,
     )
+
+
+def _limits(entry: StandardKeys) -> tuple[BandLimit, ...]:
+    if not entry.limits:
+        return ()
+    if entry.type == "thru":
+        raise InputError("limits are for reflects. Give a thru its uncertainty.")
+    if entry.uncertainty is not None:
+        raise InputError("give its uncertainty or its limits, not both.")
+    needed, optional = ("phase", {"magnitude"}) if entry.type in ("open", "short") else ("return_loss", set())
+    for number, band in enumerate(entry.limits, 1):
+        if band.given_keys() - {"up_to"} - optional != {needed}:
+            raise InputError(f"band {number} of its limits must give {needed}, and no figure of another standard.")
+    ends = [math.inf if band.up_to is None else band.up_to for band in entry.limits]
+    if any(lower >= upper for lower, upper in pairwise([0.0, *ends])):
+        raise InputError("the bands of its limits must rise. Give each its up_to; only the last may have none.")
+    return tuple(BandLimit(**vars(band)) for band in entry.limits)
 
 
 def _require_usable(standard: Standard, entry: StandardKeys, sheet: KitKeys) -> None:

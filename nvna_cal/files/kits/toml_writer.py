@@ -9,6 +9,7 @@ import tomli_w
 from ...kits.circuit import Circuit
 from ...kits.data_sheet import COEFFICIENTS, implausible, missing_cutoff
 from ...kits.kit import Kit, Standard
+from ...kits.limits import BandLimit
 from ...kits.table import Table
 
 Keys = dict[str, object]
@@ -38,6 +39,7 @@ units = "{vendor}"
 [[standard]]
 type = "load"
 # resistance = "50.1 ohm"  # if not the impedance above
+# limits = [{{ up_to = "2 GHz", return_loss = "42 dB" }}]  # one for each band of your data sheet
 # Or, for any standard, measured data in place of a model: file = "load.s1p"
 
 [[standard]]  # used by SOLT only
@@ -51,7 +53,8 @@ type = "{kind}"
 # gender = "female"  # of the standard, where the two differ
 {coefficients}
 {offset}
-# uncertainty = 0.003  # standard uncertainty of the real and of the imaginary part"""
+# limits = [{{ up_to = "3 GHz", phase = "0.65 deg" }}]  # one for each band of your data sheet
+# uncertainty = 0.003  # or else the standard uncertainty of the real and of the imaginary part"""
 
 
 def kit_as_toml(kit: Kit) -> str:
@@ -59,6 +62,7 @@ def kit_as_toml(kit: Kit) -> str:
     tables = [tomli_w.dumps(_kit_keys(kit))]
     for standard in _told_apart(kit.standards):
         tables.append("[[standard]]\n" + tomli_w.dumps(_standard_keys(standard, kit), multiline_strings=True))
+        tables += [f"[[standard.limits]]\n{tomli_w.dumps(_limit_keys(limit))}" for limit in standard.limits]
     return "\n".join(tables)
 
 
@@ -118,6 +122,16 @@ def _standard_keys(standard: Standard, kit: Kit) -> Keys:
     return {key: value for key, value in keys.items() if value is not None}
 
 
+def _limit_keys(limit: BandLimit) -> Keys:
+    keys: Keys = {
+        "up_to": _quantity(limit.up_to, 1e9, "GHz"),
+        "return_loss": _quantity(limit.return_loss, 1, "dB"),
+        "phase": _quantity(limit.phase, 1, "deg"),
+        "magnitude": limit.magnitude,
+    }
+    return {key: value for key, value in keys.items() if value is not None}
+
+
 def _data_rows(table: Table) -> str:
     """The rows of a `data` key, at full precision."""
     columns = [table.frequency]
@@ -133,6 +147,8 @@ def _kind(standard: Standard) -> str:
         return standard.definition.kind
     if standard.is_thru:
         return "thru"
+    if standard.limits:  # the reader takes them only on the type that they suit
+        return "load" if standard.limits[0].phase is None else "open" if "open" in standard.name else "short"
     return next((kind for kind in ("short", "open") if kind in standard.name), "load")
 
 
