@@ -162,12 +162,14 @@ def _judge_thru(run: Run, assessed: AssessedThru, checks: Checks, *, order_confi
     if errors(of_sign):
         return [*findings, *of_sign]
 
-    gain = list(thru.check_passivity(assessed, without_switch_terms=run.switch_source == "none"))
+    # The analyser's own correction has taken the switch terms out.
+    may_hold_switch_terms = run.switch_source == "none" and not run.record.correction
+    gain = list(thru.check_passivity(assessed, without_switch_terms=may_hold_switch_terms))
     findings += gain
-    if run.switch_source == "none" and not any(finding.code == "switch-terms-missing" for finding in gain):
+    if may_hold_switch_terms and not any(finding.code == "switch-terms-missing" for finding in gain):
         findings += switch_terms.check_late_echo(assessed, points)
     if definition is not None:
-        return [*findings, *thru.check_definition(assessed, definition), *of_sign]
+        return [*findings, *thru.check_definition(assessed, definition, run.switch_source), *of_sign]
     findings += thru.check_loss(assessed)
     if not unstable:
         findings += thru.check_noise(assessed)

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.arrays import Complex, Index, Mask, largest_gain, median, quantile
+from ..core.arrays import Complex, Index, Mask, Real, largest_gain, median, quantile
 from ..core.model import ErrorModel
 from ..findings import Finding, thru_suspects
-from ..units import seconds
+from ..run.readings import SwitchSource
+from ..units import hertz, seconds
 from .noise import FEWEST_POINTS
 from .quality import (
     GOOD_KIT,
@@ -32,6 +33,12 @@ BROKEN_LOOP = 0.05
 # In dB. The receivers of one analyser differ by up to 6 dB, and an isolator has 15 dB or more.
 MOST_ASYMMETRY = 10.0
 RECEIVER_SPREAD = 6.0
+# Those of millimetre-wave heads creep up to the limit here and there, and pass it by less than this.
+RECEIVER_PEAK = 2.0
+
+# In degrees: how far the phase of a sound thru may tilt across a band, however narrow that is.
+DRIFT_IN_A_SWEEP = 0.1
+UNSEEN_NOISE = 1.0
 
 
 def check_connection(thru: AssessedThru, points: Index) -> Iterator[Finding]:
@@ -56,8 +63,10 @@ def check_passivity(thru: AssessedThru, *, without_switch_terms: bool) -> Iterat
         f"{thru.where}: the solved thru gives out more than it takes at {band} "
         f"(a gain of up to {gain[band.marked].max():.2f})."
     )
-    # Missing switch terms spoil the whole sweep. With that likely cause at hand, only a poor kit is allowed for.
-    if without_switch_terms and band.is_wide:
+    # Missing switch terms spoil the whole sweep, and failing standards its upper part. With the first cause at hand,
+    # only a poor kit is allowed for.
+    starts_high = Band(thru.frequency, thru.frequency < band.ranges[0][0]).is_wide
+    if without_switch_terms and band.is_wide and not starts_high:
         yield Finding(
             "error" if thru.beyond(gain - 1, POOR_KIT).is_wide else "warning",
             "switch-terms-missing",
@@ -110,22 +119,58 @@ def check_loss(thru: AssessedThru) -> Iterator[Finding]:
         )
 
 
-def check_definition(thru: AssessedThru, definition: Complex) -> Iterator[Finding]:
-    """Hold the thru of SOLT, solved as an unknown, against its `definition`, shaped (points, 2, 2)."""
+def check_definition(thru: AssessedThru, definition: Complex, switch_source: SwitchSource) -> Iterator[Finding]:
+    """Hold the thru of SOLT, solved as an unknown, against its `definition`, shaped (points, 2, 2).
+
+    Its sign is the one nearer to the definition, so only the phase slope shows half a wavelength too much.
+    """
+    advice = "Check the kit, or describe the thru with --thru-definition"
+    advice += "." if switch_source == "solved" else ", or solve with SOLR, which needs no definition."
     miss = np.abs(thru.solved.s - definition).max(axis=(1, 2))
-    if band := thru.beyond(miss, GOOD_KIT):
+    band = thru.beyond(miss, GOOD_KIT)
+    root = thru.solved.root
+    quarter_period, apart, unsure = 1 / (4 * thru.frequency[-1]), abs(root.slope_apart), _slope_error(thru)
+    if apart > quarter_period + unsure:
+        is_certain = apart > quarter_period + 2 * unsure or thru.beyond(miss, NO_KIT).is_wide
+        yield Finding(
+            "error" if is_certain else "warning",
+            "thru-differs",
+            f"{thru.where}: the thru's phase slope shows a delay of {seconds(root.delay)}, and its definition "
+            f"{seconds(root.delay - root.slope_apart)}. That turns every corrected S21 by about "
+            f"{360 * apart * thru.frequency[-1]:.0f}° at {hertz(thru.frequency[-1])}. {advice}",
+        )
+        return
+    if band:
         yield Finding(
             "error" if thru.beyond(miss, NO_KIT).is_wide else "warning",
             "thru-differs",
             f"{thru.where}: solved as an unknown, the thru differs from its definition by up to "
-            f"{miss[band.marked].max():.2g} at {band}, and has a delay of {seconds(thru.solved.root.delay)}. "
-            "SOLT passes that error on to every measurement. "
-            "Solve with SOLR, which needs no definition, or check the kit.",
+            f"{miss[band.marked].max():.2g} at {band}, and has a delay of {seconds(root.delay)}. "
+            f"SOLT passes that error on to every measurement. {advice}",
             ranges=band.ranges,
         )
     else:
         figures = f"{median(miss):.2g} of its definition (at most {miss.max():.2g})"
         yield Finding("info", "thru-agrees", f"{thru.where}: solved as an unknown, the thru is within {figures}.")
+    if apart + unsure > 2 * quarter_period:
+        yield Finding(
+            "info",
+            "thru-length-untested",
+            f"{thru.where}: this sweep cannot tell the thru from one that is {seconds(2 * quarter_period)} longer, "
+            "which would turn every corrected S21 by 180°. Make sure that it is the thru that is defined.",
+        )
+
+
+def _slope_error(thru: AssessedThru) -> float:
+    """How far a sound thru's phase slope may lie from that of its definition, in seconds."""
+    span = thru.frequency[-1] - thru.frequency[0]
+    if not span:
+        return np.inf
+    root, points = thru.solved.root, len(thru.frequency)
+    # So few points show too little of their own scatter.
+    tilt = DRIFT_IN_A_SWEEP if points >= FEWEST_POINTS else UNSEEN_NOISE
+    ripple = 2 * median(thru.s11 * thru.s22) * abs(root.delay)
+    return float(root.delay_error + tilt / (360 * span) + ripple)
 
 
 def check_extra_thru(model: ErrorModel, thru: AssessedThru) -> Finding:
@@ -162,7 +207,7 @@ def check_one_way(thru: AssessedThru) -> Iterator[Finding]:
     asymmetry = 20 * np.log10(ratio)
     above_noise = (thru.transmission > 10 * thru.noise) & (thru.noise < UNUSABLE)
     band = Band(thru.frequency, (np.abs(asymmetry) > MOST_ASYMMETRY) & above_noise)
-    if not band:
+    if not band or _is_receiver_peak(np.abs(asymmetry), band):
         return
     typical = median(asymmetry[band.marked])
     if _is_receiver_attenuator(typical, thru.first, thru.second, band.marked):
@@ -178,6 +223,16 @@ def check_one_way(thru: AssessedThru) -> Iterator[Finding]:
         "have different attenuators or couplers, nothing is wrong.",
         ranges=band.ranges,
     )
+
+
+def _is_receiver_peak(asymmetry: Real, band: Band) -> bool:
+    """Whether a few points barely pass the limit, and do not stand out from the tenth of the sweep around them."""
+    if band.is_wide or asymmetry[band.marked].max() > MOST_ASYMMETRY + RECEIVER_PEAK:
+        return False
+    points = np.flatnonzero(band.marked)
+    reach = len(points) + len(asymmetry) // 20 + 1
+    around = asymmetry[max(points[0] - reach, 0) : points[-1] + reach + 1]
+    return MOST_ASYMMETRY - median(around) < RECEIVER_SPREAD
 
 
 def _is_receiver_attenuator(asymmetry: float, first: AssessedPort, second: AssessedPort, where: Mask) -> bool:

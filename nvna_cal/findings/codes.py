@@ -152,11 +152,15 @@ CODES: dict[str, Kind] = {
         Check.THRU,
         "In SOLT, the thru was also solved as an unknown, and meets its definition (info).",
     ),
+    "thru-length-untested": Kind(
+        Check.THRU,
+        "In SOLT, the band is too narrow to show a thru that is half a wavelength longer than defined (info).",
+    ),
     "thru-differs": Kind(
         Check.THRU,
-        "In SOLT, the thru misses its definition by over 0.03 (warning), or widely by over 0.1 (error). That error "
-        "passes into every measurement.",
-        "Solve with SOLR, which needs no definition, or check the kit.",
+        "In SOLT, the thru misses its definition by over 0.03 (warning), or widely by over 0.1 (error), or its phase "
+        "slope shows another length. That error passes into every measurement.",
+        "Give `--thru-definition`, or solve with SOLR, which needs none.",
     ),
     "switch-terms-missing": Kind(
         Check.THRU,
@@ -456,7 +460,8 @@ CODES: dict[str, Kind] = {
     "impedance-nominal": Kind(
         Check.IMPORT,
         "The standards of an imported calibration have an impedance that is complex or changes with frequency, as in "
-        "waveguide (info). Results are referred to it, and are only marked 50 Ω.",
+        "waveguide, or only the 1 Ω of R&S raw files (info). Results are only marked 50 Ω.",
+        "Give `z0=` for another mark.",
     ),
     "leakage-left-out": Kind(
         Check.IMPORT,

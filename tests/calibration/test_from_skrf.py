@@ -143,3 +143,12 @@ def test_waves_go_to_scikit_rf_and_back_with_their_switch_terms_removed_once():
         ours.correct(acquired(DEVICE)),
     ):
         assert worst(result, DEVICE) < 1e-9
+
+
+def test_the_one_ohm_of_raw_files_is_not_the_impedance_of_the_results():
+    bench = Bench(F)
+    trl = rf.TRL([network(F, bench.raw(s).s, 1) for s in (THRU, SHORTS, LINE)], switch_terms=bench.switch_terms())
+    ours = nc.from_skrf(trl)
+    assert (ours.z0, nc.from_skrf(trl, z0=1).z0) == (50, 1)
+    assert "impedance-nominal" in codes(ours, "info")
+    assert nc.from_skrf(nc.from_skrf(trl, z0=1).to_skrf()).z0 == 1

@@ -1,5 +1,6 @@
 """Folders as people name them. The benches are synthetic, so each corrected device is known."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -339,3 +340,26 @@ def test_standards_that_differ_in_their_correction(cli):
     save_reflects("{name}.s1p", skip=["load"])
     nc.write(raw_reflection(0), "load.s1p", comments=CORRECTION_ON)
     assert "the load on port 1 was saved with the analyser's correction on" in cli(SOL).err
+
+
+def test_files_that_were_named_outright_are_not_listed_as_unused(cli):
+    save_reflects("{name}.s1p")
+    named = " ".join(f"--file {name}_p{port}={name}.s1p" for name in IDEAL for port in (1, 2))
+    assert "not used" not in cli(f"{SOL} {named}").out
+
+
+def test_a_table_that_cannot_be_read_points_to_the_touchstone_set(cli):
+    save_reflects("{Name}_nocal_data.s1p")
+    for name in IDEAL:
+        Path(f"{name.title()}.txt").write_text("0.1 0.2\n0.3 0.4\n")
+    assert "_nocal_data.s1p" in cli(SOL, code=1).err
+
+
+def test_a_real_impedance_may_be_written_as_a_complex_number(cli):
+    save_reflects("{name}.s1p")
+    for name in IDEAL:
+        path = Path(f"{name}.s1p")
+        path.write_text(re.sub(r" R 50\S*", " R (50+0j)", path.read_text()))
+    assert "(50+0j)" in path.read_text()
+    cli(SOL)
+    assert corrects_one_port()

@@ -63,7 +63,8 @@ class FolderRun:
     @property
     def passed_over(self) -> list[Candidate]:
         """The files that mention a standard, and were not taken."""
-        return [each for each in self._folder.candidates if each not in self.taken.values()]
+        used = {path.resolve() for files in self.taken.values() for path in files.paths}
+        return [each for each in self._folder.candidates if used.isdisjoint(path.resolve() for path in each.paths)]
 
     @property
     def thru_ports(self) -> list[Pair]:
@@ -97,7 +98,10 @@ class FolderRun:
 
     def _read(self, files: Candidate) -> list[Measured]:
         if files.paths not in self._sweeps:
-            sweeps = read_sweeps(files.paths, expect_filler=files.standard != "thru")
+            try:
+                sweeps = read_sweeps(files.paths, expect_filler=files.standard != "thru")
+            except InputError as error:
+                raise InputError(f"{error}{self._folder.alternatives(files)}") from error
             self._sweeps[files.paths] = [each.with_findings(self._folder.raw_twins(files)) for each in sweeps.values()]
         return self._sweeps[files.paths]
 
@@ -181,8 +185,8 @@ class FolderRun:
             names = "switch.s2p (S21 forward, S12 reverse), or switch_forward.s1p and switch_reverse.s1p"
         raise InputError(
             f"{self._folder.path} has no switch terms. Add {names}, or pass --no-switch-terms if the analyser has "
-            "already removed them. If it cannot measure them, use --method solt with a known thru, or give an earlier "
-            "SOLT with --switch-terms."
+            "already removed them. If it cannot measure them, use --method solt with the kit's thru or a "
+            "--thru-definition, or give an earlier SOLT with --switch-terms."
         )
 
     def _read_empty_ports(self) -> dict[int, list[Measured]]:

@@ -30,6 +30,7 @@ from ..to_scikit import HISTORY, History
 from .from_terms import from_model, with_inherited_doubts
 
 _USUAL_Z0 = 50.0
+_RAW_MARK = 1.0  # Ω, on the raw files of R&S analysers
 _SAME_RESULT = 1e-6  # two corrections of one measurement differ by rounding alone
 _SWITCH_TERMS_LEFT_IN = (
     "The standards are raw ratios with the switch terms still in them, but scikit-rf solved without any, so the "
@@ -55,8 +56,8 @@ def from_skrf(
         The analyser's ports, in the order of scikit-rf's. The default is those that `raw_network` noted on the
         standards, or else 1, 2 and so on. Give them for a part such as ``raw.s22``, which has lost those notes.
     z0 : float, optional
-        The reference impedance of the results, in Ω. The default is that of the standards. Give it if the calibration
-        was renormalised, which scikit-rf does not record.
+        The reference impedance of the results, in Ω. The default is that of the standards, or 50 where they bear the
+        1 Ω of R&S raw files. Give it if the calibration was renormalised, which scikit-rf does not record.
     sweep : Sweep, optional
         The settings that the standards were measured with, for `measuring` and `push` to use again.
     instrument : str, optional
@@ -113,7 +114,7 @@ def from_skrf(
         record = replace(
             record, files_instrument=history.record.files_instrument, files_hardware=history.record.files_hardware
         )
-    stated_z0 = _impedance(calibration)
+    stated_z0 = _impedance_of_results(calibration)
     origin = Imported(
         description=f"a scikit-rf {kind} calibration",
         frequency=frequency,
@@ -193,12 +194,19 @@ def _impedance(calibration: Any) -> float | None:
     return first.real if first.real > 0 and np.allclose(values, first.real, rtol=1e-9) else None
 
 
+def _impedance_of_results(calibration: Any) -> float | None:
+    """A mark of 1 Ω says nothing, unless `to_skrf` made it: scikit-rf has the definitions bear that of the raw data."""
+    marked = _impedance(calibration)
+    return None if marked == _RAW_MARK and not hasattr(calibration, HISTORY) else marked
+
+
 def _nominal_impedance() -> Finding:
     return Finding(
         "info",
         "impedance-nominal",
-        "The standards' impedance is complex or changes with frequency, as in a waveguide. The results are referred "
-        f"to it, as in scikit-rf, and are only marked {_USUAL_Z0:g} Ω.",
+        "The standards' impedance is complex or changes with frequency, as in a waveguide, or is the 1 Ω that R&S "
+        "analysers mark raw data with. The results are referred to the standards, as in scikit-rf, and are only "
+        f"marked {_USUAL_Z0:g} Ω. Give z0= for another mark.",
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Complex, Mask, Real, evenly, median, wrap
 from ..solr import ReciprocalThru
 from .phase import PhaseFit, fit_phase
-from .trust import WhyUndecided, find_rivals, is_quarter_turn, proves_swap, why_undecided
+from .trust import WhyUndecided, find_rivals, is_quarter_turn, proves_swap, settling_low_end, why_undecided
 
 Basis = Literal["phase", "delay", "estimate", "kit", "witness"]
 
@@ -211,13 +211,17 @@ def _held_against(root: Root, angle_from_expected: Real) -> Root:
 def _along(axis: Real, s21: Complex, fit: PhaseFit) -> Root:
     """The root that `fit` follows."""
     middle = (axis[0] + axis[-1]) / 2
+    doubt = why_undecided(axis, s21, fit)
+    at_dc = fit
+    if doubt == "dispersion" and (low_end := settling_low_end(axis, s21, fit)):
+        doubt, at_dc = None, low_end
     return Root(
         flipped=fit.flipped,
         line=fit.offset - 2 * np.pi * fit.delay * axis,
         delay=fit.delay,
-        offset=float(np.degrees(fit.offset)),
-        spread=float(np.degrees(fit.spread)),
-        doubt=why_undecided(axis, s21, fit),
+        offset=float(np.degrees(at_dc.offset)),
+        spread=float(np.degrees(at_dc.spread)),
+        doubt=doubt,
         basis="phase",
         alias_delay=fit.delay + 1 / (2 * fit.step),
         delay_error=float(fit.scatter / (2 * np.pi * middle)) if middle else np.inf,

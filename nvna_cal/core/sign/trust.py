@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Complex, Real, evenly, median, wrap
 from ..solr import ReciprocalThru
-from .phase import BLOCKS, UNSEEN_BEND, PhaseFit
+from .phase import BLOCKS, UNSEEN_BEND, PhaseFit, fit_phase
 
 WhyUndecided = Literal["one point", "narrow band", "aliasing", "dispersion", "offset"]
 
@@ -21,6 +21,8 @@ MOST_SPREAD = np.radians(12)
 MOST_OFFSET = np.radians(30)
 # A filter's skirt of second order has a straight phase that meets DC at 180°. This is halfway there.
 STEEPEST_EXPONENT = 1.0
+NEAR_DC = 0.05  # of the highest frequency
+MOST_LEVEL_CHANGE = 1.15  # nepers, or 10 dB: more than a line that serves as a thru loses across its band
 
 # A swap gives 90°. An error takes more certainty than a choice of sign does.
 LEAST_SWAP_OFFSET = np.radians(60)
@@ -77,6 +79,25 @@ def why_undecided(axis: Real, s21: Complex, fit: PhaseFit) -> WhyUndecided | Non
     if abs(level_exponent(axis, s21)) > STEEPEST_EXPONENT:
         return "dispersion"
     return None
+
+
+def settling_low_end(axis: Real, s21: Complex, fit: PhaseFit) -> PhaseFit | None:
+    """The line through the lowest quarter of a sweep, if that settles the sign and the rest bends smoothly from it.
+
+    A microstrip's delay grows with frequency, so one line through all of its phase says little about DC. A filter
+    bends the phase too, but changes the level with it.
+    """
+    low = axis <= axis[-1] / 4
+    if not fit.followed or fit.unsettled.any() or low.sum() < BLOCKS or axis[0] > NEAR_DC * axis[-1]:
+        return None
+    bend = fit.phase + 2 * np.pi * fit.delay * axis
+    level = np.log(np.abs(s21))
+    is_smooth = np.abs(np.diff(bend)).max() < MOST_SPREAD and np.ptp(level) < MOST_LEVEL_CHANGE
+    if not is_smooth:
+        return None
+    low_end = fit_phase(axis[low], s21[low], fit.delay)
+    agrees = (low_end.flipped == fit.flipped[low]).all()
+    return low_end if agrees and why_undecided(axis[low], s21[low], low_end) is None else None
 
 
 def level_exponent(frequency: Real, s21: Complex | Real) -> float:
@@ -159,19 +180,21 @@ class CableBound(NamedTuple):
     skin_offset: float
 
 
-def cable_bound(thru: ReciprocalThru) -> CableBound:
+def cable_bound(thru: ReciprocalThru, points: int | None = None) -> CableBound:
     """Bound a thru's length by its loss: a long cable gives itself away by a loss that grows with √f.
 
     Parameters
     ----------
     thru : ReciprocalThru
         With two frequencies or more.
+    points : int, optional
+        How many of its lowest points count. The default is all.
 
     Returns
     -------
     CableBound
     """
-    sample = evenly(len(thru.frequency), ALIAS_POINTS)
+    sample = evenly(points or len(thru.frequency), ALIAS_POINTS)
     s = thru.s_at(sample)
     # Leaving out what is reflected takes the mismatch ripple away.
     accepted = np.maximum(1 - np.abs(s[:, 0, 0]) ** 2, 0.01)
@@ -214,6 +237,8 @@ def find_rivals(axis: Real, thru: ReciprocalThru, fit: PhaseFit, up_to: float = 
     if 1 / (2 * fit.step) > max(LONGEST_THRU, up_to):
         return []
     bound = cable_bound(thru)
+    if fit.spread > MOST_SPREAD:  # a planar line, whose dielectric loss would pass for that of a cable higher up
+        bound = min(bound, cable_bound(thru, max(len(axis) // 8, min(len(axis), BLOCKS))))
     return _aliases(axis, fit, max(bound.longest, up_to), MOST_OFFSET + bound.skin_offset)
 
 

@@ -79,6 +79,14 @@ class Folder:
         near = [each.paths[0].name for each in self.candidates if each.standard in standards and not each.is_exact]
         return f" Named unlike the other standards, and so not taken: {listed(near[:4])}." if near else ""
 
+    def alternatives(self, unreadable: Candidate) -> str:
+        """Name the files that an `unreadable` one has won against, as a sentence for an error, or give nothing."""
+        rivals = [each for each in self.candidates if each.standard == unreadable.standard]
+        others = [str(each) for each in rivals if each.ports in (unreadable.ports, ()) and each != unreadable]
+        if not others or unreadable.is_given:
+            return ""
+        return f" The folder also has {listed(others[:4])}. To use that set, move this one away, or give --file."
+
     def raw_twins(self, taken: Candidate) -> Iterator[Finding]:
         """Find each file that is named as raw, and against which the `taken` one has won by its exact name."""
         for other in self.candidates:

@@ -35,15 +35,19 @@ _FINGERPRINTS = re.compile(rf"(?:{FINGERPRINT}|{UNMOVED_FINGERPRINT}): (\w+)")
 _TITLE = re.compile(rf"{OUR_CORRECTION}: (.*\S)")
 
 _CORRECTIONS = (
-    r"^\W*Correction: *\S+?\((?P<state>.*)\)",  # PNA and FieldFox: Correction: S11(Full 2 Port(1,2))
+    # PNA and FieldFox: Correction: S11(Full 2 Port(1,2)), or S11(Rdy)S21(ON U) with a state for each parameter
+    r"^\W*Correction: *\S+?\((?P<state>.*)\)",
     r"^\W*S\d\d\((?P<state>(Full|C\*? |Resp|Enh).*)\)",  # and their further parameters, on lines of their own
     r"S\d\d:(?!\w+/)\w+\((?P<state>[^()]*)\)",  # ENA: S11:SOLT1(ON)
     r"S\d\d:\w+/\w+\((?P<state>[^()]*)\)",  # Copper Mountain: S11:dB/Ang(F2)
     r"(?<![\w-])(?P<state>calibrated)\)\s*$",  # PocketVNA
     r"\((?P<state>CALIBRATED_DATA)\)",  # WinCal
+    r"^\W*(?P<state>CORRECTED[._ ]DATA)\W*$",  # Anritsu
     r"^\W*Correction *[:=] *(?P<state>on)\b",
 )
-_OFF = r"(\W*|\s*(off|none|no\b|uncor|uncal|raw).*?)(\)\W*S\d\d\(\W*(off|none)?)*"
+_NEXT_PARAMETER = r"\)\W*S\d\d\("
+# A FieldFox says Rdy of a calibration that is stored but off.
+_OFF = r"\W*|\s*(off|none|no\b|uncor|uncal|raw|rdy).*"
 
 
 def stated_origin(comments: str) -> Origin:
@@ -94,7 +98,8 @@ def stated_correction(comments: str) -> str:
         return OUR_CORRECTION
     for statement in _CORRECTIONS:
         for found in re.finditer(statement, comments, re.IGNORECASE | re.MULTILINE):
-            is_off = re.fullmatch(_OFF, found["state"], re.IGNORECASE)
+            states = re.split(_NEXT_PARAMETER, found["state"])
+            is_off = all(re.fullmatch(_OFF, state, re.IGNORECASE) for state in states)
             if not is_off and not re.search(r"\b(non|not|un) $", comments[: found.start()]):
                 return " ".join(found[0].split())[:60]
     return ""

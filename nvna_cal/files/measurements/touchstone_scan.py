@@ -17,6 +17,7 @@ from ..text import blocks, problem
 from .columns import ANGLES, S_PARAMETER, TOUCHSTONE_FORMATS, Parameter, Part, part_named
 from .source import Source
 
+_REAL_AS_COMPLEX = re.compile(r"^\(?(.+?)[+-]0(?:[.,]0*)?j\)?$")  # (50+0j), as some versions of scikit-rf wrote it
 _OPTION_WORDS = {
     "unit": ("hz", "khz", "mhz", "ghz"),
     "parameter": ("s", "y", "z", "g", "h"),
@@ -57,7 +58,7 @@ def parse_options(text: str, path: Path, line: int) -> Options:
     for word in words:
         kind = next((kind for kind, choices in _OPTION_WORDS.items() if word in choices), None)
         if word == "r":
-            value = next(words, "")
+            value = _REAL_AS_COMPLEX.sub(r"\1", next(words, ""))
             if not value or "j" in value:
                 raise problem(path, line, "R must be followed by one real impedance. Export it renormalised.")
             resistance = numbers(value.replace(",", "."), path, line)[0]
