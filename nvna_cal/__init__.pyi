@@ -18,6 +18,9 @@ from .calibration.export.raw_networks import raw_network as raw_network, switch_
 from .calibration.solve.from_scikit import from_skrf as from_skrf
 from .calibration.solve.solvers import sol as sol, solr as solr, solt as solt
 from .core.waves import Waves as Waves
+from .devices.limits import Limits as Limits
+from .devices.limits_file import load_limits as load_limits
+from .devices.lot import Lot as Lot
 from .errors import (
     CalibrationToolError as CalibrationToolError,
     CalibrationWarning as CalibrationWarning,
@@ -30,4 +33,6 @@ from .files.kits.loading import load_kit as load_kit
 from .files.measurements.formats import read as read, write as write
 from .findings import Finding as Finding
 from .kits.kit import Kit as Kit
+from .report.explaining import explain as explain
+from .report.writing import write_report as write_report
 from .run.sweep import Segment as Segment, Sweep as Sweep

@@ -670,6 +670,28 @@ CODES: dict[str, Kind] = {
         "The sweeps of a device that were averaged differ by over 0.03 (warning).",
         "Check that they are of one device, and that it was tight.",
     ),
+    "nothing-connected": Kind(
+        Check.RESULT,
+        "A port of a device reflects over 0.7 across the sweep and transmits under -40 dB, as a bare cable end does "
+        "(warning). An open, or a switch that is off, looks the same.",
+        "Check the connections, and retake the device.",
+    ),
+    "same-device": Kind(
+        Check.RESULT,
+        "A device of a lot differs from the one before by noise alone (warning).",
+        "If that one was still on, connect this one and retake it.",
+    ),
+    "limit-uncovered": Kind(
+        Check.RESULT,
+        "The sweep covers only part of a limit's band (warning). A device can fail there, but is never passed.",
+        "Narrow the limit, or calibrate with a sweep that covers it.",
+    ),
+    "limit-uncertainty-partial": Kind(
+        Check.RESULT,
+        "Limits were judged with an uncertainty that lacks that of the standards (warning). The true one is larger, "
+        "so a device near a limit may be too close to call.",
+        "State the uncertainty of each standard in the kit.",
+    ),
     "signal-untested": Kind(
         Check.RESULT,
         "A verification's limit is wider than a transmission, and so does not test it: at some points (info) or at "

@@ -11,8 +11,9 @@ from ..calibration.uncertainty import Uncertainty
 from ..calibration.verify.comparison import run_at_planes
 from ..checks.drift import Drift
 from ..core.waves import Origin, Waves
-from ..errors import collecting
-from ..files import sha256_of
+from ..devices.lot import TABLE, Lot
+from ..errors import InputError, collecting
+from ..files import PathLike, as_path, sha256_of
 from ..files.measurements.formats import read_sweeps
 from ..files.measurements.measured import Measured
 from ..findings import Finding
@@ -34,24 +35,27 @@ class Contents:
     drift: Drift | None
     checksums: list[tuple[str, str]]
     findings: list[Finding]
+    lot: Lot | None = None
 
 
 def gather(
-    path: Path,
+    path: Path | None,
     cal: Calibration,
     *,
     device: Path | None = None,
     device_port: Ports = None,
     repeatability: float | None = None,
     compare: Path | None = None,
+    lot: Lot | PathLike | None = None,
     warned_before: Sequence[Finding] = (),
 ) -> Contents:
     """Work out what the report shows of the calibration at `path`. `cal` may hold more than could be stored there.
 
     `device` is the raw file whose uncertainty is shown, or else that of a device like the thru is. `compare` is the
-    file of an earlier calibration.
+    file of an earlier calibration, and `lot` may be given by its folder.
     """
     earlier_name, drift = "", None
+    listed = None if lot is None else _filed(lot)
     with collecting("while-correcting") as warned:
         if compare:
             earlier = load(compare)
@@ -66,8 +70,22 @@ def gather(
             unchecked = []
     everything = dict.fromkeys([*warned_before, *warned, *uncertainty.findings, *unchecked])
     findings = [finding for finding in everything if finding not in cal.findings]
-    checksums = [(file.name, sha256_of(file)) for file in (path, device, compare) if file]
-    return Contents(path.name, cal, name, uncertainty, earlier_name, drift, checksums, findings)
+    checksums = [
+        (file.name, sha256_of(file)) for file in (path, device, compare, listed.table if listed else None) if file
+    ]
+    return Contents(
+        path.name if path else "not saved", cal, name, uncertainty, earlier_name, drift, checksums, findings, listed
+    )
+
+
+def _filed(lot: Lot | PathLike) -> Lot:
+    """The lot as its table has it, since that is what the report gives the checksum of."""
+    if isinstance(lot, Lot) and not lot.is_saved:
+        raise InputError(f"{lot.table} could not be saved, and lacks devices. Free it, and take the last one again.")
+    folder = lot.folder if isinstance(lot, Lot) else as_path(lot)
+    if not (folder / TABLE).is_file():
+        raise InputError(f"{folder} has no {TABLE}, so no device was measured there. Give the folder of a lot.")
+    return Lot(folder)
 
 
 def _of_a_standard(cal: Calibration, repeatability: float | None) -> tuple[str, Uncertainty]:

@@ -12,7 +12,7 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..core.arrays import Complex, Real
+from ..core.arrays import Real
 from ..units import HERTZ, one_line
 
 # Okabe and Ito's colours. Each comes with a dash of its own, which also survives a grey printer.
@@ -81,11 +81,6 @@ def log_curve(axes: Axes, x: Real, y: Real, label: str, **style: object) -> None
     axes.set_ylim(10 ** np.floor(lowest - 0.01), 10 ** np.ceil(highest + 0.01))
     axes.yaxis.set_major_formatter("{x:.0e}")
     axes.yaxis.set_minor_formatter("")
-
-
-def decibels(values: Complex) -> Real:
-    """Return the size of `values` in dB, and no less than -200."""
-    return 20 * np.log10(np.maximum(np.abs(values), 1e-10))
 
 
 def legend(figure: Figure, axes: Sequence[Axes]) -> None:

@@ -1,5 +1,6 @@
 """The report: one self-contained HTML file, which opens offline and prints. All text passes through `tag`."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from pathlib import Path
@@ -9,9 +10,12 @@ from matplotlib.figure import Figure
 from ..calibration.calibration import Calibration
 from ..calibration.uncertainty import Uncertainty
 from ..checks.drift import Drift
+from ..core.traces import decibels
+from ..devices.limits import HEADLINES
+from ..devices.lot import Entry, Lot
 from ..files.archive.writer import PROGRAM
 from ..files.atomic import replacing
-from ..findings import Finding, faults
+from ..findings import CODES, Finding, faults
 from ..run import Run
 from ..run.fixture import moved_back
 from ..run.history import Verification, standing_failures
@@ -21,10 +25,12 @@ from ..run.stages import SolvedThru
 from ..units import one_line, seconds
 from . import kit as kit_words, plots, summary, tables
 from .contents import Contents
-from .figures import decibels, styled, svg
+from .figures import styled, svg
 
 _MARKS = {"error": "✖", "warning": "▲", "info": "●"}
 _ALWAYS_STATED = ("Laboratory", "Operator", "Temperature")
+_CODE = re.compile(r"\[([a-z0-9-]+)\]")
+_LINK = re.compile(r'<a href="#code-([a-z0-9-]+)">')
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -47,6 +53,10 @@ _DECISION_RULE = (
     "tolerance is applied as it stands, with no guard band for the measurement's uncertainty (simple acceptance). A "
     "certificate that states a covariance is held against the combined uncertainty instead."
 )
+_LOT_RULE = (
+    "Decision rule: a device passes if every measured point meets its limits. Where a 95% interval is stated, all of "
+    "it must meet them, and one that holds a limit is too close to call. Otherwise there is no guard band."
+)
 
 
 def write_report(path: Path, contents: Contents) -> None:
@@ -66,8 +76,9 @@ def write_report(path: Path, contents: Contents) -> None:
             *_verifications(cal.origin.record.verifications),
             *_uncertainty(contents.device, contents.uncertainty),
             *_drift(contents.earlier, contents.drift),
-            *_closing(contents),
+            *_lot(contents.lot, cal),
         ]
+    parts += [*_codes(_LINK.findall("".join(parts))), *_closing(contents)]
     page = _PAGE.format(
         title=tag("title", title),
         style=Path(__file__).with_name("style.css").read_text(encoding="utf-8"),
@@ -98,8 +109,58 @@ def _findings(findings: Iterable[Finding]) -> str:
     rows = []
     for finding in findings:
         mark = tag("td", f"{_MARKS[finding.severity]} {finding.severity}", finding.severity)
-        rows.append(f"<tr>{mark}{tag('td', f'{finding.message} [{finding.code}]')}</tr>")
+        rows.append(f"<tr>{mark}{_with_links(tag('td', f'{finding.message} [{finding.code}]'))}</tr>")
     return f"<table>{''.join(rows)}</table>"
+
+
+def _with_links(html: str) -> str:
+    """Make each known [code] in some text a link to its explanation."""
+    return _CODE.sub(lambda code: f'<a href="#code-{code[1]}">{code[0]}</a>' if code[1] in CODES else code[0], html)
+
+
+def _codes(linked: Iterable[str]) -> Iterator[str]:
+    rows = [
+        f'<tr id="code-{code}">{tag("th", code)}{tag("td", f"{CODES[code].meaning} {CODES[code].advice}")}</tr>'
+        for code in sorted(set(linked))
+    ]
+    if rows:
+        yield tag("h2", "What the codes mean")
+        yield f'<table class="facts quiet">{"".join(rows)}</table>'
+
+
+def _lot(lot: Lot | None, cal: Calibration) -> Iterator[str]:
+    if lot is None:
+        return
+    entries = lot.entries()
+    doubts = [] if cal.ok else ["The calibration has an error, so no outcome below can be relied on."]
+    if others := sum(entry.calibration != cal.fingerprint for entry in entries):
+        doubts.append(f"This report's calibration did not correct {others} of these devices. Each is marked.")
+    limits = list(dict.fromkeys(entry.limits or "none" for entry in entries))
+    if len(limits) > 1:
+        doubts.append("The devices were not all judged by the same limits.")
+    yield together(
+        tag("h2", f"Lot {lot.folder.resolve().name}"),
+        *(tag("p", f"{_MARKS['warning']} {doubt}", "verdict warning") for doubt in doubts),
+        table([("Outcome", lot.tally()), ("Limits", ", ".join(limits))]),
+        tag("p", _LOT_RULE if limits != ["none"] else "", "quiet"),
+    )
+    head = "".join(tag("th", heading) for heading in ("Device", "Measured", "Outcome", "Result"))
+    rows = "".join(_take(entry, cal, len(limits) > 1) for entry in lot.entries(replaced=True))
+    yield f'<table class="lot"><thead><tr>{head}</tr></thead>{rows}</table>'
+
+
+def _take(entry: Entry, cal: Calibration, names_limits: bool) -> str:
+    outcome = HEADLINES.get(entry.outcome, entry.outcome) or "–"
+    css = {"pass": "info", "fail": "error", "too close": "warning"}.get(entry.outcome, "")
+    if entry.replaced:
+        outcome, css = f"retaken (was {entry.outcome or 'not judged'})", "quiet"
+    notes = [entry.warnings]
+    if entry.calibration != cal.fingerprint:
+        notes.append(f"It was corrected by another calibration ({entry.calibration or 'not stated'}).")
+    result = [entry.reason, entry.figures, f"Limits: {entry.limits or 'none'}" if names_limits else ""]
+    lines = [tag("div", text) for text in result if text]
+    lines += [_with_links(tag("div", note, "warning")) for note in notes if note]
+    return f"<tr>{tag('td', entry.name)}{tag('td', entry.time)}{tag('td', outcome, css)}<td>{''.join(lines)}</td></tr>"
 
 
 def _record(cal: Calibration) -> Iterator[str]:

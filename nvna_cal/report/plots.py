@@ -15,12 +15,13 @@ from ..core.arrays import Complex, Real, evenly
 from ..core.model import ErrorModel
 from ..core.regions import total_variance
 from ..core.sol import correct_reflection
+from ..core.traces import decibels
 from ..files.atomic import replacing
 from ..run import Run
 from ..run.history import Verification, is_transmission
 from ..run.stages import SolvedThru, port_data
 from ..units import one_line
-from .figures import COLOURS, caption, curve, decibels, frequency_axis, legend, log_curve, panels, styled
+from .figures import COLOURS, caption, curve, frequency_axis, legend, log_curve, panels, styled
 from .summary import terms_by_port
 from .tables import MOST_PARAMETERS, shown_parameters
 

@@ -1,0 +1,339 @@
+"""A lot: a folder with the files of each device, and a table of them all."""
+
+import os
+import re
+import zlib
+from collections import Counter
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, fields
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..arguments import require_flags, require_type
+from ..errors import InputError, warn, warn_of
+from ..files import PathLike, as_path
+from ..files.atomic import together
+from ..files.measurements import headers
+from ..files.measurements.formats import read_measured, write
+from ..files.measurements.measured import Measured
+from ..findings import Finding, faults
+from ..interruptions import uninterrupted
+from ..run.lab_record import now
+from ..units import one_line
+from .figures import Corrected, extremes, line_of_figures, nothing_connected, still_on, taken_in
+from .limits import HEADLINES, Judgement, Limits
+from .lot_table import Row, Table
+from .names import checked_name, folded
+
+if TYPE_CHECKING:
+    import skrf
+
+TABLE = "lot.csv"
+RETAKEN = "retaken"  # the folder for earlier takes
+_FINGERPRINT = re.compile(rf"{headers.FINGERPRINT}: (\w+)")
+_RESULT_ENDING = re.compile(r"\.s\d+p")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One take of one device: a row of the table of a `Lot`.
+
+    Attributes
+    ----------
+    name : str
+        The device's.
+    time : str
+        When it was measured, in UTC.
+    outcome, reason : str
+        As in a `Judgement`. Both are empty if there were no limits.
+    figures : str
+        The range of each transmission and the worst of each reflection.
+    warnings : str
+        Those of the calibration and of this take, each with its code.
+    file : str
+        The Touchstone file, from the lot's folder.
+    replaced : bool
+        Whether the device was taken again later.
+    limits : str
+        The file of the limits, with a checksum of what they allow.
+    calibration : str
+        The fingerprint of the calibration that corrected it.
+    """
+
+    name: str
+    time: str
+    outcome: str
+    reason: str
+    figures: str
+    warnings: str
+    file: str
+    replaced: bool
+    limits: str
+    calibration: str
+
+    def __str__(self) -> str:
+        verdict = f"{HEADLINES.get(self.outcome, self.outcome)}: {self.reason}" if self.outcome else self.figures
+        return f"{self.name}: {verdict}{' It has warnings.' * bool(self.warnings)}"
+
+    def __repr__(self) -> str:
+        return f"<Entry {self}>"
+
+
+_TEXT_COLUMNS = [field.name for field in fields(Entry) if field.name not in ("name", "replaced")]
+
+
+class Lot:
+    """Devices by name, in one folder. Open the same folder again to go on, in this program or in another.
+
+    Each device has a Touchstone file, and a row in the table ``lot.csv``, which is saved after each.
+
+    Parameters
+    ----------
+    folder : str or path
+        It is made if need be.
+    limits : Limits, optional
+        What the devices that are added are judged by.
+
+    Raises
+    ------
+    InputError
+        If the folder cannot be made, or its ``lot.csv`` is something else.
+
+    Examples
+    --------
+    >>> lot = nc.Lot("monday", nc.load_limits("limits.toml"))
+    >>> with nc.measuring(vna, cal) as m:
+    ...     print(lot.add("SN001", m.measure()).outcome)
+    """
+
+    def __init__(self, folder: PathLike, limits: Limits | None = None):
+        require_type("limits", limits, Limits | None, "what load_limits returns")
+        self.folder = as_path(folder)
+        self.limits = limits
+        self.table = self.folder / TABLE
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+        except (OSError, ValueError) as error:
+            reason = getattr(error, "strerror", error)
+            raise InputError(f"Cannot make the folder {self.folder}: {reason}. Choose another.") from error
+        self._table = Table(self.table)
+        self._last: tuple[str, Measured] | None = None
+
+    def __repr__(self) -> str:
+        return f"<Lot in {self.folder}, {self.tally()}>"
+
+    def __contains__(self, name: str) -> bool:
+        return bool(self._current(name.strip()) or self._results(name.strip()))
+
+    @property
+    def is_saved(self) -> bool:
+        """Whether the table has every device. If not, a warning has said why, and the next device tries again."""
+        return not self._table.is_behind
+
+    def entries(self, *, replaced: bool = False) -> list[Entry]:
+        """Return the latest take of each device as the table has it by now, with the oldest first.
+
+        Parameters
+        ----------
+        replaced : bool
+            Whether earlier takes are included.
+        """
+        return [_entry(row) for row in self._table.rows() if replaced or not row["replaced"]]
+
+    def tally(self) -> str:
+        """Return a line such as "12 devices: 10 pass, 1 fail, 1 too close"."""
+        rows = [row for row in self._table.rows() if not row["replaced"]]
+        outcomes = Counter(row["outcome"] for row in rows)
+        text = f"{len(rows)} device{'s' * (len(rows) != 1)}"
+        if any(outcomes):
+            order = dict.fromkeys([*HEADLINES, *outcomes])
+            text += ": " + ", ".join(f"{outcomes[each]} {each or 'not judged'}" for each in order if outcomes[each])
+        warned = sum(bool(row["warnings"]) for row in rows)
+        return f"{text} ({warned} with warnings)" if warned else text
+
+    def read(self, name: str) -> "skrf.Network":
+        """Return the latest take of a device from its file, or raise an InputError if there is none.
+
+        Parameters
+        ----------
+        name : str
+            The device's.
+        """
+        files = self._results(checked_name(name))
+        if not files:
+            raise InputError(f"{self.folder} has no file of the device {name}. Measure it again.")
+        return read_measured(files[0]).network()
+
+    def add(self, name: str, device: Corrected, *, retake: bool = False) -> Entry:
+        """Judge a device, write its file, and save the table.
+
+        Parameters
+        ----------
+        name : str
+            The device's, which is also that of its file.
+        device : skrf.Network or Uncertainty
+            What `Calibration.correct` or `Calibration.uncertainty` returned. An uncertainty is written too, as CSV.
+        retake : bool
+            Whether the name may be in the lot already. Its earlier files move to the folder ``retaken``.
+
+        Returns
+        -------
+        Entry
+
+        Raises
+        ------
+        InputError
+            If the name is taken or unfit for a file, or the limits do not fit the device. If the file cannot be
+            written, it is kept under another name, which the error gives.
+
+        Warns
+        -----
+        CalibrationWarning
+            Once it is stored, if nothing seems connected or the last device seems still on.
+        """
+        require_flags(retake=retake)
+        name = checked_name(name)
+        measured, uncertainty = taken_in(device)
+        file, beside = self.folder / f"{name}.s{measured.port_count}p", self.folder / f"{name}.csv"
+        if uncertainty and folded(beside.name) == TABLE:
+            raise InputError(f"The uncertainty of {name} would replace the table of the lot. Choose another name.")
+        if not retake and name in self:
+            raise InputError(f"{name} is in the lot already. Choose another name, or retake it.")
+        remarks = self.remarks(name, measured)
+        remarked = measured.with_findings(remarks)
+        judgement = self.limits.judge(remarked, uncertainty) if self.limits else None
+        with uninterrupted():
+            if retake:
+                self.set_aside(name)
+            with together(overwrite=False):
+                comments = [uncertainty.statement] if uncertainty else []
+                write(remarked, file, comments=[*comments, *judgement_lines(self.limits, judgement)], overwrite=True)
+                if uncertainty:
+                    uncertainty.save(beside, overwrite=True)
+            entry = self.enter(name, file, remarked, judgement)
+        warn_of(remarks)
+        return entry
+
+    # The steps of `add`, for `measure`, which writes more files of each device.
+
+    def remarks(self, name: str, device: Measured) -> list[Finding]:
+        """Find that nothing seems connected in place of the `device` called `name`, or that the last is still on."""
+        remarks = nothing_connected(device)
+        if not remarks and (last := self._device_before(name)):
+            remarks = still_on(device, last[1], last[0])
+        return remarks
+
+    def _device_before(self, name: str) -> tuple[str, Measured] | None:
+        others = (row for row in reversed(self._table.rows()) if folded(row["device"]) != folded(name))
+        row = next((row for row in others if not row["replaced"]), None)
+        if row is None:
+            return None
+        if self._last and self._last[0] == row["device"]:
+            return self._last
+        with suppress(InputError):  # a file that was taken away cannot be compared
+            return row["device"], Measured.of(self.read(row["device"]))
+        return None
+
+    def set_aside(self, name: str, others: Collection[Path] = ()) -> None:
+        """Move the files of the device `name`, and `others` of that take, each to ``retaken`` in its own folder."""
+        row = self._current(name)
+        stem = row["device"] if row else name
+        results = self._results(name)
+        tables = [self.folder / f"{stem}{ending}.csv" for ending in ("", "_power", "_waveforms")]
+        own = [table for table in tables if folded(table.name) != TABLE and not self._is_of_another(table, name)]
+        files = [file for file in dict.fromkeys([*results, *own, *others]) if file.is_file()]
+        moved = _moved_aside(files)
+        if row and all(file in moved for file in results):
+            place = f"{RETAKEN}/{moved[results[0]].name}" if results else ""
+            self._table.update(lambda rows: _with_replaced(rows, name, place))
+
+    def _is_of_another(self, table: Path, name: str) -> bool:
+        """A device may be called a_power, beside one that is called a."""
+        return folded(table.stem) != folded(name) and table.stem in self
+
+    def enter(self, name: str, file: Path, device: Measured, judgement: Judgement | None) -> Entry:
+        """Save the row of a `device` called `name`, which is written to `file`, with any `judgement`."""
+        findings = faults(device.origin.findings) if judgement is None else judgement.findings
+        row = {
+            "device": name,
+            "time": f"{headers.stated_origin(device.comments).taken or now():%Y-%m-%d %H:%M:%S} UTC",
+            "outcome": "" if judgement is None else judgement.outcome,
+            "reason": "" if judgement is None else judgement.reason,
+            "figures": line_of_figures(device),
+            "warnings": " ".join(f"{one_line(each.message)} [{each.code}]" for each in findings),
+            "file": file.name,
+            "replaced": "",
+            "limits": title_of(self.limits),
+            "calibration": "".join(_FINGERPRINT.findall(device.comments)[:1]),
+        }
+        for parameter, (least, most) in extremes(device).items():
+            row |= {f"{parameter}_min_db": f"{least:z.4f}", f"{parameter}_max_db": f"{most:z.4f}"}
+        self._table.update(lambda rows: [*_with_replaced(rows, name, ""), row])
+        self._last = name, device
+        return _entry(row)
+
+    def take_over(self, name: str) -> bool:
+        """Tell whether the device `name` is done. A file that has no row, as after a crash, gets one."""
+        files = self._results(name)
+        if not files or self._current(name):
+            return bool(files)
+        try:
+            device = read_measured(files[0])
+        except InputError:
+            return False
+        if not headers.stated_title(device.comments):  # raw data of the same name is no result
+            return False
+        self.enter(name, files[0], device, self.limits.judge(device) if self.limits else None)
+        return True
+
+    def _current(self, name: str) -> Row | None:
+        key = folded(name)
+        return next((row for row in self._table.rows() if not row["replaced"] and folded(row["device"]) == key), None)
+
+    def _results(self, name: str) -> list[Path]:
+        """The Touchstone files of a device. No path is taken from the table, which anybody may have edited."""
+        key = folded(name)
+        with suppress(OSError):
+            names = [each for each in os.listdir(self.folder) if folded(each).startswith(key)]  # noqa: PTH208
+            return [self.folder / each for each in names if _RESULT_ENDING.fullmatch(folded(each), len(key))]
+        return []
+
+
+def title_of(limits: Limits | None) -> str:
+    """Return how a row names its `limits`: with a checksum, since the file may be edited in the middle of a lot."""
+    return f"{limits.name} ({zlib.crc32(repr(limits.bounds).encode()):08x})" if limits else ""
+
+
+def judgement_lines(limits: Limits | None, judgement: Judgement | None) -> list[str]:
+    """Return the comments that tell a device's file how it was judged."""
+    return [] if judgement is None else [one_line(f"Limits of {title_of(limits)}: {judgement}")]
+
+
+def _entry(row: Row) -> Entry:
+    return Entry(name=row["device"], replaced=bool(row["replaced"]), **{key: row[key] for key in _TEXT_COLUMNS})
+
+
+def _with_replaced(rows: list[Row], name: str, place: str) -> list[Row]:
+    key = folded(name)
+    return [
+        row | {"replaced": "yes", "file": place} if not row["replaced"] and folded(row["device"]) == key else row
+        for row in rows
+    ]
+
+
+def _moved_aside(files: Sequence[Path]) -> dict[Path, Path]:
+    """Return where each file went. One that stays is in the way of the new take, which then gets another name."""
+    for take in count(1):
+        places = {file: file.parent / RETAKEN / f"take{take}-{file.name}" for file in files}
+        if not any(place.exists() for place in places.values()):
+            break
+    moved = {}
+    for file, place in places.items():
+        try:
+            place.parent.mkdir(exist_ok=True)
+            moved[file] = file.rename(place)
+        except OSError as error:
+            warn(f"The earlier {file} cannot be moved to {place.parent}: {error.strerror}.")
+    return moved

@@ -1,0 +1,148 @@
+"""A lot keeps every take, whatever happens to its table."""
+
+import csv
+import re
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import nvna_cal as nc
+from nvna_cal.devices.figures import line_of_figures, nothing_connected
+from nvna_cal.findings import CODES
+from tests.devices.test_limits import F, pad, uncertain
+from tests.helpers import solved, worst, written
+
+
+@pytest.fixture
+def lot(tmp_path):
+    limits = written(tmp_path, "limits.toml", '[[limit]]\nparameter = "S21"\nmin_db = -3.5')
+    return nc.Lot(tmp_path / "lot", nc.load_limits(limits))
+
+
+def rows(lot):
+    with lot.table.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def noisy(network, seed):
+    noise = np.random.default_rng(seed).normal(0, 1e-3, (*network.s.shape, 2))
+    network.s = network.s + noise.view(complex)[..., 0]
+    return network
+
+
+def test_each_device_is_in_its_file_and_in_the_table_at_once(lot):
+    assert lot.add("a", pad(-3)).outcome == "pass"
+    assert lot.add(" b ", pad(-4)).outcome == "fail"
+    assert lot.add("c", uncertain(pad(-3.49), 0.01)).outcome == "too close"
+    assert [(row["device"], float(row["S21_min_db"])) for row in rows(lot)] == [("a", -3), ("b", -4), ("c", -3.49)]
+    assert worst(nc.read(lot.folder / "b.s2p"), pad(-4)) == 0
+    assert (lot.folder / "c.csv").exists()
+    assert nc.Lot(lot.folder).tally() == "3 devices: 1 pass, 1 fail, 1 too close"
+
+
+def test_a_retake_must_be_asked_for_and_loses_nothing(lot):
+    lot.add("sn1", uncertain(pad(-5), 0.001))
+    with pytest.raises(nc.InputError):
+        lot.add("SN1", pad(-4))
+    lot.add("SN1", pad(-4), retake=True)
+    lot.add("sn1", pad(-3), retake=True)
+    takes = lot.entries(replaced=True)
+    assert [nc.read(lot.folder / take.file).s_db[0, 1, 0] for take in takes] == pytest.approx([-5, -4, -3])
+    assert lot.entries() == takes[2:]
+    assert {file.name for file in lot.folder.iterdir()} == {"sn1.s2p", "lot.csv", "retaken"}
+    assert (lot.folder / "retaken" / "take1-sn1.csv").exists()
+
+
+@pytest.mark.parametrize("name", ["=1+1", "'=x", "'a", "-5", "-x", "@a", "a,b;c", "Ω 007", "lot", "a\u00a0b"])
+def test_a_name_stays_text(lot, name):
+    lot.add(name, pad())
+    assert [entry.name for entry in nc.Lot(lot.folder).entries()] == [name]
+    assert name == "-5" or not rows(lot)[0]["device"].startswith(("=", "-", "@"))
+
+
+@pytest.mark.parametrize("name", ["", " ", "../a", "a\\b", "..", "NUL", "a\nb", "x" * 300, 5, "\udcff"])
+def test_a_name_that_no_file_can_have_is_refused(lot, name):
+    with pytest.raises(nc.InputError):
+        lot.add(name, pad())
+    assert not list(lot.folder.iterdir())
+
+
+def test_several_programs_add_to_one_table(lot):
+    def work(bench):
+        own = nc.Lot(lot.folder)
+        for number in range(5):
+            own.add(f"{bench}-{number}", pad(-5 * bench - number, 0.01 * (5 * bench + number)))
+
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(work, range(3)))
+    assert len({row["device"] for row in rows(lot)}) == len(rows(lot)) == 15
+
+
+def test_a_table_that_a_spreadsheet_saved_keeps_its_notes(lot):
+    lot.add("a", pad())
+    [row] = rows(lot)
+    lot.table.write_text(f"{';'.join(row)};note\n{';'.join(row.values())};scratched\n", encoding="utf-16")
+    lot.add("b", pad(-4))
+    assert [(row["device"], row["note"]) for row in rows(lot)] == [("a", "scratched"), ("b", "")]
+
+
+def test_a_table_that_cannot_be_saved_is_left_alone_and_catches_up(lot):
+    lot.add("a", pad())
+    whole = lot.table.read_bytes()
+    lot.table.write_text("something else")
+    with pytest.warns(nc.CalibrationWarning, match="saved as"):
+        lot.add("b", pad(-4))
+    assert (lot.table.read_text(), lot.is_saved, len(lot.read("b"))) == ("something else", False, len(F))
+    with pytest.raises(nc.InputError):
+        nc.Lot(lot.folder)
+    lot.table.write_bytes(whole)
+    lot.add("c", pad(-5))
+    assert [row["device"] for row in rows(lot)] == ["a", "b", "c"]
+
+
+def test_bare_ports_are_remarked_on_but_a_filter_and_a_short_are_not(lot):
+    bare = pad(-80, 0.98)
+    with pytest.warns(nc.CalibrationWarning):
+        assert "[nothing-connected]" in lot.add("a", bare).warnings
+    assert "[nothing-connected]" in lot.read("a").comments
+    assert nothing_connected(bare.s11)
+    assert not nothing_connected(pad(-80, -0.98).s11)
+    bare.s[10] = pad().s[10]
+    assert not nothing_connected(bare)
+
+
+def test_the_last_device_is_told_from_one_that_is_much_like_it(lot):
+    lot.add("a", noisy(pad(), 1))
+    with pytest.warns(nc.CalibrationWarning):
+        assert "[same-device]" in nc.Lot(lot.folder).add("b", noisy(pad(), 2)).warnings
+    assert not lot.add("c", noisy(pad(-3.08), 3)).warnings
+    assert not lot.add("c", noisy(pad(-3.08), 4), retake=True).warnings
+
+
+def test_the_line_of_figures():
+    assert line_of_figures(pad()).startswith("S21 -3.00 to -3.00 dB, S12 -3.00 to -3.00 dB, S11 up to -14.0 dB")
+
+
+def test_the_report_holds_the_lot_and_explains_its_codes(lot, kit, tmp_path):
+    bench, cal = solved(kit, F)
+    lot.add("a&b'", cal.correct(bench.waves(pad(-4).s)))
+    with pytest.warns(nc.CalibrationWarning):
+        lot.add("foreign", pad(-80, 0.98))
+    report = nc.write_report(cal, tmp_path / "r.html", number="R<7>", approver="Ann", lot=lot.folder)
+    html = report.read_text(encoding="utf-8")
+    assert all(text in html for text in ("a&amp;b&#x27;", "R&lt;7&gt;", "Ann", "2 devices: 2 fail"))
+    assert html.count("corrected by another calibration") == 1
+    linked = set(re.findall('href="#code-(.*?)"', html))
+    assert "nothing-connected" in linked and linked == set(re.findall('id="code-(.*?)"', html))
+    for path, options in [(report, {}), (lot.table, {"overwrite": True}), (tmp_path / "s.html", {"lot": tmp_path})]:
+        with pytest.raises(nc.InputError):
+            nc.write_report(cal, path, **options)
+    assert report.read_text(encoding="utf-8") == html
+
+
+def test_a_code_is_explained_and_a_near_miss_is_helped():
+    assert nc.explain("[Same_Standard]") == ("same-standard", *CODES["same-standard"][1:3])
+    for miss, meant in [("nosy", "noisy"), ("uncovered", "limit-uncovered")]:
+        with pytest.raises(nc.InputError, match=meant):
+            nc.explain(miss)
