@@ -655,8 +655,8 @@ CODES: dict[str, Kind] = {
     ),
     "switch-terms-lent": Kind(
         Check.RESULT,
-        "The calibration that gave the switch terms (delta match) has a warning, too few points, or other hardware "
-        "(warning).",
+        "The calibration that gave the switch terms (delta match) has a warning, too few points or other hardware, or "
+        "misses the 8-term model by over 2% (warning).",
         "Make that one again, and give it with --switch-terms.",
     ),
     "twelve-terms-differ": Kind(

@@ -4,7 +4,7 @@ Switch terms belong to the analyser and not to its cables. One 12-term SOLT ther
 analyser that cannot measure them.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Protocol, TypeGuard
 
@@ -26,6 +26,8 @@ from .result_checks import bench_of, other_bench
 
 _LENDER = "The calibration for the switch terms"
 _LENT = "switch-terms-lent"
+MOST_EXCESS = 0.02  # 0.17 dB or 1.1° in S21; a cable that is moved with care gives half of that
+NOISY_SHARE = 0.05  # of the points
 
 
 class DeltaMatch(Protocol):
@@ -79,7 +81,20 @@ def findings_of_lender(delta_match: DeltaMatch, ports: Sequence[int], frequency:
                 f"{_LENDER} has too few points to be interpolated at {grid.describe_ranges(frequency, coarse)}. Make "
                 "it with more points, or with this sweep."
             )
-    return [Finding("warning", _LENT, message) for message in messages]
+    return [Finding("warning", _LENT, message) for message in [*messages, *_misfit(model, frequency)]]
+
+
+def _misfit(model: ErrorModel, frequency: Real) -> Iterator[str]:
+    """A delta match holds only if the 12 terms are those of eight and two switch terms, which leaves no excess."""
+    if model.tracking_excess is None:
+        return
+    miss = np.interp(frequency, model.frequency, np.abs(model.tracking_excess - 1).max(axis=(1, 2)))
+    if (is_off := miss > MOST_EXCESS).mean() > NOISY_SHARE:
+        yield (
+            f"{_LENDER} does not fit the 8-term model at {grid.describe_ranges(frequency, is_off)}, so S21 may be off "
+            f"by {miss.max():.0%}. Its thru was not as defined, or a delta match does not hold on this analyser. Make "
+            "it again with a thru that is well known, and use SOLT if this stays."
+        )
 
 
 def with_delta_match(run: Run, delta_match: DeltaMatch) -> Run:
