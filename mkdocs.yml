@@ -59,6 +59,7 @@ nav:
       - instruments.md
       - keysight.md
       - rohde-schwarz.md
+      - librevna.md
   - Scripts and files:
       - automation.md
       - other-calibrations.md

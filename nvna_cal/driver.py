@@ -50,6 +50,7 @@ from .core.grid import describe, same_grid
 from .core.waves import Origin, Waves
 from .errors import CalibrationWarning, InputError, InstrumentError, LinkError, warn
 from .findings import Finding
+from .interruptions import uninterrupted
 from .kits.table import Table
 from .run import power
 from .run.harmonics import HarmonicReading, HarmonicSweep
@@ -124,6 +125,7 @@ __all__ = [
     "rounds_to",
     "same_grid",
     "switched_off_by_another",
+    "uninterrupted",
     "warn",
     "zeros",
 ]

@@ -33,8 +33,8 @@ def connect(
     Parameters
     ----------
     address : str
-        A VISA address, a host name, `sim:pnax` (or zna, znb, zva) for a simulator, or `replay:FILE` for a recorded
-        exchange. `sim:pnax:realistic` has the ripple and band breaks of a real analyser.
+        A VISA address, a host name, a simulator such as `sim:pnax`, or `replay:FILE` for a recorded exchange.
+        `sim:pnax:realistic` has the ripple and band breaks of a real analyser.
     timeout : float
         How long to wait for a reply, in seconds. Sweeps are polled, so they may take longer.
     ascii : bool

@@ -18,6 +18,7 @@ class Family(StrEnum):
     zna = "zna"
     znb = "znb"
     zva = "zva"
+    librevna = "librevna"
 
 
 class Protocol(StrEnum):
@@ -29,7 +30,7 @@ class Protocol(StrEnum):
 
 
 def simulate(
-    family: Annotated[Family, o.argument("pnax|zna|znb|zva", "The analyser to simulate.")],
+    family: Annotated[Family, o.argument("pnax|zna|znb|zva|librevna", "The analyser to simulate.")],
     protocol: Annotated[
         Protocol, o.option(metavar="socket|hislip|vxi11", help="The protocol to serve.")
     ] = Protocol.socket,

@@ -10,29 +10,31 @@ from . import devices
 from .error_boxes import ALL_PORTS, PORTS
 from .keysight.analyser import PNA
 from .keysight.sensors import U2000
+from .librevna.program import LibreVNA
+from .librevna.servers import OneClientServer
 from .physics import Bench
 from .rohde_schwarz.analyser import RohdeSchwarz
 from .rohde_schwarz.sensors import NRP
 from .sensor import Sensor
-from .servers import PROTOCOLS
+from .servers import PROTOCOLS, Server
 from .unit.librecal import LibreCALServer
 from .unit.unit import SimulatedUnit
 
 if TYPE_CHECKING:
     import skrf
 
-FAMILIES = ("pnax", "zna", "znb", "zva")
+FAMILIES = ("pnax", "zna", "znb", "zva", "librevna")
 SENSORS: dict[str, type[Sensor]] = {"u2000": U2000, "nrp": NRP}
 SERIAL_PREFIX = "SIMULATED"
 DEFAULT_NOISE = 2e-5
 
 
 class Simulator:
-    """A four-port analyser on a simulated bench, which answers SCPI at `address` until it is closed.
+    """An analyser on a simulated bench, which answers SCPI at `address` until it is closed.
 
     Parameters
     ----------
-    family : {"pnax", "zna", "znb", "zva"}
+    family : {"pnax", "zna", "znb", "zva", "librevna"}
         The analyser.
     seed : int
         Draws the error terms and the noise. One seed is always the same instrument.
@@ -90,18 +92,25 @@ class Simulator:
             raise InputError("The simulator's seed and noise cannot be negative.")
         if protocol not in PROTOCOLS:
             raise InputError(f"The simulator has no protocol {protocol!r}. Choose from {', '.join(PROTOCOLS)}.")
+        if family == "librevna" and protocol != "socket":
+            raise InputError("The LibreVNA's program serves only a raw socket. Leave the protocol out.")
         self.bench = Bench(seed, noise, realistic=realistic)
         serial = f"{SERIAL_PREFIX}{seed:04}"
         self.instrument = _analyser(family, self.bench, serial, model, cascade)
         self.nvna = self.instrument.nvna
         self.instrument.sensor_address = self.sensor_address
         self.units = self.instrument.units
-        self.units += [SimulatedUnit("N4691D" if family == "pnax" else "ZN-Z52"), SimulatedUnit("LibreCAL", "SIM00002")]
+        if family != "librevna":
+            self.units.append(SimulatedUnit("N4691D" if family == "pnax" else "ZN-Z52"))
+        self.units.append(SimulatedUnit("LibreCAL", "SIM00002"))
         self.instrument.librecal_address = self.librecal_address
         self._server_class = PROTOCOLS[protocol]
+        self._servers: dict[str, Server] = {}
         try:
-            self._servers = {"analyser": self._server_class(self.instrument, port)}
+            server_class = OneClientServer if family == "librevna" else self._server_class
+            self._servers["analyser"] = server_class(self.instrument, port)
         except (OSError, OverflowError) as error:
+            self.close()
             raise InputError(
                 f"Cannot listen on port {port} ({error}). Choose another, or 0 for any free one."
             ) from error
@@ -206,6 +215,8 @@ class Simulator:
         """Stop serving the analyser and its sensors."""
         for server in self._servers.values():
             server.stop()
+        if isinstance(self.instrument, LibreVNA):
+            self.instrument.stream.stop()
 
     def __enter__(self) -> Self:
         return self
@@ -214,13 +225,15 @@ class Simulator:
         self.close()
 
 
-def _analyser(family: str, bench: Bench, serial: str, model: str, cascade: bool) -> PNA | RohdeSchwarz:
+def _analyser(family: str, bench: Bench, serial: str, model: str, cascade: bool) -> PNA | RohdeSchwarz | LibreVNA:
     if family not in FAMILIES:
         raise InputError(f"There is no simulator {family!r}. Choose from {', '.join(FAMILIES)}.")
+    if cascade and family in ("pnax", "librevna"):
+        raise InputError("Only the R&S simulators have a factory calibration to cascade. Choose zna, znb or zva.")
     if family == "pnax":
-        if cascade:
-            raise InputError("Only the R&S simulators have a factory calibration to cascade. Choose zna, znb or zva.")
         return PNA(bench, model, serial)
+    if family == "librevna":
+        return LibreVNA(bench, serial)
     analyser = RohdeSchwarz(bench, family, serial)
     analyser.cascade = cascade
     return analyser

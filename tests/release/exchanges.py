@@ -14,7 +14,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import nvna_cal as nc
-from nvna_cal.sim.simulator import FAMILIES, Simulator
+from nvna_cal.sim import Simulator
+from tests.helpers import FAMILIES
 
 FOLDER = Path(__file__).parent / "exchange"
 PRIVATE_NAME = re.compile(r"nvnacal_\w+")

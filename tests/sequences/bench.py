@@ -1,6 +1,7 @@
 """The simulated bench, and what its user does at the analyser's front panel."""
 
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -107,15 +108,21 @@ def worn_load(frequency):
 class Bench:
     """An analyser with one plain channel, until `set_up_at_random` is called."""
 
+    styles = None  # of a run, if it cannot have them all
+    drives_one_port = True
+    stops = (6.5e9, 12e9)  # Hz, for a stated sweep
+
     def __init__(self, family, seed, log):
         self.family, self.panel, self.log = family, PANELS[family], log
-        self.sim = Simulator(family, seed=seed, noise=2e-7, protocol=PROTOCOLS[seed % len(PROTOCOLS)])
-        self.instrument, self.address, self.boosters = self.sim.instrument, self.sim.address, self.sim.bench.boosters
+        self._start(Simulator(family, seed=seed, noise=2e-7, protocol=PROTOCOLS[seed % len(PROTOCOLS)]))
+        self.press(f"SENS1:SWE:POIN {POINTS}", "SENS1:FREQ:STOP 8e9")
+
+    def _start(self, sim):
+        self.sim, self.instrument, self.address, self.boosters = sim, sim.instrument, sim.address, sim.bench.boosters
         self.sim.bench.catalogue["worn load"] = 1, worn_load
         self.ports, self.active = (1, 2), 1
         self.channels = {1: Levels(-10)}
         self.has_more_than_levels_changed = False
-        self.press(f"SENS1:SWE:POIN {POINTS}", "SENS1:FREQ:STOP 8e9")
 
     def press(self, *commands):
         """A setting that this model refuses is left at that, since the observers read what the simulator has."""
@@ -215,3 +222,46 @@ class Bench:
 
     def switch_rf(self):
         self.press(f"OUTP {int(not self.instrument.output)}")
+
+
+class LibreBench(Bench):
+    """A LibreVNA has one sweep with one level, and none of the other keys."""
+
+    styles = ("solt",)
+    drives_one_port = False
+    panel = SimpleNamespace(sensor="")
+    stops = (4e9, 6e9)
+
+    def __init__(self, family, seed, log):
+        self.family, self.log = family, log
+        self._start(Simulator(family, seed=seed, noise=2e-7))
+        self.press(f"VNA:ACQ:POINTS {POINTS}")
+
+    def set_up_at_random(self, random):
+        start, stop = random.choice([(1e8, 6e9), (1e8, 6e9), (1e9, 4e9)])
+        self.press(f"VNA:FREQ:START {start}", f"VNA:FREQ:STOP {stop}", f"VNA:ACQ:AVG {random.choice([1, 8])}")
+        self.shift_level(1, random.choice([5, 0, -10]))
+        if random.random() < 0.25:
+            self.switch_rf()
+
+    def set_levels(self, number):
+        self.press(f"VNA:STIM:LVL {self.channels[1].base}")
+
+    def retune(self, number, random):
+        self.has_more_than_levels_changed = True
+        keys = [["FREQ:START 2e9", "FREQ:STOP 3e9"], ["SWEEPTYPE LOG"], ["FREQ:START 3e9", "FREQ:STOP 3e9"]]
+        self.press(*(f"VNA:{key}" for key in random.choice(keys)))
+
+    def hold(self, number):
+        self.press("VNA:ACQ:SINGLE TRUE", "VNA:ACQ:STOP")
+
+    def switch_rf(self):
+        self.press("VNA:ACQ:SINGLE FALSE", "VNA:ACQ:STOP" if self.instrument.output else "VNA:ACQ:RUN")
+
+    def lacks_the_key(self, *_):
+        pass
+
+    lower_port = set_slope = attenuate = add_booster = activate = lacks_the_key
+
+
+BENCHES = dict.fromkeys(PANELS, Bench) | {"librevna": LibreBench}

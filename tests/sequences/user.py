@@ -16,7 +16,7 @@ import numpy as np
 import nvna_cal as nc
 from nvna_cal.cli import main
 from tests.sequences import stored
-from tests.sequences.bench import PANELS, Bench
+from tests.sequences.bench import BENCHES
 from tests.sequences.mishaps import LostLink
 from tests.sequences.model import KEEPING, WORKING, Command, Doubt, Outcome, Violation
 from tests.sequences.observers import doubts
@@ -35,7 +35,8 @@ class User:
         self.log, self.violations = [], []
         self.history = []  # what the same seed must also give by the other way of working
         self.commands = []  # the name and the exit code of each
-        self.bench = Bench(family or self.random.choice(list(PANELS)), seed, self.log)
+        family = family or self.random.choice(list(BENCHES))
+        self.bench = BENCHES[family](family, seed, self.log)
         self.cals, self.pushed, self.raw_files, self.results = [], {}, [], []
         self.next_mishap = None  # for a test that wants a certain one
         self._numbers, self._doing, self._recorded_elsewhere = count(1), "", []

@@ -84,6 +84,9 @@ class Entry:
         return self.is_command_error or self.number in _NOT_THERE or (self.number > 0 and not self.is_event)
 
 
+_EVENT_BITS = {32: Entry(-100, "Command error"), 16: Entry(-200, "Execution error")}
+
+
 def parse(reply: str | bytes) -> Entry | None:
     """Return the entry in a `reply` such as ``-113,"Undefined header"``, or None if it is something else."""
     if isinstance(reply, bytes):
@@ -127,6 +130,15 @@ def read(transport: Transport, timeout: float) -> list[Entry]:
             break
         entries.append(entry)
     return faults(entries)
+
+
+def read_event_status(transport: Transport, timeout: float) -> list[Entry]:
+    """Return the errors of an instrument that has no queue, from its event status register, which that clears."""
+    transport.send("*ESR?")
+    reply = transport.line(timeout).strip(messages.WHITE_SPACE)
+    if not reply.isdecimal():
+        raise TransportError(f"{reply[:40]!r} came where the event status was expected")
+    return [entry for bit, entry in _EVENT_BITS.items() if int(reply) & bit]
 
 
 def refusal(instrument: str, message: str, errors: Sequence[Entry]) -> RefusedError:

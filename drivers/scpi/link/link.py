@@ -1,6 +1,7 @@
 """A SCPI connection in which no error goes unnoticed and no stale reply passes for data."""
 
 import os
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from numbers import Real as Number
@@ -115,6 +116,14 @@ class Link:
         """Whether the instrument is reached over GPIB, directly or through a gateway."""
         return transport.is_gpib(self._session.interface.resource_name)
 
+    @property
+    def socket_address(self) -> tuple[str, int] | None:
+        """The host and the TCP port, if the instrument is reached over a raw socket and this is no replay."""
+        match = re.fullmatch(
+            r"TCPIP\d*::\[?(.+?)]?::(\d+)::SOCKET", self._session.interface.resource_name, re.IGNORECASE
+        )
+        return (match[1], int(match[2])) if match and not self.address.startswith(REPLAY) else None
+
     def close(self) -> None:
         """Disconnect, and unwind `closing`."""
         with self.closing:
@@ -135,6 +144,11 @@ class Link:
         """Give each command a message of its own from here on, as `one_command` does from the start."""
         self._session.joins = False
         self._session.one_command = True
+
+    def use_event_status(self) -> None:
+        """Find errors with ``*ESR?`` from here on, for an instrument with no error queue. Earlier ones are dropped."""
+        self._session.has_error_queue = False
+        self.query("*ESR?")
 
     def noted(self, text: str) -> str:
         """Put text that differs from run to run into the log, so that a replay can send the same commands.

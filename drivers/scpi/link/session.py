@@ -54,6 +54,8 @@ class Session:
         Whether several commands are put into one message.
     one_command : bool
         Whether that is never done, and settings that come joined are taken apart.
+    has_error_queue : bool
+        Whether the instrument keeps one. If not, errors show in its event status, and a query with a reply has none.
     joining_fault : str
         What made the session fall back to that by itself, or an empty string.
     """
@@ -67,6 +69,7 @@ class Session:
         self.openings = 0
         self.joins = False
         self.one_command = False
+        self.has_error_queue = True
         self.joining_fault = ""
         self._refuses_in_silence = False
         self._answers_slowly = False
@@ -204,7 +207,7 @@ class Session:
             self._send([command], data)
             reply = read()
             answered = True
-            errors = error_queue.read(self.transport, timeout)
+            errors = self._errors(timeout) if self.has_error_queue or reply is None else []
         except TransportError as failure:
             # A query that the instrument refuses sends nothing; only its error queue says why.
             silent = isinstance(failure, ReplyTimeout) and not answered
@@ -297,10 +300,14 @@ class Session:
         """Open the transport afresh before the next exchange, because a reply made no sense."""
         self._in_step = False
 
+    def _errors(self, timeout: float) -> list[Entry]:
+        read = error_queue.read if self.has_error_queue else error_queue.read_event_status
+        return read(self.transport, timeout)
+
     def _errors_if_listening(self) -> list[Entry]:
         """The queue may belong to this connection, so it is asked before the connection is dropped."""
         try:
-            return error_queue.read(self.transport, min(self.timeout, 1.0))
+            return self._errors(min(self.timeout, 1.0))
         except TransportError:
             return []
 
@@ -308,7 +315,7 @@ class Session:
         self.open()
         self._in_step = False
         try:
-            return error_queue.read(self.transport, self.timeout)
+            return self._errors(self.timeout)
         except TransportError as error:
             raise LinkError(
                 f"{self.name} has stopped answering ({error}). Check it and the connection.{self._hint(error)}"

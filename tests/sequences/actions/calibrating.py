@@ -40,6 +40,8 @@ def careless_hands(user, cal, chance, quit_at=None):
 def calibrate(user):
     bench, random = user.bench, user.random
     style = random.choices(list(STYLES), [4, 2, 1, 1, 2, 1.5])[0]
+    if bench.styles:
+        style = random.choice(bench.styles)
     if style == "comb" and (bench.family not in WITH_HARMONICS or bench.ports != (1, 2)):
         style = "sensor"
     channel = random.choice(list(bench.channels)) if user.maybe(0.2) else None
@@ -48,7 +50,7 @@ def calibrate(user):
     words += ["--kit", KIT] * (style != "unit") + ["--channel", channel] * bool(channel)
     keywords = {"ports": cal.ports, "channel": channel, "record": {"operator": "tester"}}
 
-    sweep = {"start": random.choice([1e8, 2e9]), "stop": random.choice([6.5e9, 12e9]), "points": 13, "ifbw": 300}
+    sweep = {"start": random.choice([1e8, 2e9]), "stop": random.choice(bench.stops), "points": 13, "ifbw": 300}
     sweep["power"] = random.choice([-3, -12, -18, -25])
     given = [] if channel else random.choice([[], [], [], list(sweep), ["power"], random.sample(list(sweep), 2)])
     if style == "comb":

@@ -88,7 +88,7 @@ def measure(user):
     if not cal:
         return
     ports, power = connect_device(user, cal), user.random.choice([None, None, None, -15, -30])
-    drive = ports[0] if len(ports) > 1 and user.maybe(0.2) else None
+    drive = ports[0] if len(ports) > 1 and user.maybe(0.2) and user.bench.drives_one_port else None
     path, raw = user.new_name(f".s{len(ports)}p"), user.new_name(f".w{len(ports)}p")
     session_power, sweep_power = (None, power) if user.maybe(0.4) else (power, None)
 

@@ -7,6 +7,7 @@ from tests.sequences.model import STATE, Violation
 SETTINGS = (
     "data_format", "byte_order", "trigger_source", "trigger_scope", "scope", "active", "windows", "numbers",
     "language", "directory", "calibrates_all_channels", "channels_coupled", "reports_overloads", "reference",
+    "mode", "calibration", "preferences",
 )  # fmt: skip
 FLEETING = ("data", "ends", "triggered_mode")
 
@@ -16,7 +17,7 @@ def terms_of(correction):
 
 
 def stored_calibrations(instrument):
-    return {name.removesuffix(".cal"): terms_of(each) for name, each in instrument.cal_sets.items()}
+    return {name.removesuffix(".cal"): terms_of(each) for name, each in getattr(instrument, "cal_sets", {}).items()}
 
 
 def settings(instrument):

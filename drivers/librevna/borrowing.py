@@ -1,0 +1,150 @@
+"""Borrowing the user's set-up for a run, and giving it back, even after a crash.
+
+The program has no place for a note. So the set-up is kept in a temporary file, and the next connection from this
+computer puts it back. Otherwise the level of a run that was killed would pass for the user's own.
+"""
+
+import json
+import tempfile
+import zlib
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from nvna_cal.driver import LEFT_OFF, InstrumentError, uninterrupted, warn
+
+from ..scpi import saved_setup
+from ..scpi.identity import Identity
+from .program import LEVEL, RUN, SET_UP, SINGLE, Program, Settings, is_value
+
+
+@dataclass
+class Loan:
+    """The run `run_id` has found the `users` set-up, and has set these `levels` in its place."""
+
+    run_id: str
+    users: dict[str, str]
+    levels: list[str] = field(default_factory=list)
+
+
+class Lender:
+    """Lends the set-up of a `program` to one run at a time. `loan` is the one that this connection holds."""
+
+    def __init__(self, program: Program):
+        self.loan: Loan | None = None
+        self._program = program
+        self._link = link = program.link
+        self._path = None
+        if link.socket_address:  # a replay has none
+            key = zlib.crc32(f"{Identity.parse(link.identity).serial} {link.socket_address[1]}".encode())
+            self._path = Path(tempfile.gettempdir(), f"nvna-cal-librevna-{key:08x}.json")
+
+    def users_settings(self) -> Settings:
+        """Return the user's own set-up, also while a run has it."""
+        if self.loan:
+            return self.loan.users
+        self._program.require_vna_mode()
+        self.clear_leftovers()
+        return self._program.read()
+
+    def lend(self) -> None:
+        """Note the user's set-up, before anything is changed."""
+        if self.loan:
+            raise _in_use("another measurement of this program")
+        self.loan = Loan(self._link.noted(saved_setup.new_run_id()), dict(self.users_settings()))
+        saved_setup.under_way.add(self.loan.run_id)
+        self._write(self.loan)
+
+    def note_level(self, level: str) -> None:
+        """Note a `level` before it is set, to tell it later from one that the user has chosen."""
+        assert self.loan
+        if level not in self.loan.levels:
+            self.loan.levels.append(level)
+            self._write(self.loan)
+
+    def give_back(self, *, may_run: bool) -> None:
+        """Put the set-up back, and let it sweep again if it did and `may_run`. What is not as before is warned of."""
+        loan, self.loan = self.loan, None
+        if loan is None:
+            return
+        try:
+            with uninterrupted():
+                try:
+                    notice = self._restore(loan, may_run)
+                except InstrumentError:  # a lost reply, and every step is safe to repeat
+                    notice = self._restore(loan, may_run)
+        except InstrumentError as error:
+            notice = f"The LibreVNA could not be put back, and RF may be off. {error} The next connection will try."
+        finally:
+            saved_setup.under_way.discard(loan.run_id)
+        if notice:
+            warn(notice)
+
+    def clear_leftovers(self, *, repair: bool = False) -> None:
+        """Undo a run that was killed. One that is under way raises an InstrumentError, unless this is to `repair`."""
+        loan = self._read()
+        if loan is None:
+            return
+        program = saved_setup.other_program(loan.run_id)
+        if loan.run_id in saved_setup.under_way:
+            program = "another connection of this program"
+        if program and not repair and self._path:
+            raise _in_use(program)
+        present = self._program.read()
+        if (present[RUN], present[SINGLE]) == ("TRUE", "FALSE"):  # somebody has used it since, so it stays theirs
+            self._forget()
+            if float(present[LEVEL]) > float(loan.users[LEVEL]) and present[LEVEL] in loan.levels:
+                self._link.write(f"{LEVEL} {loan.users[LEVEL]}")
+                warn(f"An interrupted run left the LibreVNA at {present[LEVEL]} dBm. It has {loan.users[LEVEL]} again.")
+            return
+        notice = self._restore(loan, may_run=False)
+        warn(f"An interrupted run left its sweep on the LibreVNA, and yours was put back. {notice}".strip())
+
+    def _restore(self, loan: Loan, may_run: bool) -> str:
+        """Return what the user must be told."""
+        self._program.stop()
+        users, notices = dict(loan.users), []
+        level = self._program.read([LEVEL])[LEVEL]
+        if level not in loan.levels and float(level) < float(users[LEVEL]):
+            users[LEVEL] = level
+            notices.append(f"Somebody has lowered the power to {level} dBm meanwhile, and it stays there.")
+        self._program.put_back(users)
+        if users[RUN] == "TRUE" and may_run:
+            self._link.write(RUN)
+        elif users[RUN] == "TRUE":
+            notices.append(LEFT_OFF)
+        self._forget()
+        return " ".join(notices)
+
+    def _write(self, loan: Loan) -> None:
+        if self._path is None:
+            return
+        try:
+            with tempfile.NamedTemporaryFile("w", dir=self._path.parent, delete=False) as file:
+                json.dump(asdict(loan), file)
+            Path(file.name).replace(self._path)
+        except OSError as error:
+            warn(f"{self._path} cannot be written ({error.strerror}). After a crash, check the LibreVNA's power.")
+
+    def _read(self) -> Loan | None:
+        text = ""
+        with suppress(OSError, ValueError):
+            text = self._path.read_text("ascii") if self._path else ""
+        try:
+            loan = Loan(**json.loads(self._link.noted(text)))
+            is_sound = all(is_value(header, loan.users[header]) for header in SET_UP)
+            return loan if is_sound and isinstance(loan.run_id, str) and isinstance(loan.levels, list) else None
+        except (ValueError, TypeError, KeyError):
+            return None
+
+    def _forget(self) -> None:
+        if self._path:
+            with suppress(OSError):
+                self._path.unlink()
+
+
+def _in_use(program: str) -> InstrumentError:
+    return InstrumentError(
+        f"The LibreVNA is in use by {program}. Wait until that has finished. "
+        "If it has crashed, 'nvna-cal doctor ADDRESS --repair' puts back what it changed."
+    )

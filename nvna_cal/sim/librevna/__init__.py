@@ -1,0 +1,1 @@
+"""The simulated LibreVNA: its PC program, with the SCPI server and the stream of raw data."""
