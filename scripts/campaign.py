@@ -15,6 +15,7 @@ from _environment import ROOT, enter
 enter(__file__)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the processes take up the processors already
 
+import _coverage  # noqa: E402
 import _faults as faults  # noqa: E402
 import _monte_carlo  # noqa: E402
 import _real_data as real  # noqa: E402
@@ -137,6 +138,7 @@ PARTS: dict[str, Callable[[Executor, float], object]] = {
     "unusual": unusual_benches,
     "sign": _sign.main,
     "uncertainty": uncertainty,
+    "coverage": _coverage.main,
     "real": real_measurements,
     "sequences": lambda pool, share: sequences(pool, range(round(SEQUENCES * share))),
 }

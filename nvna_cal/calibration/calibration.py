@@ -234,8 +234,9 @@ class Calibration:
         *,
         switch_terms: SwitchTerms = None,
         repeatability: float | None = None,
+        cable_delay: float | None = None,
     ) -> "Uncertainty":
-        """Correct a device, and propagate the uncertainty of the standards and the noise to it (GUM, linear).
+        """Correct a device, and propagate the uncertainty of the standards and the bench to it (GUM, linear).
 
         Parameters
         ----------
@@ -244,6 +245,9 @@ class Calibration:
         repeatability : float, optional
             The standard uncertainty that one connection adds to the real part of a reflection, and to its imaginary
             part: from 0 to 0.1, and about 0.001 for precision connectors.
+        cable_delay : float, optional
+            The standard uncertainty of each cable's one-way delay, in seconds: 70e-15 is 1° at 40 GHz, and 0 says that
+            no cable moves. Without it, the figure comes from the run's closing sweep, if there was one.
 
         Returns
         -------
@@ -257,12 +261,12 @@ class Calibration:
 
         Examples
         --------
-        >>> result = cal.uncertainty(sweeps, repeatability=0.001)
+        >>> result = cal.uncertainty(sweeps, repeatability=0.001, cable_delay=70e-15)
         >>> print(result.statement)
         """
-        from .uncertainty import uncertainty_of
+        from .uncertainty import Stated, uncertainty_of
 
-        return uncertainty_of(self, self._solution, raw, port, switch_terms, repeatability)
+        return uncertainty_of(self, self._solution, raw, port, switch_terms, Stated(repeatability, cable_delay))
 
     def correct_waves(self, waves: Waves | Sequence[Waves], port: Ports = None) -> Waves:
         """Move raw waves to the reference planes: (a, b)ᵀ = [[α, β], [γ, δ]]·(am, bm)ᵀ at each port.
@@ -349,6 +353,7 @@ class Calibration:
         tolerance_db: float | None = None,
         tolerance_deg: float | None = None,
         repeatability: float | None = None,
+        cable_delay: float | None = None,
         record: "RecordSource" = None,
     ) -> Verification:
         """Correct a known device, and hold it against its certificate.
@@ -365,7 +370,7 @@ class Calibration:
         tolerance_db, tolerance_deg : float, optional
             The largest errors of a transmission's magnitude and phase, beside an allowance for noise. The defaults
             are 0.3 dB and 2°, and grow with a `tolerance` above 0.03.
-        repeatability : float, optional
+        repeatability, cable_delay : float, optional
             As for `uncertainty`.
         record : dict, str or Path, optional
             Who verifies, and with which device; see `with_record`.
@@ -386,11 +391,14 @@ class Calibration:
         >>> cal.verify(nvna_cal.read("raw.s1p"), "mismatch.csv", port=1).passed
         True
         """
+        from .uncertainty import Stated
         from .verify.limits import Tolerances
         from .verify.verification import verify
 
         tolerances = Tolerances(tolerance, tolerance_db, tolerance_deg)
-        return verify(self, self._solution, raw, reference, port, tolerances, repeatability, record)
+        return verify(
+            self, self._solution, raw, reference, port, tolerances, Stated(repeatability, cable_delay), record
+        )
 
     def with_verification(self, verification: Verification) -> "Calibration":
         """Add a verification to the record.

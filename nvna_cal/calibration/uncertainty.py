@@ -5,6 +5,7 @@ Jacobian of its own, whatever the number of ports.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import skrf
@@ -31,6 +32,30 @@ from .uncertainty_sources import STEP, Case, Omission, Source
 
 DB_PER_NEPER = 20 / np.log(10)
 WORST_REPEATABILITY = 0.1
+WORST_CABLE_DELAY = 1e-9  # seconds; a larger figure was meant in another unit
+
+
+class Stated(NamedTuple):
+    """What only the user can know of a bench. `Calibration.uncertainty` explains both figures."""
+
+    repeatability: float | None = None
+    cable_delay: float | None = None
+
+    def require_possible(self) -> None:
+        """Raise an InputError if a figure is out of range."""
+        if not _is_within(self.repeatability, WORST_REPEATABILITY):
+            raise InputError(
+                "Repeatability is the standard uncertainty of a reflection, from 0 to 0.1: 0.001 is -60 dB."
+            )
+        if not _is_within(self.cable_delay, WORST_CABLE_DELAY):
+            raise InputError(
+                "cable_delay is the standard uncertainty of a cable's one-way delay, in seconds and from 0 to 1e-9: "
+                "70e-15 is 1° at 40 GHz."
+            )
+
+
+def _is_within(figure: object, most: float) -> bool:
+    return figure is None or (is_number(figure) and 0 <= figure <= most)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +77,8 @@ class Uncertainty:
     degrees_of_freedom : array, shaped (points, ports, ports)
         Effective degrees of freedom (Welch-Satterthwaite). They are finite where noise from a few sweeps counts.
     partial : bool
-        True while the uncertainty of a standard's definition is not known. The definitions usually dominate, so
-        the true uncertainty is then probably much larger.
+        True while the uncertainty of a standard's definition, or that of the cables, is not known. These two usually
+        dominate, so the true uncertainty is then probably much larger.
     findings : tuple of Finding
         The warnings and errors of the calibration and then of this result, whose effect the figures do not hold.
 
@@ -76,9 +101,11 @@ class Uncertainty:
     def statement(self) -> str:
         """Whether the uncertainty is partial, and what it leaves out, in words."""
         text = f"Not included in the uncertainty: {'; '.join(self.not_included)}."
-        if self.partial:
+        if not self.partial:
+            return text
+        if lacks_definitions(self):
             return f"The uncertainty is partial, and the true one is probably much larger. {text}"
-        return text
+        return f"{text} Without the cables it is partial, and the true one may be much larger."
 
     @property
     def covariance(self) -> Real:
@@ -198,40 +225,41 @@ class Uncertainty:
         return quantities
 
 
+def lacks_definitions(result: Uncertainty) -> bool:
+    """Tell whether a `result` leaves out what the standards, or the switch terms of a delta match, contribute."""
+    return any(text.startswith(sources.OF_THE_STANDARDS) for text in result.not_included)
+
+
 def uncertainty_of(
     cal: Corrector,
     solution: Solution | None,
     raw: Measurement,
     port: Ports,
     switch_terms: SwitchTerms,
-    repeatability: float | None,
+    stated: Stated,
 ) -> Uncertainty:
     """Do what `Calibration.uncertainty` does. Imported terms have no `solution`."""
     with delivering(cal) as delivery:
         device, corrected = s_parameters(cal, delivery, raw, port, switch_terms)
-        result = propagate(Case.of(device, cal.model, solution), cal.origin, corrected.network(), repeatability)
+        result = propagate(Case.of(device, cal.model, solution), cal.origin, corrected.network(), stated)
         corrected = delivery.deliver(corrected)
     result.network.comments = corrected.comments
     return replace(result, findings=corrected.origin.findings)
 
 
-def propagate(
-    nominal: Case,
-    origin: CalibrationOrigin,
-    network: skrf.Network,
-    repeatability: float | None,
-) -> Uncertainty:
+def propagate(nominal: Case, origin: CalibrationOrigin, network: skrf.Network, stated: Stated) -> Uncertainty:
     """Return the uncertainty of the corrected `network` of the `nominal` case. See `Calibration.uncertainty`."""
-    if repeatability is not None and not (is_number(repeatability) and 0 <= repeatability <= WORST_REPEATABILITY):
-        raise InputError("Repeatability is the standard uncertainty of a reflection, from 0 to 0.1: 0.001 is -60 dB.")
+    stated.require_possible()
     run = origin if isinstance(origin, Run) else None
     definitions = list(sources.definitions(nominal, run))
+    cables = sources.cables(nominal, origin.fixtures, stated.cable_delay)
     entries = [
         *definitions,
         *sources.magnitudes(nominal, run),
         *sources.standards_noise(nominal, run),
         sources.device_noise(nominal),
-        sources.connections(nominal, repeatability),
+        sources.connections(nominal, stated.repeatability),
+        cables,
         Omission("drift, leakage and receiver linearity", "not modelled"),
     ]
     _, on_grid = grid.locate(origin.frequency, nominal.device.frequency)
@@ -243,7 +271,7 @@ def propagate(
         entries.append(Omission("load match of the ports that did not drive", "not corrected"))
     budget, freedom = _combine([entry for entry in entries if isinstance(entry, Source)], nominal)
     not_included = tuple(str(entry) for entry in entries if isinstance(entry, Omission))
-    partial = any(isinstance(entry, Omission) for entry in definitions)
+    partial = any(isinstance(entry, Omission) for entry in (*definitions, cables))
     return Uncertainty(network, nominal.device.ports, budget, not_included, freedom, partial)
 
 

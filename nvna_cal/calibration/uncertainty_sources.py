@@ -1,4 +1,4 @@
-"""The sources of uncertainty: the standards' definitions, noise, and the repeatability of connections.
+"""The sources of uncertainty: the standards' definitions, noise, connections, cables and leakage.
 
 Each source is a few independent deviations of one standard uncertainty. Each deviation is given as a `Case` whose
 inputs are moved by a small part of it.
@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core import grid
-from ..core.arrays import Complex, Real
+from ..core.arrays import Complex, Real, two_by_two
 from ..core.model import ErrorModel
 from ..core.thru import Pair
 from ..core.waves import Waves
 from ..run import Run
+from ..run.fixture import Fixture, moved, moved_back
 from ..run.solving import Inputs, Solution, solve_terms
 from ..run.stages import PortData
 from ..units import listed, ports_named
@@ -28,6 +29,10 @@ STEP = 1e-3
 DEVICE_NOISE = "noise of the device"
 STANDARDS_NOISE = "noise of the standards"
 REPEATABILITY = "connection repeatability"
+CABLES = "cable movement"
+OF_THE_STANDARDS = ("definition of", "switch terms")  # how the name of everything from `definitions` starts
+
+LOSS_PER_PHASE = 0.1  # in nepers for each radian: a cable that is bent changes its loss too, but far less
 
 Reflect = tuple[int, str]  # a port, and the name of a standard on it
 
@@ -299,6 +304,26 @@ def _connection_steps(nominal: Case, size: float) -> Iterator[Case]:
             yield nominal.with_thru_definition([pair], change)
     for change in _junction_changes(nominal.corrected(), size):
         yield replace(nominal, added=change)
+
+
+def cables(nominal: Case, fixtures: Sequence[Fixture], delay: float | None) -> Source | Omission:
+    """Each port's cable is longer or shorter for the device than it was for the standards, whatever the others do.
+
+    `delay` is the standard uncertainty of its one-way delay, in seconds. The cable lies in front of any `fixtures`.
+    """
+    if delay is None:
+        return Omission(CABLES, "not stated")
+    return Source(CABLES, _cable_steps(nominal, fixtures, STEP * delay))
+
+
+def _cable_steps(nominal: Case, fixtures: Sequence[Fixture], delay: float) -> Iterator[Case]:
+    assert nominal.model is not None
+    at_standards = moved_back(nominal.model, fixtures)
+    turn = 2 * np.pi * at_standards.frequency * delay
+    for port in nominal.device.measured:
+        for s21 in (np.exp(-1j * turn), np.exp(-LOSS_PER_PHASE * turn + 0j)):
+            line = Fixture(port, two_by_two(0 * s21, s21, s21, 0 * s21), "a change of the cable")
+            yield replace(nominal, model=moved(at_standards, [line, *fixtures]))
 
 
 def _junction_changes(s: Complex, size: float) -> Iterator[Complex]:

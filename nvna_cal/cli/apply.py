@@ -11,6 +11,7 @@ import click
 
 from ..errors import CalibrationToolError, InputError
 from . import options as o
+from .cable_flex import CableFlex, require_uncertainty
 
 if TYPE_CHECKING:
     from ..calibration.correct.inputs import SwitchTerms
@@ -61,6 +62,7 @@ class Results:
     ] = None
     uncertainty: o.WithUncertainty = False
     repeatability: o.Repeatability = None
+    cable_flex: CableFlex = None
 
 
 def apply(
@@ -76,8 +78,7 @@ def apply(
     With a folder as OUT, each result gets the name of its raw file. A file that cannot be corrected is skipped with
     its reason, and the others are still written.
     """
-    if results.repeatability is not None and not results.uncertainty:
-        raise click.BadParameter("it needs --uncertainty.", param_hint="--repeatability")
+    require_uncertainty(results.uncertainty, results.repeatability, results.cable_flex)
     if files.switch_terms and files.no_switch_terms:
         raise click.BadParameter("give switch terms or say that there are none, not both.", param_hint="--switch-terms")
     ports = o.port_list(files.port, "--port")
@@ -98,6 +99,7 @@ def apply(
         results.repeatability,
         overwrite,
         files.read_switch_terms(),
+        results.cable_flex,
     )
     warn_of_faults(cal)
     if not output.is_dir() and re.fullmatch(r"\.([sw]\d+p|ts|csv)", output.suffix.lower()):

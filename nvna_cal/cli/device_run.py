@@ -65,6 +65,7 @@ class DeviceRun:
         devices: str | None,
         uncertainty: bool,
         repeatability: float | None,
+        cable_flex: float | None = None,
         raw: Path | None,
         plot: Path | None,
         no_waveforms: bool,
@@ -75,7 +76,9 @@ class DeviceRun:
         self._averages = averages
         self._devices = self._listed(devices, output, raw) if devices else [self._single(output, raw)]
         form = "waves" if wave_ports(self._devices[0].path) else "s"
-        self._output = Output(cal, cal_path.name, ports, form, uncertainty, repeatability, overwrite)
+        self._output = Output(
+            cal, cal_path.name, ports, form, uncertainty, repeatability, overwrite, cable_delay=cable_flex
+        )
         self._file = keeping.WatchedFile(cal)
         self._plot = plot
         # A wave file holds the harmonics alone. S-parameters need an external generator off, and so come alone too.

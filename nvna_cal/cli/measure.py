@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, ClassVar
 
-import click
-
 from . import options as o
+from .cable_flex import CableFlex, require_uncertainty
 from .options import Connection
 
 
@@ -41,6 +40,7 @@ class Results:
     ] = None
     uncertainty: o.WithUncertainty = False
     repeatability: o.Repeatability = None
+    cable_flex: CableFlex = None
     raw: Annotated[Path | None, o.option(metavar="FILE", help="Also keep the uncorrected waves, as .wNp.")] = None
     plot: o.Plot = None
     no_waveforms: Annotated[
@@ -58,8 +58,7 @@ def measure(
     force: Annotated[bool, o.option("--force", help="Accept an analyser with another serial number.")] = False,
 ) -> None:
     """Measure one device or several, and correct them here."""
-    if results.repeatability is not None and not results.uncertainty:
-        raise click.BadParameter("it needs --uncertainty.", param_hint="--repeatability")
+    require_uncertainty(results.uncertainty, results.repeatability, results.cable_flex)
     o.require_picture(results.plot)
     given_ports = o.port_list(stimulus.port, "--port")
     drive = o.port_list(stimulus.drive, "--drive")

@@ -33,7 +33,8 @@ class Verifications:
         """Return each raw file with its certificate and its ports. The tolerances of `limits` need at least one."""
         raws, references = self.verify or [], self.reference or []
         ports = [o.port_list(text, "--port") for text in self.port or ()] or [None]
-        has_stray_options = not raws and (self.port or limits != Limits(repeatability=limits.repeatability))
+        without_tolerances = Limits(repeatability=limits.repeatability, cable_flex=limits.cable_flex)
+        has_stray_options = not raws and (self.port or limits != without_tolerances)
         if len(ports) == 1:
             ports *= len(raws)
         if not len(raws) == len(references) == len(ports) or has_stray_options:
@@ -96,6 +97,7 @@ def report(
         device=shown.device,
         device_port=device_port,
         repeatability=limits.repeatability,
+        cable_delay=limits.cable_flex,
         compare=shown.compare,
         warned_before=warned,
     )

@@ -29,7 +29,7 @@ class Output:
     """How corrected devices are written.
 
     `form` is "s" for S-parameters, "waves" for a wave file, or "pair" for an A file and a B file. `cal_name` is for the
-    comments. `port`, `repeatability` and `switch_terms` are as for `Calibration.uncertainty`.
+    comments. `port`, `repeatability`, `switch_terms` and `cable_delay` are as for `Calibration.uncertainty`.
     """
 
     cal: Calibration
@@ -40,6 +40,7 @@ class Output:
     repeatability: float | None
     overwrite: bool
     switch_terms: SwitchTerms = None
+    cable_delay: float | None = None
 
     def suffix(self, ports: Sequence[int]) -> str:
         """Return the extension of a result with these `ports`, such as ".s2p"."""
@@ -119,7 +120,11 @@ class Output:
             )
             return None
         result = self.cal.uncertainty(
-            sweeps, self.port, switch_terms=self.switch_terms, repeatability=self.repeatability
+            sweeps,
+            self.port,
+            switch_terms=self.switch_terms,
+            repeatability=self.repeatability,
+            cable_delay=self.cable_delay,
         )
         write(result.network, files["data"], comments=[*comments, result.statement], overwrite=True)
         result.save(files["uncertainty"], overwrite=True)

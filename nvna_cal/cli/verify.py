@@ -11,6 +11,7 @@ from click.exceptions import Exit
 from ..errors import warn
 from ..units import one_line
 from . import options as o
+from .cable_flex import CableFlex
 from .options import Connection, Lab
 
 if TYPE_CHECKING:
@@ -38,10 +39,13 @@ class Limits:
         float | None, o.option(metavar="2", help="The largest error of a transmission's phase, in degrees.")
     ] = None
     repeatability: o.Repeatability = None
+    cable_flex: CableFlex = None
 
     def arguments(self) -> dict[str, Any]:
         """Return these options as keyword arguments of `Calibration.verify`."""
-        return asdict(self)
+        arguments = asdict(self)
+        arguments["cable_delay"] = arguments.pop("cable_flex")
+        return arguments
 
 
 @dataclass(frozen=True)

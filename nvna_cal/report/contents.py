@@ -7,7 +7,7 @@ from pathlib import Path
 from ..calibration.calibration import Calibration, load
 from ..calibration.correct.device import Ports
 from ..calibration.correct.result_checks import bench_of, unchecked_bench
-from ..calibration.uncertainty import Uncertainty
+from ..calibration.uncertainty import Stated, Uncertainty
 from ..calibration.verify.comparison import run_at_planes
 from ..checks.drift import Drift
 from ..core.waves import Origin, Waves
@@ -45,6 +45,7 @@ def gather(
     device: Path | None = None,
     device_port: Ports = None,
     repeatability: float | None = None,
+    cable_delay: float | None = None,
     compare: Path | None = None,
     lot: Lot | PathLike | None = None,
     warned_before: Sequence[Finding] = (),
@@ -56,6 +57,7 @@ def gather(
     """
     earlier_name, drift = "", None
     listed = None if lot is None else _filed(lot)
+    stated = Stated(repeatability, cable_delay)
     with collecting("while-correcting") as warned:
         if compare:
             earlier = load(compare)
@@ -63,10 +65,10 @@ def gather(
             cal = cal.compared_with(earlier)
         if device:
             sweeps = list(read_sweeps([device], None).values())
-            name, uncertainty = device.name, cal.uncertainty(sweeps, device_port, repeatability=repeatability)
+            name, uncertainty = device.name, cal.uncertainty(sweeps, device_port, **stated._asdict())
             unchecked = list(unchecked_bench(sweeps[0].origin, bench_of(cal.origin)))
         else:
-            name, uncertainty = _of_a_standard(cal, repeatability)
+            name, uncertainty = _of_a_standard(cal, stated)
             unchecked = []
     everything = dict.fromkeys([*warned_before, *warned, *uncertainty.findings, *unchecked])
     findings = [finding for finding in everything if finding not in cal.findings]
@@ -88,7 +90,7 @@ def _filed(lot: Lot | PathLike) -> Lot:
     return Lot(folder)
 
 
-def _of_a_standard(cal: Calibration, repeatability: float | None) -> tuple[str, Uncertainty]:
+def _of_a_standard(cal: Calibration, stated: Stated) -> tuple[str, Uncertainty]:
     run = run_at_planes(cal.origin, cal.model)
     correction = cal.origin.record.correction
 
@@ -100,9 +102,9 @@ def _of_a_standard(cal: Calibration, repeatability: float | None) -> tuple[str, 
     if not run.thrus:
         (port, standard), reading = next(iter(run.reflects.items()))
         raw = as_a_device(reading.mean)
-        return f"a device like the {standard}", cal.uncertainty(raw, port, repeatability=repeatability)
+        return f"a device like the {standard}", cal.uncertainty(raw, port, **stated._asdict())
     pair, reading = next(iter(run.thrus.items()))
     # Where the switch terms were solved, the readings are raw ratios and lack the idle ports' waves.
     raw = as_a_device(reading.mean.ratios(), holds_switch_terms=run.switch_source != "solved")
     name = "a device like the thru" if run is cal.run else "a flush thru"
-    return name, cal.uncertainty(raw, pair, repeatability=repeatability)
+    return name, cal.uncertainty(raw, pair, **stated._asdict())

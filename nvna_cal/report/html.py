@@ -297,11 +297,11 @@ def _verification(result: Verification) -> Iterator[str]:
 
 def _uncertainty(device: str, result: Uncertainty) -> Iterator[str]:
     """Yield the section on the uncertainty `result` of a `device`."""
-    heading = tag("h2", f"Uncertainty of {device}")
+    heading = tag("h2", f"Uncertainty of {device}" + (" (partial)" if result.partial and result.budget else ""))
     if not result.budget:
         advice = (
             "None can be stated, so there is no table of expanded uncertainty. It needs uncertainties in the kit, "
-            "repeated sweeps (--averages) or a repeatability (--repeatability)."
+            "repeated sweeps (--averages), --repeatability or --cable-flex."
         )
         yield together(heading, tag("p", advice), tag("p", result.statement, "warning"))
         return

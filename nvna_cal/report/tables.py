@@ -14,6 +14,7 @@ MOST_PARAMETERS = 4  # side by side, in a table or a figure
 _UNCERTAINTY_ROWS = 11
 _VERIFICATION_ROWS = 16
 _SMALLEST_PLAIN = 1e-6
+_DECIBELS, _LINEAR = " dB", " linear"
 
 VERIFICATION_HEADINGS = ("Parameter", "Frequency", "Measured", "Certified", "U (95%)", "Error", "Limit", "Result")
 
@@ -29,15 +30,18 @@ def verification_rows(result: Verification) -> list[Row]:
             point = band[np.argmax(error[band, column] / result.limit[band, column])]
             at = point, column
             in_db = is_transmission(name)
-            uncertainty = "not known"
+            uncertainty, decimals = "not known", 3 if in_db else 4
             if result.uncertainty is not None:
-                uncertainty = _half_width(result.uncertainty[at], abs(result.measured[at]), in_db)
+                half_width, unit = _half_width(result.uncertainty[at], abs(result.measured[at]), in_db)
+                uncertainty = f"{_two_digits(half_width)}{unit}"
+                if unit != _LINEAR:
+                    decimals = max(decimals, _decimals(half_width))
             rows.append(
                 (
                     name,
                     hertz(result.frequency[point]),
-                    _polar(result.measured[at], in_db),
-                    _polar(result.certified[at], in_db),
+                    _polar(result.measured[at], in_db, decimals),
+                    _polar(result.certified[at], in_db, decimals),
                     uncertainty,
                     _two_digits(error[at]),
                     _two_digits(result.limit[at]),
@@ -73,29 +77,24 @@ def expanded_uncertainty(result: Uncertainty) -> Iterator[tuple[Row, list[Row]]]
 
 def _with_uncertainty(size: float, uncertainty: float, in_db: bool) -> str:
     """The value ends at the same decimal as its uncertainty, in the same unit (GUM 7.2.6)."""
-    unit = " linear" if in_db else ""
-    if in_db and uncertainty < size / 3:
-        size, uncertainty, unit = 20 * np.log10(size), DB_PER_NEPER * uncertainty / size, " dB"
+    uncertainty, unit = _half_width(uncertainty, size, in_db)
+    if unit == _DECIBELS:
+        size = 20 * np.log10(size)
     return f"{size:z.{_decimals(uncertainty)}f} ± {_two_digits(uncertainty)}{unit}"
 
 
-def _magnitude(size: float, in_db: bool) -> str:
-    if in_db and size > 0:
-        return f"{20 * np.log10(size):.3f} dB"
-    return f"{size:.4f}"
-
-
-def _half_width(uncertainty: float, size: float, in_db: bool) -> str:
-    """Decibels hold only for an uncertainty that is small beside the value."""
+def _half_width(uncertainty: float, size: float, in_db: bool) -> tuple[float, str]:
+    """The figure and its unit. Decibels hold only for an uncertainty that is small beside the value."""
     if not in_db:
-        return _two_digits(uncertainty)
+        return uncertainty, ""
     if uncertainty < size / 3:
-        return f"{_two_digits(DB_PER_NEPER * uncertainty / size)} dB"
-    return f"{_two_digits(uncertainty)} linear"
+        return DB_PER_NEPER * uncertainty / size, _DECIBELS
+    return uncertainty, _LINEAR
 
 
-def _polar(value: complex, in_db: bool) -> str:
-    return f"{_magnitude(abs(value), in_db)}, {np.angle(value, deg=True):.1f}°"
+def _polar(value: complex, in_db: bool, decimals: int) -> str:
+    size, unit = (20 * np.log10(abs(value)), _DECIBELS) if in_db and value else (abs(value), "")
+    return f"{size:z.{decimals}f}{unit}, {np.angle(value, deg=True):.1f}°"
 
 
 def _two_digits(value: float) -> str:

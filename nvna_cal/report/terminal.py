@@ -116,7 +116,8 @@ class Screen:
             if len(uncertainty.ports) > 2:
                 largest = {source: {"any parameter": max(row.values())} for source, row in largest.items()}
             rows = [(source, *(f"{u:.1e}" for u in row.values())) for source, row in largest.items()]
-            self.table(rows, ("Largest standard uncertainty", *largest["combined"]))
+            heading = "Largest standard uncertainty" + (" (partial)" if uncertainty.partial else "")
+            self.table(rows, (heading, *largest["combined"]))
         else:
             self.say("No source of uncertainty has any data, so none can be stated.", STYLES["warning"])
-        self.say(uncertainty.statement)
+        self.say(uncertainty.statement, STYLES["warning"] if uncertainty.partial else "")

@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Complex, Real, evenly
 from ..core.grid import same_grid
-from ..units import hertz
+from ..units import hertz, listed
 from .lab_details import LabDetails
 
 DEFAULT_TOLERANCE = 0.03  # about -30 dB, the residual match that an economy kit leaves
 # The same 3%, rounded, as a share of a transmission.
 DEFAULT_DB = 0.3
 DEFAULT_DEGREES = 2.0
+_WORTH_A_STRONG_REFLECTION = 0.05  # an unseen error of a full reflection, from which a result counts as wrong
 _ROUNDING = 1 + 1e-6
 _SAMPLED_POINTS = 16
 
@@ -32,7 +33,7 @@ class Allowance(NamedTuple):
     db, degrees : float
         What a transmission may be off by.
     repeatability : float
-        The stated repeatability of a connection, which widens limits that come from the uncertainties.
+        What the stated repeatability and cable flex add to a reflection. It widens limits from the uncertainties.
     """
 
     vector: float
@@ -82,7 +83,7 @@ class Verification:
     --------
     >>> result = cal.verify(raw, "attenuator.s2p")
     >>> print(result)
-    PASS. Worst point: S11 at 18 GHz is off by 0.0081, against a limit of 0.0300. Margin: 73%.
+    PASS. Worst point: S11 at 18 GHz is off by 0.0081, against a limit of 0.0300. Margin: 73%. It could have missed ...
     """
 
     frequency: Real
@@ -140,10 +141,38 @@ class Verification:
             text += f" ({20 * np.log10(abs(ratio)):+.2f} dB, {np.angle(ratio, deg=True):+.1f}°)"
         return f"{text}, against a limit of {_linear(self.limit[at])}"
 
+    def would_miss(self) -> str:
+        """The largest errors of the calibration that these limits let pass, in words, and how to test for more.
+
+        An error of tracking moves a value in proportion to its size, so a weak signal hides it.
+        """
+        size = np.abs(self.certified)
+        hidden = np.divide(self.limit, size, out=np.full(size.shape, np.inf), where=size > 0)
+        is_path = np.array([is_transmission(name) for name in self.parameters])
+        in_reflection = hidden[:, ~is_path].max(axis=1, initial=0)
+        least = self.limit[:, ~is_path].max(initial=0)
+        errors = [f"up to {least:.2g} in a small reflection", self._hidden(in_reflection, "a full reflection")]
+        if is_path.any():
+            errors.append(self._hidden(hidden[:, is_path].max(axis=1), "a full transmission"))
+        text = f"It could have missed an error of {listed(errors)}."
+        if not is_path.any():
+            text += " It tests no transmission."
+        if in_reflection.max() > max(_WORTH_A_STRONG_REFLECTION, 2 * least):
+            text += " Verify with a strong reflection too, such as an offset short."
+        return text
+
+    def _hidden(self, error: Real, signal: str) -> str:
+        point = int(error.argmax())
+        if error[point] >= 1:
+            return f"any size in {signal}"
+        degrees = np.degrees(2 * np.arcsin(error[point] / 2))
+        return f"up to {error[point]:.2g} in {signal} ({degrees:.1f}° at {hertz(self.frequency[point])})"
+
     def __str__(self) -> str:
         outside = int((self.error > self.limit).any(axis=1).sum())
         verdict = "PASS" if self.passed else f"FAIL at {outside} of {len(self.frequency)} points"
-        return " ".join([f"{verdict}. Worst point: {self.worst()}. Margin: {self.margin:.0%}.", *self.remarks])
+        missed = [self.would_miss()] if self.passed else []
+        return " ".join([f"{verdict}. Worst point: {self.worst()}. Margin: {self.margin:.0%}.", *self.remarks, *missed])
 
 
 @dataclass(frozen=True)

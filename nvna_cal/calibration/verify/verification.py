@@ -26,7 +26,7 @@ from ..correct.delivery import Corrector, delivering
 from ..correct.device import Ports
 from ..correct.inputs import Measurement
 from ..correct.result_checks import looks_corrected
-from ..uncertainty import Uncertainty, propagate
+from ..uncertainty import Stated, Uncertainty, lacks_definitions, propagate
 from ..uncertainty_sources import DEVICE_NOISE, STANDARDS_NOISE, Case
 from . import limits
 from .certificate import Certificate, independent_certificate
@@ -49,15 +49,15 @@ def verify(
     reference: skrf.Network | PathLike,
     port: Ports,
     tolerances: Tolerances,
-    repeatability: float | None,
+    stated: Stated,
     record: RecordSource,
 ) -> Verification:
     """Do what `Calibration.verify` does. Imported terms have no `solution`."""
     with delivering(cal) as delivery:
         certificate, details = independent_certificate(cal, reference), read_details(record)
         device, corrected = s_parameters(cal, delivery, raw, port, None)
-        result = propagate(Case.of(device, cal.model, solution), cal.origin, corrected.network(), repeatability)
-        verification, findings = _compare(cal, result, certificate, tolerances, details, repeatability)
+        result = propagate(Case.of(device, cal.model, solution), cal.origin, corrected.network(), stated)
+        verification, findings = _compare(cal, result, certificate, tolerances, details, stated)
         if not verification.passed:
             findings += looks_corrected(device.as_measured(), certificate.table, verification)
         return delivery.deliver(verification, findings)
@@ -69,7 +69,7 @@ def _compare(
     certificate: Certificate,
     tolerances: Tolerances,
     details: LabDetails,
-    repeatability: float | None,
+    stated: Stated,
 ) -> tuple[Verification, list[Finding]]:
     origin = cal.origin
     table, network = certificate.table, result.network
@@ -77,12 +77,12 @@ def _compare(
     at, coverage = _comparable(network.f, table)
     frequency = network.f[at]
     certified = table.at(frequency, "The reference")
-    stated = table.covariance_at(frequency)
-    has_tolerance = stated is None or tolerances.vector is not None
-    if stated is None or has_tolerance:
+    covariance = table.covariance_at(frequency)
+    has_tolerance = covariance is None or tolerances.vector is not None
+    if covariance is None or has_tolerance:
         found = _from_tolerances(result, at, certified, tolerances)
     else:
-        found = _from_covariance(result, at, certified, stated)
+        found = _from_covariance(result, at, certified, covariance)
     findings = [
         *found.findings,
         *certificate.findings(),
@@ -109,10 +109,18 @@ def _compare(
         time=now(),
         details=details,
         allowance=Allowance(
-            tolerances.of_reflection if has_tolerance else 0.0, *tolerances.of_transmission, repeatability or 0.0
+            tolerances.of_reflection if has_tolerance else 0.0,
+            *tolerances.of_transmission,
+            _widening(stated, frequency, certified),
         ),
     )
     return verification, findings
+
+
+def _widening(stated: Stated, frequency: Real, certified: Complex) -> float:
+    """The most that the `stated` figures add to a reflection, by which a later pass is held against a failure."""
+    turn = 4 * np.pi * frequency * (stated.cable_delay or 0.0)
+    return float(np.hypot(stated.repeatability or 0.0, (turn * np.abs(certified[:, 0, 0])).max()))
 
 
 def _name(ports: tuple[int, ...], row: int, column: int) -> str:
@@ -187,19 +195,20 @@ def _weak_paths(result: Uncertainty, at: Index, size: Real, limit: Real, paths: 
     return [Finding("info", "signal-untested", remark)]
 
 
-def _from_covariance(result: Uncertainty, at: Index, certified: Complex, stated: Real) -> _Limits:
-    systematic, noise = stated.copy(), np.zeros_like(stated)
+def _from_covariance(result: Uncertainty, at: Index, certified: Complex, of_certificate: Real) -> _Limits:
+    systematic, noise = of_certificate.copy(), np.zeros_like(of_certificate)
+    partial = lacks_definitions(result)
     for source, covariance in result.budget.items():
         if source in (DEVICE_NOISE, STANDARDS_NOISE):
             noise += covariance[at, 0, 0]
         else:
             systematic += covariance[at, 0, 0]
     measured, freedom = result.network.s[at, 0, 0], result.degrees_of_freedom[at].min()
-    limit, rule = limits.region_limit(measured, certified[:, 0, 0], systematic, noise, freedom, result.partial)
+    limit, rule = limits.region_limit(measured, certified[:, 0, 0], systematic, noise, freedom, partial)
     owner = "the certificate and this calibration combined" if result.budget else "the certificate"
     basis = f"the 95% region of {owner}{rule}"
     findings = []
-    if result.partial and (np.abs(measured - certified[:, 0, 0]) > limit).any():
+    if partial and (np.abs(measured - certified[:, 0, 0]) > limit).any():
         message = (
             "The standards state no uncertainty, so the limit may be too tight for them. State it in the kit, or "
             "give a tolerance."

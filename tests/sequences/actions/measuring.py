@@ -148,7 +148,8 @@ def measure_with_uncertainty(user):
     ports = connect_device(user, cal)
     path = user.new_name(f".s{len(ports)}p")
     words = ["measure", cal.path, user.bench.address, "--port", listed(ports), "-o", path]
-    words += ["--uncertainty", "--averages=2", "--repeatability=0.001"] + ["--no-waveforms"] * (cal.style == "comb")
+    words += ["--uncertainty", "--averages=2", "--repeatability=0.001", "--cable-flex=1deg@40GHz"]
+    words += ["--no-waveforms"] * (cal.style == "comb")
     user.do(Command("measure --uncertainty", words, None, cal, result=path, mishaps=DISK))
     if Path(path).exists():
         user.report(results.of_s_parameters(cal, path, ports))
