@@ -24,7 +24,7 @@ from .analyser import Analyser
 from .capabilities import HarmonicMode
 from .channel import OpenChannel
 from .simulated import harmonic_bench
-from .steps.combs import repeated
+from .steps.combs import at_two_speeds
 
 MOST_REFERENCE_CHANGE = 6.0  # dB
 RETEST_RISE = 10.0  # dB; a higher level has stronger harmonics, which show a smaller fault of the drive
@@ -74,6 +74,7 @@ class HarmonicMeasuring:
         self._setup = setup
         self._cal = cal
         self._tested_dbm = -np.inf
+        self._ifbw: float | None = None  # less than that of the set-up, once a test has found the reference weak
         self._stamped = stamped
 
     @property
@@ -86,7 +87,7 @@ class HarmonicMeasuring:
 
         Each of the `averages` is put on the drive's time origin first.
         """
-        sweeps = [self._mode.sweep(power) for _ in range(averages)]
+        sweeps = [self._mode.sweep(power, self._ifbw) for _ in range(averages)]
         self._require_sound(sweeps)
         row = sweeps[0].waves.origin.ports.index(self._setup.drive)
         if self.has_phase:
@@ -101,13 +102,17 @@ class HarmonicMeasuring:
         phase = float(np.angle(waves.a[0, row, 0]))
         return HarmonicResult(shifted(waves, phase), shifted(raw, phase), self._cal.z0)
 
-    def test_drive(self, power: float | None) -> None:
-        """Raise an InstrumentError unless the drive keeps its phase. A level near one that was tested passes."""
+    def test_drive(self, power: float | None, averages: int = 1) -> None:
+        """Warn or raise an InstrumentError unless the drive keeps its phase well enough for a mean of `averages`.
+
+        A level near one that was tested passes.
+        """
         if not self.has_phase or (power is not None and power < self._tested_dbm + RETEST_RISE):
             return
-        repeats = repeated(self._mode, power, self._setup.ifbw / 2)
+        repeats = at_two_speeds(self._mode, self._setup, power)
+        self._ifbw = repeats.ifbw
         self._require_sound(repeats.sweeps)
-        self._act_on(checks.check_drive_phase(repeats))
+        self._act_on(checks.check_drive_phase(repeats, averages))
         if power is not None:
             self._tested_dbm = power
 
@@ -119,13 +124,11 @@ class HarmonicMeasuring:
             self._require_reference(sweeps)
 
     def _require_reference(self, sweeps: Sequence[HarmonicReading]) -> None:
-        assert self._cal.run is not None
-        calibrated = self._cal.run.readings.harmonics[comb.PHASE].sweeps
-        frequency = self._setup.frequency
-        points, _ = grid.locate(calibrated[0].waves.frequency, frequency)
-        change = np.abs(checks.references(sweeps)) / np.abs(checks.references(calibrated)).mean(axis=0)[points]
+        plan, frequency = comb_of(self._cal), self._setup.frequency
+        assert plan is not None and self._cal.run is not None
+        change = np.abs(checks.references(sweeps)) / comb.reference_level(plan, self._cal.run.readings, frequency)
         most = 10 ** (MOST_REFERENCE_CHANGE / 20)
-        changed = ((change > most) | (change < 1 / most)).any(axis=0)
+        changed = (change.max(axis=0) > most) | (change.min(axis=0) < 1 / most)
         if changed.any():
             raise InstrumentError(
                 f"The reference comb on receiver {self._setup.reference} is not as it was calibrated at "
@@ -136,9 +139,7 @@ class HarmonicMeasuring:
         for finding in findings:
             if finding.severity == "error":
                 raise InstrumentError(f"{finding.message} [{finding.code}]")
-            # A low level hides the drive's harmonics, and the calibration has tested them at its own.
-            if finding.code != "drive-unproved":
-                warn(finding)
+            warn(finding)
 
 
 class Rig(NamedTuple):

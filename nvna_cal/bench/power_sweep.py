@@ -250,7 +250,7 @@ def covered_harmonics(cal: Calibration | None, frequency: float, harmonics: int 
         raise InputError(f"A power sweep needs a calibration with a power level. {HOW_TO_GET_POWER}")
     setup = HarmonicSweep(frequency, 1 if harmonics is None else harmonics)
     plan = comb_of(cal)
-    if harmonics is None and plan and grid.same_grid(setup.frequency, plan.sweep.frequency[:1]):
+    if harmonics is None and plan and plan.sweep_at(frequency):
         setup = replace(setup, harmonics=plan.sweep.harmonics)
     for order, hz in enumerate(setup.frequency, start=1):
         wanted = "the fundamental" if order == 1 else f"harmonic {order}"
@@ -293,7 +293,7 @@ def sweep_power(
         plan = comb_of(cal)
         if plan and plan.sweep.external and plan.sweep.drive in channel.ports:
             try:
-                require_generator_off(channel, plan.sweep)
+                require_generator_off(channel, plan)
             finally:
                 channel.keep_rf_off()  # listening took a sweep, which lifted this
 
@@ -302,7 +302,7 @@ def sweep_power(
             with harmonic_measuring(
                 rig, setup.fundamental, setup.harmonics, drive=ports[INPUT], power=levels[0], phase=comb
             ) as h:
-                limit = ramp.run(levels, lambda source: h.measure(source, averages), h.test_drive)
+                limit = ramp.run(levels, lambda dbm: h.measure(dbm, averages), lambda dbm: h.test_drive(dbm, averages))
                 # The user's own channels may be above the ceiling, or drive the amplifier's output.
                 channel.keep_rf_off()
             if not ramp.points:

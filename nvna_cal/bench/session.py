@@ -208,14 +208,19 @@ class Measuring:
             self._set(self._permit_for(power, ifbw, drives or ports))
             plan = comb_of(self.cal)
             if plan and plan.sweep.external and plan.sweep.drive in self.ports:
-                require_generator_off(self._channel, plan.sweep)
+                require_generator_off(self._channel, plan)
             shares = shares_of(progress, count)
             return [self.stamped(self._sweep_once(ports, drives, absolute, share), warned) for share in shares]
 
     def waveforms(
-        self, *, power: float | None = None, averages: int | None = None, drive: int | None = None
+        self,
+        *,
+        power: float | None = None,
+        averages: int | None = None,
+        drive: int | None = None,
+        fundamental: float | None = None,
     ) -> Waveforms:
-        """Drive the device at the calibration's fundamental, and return the voltage and current at its ports.
+        """Drive the device at a calibrated fundamental, and return the voltage and current at its ports.
 
         It needs a calibration with a comb at the bench. The drive's phase is tested first, and RF is off afterwards.
 
@@ -227,6 +232,8 @@ class Measuring:
             How many sweeps are averaged. Each is put on the drive's time origin first.
         drive : int, optional
             The driving port. The default is the first.
+        fundamental : float, optional
+            In Hz. It must be given if the calibration has several.
 
         Returns
         -------
@@ -240,16 +247,21 @@ class Measuring:
         InstrumentError
             If the reference comb is gone, the drive does not keep its phase, or a sweep cannot be trusted.
         """
-        return self.harmonics(power=power, averages=averages, drive=drive).waveforms()
+        return self.harmonics(power=power, averages=averages, drive=drive, fundamental=fundamental).waveforms()
 
     def harmonics(
-        self, *, power: float | None = None, averages: int | None = None, drive: int | None = None
+        self,
+        *,
+        power: float | None = None,
+        averages: int | None = None,
+        drive: int | None = None,
+        fundamental: float | None = None,
     ) -> HarmonicResult:
-        """Do what `waveforms` does with `power`, `averages` and `drive`, but return the harmonic waves."""
+        """Do what `waveforms` does with `power`, `averages`, `drive` and `fundamental`, but return the waves."""
         plan = comb_of(self.cal)
         if plan is None:
             raise InputError("Live waveforms need a calibration with combs. Make one with calibrate --fundamental.")
-        sweep = plan.sweep
+        sweep = plan.chosen_sweep(fundamental)
         drives = port_list(drive or self._drive or self.ports[0])
         if len(drives) > 1 or drives[0] not in self.ports:
             raise InputError(f"One of {ports_named(self.ports)} drives a harmonic sweep, not {ports_named(drives)}.")
@@ -274,7 +286,7 @@ class Measuring:
                     f"The power of {level:g} dBm does not apply to the waveforms. The external generator sets their "
                     "level."
                 )
-            harmonics.test_drive(dbm)
+            harmonics.test_drive(dbm, count)
             return harmonics.measure(dbm, count)
 
     def power_sweep(

@@ -525,8 +525,9 @@ class Calibration:
         ----------
         waves : Waves
             The receivers' own waves while the generator was connected, with one time origin for all harmonics.
+            Unless they are `coherent`, every result warns of that.
         reference_phase_rad : real, shape (points,)
-            The generator's certified phase φ at each harmonic, in radians.
+            The generator's certified phase φ at each harmonic, in radians: that of the wave it sends into 50 Ω.
         port : int
             The analyser's port that the generator was on.
         reflection : complex, complex shaped (points,), or skrf.Network

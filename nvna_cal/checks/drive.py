@@ -3,6 +3,7 @@
 A run, the doctor and a live measurement share these checks.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -20,8 +21,11 @@ from ..units import hertz
 MOST_RATIO_ERROR = 0.1  # degrees
 DOUBTFUL_DEGREES = 1.0
 WRONG_DEGREES = 5.0
+MOST_RESULT_NOISE = 1.5  # degrees (RMS), at the worst harmonic
 NOISE_MARGIN = 5.0  # standard deviations
+_OWN_NOISE_MARGIN = 3.0  # ten sweeps tell a noise only roughly
 MOST_NOISE = 0.1  # of a line's size; a weaker line says nothing
+NO_LINE = 0.3  # noise alone scatters by 0.52 of its size
 WEAKEST_LINE = 3e-9  # √W, which is -140 dBm
 WEAKEST_DRIVE = 1e-6  # √W, which is -90 dBm
 LEAST_HARMONIC_DROP = 10.0  # dB
@@ -65,6 +69,17 @@ def relative_noise(values: Complex) -> Real:
 def references(sweeps: Sequence[HarmonicReading]) -> Complex:
     """Return the reference receiver's waves in `sweeps`, shaped (sweep, harmonic)."""
     return np.array([sweep.reference for sweep in sweeps])
+
+
+def without_delay_noise(noise: Real) -> Real:
+    """Return the phase noise of each harmonic once the fundamental sets the time origin, from that of each line."""
+    order = np.arange(1, len(noise) + 1)
+    return np.where(order == 1, 0.0, np.hypot(noise, order * noise[0]))
+
+
+def reference_noise(sweeps: Sequence[HarmonicReading]) -> Real:
+    """Return the degrees of phase noise that the reference comb gives each harmonic in one of these `sweeps`."""
+    return np.degrees(without_delay_noise(relative_noise(references(sweeps))))
 
 
 def drive_lines(sweeps: Sequence[HarmonicReading], like: HarmonicReading) -> Lines:
@@ -135,8 +150,11 @@ def check_offset_mode(repeats: HarmonicRepeats) -> list[Finding]:
     return [Finding("error", "offset-mode", message)]
 
 
-def check_drive_phase(repeats: HarmonicRepeats) -> list[Finding]:
-    """Return a finding if the drive's harmonics in these `repeats` scatter, or move with the time at each point."""
+def check_drive_phase(repeats: HarmonicRepeats, averages: float = math.inf) -> list[Finding]:
+    """Return findings if the drive's harmonics in these `repeats` scatter, or move with the time at each point.
+
+    Scatter is judged in the mean of so many `averages`. By default, only what no averaging cures counts.
+    """
     like = repeats.sweeps[0]
     lines = drive_lines(repeats.sweeps, like)
     if (lines.noise[1:] >= np.degrees(MOST_NOISE)).all():
@@ -144,21 +162,49 @@ def check_drive_phase(repeats: HarmonicRepeats) -> list[Finding]:
             "Drive: its harmonics are too weak to show whether it keeps its phase during a sweep. "
             "Raise the power, or check the waveforms with a diode."
         )
-        return [Finding("warning", "drive-unproved", message)]
-    if scatter := lines.excess(lines.scatter):
+        return [Finding("warning", "drive-unproved", message), *_check_noise_of_mean(repeats, lines, averages)]
+    scatter = lines.excess(lines.scatter)
+    if _left_in_mean(scatter, math.inf) > WRONG_DEGREES:
         message = (
             f"Drive: its harmonics scatter by {scatter:.1f}° from sweep to sweep, so it restarts or jumps while the "
             "receivers step. Drive with an external generator that is locked to the analyser's 10 MHz."
         )
-        return [Finding(_severity(scatter), "drive-restarts", message)]
+        return [Finding("error", "drive-restarts", message)]
+    findings = _check_noise_of_mean(repeats, lines, averages)
     slow = drive_lines(repeats.slow_sweeps, like)
-    if slip := lines.excess(np.abs(np.angle(slow.mean * lines.mean.conj(), deg=True))):
+    of_difference = lines.scatter * np.sqrt(1 / len(repeats.sweeps) + 1 / len(repeats.slow_sweeps))
+    moved = np.abs(np.angle(slow.mean * lines.mean.conj(), deg=True))
+    if slip := lines.excess(np.where(moved > DOUBTFUL_DEGREES + NOISE_MARGIN * of_difference, moved, 0)):
         message = (
             f"Drive: its harmonics move by {slip:.1f}° with twice the time at each point, so its frequency slips "
             "against the combs. Lock the source, the combs and any generator to one 10 MHz reference."
         )
-        return [Finding(_severity(slip), "frequency-slip", message)]
-    return []
+        findings.append(Finding(_severity(slip), "frequency-slip", message))
+    return findings
+
+
+def _left_in_mean(scatter: float, averages: float) -> float:
+    """The error of a mean, in degrees. Phases that scatter by σ radians shrink it by σ²/2, however many they are."""
+    return math.hypot(scatter / math.sqrt(averages), math.degrees(math.radians(scatter) ** 2 / 2))
+
+
+def _check_noise_of_mean(repeats: HarmonicRepeats, lines: Lines, averages: float) -> list[Finding]:
+    """Jitter counts, and a weak or disturbed reference. The noise of a harmonic that is itself weak does not."""
+    of_reference = reference_noise(repeats.sweeps)
+    own_variance = np.maximum(lines.noise**2 - of_reference**2, 0)
+    seen = np.sqrt(np.maximum(lines.scatter**2 - _OWN_NOISE_MARGIN**2 * own_variance, 0))
+    scatter = float(max(of_reference.max(), seen[lines.noise < np.degrees(MOST_NOISE)].max(initial=0)))
+    left = _left_in_mean(scatter, averages)
+    if left <= MOST_RESULT_NOISE:
+        return []
+    advice = "Use a steadier drive, or a smaller pad on the reference comb."
+    if _left_in_mean(scatter, math.inf) < DOUBTFUL_DEGREES:
+        advice = f"Give --averages {math.ceil((scatter / DOUBTFUL_DEGREES) ** 2)}."
+    message = (
+        f"Harmonics: their phases scatter by {scatter:.1f}° from sweep to sweep, which leaves {left:.1f}° in the "
+        f"result. The drive jitters, or the reference comb is weak or picks up the drive. {advice}"
+    )
+    return [Finding(_severity(lines.excess(lines.scatter) / math.sqrt(averages)), "phase-noise", message)]
 
 
 def _severity(degrees: float) -> Severity:

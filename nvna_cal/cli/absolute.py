@@ -21,6 +21,9 @@ _Port = Annotated[
     int | None, o.option("--port", metavar="N", min=1, help="The port that it was on. Default: the first.")
 ]
 _Origin = Annotated[bool, o.option("--common-time-origin", help="The file's phases share one time origin.")]
+Fundamental = Annotated[
+    float | None, o.option(metavar="2GHz", parser=o.hertz, help="Which one to drive, if the calibration has several.")
+]
 
 
 @dataclass(frozen=True)
@@ -65,9 +68,10 @@ def power(
 ) -> None:
     """Add a power sensor's readings, from files."""
     from ..calibration.calibration import load
+    from ..calibration.correct.absolute import without_dc
     from ..files.tables import read_column_at
 
-    cal, raw = load(cal_path), _waves(waves)
+    cal, raw = load(cal_path), without_dc(_waves(waves))
     column, dbm = read_column_at(table, ("incident_dbm", "absorbed_dbm"), raw.frequency)
     watts = 10 ** ((dbm.clip(-300, 300) - 30) / 10)
     _save(cal.with_power(raw, watts, port or cal.ports[0], incident=column == "incident_dbm"), output, overwrite)
@@ -82,16 +86,18 @@ def phase(
     ],
     output: _NewCal,
     port: _Port = None,
+    common_time_origin: _Origin = False,
     overwrite: o.Overwrite = False,
 ) -> None:
     """Add a comb generator as the phase reference, from files."""
     import numpy as np
 
     from ..calibration.calibration import load
+    from ..calibration.correct.absolute import without_dc
     from ..files.measurements.formats import read_measured, require_s_parameters
     from ..files.tables import read_column_at
 
-    cal, raw = load(cal_path), _waves(waves)
+    cal, raw = load(cal_path), without_dc(_waves(waves, common_time_origin))
     column, phases = read_column_at(table, ("phase_deg", "phase_rad"), raw.frequency)
     file = Path(reflection)
     gamma = 0.0 if reflection == "0" else require_s_parameters(read_measured(file), file).network()
@@ -113,6 +119,7 @@ def waveforms(
     plot: o.Plot = None,
     port: o.Port = None,
     drive: Annotated[int | None, o.option(metavar="N", min=1, help="The driving port. Default: the first.")] = None,
+    fundamental: Fundamental = None,
     common_time_origin: _Origin = False,
     overwrite: o.Overwrite = False,
 ) -> None:
@@ -121,6 +128,7 @@ def waveforms(
     o.require_kind(output, ".csv")
     ports = o.port_list(port, "--port")
 
+    from ..bench.harmonics import comb_of
     from ..bench.measuring import measuring
     from ..calibration.calibration import load
     from ..files.atomic import require_writable
@@ -138,14 +146,17 @@ def waveforms(
         if live != Live():
             raise click.BadParameter("--power, --averages and --force are for an analyser, not for a file.")
         waves = _waves(Path(source), common_time_origin)
+        _require_fundamental(waves, fundamental, source)
         write_waveforms(saving, _from_file(cal, waves, ports, drive), waves.frequency, output, plot)
     else:
+        if plan := comb_of(cal):
+            plan.chosen_sweep(fundamental)  # refuses before the analyser is touched
         with (
             connection.open_analyser(source, overwrite) as analyser,
             measuring(analyser, cal, ports=ports, drive=drive, **vars(live)) as session,
         ):
             connect_simulated_device(session)
-            measured = measure_harmonics(screen, session)
+            measured = measure_harmonics(screen, session, fundamental)
             write_waveforms(saving, measured.waveforms(), measured.waves.frequency, output, plot)
     warn_of_faults(cal)
     if saving.written:
@@ -162,6 +173,19 @@ def _is_file(source: str, cal: "Calibration") -> bool:
         return False
     has_file_name = re.search(r"[/\\]|\.([sw]\d+p|ts|csv|txt|cti|dat)$", source, re.IGNORECASE)
     return bool(has_file_name) or Path(source).exists() or comb_of(cal) is None
+
+
+def _require_fundamental(waves: "Waves", fundamental: float | None, name: str) -> None:
+    """A file has its own fundamental, so one that is stated has to be that."""
+    from ..core.grid import tolerance
+    from ..units import hertz
+
+    lowest = next((hz for hz in waves.frequency if hz > 0), 0.0)
+    if fundamental is not None and abs(lowest - fundamental) > tolerance(fundamental):
+        raise InputError(
+            f"{name} starts at {hertz(lowest)}, and not at the fundamental {hertz(fundamental)}. "
+            "Give another file, or leave --fundamental out."
+        )
 
 
 def _from_file(cal: "Calibration", waves: "Waves", ports: list[int] | None, drive: int | None) -> "Waveforms":

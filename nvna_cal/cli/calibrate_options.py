@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
+import click
+
 from . import options as o
 from .options import Connection, Lab, Thru
 
@@ -22,6 +24,15 @@ def _ports_and_pairs(texts: list[str] | None) -> list[int | tuple[int, int]]:
         for part in text.split(","):
             parts += [o.pair(part, "--redo")] if "-" in part else o.port_list(part, "--redo") or []
     return parts
+
+
+def _frequencies(text: str | None) -> list[float] | None:
+    if text is None:
+        return None
+    try:
+        return [o.hertz(part.strip()) for part in text.split(",")]
+    except click.BadParameter as error:
+        raise click.BadParameter(error.message, param_hint="--fundamental") from None
 
 
 def _unless_given(is_given: bool) -> bool:
@@ -116,8 +127,9 @@ class Absolute:
         None
     )
     fundamental: Annotated[
-        float | None,
-        o.option(metavar="2GHz", parser=o.hertz, help="Calibrate its harmonics with combs, for waveforms."),
+        str | None,
+        o.option(metavar="2GHz,2.5GHz", help="One or several. Calibrate their harmonics with combs, for waveforms."),
+        _frequencies,
     ] = None
     harmonics: Annotated[
         int | None, o.option(metavar="5", min=1, help="How many, the fundamental included. Default: 5.")

@@ -234,10 +234,10 @@ def connect_simulated_device(session: Measuring) -> None:
         connect_device(session.analyser, "amplifier" if len(session.ports) == 2 else "dut", session.ports)
 
 
-def measure_harmonics(screen: Screen, session: Measuring) -> HarmonicResult:
+def measure_harmonics(screen: Screen, session: Measuring, fundamental: float | None = None) -> HarmonicResult:
     """Measure the harmonics of what is connected in a `session`, and say so on the `screen` meanwhile."""
     with screen.console.status("Sweeping the harmonics"):
-        return session.harmonics()
+        return session.harmonics(fundamental=fundamental)
 
 
 def write_waveforms(saving: Saving, waveforms: Waveforms, harmonics: Real, table: Path, plot: Path | None) -> None:

@@ -15,6 +15,7 @@ HIGHEST_HARMONIC = 10_000
 # A sensor reflects 0.3 at worst, and perhaps 0.5 behind an adapter. An open or empty port reflects 0.9 or more.
 WORST_SENSOR_REFLECTION = 0.8
 SENSOR_OHMS = 50.0
+COMB_OHMS = 50.0
 
 
 def power_scale(frequency: Real, a: Complex, b: Complex, watts: Real, incident: bool, z0: float) -> Real:
@@ -64,7 +65,7 @@ def _incident_on_sensor(a: Complex, b: Complex, z0: float) -> Real:
     return np.abs(a) ** 2
 
 
-def phase_shift(frequency: Real, a: Complex, b: Complex, reference: Real, reflection: Complex) -> Real:
+def phase_shift(frequency: Real, a: Complex, b: Complex, reference: Real, reflection: Complex, z0: float) -> Real:
     """arg α from a phase reference, such as a comb generator: arg α = reference − arg(b − Γ·a).
 
     Parameters
@@ -74,9 +75,11 @@ def phase_shift(frequency: Real, a: Complex, b: Complex, reference: Real, reflec
     a, b : complex arrays, shaped (points,)
         The waves into and out of the generator, corrected with the relative error model.
     reference : array, shaped (points,)
-        The phase that the generator emits, in radians.
+        The phase of the wave that the generator sends into 50 Ω, in radians.
     reflection : complex array, shaped (points,)
         The generator's own reflection, Γ.
+    z0 : float
+        The impedance that `a`, `b` and `reflection` refer to, in Ω.
 
     Returns
     -------
@@ -95,7 +98,9 @@ def phase_shift(frequency: Real, a: Complex, b: Complex, reference: Real, reflec
             f"The phase reference emits nothing at {describe_ranges(frequency, silent)}. "
             "Check its drive, or leave those harmonics out."
         )
-    return reference - np.angle(emitted)
+    # Into z0 it sends that wave times (1 + step·Γ), but for a real factor.
+    step = (z0 - COMB_OHMS) / (z0 + COMB_OHMS)
+    return reference + np.angle(1 + step * reflection) - np.angle(emitted)
 
 
 def dbm(watts: Real) -> Real:

@@ -340,13 +340,24 @@ CODES: dict[str, Kind] = {
     ),
     "comb-off": Kind(
         Check.COMBS,
-        "A comb gives no line at some harmonic, or the reference rises by less than 20 dB when it is driven (error).",
+        "A comb gives no line at some harmonic, or the reference rises by less than 10 dB when it is driven (error).",
         "Check the supplies and cables of both combs, and that the fundamental is a multiple of 10 MHz.",
     ),
     "comb-weak": Kind(
         Check.COMBS,
-        "The reference comb's lines are less than 40 dB above the noise (warning).",
-        "Use a smaller pad, or average the waveforms.",
+        "A comb is so weak that over 1° of noise stays in the phase calibration (warning).",
+        "Use a smaller pad, or less receiver attenuation.",
+    ),
+    "comb-untested": Kind(
+        Check.COMBS,
+        "The standard's lines are in the noise on the second port, so the sign of S21 and drift were not tested "
+        "(warning). A comb from a file is not tested for noise or drift (info).",
+        "Check that the comb was on that port.",
+    ),
+    "time-origin-unstated": Kind(
+        Check.COMBS,
+        "The comb's waves do not say that they share one time origin (warning).",
+        "If they do, give `--common-time-origin`.",
     ),
     "comb-not-idle": Kind(
         Check.COMBS,
@@ -391,6 +402,17 @@ CODES: dict[str, Kind] = {
         "the standard comb, driven as a device, misses its own phases by over 5° (an error over 20°).",
         "Use an external generator.",
     ),
+    "restart-untested": Kind(
+        Check.COMBS,
+        "The comb could not be measured as a device, so a source that restarts alike in every sweep would pass "
+        "(warning).",
+        "Measure a diode, or use an external generator.",
+    ),
+    "phase-noise": Kind(
+        Check.COMBS,
+        "Jitter, crosstalk or a weak reference leaves over 1.5° in a harmonic (warning; an error over 5° of jitter).",
+        "Give more `--averages`.",
+    ),
     "frequency-slip": Kind(
         Check.COMBS,
         "The drive's harmonics move when each point takes twice as long, so the drive is not locked to the combs. "
@@ -411,7 +433,7 @@ CODES: dict[str, Kind] = {
     ),
     "comb-drift": Kind(
         Check.COMBS,
-        "The standard comb's phases differ by over 3° between two ports, beyond a delay (warning).",
+        "The standard comb's phases differ by over 3° between two ports or two fundamentals, beyond a delay (warning).",
         "Let the combs warm up, keep their cables still, and take their steps again.",
     ),
     "receiver-distortion": Kind(
@@ -422,7 +444,7 @@ CODES: dict[str, Kind] = {
     ),
     "harmonics-proved": Kind(
         Check.COMBS,
-        "The combs and the drive passed every test (info). The message names a test that could not be made.",
+        "The combs and the drive passed every test (info).",
     ),
     "unit-planes": Kind(
         Check.UNIT,

@@ -3,16 +3,18 @@
 import math
 import numbers
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
 
 from ..core.arrays import Complex, Real
+from ..core.grid import locate, tolerance
 from ..core.harmonics import on_reference
 from ..core.waves import Waves
 from ..errors import InputError
-from ..units import hertz
+from ..units import hertz, listed
 
 MOST_HARMONICS = 1000
 USUAL_IFBW = 30.0  # Hz; a comb's lines are weak
@@ -73,6 +75,13 @@ class HarmonicSweep:
         return int(self.reference[1]) if self.reference else None
 
 
+def frequencies_of(sweeps: Sequence[HarmonicSweep]) -> Real:
+    """Return the harmonics of all `sweeps` in Hz, in rising order. One that several share comes once."""
+    every = np.sort(np.concatenate([sweep.frequency for sweep in sweeps]))
+    distinct: Real = every[np.diff(every, prepend=-np.inf) > tolerance(every)]
+    return distinct
+
+
 @dataclass(frozen=True, eq=False)
 class HarmonicReading:
     """One harmonic sweep, uncorrected.
@@ -99,12 +108,12 @@ class HarmonicReading:
 
 @dataclass(frozen=True, eq=False)
 class HarmonicRepeats:
-    """The harmonic sweeps of one connection.
+    """The harmonic sweeps of one connection, at one fundamental.
 
     Attributes
     ----------
     sweeps : tuple of HarmonicReading
-        At the usual IF bandwidth.
+        All at one IF bandwidth.
     slow_sweeps : tuple of HarmonicReading
         With twice the time at each point, where a drive was on.
     ordinary : Waves or None
@@ -113,6 +122,8 @@ class HarmonicRepeats:
         When it was measured.
     ordinary_noise : float
         How many times noisier the ordinary sweep is than a harmonic one, by their IF bandwidths.
+    ifbw : float or None
+        The IF bandwidth of the `sweeps` in Hz, if weak lines needed less than that of their set-up.
     """
 
     sweeps: tuple[HarmonicReading, ...]
@@ -120,6 +131,7 @@ class HarmonicRepeats:
     ordinary: Waves | None = None
     taken: datetime | None = None
     ordinary_noise: float = 1.0
+    ifbw: float | None = None
 
 
 @dataclass(frozen=True)
@@ -129,19 +141,26 @@ class CombPlan:
     Attributes
     ----------
     sweep : HarmonicSweep
-        The harmonics, the reference receiver and the kind of drive. The standard comb goes on the driving port.
+        The harmonics of the lowest fundamental, the reference receiver and the kind of drive. The standard comb goes
+        on the driving port.
     phase : tuple of float, or None
-        The standard comb's phase at each harmonic in radians, or None if it has no table.
+        The standard comb's phase at each `frequency` in radians, or None if it has no table.
     table : str
         The name of that table.
+    higher_fundamentals : tuple of float
+        In Hz, rising. Each is swept as `sweep` is.
+    has_own_level : bool
+        Whether the comb as a device may be driven at another level than the run's. Older files lack such a step.
     """
 
     sweep: HarmonicSweep
     phase: tuple[float, ...] | None = None
     table: str = ""
+    higher_fundamentals: tuple[float, ...] = ()
+    has_own_level: bool = False
 
     def __post_init__(self) -> None:
-        if self.sweep.reference is None or (self.phase and len(self.phase) != self.sweep.harmonics):
+        if self.sweep.reference is None or (self.phase and len(self.phase) != len(self.frequency)):
             raise InputError("A comb needs a reference receiver, and one phase for each harmonic.")
 
     def __str__(self) -> str:
@@ -149,22 +168,66 @@ class CombPlan:
         drive = "an external generator" if sweep.external else "the analyser's source"
         table = f"the table {self.table}" if self.phase else "a nominal 180°"
         return (
-            f"{sweep.harmonics} harmonics of {hertz(sweep.fundamental)} from {drive}, reference comb on "
+            f"{sweep.harmonics} harmonics of {listed(map(hertz, self.fundamentals))} from {drive}, reference comb on "
             f"{sweep.reference}, standard comb with {table}"
         )
 
-    def radians(self) -> Real:
-        """Return the standard comb's phase at each harmonic. Without a table it is that of a negative pulse."""
-        return np.array(self.phase) if self.phase else np.full(self.sweep.harmonics, np.pi)
+    @property
+    def fundamentals(self) -> tuple[float, ...]:
+        """In Hz, rising."""
+        return (self.sweep.fundamental, *self.higher_fundamentals)
+
+    @property
+    def sweeps(self) -> tuple[HarmonicSweep, ...]:
+        """The harmonic sweep of each fundamental."""
+        return tuple(replace(self.sweep, fundamental=each) for each in self.fundamentals)
+
+    @property
+    def frequency(self) -> Real:
+        """The harmonics of all fundamentals, in Hz."""
+        return frequencies_of(self.sweeps)
+
+    def sweep_at(self, fundamental: float) -> HarmonicSweep | None:
+        """Return the sweep of a `fundamental` in Hz, or None if that is not one of the plan's."""
+        return next(
+            (each for each in self.sweeps if abs(each.fundamental - fundamental) <= tolerance(each.fundamental)), None
+        )
+
+    def chosen_sweep(self, fundamental: float | None) -> HarmonicSweep:
+        """Return the sweep of the `fundamental` that a user names. It may be left out only where there is one."""
+        known = listed(map(hertz, self.fundamentals))
+        if fundamental is None:
+            if not self.higher_fundamentals:
+                return self.sweep
+            raise InputError(
+                f"This calibration has the fundamentals {known}. Choose one with --fundamental, or fundamental=."
+            )
+        sweep = self.sweep_at(HarmonicSweep(fundamental, 1).fundamental)
+        if sweep is None:
+            raise InputError(
+                f"The combs were calibrated for {known}, and not for a fundamental of {hertz(fundamental)}. "
+                "Give one that they were, or calibrate again with this one."
+            )
+        return sweep
+
+    def key(self, kind: str, sweep: HarmonicSweep) -> str:
+        """Return the name under which a run keeps what a `kind` of step has read with one of the `sweeps`."""
+        return kind if sweep.fundamental == self.sweep.fundamental else f"{kind} at {sweep.fundamental:.15g} Hz"
+
+    def radians(self, frequency: Real) -> Real:
+        """Return the standard comb's phase at some harmonics, in Hz. Without a table it is that of a negative pulse."""
+        if not self.phase:
+            return np.full(len(frequency), np.pi)
+        return np.array(self.phase)[locate(self.frequency, frequency)[0]]
 
     def wiring(self) -> list[str]:
         """Return what has to be wired before the first step, and must stay so for measuring, in sentences."""
         sweep = self.sweep
         feed = "Feed the analyser's 10 MHz output through a splitter to the inputs of two combs."
-        if round(sweep.fundamental) % COMB_RATE:
+        if off_grid := [each for each in self.fundamentals if round(each) % COMB_RATE]:
             feed = (
-                f"{hertz(sweep.fundamental)} is no multiple of 10 MHz, so wherever a step names the combs' 10 MHz, use "
-                "a source that is locked to it and whose frequency divides the fundamental. Feed that through a "
+                f"{hertz(off_grid[0])} is no multiple of 10 MHz, so wherever a step names the combs' 10 MHz, use "
+                "one source that is locked to it and whose frequency divides every fundamental. Feed that through a "
                 "splitter to the inputs of two combs."
             )
         lines = [

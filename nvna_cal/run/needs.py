@@ -28,5 +28,7 @@ def needs_of(plan: Plan) -> dict[Need, str]:
     if plan.power_port:
         needs[Need("power")] = f"power sensor on port {plan.power_port}"
     needs |= {Need("thrus", (p, q)): f"thru between ports {p} and {q}" for p, q in plan.pairs}
-    needs |= {Need("harmonics", kind): f"step {kind!r}" for kind in comb.connections(plan)}
+    if plan.comb:
+        keys = [plan.comb.key(kind, sweep) for kind in comb.connections(plan) for sweep in comb.sweeps_in(plan, kind)]
+        needs |= {Need("harmonics", key): f"step {key!r}" for key in keys}
     return needs

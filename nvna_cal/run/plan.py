@@ -184,7 +184,7 @@ class Plan:
             asked, kept = getattr(self, name), getattr(stored, name)
             if asked != kept:
                 found.append(f"{name.replace('_', ' ')} ({asked}, not {kept})")
-        if (self.comb and self.comb.sweep) != (stored.comb and stored.comb.sweep):
+        if (self.comb and self.comb.sweeps) != (stored.comb and stored.comb.sweeps):
             found.append(f"combs ({self.comb or 'none'}, not {stored.comb or 'none'})")
         if not found and not all(self._defines_standards_as(stored, p) for p in self.ports if p not in ignored_ports):
             found.append(f"standards (kit {self.kits} does not define them as the stored {stored.kits} does)")
@@ -228,10 +228,10 @@ class Plan:
                 "Waveforms need the level of the waves as well as their phase. Add --power-sensor, or give "
                 "--comb none for S-parameters at the harmonics."
             )
-        _, shared = locate(self.frequency, comb.sweep.frequency)
+        _, shared = locate(self.frequency, comb.frequency)
         if not shared.all():
             raise InputError(
-                f"The sweep has no point at {describe_ranges(comb.sweep.frequency, ~shared)}, and a comb's phase "
+                f"The sweep has no point at {describe_ranges(comb.frequency, ~shared)}, and a comb's phase "
                 "cannot be interpolated. Leave the sweep's frequencies out, or choose some that hold every harmonic."
             )
 

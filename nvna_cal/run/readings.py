@@ -151,7 +151,7 @@ class Readings:
     delta_match : str
         The calibration, in words, that given switch terms were taken from. Empty if there was none.
     harmonics : dict of str to HarmonicRepeats
-        The steps of a comb at the bench, by their kind. Solving the run turns them into `phase`.
+        The steps of a comb at the bench, by their kind and fundamental. Solving the run turns them into `phase`.
     confidence : dict of (int, int) to Reading
         The confidence state of an electronic unit, by its ports. It serves the verification alone.
     """

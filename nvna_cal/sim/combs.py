@@ -39,9 +39,12 @@ class Comb:
         """Return the phase in radians of the line at each `frequency` in Hz, as its certificate would give it."""
         return np.radians(180 + self.ripple_degrees * np.sin(2 * np.pi * frequency / self.ripple_period))
 
-    def lines(self, frequency: Real) -> Complex:
-        """Return the wave in √W that it emits at each `frequency` in Hz, if that is a multiple of its drive's."""
-        size = 10 ** ((self.dbm - 30 - frequency / 5e9) / 20)
+    def lines(self, frequency: Real, dbm: float | None = None) -> Complex:
+        """Return the wave in √W that it emits at each `frequency` in Hz, if that is a multiple of its drive's.
+
+        `dbm` takes the place of its own level.
+        """
+        size = 10 ** (((self.dbm if dbm is None else dbm) - 30 - frequency / 5e9) / 20)
         lines: Complex = size * np.exp(1j * self.phase(frequency)) * delayed(frequency, self.delay)
         return lines
 

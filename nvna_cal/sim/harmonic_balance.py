@@ -34,10 +34,12 @@ class Spectrum:
     readings: Complex
 
 
-def driven(bench: Bench, fundamental: float, port: int, dbm: float, path: SignalPath) -> Spectrum:
+def driven(
+    bench: Bench, fundamental: float, port: int, dbm: float, path: SignalPath, comb_dbm: float | None = None
+) -> Spectrum:
     """Solve the bench while a source with harmonics of its own drives one port.
 
-    `fundamental`: the source's frequency, in Hz.
+    `fundamental`: the source's frequency, in Hz. `comb_dbm`: another level for the standard comb's lines.
     """
     order = np.arange(1, np.clip(_HIGHEST_FREQUENCY // fundamental, 1, _MOST_HARMONICS) + 1)
     frequency = fundamental * order
@@ -61,7 +63,7 @@ def driven(bench: Bench, fundamental: float, port: int, dbm: float, path: Signal
 
     arriving = (offered + seen * b)[0, port - 1]
     if device is combs.standard_input and abs(arriving) > _LEAST_COMB_DRIVE:
-        lines = combs.STANDARD.lines(frequency) * np.exp(1j * order * np.angle(arriving))
+        lines = combs.STANDARD.lines(frequency, comb_dbm) * np.exp(1j * order * np.angle(arriving))
         b += emitted(bench, frequency, lines, path).b
     return _spectrum(frequency, boxes, source, b)
 

@@ -40,6 +40,12 @@ class Nvna:
         The external generator, while it is on.
     reference_receiver : str
         The receiver that the reference comb feeds. Only a channel that reads it by itself sees the comb.
+    standard_dbm, reference_dbm : float or None
+        The level of each comb's lines, in place of its strong default. A U9391C may have -80 dBm, and a U9391F -95 dBm.
+    jitter : float
+        How far the drive's timing scatters against the combs from point to point, in seconds (RMS).
+    crosstalk : float or None
+        How much of what the other receivers get reaches that of the reference comb, in dB, such as -130.
     reference_on : bool
         False is the fault of a reference comb without supply.
     restarts : {"", "random", "repeatable"}
@@ -65,6 +71,10 @@ class Nvna:
         self.amplifier = Amplifier()
         self.generator: Generator | None = None
         self.reference_receiver = "b4"
+        self.standard_dbm: float | None = None
+        self.reference_dbm: float | None = None
+        self.jitter = 0.0
+        self.crosstalk: float | None = None
         self.reference_on = True
         self.restarts = ""
         self.slip = 0.0
@@ -104,7 +114,7 @@ class Nvna:
         a, b : ndarray, shape (harmonic, port)
             RMS, in √W, for all four ports.
         """
-        spectrum = driven(self.bench, fundamental, drive, dbm, path)
+        spectrum = driven(self.bench, fundamental, drive, dbm, path, self.standard_dbm)
         order = np.arange(1, len(spectrum.frequency) + 1)[:, None]
         shift = np.exp(-1j * order * np.angle(spectrum.a[0, drive - 1]))
         return spectrum.a * shift, spectrum.b * shift
@@ -151,6 +161,9 @@ class Nvna:
         fixed = channel.fixed_sources().get(drive)
         sources = frequency if fixed is None else np.full(len(frequency), fixed)
         phases = self._drive_phases(channel)
+        if self.jitter:
+            hertz = self.generator.frequency if self.generator else sources
+            phases = phases + 2 * np.pi * hertz * self.bench.random.normal(0, self.jitter, len(phases))
         readings = np.zeros((2, len(frequency), PORTS), dtype=complex)
         spectra: dict[tuple[float, float], list[Spectrum]] = {}
         for point, tone in enumerate(zip(sources.tolist(), dbm.tolist(), strict=True)):
@@ -160,15 +173,20 @@ class Nvna:
             for wave in channel.receivers_at_source(drive):
                 at = ("ab".index(wave.kind), wave.port - 1)
                 readings[at[0], point, at[1]] = _tuned(spectra[tone], tone[0], phases[point])[at]
+        if self.crosstalk is not None and self._reads_reference(channel):
+            side, port = self._reference_place()
+            readings[side, :, port] += 10 ** (self.crosstalk / 20) * readings.sum(axis=(0, 2))
         readings += self._comb_readings(channel)
         return self._received(readings, channel.bandwidths())
 
     def _drives(self, frequency: float, port: int, dbm: float, path: SignalPath) -> list[Spectrum]:
         """The analyser's source and the generator. Each is solved by itself, so they do not mix."""
-        spectra = [driven(self.bench, frequency, port, dbm, path)]
+        spectra = [driven(self.bench, frequency, port, dbm, path, self.standard_dbm)]
         if self.generator:
             generator = self.generator
-            spectra.append(driven(self.bench, generator.frequency, generator.port, generator.dbm, path))
+            spectra.append(
+                driven(self.bench, generator.frequency, generator.port, generator.dbm, path, self.standard_dbm)
+            )
         self._last_drive = spectra[-1]
         if self.receiver_distortion is not None:
             test = spectra[-1].readings[1]
@@ -185,6 +203,10 @@ class Nvna:
             phases += _RESTART_STEP * np.arange(len(phases))
         return phases
 
+    def _reference_place(self) -> tuple[int, int]:
+        """Where the reference comb's receiver is in the readings: a or b, and the port, both from 0."""
+        return "ab".index(self.reference_receiver[0]), int(self.reference_receiver[1]) - 1
+
     def _reads_reference(self, channel: Channel) -> bool:
         kind, port = self.reference_receiver[0], int(self.reference_receiver[1])
         parameters: list[Parameter] = [trace.parameter for trace in channel.traces.values()]
@@ -200,12 +222,12 @@ class Nvna:
             return readings
         on_grid = np.abs(frequency - np.rint(frequency / combs.RATE) * combs.RATE) < _IN_TUNE
         if combs.standard_input not in on_bench:
-            lines = combs.STANDARD.lines(frequency) * on_grid
+            lines = combs.STANDARD.lines(frequency, self.standard_dbm) * on_grid
             readings += emitted(self.bench, frequency, lines, channel.signal_path()).readings
         if self.reference_on and self._reads_reference(channel):
-            kind, port = self.reference_receiver[0], self.reference_receiver[1]
+            side, port = self._reference_place()
             cable = devices.delayed(frequency, 1.3e-9)
-            readings["ab".index(kind), :, int(port) - 1] += combs.REFERENCE.lines(frequency) * cable * on_grid
+            readings[side, :, port] += combs.REFERENCE.lines(frequency, self.reference_dbm) * cable * on_grid
         return readings
 
     def _received(self, readings: Complex, ifbw: Real) -> tuple[Complex, Complex]:

@@ -138,10 +138,123 @@ def test_each_slip_with_the_combs_is_an_error(kind, slip, code):
     assert (faults(cal), cal.ok) == ([code], False)
 
 
-def test_a_reference_comb_near_the_noise_is_named(monkeypatch):
-    monkeypatch.setattr(combs, "REFERENCE", replace(combs.REFERENCE, dbm=-75))
-    with bench() as (_, vna):
-        assert faults(calibrate(vna, harmonics=3)) == ["comb-weak"]
+@pytest.mark.parametrize("which", ["standard", "reference"])
+def test_a_comb_too_weak_for_any_number_of_sweeps_is_named(which):
+    with bench() as (sim, vna):
+        sim.nvna.standard_dbm, sim.nvna.reference_dbm = (-112, None) if which == "standard" else (None, -99)
+        cal = calibrate(vna, ports=[1], thru_delay=None, harmonics=5 if which == "standard" else 10)
+    (weak,) = (finding for finding in cal.findings if finding.code == "comb-weak")
+    assert cal.ok and weak.severity == "warning" and weak.message.lower().startswith(which)
+
+
+@pytest.mark.parametrize(("family", "dbm", "averages"), [("zva", -80, 4), ("pnax", -95, 32)])
+def test_an_ordinary_bench_passes_with_combs_as_weak_as_their_data_sheets_allow(family, dbm, averages, tmp_path):
+    with bench(family, seed=1) as (sim, vna):
+        nvna = sim.nvna
+        nvna.standard_dbm = nvna.reference_dbm = dbm
+        nvna.jitter, nvna.crosstalk, nvna.reference_compression, nvna.receiver_compression = 0.2e-12, -130, 0, 12
+        calibrate(vna, path=tmp_path / "a.nvcal")
+        cal = nc.load(tmp_path / "a.nvcal")
+        assert faults(cal) == []
+        sim.connect("diode", 1, 2)
+        with nc.measuring(vna, cal) as m:
+            result = m.harmonics(power=-3, averages=averages)
+        assert result.waves.origin.findings == ()
+        assert miss(sim, result.waveforms(), -3) < 0.01
+        true = nvna.true_waves(F0, -3)[1][:4, 1]
+        assert np.abs(np.angle(result.waves.b[:, 1, 0] / true, deg=True)).max() < 3
+
+
+def test_jitter_is_judged_in_the_mean_that_was_asked_for(calibrated, monkeypatch):
+    sim, vna, cal = calibrated
+    sim.connect("diode", 1, 2)
+    vna.write("OUTP 0")
+    monkeypatch.setattr(sim.nvna, "jitter", 2 / 360 / F0)  # 2° at the fundamental, and 11° at the fourth harmonic
+    with nc.measuring(vna, cal) as m, pytest.raises(nc.InstrumentError, match="phase-noise"):
+        m.waveforms(power=-3)
+    monkeypatch.setattr(sim.nvna, "jitter", 1 / 360 / F0)
+    with nc.measuring(vna, cal) as m:
+        with pytest.warns(nc.CalibrationWarning):
+            assert [finding.code for finding in m.waveforms(power=-3, averages=4).findings] == ["phase-noise"]
+        result = m.waveforms(power=-3, averages=64)
+    assert result.findings == () and miss(sim, result, -3) < 0.01
+
+
+def test_a_drive_that_leaks_into_the_reference_receiver_is_named(calibrated, monkeypatch):
+    sim, vna, cal = calibrated
+    sim.connect("amplifier", 1, 2)
+    monkeypatch.setattr(sim.nvna, "crosstalk", -80)
+    with nc.measuring(vna, cal) as m, pytest.warns(nc.CalibrationWarning):
+        assert [finding.code for finding in m.waveforms(power=-3).findings] == ["phase-noise"]
+
+
+@pytest.mark.parametrize(("restarts", "expected"), [("", []), ("repeatable", ["drive-restarts"])])
+def test_jitter_neither_fails_a_calibration_nor_hides_a_restart(restarts, expected):
+    with bench() as (sim, vna):
+        sim.nvna.jitter, sim.nvna.restarts = 1 / 360 / F0, restarts
+        assert faults(calibrate(vna)) == expected
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"sweep": nc.Sweep(F0, 3 * F0, 3, 1e3, -20)}, {"fundamental": 8e9}, {"ports": [1], "thru_delay": None}],
+    ids=["too little power", "too high a fundamental", "one port"],
+)
+def test_a_restart_that_cannot_be_looked_for_is_in_every_result(options):
+    with bench() as (sim, vna):
+        vna.query("OUTP 0;*OPC?")  # or the user's own channel would send
+        sim.instrument.highest_power.clear()
+        sim.nvna.restarts = "repeatable"
+        cal = calibrate(vna, harmonics=3, **options)
+        assert max(sim.instrument.highest_power.values()) <= cal.run.sweep.power
+        with nc.measuring(vna, cal) as m:
+            assert [finding.code for finding in m.waveforms().findings] == faults(cal) == ["restart-untested"]
+
+
+@pytest.mark.parametrize(
+    ("sweep", "dbm"),
+    [
+        (nc.Sweep(F0, 3 * F0, 3, 1e3, 17, power_offset={1: 20, 2: 20}), 0),
+        (
+            nc.Sweep(
+                F0,
+                3 * F0,
+                3,
+                1e3,
+                -20,
+                "segmented",
+                (nc.Segment(F0, F0, 1, None, -12), nc.Segment(4e9, 6e9, 2, None, -20)),
+            ),
+            -12,
+        ),
+    ],
+    ids=["below the run's", "that of the fundamental's segment"],
+)
+def test_the_comb_is_driven_at_a_level_of_its_own_under_the_ceiling(sweep, dbm):
+    with bench() as (sim, vna):
+        sim.nvna.restarts = "repeatable"
+        sim.bench.boosters.update(sweep.power_offset)
+        levels = {}
+
+        class Operator(SimulatedOperator):
+            def connect(self, step):
+                sim.instrument.highest_power.clear()
+                super().connect(step)
+
+            def review(self, run, step, findings):
+                levels[step.kind] = sim.instrument.highest_power.get(1, -200)
+
+        assert faults(calibrate(vna, Operator(vna), harmonics=3, sweep=sweep)) == ["drive-restarts"]
+    assert levels["comb-as-device"] == pytest.approx(dbm)
+    assert levels["thru"] == pytest.approx(max(dbm, sweep.power))
+
+
+@pytest.mark.parametrize(("pad", "expected"), [(20, []), (35, ["comb-untested", "restart-untested"])])
+def test_a_pad_on_the_outputs_receiver_fails_no_calibration(pad, expected):
+    with bench() as (sim, vna):
+        sim.nvna.standard_dbm = -80 if pad == 20 else -95
+        cal = calibrate(vna, harmonics=3, sweep=nc.Sweep(F0, 3 * F0, 3, 100, -10, receiver_attenuation={2: pad}))
+    assert cal.ok and faults(cal) == expected
 
 
 @pytest.mark.parametrize(("degrees", "expected"), [(0, []), (20, ["comb-drift"])])

@@ -18,7 +18,8 @@ def powered(kit, bench, port=1):
 
 
 def absolute(kit, bench, sensor_port=1, comb_port=1, matched_comb=False):
-    comb, reflection = nc.Waves(bench.frequency, *bench.comb(comb_port)), 0 if matched_comb else bench.comb_reflection
+    comb = nc.Waves(bench.frequency, *bench.comb(comb_port), coherent=True)
+    reflection = 0 if matched_comb else bench.comb_reflection
     return powered(kit, bench, sensor_port).with_phase(comb, bench.comb_phase, comb_port, reflection)
 
 
@@ -54,15 +55,16 @@ def test_power_is_within_two_hundredths_of_a_decibel_with_noise(kit, seed):
 @pytest.mark.parametrize(
     ("slip", "code", "is_ok"),
     [
-        (lambda bench: {"waves": nc.Waves(bench.frequency, *bench.sensor()[:2])}, "drive-on-comb", False),
+        (lambda bench: {"waves": nc.Waves(bench.frequency, *bench.sensor()[:2], True)}, "drive-on-comb", False),
         (lambda bench: {"reflection": 10.0}, "comb-not-connected", False),
         (lambda bench: {"reference_phase_rad": 0.4 * np.arange(1, 6)}, "comb-table-inverted", True),
+        (lambda bench: {"waves": nc.Waves(bench.frequency, *bench.comb(1))}, "time-origin-unstated", True),
     ],
-    ids=["the sensor's waves", "a return loss for the reflection", "a delayed positive pulse"],
+    ids=["the sensor's waves", "a return loss for the reflection", "a delayed positive pulse", "no time origin"],
 )
 def test_a_comb_from_files_gets_the_checks_of_the_bench(kit, slip, code, is_ok, cli):
     bench = HarmonicBench()
-    comb = nc.Waves(bench.frequency, *bench.comb(1))
+    comb = nc.Waves(bench.frequency, *bench.comb(1), coherent=True)
     right = {"waves": comb, "reference_phase_rad": np.pi + 0.4 * np.arange(1, 6), "reflection": bench.comb_reflection}
     before = powered(kit, bench)
     before.with_phase(**right | slip(bench)).save("a.nvcal")
@@ -70,6 +72,43 @@ def test_a_comb_from_files_gets_the_checks_of_the_bench(kit, slip, code, is_ok, 
     for cal in (nc.load("a.nvcal"), nc.load("b.nvcal")):
         assert (faults(cal) - faults(before), cal.ok) == ({code}, is_ok)
         assert faults(cal.with_phase(**right)) == faults(before)
+
+
+@pytest.mark.parametrize("z0", [25, 50, 75])
+def test_the_combs_table_is_that_of_the_wave_into_50_ohms(z0, tmp_path):
+    """The receivers read mixtures of volts and amperes, so no reference impedance enters what is expected."""
+    f, source = 1e9 * np.arange(1, 5), 44 + 7j
+
+    def raw(v, i):
+        return nc.Waves(f, (0.03 * v + 1.4j * i)[:, None, None], (0.01j * v - 0.5 * i)[:, None, None], coherent=True)
+
+    def driven(ohms):
+        i = np.full(len(f), 0.2 / (ohms + source))
+        return i * ohms, i
+
+    standards = "".join(f'[[standard]]\ntype = "{name}"\n' for name in REFLECTS)
+    (tmp_path / "kit.toml").write_text(f'name = "ideal"\nimpedance = "{z0} ohm"\n{standards}')
+    reflects = {name: raw(*driven(ohms)) for name, ohms in (("short", 0), ("open", 1e13), ("load", z0))}
+    v, i = driven(53 + 2j)
+    cal = nc.sol(nc.load_kit(tmp_path / "kit.toml"), {1: reflects}).with_power(raw(v, i), (v * i.conj()).real)
+
+    ohms, table = np.array([30 + 15j, 70 - 20j, 45 + 25j, 35 - 18j]), np.radians([178, 184, 175, 181])
+    out = 1e-3 * np.exp(1j * table) * (ohms + 50) / (ohms + source)  # into 50 ohms, its current has the table's phase
+    cal = cal.with_phase(raw(out * source, -out), table, reflection=(ohms - z0) / (ohms + z0))
+    volts = np.array([10, 3j, -1.5, 0.5j])
+    result = cal.waveforms(raw(volts, volts / (30 + 20j)))
+    assert worst(result.voltage[:, 0], (np.sqrt(2) * np.exp(2j * np.pi * np.outer(result.time, f)) @ volts).real) < 1e-8
+
+
+def test_a_row_at_dc_is_left_out_with_a_warning(kit, cli):
+    bench = HarmonicBench()
+    absolute(kit, bench).save("a.nvcal")
+    a, b = (np.concatenate([np.ones_like(wave[:1]), wave]) for wave in bench.amplifier())
+    nc.write(nc.Waves(np.r_[0, bench.frequency], a, b, coherent=True), "amp.w2p")
+    cli("waveforms a.nvcal amp.w2p -o w.csv")
+    table = np.genfromtxt("w.csv", delimiter=",", names=True)
+    assert worst(table["v2_volts"], bench.true_waveforms(table["time_s"])[0][:, 1]) < 1e-9
+    assert any("0_Hz" in name for name in table.dtype.names)
 
 
 def test_ignoring_mismatch_would_be_an_error(kit):
@@ -129,6 +168,13 @@ def test_the_command_line_goes_from_wave_files_to_waveforms(kit, cli, tmp_path):
         np.savetxt(f"{name}.csv", np.c_[f, values], delimiter=",", header=f"frequency_hz,{name}", comments="")
     cli("power r.nvcal sensor.w1p --table absorbed_dbm.csv -o p.nvcal")
     cli("phase p.nvcal comb.w1p --table phase_deg.csv --reflection comb.s1p -o a.nvcal")
+    cli("waveforms a.nvcal amp.w2p -o doubted.csv --common-time-origin")
+    assert np.genfromtxt("doubted.csv", delimiter=",", names=True)["warning_timeoriginunstated"].all()
+    cli(
+        "phase p.nvcal comb.w1p --table phase_deg.csv --reflection comb.s1p -o a.nvcal --common-time-origin --overwrite"
+    )
+    assert faults(nc.load("a.nvcal")) == faults(nc.load("p.nvcal"))
+    assert "starts at 2 GHz" in cli("waveforms a.nvcal amp.w2p -o w.csv --fundamental 4GHz", code=1).err
     assert "--common-time-origin" in cli("waveforms a.nvcal amp.w2p -o w.csv", code=1).err
     cli("waveforms a.nvcal amp.w2p -o w.csv --plot w.png --common-time-origin")
     table = np.genfromtxt("w.csv", delimiter=",", names=True)

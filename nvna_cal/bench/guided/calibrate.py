@@ -50,7 +50,7 @@ def calibrate(
     witness: bool = True,
     power_sensor: PowerSensor | None = None,
     power_port: int | None = None,
-    fundamental: float | None = None,
+    fundamental: float | Sequence[float] | None = None,
     harmonics: int | None = None,
     comb: Comb = None,
     reference_receiver: str | None = None,
@@ -113,9 +113,10 @@ def calibrate(
         A sensor from `connect_sensor`, to calibrate power as well.
     power_port : int, optional
         The port that the sensor goes on. The default is the first.
-    fundamental : float, optional
+    fundamental : float or sequence of float, optional
         In Hz. The run then calibrates this frequency and its harmonics, and their phase with two comb generators, for
         waveforms. It needs a `power_sensor`. A `sweep` that is given as well must have a point at every harmonic.
+        Several fundamentals take the same connections as one.
     harmonics : int, optional
         How many there are, the fundamental included. The default is 5.
     comb : path, "sim:comb" or False, optional

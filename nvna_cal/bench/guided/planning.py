@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ...files.tables import read_column_at
 from ...kits.assignment import KitAssignment
 from ...kits.kit import standard_name
 from ...run import Plan, Record, Run
-from ...run.harmonics import CombPlan, HarmonicSweep
+from ...run.harmonics import CombPlan, HarmonicSweep, frequencies_of
 from ...run.lab_record import now, same_instrument
 from ...run.plan import DEFAULT_PORTS, Method, checked_ports, ordered
 from ...run.sweep import Sweep, SweepOptions
@@ -50,9 +51,7 @@ def chosen_sweep(request: BenchRequest, analyser: Analyser, earlier: Run | None)
     if isinstance(stated, Sweep):
         sweep = derive_sweep(analyser, ports, stated)
     elif earlier is None or earlier.sweep is None or request.channel:
-        changes = _harmonic_frequencies(request).stated() | (stated.stated() if stated else {})
-        channel = None if request.channel is None else int(request.channel)
-        sweep = derive_sweep(analyser, ports, SweepOptions(**changes) if changes else None, channel)
+        sweep = _from_channel(request, analyser, ports, stated.stated() if stated else {})
     else:
         sweep = earlier.sweep
         if request.resume and sweep.copied_from:
@@ -175,17 +174,25 @@ def spare_receiver(analyser: Analyser, ports: Sequence[int]) -> str | None:
     return f"b{spare[-1]}" if spare else None
 
 
-def _harmonic_frequencies(request: BenchRequest) -> SweepOptions:
+def _from_channel(request: BenchRequest, analyser: Analyser, ports: Sequence[int], changes: dict[str, Any]) -> Sweep:
+    """The user's channel with the stated `changes`, on the harmonics of any fundamentals unless those say otherwise."""
+    channel = None if request.channel is None else int(request.channel)
     if request.fundamental is None:
-        return SweepOptions()
-    sweep = _harmonic_sweep(request, request.fundamental, None)
-    first, last = sweep.frequency[[0, -1]].tolist()
-    return SweepOptions(start=first, stop=last, points=sweep.harmonics, spacing="linear")
+        return derive_sweep(analyser, ports, SweepOptions(**changes) if changes else None, channel)
+    frequency = frequencies_of(_harmonic_sweeps(request, request.fundamental, None))
+    span: dict[str, Any] = {
+        "start": float(frequency[0]),
+        "stop": float(frequency[-1]),
+        "points": len(frequency),
+        "spacing": "linear",
+    }
+    sweep = derive_sweep(analyser, ports, SweepOptions(**span | changes), channel)
+    return sweep if span.keys() & changes.keys() else sweep.on_grid(frequency)
 
 
-def _harmonic_sweep(request: BenchRequest, fundamental: float, old: CombPlan | None) -> HarmonicSweep:
+def _harmonic_sweeps(request: BenchRequest, fundamentals: Sequence[float], old: CombPlan | None) -> list[HarmonicSweep]:
     usual = old.sweep.harmonics if old else USUAL_HARMONICS
-    return HarmonicSweep(fundamental, usual if request.harmonics is None else request.harmonics)
+    return [HarmonicSweep(each, usual if request.harmonics is None else request.harmonics) for each in fundamentals]
 
 
 def _comb_plan(
@@ -193,14 +200,12 @@ def _comb_plan(
 ) -> CombPlan | None:
     """None if the run has no comb. The first of the `ports` drives."""
     has_wiring = request.reference_receiver is not None or request.external_drive
-    if request.fundamental is not None:
-        sweep = _harmonic_sweep(request, request.fundamental, old)
-    elif old:
-        sweep = _harmonic_sweep(request, old.sweep.fundamental, old)
-    elif has_wiring or request.comb or request.harmonics is not None:
-        raise InputError("Harmonics and combs need their fundamental. Give it with --fundamental.")
-    else:
+    fundamentals = request.fundamental or (old.fundamentals if old else ())
+    if not fundamentals:
+        if has_wiring or request.comb or request.harmonics is not None:
+            raise InputError("Harmonics and combs need their fundamental. Give it with --fundamental.")
         return None
+    sweep = _harmonic_sweeps(request, fundamentals, old)[0]
     if request.comb in (False, "none") or sweep.harmonics == 1:
         if has_wiring or request.comb not in (None, False, "none"):
             raise InputError("Only a run with a comb and two harmonics or more takes the comb's options.")
@@ -217,9 +222,10 @@ def _comb_plan(
             f"The reference comb cannot have the receiver {sweep.reference}. Name one of a port that this analyser "
             f"has and that is not calibrated (it has {analyser.port_count}, and the run uses {ports_named(ports)})."
         )
-    if request.comb is None and old and np.array_equal(old.sweep.frequency, sweep.frequency):
-        return replace(old, sweep=sweep)
-    return _with_table(request.comb, sweep, analyser)
+    plan = CombPlan(sweep, higher_fundamentals=fundamentals[1:], has_own_level=old is None or old.has_own_level)
+    if request.comb is None and old and np.array_equal(old.frequency, plan.frequency):
+        return replace(plan, phase=old.phase, table=old.table)
+    return _with_table(request.comb, plan, analyser)
 
 
 def _reference_receiver(
@@ -238,20 +244,20 @@ def _reference_receiver(
     return spare
 
 
-def _with_table(table: Comb, sweep: HarmonicSweep, analyser: Analyser) -> CombPlan:
+def _with_table(table: Comb, plan: CombPlan, analyser: Analyser) -> CombPlan:
     if table in (None, "nominal"):
-        return CombPlan(sweep)
+        return plan
     if table == SIMULATED_TABLE:
         if not is_simulated(analyser):
             raise InputError(f"{SIMULATED_TABLE} is the simulator's comb. Give your own comb's table as a CSV file.")
-        phase = [float(analyser.query(f"SIM:COMB:PHAS? {hz:.15g}")) for hz in sweep.frequency]
-        return CombPlan(sweep, tuple(phase), SIMULATED_TABLE)
+        phase = [float(analyser.query(f"SIM:COMB:PHAS? {hz:.15g}")) for hz in plan.frequency]
+        return replace(plan, phase=tuple(phase), table=SIMULATED_TABLE)
     if not isinstance(table, str | os.PathLike):
         raise InputError(f"comb takes the path of the comb's table, not a {type(table).__name__}.")
     path = Path(table)
-    column, values = read_column_at(path, ("phase_deg", "phase_rad"), sweep.frequency)
+    column, values = read_column_at(path, ("phase_deg", "phase_rad"), plan.frequency)
     radians = np.radians(values) if column == "phase_deg" else values
-    return CombPlan(sweep, tuple(radians.tolist()), path.name)
+    return replace(plan, phase=tuple(radians.tolist()), table=path.name)
 
 
 def with_switch_source(run: Run, analyser: Analyser, delta_match: DeltaMatch | None) -> Run:

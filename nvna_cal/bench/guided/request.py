@@ -17,6 +17,7 @@ from ...core.thru import Pair
 from ...errors import InputError
 from ...files import PathLike, archive, as_path
 from ...run import Run
+from ...run.harmonics import HarmonicSweep, frequencies_of
 from ...run.plan import ordered
 from ...run.sweep import Sweep, SweepOptions
 from ..analyser import PowerSensor
@@ -37,6 +38,15 @@ def _standard_names(name: str, given: Any) -> Any:
     for each in names or ():
         require_type(name, each, str, "the standards' names, such as 'short'")
     return names
+
+
+def _fundamentals(name: str, given: Any) -> tuple[float, ...]:
+    """One frequency or several, which come out rising and each once."""
+    several = given.tolist() if isinstance(given, np.ndarray) else given
+    several = several if isinstance(several, list | tuple | range) else [several]
+    if not several:
+        raise InputError(f"{name} names no frequency. Give one in Hz, such as 2e9, or a list such as [2e9, 2.5e9].")
+    return tuple(frequencies_of([HarmonicSweep(each, 1) for each in several]).tolist())
 
 
 def _open_sensor(name: str, given: object) -> object:
@@ -89,7 +99,7 @@ class BenchRequest(Request):
     witness: Annotated[bool, yes_or_no] = False  # other frequencies are swept only on a plain yes
     power_sensor: Annotated[PowerSensor | None, _open_sensor] = None
     power_port: Annotated[int | None, whole_number] = None
-    fundamental: float | None = None
+    fundamental: Annotated[tuple[float, ...] | None, _fundamentals] = None
     harmonics: Annotated[int | None, whole_number] = None
     comb: Annotated[Comb, of_type(str | os.PathLike | bool, "the path of its table, 'sim:comb' or False")] = None
     reference_receiver: Annotated[str | None, of_type(str, "a receiver's name, such as 'b4'")] = None

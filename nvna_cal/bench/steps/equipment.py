@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Complex
 from ...errors import InputError, InstrumentError
 from ...run import Plan, Reading, Run
-from ...run.harmonics import HarmonicSweep
+from ...run.harmonics import CombPlan
 from ...run.lab_record import now
 from ...run.power import tone_levels
 from ...run.readings import PowerReading
@@ -85,7 +85,7 @@ class Equipment:
         self.sensor_is_zeroed = False
         self.switch_terms: dict[int, Complex] = {}  # by port, where a delta match gives them
         self.unit: UnitInUse | None = None
-        self._generator: HarmonicSweep | None = None
+        self._generator: CombPlan | None = None
 
     def prepare_for_comb(self, plan: Plan) -> None:
         """Raise an InputError if a `plan` has a comb that this analyser cannot measure, and note its generator."""

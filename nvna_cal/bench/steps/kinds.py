@@ -19,9 +19,10 @@ from ...core.thru import Pair
 from ...core.waves import Waves
 from ...findings import Finding
 from ...run import Plan, Run, comb
+from ...run.harmonics import HarmonicSweep
 from ...run.needs import Need
 from ...run.unit import UNIT
-from ...units import listed, ports_named, seconds
+from ...units import hertz, listed, ports_named, seconds
 from .. import simulated
 from ..analyser import Analyser, Progress
 from . import combs
@@ -84,6 +85,14 @@ class UnitStep(Step):
     """A step in which an electronic unit is connected. Its `position` says what is measured there."""
 
     position: Connection
+
+
+@dataclass(frozen=True, kw_only=True)
+class CombStep(Step):
+    """A step of the combs. It takes these `sweeps`, one for each fundamental, and keeps them under these `keys`."""
+
+    sweeps: tuple[HarmonicSweep, ...]
+    keys: tuple[str, ...]
 
 
 class StepKind(ABC):
@@ -308,13 +317,23 @@ class Comb(StepKind):
         self.is_driven = is_driven
 
     def steps(self, plan: Plan) -> Iterator[Step]:
-        """Yield one step if the plan has a comb that needs it."""
+        """Yield one step if the plan has a comb that needs it, or one for each frequency of a hand-set generator."""
         connections = comb.connections(plan).get(self._name)
-        if connections:
-            port, other = plan.ports[0], comb.other_port(plan)
-            passive = f"the same thru between ports {port} and {other}" if other else f"a load to port {port}"
-            title, instruction = (text.format(port=port, other=other, passive=passive) for text in self._words)
-            yield Step(self._name, connections, title, instruction)
+        if not connections:
+            return
+        port, other = plan.ports[0], comb.other_port(plan)
+        passive = f"the same thru between ports {port} and {other}" if other else f"a load to port {port}"
+        title, instruction = (text.format(port=port, other=other, passive=passive) for text in self._words)
+        comb_plan, sweeps = combs.comb_plan(plan), tuple(comb.sweeps_in(plan, self._name))
+        keys = tuple(comb_plan.key(self._name, sweep) for sweep in sweeps)
+        if not (self.is_driven and comb_plan.sweep.external and comb_plan.higher_fundamentals):
+            yield CombStep(self._name, connections, title, instruction, sweeps=sweeps, keys=keys)
+            return
+        for sweep, key in zip(sweeps, keys, strict=True):
+            at = hertz(sweep.fundamental)
+            words = f"{title}, at {at}", f"{instruction}. Set the generator to {at}"
+            yield CombStep(self._name, connections, *words, sweeps=(sweep,), keys=(key,))
+            instruction = "Leave the connections as they are"
 
     def wiring(self, plan: Plan) -> Sequence[str]:
         """Return how both combs are wired."""
@@ -322,17 +341,21 @@ class Comb(StepKind):
 
     def needs(self, step: Step) -> list[Need]:
         """Return this step's harmonic sweeps."""
-        return [Need("harmonics", self._name)]
+        assert isinstance(step, CombStep)
+        return [Need("harmonics", key) for key in step.keys]
 
     def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
         """Sweep the receivers over the harmonics. While the comb is the standard, all sources are off."""
-        repeats = combs.take(equipment.channel, run.plan, self._name, progress)
-        yield _with_readings(run, harmonics=run.readings.harmonics | {self._name: repeats})
+        assert isinstance(step, CombStep)
+        taken = combs.take(equipment.channel, run.plan, self._name, step.sweeps, progress)
+        # They are kept together or not at all: the combs may have another time origin after a pause.
+        yield _with_readings(run, harmonics=run.readings.harmonics | taken)
 
     def simulate(self, step: Step, plan: Plan, simulator: Analyser) -> None:
         """Connect the comb, or for the check of the drive the run's thru."""
+        assert isinstance(step, CombStep)
         generator_dbm = simulated.GENERATOR_DBM if self.is_driven else None
-        simulated.wire_harmonics(simulator, combs.comb_plan(plan).sweep, generator_dbm)
+        simulated.wire_harmonics(simulator, step.sweeps[0], generator_dbm)
         if "thru" in step.connections.values():
             simulated.connect_thru(simulator, plan, *step.ports)
         else:

@@ -11,7 +11,7 @@ from ...core import absolute, grid
 from ...core.arrays import Complex, Real
 from ...core.model import ErrorModel, correct_waves
 from ...core.waves import Waves
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...files.measurements.measured import Measured
 from ...files.measurements.network import is_network
 from ...files.tables import read_table
@@ -47,6 +47,16 @@ def require_time_origin(waves: Waves, purpose: str, *, stated: bool) -> None:
             "An ordinary sweep gives each frequency an arbitrary phase. For waves from a harmonic receiver, "
             "pass coherent=True, or --common-time-origin."
         )
+
+
+def without_dc(waves: Waves) -> Waves:
+    """Return harmonic `waves` without a row at 0 Hz, which no calibration covers, and warn if they had one."""
+    if waves.frequency[0] != 0 or len(waves.frequency) == 1:
+        return waves
+    warn(
+        "The waves have a row at 0 Hz, which was left out because DC is not calibrated. Waveforms have a mean of zero."
+    )
+    return replace(waves, frequency=waves.frequency[1:], a=waves.a[1:], b=waves.b[1:])
 
 
 def power_reading(
@@ -131,12 +141,12 @@ def knows_phase(origin: CalibrationOrigin, frequency: Real) -> bool:
     return origin.phase is not None and bool(grid.locate(origin.phase.waves.frequency, frequency)[1].all())
 
 
-def phase(reading: PhaseReading, model: ErrorModel, frequency: Real) -> Real:
+def phase(reading: PhaseReading, model: ErrorModel, frequency: Real, z0: float) -> Real:
     """The angle of the common factor in radians, as for `magnitude`. It cannot be interpolated."""
     own = reading.waves.frequency
     nearest, _ = grid.locate(own, frequency)
     a, b = _relative_waves(reading, model)
-    return absolute.phase_shift(own, a, b, reading.reference, reading.reflection)[nearest]
+    return absolute.phase_shift(own, a, b, reading.reference, reading.reflection, z0)[nearest]
 
 
 def _at_plane_of(reading: PowerReading | PhaseReading, origin: CalibrationOrigin, model: ErrorModel) -> ErrorModel:
@@ -164,7 +174,7 @@ def check_readings(origin: CalibrationOrigin, model: ErrorModel) -> None:
     if origin.power:
         magnitude(origin.power, _at_plane_of(origin.power, origin, model), origin.power.waves.frequency, origin.z0)
     if origin.phase:
-        phase(origin.phase, _at_plane_of(origin.phase, origin, model), origin.phase.waves.frequency)
+        phase(origin.phase, _at_plane_of(origin.phase, origin, model), origin.phase.waves.frequency, origin.z0)
 
 
 def scaled_model(origin: CalibrationOrigin, model: ErrorModel, frequency: Real) -> ErrorModel:
@@ -173,6 +183,6 @@ def scaled_model(origin: CalibrationOrigin, model: ErrorModel, frequency: Real) 
     if origin.power:
         scale *= magnitude(origin.power, _at_plane_of(origin.power, origin, model), frequency, origin.z0)
     if origin.phase and knows_phase(origin, frequency):
-        scale *= np.exp(1j * phase(origin.phase, _at_plane_of(origin.phase, origin, model), frequency))
+        scale *= np.exp(1j * phase(origin.phase, _at_plane_of(origin.phase, origin, model), frequency, origin.z0))
     model = model.resample(frequency)
     return replace(model, matrices=model.matrices * scale[:, None, None, None])

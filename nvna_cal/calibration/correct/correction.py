@@ -100,9 +100,11 @@ def waveforms_of(cal: Corrector, raw: Measurement, port: Ports, drive: int | Non
         raise InputError(f"This calibration is {known}, so it cannot give waveforms. {absolute.HOW_TO_GET_PHASE}")
     absolute.require_unratioed(waves, "A waveform")
     absolute.require_time_origin(waves, "A waveform", stated=True)
-    fundamental(waves.frequency)  # refuses frequencies that are not harmonics
-    absolute.require_phase(origin, waves.frequency)
     with delivering(cal) as delivery:
+        if waves.frequency[0] == 0:
+            raw = waves = absolute.without_dc(waves)
+        fundamental(waves.frequency)  # refuses frequencies that are not harmonics
+        absolute.require_phase(origin, waves.frequency)
         _, ports = delivery.admit(raw, port)
         at_planes = _at_planes(cal, delivery, waves, ports)
         drives = _drives(waves, ports)

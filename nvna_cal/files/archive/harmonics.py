@@ -30,6 +30,7 @@ def pack_harmonics(repeats: HarmonicRepeats, store: Store) -> StoredHarmonics:
         usual_sweeps=len(repeats.sweeps),
         ordinary=store("waves", np.array([ordinary.a, ordinary.b])) if ordinary else None,
         ordinary_noise=repeats.ordinary_noise,
+        ifbw=repeats.ifbw,
     )
 
 
@@ -50,4 +51,4 @@ def unpack_harmonics(stored: StoredHarmonics, read: Read, harmonics: Real, frequ
         a, b = read(stored.ordinary, complex, 2, len(frequency), ports, ports)
         ordinary = Waves(frequency, a, b)
     usual = stored.usual_sweeps
-    return HarmonicRepeats(sweeps[:usual], sweeps[usual:], ordinary, stored.taken, stored.ordinary_noise)
+    return HarmonicRepeats(sweeps[:usual], sweeps[usual:], ordinary, stored.taken, stored.ordinary_noise, stored.ifbw)

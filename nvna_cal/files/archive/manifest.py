@@ -144,6 +144,7 @@ class StoredHarmonics(Schema):
     usual_sweeps: int  # the rest are the slow ones
     ordinary: ArrayName | None
     ordinary_noise: float
+    ifbw: float | None = None
 
 
 class StoredFixture(Schema):
@@ -254,4 +255,4 @@ class Manifest(Schema):
     unit: UnitRecord | None = None
     confidence: list[StoredReading] = []
     comb: CombPlan | None = None
-    harmonics: dict[str, StoredHarmonics] = {}  # by the kind of step
+    harmonics: dict[str, StoredHarmonics] = {}  # by `CombPlan.key`

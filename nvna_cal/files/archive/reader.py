@@ -17,6 +17,7 @@ from ...kits.assignment import KitAssignment
 from ...kits.kit import Kit, Standard
 from ...kits.table import Table
 from ...run import Plan, Reading, Readings, Record, Run, blame
+from ...run.comb import KINDS as COMB_STEPS
 from ...run.doubt import Doubt
 from ...run.fixture import Fixture
 from ...run.harmonics import HarmonicRepeats
@@ -246,9 +247,12 @@ class _Unpacker:
         comb = self._manifest.comb
         if comb is None:
             return {}
+        harmonics = {comb.key(kind, sweep): sweep.frequency for kind in COMB_STEPS for sweep in comb.sweeps}
+        if not self._manifest.harmonics.keys() <= harmonics.keys():
+            raise ValueError("its harmonic sweeps do not fit its fundamentals")
         return {
-            kind: unpack_harmonics(stored, self._array, comb.sweep.frequency, self._frequency)
-            for kind, stored in self._manifest.harmonics.items()
+            key: unpack_harmonics(stored, self._array, harmonics[key], self._frequency)
+            for key, stored in self._manifest.harmonics.items()
         }
 
     def _reading(self, stored: StoredReading) -> Reading:

@@ -12,7 +12,7 @@ from tests.sequences.model import Command, Known
 from tests.sequences.observers.keeping import lost_from_the_record
 
 KIT = "85056A"
-FUNDAMENTAL, HARMONICS = 2e9, 3
+FUNDAMENTALS, HARMONICS = (2e9, 3e9), 3
 # The options of each style of run, for the command line and for Python. A run that goes on is given them again.
 STYLES = {
     "plain": ([], {}),
@@ -55,8 +55,11 @@ def calibrate(user):
     given = [] if channel else random.choice([[], [], [], list(sweep), ["power"], random.sample(list(sweep), 2)])
     if style == "comb":
         given = [name for name in given if name == "power"]
-        words += ["--fundamental", FUNDAMENTAL, "--harmonics", HARMONICS]
-        keywords |= {"fundamental": FUNDAMENTAL, "harmonics": HARMONICS}
+        fundamentals = FUNDAMENTALS[: random.randint(1, 2)]
+        nvna = bench.sim.nvna
+        nvna.jitter, nvna.standard_dbm = random.choice([(0, None), (0.1e-12, -80)])
+        words += ["--fundamental", ",".join(map(str, fundamentals)), "--harmonics", HARMONICS]
+        keywords |= {"fundamental": fundamentals, "harmonics": HARMONICS}
     words += [f"--{name}={sweep[name]:.0f}" for name in given]
     cal.stated = sweep["power"] if "power" in given else None
     if given:  # Python takes a whole sweep or none

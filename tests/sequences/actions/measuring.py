@@ -4,7 +4,7 @@ from pathlib import Path
 
 import nvna_cal as nc
 from tests.sequences import stored
-from tests.sequences.actions.calibrating import HARMONICS
+from tests.sequences.actions.calibrating import FUNDAMENTALS, HARMONICS
 from tests.sequences.mishaps import DISK, STOPS, ClosedPipe, Kill, SecondProgram
 from tests.sequences.model import KEEPING, POWER, RESULT, WORKING, Command, Doubt, Violation
 from tests.sequences.observers import doubts, results
@@ -253,8 +253,14 @@ def waveforms(user):
     user.bench.sim.connect(user.random.choice(["diode", "amplifier"]), *cal.ports)
     path, power = user.new_name(".csv"), user.random.choice([None, -8, -18])
     words = ["waveforms", cal.path, user.bench.address, "-o", path] + [f"--power={power}"] * (power is not None)
+    known = FUNDAMENTALS[: 1 + len(stored.manifest(cal.path)["comb"]["higher_fundamentals"])]
+    fundamental = user.random.choice([None, *known, *FUNDAMENTALS])
+    words += [f"--fundamental={fundamental}"] * bool(fundamental)
     outcome = user.do(Command("waveforms", words, None, cal, power, result=path, mishaps=(*STOPS, *DISK)))
     if Path(path).exists():
+        driven = [each.output.frequency[0] for each in outcome.emissions if not each.output.frequency.std()][-1]
+        if [driven] != ([fundamental] if fundamental else list(known)):
+            user.report([Violation(RESULT, "waveforms of a fundamental that was not asked for")])
         user.report(results.of_waveforms(user.bench, cal, path, outcome, HARMONICS))
         judge_files(user, cal, Path(path).stem)
 
