@@ -66,10 +66,12 @@ def comb_of(cal: Calibration | None) -> CombPlan | None:
 class HarmonicMeasuring:
     """Corrected harmonic waves, as `harmonic_measuring` yields them: from a `mode` with this `setup`, under `cal`.
 
-    `stamped` gives raw waves the session's hardware, and the warnings so far.
+    `stamped` gives raw waves the session's hardware, and the warnings so far. If the last test of the drive could not
+    tell, `unproved` says so. That is left to the caller to warn of, since a higher level may yet settle it.
     """
 
     def __init__(self, mode: HarmonicMode, setup: HarmonicSweep, cal: Calibration, stamped: Callable[[Waves], Waves]):
+        self.unproved: list[Finding] = []
         self._mode = mode
         self._setup = setup
         self._cal = cal
@@ -112,7 +114,9 @@ class HarmonicMeasuring:
         repeats = at_two_speeds(self._mode, self._setup, power)
         self._ifbw = repeats.ifbw
         self._require_sound(repeats.sweeps)
-        self._act_on(checks.check_drive_phase(repeats, averages))
+        findings = checks.check_drive_phase(repeats, averages)
+        self.unproved = [finding for finding in findings if finding.code == "drive-unproved"]
+        self._act_on([finding for finding in findings if finding not in self.unproved])
         if power is not None:
             self._tested_dbm = power
 

@@ -287,6 +287,7 @@ class Measuring:
                     "level."
                 )
             harmonics.test_drive(dbm, count)
+            warn_of(harmonics.unproved)
             return harmonics.measure(dbm, count)
 
     def power_sweep(

@@ -279,6 +279,13 @@ def test_a_drive_too_weak_to_show_its_harmonics_is_unproved():
         assert faults(calibrate(vna, operator, harmonics=3, external_drive=True)) == ["drive-unproved"]
 
 
+def test_waveforms_at_a_level_that_hides_the_harmonics_say_that_the_drive_is_unproved(calibrated):
+    sim, vna, cal = calibrated
+    sim.connect("adapter", 1, 2)
+    with nc.measuring(vna, cal) as m, pytest.warns(nc.CalibrationWarning):
+        assert [finding.code for finding in m.waveforms(power=-80).findings] == ["drive-unproved"]
+
+
 def test_a_wrong_sign_of_the_thru_is_named():
     with bench() as (_, vna):
         assert "comb-thru-sign" in faults(calibrate(vna, thru_delay=330e-12))
