@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from ..calibration.solve.from_memory import CableEnds, Kits
 from ..core.arrays import Complex, Real, two_by_two
 from ..errors import InputError
 from ..kits.assignment import USUAL, KitAssignment
+from ..kits.circuit import Circuit
 from ..kits.kit import Gender, Standard
+from ..kits.selection import is_load
 from ..kits.table import Table
 from ..run import Plan
 from ..run.harmonics import HarmonicSweep
@@ -21,6 +24,7 @@ from .discovery import is_simulated
 
 SIMULATORS_OWN_KIT = "85056A"
 GENERATOR_DBM = -10.0
+ELEMENT_REFLECTION = 0.02  # of a real load, at the top of the sweep
 WAVEGUIDE_DELAY = 80e-12  # the length of a waveguide kit's unknown thru, in seconds of free space
 WAVEGUIDE_BAND = (1.25, 1.9)  # the usual band of a rectangular guide, in multiples of its cutoff
 
@@ -84,10 +88,33 @@ def harmonic_bench(analyser: Analyser, sweep: HarmonicSweep, dbm: float) -> Iter
 
 def connect_reflect(analyser: Analyser, plan: Plan, port: int, name: str) -> None:
     """Connect a reflect of the plan's kit. The simulator has its own 85056A, and builds others by definition."""
-    if plan.kits.kits[port].name == SIMULATORS_OWN_KIT and name in USUAL:
+    standards = [plan.kits.reflect(port, each) for each in plan.standards[port]]
+    standard = plan.kits.reflect(port, name)
+    if standard.is_moved_load or (is_load(standard) and any(each.is_moved_load for each in standards)):
+        frequency = _frequencies(plan)
+        reflection = standard.response(frequency, plan.kits.z0)[:, 0, 0] + _element(plan, port, name, frequency)
+        connect_s_parameters(analyser, frequency, reflection[:, None, None], [port])
+    elif plan.kits.kits[port].name == SIMULATORS_OWN_KIT and name in USUAL:
         connect_device(analyser, name, [port])
     else:
-        _connect_standard(analyser, plan, plan.kits.reflect(port, name), [port])
+        _connect_standard(analyser, plan, standard, [port])
+
+
+def _element(plan: Plan, port: int, name: str, frequency: Real) -> Complex:
+    """What a real load adds to its definition, beside a sliding or offset load that is there to take it out."""
+    standard = plan.kits.reflect(port, name)
+    top = plan.frequency[-1]
+    reflection: Complex = ELEMENT_REFLECTION * np.sqrt(frequency / top) * np.exp(-2j * frequency / top)
+    if not standard.is_moved_load:
+        return reflection
+    assert isinstance(standard.definition, Circuit)
+    line = standard.definition
+    if standard.positions:
+        # The travel is a quarter wave at the lowest frequency, in uneven steps.
+        positions = [each for each in plan.standards[port] if plan.kits.reflect(port, each).positions]
+        share = (positions.index(name) / (len(positions) - 1)) ** 1.3
+        line = replace(line, delay=share / (4 * max(standard.band[0], top / 25)))
+    return reflection * line.round_trip(frequency, plan.kits.z0)
 
 
 def connect_thru(analyser: Analyser, plan: Plan, first: int, second: int) -> None:
@@ -103,10 +130,12 @@ def connect_thru(analyser: Analyser, plan: Plan, first: int, second: int) -> Non
         connect_device(analyser, "adapter", [first, second])
 
 
+def _frequencies(plan: Plan) -> Real:
+    return np.union1d(plan.frequency, plan.witness.frequency() if plan.witness else [])
+
+
 def _connect_standard(analyser: Analyser, plan: Plan, standard: Standard, ports: Sequence[int]) -> None:
-    frequency = np.unique(plan.frequency)
-    if plan.witness:
-        frequency = np.union1d(frequency, plan.witness.frequency())
+    frequency = _frequencies(plan)
     connect_s_parameters(analyser, frequency, standard.response(frequency, plan.kits.z0), ports)
 
 
@@ -131,7 +160,7 @@ def band_for(kit: Kits, sweep: Sweep) -> dict[str, float]:
     limits = {}
     kits = kit.values() if isinstance(kit, Mapping) else [kit]
     for each in kits:
-        bands = [standard.band for standard in each.standards if not standard.is_thru]
+        bands = [standard.band for standard in each.standards if not (standard.is_thru or standard.is_moved_load)]
         if len(bands) < 3:
             continue
         # The range in which three reflects are defined.

@@ -63,7 +63,7 @@ def measure_drift(
     swapped = set()
     changes: dict[tuple[int, ...], Real] = {}
     for port in shared_ports:
-        data = ports[port].at(at)
+        data = ports[port].as_fixed.at(at)
         matrix = old.matrices[:, old.ports.index(port)]
         seen = [correct_reflection(matrix, measured) for measured in data.measured]
         misses = _misses(data, seen)

@@ -7,7 +7,7 @@ from ..findings import Finding, at_ports, errors, thru_suspects, worst_first
 from ..run import Run
 from ..run.solving import Solution
 from ..run.stages import PortData
-from . import connections, empty_port, port, repeats, resonance, sign, switch_terms, thru, unit
+from . import connections, empty_port, loads, port, repeats, resonance, sign, switch_terms, thru, unit
 from .combs import check_combs
 from .drive import check_sensor_level
 from .kit import check_kits
@@ -116,7 +116,7 @@ def _judge_port(run: Run, data: PortData, assessed: AssessedPort | None, checks:
         return alike
     if not assessed and len(data.names) == len(run.standards[data.port]):
         return [port.no_solution(run.frequency, data)]
-    findings = list(checks.connections(run, data, assessed))
+    findings = list(loads.check_stray_reading(data)) or list(checks.connections(run, data, assessed))
     if errors(findings):
         return findings
     unstable = list(repeats.check_repeats(run, data))
@@ -124,6 +124,7 @@ def _judge_port(run: Run, data: PortData, assessed: AssessedPort | None, checks:
     if not assessed:
         return findings
 
+    findings += loads.check_moved_load(run.frequency, assessed)
     findings += port.check_conditioning(run.frequency, assessed)
     # A port's noise is judged once a thru has told it from ripple, if the plan has one.
     waits_for_thru = run.pairs and not any(data.port in pair for pair in run.thrus)

@@ -9,6 +9,7 @@ from ..kits.selection import is_load
 from ..kits.table import Table
 from ..run import Run
 from ..units import hertz
+from .loads import check_unused_load
 from .quality import Band
 
 # In Hz. Few analysers stop below this, while a sweep in GHz or MHz that is read as Hz always does.
@@ -20,6 +21,7 @@ def check_kits(run: Run) -> Iterator[Finding]:
     yield from _frequency_unit(run)
     for port in run.ports:
         yield from _doubts(run, port)
+        yield from check_unused_load(run, port)
     for standard, kit_name in _standards_in_use(run).items():
         yield from _interpolation(run, standard, kit_name)
 

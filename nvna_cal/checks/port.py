@@ -84,7 +84,7 @@ def check_passivity(frequency: Real, port: AssessedPort) -> Iterator[Finding]:
 
 def check_residuals(frequency: Real, port: AssessedPort) -> Iterator[Finding]:
     """Hold each standard against its definition. Only more than three can disagree with each other."""
-    data = port.data
+    data = port.data.as_fixed
     if len(data.names) == 3:
         return
     redundant = (np.sum(data.valid, axis=0) > 3) & port.quality.well_conditioned
@@ -100,7 +100,7 @@ def check_residuals(frequency: Real, port: AssessedPort) -> Iterator[Finding]:
             "standards-disagree",
             f"{subject} miss their definitions by up to {miss[band.marked].max():.2g} at {band}, more than a kit is "
             "usually off. Check their order and the kit, and measure them again.",
-            _all_standards(data),
+            _all_standards(port.data),
             band.ranges,
         )
     else:

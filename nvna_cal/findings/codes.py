@@ -46,6 +46,18 @@ CODES: dict[str, Kind] = {
         "those points.",
         "Avoid those frequencies, or add a standard that differs there.",
     ),
+    "load-serves": Kind(Check.PORT, "Where a sliding or an offset load sets the directivity (info)."),
+    "load-bunched": Kind(
+        Check.PORT,
+        "The readings of a sliding or an offset load lie too close together, so the fixed load serves there (warning). "
+        "It is an error without one, or over a quarter of a slide's band.",
+        "Spread the positions unevenly over the whole travel, or check the offset.",
+    ),
+    "load-off-circle": Kind(
+        Check.PORT,
+        "A slide's readings miss their circle by over 0.005 (warning), or one is not that of a load (error).",
+        "Tighten the load, and measure it again.",
+    ),
     "standards-agree": Kind(
         Check.PORT,
         "A port has more than three standards, and they fit together (info). The message gives the residual, which is "
@@ -260,6 +272,9 @@ CODES: dict[str, Kind] = {
         Check.PLAN,
         "A tabulated definition was interpolated (info). It is a warning if its points are too far apart for that.",
         "After a warning, use a finer table or sweep at its frequencies.",
+    ),
+    "load-unused": Kind(
+        Check.PLAN, "The kit has a sliding or an offset load that was not used (info).", "Name it in `--standards`."
     ),
     "gender-assumed": Kind(
         Check.PLAN,

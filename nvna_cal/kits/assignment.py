@@ -14,7 +14,8 @@ from ..core.thru import Pair
 from ..errors import InputError
 from ..units import hertz, listed, ports_named
 from . import selection
-from .kit import Gender, Kit, Standard, opposite
+from .circuit import FEWEST_POSITIONS, MOST_POSITIONS
+from .kit import Gender, Kit, Standard, opposite, position_names
 from .table import Table
 
 USUAL = ("short", "open", "load")
@@ -104,7 +105,8 @@ class KitAssignment:
         if isinstance(figures, Table):
             # A kit that was loaded twice has two tables with the same numbers; a sample of them tells.
             figures = figures.s[:: max(len(figures.s) // 16, 1)].tobytes()
-        return self.kits[port].name, name, self.gender(port) or "female", standard.ports, figures
+        piece = standard.name if standard.positions else name
+        return self.kits[port].name, piece, self.gender(port) or "female", standard.ports, figures
 
     def reflects(self, port: int) -> Mapping[str, Standard]:
         """Return the reflects that fit `port`, by name. Two opens that could both be meant are open1 and open2."""
@@ -125,11 +127,14 @@ class KitAssignment:
         """Find the definition of a reading, or raise an InputError if the kit has none for this port, or several.
 
         `name` is that of the standard, or else its label. In a kit without a load, a lone offset short answers to
-        "load".
+        "load". A sliding load answers to its name with the number of a position.
         """
         available = self.reflects(port)
         if name in available:
             return available[name]
+        for slide in available.values():
+            if slide.positions and name in position_names(slide.name, MOST_POSITIONS):
+                return slide
         kit = self.kits[port]
         if name in self._candidates[port]:
             raise _undecided(kit, name, f"on port {port}", self._candidates[port][name])
@@ -170,16 +175,40 @@ class KitAssignment:
             raise _undecided(self.kits[port], "load", f"on port {port}", covering)
         return tuple(covering[0].name if name == "load" else name for name in names)
 
+    def connections_for(self, port: int, names: Sequence[str], frequency: Real) -> tuple[str, ...]:
+        """Return the readings that a guided run takes for the standards with these `names`, over a sweep in Hz.
+
+        A sliding load has one for each position. A fixed load is added behind an offset, and below a slide's band.
+        """
+        standards = {name: self.reflect(port, name) for name in names}
+        readings = [name for name, standard in standards.items() if not standard.is_moved_load]
+        moved = {name: standard for name, standard in standards.items() if standard.is_moved_load}
+        fixed = [each for each in self.reflects(port).values() if selection.is_load(each)]
+        for name, standard in moved.items():
+            outside = ~standard.covers(frequency)
+            if outside.all():
+                raise InputError(
+                    f"Port {port}: the {standard.name} serves from {hertz(standard.band[0])} to "
+                    f"{hertz(standard.band[1])}, which is outside this sweep. Leave it out."
+                )
+            needs_fixed = outside.any() or not (standard.positions and standard.low)
+            if needs_fixed and fixed and not any(selection.is_load(self.reflect(port, each)) for each in readings):
+                served = frequency[outside] if standard.positions and outside.any() else frequency
+                readings.append(selection.widest_load(fixed, served).name)
+            is_whole_slide = standard.positions and name == standard.name
+            readings += position_names(name, standard.positions) if is_whole_slide else [name]
+        return tuple(dict.fromkeys(readings))
+
     def default_reflects(self, port: int, frequency: Real) -> tuple[str, ...]:
         """Choose the reflects to measure when the user names none.
 
         They are short, open and load where those cover the sweep (Hz), and otherwise every reflect that covers some of
-        it.
+        it. A sliding or an offset load is never among them.
         """
         for name, standards in self._candidates[port].items():
-            if len(standards) > 1:
+            if len(standards) > 1 and not standards[0].is_moved_load:
                 raise _undecided(self.kits[port], name, f"on port {port}", standards)
-        available = self.reflects(port)
+        available = {name: standard for name, standard in self.reflects(port).items() if not standard.is_moved_load}
         if all(name in available and available[name].covers_all(frequency) for name in USUAL):
             return USUAL
         names = sorted(available, key=lambda name: USUAL.index(name) if name in USUAL else len(USUAL))
@@ -196,17 +225,25 @@ class KitAssignment:
                 f"Port {port}: the sweep starts at {hertz(frequency[0])}, but no wave travels at or below the cutoff "
                 f"of {hertz(cutoff)} in the waveguide of kit {kit.name}. Start the sweep above it."
             )
-        if sum(self.reflect(port, name).covers_all(frequency) for name in names) >= 3:
+        self._require_whole_load(port, names)
+        standards = [self.reflect(port, name) for name in names]
+        if sum(each.covers_all(frequency) and not each.is_moved_load for each in standards) >= 3:
             return
         uncovered = self._uncovered(port, names, frequency)
         if not uncovered.any():
             return
+        for spare in available.values():
+            if spare.positions and spare not in standards and spare.covers(frequency)[uncovered].all():
+                raise InputError(
+                    f"Port {port}: at {describe_ranges(frequency, uncovered)}, kit {kit.name} needs its {spare.name}. "
+                    f"Give --standards short,open,{spare.name}, or add its files, or narrow the sweep."
+                )
         if len(available) < 3:
             raise InputError(
                 f"Kit {kit.name} has {listed(available)} for port {port}, and a port needs three "
                 f"reflect standards.{_declined(kit)} Use a kit with a short, an open and a load."
             )
-        if len(names) < 3:
+        if len(set(standards)) < 3:
             missing = [name for name in self.default_reflects(port, frequency) if name not in names]
             raise InputError(f"Port {port} has {listed(names)}, and needs three standards. Add the {listed(missing)}.")
         limited = [standard for standard in available.values() if not standard.covers_all(frequency)]
@@ -216,12 +253,34 @@ class KitAssignment:
             f"{describe_ranges(frequency, uncovered)} ({bands}). Narrow the sweep, or use a kit that covers it."
         )
 
+    def _require_whole_load(self, port: int, names: Sequence[str]) -> None:
+        """A port takes one sliding or offset load, with all the readings that this needs."""
+        standards = [self.reflect(port, name) for name in names]
+        moved = [standard for standard in standards if standard.is_moved_load]
+        if not moved:
+            return
+        if len(kinds := dict.fromkeys(each.name for each in moved)) > 1:
+            raise InputError(f"Port {port} has the {listed(kinds)}, and takes only one such load. Leave one out.")
+        if moved[0].positions and len(moved) < FEWEST_POSITIONS:
+            raise InputError(
+                f"Port {port} has {len(moved)} position(s) of the {moved[0].name}, and a circle needs "
+                f"{FEWEST_POSITIONS}. Give five or more, as {moved[0].name}_1, {moved[0].name}_2 and so on."
+            )
+        if not moved[0].positions and not any(map(selection.is_load, standards)):
+            raise InputError(f"Port {port}: the {moved[0].name} needs the same load without the offset. Add the load.")
+
     def _uncovered(self, port: int, names: Sequence[str], frequency: Real) -> Mask:
         """The points at which fewer than three of the named reflects are defined."""
         count = np.zeros(len(frequency), dtype=np.int16)
-        for name in names:
-            count += self.reflect(port, name).covers(frequency)
-        return count < 3
+        standards = [self.reflect(port, name) for name in names]
+        has_moved_load = any(standard.is_moved_load for standard in standards)
+        of_loads = np.zeros(len(frequency), dtype=bool)  # such a load takes the place of the fixed ones
+        for standard in standards:
+            if standard.is_moved_load or (has_moved_load and selection.is_load(standard)):
+                of_loads |= standard.covers(frequency)
+            else:
+                count += standard.covers(frequency)
+        return count + of_loads < 3
 
     def thru(self, pair: Pair) -> Standard:
         """Find the one thru of the first port's kit that mates with both cable ends, with its port 1 on `pair[0]`."""

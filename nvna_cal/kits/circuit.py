@@ -11,8 +11,11 @@ import numpy as np
 
 from ..core.arrays import Complex, Real, from_parts, in_blocks, two_by_two
 
-Kind = Literal["short", "open", "load", "thru"]
+Kind = Literal["short", "open", "load", "thru", "sliding_load", "offset_load"]
 LineModel = Literal["full", "simple"]
+
+MOVED_LOADS = ("sliding_load", "offset_load")
+USUAL_POSITIONS, FEWEST_POSITIONS, MOST_POSITIONS = 6, 3, 20
 
 _FREE_SPACE_IMPEDANCE = 376.730313  # η₀, in Ω
 
@@ -23,8 +26,9 @@ class Circuit:
 
     Attributes
     ----------
-    kind : {"short", "open", "load", "thru"}
-        What ends the offset line. A thru is the line alone.
+    kind : {"short", "open", "load", "thru", "sliding_load", "offset_load"}
+        What ends the offset line. A thru is the line alone. The element of a sliding or an offset load drops out of
+        its readings, so these two are defined as a line without end.
     polynomial : tuple of float
         C0, C1, ... of an open in F/Hzⁿ, or L0, L1, ... of a short in H/Hzⁿ.
     delay : float
@@ -47,6 +51,8 @@ class Circuit:
         The cutoff frequency in Hz of a waveguide offset. None stands for coax.
     height_to_width : float
         The shape of a waveguide's cross-section, which only its loss depends on.
+    positions : int
+        At how many positions a guided run measures a sliding load.
 
     Examples
     --------
@@ -68,6 +74,7 @@ class Circuit:
     capacitance_first: bool = True
     cutoff: float | None = None
     height_to_width: float = 0.5
+    positions: int = USUAL_POSITIONS
 
     def reactive_part(self, frequency: Real) -> Real:
         """Evaluate the polynomial.
@@ -100,10 +107,31 @@ class Circuit:
         """
         if self.kind == "thru":
             return in_blocks(lambda block: self._thru(block, z0), frequency)
+        if self.kind in MOVED_LOADS:
+            impedance = self._offset(frequency, z0).impedance if self.delay else self.offset_z0 or z0
+            return np.full(len(frequency), (impedance - z0) / (impedance + z0), dtype=complex)[:, None, None]
         if self.kind == "load" and not (self.delay or self.inductance or self.capacitance):
             resistance = self._resistance(z0)
             return np.broadcast_to(complex((resistance - z0) / (resistance + z0)), (len(frequency), 1, 1))
         return in_blocks(lambda block: self._reflect(block, z0), frequency)
+
+    def round_trip(self, frequency: Real, z0: float) -> Complex:
+        """Compute what the offset line does to a wave that passes it there and back.
+
+        Parameters
+        ----------
+        frequency : ndarray of shape (points,)
+            In Hz.
+        z0 : float
+            The system impedance in Ω.
+
+        Returns
+        -------
+        ndarray of shape (points,)
+            exp(−2γl).
+        """
+        factor: Complex = np.exp(-2 * self._offset(frequency, z0).propagation)
+        return factor
 
     def _offset(self, frequency: Real, z0: float) -> "Line":
         offset_z0 = self.offset_z0 or z0

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core import grid
 from ..core.arrays import Complex, Mask, Real
-from .circuit import Circuit
+from .circuit import MOVED_LOADS, Circuit
 from .limits import BandLimit, covariance_within
 from .table import Table
 
@@ -29,6 +29,11 @@ def standard_name(name: str) -> str:
     """Return the one spelling of `name`: in small letters, with "load" for "match" and "thru" for "through"."""
     name = name.strip().lower()
     return _SYNONYMS.get(name, name)
+
+
+def position_names(name: str, count: int) -> list[str]:
+    """Return what the readings of the sliding load `name` are called at `count` positions."""
+    return [f"{name}_{number}" for number in range(1, count + 1)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +107,17 @@ class Standard:
         if isinstance(self.definition, Circuit):
             return self.definition.kind == "thru"
         return bool(self.definition.s.shape[1] == 2)
+
+    @property
+    def is_moved_load(self) -> bool:
+        """Whether this is a sliding or an offset load, which is used only where it is asked for."""
+        return isinstance(self.definition, Circuit) and self.definition.kind in MOVED_LOADS
+
+    @property
+    def positions(self) -> int:
+        """At how many positions a guided run measures a sliding load, and 0 for any other standard."""
+        circuit = self.definition
+        return circuit.positions if isinstance(circuit, Circuit) and circuit.kind == "sliding_load" else 0
 
     @property
     def is_flush(self) -> bool:

@@ -1,10 +1,11 @@
 """Choosing the standards that fit a port or a pair of ports, by what the kit states and by what their labels say."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
+from ..core.arrays import Real
 from ..core.thru import Pair
 from .circuit import Circuit
 from .kit import Gender, Kit, Standard
@@ -74,10 +75,15 @@ def labels_state_genders(standards: Sequence[Standard]) -> bool:
 
 
 def is_load(standard: Standard) -> bool:
-    """Tell whether `standard` is a load, by its circuit or else by its name."""
+    """Tell whether `standard` is a fixed load, by its circuit or else by its name."""
     if isinstance(standard.definition, Circuit):
         return standard.definition.kind == "load"
     return bool(re.search(r"load|(?<!mis)match", standard.name))
+
+
+def widest_load(standards: Iterable[Standard], frequency: Real) -> Standard:
+    """Return the fixed load among `standards` that covers most of a sweep (Hz). It is what goes behind an offset."""
+    return max(filter(is_load, standards), key=lambda load: load.covers(frequency).sum())
 
 
 def thrus_between(kit: Kit, pair: Pair) -> list[Standard]:

@@ -62,8 +62,13 @@ def data_sheet(kit: Kit) -> list[tuple[str, ...]]:
 
 
 def remarks(kit: Kit) -> list[str]:
-    """Return a sentence for each thing that `kit` declined, and for each of its doubts."""
-    return [f"Declined: {text}." for text in kit.declined] + [f"Check this: {text}." for text in kit.doubts]
+    """Return a sentence for each load that `kit` uses only on request, each thing declined, and each doubt."""
+    moved = dict.fromkeys(standard.name for standard in kit.standards if standard.is_moved_load)
+    return [
+        *(f"The {name} is used only if it is named: --standards short,open,{name}." for name in moved),
+        *(f"Declined: {text}." for text in kit.declined),
+        *(f"Check this: {text}." for text in kit.doubts),
+    ]
 
 
 def files_taken(plan: Plan) -> str:
@@ -122,7 +127,9 @@ def _table_figures(table: Table, file: str) -> list[Figure]:
 def _termination_figures(circuit: Circuit, z0: float) -> list[Figure]:
     if circuit.kind == "load":
         return _load_figures(circuit, z0)
-    if circuit.kind == "thru":
+    if circuit.kind == "sliding_load":
+        return [Figure("Positions", str(circuit.positions))]
+    if circuit.kind in ("thru", "offset_load"):
         return []
     if not any(circuit.polynomial):
         return [Figure("Termination", f"ideal {circuit.kind}")]

@@ -78,7 +78,7 @@ def _draw_roots(axes: Axes, frequency: Real, solved: SolvedThru, residual: Real)
 
 def standards(run: Run, model: ErrorModel) -> Figure:
     """Draw a Smith chart for each port of a `run`, with its reflects as defined and as corrected by `model`."""
-    ports = port_data(run)
+    ports = {port: data.as_fixed for port, data in port_data(run).items()}
     figure, axes = panels(len(ports), columns=4, height=2.3)
     names = list(dict.fromkeys(name for data in ports.values() for name in data.names))
     for position, (panel, data) in enumerate(zip(axes, ports.values(), strict=True)):

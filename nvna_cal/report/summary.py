@@ -153,7 +153,14 @@ def _unusual_standards(run: Run) -> str:
         return f"all {len(run.standards[run.ports[0]])} reflection states of the unit"
     if all(names == USUAL for names in run.standards.values()):
         return ""
-    return "; ".join(f"{listed(names)} on port {port}" for port, names in run.standards.items())
+    return "; ".join(f"{listed(_pieces(run, port))} on port {port}" for port in run.ports)
+
+
+def _pieces(run: Run, port: int) -> list[str]:
+    standards = {name: run.kits.reflect(port, name) for name in run.standards[port]}
+    positions = [standard.name for standard in standards.values() if standard.positions]
+    slides = [f"{name} at {len(positions)} positions" for name in positions[:1]]
+    return [name for name, standard in standards.items() if not standard.positions] + slides
 
 
 def result_facts(cal: Calibration) -> list[Row]:

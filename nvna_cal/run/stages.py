@@ -1,6 +1,6 @@
 """A run's ports and thrus, each with its readings beside their definitions, and solved when first asked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..core.thru import Pair, ThruFit
 from ..core.waves import Waves
 from ..kits.circuit import Circuit
 from ..kits.kit import Standard
+from .moved_load import MovedLoad, moved_load
 from .run import Run
 
 _Definitions = tuple[tuple[Complex, ...], tuple[Mask, ...], Real]  # ideal, valid and error_gain of a `PortData`
@@ -24,7 +25,7 @@ class PortData:
 
     Each standard has its raw reflection in `measured`, its definition in `ideal`, and in `valid` the points at which
     it is defined. `error_gain` is how much an error in one standard grows in the result, and is huge until there are
-    three.
+    three. Each position of a sliding load is a reading of its own, and `moved_load` joins them once the port has all.
     """
 
     port: int
@@ -33,6 +34,7 @@ class PortData:
     ideal: list[Complex]
     valid: list[Mask]
     error_gain: Real
+    moved_load: MovedLoad | None = None
 
     def at(self, points: Index) -> "PortData":
         """Return the same port at the indices `points`."""
@@ -43,12 +45,36 @@ class PortData:
             ideal=[values[points] for values in self.ideal],
             valid=[values[points] for values in self.valid],
             error_gain=self.error_gain[points],
+            moved_load=self.moved_load.at(points) if self.moved_load else None,
+        )
+
+    @property
+    def as_fixed(self) -> "PortData":
+        """The same port with one reading in place of those of a sliding or offset load: that of a perfect one."""
+        return self._with_perfect_load if self.moved_load else self
+
+    @cached_property
+    def _with_perfect_load(self) -> "PortData":
+        load = self.moved_load
+        assert load is not None
+        names, measured = list(self.names), list(self.measured)
+        names[load.own[0]] = load.standard.name
+        measured[load.own[0]] = load.perfect_reading(self.measured, self.ideal, self.valid)
+        kept = load.kept(len(names))
+        return PortData(
+            self.port,
+            [names[place] for place in kept],
+            measured=[measured[place] for place in kept],
+            ideal=[self.ideal[place] for place in kept],
+            valid=[self.valid[place] for place in kept],
+            error_gain=self.error_gain,
         )
 
     @cached_property
     def matrix(self) -> Complex:
         """The port's error matrix with α = 1, shaped (points, 2, 2)."""
-        return sol.solve_port(self.measured, self.ideal, self.valid)
+        fixed = self.as_fixed
+        return sol.solve_port(fixed.measured, fixed.ideal, fixed.valid)
 
     @cached_property
     def from_device(self) -> Real:
@@ -175,8 +201,12 @@ def port_data(run: Run) -> dict[int, PortData]:
     for port, planned in run.standards.items():
         names = [name for name in planned if (port, name) in run.reflects]
         measured = [run.reflects[port, name].mean.b[:, 0, 0] for name in names]
-        ideal, valid, error_gain = definitions(tuple(run.kits.reflect(port, name) for name in names))
-        ports[port] = PortData(port, names, measured, list(ideal), list(valid), error_gain)
+        standards = tuple(run.kits.reflect(port, name) for name in names)
+        ideal, valid, error_gain = definitions(standards)
+        data = PortData(port, names, measured, list(ideal), list(valid), error_gain)
+        if len(names) == len(planned) and (load := moved_load(standards, measured, run.frequency, run.kits.z0)):
+            data = replace(data, valid=load.validity(valid), moved_load=load)
+        ports[port] = data
     return ports
 
 

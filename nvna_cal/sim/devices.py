@@ -14,6 +14,8 @@ Real = NDArray[np.float64]
 Device = Callable[[Real], Complex]
 
 Z0 = 50.0
+SLIDE_MARKS = (0.0, 4.6e-3, 11.4e-3, 19.3e-3, 28.1e-3, 37.5e-3)  # m; they serve from 2 GHz to 50 GHz
+OFFSET_LENGTH = 1.8e-3  # m
 
 
 def delayed(frequency: Real, delay: float | Real) -> Complex:
@@ -52,6 +54,16 @@ def open_(frequency: Real) -> Complex:
 def load(frequency: Real) -> Complex:
     """Return the reflection of a perfect load at each `frequency` in Hz."""
     return np.zeros((len(frequency), 1, 1), dtype=complex)
+
+
+def real_load(travel: float = 0.0) -> Device:
+    """Return a load that reflects 0.005 to 0.04, behind `travel` metres of a perfect air line."""
+
+    def response(frequency: Real) -> Complex:
+        element = 0.005 + 0.035 * frequency / (frequency + 20e9) * delayed(frequency, 12e-12)
+        return (element * delayed(frequency, 2 * travel / 299_792_458))[:, None, None]
+
+    return response
 
 
 def bare(frequency: Real) -> Complex:

@@ -83,7 +83,11 @@ def test_a_thrus_loss_in_decibels_is_for_one_pass(tmp_path):
         ('units = "keysight"', "", "say how its coefficients are scaled"),
         ("2.2 Gohm/s", "2.2 ohm/s", "a loss of 2.2e-09"),
         ("c0 =", "l0 =", "l0 would have no effect on a standard of type open"),
-        ('type = "load"', 'type = "sliding"', "type: Input should be 'short', 'open', 'load' or 'thru'"),
+        (
+            'type = "load"',
+            'type = "sliding"',
+            "type: Input should be 'short', 'open', 'load', 'thru', 'sliding_load' or 'offset_load'",
+        ),
         ('type = "thru"', 'type = "load"', "defined twice"),
         ('type = "load"', 'type = "load"\nfile = "absent.s1p"', "Cannot read .*absent.s1p"),
         ("c0 = 49.433", 'c0 = "49.433 fF"', "line 21: c0: give the bare number"),
@@ -125,7 +129,7 @@ def test_typed_figures_come_back_in_si(tmp_path, c0, delay, loss, unit):
 
 def test_banded_loads_each_count_in_their_own_band():
     kit, bench, device = nc.load_kit(FIXTURES / "kit.xkt"), Bench(F), np.full((len(F), 1, 1), 0.4j)
-    assert kit.declined == ("SLIDING (SlidingLoadStandard): this type is not modelled",)
+    assert kit.declined == ("SLIDING (SlidingLoadStandard): the kit does not list its connector",)
     reflects = bench.reflects(kit, [1], names=("short", "open", "load2"))
     with pytest.raises(nc.InputError, match="outside the range of kit Test kit at 100 MHz to 896 MHz"):
         nc.sol(kit, reflects)

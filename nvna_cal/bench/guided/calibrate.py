@@ -92,7 +92,8 @@ def calibrate(
     thrus : sequence of (int, int), optional
         The thrus. The default is one from the first port to each other port. Extra ones serve as a check.
     standards : sequence of str, optional
-        The kit's reflects to use, by name. The default is short, open and load where those cover the sweep.
+        The kit's reflects to use, by name. The default is short, open and load where those cover the sweep. A kit's
+        "sliding_load" or "offset_load" is used only if it is named here, and adds steps of that kind.
     cable_ends : {"male", "female"} or dict of int to those, optional
         The gender of the cable ends, which selects the standards that mate with them.
     thru_delay : float or dict of (int, int) to float, optional

@@ -157,7 +157,8 @@ def _standards(request: BenchRequest, kits: KitAssignment, port: int, frequency:
     names = request.standards.get(port) if isinstance(request.standards, Mapping) else request.standards
     if not names:
         return kits.default_reflects(port, frequency)
-    return kits.names_for(port, tuple(dict.fromkeys(standard_name(name) for name in names)), frequency)
+    named = kits.names_for(port, tuple(dict.fromkeys(standard_name(name) for name in names)), frequency)
+    return kits.connections_for(port, named, frequency)
 
 
 def _pairs(request: BenchRequest, method: Method, ports: Sequence[int]) -> tuple[Pair, ...]:

@@ -18,6 +18,7 @@ from ...core.arrays import Complex
 from ...core.thru import Pair
 from ...core.waves import Waves
 from ...findings import Finding
+from ...kits.selection import widest_load
 from ...run import Plan, Run, comb
 from ...run.harmonics import HarmonicSweep
 from ...run.needs import Need
@@ -40,7 +41,8 @@ class Step:
     kind : str
         "reflect" or "thru", and with a power sensor also "zero" and "power". A run with a comb adds
         "comb-reflection", "comb", "comb-other-port", "comb-as-device" and "drive". With an electronic unit, "unit"
-        takes the place of the reflects and thrus.
+        takes the place of the reflects and thrus. A run that names such a standard adds "offset_load", or a
+        "sliding_load" for each position, whose connections are "sliding_load_1", "sliding_load_2" and so on.
     connections : dict of int to str
         What goes on each port: a standard's name, "thru", "unit", "sensor", "comb", "idle comb" or
         "comb input".
@@ -162,9 +164,7 @@ class Reflect(StepKind):
         for connections in reflect_order(plan):
             titles, actions = [], []
             for port, name in connections.items():
-                gender = plan.kits.gender(port)
-                piece = f"{gender} {name}" if gender else name
-                piece += plan.kits.reflect(port, name).marking
+                piece = _piece(plan, port, name)
                 of_kit = f" of kit {plan.kits.kits[port].name}" if several_kits else ""
                 titles.append(f"{piece} on port {port}")
                 actions.append(f"the {piece}{of_kit} to {_cable_end(plan, port)}")
@@ -200,6 +200,42 @@ class Reflect(StepKind):
         """Connect the kit's standards."""
         for port, name in step.connections.items():
             simulated.connect_reflect(simulator, plan, port, name)
+
+
+class SlidingLoad(Reflect):
+    """One position of a sliding load. It stays connected for all of them, so these steps are never paired."""
+
+    def steps(self, plan: Plan) -> Iterator[Step]:
+        """Yield one step for each position on each port."""
+        for port, planned in plan.standards.items():
+            names = [name for name in planned if plan.kits.reflect(port, name).positions]
+            for number, name in enumerate(names, 1):
+                piece, position = _piece(plan, port, name), f"position {number} of {len(names)}"
+                if number == 1:
+                    instruction = f"Connect the {piece} to {_cable_end(plan, port)}, with its slide at the first mark"
+                else:
+                    instruction = (
+                        f"With the {piece} on port {port}, move its slide to {position}. Without marks, take uneven "
+                        "steps over the whole travel"
+                    )
+                yield Step("sliding_load", {port: name}, f"{piece} on port {port}, {position}", instruction)
+
+
+class OffsetLoad(Reflect):
+    """The port's fixed load once more, behind the kit's offset line."""
+
+    def steps(self, plan: Plan) -> Iterator[Step]:
+        """Yield one step for each port that has an offset load."""
+        for port, name in plan.reflects:
+            standard = plan.kits.reflect(port, name)
+            if standard.is_moved_load and not standard.positions:
+                load = widest_load((plan.kits.reflect(port, each) for each in plan.standards[port]), plan.frequency)
+                piece = _piece(plan, port, name)
+                instruction = (
+                    f"Connect the line of the {piece} to {_cable_end(plan, port)}, and on its end the same "
+                    f"{load.title} that was measured on that port"
+                )
+                yield Step("offset_load", {port: name}, f"{piece} on port {port}", instruction)
 
 
 class Thru(StepKind):
@@ -404,6 +440,8 @@ class ElectronicUnit(StepKind):
 # In the order of a run. Thrus come last, so that one is still connected when a push proves the transmission terms.
 KINDS: dict[str, StepKind] = {
     "reflect": Reflect(),
+    "sliding_load": SlidingLoad(),
+    "offset_load": OffsetLoad(),
     "zero": Zero(),
     "power": Power(),
     comb.REFLECTION: Comb(
@@ -467,6 +505,12 @@ def _with_readings(run: Run, **taken: Any) -> Run:
 def _pair(step: Step) -> Pair:
     first, second = step.ports
     return first, second
+
+
+def _piece(plan: Plan, port: int, name: str) -> str:
+    standard, gender = plan.kits.reflect(port, name), plan.kits.gender(port)
+    words = standard.name.replace("_", " ") if standard.is_moved_load else name
+    return (f"{gender} {words}" if gender else words) + standard.marking
 
 
 def _cable_end(plan: Plan, port: int) -> str:

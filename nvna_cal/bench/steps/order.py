@@ -10,12 +10,16 @@ from ...units import ports_named
 
 
 def reflect_order(plan: Plan) -> list[dict[int, str]]:
-    """Return the connections of each reflect step, as {port: standard's name}."""
+    """Return the connections of each reflect step, as {port: standard's name}, but for sliding and offset loads."""
+    fixed = {
+        port: [name for name in names if not plan.kits.reflect(port, name).is_moved_load]
+        for port, names in plan.standards.items()
+    }
     if not plan.paired:
-        return [{port: name} for port, name in plan.reflects]
+        return [{port: name} for port, names in fixed.items() for name in names]
     # Each port starts one standard further on, so that the ports seldom want the same piece.
     waiting = {}
-    for position, (port, names) in enumerate(plan.standards.items()):
+    for position, (port, names) in enumerate(fixed.items()):
         first = position % len(names)
         waiting[port] = [*names[first:], *names[:first]]
     steps = []

@@ -13,6 +13,8 @@ from ...files.measurements.measured import Measured
 from ...files.measurements.names import Candidate, namesakes, reflect_spellings
 from ...files.measurements.network import is_filler
 from ...kits.assignment import USUAL, KitAssignment
+from ...kits.circuit import MOST_POSITIONS
+from ...kits.kit import position_names
 from ...run import Readings, Run
 from ...run.plan import Method, checked_ports
 from ...units import listed, ports_named
@@ -133,7 +135,9 @@ class FolderRun:
 
     def _names_on(self, port: int) -> list[str]:
         numbered = [standard.name for standard in namesakes(self._kits.kits[port]).values()]
-        return list(dict.fromkeys([*USUAL, *self._kits.reflects(port), *numbered]))
+        slides = [name for name, standard in self._kits.reflects(port).items() if standard.positions]
+        positions = [each for name in slides for each in position_names(name, MOST_POSITIONS)]
+        return list(dict.fromkeys([*USUAL, *self._kits.reflects(port), *numbered, *positions]))
 
     def _require_three(self, port: int, found: Mapping[str, Candidate]) -> None:
         if len(found) >= 3:

@@ -11,7 +11,8 @@ from ...errors import InputError, warn_of
 from ...files.measurements.measured import Measured
 from ...findings import Check, Finding
 from ...kits.assignment import USUAL, KitAssignment
-from ...kits.kit import Gender, Kit, standard_name
+from ...kits.circuit import MOST_POSITIONS
+from ...kits.kit import Gender, Kit, position_names, standard_name
 from ...run import Plan, Reading, Readings, Record, Run
 from ...run.doubt import Doubt, doubts_in
 from ...run.plan import Method, checked_ports, ordered
@@ -44,7 +45,7 @@ def build_run(
         raise InputError("reflects must look like {1: {'short': s, 'open': o, 'load': l}, 2: {...}}.")
     ports = checked_ports(list(reflects))
     kits = KitAssignment.of(kit, ports, cable_ends)
-    reflect_sweeps = _reflect_sweeps(reflects, ports)
+    reflect_sweeps = _reflect_sweeps(reflects, kits)
     thru_sweeps = _thru_sweeps(thru, ports)
     frequency = _common_grid(reflect_sweeps, thru_sweeps)
     reflect_sweeps = _named_as_in_kit(reflect_sweeps, kits, frequency)
@@ -80,18 +81,30 @@ def _thru_label(pair: Pair) -> str:
     return f"The thru {first}-{second}"
 
 
-def _reflect_sweeps(reflects: Reflects, ports: Sequence[int]) -> _ReflectSweeps:
+def _reflect_sweeps(reflects: Reflects, kits: KitAssignment) -> _ReflectSweeps:
     """The sweeps of each reflect, with short, open and load first on each port."""
     sweeps = {}
-    for port in ports:
-        named = {standard_name(name): measurement for name, measurement in reflects[port].items()}
-        if len(named) < len(reflects[port]):
+    for port in kits.kits:
+        given = [each for name, measurement in reflects[port].items() for each in _parts(kits, port, name, measurement)]
+        named = dict(given)
+        if len(named) < len(given):
             raise InputError(f"Port {port} has one standard under two names. Keep one.")
         usual = [name for name in USUAL if name in named]
         others = [name for name in named if name not in USUAL]
         for name in usual + others:
             sweeps[port, name] = inputs.sweeps_of(named[name], _reflect_label(port, name))
     return sweeps
+
+
+def _parts(kits: KitAssignment, port: int, name: str, measurement: Measurement) -> list[tuple[str, Measurement]]:
+    """A list under the name of a sliding load holds its positions. Anything else is one reading."""
+    name = standard_name(name)
+    standard = kits.reflects(port).get(name)
+    if not (standard and standard.positions and isinstance(measurement, list | tuple) and measurement):
+        return [(name, measurement)]
+    if len(measurement) > MOST_POSITIONS:
+        raise InputError(f"Port {port} has {len(measurement)} positions of the {name}. Give {MOST_POSITIONS} at most.")
+    return list(zip(position_names(name, len(measurement)), measurement, strict=True))
 
 
 def _named_as_in_kit(sweeps: _ReflectSweeps, kits: KitAssignment, frequency: Real) -> _ReflectSweeps:

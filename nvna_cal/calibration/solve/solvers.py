@@ -29,7 +29,7 @@ def sol(
         The kit of all ports, or of each.
     reflects : dict of int to dict of str to measurement
         For each analyser port, the raw measurement of each standard by its name in the kit. A measurement is a
-        `skrf.Network`, a `Waves`, or a list of repeated sweeps.
+        `skrf.Network`, a `Waves`, or a list of repeated sweeps. A sliding load has a list of its positions.
     cable_ends : {"male", "female"} or dict of int to those, optional
         The gender of the cable ends, which selects the standards that mate with them.
     empty_ports : measurement or dict of int to measurement, optional
@@ -81,7 +81,7 @@ def solr(
         The kit of all ports, or of each.
     reflects : dict of int to dict of str to measurement
         For each analyser port, the raw measurement of each standard by its name in the kit. A measurement is a
-        `skrf.Network`, a `Waves`, or a list of repeated sweeps.
+        `skrf.Network`, a `Waves`, or a list of repeated sweeps. A sliding load has a list of its positions.
     thru : measurement or dict of (int, int) to measurement
         The raw thru. With more than two ports, give each thru by the ports of its columns.
     switch_terms : (forward, reverse), dict of int to term, Calibration, or "none", optional
@@ -141,7 +141,7 @@ def solt(
         The kit of all ports, or of each.
     reflects : dict of int to dict of str to measurement
         For each analyser port, the raw measurement of each standard by its name in the kit. A measurement is a
-        `skrf.Network`, a `Waves`, or a list of repeated sweeps.
+        `skrf.Network`, a `Waves`, or a list of repeated sweeps. A sliding load has a list of its positions.
     thru : measurement or dict of (int, int) to measurement
         The raw thru. With more than two ports, give each thru by the ports of its columns.
     switch_terms : (forward, reverse), dict of int to term, Calibration, "none" or "solve", optional

@@ -16,7 +16,7 @@ from pydantic_core import ErrorDetails, ValidationError
 
 from ...core.arrays import Real
 from ...errors import InputError
-from ...kits.circuit import Circuit, Kind, LineModel
+from ...kits.circuit import FEWEST_POSITIONS, MOST_POSITIONS, MOVED_LOADS, USUAL_POSITIONS, Circuit, Kind, LineModel
 from ...kits.data_sheet import COEFFICIENTS, decibels_per_loss, implausible, missing_cutoff
 from ...kits.kit import Gender, Kit, Medium, Standard, standard_name
 from ...kits.limits import BandLimit
@@ -39,6 +39,8 @@ _TERMINATION_KEYS = {
     "short": {"l0", "l1", "l2", "l3"},
     "load": {"resistance", "inductance", "capacitance", "capacitance_first"},
     "thru": set(),
+    "sliding_load": {"positions"},
+    "offset_load": set(),
 }
 _CIRCUIT_KEYS = _OFFSET_KEYS.union(*_TERMINATION_KEYS.values())
 
@@ -81,6 +83,10 @@ def _without_plus_minus(value: object) -> object:
     return re.sub(r"^\s*(±|\+/?-)", "", value) if isinstance(value, str) else value
 
 
+def _as_kind(value: object) -> object:
+    return re.sub(r"[ -]", "_", standard_name(value)) if isinstance(value, str) else value
+
+
 def _as_date(value: object) -> date:
     try:
         return date.fromisoformat(str(value).strip())
@@ -114,7 +120,7 @@ class StandardKeys(Schema):
 
     STRICT = True
 
-    type: Annotated[Kind, _any_case]
+    type: Annotated[Kind, read_by(_as_kind)]
     name: Annotated[str, _any_case] = ""
     label: _Identifier = ""
     serial: _Identifier = ""
@@ -146,6 +152,7 @@ class StandardKeys(Schema):
     inductance: Annotated[float, _with_unit({"pH": 1e-12, "nH": 1e-9, "H": 1.0})] = 0.0
     capacitance: Annotated[float, _with_unit({"fF": 1e-15, "pF": 1e-12, "F": 1.0})] = 0.0
     capacitance_first: bool = True
+    positions: Annotated[int, limited(ge=FEWEST_POSITIONS, le=MOST_POSITIONS)] = USUAL_POSITIONS
 
 
 class KitKeys(Schema):
@@ -363,6 +370,10 @@ def _require_fitting_keys(entry: StandardKeys) -> None:
     if entry.file and entry.data is not None:
         raise InputError("give its file or its data, not both.")
     is_data_based = entry.file or entry.data is not None
+    if is_data_based and entry.type in MOVED_LOADS:
+        raise InputError("its line defines it, and not a file or data. Remove that key.")
+    if entry.type == "offset_load" and not (entry.delay or entry.length):
+        raise InputError("give the delay or the length of its offset.")
     allowed = set() if is_data_based else _OFFSET_KEYS | _TERMINATION_KEYS[entry.type]
     if stray := sorted((entry.given_keys() & _CIRCUIT_KEYS) - allowed):
         reason = "beside a file or data" if is_data_based else f"on a standard of type {entry.type}"
@@ -391,6 +402,7 @@ def _circuit(entry: StandardKeys, sheet: KitKeys) -> Circuit:
         capacitance_first=entry.capacitance_first,
         cutoff=cutoff or None,
         height_to_width=entry.height_to_width or sheet.height_to_width,
+        positions=entry.positions,
     )
     if not entry.loss:
         return lossless

@@ -156,6 +156,8 @@ def _termination_keys(circuit: Circuit) -> Keys:
     keys: Keys = {}
     for coefficient, value in zip(COEFFICIENTS.get(circuit.kind, ()), circuit.polynomial, strict=False):
         keys[coefficient.name.lower()] = float(f"{value / coefficient.keysight_scale:.15g}")
+    if circuit.kind == "sliding_load":
+        keys["positions"] = circuit.positions
     if circuit.kind == "load":
         keys["resistance"] = None if circuit.resistance is None else f"{circuit.resistance:.15g} ohm"
         keys["inductance"] = _quantity(circuit.inductance, 1e-12, "pH")

@@ -20,6 +20,7 @@ _KINDS: dict[str, Kind] = {
     "OpenStandard": "open",
     "ShortStandard": "short",
     "FixedLoadStandard": "load",
+    "SlidingLoadStandard": "sliding_load",
     "ThruStandard": "thru",
 }
 _GENDERS: dict[str, Gender] = {"male": "male", "female": "female"}
@@ -81,7 +82,7 @@ def is_xkt(text: str) -> bool:
 
 
 def read_xkt(path: Path, text: str) -> Kit:
-    """Read a Keysight kit of one connector family. Standards without a model, such as sliding loads, are declined."""
+    """Read a Keysight kit of one connector family. Standards without a model are declined."""
     root = _parse(path, text)
     connectors = {f"{each.text('Family')} {each.text('Gender')}": each for each in root.children("ConnectorList/*")}
     classified = _classified(root)
@@ -228,6 +229,8 @@ def _genders(connectors: list[_Node]) -> tuple[Gender, ...]:
 
 
 def _circuit(node: _Node, kind: Kind, family: _Family) -> Circuit:
+    if kind == "sliding_load" and not node.children("Offset"):
+        return Circuit(kind, cutoff=family.cutoff, height_to_width=family.height_to_width)
     return Circuit(
         kind,
         polynomial=tuple(node.number(coefficient.name) for coefficient in COEFFICIENTS.get(kind, ())),

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...kits.assignment import USUAL
-from ...kits.kit import Kit, Standard
+from ...kits.circuit import MOST_POSITIONS
+from ...kits.kit import Kit, Standard, position_names
 from ...kits.selection import numbered_reflects
 from ...units import listed
 from .formats import pair_of
@@ -227,7 +228,18 @@ def reflect_spellings(kit: Kit | Mapping[int, Kit]) -> dict[str, str]:
             # A label such as "Port 1" or "SMA" says nothing of the kind, and could stand in any file's name.
             if not standard.ports and any(kind in standard.label.lower() for kind in (*USUAL, "match")):
                 spellings[standard.label] = numbered.get(standard, standard).name
+            if standard.positions:
+                spellings |= _slide_spellings(standard)
     return spellings | {name: name for name in names}
+
+
+def _slide_spellings(slide: Standard) -> dict[str, str]:
+    spellings = {}
+    for word in ("slide", "sliding", slide.name):
+        spellings[word] = slide.name
+        for number, name in enumerate(position_names(slide.name, MOST_POSITIONS), 1):
+            spellings |= {f"{word}{between}_{number}": name for between in ("", "_pos", "_position")}
+    return spellings
 
 
 def namesakes(kit: Kit) -> dict[Standard, Standard]:
@@ -263,7 +275,9 @@ def find_candidates(paths: Iterable[Path], reflects: Mapping[str, str]) -> list[
     alike: dict[tuple[FileName, str], list[Path]] = {}
     for path, name in names.items():
         numbers = numbers_by_name[name.standard, name.ports, name.words]
-        alike.setdefault((_without_number(name, numbers, of_reflects), _letters(path)), []).append(path)
+        is_slide = f"{reflects.get(name.standard)}_{MOST_POSITIONS}" in reflects  # whose numbers count positions
+        settled = name._replace(number="") if is_slide else _without_number(name, numbers, of_reflects)
+        alike.setdefault((settled, _letters(path)), []).append(path)
     return [
         Candidate(reflects.get(name.standard, name.standard), name.ports, tuple(files), name.words, name.is_whole_word)
         for (name, _), files in alike.items()
