@@ -155,10 +155,14 @@ def _reflect_definitions(nominal: Case, run: Run) -> Iterator[tuple[str, list[Ca
             physical[run.kits.identity(port, name)].append((port, name))
     for reflects in physical.values():
         port, name = reflects[0]
-        label = f"the {name}"
-        if len(reflects) < len(nominal.inputs.ports):
-            label += f" on {ports_named([port for port, _ in reflects])}"
-        standard = run.kits.reflect(port, name)
+        standard, served = run.kits.reflect(port, name), sorted({port for port, _ in reflects})
+        label = f"the {standard.name if standard.positions else name}"
+        if len(served) < len(nominal.inputs.ports):
+            label += f" on {ports_named(served)}"
+        data = nominal.inputs.ports
+        counts = np.any([data[on].valid[data[on].names.index(own)] for on, own in reflects], axis=0)
+        if not counts.any():  # as a fixed load, where a sliding one serves throughout
+            continue
         covariance = standard.covariance(run.frequency, run.z0)
         if covariance is None:
             yield label, []
@@ -167,7 +171,7 @@ def _reflect_definitions(nominal: Case, run: Run) -> Iterator[tuple[str, list[Ca
         if not unstated.all():
             deviations = _deviations(np.nan_to_num(covariance))
             yield label, [nominal.with_reflect_definition(reflects, STEP * deviation) for deviation in deviations]
-        unstated &= standard.covers(run.frequency) & grid.within(run.frequency, *nominal.device.frequency[[0, -1]])
+        unstated &= counts & grid.within(run.frequency, *nominal.device.frequency[[0, -1]])
         if unstated.any():
             yield f"{label} at {grid.describe_ranges(run.frequency, unstated)}", []
 
@@ -296,9 +300,10 @@ def connections(nominal: Case, repeatability: float | None) -> Source | Omission
 
 def _connection_steps(nominal: Case, size: float) -> Iterator[Case]:
     for port, data in nominal.inputs.ports.items():
-        for name, ideal in zip(data.names, data.ideal, strict=True):
+        for place, (name, ideal) in enumerate(zip(data.names, data.ideal, strict=True)):
+            gain = data.moved_load.connection_gain(place) if data.moved_load else 1.0
             for change in _junction_changes(ideal[:, None, None], size):
-                yield nominal.with_reflect_definition([(port, name)], change[:, 0, 0])
+                yield nominal.with_reflect_definition([(port, name)], gain * change[:, 0, 0])
     for pair, definition in _known_thrus(nominal).items():
         for change in _junction_changes(definition, size):
             yield nominal.with_thru_definition([pair], change)

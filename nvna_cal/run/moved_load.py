@@ -50,6 +50,16 @@ class MovedLoad:
         counts = self.serves | (others < 3)
         return [counts if place in self.own else each for place, each in enumerate(valid)]
 
+    def connection_gain(self, place: int) -> Real | float:
+        """Return how much the connections behind the reading at a `place` count, beside that of a fixed standard.
+
+        A slide is connected once. An offset load rests on three junctions, and divides their errors by 1 − z.
+        """
+        if self.round_trip is None or place not in self.own:
+            return 1.0
+        gain: Real = np.sqrt(3) / np.maximum(np.abs(1 - self.round_trip), loads.LEAST_TURN)
+        return gain
+
     def kept(self, count: int) -> list[int]:
         """Return the places of `count` readings, with the first of its own standing for all of them."""
         return [place for place in range(count) if place not in self.own[1:]]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from _synthetic import Bench, network
+from _synthetic import Bench, gaussian, network
 
 import nvna_cal as nc
 from nvna_cal.files.kits.toml_writer import kit_as_toml
@@ -234,3 +234,16 @@ def test_the_simulator_connects_these_loads_by_itself(cli, kit_file, name):
     assert not faults(cal)
     assert "load-serves" in codes(cal, "info")
     cli("report c.nvcal -o c.html")
+
+
+def test_the_connections_of_an_offset_load_count_as_they_do_on_the_bench(slide_kit):
+    bench, misses, turns = Bench(F), [], F > 9.3e9
+    for _ in range(20):
+        alone, port, inner = 0.001 * gaussian(bench.random, 3, len(F))
+        loads = {"load": read(bench, FIXED + alone), "offset_load": read(bench, port + behind(FIXED + inner, 1.8))}
+        cal = nc.sol(slide_kit, {1: readings(slide_kit, bench, ()) | loads})
+        misses.append(directivity_left(cal, bench)[turns] ** 2)
+    budget = cal.uncertainty(read(bench, 0), repeatability=0.001).budget["connection repeatability"]
+    of_device = 2 * 0.001**2
+    stated = np.trace(budget[turns, 0, 0], axis1=1, axis2=2) - of_device
+    assert np.mean(misses) == pytest.approx(stated.mean(), rel=0.15)

@@ -108,7 +108,7 @@ def test_every_field_changes_the_result():
     load = Circuit("load", (), 30e-12, 2e9, 51.0, "full", 48.0, 1e-10, 5e-14, True)
     changes = {"kind": "short", "line_model": "simple", "capacitance_first": False}
     guide = replace(load, cutoff=10e9)
-    for name in (field.name for field in fields(Circuit) if field.name != "polynomial"):
+    for name in (field.name for field in fields(Circuit) if field.name not in ("polynomial", "positions")):
         circuit = guide if name in ("cutoff", "height_to_width") else load
         changed = replace(circuit, **{name: changes[name] if name in changes else 1.5 * getattr(circuit, name)})
         assert worst(changed.response(F, 50.0), circuit.response(F, 50.0)) > 1e-5, name
