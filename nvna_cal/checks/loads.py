@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.arrays import Complex, Mask, Real, median
+from ..core.arrays import Mask, Real, median
 from ..core.loads import fit_circle
 from ..findings import Finding
 from ..run import Run
@@ -54,7 +54,7 @@ def check_moved_load(frequency: Real, port: AssessedPort) -> Iterator[Finding]:
         yield _bunched(subject, Band(frequency, load.bunched), load, data.valid[load.own[0]], suspects)
     if not load.serves.any():
         return
-    readings: Complex = np.array([data.measured[place] for place in load.circle]) / port.tracking
+    readings = np.array([data.measured[place] / port.tracking for place in load.circle], dtype=complex)
     if load.round_trip is None:
         scatter = np.where(load.serves, fit_circle(readings).scatter, 0)
         if band := Band(frequency, port.quality.exceeds(scatter, MOST_OFF_CIRCLE, peak=2)).bridged():

@@ -55,7 +55,7 @@ class Files:
 
 
 def solve(
-    source: Annotated[Path, o.argument("FOLDER", "A folder of raw measurements, or a .nvcal file to solve again.")],
+    source: Annotated[Path, o.argument("FOLDER", "Raw measurements, a LibreVNA .cal, or a .nvcal to solve again.")],
     path: Annotated[Path, o.option("-o", "--output", metavar="CAL", help="The .nvcal file to write.")],
     standards: Standards,
     files: Files,
@@ -78,7 +78,7 @@ def solve(
     if not source.exists():
         raise InputError(f"There is no {source}. Give a folder of measurements, or a .nvcal file.")
     if not source.is_dir() and files != Files():
-        raise click.BadParameter("a stored run already has its measurements.", param_hint="--file, --no-switch-terms")
+        raise click.BadParameter("this file already has its measurements.", param_hint="--file, --no-switch-terms")
     if switch_terms and switch_terms.suffix.lower() != ".nvcal":
         raise click.BadParameter(
             "give a .nvcal file. Measured terms go in --file switch=PATH.", param_hint="--switch-terms"

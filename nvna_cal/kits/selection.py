@@ -115,7 +115,7 @@ def _mating(thrus: Sequence[Standard], pair: Pair, genders: Sequence[Gender | No
     """Those for these very ports come first."""
     mating = []
     for thru in sorted(thrus, key=lambda thru: not thru.ports):
-        ways = [way for way in (thru, _turned(thru)) if way.ports in ((), pair) and _mates(way.genders, genders)]
+        ways = [way for way in (thru, turned(thru)) if way.ports in ((), pair) and _mates(way.genders, genders)]
         mating += ways[:1]
     return mating
 
@@ -128,7 +128,8 @@ def _vagueness(standard: Standard) -> tuple[bool, bool, bool]:
     return not standard.ports, not standard.genders, "male" in standard.genders
 
 
-def _turned(thru: Standard) -> Standard:
+def turned(thru: Standard) -> Standard:
+    """Return a `thru` with its two ends exchanged."""
     definition = thru.definition
     if isinstance(definition, Table):
         definition = replace(definition, s=definition.s[:, ::-1, ::-1])

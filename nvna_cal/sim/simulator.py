@@ -146,7 +146,8 @@ class Simulator:
         Parameters
         ----------
         name : str or skrf.Network
-            One of short, open, load, sensor, nothing, flush, adapter, dut, amplifier, diode and comb, or a network of
+            One of short, open, load, real_load, offset_load (that behind 1.8 mm), sliding_load_1 to sliding_load_6,
+            sensor, nothing, flush, adapter, dut, amplifier, diode and comb, or a network of
             your own. A network is renormalised to 50 ohms and interpolated. Beyond its first and last frequency it
             keeps its magnitude and its delay, which is only a guess.
         *ports : int

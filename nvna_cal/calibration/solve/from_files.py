@@ -1,4 +1,4 @@
-"""Solving a folder of measurements, or a stored run with another kit, method or choice of ports."""
+"""Solving a folder of measurements, a LibreVNA's calibration, or a stored run with another kit, method or ports."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,17 +8,19 @@ from typing import Annotated
 from ...core.thru import Pair, spanning_thrus
 from ...errors import InputError
 from ...files import archive
+from ...files.archive.container import is_libre_calibration
 from ...files.atomic import require_writable
-from ...kits.assignment import KitAssignment
+from ...kits.assignment import USUAL, KitAssignment
 from ...kits.kit import Kit
 from ...run import Plan, Run
 from ...run.plan import ThruKnowledge, checked_ports
-from ...units import ports_named
+from ...units import listed, ports_named
 from .. import keeping
 from ..calibration import Calibration
 from ..correct.delta_match import with_delta_match
 from .continuing import continued, reaches_all_ports
 from .from_folder import FolderRun
+from .from_memory import build_run
 from .request import Request, calibration_or_file, finish, note_reversed_thrus
 
 
@@ -35,7 +37,7 @@ class FilesRequest(Request):
 
 
 def solve_files(source: Path, request: FilesRequest, show: Callable[[FolderRun], None]) -> Calibration:
-    """Solve a folder or a .nvcal file, and save the result.
+    """Solve a folder, a LibreVNA .cal or a .nvcal file, and save the result.
 
     `show` is told which file of a folder was taken for what, before anything can be refused that this would explain.
     """
@@ -46,6 +48,8 @@ def solve_files(source: Path, request: FilesRequest, show: Callable[[FolderRun],
         found = _read_folder(source, request)
         show(found)
         run, thru_ports = found.run(), found.thru_ports
+    elif is_libre_calibration(source):
+        run = _libre_run(source, request)
     else:
         run = _run_again(archive.load_run(source), source, request)
     if request.switch_terms:
@@ -83,6 +87,36 @@ def _matching(pattern: Path) -> list[Path]:
     if pattern.is_file():
         return [pattern]
     return sorted(pattern.parent.glob(pattern.name)) if pattern.name else []
+
+
+def _libre_run(source: Path, request: FilesRequest) -> Run:
+    """A LibreVNA has one reference receiver, so its thrus must give the switch terms too (12-term SOLT)."""
+    from ...files.measurements.librevna import read_libre_calibration  # which other sources need not wait for
+
+    found = read_libre_calibration(source)
+    ports = checked_ports(request.ports or list(found.reflects))
+    for port in ports:
+        measured = found.reflects.get(port, {})
+        if missing := [name for name in USUAL if not any(name in each for each in measured)]:
+            raise InputError(
+                f"The LibreVNA calibration {source} has no {listed(missing)} for port {port}. Measure that in "
+                "LibreVNA, or leave the port out with --ports."
+            )
+    if found.undefined and not request.kit:
+        raise InputError(
+            f"The LibreVNA calibration {source} has no definition of its {listed(found.undefined)}. Give --kit."
+        )
+    thrus = {pair: thru for pair, thru in found.thrus.items() if set(pair) <= set(ports)}
+    method = request.method or ("solt" if thrus else "sol")
+    reflects = found.reflects_with_isolation() if {1, 2} <= set(ports) else found.reflects
+    return build_run(
+        method,
+        request.kit or found.kit,
+        {port: reflects[port] for port in ports},
+        thru={} if method == "sol" else thrus,
+        switch_terms=None if method == "sol" else "solve",
+        cable_ends=request.cable_ends,
+    )
 
 
 def _run_again(earlier: Run, source: Path, request: FilesRequest) -> Run:

@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import re
 import zipfile
 import zlib
 from pathlib import Path
@@ -15,6 +16,7 @@ from ...errors import InputError
 from ...run import Run
 from ..atomic import replacing
 from ..limits import ARCHIVE_BYTES, ARCHIVE_EXPANSION, MANIFEST_BYTES, MEGABYTE
+from ..text import decode
 from .manifest import FORMAT, Manifest
 from .reader import unpack
 from .stored import Stored
@@ -62,10 +64,25 @@ def load(path: Path) -> Stored:
             except InputError as error:
                 raise ValueError(error) from error
     except _DAMAGE as error:
+        if is_libre_calibration(path):
+            raise InputError(
+                f"{path} is a LibreVNA calibration. Make a .nvcal file of it: nvna-cal solve {path} -o CAL.nvcal"
+            ) from error
         cause = (str(error).splitlines() or ["it ends too early"])[0].strip("\"'.")
         raise InputError(
             f"{path} is damaged or is not a .nvcal file ({cause}). Restore it from a copy, or calibrate again."
         ) from error
+
+
+def is_libre_calibration(path: Path) -> bool:
+    """Tell whether the file at `path` is a LibreVNA's calibration instead: JSON with its keys, or its name."""
+    try:
+        with path.open("rb") as file:
+            start = decode(file.read(4096))
+    except OSError:
+        return False
+    has_key = re.search(r'"(calkit|measurements)"\s*:', start)
+    return start.lstrip().startswith("{") and bool(has_key or path.suffix.lower() == ".cal")
 
 
 def load_run(path: Path) -> Run:

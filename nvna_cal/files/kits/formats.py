@@ -32,8 +32,8 @@ class KitFormat:
 
 
 FORMATS = (
-    KitFormat(".xkt", is_xkt, lambda path, text: _imported(path, read_xkt(path, text))),
-    KitFormat(".calkit", is_calkit, lambda path, text: _imported(path, read_calkit(path, text))),
+    KitFormat(".xkt", is_xkt, lambda path, text: imported(path, read_xkt(path, text))),
+    KitFormat(".calkit", is_calkit, lambda path, text: imported(path, read_calkit(path, text))),
     KitFormat(".toml", is_toml_kit, read_toml_kit),
 )
 
@@ -64,7 +64,7 @@ def _kit_in(path: Path, text: str) -> Kit:
     raise InputError(f"{path} cannot be used: it is not a kit file. Give a .toml, .xkt or .calkit file, or a folder.")
 
 
-def _imported(path: Path, kit: Kit) -> Kit:
+def imported(path: Path, kit: Kit) -> Kit:
     """Note where another program's kit came from, and add a doubt for each implausible figure."""
     if all(standard.is_thru for standard in kit.standards):
         reasons = f" Declined: {'; '.join(kit.declined)}." if kit.declined else ""

@@ -30,7 +30,7 @@ def is_calkit(text: str) -> bool:
 def read_calkit(path: Path, text: str) -> Kit:
     """Read a LibreVNA kit. A standard whose name mentions a port serves only that port. TRL ones are declined."""
     try:
-        return _kit(path, json.loads(text))
+        return kit_in(path, json.loads(text))
     except json.JSONDecodeError as error:
         raise problem(path, error.lineno, f"this is not valid JSON ({error.msg}). Save the kit again.") from error
     except KeyError as error:
@@ -39,14 +39,15 @@ def read_calkit(path: Path, text: str) -> Kit:
         raise problem(path, None, f"a standard is damaged ({error}). Save the kit again in LibreVNA.") from error
 
 
-def _kit(path: Path, content: dict[str, Any]) -> Kit:
+def kit_in(path: Path, content: dict[str, Any]) -> Kit:
+    """Make the kit from the parsed `content` of a kit file, or from that part of a calibration."""
     if "measurements" in content:
         raise problem(path, None, "this is a LibreVNA calibration, not a kit. Save its kit as .calkit in LibreVNA.")
     if "standards" not in content:
         raise problem(path, None, "this is an old LibreVNA kit. Open it in a current LibreVNA and save it again.")
     standards = []
     declined = []
-    for entry in content["standards"]:
+    for entry in content["standards"] or ():
         if kind := _KINDS.get(entry["type"].strip().lower()):
             standards.append(_standard(path, kind, entry["params"]))
         else:
@@ -59,6 +60,12 @@ def _kit(path: Path, content: dict[str, Any]) -> Kit:
         declined=tuple(declined),
         serial=_text(content, "Serialnumber"),
     )
+
+
+def standards_by_id(path: Path, content: dict[str, Any]) -> dict[object, Standard]:
+    """Read the standards in the `content` of a kit, under the numbers by which a calibration names them."""
+    kinds = [(_KINDS.get(entry["type"].strip().lower()), entry["params"]) for entry in content["standards"] or ()]
+    return {params["id"]: _standard(path, kind, params) for kind, params in kinds if kind and "id" in params}
 
 
 def _standard(path: Path, kind: Kind, params: dict[str, Any]) -> Standard:
@@ -74,9 +81,9 @@ def _table(path: Path, kind: Kind, points: list[dict[str, Any]]) -> Table:
     ports = 2 if kind == "thru" else 1
     rows = RowCollector(path)
     for point in points:
-        row = [_number(point["frequency"])]
+        row = [finite(point["frequency"])]
         for parameter in point["Sparams"]:
-            row += [_number(parameter["real"]), _number(parameter["imag"])]
+            row += [finite(parameter["real"]), finite(parameter["imag"])]
         rows.add(0, row)
     table = in_frequency_order(rows.rows(), 1 + 2 * ports**2)
     s = table[:, 1::2] + 1j * table[:, 2::2]
@@ -86,10 +93,10 @@ def _table(path: Path, kind: Kind, points: list[dict[str, Any]]) -> Table:
 def _circuit(kind: Kind, params: dict[str, Any]) -> Circuit:
     circuit = Circuit(
         kind,
-        polynomial=tuple(_number(params[each.name]) * each.keysight_scale for each in COEFFICIENTS.get(kind, ())),
-        delay=_number(params["delay"]) * 1e-12,
-        loss=_number(params["loss"]) * 1e9,
-        offset_z0=_number(params["Z0"]),
+        polynomial=tuple(finite(params[each.name]) * each.keysight_scale for each in COEFFICIENTS.get(kind, ())),
+        delay=finite(params["delay"]) * 1e-12,
+        loss=finite(params["loss"]) * 1e9,
+        offset_z0=finite(params["Z0"]),
     )
     if kind != "load":
         return circuit
@@ -97,9 +104,9 @@ def _circuit(kind: Kind, params: dict[str, Any]) -> Circuit:
         raise ValueError("Cfirst must be true or false")
     return replace(
         circuit,
-        resistance=_number(params["resistance"]),
-        inductance=_number(params["Lseries"]),
-        capacitance=_number(params["Cparallel"]),
+        resistance=finite(params["resistance"]),
+        inductance=finite(params["Lseries"]),
+        capacitance=finite(params["Cparallel"]),
         capacitance_first=params["Cfirst"],
     )
 
@@ -108,7 +115,8 @@ def _text(table: dict[str, Any], key: str) -> str:
     return str(table.get(key) or "").strip()
 
 
-def _number(value: Any) -> float:
+def finite(value: Any) -> float:
+    """Return a JSON `value` as a number, or raise a ValueError or a TypeError."""
     if isinstance(value, bool) or not math.isfinite(float(value)):
         raise ValueError(f"{value!r} is not a number")
     return float(value)
