@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 from .findings import Finding
+from .logs import log
 
 # Our own packages, and those of Python's through which they call themselves.
 _NOT_THE_CALLER = ("nvna_cal", "nvna_drivers", "contextlib", "dataclasses", "functools")
@@ -91,6 +92,8 @@ def warn_of(findings: Iterable[Finding]) -> None:
 
 
 def _show(warning: CalibrationWarning) -> None:
+    found = warning.finding
+    log("findings", found or warning, found.severity if found else "warning")
     frame = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_CALLER:

@@ -28,6 +28,11 @@ def nvna_simulator(request: pytest.FixtureRequest) -> Iterator["Simulator"]:
     Simulator
         Any VISA client can open its ``address``.
     """
+    with _simulator_for(request) as simulator:
+        yield simulator
+
+
+def _simulator_for(request: pytest.FixtureRequest) -> "Simulator":
     from .errors import InputError
     from .sim import Simulator
 
@@ -35,10 +40,9 @@ def nvna_simulator(request: pytest.FixtureRequest) -> Iterator["Simulator"]:
     if isinstance(choice, str):
         choice = {"family": choice}
     if not isinstance(choice, dict):
-        raise InputError(f"Parametrise nvna_simulator with a family or a dict of arguments, not with {choice!r}.")
+        raise InputError(f"Parametrise {request.fixturename} with a family or a dict of arguments, not {choice!r}.")
     arguments: dict[str, Any] = {"realistic": True} | choice
-    with Simulator(**arguments) as simulator:
-        yield simulator
+    return Simulator(**arguments)
 
 
 @pytest.fixture
@@ -58,4 +62,41 @@ def nvna_analyser(nvna_simulator: "Simulator") -> Iterator["Analyser"]:
     from .bench.discovery import connect
 
     with connect(nvna_simulator.address, visa_library="@py") as analyser:
+        yield analyser
+
+
+@pytest.fixture(scope="session")
+def nvna_session_simulator(request: pytest.FixtureRequest) -> Iterator["Simulator"]:
+    """Serve one simulator, as `nvna_simulator` does, for a whole test run. What one test connects stays for the next.
+
+    Parameters
+    ----------
+    request : pytest.FixtureRequest
+        As for `nvna_simulator`.
+
+    Yields
+    ------
+    Simulator
+    """
+    with _simulator_for(request) as simulator:
+        yield simulator
+
+
+@pytest.fixture(scope="session")
+def nvna_session_analyser(nvna_session_simulator: "Simulator") -> Iterator["Analyser"]:
+    """Connect to that simulator once, so that a fixture of any scope can calibrate on it.
+
+    Parameters
+    ----------
+    nvna_session_simulator : Simulator
+        The fixture above.
+
+    Yields
+    ------
+    Analyser
+        It is closed after the last test.
+    """
+    from .bench.discovery import connect
+
+    with connect(nvna_session_simulator.address, visa_library="@py") as analyser:
         yield analyser

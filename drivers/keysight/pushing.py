@@ -25,7 +25,8 @@ _MISFITS = ("REST", "REJ")
 _INDICATORS = {
     "MAST": "correction on",
     "INT": "interpolated correction",
-    "DELT": "correction on, with changed settings",
+    # The Cal Set comes from the private channel, so some setting always differs. Those that matter were compared.
+    "DELT": "correction on",
 }
 
 
@@ -219,7 +220,7 @@ class KeysightTrial(Trial):
             return {}
         queries = [f"{self._measurements[name]}:CORR:IND?" for name in self.corrected.values()]
         indicators = [plain(reply) for reply in self.link.try_query_all(queries) if reply]
-        return {f"{_INDICATORS.get(each, 'no correction')} ({each})": each in _INDICATORS for each in indicators}
+        return {_INDICATORS.get(each, f"no correction ({each})"): each in _INDICATORS for each in indicators}
 
     def _reason_it_was_idle(self) -> str:
         if self.number not in self.private.traces.saved.running:

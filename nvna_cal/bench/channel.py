@@ -8,8 +8,10 @@ from ..arguments import is_whole
 from ..core.arrays import Real
 from ..core.waves import Waves
 from ..errors import InputError
+from ..logs import log
 from ..run.power import Ceiling, Limit
 from ..run.sweep import Sweep
+from ..units import ports_named
 from .analyser import Acquisition, Channel, Progress, no_progress
 from .capabilities import ChannelCapabilities, HarmonicChannel
 
@@ -86,6 +88,7 @@ class OpenChannel:
 
     def acquire(self, ports: Sequence[int], *, absolute: bool = False, progress: Progress = no_progress) -> Acquisition:
         """Sweep from each of `ports`, and read every access point."""
+        self._log_sweep(ports)
         if absolute:
             return self.driver.acquire(ports, absolute=True, progress=progress)
         return self.driver.acquire(ports, progress=progress)  # a driver that only calibrates may lack that keyword
@@ -100,10 +103,14 @@ class OpenChannel:
     ) -> Waves:
         """Sweep from the `drives`, which default to all `ports`, and read no more than the raw waves."""
         if self.can.select:
+            self._log_sweep(drives or ports)
             return self.can.select.acquire_from(drives or ports, ports, absolute=absolute, progress=progress)
         if drives and set(drives) != set(ports):
             raise InputError("This analyser's driver sweeps from every port, so it cannot leave one undriven.")
         return self.acquire(ports, absolute=absolute, progress=progress).waves
+
+    def _log_sweep(self, drives: Sequence[int]) -> None:
+        log("sweeps", f"Sweeping from {ports_named(drives)}: {self.sweep}", "debug")
 
     def harmonics(self) -> HarmonicChannel:
         """Return what takes harmonic sweeps, or raise an InputError if the driver has none."""

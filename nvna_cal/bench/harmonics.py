@@ -57,6 +57,9 @@ class HarmonicResult:
         curves = waveforms(waves.frequency, waves.origin.ports, waves.a[..., 0], waves.b[..., 0], self.z0)
         return replace(curves, notes=waves.origin.notes, findings=waves.origin.findings)
 
+    def __repr__(self) -> str:
+        return f"<HarmonicResult of {self.waves!r}>"
+
 
 def comb_of(cal: Calibration | None) -> CombPlan | None:
     """Return the plan of the combs that `cal` was made with at the bench, if any."""

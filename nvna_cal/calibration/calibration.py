@@ -19,6 +19,7 @@ from ..core.arrays import Real
 from ..core.model import ErrorModel
 from ..core.thru import Pair
 from ..core.waves import Waves
+from ..drawable import Drawable
 from ..errors import InputError, SolveError
 from ..files import PathLike, archive, as_path
 from ..files.atomic import require_free
@@ -60,7 +61,7 @@ class Filed(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Calibration:
+class Calibration(Drawable):
     """The error terms of an analyser, with where they came from and what the checks found.
 
     Get one from `calibrate`, `solr`, `solt`, `sol`, `from_skrf` or `load`. It never changes: methods that add
@@ -173,7 +174,7 @@ class Calibration:
         """
         require_type("ports", ports, Iterable, "a tuple, such as (1, 2)")
         return [
-            f"{headers.OUR_CORRECTION}: {self!r}",
+            f"{headers.OUR_CORRECTION}: {self.title}",
             f"{headers.FINGERPRINT}: {self.fingerprint}",
             *([f"{headers.UNMOVED_FINGERPRINT}: {self._unmoved_fingerprint}"] if self.origin.fixtures else []),
             f"Analyser ports, in order: {listed(ports)}",
@@ -181,6 +182,11 @@ class Calibration:
         ]
 
     def __repr__(self) -> str:
+        return f"{self.title}. {self.verdict.sentence}"
+
+    @property
+    def title(self) -> str:
+        """Its method, ports, kit, sweep and time, in one line."""
         origin = self.origin
         kind = origin.title
         if origin.fixtures:

@@ -8,13 +8,14 @@ import numpy as np
 from ..core.absolute import Waveforms, waveforms
 from ..core.amplifier import AmplifierResponse
 from ..core.arrays import Real
+from ..drawable import Drawable
 from ..errors import InputError
 from ..files import PathLike, as_path
 from ..files.atomic import require_free
 from ..files.mdif import write_mdif
 from ..files.tables import write_csv
-from ..findings import Finding
-from ..units import listed
+from ..findings import Finding, tallied
+from ..units import hertz, listed
 from .correct.delivery import as_heading, flags_at_any
 from .export.tables import waveform_columns
 
@@ -23,7 +24,7 @@ MDIF_SUFFIXES = (".mdf", ".mdif")
 
 
 @dataclass(frozen=True, eq=False)
-class PowerCurve(AmplifierResponse):
+class PowerCurve(AmplifierResponse, Drawable):
     """A power sweep, as `Measuring.power_sweep` returns it.
 
     It has every figure of an `AmplifierResponse`, and its `frequency`, `level_dbm`, `a`, `b`, `dc_volts` and `dc_amps`.
@@ -102,6 +103,12 @@ class PowerCurve(AmplifierResponse):
             result.voltage[:, -supplies:] += self.dc_volts[index]
             result.current[:, -supplies:] += self.dc_amps[index]
         return replace(result, notes=self.notes, findings=self.findings)
+
+    def __repr__(self) -> str:
+        point = self.p1db
+        p1db = f"P1dB {point.output_dbm:.2f} dBm out" if point else "no P1dB"
+        levels = f"{len(self.level_dbm)} levels{', stopped early' * bool(self.stopped)}"
+        return f"<PowerCurve at {hertz(self.frequency[0])}, {levels}, {p1db}{tallied(self.findings)}>"
 
     def summary(self) -> list[str]:
         """Return the small-signal gain and the compression points in sentences, or why there are none."""

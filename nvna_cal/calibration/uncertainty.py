@@ -14,11 +14,12 @@ from numpy.typing import ArrayLike
 from ..core import grid
 from ..core.arrays import Complex, Mask, Real
 from ..core.regions import coverage_factor, distance, polar_variances, total_variance
+from ..drawable import Drawable
 from ..errors import InputError
 from ..files import PathLike, as_path
 from ..files.atomic import require_free
 from ..files.tables import write_csv
-from ..findings import Finding
+from ..findings import Finding, tallied
 from ..run import Run
 from ..run.imported import CalibrationOrigin
 from ..run.solving import Solution
@@ -59,7 +60,7 @@ def _is_within(figure: object, most: float) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Uncertainty:
+class Uncertainty(Drawable):
     """Corrected S-parameters with their uncertainty, as `Calibration.uncertainty` returns them.
 
     A covariance is that of the real and imaginary parts of one value, and is shaped (points, ports, ports, 2, 2).
@@ -106,6 +107,11 @@ class Uncertainty:
         if lacks_definitions(self):
             return f"The uncertainty is partial, and the true one is probably much larger. {text}"
         return f"{text} Without the cables it is partial, and the true one may be much larger."
+
+    def __repr__(self) -> str:
+        largest = max(self.largest_by_source()["combined"].values())
+        figure = f"{'partial, ' * self.partial}up to {largest:.2g}" if self.budget else "not known"
+        return f"<Uncertainty: {figure}, {grid.describe(self.network.f)}{tallied(self.findings)}>"
 
     @property
     def covariance(self) -> Real:

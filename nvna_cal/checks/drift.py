@@ -9,8 +9,9 @@ from ..core.arrays import Complex, Index, Real, median
 from ..core.model import ErrorModel, correct
 from ..core.sol import correct_reflection
 from ..core.thru import Pair
+from ..drawable import Drawable
 from ..errors import InputError
-from ..findings import Finding, at_ports, errors
+from ..findings import Finding, at_ports, errors, tallied
 from ..run import Run
 from ..run.stages import PortData
 from ..units import seconds
@@ -23,7 +24,7 @@ SAME_TRANSMISSION = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Drift:
+class Drift(Drawable):
     """How far the earlier calibration misreads each of today's standards.
 
     Attributes
@@ -43,6 +44,10 @@ class Drift:
     curves: dict[str, Real]
     findings: tuple[Finding, ...]
     agreeing: frozenset[tuple[int, ...]] = frozenset()
+
+    def __repr__(self) -> str:
+        largest = max((float(np.nanmax(curve)) for curve in self.curves.values()), default=0.0)
+        return f"<Drift of up to {largest:.2g}, {grid.describe(self.frequency)}{tallied(self.findings)}>"
 
 
 def measure_drift(

@@ -168,12 +168,12 @@ def _settled(case: _Case) -> Finding:
     if root.basis == "kit":
         source = f"It reads like the kit's own thru, within {root.mismatch:.1f}°, and takes the sign of S21 from that."
         return Finding("info", "root", f"{delay}. {source}")
-    seen = "along the witness sweep, " if root.basis == "witness" else ""
+    seen = " along the witness sweep" if root.basis == "witness" else ""
     return Finding(
         "info",
         "root",
-        f"{delay}; {seen}its phase meets DC at {root.offset:+z.1f}° ± {root.spread:.1f}°, confidence "
-        f"{root.confidence:.0%}. The sign of S21 assumes a thru that does not invert, as a balun or a transformer can.",
+        f"{delay}, and its phase{seen} settles the sign of S21. That holds for a thru that does not invert, so not "
+        "for a balun or a transformer.",
     )
 
 

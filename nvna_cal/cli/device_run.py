@@ -245,7 +245,5 @@ def write_waveforms(saving: Saving, waveforms: Waveforms, harmonics: Real, table
     with saving.files(table):
         write_csv(table, waveform_columns(waveforms, harmonics))
     if plot:
-        from ..report.plots import save_waveforms  # matplotlib is slow to load
-
         with saving.files(plot):
-            save_waveforms(plot, waveforms)
+            waveforms.plot(plot, overwrite=True)

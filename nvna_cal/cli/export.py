@@ -69,7 +69,7 @@ def export(
                 f"Error box of port {port}. Its port 1 faces the analyser and its port 2 the device; switch terms "
                 "are not in it."
             )
-            write(box, file, comments=[about, f"From {cal_path.name}: {cal!r}"], overwrite=True)
+            write(box, file, comments=[about, f"From {cal_path.name}: {cal.title}"], overwrite=True)
     else:
         write_csv(output, term_columns(cal, o.word(terms)))
     Screen().say(f"Wrote {', '.join(map(str, files))}.")

@@ -13,6 +13,19 @@ from ..report.terminal import STYLES, Screen
 from ..run import Run
 from .prompts import SEPARATOR, ask, confirm, is_somebody_there, progress
 
+# By the first word of a choice's label.
+_MEANINGS = {
+    "measure": "Sweeps what is connected. Tighten the connectors first.",
+    "retake": "Measures that step again, in place of its reading. Put its standard back on first.",
+    "back": "Goes to the step before, where you can measure it again or keep its reading.",
+    "keep": "Goes on with the reading as it is. Any finding about it stays with the calibration.",
+    "swap": "Exchanges the two readings without measuring. Do it only if you did mix those standards up.",
+    "skip": "Goes on without this sweep, and so without the check that needs it.",
+    "go": "Goes to the next step. Any warning stays with the calibration.",
+    "finish": "Solves and saves the calibration, and puts the analyser back as it was.",
+    "cancel": "Leaves this out, and changes nothing.",
+}
+
 
 class Wizard(View):
     """Prints the dialogue line by line. What still stands on the screen since the last step is not printed again."""
@@ -118,11 +131,20 @@ class Wizard(View):
             rows.append((f"1-{prompt.step_count}", "go to step"))
         rows.append(("q", "quit"))
         while True:
-            key = ask(self._screen, SEPARATOR.join(" ".join(row) for row in rows), [*choices, "q", "?", "h"])
+            key = ask(self._screen, SEPARATOR.join([*map(" ".join, rows), "? help"]), [*choices, "q", "?", "h"])
             if key == "q":
                 raise RunStopped("Stopped.")
             if key in choices:
                 return choices[key]
             self._screen.say("Press Enter alone, or type one of the other keys and then Enter.")
-            self._screen.table(rows)
-            self._screen.say("Every finished step is saved, so you can quit and go on later with --resume.")
+            self._screen.table(_explained(prompt))
+
+
+def _explained(prompt: Prompt) -> list[tuple[str, str]]:
+    rows = [
+        (choice.key or "Enter", _MEANINGS.get(choice.label.split()[0], f"{choice.label.capitalize()}."))
+        for choice in prompt.choices
+    ]
+    if prompt.step_count:
+        rows.append((f"1-{prompt.step_count}", "Goes to that step of the plan. The other readings are kept."))
+    return [*rows, ("q", "Quits. Every finished step is saved, and --resume goes on from there.")]

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..drawable import Drawable
 from ..errors import InputError, SolveError
-from ..findings import Finding
-from ..units import hertz
+from ..findings import Finding, tallied
+from ..units import hertz, ports_named
 from .arrays import Complex, Real
-from .grid import describe_ranges, tolerance
+from .grid import describe, describe_ranges, tolerance
 
 SAMPLES_PER_CYCLE = 32  # of the highest harmonic
 HIGHEST_HARMONIC = 10_000
@@ -110,7 +111,7 @@ def dbm(watts: Real) -> Real:
 
 
 @dataclass(frozen=True, eq=False)
-class Power:
+class Power(Drawable):
     """Power at the reference planes, as `Calibration.power` returns it.
 
     Attributes
@@ -147,9 +148,12 @@ class Power:
         """Watts into the device, shaped like `incident`; negative where the device gives power out."""
         return self.incident - self.reflected
 
+    def __repr__(self) -> str:
+        return f"<Power at {ports_named(self.ports)}, {describe(self.frequency)}{tallied(self.findings)}>"
+
 
 @dataclass(frozen=True, eq=False)
-class Waveforms:
+class Waveforms(Drawable):
     """One period of voltage and current at the reference planes, as `Calibration.waveforms` returns it.
 
     The phasors are v = √Z0·(a + b) and i = (a − b)/√Z0. DC is not measured, so each curve has a mean of zero.
@@ -179,6 +183,10 @@ class Waveforms:
     current: Real
     notes: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()
+
+    def __repr__(self) -> str:
+        peak = np.abs(self.voltage).max()
+        return f"<Waveforms at {ports_named(self.ports)}, up to {peak:.3g} V{tallied(self.findings)}>"
 
 
 def fundamental(frequency: Real) -> float:

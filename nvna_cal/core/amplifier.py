@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..units import is_number
+from ..units import hertz, is_number
 from . import absolute
 from .arrays import Complex, Real
 
@@ -65,6 +65,9 @@ class AmplifierResponse:
     def incident_dbm(self) -> Real:
         """The power that arrives at the input, |a1|²."""
         return _dbm(np.abs(self.a[:, 0, INPUT]) ** 2)
+
+    def __repr__(self) -> str:
+        return f"<AmplifierResponse at {hertz(self.frequency[0])}, {len(self.level_dbm)} levels>"
 
     @property
     def input_dbm(self) -> Real:

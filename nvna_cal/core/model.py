@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..units import ports_named
 from . import grid
 from .arrays import Complex, Mask, Real, determinant, in_blocks, right_divide, two_by_two, zeros
 from .waves import incident_ratios
@@ -36,6 +37,9 @@ class ETerms:
         """The reflection tracking e10·e01 of each port, shaped (points, ports)."""
         return self.towards_device * self.from_device
 
+    def __repr__(self) -> str:
+        return f"<ETerms, with a directivity shaped {self.directivity.shape}>"
+
     def matrices(self) -> Complex:
         """Convert to wave matrices with α = 1 at the first port, shaped (points, ports, 2, 2).
 
@@ -63,6 +67,9 @@ class TwelveTerms:
     reflection_tracking: Complex
     load_match: Complex
     transmission_tracking: Complex
+
+    def __repr__(self) -> str:
+        return f"<TwelveTerms, with a directivity shaped {self.directivity.shape}>"
 
 
 def correct_waves(matrices: Complex, a: Complex, b: Complex) -> tuple[Complex, Complex]:
@@ -178,6 +185,9 @@ class ErrorModel:
             block = slice(2 * position, 2 * position + 2)
             matrix[:, block, block] = self.matrices[:, position]
         return matrix
+
+    def __repr__(self) -> str:
+        return f"<ErrorModel of {ports_named(self.ports)}, {grid.describe(self.frequency)}>"
 
     def e_terms(self) -> ETerms:
         """Convert to error boxes: e00 = −γ/δ, e11 = β/δ, e10 = (αδ − βγ)/δ and e01 = 1/δ.

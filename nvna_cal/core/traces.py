@@ -54,6 +54,12 @@ def trace(quantity: str, frequency: Real, values: Complex) -> Real:
     return {"db": decibels, "vswr": vswr}[quantity](values)
 
 
+def phase_near(degrees: Real, middle: float) -> Real:
+    """Return phases with whole turns added, so that each lies within 180° of the `middle` one."""
+    near: Real = degrees - 360 * np.rint((degrees - middle) / 360)
+    return near
+
+
 def decibels(values: Complex | Real) -> Real:
     """Return the size of `values` in dB, and no less than -200."""
     return 20 * np.log10(np.maximum(np.abs(values), 1e-10))

@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arguments import as_list, is_whole, require_type
+from ..drawable import Drawable
 from ..errors import InputError
-from ..findings import Finding
+from ..findings import Finding, tallied
+from ..units import ports_named
 from .arrays import Complex, Real, all_finite, diagonal, not_finite, right_divide
-from .grid import describe_ranges
+from .grid import describe, describe_ranges
 
 FILLER = 1.01e-10  # instruments write 0 or -200 dB where they did not measure
 
@@ -64,7 +66,7 @@ UNKNOWN_ORIGIN = Origin()
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Waves:
+class Waves(Drawable):
     """The incident and outgoing waves at every port, for every driving port.
 
     Element (i, j) is the wave at port i while port j drives. Each column may carry any complex factor, which changes
@@ -123,6 +125,12 @@ class Waves:
             raise InputError(f"These waves have {np.size(incident, 2)} drive(s), but name {len(origin.drives)}.")
         # The class is frozen, so its fields cannot be assigned in the usual way.
         self.__dict__.update(frequency=require_rising(hz), a=incident, b=outgoing, coherent=coherent, origin=origin)
+
+    def __repr__(self) -> str:
+        origin = self.origin
+        ports = ports_named(origin.ports) if origin.ports else f"a {self.port_count}-port"
+        grid = describe(self.frequency) if len(self.frequency) else "no points"
+        return f"<Waves of {ports}, {'corrected' if origin.corrected else 'raw'}, {grid}{tallied(origin.findings)}>"
 
     @classmethod
     def from_raw(cls, frequency: Real, raw_s: Complex, switch_terms: Sequence[Complex] | None) -> "Waves":

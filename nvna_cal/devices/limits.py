@@ -1,13 +1,14 @@
 """Limit lines, and judging a corrected device against them."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
 from ..core import grid, traces
 from ..core.arrays import Complex, Mask, Real, all_finite
+from ..drawable import Drawable
 from ..errors import InputError
 from ..files.measurements.measured import Measured
 from ..findings import Finding, errors, faults
@@ -79,7 +80,7 @@ class Bounds:
 
 
 @dataclass(frozen=True)
-class Judgement:
+class Judgement(Drawable):
     """What a device comes to against its limits, as `Limits.judge` returns it. It is true only if it passed.
 
     Attributes
@@ -99,6 +100,7 @@ class Judgement:
     reason: str
     findings: tuple[Finding, ...] = ()
     partial: bool = False
+    _judged: "tuple[Corrected, Limits] | None" = field(default=None, compare=False)  # for the plot
 
     @property
     def passed(self) -> bool:
@@ -191,7 +193,7 @@ class Limits:
         partial = list(_partial(known)) if known else []
         if partial:
             reason += " The uncertainty is partial."
-        return Judgement(outcome, reason, (*brought, *uncovered, *partial), bool(partial))
+        return Judgement(outcome, reason, (*brought, *uncovered, *partial), bool(partial), (known or measured, self))
 
     def require_fit(self, frequency: Real, port_count: int, driving: Collection[int] | None = None) -> None:
         """Refuse limits that a sweep cannot test. `judge` does this too; ask it before measuring.
@@ -279,8 +281,7 @@ def _interval(bounds: Bounds, frequency: Real, values: Complex, size: Real, degr
     """The quantity at each point, between its least and its most for an uncertain `size` and phase in `degrees`."""
     value = traces.trace(bounds.quantity, frequency, values)
     if bounds.quantity == "phase":
-        middle = np.mean([bound for bound, _ in bounds.sides()])
-        value = value - 360 * np.rint((value - middle) / 360)
+        value = traces.phase_near(value, float(np.mean([bound for bound, _ in bounds.sides()])))
         return value - degrees, value, value + degrees
     if bounds.quantity == "delay":
         width = traces.group_delay_uncertainty(frequency, degrees)

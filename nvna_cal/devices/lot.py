@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..arguments import require_flags, require_type
+from ..drawable import Drawable
 from ..errors import InputError, warn, warn_of
 from ..files import PathLike, as_path
 from ..files.atomic import together
@@ -84,7 +85,7 @@ class Entry:
 _TEXT_COLUMNS = [field.name for field in fields(Entry) if field.name not in ("name", "replaced")]
 
 
-class Lot:
+class Lot(Drawable):
     """Devices by name, in one folder. Open the same folder again to go on, in this program or in another.
 
     Each device has a Touchstone file, and a row in the table ``lot.csv``, which is saved after each.

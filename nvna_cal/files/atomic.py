@@ -21,6 +21,7 @@ from typing import BinaryIO
 from ..arguments import require_flags
 from ..errors import InputError
 from ..interruptions import uninterrupted
+from ..logs import log
 
 # On Windows a virus scanner or a sync client holds a file for a moment after each change.
 _PAUSES_BETWEEN_RENAMES = (0.05, 0.1, 0.2, 0.4, 0.5, 0.75)  # seconds
@@ -179,8 +180,11 @@ def _place(group: _Group) -> None:
     obstacle = group.obstacle or next((file.obstacle for file in group.files if file.obstacle), "")
     obstacle = obstacle or _replace_all(group.files)
     if obstacle:
-        raise _kept_elsewhere(group.files, obstacle)
+        error = _kept_elsewhere(group.files, obstacle)
+        log("files", error, "error")
+        raise error
     for file in group.files:
+        log("files", f"Wrote {file.path}.")
         _remove_abandoned(file.path)
 
 

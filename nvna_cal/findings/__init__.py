@@ -1,7 +1,19 @@
 """The one kind of finding, the table of its codes, and the verdict. Every other package may import this one."""
 
 from .codes import CODES
-from .finding import Finding, Severity, Verdict, about, at_ports, errors, faults, thru_suspects, verdict, worst_first
+from .finding import (
+    Finding,
+    Severity,
+    Verdict,
+    about,
+    at_ports,
+    errors,
+    faults,
+    tallied,
+    thru_suspects,
+    verdict,
+    worst_first,
+)
 from .kind import Check, Kind, Repair
 
 __all__ = [
@@ -16,6 +28,7 @@ __all__ = [
     "at_ports",
     "errors",
     "faults",
+    "tallied",
     "thru_suspects",
     "verdict",
     "worst_first",

@@ -129,5 +129,11 @@ def verdict(findings: Iterable[Finding], *, verified: bool = False, with_reserva
     return Verdict("info", f"No fault found.{passed}")
 
 
+def tallied(findings: Iterable[Finding]) -> str:
+    """Return the end of a repr: ", 1 error, 2 warnings", or nothing if the `findings` have neither."""
+    severities = [finding.severity for finding in worst_first(findings)]
+    return "".join(f", {_counted(severities.count(each), each)}" for each in _WORST_FIRST[:2] if each in severities)
+
+
 def _counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count} {noun}s"

@@ -276,3 +276,6 @@ class Kit:
     due: date | None = None
     cutoff: float | None = None
     medium: Medium | None = None
+
+    def __repr__(self) -> str:
+        return f"<Kit {self.name}, {self.z0:g} Ω, {len(self.standards)} standards>"

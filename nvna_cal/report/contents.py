@@ -61,7 +61,7 @@ def gather(
     with collecting("while-correcting") as warned:
         if compare:
             earlier = load(compare)
-            earlier_name, drift = f"{compare.name} ({earlier!r})", cal.drift_from(earlier)
+            earlier_name, drift = f"{compare.name} ({earlier.title})", cal.drift_from(earlier)
             cal = cal.compared_with(earlier)
         if device:
             sweeps = list(read_sweeps([device], None).values())

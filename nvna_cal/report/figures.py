@@ -45,11 +45,21 @@ def styled() -> Iterator[None]:
         yield
 
 
+class _Shown(Figure):
+    """A notebook shows it, although pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        with styled():
+            self.savefig(picture, format="png", dpi=100)
+        return picture.getvalue()
+
+
 def panels(count: int, columns: int = 2, height: float = 2.6) -> tuple[Figure, list[Axes]]:
     """Make a figure of `count` panels in up to so many `columns`, with each row `height` inches high."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(9, height * rows + 0.35), layout="constrained")
+    figure = _Shown(figsize=(9, height * rows + 0.35), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
@@ -81,6 +91,11 @@ def log_curve(axes: Axes, x: Real, y: Real, label: str, **style: object) -> None
     axes.set_ylim(10 ** np.floor(lowest - 0.01), 10 ** np.ceil(highest + 0.01))
     axes.yaxis.set_major_formatter("{x:.0e}")
     axes.yaxis.set_minor_formatter("")
+
+
+def label_of(text: str) -> str:
+    """Return a user's `text` for a legend, where matplotlib would hide one that starts with an underscore."""
+    return f" {one_line(text)}"
 
 
 def legend(figure: Figure, axes: Sequence[Axes]) -> None:

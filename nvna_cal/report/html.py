@@ -67,7 +67,7 @@ def write_report(path: Path, contents: Contents) -> None:
     with styled():
         parts = [
             tag("h1", title),
-            tag("p", repr(cal), "quiet"),
+            tag("p", cal.title, "quiet"),
             *_verdict(cal),
             *_own_warnings(contents),
             *_record(cal),
@@ -217,7 +217,7 @@ def _thru_caption(thru: SolvedThru) -> str:
     phase = "The phase" if thru.definition is None else "The phase (taken against the definition)"
     meets = "cannot be followed down to DC"
     if root.spread < 90:
-        meets = f"meets DC at {root.offset:+z.1f}° ± {root.spread:.1f}°"
+        meets = f"meets DC at {root.offset:+z.1f}° ± {root.spread:.1f}°, confidence {root.confidence:.0%}"
     return (
         f"Delay {seconds(root.delay)}. {phase} {meets}; a passive thru gives 0°, the other root 180°, and an open "
         "and short swapped on one port 90°."

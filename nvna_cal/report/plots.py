@@ -1,7 +1,5 @@
 """The plots of the report. Each is low enough that a printed page holds three."""
 
-from pathlib import Path
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -16,12 +14,10 @@ from ..core.model import ErrorModel
 from ..core.regions import total_variance
 from ..core.sol import correct_reflection
 from ..core.traces import decibels
-from ..files.atomic import replacing
 from ..run import Run
 from ..run.history import Verification, is_transmission
 from ..run.stages import SolvedThru, port_data
-from ..units import one_line
-from .figures import COLOURS, caption, curve, frequency_axis, legend, log_curve, panels, styled
+from .figures import COLOURS, caption, curve, frequency_axis, label_of, legend, log_curve, panels
 from .summary import terms_by_port
 from .tables import MOST_PARAMETERS, shown_parameters
 
@@ -107,7 +103,7 @@ def _draw_standard(axes: Axes, name: str, order: int, ideal: Complex, corrected:
     colour, marker = COLOURS[order % len(COLOURS)], _MARKERS[order % len(_MARKERS)]
     dots = corrected[evenly(len(corrected), 13)]
     axes.plot(ideal.real, ideal.imag, "-", color=colour, linewidth=1)
-    axes.plot(dots.real, dots.imag, marker, color=colour, markersize=4, fillstyle="none", label=_label(name))
+    axes.plot(dots.real, dots.imag, marker, color=colour, markersize=4, fillstyle="none", label=label_of(name))
     axes.plot(dots[:1].real, dots[:1].imag, marker, color=colour, markersize=6)
 
 
@@ -141,7 +137,7 @@ def budget(result: Uncertainty) -> Figure:
     for panel, (name, (row, column)) in zip(axes, parameters.items(), strict=True):
         x = frequency_axis(panel, result.network.f[at], name, "Standard uncertainty")
         for source, covariance in result.budget.items():
-            log_curve(panel, x, np.sqrt(total_variance(covariance[at, row, column]) / 2), _label(source))
+            log_curve(panel, x, np.sqrt(total_variance(covariance[at, row, column]) / 2), label_of(source))
     legend(figure, axes)
     return figure
 
@@ -157,33 +153,26 @@ def drift(result: Drift) -> Figure:
     for panel, (title, group) in zip(axes, groups.items(), strict=True):
         x = frequency_axis(panel, result.frequency, title, "Vector change (linear)")
         for name, change in group.items():
-            log_curve(panel, x, change, _label(name), color=COLOURS[names.index(name) % len(COLOURS)])
+            log_curve(panel, x, change, label_of(name), color=COLOURS[names.index(name) % len(COLOURS)])
         panel.axhline(MUCH_DRIFT, color="black", linewidth=0.8, linestyle=":", label="warning level")
     legend(figure, axes)
     return figure
 
 
-def _label(text: str) -> str:
-    """Matplotlib would hide a label that starts with an underscore."""
-    return f" {one_line(text)}"
-
-
-def save_waveforms(path: Path, waves: Waveforms) -> None:
-    """Draw the voltage, the current and the load line of `waves`, into the .png, .svg or .pdf file at `path`."""
-    with styled():
-        figure, axes = panels(3, columns=3, height=3.2)
-        voltage, current, load_line = axes
-        voltage.set(title="Voltage", xlabel="Time (ps)", ylabel="Voltage (V), without DC")
-        current.set(title="Current into the device", xlabel="Time (ps)", ylabel="Current (mA), without DC")
-        load_line.set(title="Load line", xlabel="Voltage (V)", ylabel="Current (mA)")
-        for position, port in enumerate(waves.ports):
-            volts, milliamperes = waves.voltage[:, position], 1e3 * waves.current[:, position]
-            curve(voltage, waves.time * 1e12, volts, f"Port {port}")
-            curve(current, waves.time * 1e12, milliamperes, f"Port {port}")
-            curve(load_line, np.append(volts, volts[0]), np.append(milliamperes, milliamperes[0]), f"Port {port}")
-        voltage.legend()
-        caption(figure, [str(finding) for finding in waves.findings])
-        if any(finding.code == "comb-nominal" for finding in waves.findings):
-            figure.suptitle("The comb's phase is a nominal 180°")
-        with replacing(path) as file:
-            figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)
+def waveforms(waves: Waveforms) -> Figure:
+    """Draw the voltage, the current and the load line of `waves`, with their warnings."""
+    figure, axes = panels(3, columns=3, height=3.2)
+    voltage, current, load_line = axes
+    voltage.set(title="Voltage", xlabel="Time (ps)", ylabel="Voltage (V), without DC")
+    current.set(title="Current into the device", xlabel="Time (ps)", ylabel="Current (mA), without DC")
+    load_line.set(title="Load line", xlabel="Voltage (V)", ylabel="Current (mA)")
+    for position, port in enumerate(waves.ports):
+        volts, milliamperes = waves.voltage[:, position], 1e3 * waves.current[:, position]
+        curve(voltage, waves.time * 1e12, volts, f"Port {port}")
+        curve(current, waves.time * 1e12, milliamperes, f"Port {port}")
+        curve(load_line, np.append(volts, volts[0]), np.append(milliamperes, milliamperes[0]), f"Port {port}")
+    voltage.legend()
+    caption(figure, [str(finding) for finding in waves.findings])
+    if any(finding.code == "comb-nominal" for finding in waves.findings):
+        figure.suptitle("The comb's phase is a nominal 180°")
+    return figure

@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ..calibration.power_curve import COMPRESSIONS, PowerCurve
 from ..core.amplifier import OUTPUT
@@ -40,6 +41,12 @@ def save_plot(path: PathLike, sweep: PowerCurve, *, overwrite: bool = False) -> 
     if not isinstance(sweep, PowerCurve):
         raise InputError(f"This draws the result of power_sweep, not a {type(sweep).__name__}.")
     require_free(file, overwrite)
+    with styled(), replacing(file) as stream:
+        drawn(sweep).savefig(stream, format=file.suffix[1:].lower(), dpi=150)
+
+
+def drawn(sweep: PowerCurve) -> Figure:
+    """Return the figure of `save_plot`."""
     drawings = [_output, _gain, _am_pm, _reflections]
     if len(sweep.frequency) > 1:
         drawings.append(_harmonics)
@@ -47,16 +54,14 @@ def save_plot(path: PathLike, sweep: PowerCurve, *, overwrite: bool = False) -> 
         drawings.append(_efficiency)
     if sweep.has_phase:
         drawings += [_voltage, _current, _load_line]
-    with styled():
-        figure, axes = panels(len(drawings), columns=2 if len(drawings) == 4 else 3, height=2.8)
-        for draw, panel in zip(drawings, axes, strict=True):
-            draw(panel, sweep)
-            if len(panel.get_legend_handles_labels()[1]) > 1:
-                panel.legend(fontsize=7)
-        figure.suptitle(f"Power sweep at {hertz(sweep.frequency[0])}")
-        caption(figure, _caption(sweep))
-        with replacing(file) as stream:
-            figure.savefig(stream, format=file.suffix[1:].lower(), dpi=150)
+    figure, axes = panels(len(drawings), columns=2 if len(drawings) == 4 else 3, height=2.8)
+    for draw, panel in zip(drawings, axes, strict=True):
+        draw(panel, sweep)
+        if len(panel.get_legend_handles_labels()[1]) > 1:
+            panel.legend(fontsize=7)
+    figure.suptitle(f"Power sweep at {hertz(sweep.frequency[0])}")
+    caption(figure, _caption(sweep))
+    return figure
 
 
 def _caption(sweep: PowerCurve) -> list[str]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Complex, Real, evenly
 from ..core.grid import same_grid
+from ..drawable import Drawable
 from ..units import hertz, listed
 from .lab_details import LabDetails
 
@@ -43,7 +44,7 @@ class Allowance(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Verification:
+class Verification(Drawable):
     """A known device, corrected and held against its certificate, as `Calibration.verify` returns it.
 
     Attributes
@@ -108,6 +109,10 @@ class Verification:
     def ports(self) -> tuple[int, ...]:
         """The analyser's ports that the device was on, in rising order."""
         return tuple(sorted({port for name in self.parameters for port in _ports_of(name)}))
+
+    def __repr__(self) -> str:
+        outcome = ("PASS" if self.passed else "FAIL") + ", with remarks" * bool(self.remarks)
+        return f"<Verification: {outcome}, margin {self.margin:.0%}, {self.title}>"
 
     @property
     def error(self) -> Real:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 from ..core.arrays import Real
+from ..findings import tallied
 from ..units import ports_named
 from .doubt import Doubt
 from .fixture import Fixture
@@ -60,6 +61,9 @@ class Imported:
     def setting(self) -> Setting:
         """The sweep, the record, the fixtures, and the power and phase references."""
         return Setting(self.sweep, self.record, self.fixtures, self.power, self.phase)
+
+    def __repr__(self) -> str:
+        return f"<Imported: {self.title}{tallied(doubt.finding for doubt in self.doubts)}>"
 
     def with_setting(self, setting: Setting) -> Self:
         """Return this origin with another `setting`."""

@@ -12,6 +12,7 @@ from ..core.arrays import Complex, Real
 from ..core.thru import Pair
 from ..core.waves import Waves, average
 from ..errors import InputError
+from ..findings import tallied
 from .doubt import Doubt
 from .harmonics import HarmonicRepeats
 
@@ -53,6 +54,9 @@ class Reading:
     def mean(self) -> Waves:
         """The mean of the sweeps, as ratios to the driving wave."""
         return average(self.sweeps)
+
+    def __repr__(self) -> str:
+        return f"<Reading: {len(self.sweeps)} × {self.sweeps[0]!r}{tallied(doubt.finding for doubt in self.doubts)}>"
 
     def with_doubts(self, doubts: tuple[Doubt, ...]) -> "Reading":
         """Return this reading with other `doubts`."""

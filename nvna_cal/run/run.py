@@ -5,8 +5,10 @@ from datetime import datetime
 from typing import Self
 
 from ..core.arrays import Real
+from ..core.grid import describe
 from ..core.thru import Pair
 from ..errors import InputError
+from ..findings import tallied
 from ..kits.assignment import KitAssignment
 from ..kits.kit import Standard
 from ..units import ports_named
@@ -42,6 +44,14 @@ class Run:
     def missing(self) -> list[str]:
         """Return, in words, the connections that the plan needs and that have not been measured."""
         return [words for need, words in needs_of(self.plan).items() if need.met_by(self.readings) is None]
+
+    def __repr__(self) -> str:
+        lacking = len(self.missing())
+        state = f"unfinished, with {lacking} readings to take" if lacking else "finished"
+        doubts = [
+            doubt.finding for reading in (*self.reflects.values(), *self.thrus.values()) for doubt in reading.doubts
+        ]
+        return f"<Run: {self.title}, {describe(self.frequency)}, {state}{tallied(doubts)}>"
 
     def at_tap(self, tap: str) -> "Run":
         """Return this run as a later data access point of the analyser saw it, without power and phase.

@@ -13,6 +13,7 @@ from ..core.thru import Pair, ThruFit
 from ..core.waves import Waves
 from ..kits.circuit import Circuit
 from ..kits.kit import Standard
+from ..units import seconds
 from .moved_load import MovedLoad, moved_load
 from .run import Run
 
@@ -170,6 +171,10 @@ class SolvedThru:
     def s21(self) -> Complex:
         """S21 solved as an unknown, with either sign at each point."""
         return self.unknown.s21
+
+    def __repr__(self) -> str:
+        kind = "unknown" if self.definition is None else "known"
+        return f"<SolvedThru: {kind}, delay {seconds(self.root.delay)}{', sign in doubt' * bool(self.root.doubt)}>"
 
     @cached_property
     def s(self) -> Complex:

@@ -79,7 +79,7 @@ def test_a_run_with_a_slip_keys_typed_ahead_and_a_second_look(sim, tmp_path):
         sim.connect("nothing", 1)
         sim.connect("nothing", 2)
         assert "Step 1 of 7" in terminal.type()
-        assert "type one of the other keys and then Enter" in terminal.type("?")
+        assert "Enter Sweeps what is connected" in terminal.type("?")
 
         sim.connect("short", 1)
         assert "Step 2 of 7" in terminal.type("\n")  # Enter twice

@@ -7,6 +7,7 @@ from functools import partial
 from ...calibration.solve.request import Request
 from ...errors import InputError
 from ...findings import Finding, Repair, errors
+from ...logs import log
 from ...run import Run
 from ..analyser import no_progress
 from ..live import LiveSweeps
@@ -46,6 +47,7 @@ class Sequencer:
         self._run = without_needless_witness(self._run)
         step = self._chosen_step(first if isinstance(first, Retake) else None) or self._step_to_repair(errors(known))
         while step is not None:
+            log("steps", step)
             choice = self._have_connected(operator, step)
             if choice is None:
                 progress = partial(operator.progress, step)

@@ -11,6 +11,7 @@ from ...core.model import ErrorModel
 from ...errors import InputError, InstrumentError
 from ...findings import Finding, faults
 from ...interruptions import tidying_first
+from ...logs import log
 from ...run.history import Push
 from ...units import listed, ports_named
 from ..analyser import Analyser, require_analyser
@@ -116,6 +117,8 @@ def push(
     if cal.level != "relative":
         message = "Only the S-parameter terms were pushed. The power calibration is applied by 'measure' and 'apply'."
         findings.append(Finding("info", "push-relative", message))
+    for finding in findings:
+        log("pushes", finding, finding.severity)
     return tuple(findings)
 
 

@@ -48,6 +48,8 @@ class Corrector(Protocol):
     def findings(self) -> tuple[Finding, ...]: ...
     @property
     def fingerprint(self) -> str: ...
+    @property
+    def title(self) -> str: ...
     def provenance(self, ports: tuple[int, ...]) -> list[str]: ...
 
 
@@ -163,7 +165,7 @@ def is_own_result(cal: Corrector, comments: str) -> bool:
     title = headers.stated_title(comments)
     if len(stated) >= (2 if _MOVED_IN_TITLE.search(title) else 1):
         return False
-    return _unmoved(title) == _unmoved(repr(cal))
+    return _unmoved(title).startswith(_unmoved(cal.title))
 
 
 def _unmoved(title: str) -> bytes:

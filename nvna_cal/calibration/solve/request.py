@@ -24,6 +24,7 @@ from ...files.tables import read_table
 from ...findings import Finding, worst_first
 from ...kits.kit import FLUSH_THRU, Kit, Standard
 from ...kits.table import Table
+from ...logs import log
 from ...run import Plan, Run, blame
 from ...run.lab_details import LabDetails
 from ...run.plan import Method, ThruKnowledge, ordered
@@ -154,7 +155,11 @@ class Request:
 
 def finish(run: Run, request: Request) -> Calibration:
     """Solve a finished `run` and put it through every check, whether its readings come from the bench or from files."""
-    return _compared(_with_confidence_checks(solve_run(run)), request)
+    cal = _compared(_with_confidence_checks(solve_run(run)), request)
+    for finding in cal.findings:
+        log("findings", finding, finding.severity)
+    log("findings", cal, cal.verdict.severity)
+    return cal
 
 
 def findings_so_far(run: Run, request: Request) -> tuple[Run, Sequence[Finding]]:
