@@ -1,5 +1,6 @@
 """Faults of random size and place on the campaign's benches, and what the checks make of them."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -252,7 +253,9 @@ def run_case(case: Case, *, live: bool = True) -> Outcome:
     case.after_thru()
     device = line(truth.frequency, 150e-12, 3, (0.2, -0.1))
     raw = _at(truth.bench.waves(_leaking(case, device)), truth.sweep)
-    corrected, device = cal.correct(_as_given(case, raw)).s, device[truth.sweep]
+    with warnings.catch_warnings():  # only the calibration's own findings are counted
+        warnings.filterwarnings("ignore", ".*leakage floor")
+        corrected, device = cal.correct(_as_given(case, raw)).s, device[truth.sweep]
     either_sign = [np.abs(corrected * signs - device).max(axis=(1, 2)) for signs in (1, np.array([[1, -1], [-1, 1]]))]
     error = np.minimum(*either_sign)
 

@@ -39,6 +39,9 @@ def parts_of(channel: PrivateChannel) -> tuple[KeysightTraces, KeysightSignalPat
 class CalSetStore(TermStore):
     """The error terms of a private channel, on a Keysight analyser of some `model`."""
 
+    offered = (*TermStore.offered, "takes_isolation")
+    takes_isolation = True
+
     def __init__(self, channel: PrivateChannel, former: Mapping[str, str], model: AnalyserModel):
         super().__init__(channel, former)
         self._model = model
@@ -61,7 +64,7 @@ class CalSetStore(TermStore):
         """Do nothing, with or without `transmission`: a Cal Set is known to act on the plain raw ratios."""
 
     def write_terms(self, terms: Mapping[TermKey, Complex]) -> None:
-        """Load `terms` into a Cal Set of our own, with no isolation, and switch it on."""
+        """Load `terms` into a Cal Set of our own, with zeros for any isolation they lack, and switch it on."""
         corrected = Trace(Kind.CORRECTED, self.channel.ports[0], self.channel.ports[0])
         self.channel.require_untouched()
         self._traces.keep_only([corrected])
@@ -69,7 +72,7 @@ class CalSetStore(TermStore):
         self.link.write(f"{self._cal_set}:CRE '{STAGING}'")
         for (name, receiver, source), values in terms.items():
             self.link.write_complexes(f"{self._cal_set}:DATA {TERMS[name]},{receiver},{source},", values)
-            if name == "transmission_tracking":
+            if name == "transmission_tracking" and ("isolation", receiver, source) not in terms:
                 self.link.write_complexes(f"{self._cal_set}:DATA EXTLK,{receiver},{source},", np.zeros_like(values))
         self.link.write(f"{self._cal_set}:SAVE")
         self._cal_sets.activate(STAGING, self.number)

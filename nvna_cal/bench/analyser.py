@@ -15,7 +15,10 @@ from ..errors import InputError
 from ..run.sweep import Sweep
 
 Progress = Callable[[float], None]  # from 0 to 1
-TermName = Literal["directivity", "source_match", "reflection_tracking", "load_match", "transmission_tracking"]
+# Only an `IsolatingChannel` is given "isolation".
+TermName = Literal[
+    "directivity", "source_match", "reflection_tracking", "load_match", "transmission_tracking", "isolation"
+]
 TermKey = tuple[TermName, int, int]  # with the receiver's port and the source's
 
 

@@ -13,9 +13,9 @@ from ..errors import InputError
 from ..run.harmonics import HarmonicReading, HarmonicSweep
 from ..run.power import Ceiling, Limit, highest
 from ..run.sweep import Sweep, SweepOptions
-from .analyser import Analyser, Channel, Progress, TermChannel, ToneChannel, no_progress
+from .analyser import Acquisition, Analyser, Channel, Progress, TermChannel, ToneChannel, no_progress
 from .rf_switch import RfSwitch
-from .storing import FactoryChannel, NotingChannel, ProvingChannel, PullingAnalyser
+from .storing import FactoryChannel, IsolatingChannel, NotingChannel, ProvingChannel, PullingAnalyser
 
 # A sentence, and the test of it, which returns what it saw or raises an InstrumentError.
 Assumption = tuple[str, Callable[[], str]]
@@ -207,6 +207,16 @@ class SelectiveChannel(Protocol):
         """
 
 
+@runtime_checkable
+class ListeningChannel(Protocol):
+    """A channel that can read the receivers of idle ports in a sweep for a calibration, which shows the leakage."""
+
+    def acquire_listening(
+        self, drives: Sequence[int], ports: Sequence[int], *, progress: Progress = no_progress
+    ) -> Acquisition:
+        """Do as `SelectiveChannel.acquire_from` for `drives`, `ports` and `progress`, but read every access point."""
+
+
 class HarmonicMode(Protocol):
     """A channel while its source stays at a fundamental, and its receivers step over the harmonics."""
 
@@ -369,12 +379,14 @@ class ChannelCapabilities(NamedTuple):
     rf: RfSwitch | None
     adjust: AdjustableChannel | None
     select: SelectiveChannel | None
+    listen: ListeningChannel | None
     tones: ToneChannel | None
     harmonics: HarmonicChannel | None
     terms: TermChannel | None
     prove: ProvingChannel | None
     factory: FactoryChannel | None
     note: NotingChannel | None
+    isolate: IsolatingChannel | None
     self_test: SelfTestingChannel | None
     status: StatusChannel | None
 
@@ -384,12 +396,14 @@ class ChannelCapabilities(NamedTuple):
             rf=channel.rf if isinstance(channel, GatedChannel) and isinstance(channel.rf, RfSwitch) else None,
             adjust=channel if isinstance(channel, AdjustableChannel) else None,
             select=channel if isinstance(channel, SelectiveChannel) else None,
+            listen=channel if isinstance(channel, ListeningChannel) else None,
             tones=channel if isinstance(channel, ToneChannel) else None,
             harmonics=channel if isinstance(channel, HarmonicChannel) else None,
             terms=channel if isinstance(channel, TermChannel) else None,
             prove=channel if isinstance(channel, ProvingChannel) else None,
             factory=channel if isinstance(channel, FactoryChannel) else None,
             note=channel if isinstance(channel, NotingChannel) else None,
+            isolate=channel if isinstance(channel, IsolatingChannel) and channel.takes_isolation else None,
             self_test=channel if isinstance(channel, SelfTestingChannel) else None,
             status=channel if isinstance(channel, StatusChannel) else None,
         )

@@ -69,6 +69,19 @@ class NotingChannel(Protocol):
         """
 
 
+@runtime_checkable
+class IsolatingChannel(Protocol):
+    """A `TermChannel` whose analyser can correct leakage.
+
+    Attributes
+    ----------
+    takes_isolation : bool
+        Whether `write_terms` and `read_term` know the term "isolation", which is taken from a path's raw ratio.
+    """
+
+    takes_isolation: bool
+
+
 def checksum_of(terms: Terms) -> str:
     """Return twelve digits that are the same for `terms` as they are sent, and as an analyser gives them back."""
     digest = hashlib.sha256()
@@ -116,7 +129,7 @@ class StoredCalibration:
     ----------
     terms : mapping
         Complex values shaped (points,), by the term's name, the receiver's port and the source's port. The names are
-        those of `TermKey`, and "isolation".
+        those of `TermKey`.
     frequency : ndarray, shape (points,)
         Its own frequencies, in Hz.
     acts_on_raw_data : bool

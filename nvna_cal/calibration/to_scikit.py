@@ -83,7 +83,7 @@ def _eight_terms(model: ErrorModel) -> dict[str, Complex]:
     ports, switch = _port_terms(model), _switch_terms(model)
     coefs = {"k": _k(model)[:, 1]}
     for direction, source, receiver in _DIRECTIONS:
-        terms = ports[source] | {"switch term": switch[:, receiver], "isolation": zeros(len(switch))}
+        terms = ports[source] | {"switch term": switch[:, receiver], "isolation": model.isolation[:, receiver, source]}
         coefs |= {f"{direction} {name}": values for name, values in terms.items()}
     return coefs
 
@@ -95,7 +95,7 @@ def _twelve_terms(model: ErrorModel) -> dict[str, Complex]:
         terms = ports[source] | {
             "load match": twelve.load_match[:, receiver, source],
             "transmission tracking": twelve.transmission_tracking[:, receiver, source],
-            "isolation": zeros(len(model.frequency)),
+            "isolation": model.isolation[:, receiver, source],
         }
         coefs |= {f"{direction} {name}": values for name, values in terms.items()}
     return coefs
@@ -110,4 +110,5 @@ def _multiport(model: ErrorModel, blank: skrf.Network, z0: float) -> Any:
     multiport.coefs = [ports[n] | {"switch term": switch[:, n], "k": k[:, n]} for n in positions]
     load_match = model.twelve_terms().load_match
     multiport.terminations = [make_network(model.frequency, load_match[:, n, n - 1], z0) for n in positions]
+    multiport.isolation = make_network(model.frequency, model.isolation, z0)
     return multiport

@@ -266,7 +266,8 @@ def propagate(nominal: Case, origin: CalibrationOrigin, network: skrf.Network, s
         sources.device_noise(nominal),
         sources.connections(nominal, stated.repeatability),
         cables,
-        Omission("drift, leakage and receiver linearity", "not modelled"),
+        *sources.leakage(nominal, run),
+        Omission("drift and receiver linearity", "not modelled"),
     ]
     _, on_grid = grid.locate(origin.frequency, nominal.device.frequency)
     if not on_grid.all():

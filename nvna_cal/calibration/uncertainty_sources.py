@@ -13,6 +13,7 @@ import numpy as np
 
 from ..core import grid
 from ..core.arrays import Complex, Real, two_by_two
+from ..core.leakage import FEWEST_STEPS
 from ..core.model import ErrorModel
 from ..core.thru import Pair
 from ..core.waves import Waves
@@ -30,6 +31,7 @@ DEVICE_NOISE = "noise of the device"
 STANDARDS_NOISE = "noise of the standards"
 REPEATABILITY = "connection repeatability"
 CABLES = "cable movement"
+LEAKAGE = "leakage"
 OF_THE_STANDARDS = ("definition of", "switch terms")  # how the name of everything from `definitions` starts
 
 LOSS_PER_PHASE = 0.1  # in nepers for each radian: a cable that is bent changes its loss too, but far less
@@ -329,6 +331,40 @@ def _cable_steps(nominal: Case, fixtures: Sequence[Fixture], delay: float) -> It
         for s21 in (np.exp(-1j * turn), np.exp(-LOSS_PER_PHASE * turn + 0j)):
             line = Fixture(port, two_by_two(0 * s21, s21, s21, 0 * s21), "a change of the cable")
             yield replace(nominal, model=moved(at_standards, [line, *fixtures]))
+
+
+def leakage(nominal: Case, run: Run | None) -> Iterator[Source | Omission]:
+    """The floor that the correction of the leakage leaves in the device's raw transmissions, and in the thrus'."""
+    assert nominal.model is not None
+    if len(nominal.device.measured) == 1:
+        return
+    known = nominal.model.leakage
+    if known and known.floor.any():
+        yield Source(LEAKAGE, _leakage_steps(nominal, nominal.model), 2 * FEWEST_STEPS)  # each step gives two parts
+    elif run and any(reading.leaked for reading in run.reflects.values()):
+        yield Omission(LEAKAGE, "the reflects showed none above their noise")
+    else:
+        yield Omission(LEAKAGE, "not measured")
+
+
+def _leakage_steps(nominal: Case, model: ErrorModel) -> Iterator[Case]:
+    device = nominal.device
+    columns = [device.measured.index(port) for port in device.drives]
+    for step in _floor_steps(model.select(device.measured).resample(device.frequency)):
+        yield nominal.with_device_reading(0 * step[:, :, columns], step[:, :, columns])
+    for pair in nominal.inputs.tree:
+        for step in _floor_steps(model.select(pair)):
+            yield nominal.with_thru_reading(pair, 0 * step, step)
+
+
+def _floor_steps(model: ErrorModel) -> Iterator[Complex]:
+    assert model.leakage is not None
+    floor = model.leakage.floor
+    for row, column in np.argwhere(floor.any(axis=0)):
+        for part in (1, 1j):
+            step = np.zeros(floor.shape, dtype=complex)
+            step[:, row, column] = STEP * part * floor[:, row, column] / np.sqrt(2)
+            yield step
 
 
 def _junction_changes(s: Complex, size: float) -> Iterator[Complex]:

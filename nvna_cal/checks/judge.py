@@ -11,6 +11,7 @@ from . import connections, empty_port, loads, port, repeats, resonance, sign, sw
 from .combs import check_combs
 from .drive import check_sensor_level
 from .kit import check_kits
+from .leakage import check_leakage, without_ripple
 from .noise import thru_noise
 from .quality import AssessedPort, AssessedThru, assess_port, assess_thru, strong_points, well_conditioned
 from .record import check_age, check_due_dates
@@ -78,7 +79,7 @@ def judge(run: Run, solution: Solution) -> tuple[Finding, ...]:
 
     # A wrong port spoils its thrus too, and naming them would hide the cause.
     sound = {number: assessed for number, assessed in ports.items() if not errors(of_port[number])}
-    findings += port.check_leakage(run, sound)
+    findings += check_leakage(run, solution, sound)
     for assessed in thrus:
         if all(number in sound for number in assessed.pair):
             order_confirmed = all(empty_port.confirms_order(of_port[number]) for number in assessed.pair)
@@ -98,7 +99,10 @@ def judge(run: Run, solution: Solution) -> tuple[Finding, ...]:
 
 def _assess(run: Run, solution: Solution) -> tuple[dict[int, AssessedPort], list[AssessedThru]]:
     """The noise of each solved port and thru. A thru's roughness tells that of its ports, and theirs its own."""
-    noises = {pair: thru_noise(solved, run.switch_source) for pair, solved in solution.thrus.items()}
+    noises = {
+        pair: without_ripple(thru_noise(solved, run.switch_source), run, solution, pair)
+        for pair, solved in solution.thrus.items()
+    }
     ports = {}
     for number in solution.solvable:
         seen = [noise for pair, noise in noises.items() if number in pair]

@@ -1,26 +1,21 @@
-"""Whether a solved port could be a real one at every frequency, and what leaks between two ports."""
+"""Whether a solved port could be a real one at every frequency."""
 
 from collections.abc import Iterator
-from itertools import combinations
 
 import numpy as np
 
 from ..core import sol
 from ..core.arrays import Real, median
 from ..findings import Finding
-from ..run import Run
 from ..run.stages import PortData
 from ..units import listed
-from .quality import NOISY, AssessedPort, Band, joined
+from .quality import NOISY, AssessedPort, Band
 
 # What more than three standards may miss their definitions by: as much as a good kit is off, and as no kit is.
 DOUBTFUL_RESIDUAL = 0.02
 IMPOSSIBLE_RESIDUAL = 0.1
 # With the directivity this many times the tracking, a drift of 1° in it moves a corrected reflection by 0.05.
 MOST_DIRECTIVITY = 3.0
-
-# −40 dB. It adds to every corrected S21 in full, and this much is more than a good kit's own uncertainty.
-MOST_LEAKAGE = 0.01
 
 
 def _all_standards(data: PortData) -> tuple[tuple[int, str], ...]:
@@ -127,29 +122,3 @@ def check_padding(frequency: Real, port: AssessedPort) -> Iterator[Finding]:
             "Otherwise check the cable, and that each standard was connected.",
             ranges=band.ranges,
         )
-
-
-def check_leakage(run: Run, ports: dict[int, AssessedPort]) -> Iterator[Finding]:
-    """Find transmission in the sweeps of the reflects. The error model has no term for it."""
-    for p, q in combinations(ports, 2):
-        seen = [*_leakage_from(run, p, q), *_leakage_from(run, q, p)]
-        if not seen:
-            continue
-        leakage = np.max(seen, axis=0) / np.sqrt(ports[p].tracking * ports[q].tracking)
-        quality = joined(ports[p].quality, ports[q].quality)
-        if band := Band(run.frequency, quality.exceeds(leakage, MOST_LEAKAGE)):
-            most = 20 * np.log10(leakage[band.marked].max())
-            band = band.bridged()
-            yield Finding(
-                "warning",
-                "leakage",
-                f"Ports {p} and {q}: up to {most:.0f} dB passes between them while the reflects are connected, at "
-                f"{band}. That is not corrected, and adds to every S21 and S12. Move the probes apart or shield the "
-                "ports, or rely only on transmission far above that level. If it is noise, narrow the IF bandwidth.",
-                ranges=band.ranges,
-            )
-
-
-def _leakage_from(run: Run, port: int, other: int) -> list[Real]:
-    readings = [run.reflects[port, name] for name in run.standards[port]]
-    return [reading.leakage[other] for reading in readings if other in reading.leakage]

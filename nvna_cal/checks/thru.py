@@ -101,7 +101,7 @@ def check_noise(thru: AssessedThru) -> Iterator[Finding]:
             "noisy",
             f"{thru.where}: the solved thru scatters by up to {noise[band.marked].max():.1%} from point to point at "
             f"{band}, and so will every corrected result. Narrow the IF bandwidth or average more sweeps, and keep "
-            "the cables still, or do not rely on those frequencies.",
+            "the cables still, or do not rely on those frequencies. Unmeasured leakage looks the same.",
             ranges=band.ranges,
         )
 

@@ -45,6 +45,9 @@ def simulate(
     realistic: Annotated[
         bool, o.option("--realistic", help="Error terms with ripple, low-end roll-off and band breaks.")
     ] = False,
+    leakage: Annotated[
+        float | None, o.option(metavar="-50", help="What passes between the ports, in dB. Default: nothing.")
+    ] = None,
     realtime: Annotated[bool, o.option("--realtime", help="Sweeps take as long as real ones.")] = False,
     no_hands: Annotated[bool, o.option("--no-hands", help="Leave the standards to you, with SIM:CONNect.")] = False,
     certificate: Annotated[
@@ -63,7 +66,14 @@ def simulate(
     if noise is None:
         noise = DEFAULT_NOISE
     with Simulator(
-        family.value, seed=seed, noise=noise, port=port, cascade=cascade, realistic=realistic, protocol=protocol.value
+        family.value,
+        seed=seed,
+        noise=noise,
+        port=port,
+        cascade=cascade,
+        realistic=realistic,
+        leakage=leakage,
+        protocol=protocol.value,
     ) as sim:
         sim.instrument.realtime = realtime
         if no_hands:

@@ -1,13 +1,14 @@
 """The error model: one 2x2 matrix per port, from measured waves to waves at the reference plane."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..units import ports_named
 from . import grid
 from .arrays import Complex, Mask, Real, determinant, in_blocks, right_divide, two_by_two, zeros
+from .leakage import Leakage
 from .waves import incident_ratios
 
 
@@ -52,7 +53,7 @@ class ETerms:
 
 @dataclass(frozen=True)
 class TwelveTerms:
-    """The terms that analysers take, with the switch terms folded in. The isolation is zero.
+    """The terms that analysers take, with the switch terms folded in. The isolation is `ErrorModel.isolation`.
 
     Attributes
     ----------
@@ -164,6 +165,8 @@ class ErrorModel:
     tracking_excess : complex, shape (points, receiver port, source port), or None
         Only for a model that was found as 12 terms: each path's transmission tracking over the one that the matrices
         and switch terms imply. It is 1 but for noise and errors in the standards. Only raw S-parameters use it.
+    leakage : Leakage or None
+        What passes between the ports beside the device, if any showed. It is taken from raw data before all else.
     """
 
     frequency: Real
@@ -171,6 +174,16 @@ class ErrorModel:
     matrices: Complex
     switch_terms: Complex | None = None
     tracking_excess: Complex | None = None
+    leakage: Leakage | None = None
+
+    @property
+    def isolation(self) -> Complex:
+        """The leakage that is taken from each raw ratio, shaped (points, receiver port, source port)."""
+        return self.leakage.b if self.leakage else zeros(len(self.frequency), len(self.ports), len(self.ports))
+
+    def without_leakage(self) -> "ErrorModel":
+        """Return the model for data from which the leakage has been taken already."""
+        return replace(self, leakage=None) if self.leakage else self
 
     def wave_matrix(self) -> Complex:
         """Build the block-diagonal form of the model, which acts on (a1, b1, a2, b2, ...).
@@ -226,7 +239,7 @@ class ErrorModel:
         return TwelveTerms(e.directivity, e.match, e.tracking, load_match, transmission)
 
     def correct_raw(self, raw_s: Complex) -> Complex:
-        """Correct raw S-parameters, with this model's switch terms.
+        """Correct raw S-parameters, with this model's leakage and switch terms.
 
         Parameters
         ----------
@@ -237,6 +250,8 @@ class ErrorModel:
         -------
         complex, shape (points, ports, ports)
         """
+        if self.leakage:
+            raw_s = raw_s - self.leakage.b
         if self.tracking_excess is not None:
             raw_s = raw_s / self.tracking_excess
         if self.switch_terms is None:
@@ -260,7 +275,9 @@ class ErrorModel:
         at = [self.ports.index(port) for port in ports]
         switch = None if self.switch_terms is None else self.switch_terms[:, at]
         excess = None if self.tracking_excess is None else self.tracking_excess[:, at][:, :, at]
-        return ErrorModel(self.frequency, tuple(ports), np.asfortranarray(self.matrices[:, at]), switch, excess)
+        leakage = self.leakage.select(at) if self.leakage else None
+        matrices = np.asfortranarray(self.matrices[:, at])
+        return ErrorModel(self.frequency, tuple(ports), matrices, switch, excess, leakage)
 
     def resample(self, frequency: Real) -> "ErrorModel":
         """Interpolate the model to other frequencies. `too_coarse_for` tells where that is unsafe.
@@ -300,7 +317,8 @@ class ErrorModel:
         matrices = two_by_two(alpha, match * delta, -directivity * delta, delta)
         switch = None if self.switch_terms is None else interpolated(self.switch_terms)
         excess = None if self.tracking_excess is None else interpolated(self.tracking_excess)
-        return ErrorModel(frequency, self.ports, matrices, switch, excess)
+        leakage = self.leakage.resample(self.frequency, frequency) if self.leakage else None
+        return ErrorModel(frequency, self.ports, matrices, switch, excess, leakage)
 
     def too_coarse_for(self, frequency: Real) -> Mask:
         """Find the frequencies at which the terms turn too fast to be interpolated.

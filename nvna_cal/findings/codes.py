@@ -129,10 +129,12 @@ CODES: dict[str, Kind] = {
     ),
     "leakage": Kind(
         Check.LEAKAGE,
-        "Over −40 dB passes between two ports while the reflects are connected, as between probes (warning). It adds "
-        "to every corrected transmission. Only files of the reflects that hold both ports can show this.",
+        "Over −40 dB passes between two ports while the reflects are connected, as between probes, and cannot be "
+        "corrected (warning). It adds to every transmission.",
         "Move the probes apart, or rely only on signals far above that level.",
     ),
+    "leakage-corrected": Kind(Check.LEAKAGE, "The reflects agree on a leakage, which is corrected (info)."),
+    "leakage-floor": Kind(Check.LEAKAGE, "The reflects disagree on a leakage, which stays as a floor (info)."),
     "thru-not-connected": Kind(
         Check.THRU,
         "Only leakage or noise gets through (error).",
@@ -502,8 +504,8 @@ CODES: dict[str, Kind] = {
     ),
     "leakage-left-out": Kind(
         Check.IMPORT,
-        "Imported terms also corrected leakage, which this calibration cannot hold (warning).",
-        "Use the original for signals near that level.",
+        "These terms lack the leakage that their original corrects (warning).",
+        "Use the original, or its 12 terms.",
     ),
     "switch-terms-left-in": Kind(
         Check.IMPORT,
@@ -577,6 +579,11 @@ CODES: dict[str, Kind] = {
     "push-data-flow": Kind(
         Check.PUSH,
         "A test sweep showed to which of its data the analyser applies the terms, and they were sent to fit (info).",
+    ),
+    "push-leakage": Kind(
+        Check.PUSH,
+        "The analyser does not take the leakage that the calibration corrects (warning).",
+        "Use `measure` for weak signals.",
     ),
     "push-relative": Kind(
         Check.PUSH,
@@ -673,6 +680,11 @@ CODES: dict[str, Kind] = {
         Check.RESULT,
         "The device transmits to a port that cannot be corrected, whose raw match stays in the result (warning).",
         "Calibrate every port that it is connected to.",
+    ),
+    "near-leakage": Kind(
+        Check.RESULT,
+        "A transmission lies within 20 dB of the leakage floor (warning; info for mere reflects).",
+        "Shield the ports, or do not rely on it.",
     ),
     "port-idle": Kind(
         Check.RESULT,

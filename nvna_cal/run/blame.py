@@ -186,7 +186,7 @@ def _has_evidence(check: Check, ports: tuple[int, ...], run: Run) -> bool:
         return ports in run.thrus if ports else bool(run.thrus)
     return {
         Check.EMPTY_PORT: set(ports or run.ports) <= set(run.readings.empty),
-        Check.LEAKAGE: any(reading.leakage for reading in run.reflects.values()),
+        Check.LEAKAGE: any(reading.leakage or reading.leaked for reading in run.reflects.values()),
         Check.LOOP: len(run.thrus) >= len(run.ports) and (not ports or ports in run.thrus),
         Check.AGE: any(reading.taken for reading in run.reflects.values()),
         Check.COMBS: run.plan.comb is not None,

@@ -40,6 +40,9 @@ class Reading:
         For a reflect that the operator swapped with another: the standard that was asked for when it was measured.
     doubts : tuple of Doubt
         The warnings and errors that blame this reading. They go wherever it goes.
+    leaked : dict of int to Waves
+        For a reflect, by each other port whose receivers were read: the mean ratios of the two ports, its own first.
+        They hold only the transmissions, and zero for a direction that was not swept.
     """
 
     sweeps: tuple[Waves, ...]
@@ -49,6 +52,7 @@ class Reading:
     leakage: dict[int, Real] = field(default_factory=dict)
     measured_as: str = ""
     doubts: tuple[Doubt, ...] = ()
+    leaked: dict[int, Waves] = field(default_factory=dict)
 
     @cached_property
     def mean(self) -> Waves:

@@ -62,7 +62,9 @@ class Run:
             The driver's name for that point, which every reading must have among its `taps`.
         """
         # The witness has no taps, and needs none: it only tells the thru's delay, which is the same at each.
-        readings = self.readings.converted(lambda reading: replace(reading, sweeps=reading.taps[tap], taps={}))
+        readings = self.readings.converted(
+            lambda reading: replace(reading, sweeps=reading.taps[tap], taps={}, leaked={})
+        )
         return Run(replace(self.plan, power_port=None, comb=None), readings, self.record)
 
     def at_witness(self) -> "Run | None":

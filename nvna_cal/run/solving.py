@@ -12,6 +12,7 @@ import numpy as np
 
 from ..core.arrays import Complex, Real, all_finite
 from ..core.grid import describe_ranges
+from ..core.leakage import Leakage
 from ..core.model import ErrorModel
 from ..core.sign import Hints, Transmission, choose_root
 from ..core.solt import solve_twelve_terms
@@ -20,6 +21,7 @@ from ..core.waves import FILLER
 from ..errors import InputError, SolveError
 from .fixture import Fixture, moved
 from .hints import estimate_from, gather_hints, thru_cutoff
+from .leakage import leakage_of, thru_without
 from .readings import Readings, SwitchSource
 from .run import Run
 from .stages import PortData, SolvedThru, ThruData, negated, port_data, thru_data
@@ -37,6 +39,7 @@ class Inputs:
     thrus: dict[Pair, ThruData]
     switch_source: SwitchSource
     fixtures: tuple[Fixture, ...]
+    leakage: Leakage | None = None  # the thrus are free of it already
 
     @property
     def tree(self) -> list[Pair]:
@@ -92,14 +95,15 @@ def solve(run: Run) -> Solution:
     complete = [port for port, data in ports.items() if len(data.names) == len(run.standards[port])]
     solvable = [port for port in complete if not ports[port].singular.any()]
     pairs = [pair for pair in run.pairs if pair in run.thrus and set(pair) <= set(solvable)]
-    measured = {pair: thru_data(run, pair, ports) for pair in pairs}
+    leakage = leakage_of(run, {port: ports[port] for port in solvable}) if run.pairs else None
+    measured = {pair: thru_data(run, pair, ports, thru_without(leakage, run, pair)) for pair in pairs}
     thrus, unsolved = {}, {}
     for pair, thru in measured.items():
         try:
             thrus[pair] = _with_sign(run, pair, thru)
         except SolveError as error:
             unsolved[pair] = str(error)
-    inputs = Inputs(run.frequency, ports, measured, run.switch_source, run.fixtures)
+    inputs = Inputs(run.frequency, ports, measured, run.switch_source, run.fixtures, leakage)
     solution = Solution(inputs, solvable, thrus, unsolved)
     if len(solvable) < len(ports) or len(thrus) < len(run.pairs):
         return solution
@@ -119,6 +123,8 @@ def solve_terms(inputs: Inputs, signs: Mapping[Pair, Complex]) -> tuple[ErrorMod
     else:
         ratios = {pair: thru.ratio_near(signs[pair]) for pair, thru in tree.items()}
         model = ErrorModel(inputs.frequency, tuple(matrices), join_ports(matrices, ratios), _switch_terms(inputs))
+    if tree and inputs.leakage:
+        model = replace(model, leakage=inputs.leakage)
     return model, moved(model, inputs.fixtures)
 
 
@@ -169,7 +175,7 @@ def _witnessed_thru(run: Run, pair: Pair) -> Transmission | None:
     if witness is None:
         return None
     try:
-        thru = thru_data(witness, pair, port_data(witness))
+        thru = thru_data(witness, pair, port_data(witness), witness.thrus[pair].mean)
     except InputError:  # the source was off somewhere in the witness, which the user's sweep does not need
         return None
     s21 = thru.unknown.s21

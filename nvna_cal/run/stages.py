@@ -100,8 +100,8 @@ class PortData:
 class ThruData:
     """A thru between two ports that have all their reflects.
 
-    `raw` is the mean of its sweeps, as ratios to the driving wave. Only SOLT has a `definition`, shaped
-    (points, 2, 2), and only 12-term SOLT `solves_switch_terms`.
+    `raw` is the mean of its sweeps, as ratios to the driving wave and less any leakage. Only SOLT has a `definition`,
+    shaped (points, 2, 2), and only 12-term SOLT `solves_switch_terms`.
     """
 
     first: PortData
@@ -215,11 +215,11 @@ def port_data(run: Run) -> dict[int, PortData]:
     return ports
 
 
-def thru_data(run: Run, pair: Pair, ports: dict[int, PortData]) -> ThruData:
-    """Gather the thru that a `run` has measured between a `pair` of its `ports`."""
+def thru_data(run: Run, pair: Pair, ports: dict[int, PortData], raw: Waves) -> ThruData:
+    """Gather the thru of a `run` between a `pair` of its `ports`, with its `raw` ratios."""
     definition = run.thru_definition(pair).response(run.frequency, run.kits.z0) if run.method == "solt" else None
     first, second = (ports[port] for port in pair)
-    return ThruData(first, second, run.thrus[pair].mean, definition, run.thru.fit, run.switch_source == "solved")
+    return ThruData(first, second, raw, definition, run.thru.fit, run.switch_source == "solved")
 
 
 def _definitions(standards: tuple[Standard, ...], frequency: Real, z0: float) -> _Definitions:

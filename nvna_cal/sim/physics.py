@@ -50,6 +50,8 @@ class Bench:
         By port, how much a loose connection's reflection moves from sweep to sweep.
     boosters : dict
         By port, the gain in dB of an amplifier between the source and the couplers. A power offset describes one.
+    leakage : float or None
+        In dB beside a flush thru, what reaches the test receiver of each idle port, whatever is connected.
     drive_level : float
         The highest level of the latest sweep in dBm, for devices that compress.
     """
@@ -58,6 +60,7 @@ class Bench:
         self.noise = noise
         self.boosters: dict[int, float] = {}
         self.loose: dict[int, float] = {}
+        self.leakage: float | None = None
         self.drive_level = -np.inf
         self.random = np.random.default_rng([seed, 1])
         self._seed = seed
@@ -185,6 +188,11 @@ class Bench:
         boxes = self.boxes(frequency, path)
         waves = self._steady_state(frequency, drive, dbm, boxes)
         readings = np.array([waves.reference, boxes.directivity * waves.reference + boxes.inward * waves.out_of_device])
+        if self.leakage is not None:
+            for idle in set(range(PORTS)) - {drive - 1}:
+                way = 10 ** (self.leakage / 20) * delayed(frequency, (0.3 * drive + 0.2 * idle) * 1e-9)
+                sent = waves.reference[:, drive - 1] * boxes.outward[:, drive - 1]
+                readings[1, :, idle] += sent * way * boxes.inward[:, idle]
         if self.noise:
             readings += self.scatter(readings.shape) * (self.noise * 0.01 * np.sqrt(ifbw / 1e3))[:, None]
         # The local oscillator starts each point with a phase of its own.

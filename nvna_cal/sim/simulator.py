@@ -1,6 +1,6 @@
 """A whole simulated bench, served on 127.0.0.1."""
 
-from numbers import Integral
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -51,6 +51,8 @@ class Simulator:
     realistic : bool
         Whether the error terms have the ripple, low-end roll-off and band breaks of real ones. That makes another
         instrument than the smooth one of the same seed.
+    leakage : float, optional
+        What passes between any two ports whatever is connected, in dB beside a flush thru, such as -50.
 
     Attributes
     ----------
@@ -87,6 +89,7 @@ class Simulator:
         cascade: bool = False,
         protocol: str = "socket",
         realistic: bool = False,
+        leakage: float | None = None,
     ):
         if seed < 0 or not noise >= 0:
             raise InputError("The simulator's seed and noise cannot be negative.")
@@ -94,7 +97,10 @@ class Simulator:
             raise InputError(f"The simulator has no protocol {protocol!r}. Choose from {', '.join(PROTOCOLS)}.")
         if family == "librevna" and protocol != "socket":
             raise InputError("The LibreVNA's program serves only a raw socket. Leave the protocol out.")
+        if leakage is not None and not (isinstance(leakage, Real) and leakage < 0):
+            raise InputError("The simulator's leakage is a level in dB below 0, such as -50.")
         self.bench = Bench(seed, noise, realistic=realistic)
+        self.bench.leakage = leakage
         serial = f"{SERIAL_PREFIX}{seed:04}"
         self.instrument = _analyser(family, self.bench, serial, model, cascade)
         self.nvna = self.instrument.nvna

@@ -80,8 +80,8 @@ def test_terms_that_cannot_be_held_are_named(sim, vna):
     send(sim, f"{cal_set}:CRE:DEF 'wizard','Full 3P(1,2,3)'", f"{cal_set}:ACT 'wizard',0")
     send(sim, f"{cal_set}:DATA EXTLK,2,1,{numbers(0.001)}", f"{cal_set}:DATA ERSPT,1,1,a1,{numbers(1)}")
     send(sim, f"{cal_set}:DATA ELDM,2,1,{numbers(0.02)}")
-    with pytest.warns(nc.CalibrationWarning, match="leakage"):
-        pulled = nc.pull(vna, channel=1)
+    pulled = nc.pull(vna, channel=1)
+    assert np.allclose(pulled.model.isolation[:, 1, 0], 0.001)
     findings = by_code(pulled.findings)
     assert "ResponseTracking(a1)" in findings["pull-left-out"].message
     assert "Port 2" in findings["pull-load-match"].message

@@ -5,7 +5,7 @@ from skrf import calibration as rf
 
 import nvna_cal as nc
 from nvna_cal.core.waves import Origin
-from tests.helpers import codes, message, worst
+from tests.helpers import codes, worst
 
 F = np.linspace(2e9, 12e9, 21)
 ONES = np.ones(len(F))
@@ -90,13 +90,10 @@ def test_data_that_is_free_of_switch_terms():
 
 
 @pytest.mark.parametrize("name", ["SOLT", "EightTerm"])
-def test_leakage_is_named(name):
+def test_leakage_is_taken_over(name):
     theirs = two_port_calibration(name, Bench(F), isolation=network(F, two_port(0, 0, 1e-4 * ONES, 0)))
-    with pytest.warns(nc.CalibrationWarning, match="leakage"):
-        ours = nc.from_skrf(theirs)
     raw = Bench(F).raw(line(F, 0, 40))
-    stated = float(message(ours, "leakage-left-out").split("up to about ")[1].split()[0])
-    assert worst(ours.correct(raw), theirs.apply_cal(raw)) == pytest.approx(stated, rel=0.1)
+    assert worst(nc.from_skrf(theirs).correct(raw), theirs.apply_cal(raw)) < 1e-9
 
 
 def test_an_impedance_that_changes_with_frequency_is_named():

@@ -71,14 +71,14 @@ def test_a_load_match_that_changes_with_the_drive_is_refused():
         from_terms(terms, F, "a test")
 
 
-def test_leakage_is_named_and_goes_with_the_results():
+def test_an_isolation_term_is_corrected():
     bench = Bench(F)
     terms = terms_of(bench) | {("isolation", 1, 2): np.zeros(len(F))}
-    assert not codes(from_terms(terms, F, "a test"), "warning")
+    assert from_terms(terms, F, "a test").model.leakage is None
     terms["isolation", 2, 1] = 1e-3 * terms["transmission_tracking", 2, 1]
-    with pytest.warns(nc.CalibrationWarning, match="leakage.*-60 dB"):
-        cal = from_terms(terms, F, "a test")
-    assert "leakage" in cal.correct(bench.raw(DEVICE)).comments
+    raw = bench.raw(DEVICE)
+    raw.s[:, 1, 0] += terms["isolation", 2, 1]
+    assert worst(from_terms(terms, F, "a test").correct(raw), DEVICE) < 1e-9
 
 
 def test_imported_terms_save_show_verify_report_and_export(cli):

@@ -251,6 +251,15 @@ class PrivateChannel(Channel):
         data = self.take(self._wave_traces(drives, ports, absolute), Source(self.sweep, drives), [RAW], progress)
         return self._waves(drives, ports, data, RAW)
 
+    def acquire_listening(
+        self, drives: Sequence[int], ports: Sequence[int], *, progress: Progress = no_progress
+    ) -> Acquisition:
+        """Sweep from `drives` alone, and read every access point of `ports`. See `ListeningChannel`."""
+        points = self.traces.access_points
+        data = self.take(self._wave_traces(drives, ports, False), Source(self.sweep, drives), points, progress)
+        waves = {point: self._waves(drives, ports, data, point) for point in points}
+        return Acquisition(waves.pop(RAW), waves)
+
     def acquire_with_s(self, kind: Kind, *, rf: bool = True) -> tuple[Acquisition, Complex]:
         """Return the waves of one sweep, and its S-parameters (points, ports, ports) from traces of this `kind`."""
         s_traces = [Trace(kind, receiver, drive) for receiver, drive in product(self.ports, repeat=2)]

@@ -1,11 +1,14 @@
 """The instruments of a run, and the readings that they give."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
 from ...core.arrays import Complex
+from ...core.leakage import leaked_around
+from ...core.waves import Waves
 from ...errors import InputError, InstrumentError
 from ...run import Plan, Reading, Run
 from ...run.harmonics import CombPlan
@@ -14,7 +17,7 @@ from ...run.power import tone_levels
 from ...run.readings import PowerReading
 from ...run.sweep import Sweep
 from ...units import hertz
-from ..analyser import PowerSensor, Progress, ToneChannel
+from ..analyser import Acquisition, PowerSensor, Progress, ToneChannel
 from ..channel import OpenChannel, shares_of
 from .combs import generator_of, require_combs_possible, require_generator_off
 from .order import Connection
@@ -53,6 +56,13 @@ def _require_harmless_level(sweep: Sweep, port: int) -> None:
             f"Port {port} would send {most:.4g} dBm, and more than {MOST_SENSOR_DBM:g} dBm can damage a power sensor. "
             "Lower the power."
         )
+
+
+def _of_rows(taken: Acquisition, rows: list[int]) -> Acquisition:
+    def of_rows(waves: Waves) -> Waves:
+        return Waves(waves.frequency, waves.a[:, rows], waves.b[:, rows], waves.coherent)
+
+    return Acquisition(of_rows(taken.waves), {tap: of_rows(waves) for tap, waves in taken.taps.items()})
 
 
 class UnitInUse(Protocol):
@@ -106,9 +116,34 @@ class Equipment:
         """Sweep what is connected, as often as the plan asks, and then once on the plan's witness."""
         self._require_generator_off()
         taken = [self.channel.acquire(ports, progress=share) for share in shares_of(progress, plan.averages)]
+        return self._reading(taken, ports, plan)
+
+    def _reading(self, taken: Sequence[Acquisition], ports: Sequence[int], plan: Plan) -> Reading:
         taps = {tap: tuple(each.taps[tap] for each in taken) for tap in taken[0].taps}
         witness = self.witness.read(plan.witness, ports) if plan.witness else None
         return Reading(tuple(each.waves for each in taken), now(), taps, witness)
+
+    def read_reflects(self, driven: Sequence[int], plan: Plan, progress: Progress) -> dict[int, Reading]:
+        """Do as `read` for a reflect on each of the `driven` ports, and return the reading of each.
+
+        The plan's other ports send nothing, but their receivers show the leakage in the same sweep.
+        """
+        listener = self.channel.can.listen
+        ports = plan.ports if listener and plan.pairs else tuple(driven)
+        if listener is None or set(ports) == set(driven):
+            ports, reading = tuple(driven), self.read(driven, plan, progress)
+            heard = reading.sweeps
+        else:
+            self._require_generator_off()
+            shares = shares_of(progress, plan.averages)
+            taken = [listener.acquire_listening(driven, ports, progress=share) for share in shares]
+            heard = tuple(each.waves for each in taken)
+            rows = [ports.index(port) for port in driven]
+            reading = self._reading([_of_rows(each, rows) for each in taken], driven, plan)
+        return {
+            port: replace(reading.select([position]), leaked=leaked_around(port, heard, ports, driven))
+            for position, port in enumerate(driven)
+        }
 
     def zero_sensor(self) -> None:
         """Zero the power sensor. The source is off meanwhile, so the sensor may already be connected."""

@@ -176,8 +176,8 @@ class Reflect(StepKind):
 
     def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
         """Sweep the step's ports, and keep each port's reflection as a reading of its own."""
-        reading = equipment.read(step.ports, run.plan, progress)
-        taken = {connection: reading.select([position]) for position, connection in enumerate(step.connections.items())}
+        readings = equipment.read_reflects(step.ports, run.plan, progress)
+        taken = {(port, name): readings[port] for port, name in step.connections.items()}
         yield _with_readings(run, reflects=run.reflects | taken)
 
     def figures(self, step: Step, review: Review) -> str:

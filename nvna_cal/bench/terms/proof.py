@@ -68,6 +68,8 @@ def terms_of(model: ErrorModel, transmission: bool) -> dict[TermKey, Complex]:
         for (column, source), (row, receiver) in permutations(enumerate(model.ports), 2):
             terms["load_match", receiver, source] = twelve.load_match[:, row, column]
             terms["transmission_tracking", receiver, source] = twelve.transmission_tracking[:, row, column]
+            if model.isolation.any():
+                terms["isolation", receiver, source] = model.isolation[:, row, column]
     if not all(np.isfinite(values).all() for values in terms.values()):
         raise InputError("Some error terms are not finite, so they cannot be pushed. Calibrate again.")
     return terms
@@ -79,6 +81,7 @@ def try_terms(
     model_for: Callable[[DataFlow], ErrorModel],
     *,
     check_switch_terms: bool = True,
+    takes_isolation: bool = False,
 ) -> Proof:
     """Load terms into the private channel, read them back, and have one sweep corrected both there and here.
 
@@ -87,6 +90,8 @@ def try_terms(
     """
     flow = _data_flow(store, transmission)
     model = model_for(flow)
+    if not takes_isolation:
+        model = model.without_leakage()
     if flow.removes_switch_terms:
         model = replace(model, switch_terms=None, tracking_excess=None)
     elif transmission and model.switch_terms is None:
@@ -166,7 +171,7 @@ def _corrected_reflections(model: ErrorModel, raw: Waves) -> Complex:
 
 
 def _require_fitting_switch_terms(model: ErrorModel, raw: Waves, theirs: Complex) -> None:
-    from_waves = correct(model.matrices, raw.a, raw.b)
+    from_waves = correct(model.matrices, raw.a, raw.b - model.isolation)
     miss = float(np.median(np.abs(theirs - from_waves).max(axis=(1, 2))))
     if miss > SAME_SWITCH_TERMS:
         raise InstrumentError(

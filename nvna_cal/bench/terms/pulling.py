@@ -47,11 +47,6 @@ def pull(analyser: Analyser, name: str | None = None, *, channel: int | None = N
     InputError
         If there is no such calibration, or it is not a full calibration of each of its ports.
 
-    Warns
-    -----
-    CalibrationWarning
-        If it corrects leakage, which is left out.
-
     Examples
     --------
     >>> theirs = nvna_cal.pull(vna, channel=1)

@@ -97,6 +97,7 @@ def push(
             cal.origin.has_transmission,
             _model_maker(cal, private.can.factory),
             check_switch_terms=analyser.measures_switch_terms,
+            takes_isolation=private.can.isolate is not None,
         )
         storing.checksum = proof.checksum
         if channel is None:
@@ -114,6 +115,12 @@ def push(
     if settings:
         findings.append(_settings_finding(settings, name, channel))
     findings += [state, *proof.findings]
+    if cal.model.isolation.any() and private.can.isolate is None:
+        message = (
+            "This calibration corrects leakage, but this analyser takes no term for it, so its traces keep the "
+            "leakage. Use 'measure' for weak transmissions."
+        )
+        findings.append(Finding("warning", "push-leakage", message))
     if cal.level != "relative":
         message = "Only the S-parameter terms were pushed. The power calibration is applied by 'measure' and 'apply'."
         findings.append(Finding("info", "push-relative", message))

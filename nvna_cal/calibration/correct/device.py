@@ -18,6 +18,7 @@ from ...units import ports_named
 from . import inputs, result_checks as checks
 from .delta_match import findings_of_lender, is_delta_match
 from .inputs import WHAT, SwitchTerms, as_complete_waves, needs_switch_terms, require_switch_terms
+from .leakage import without_leakage
 
 Ports = int | Sequence[int] | None
 
@@ -40,7 +41,7 @@ class Device:
     a : complex, shape (points, measured, drives), or None
         The incident waves over the driving one. None for raw S-parameters, which take the calibration's switch terms.
     b : complex, shape (points, measured, drives)
-        The outgoing waves over the driving one.
+        The outgoing waves over the driving one, less any leakage.
     repeats : tuple of Waves
         The sweeps that were averaged, as such ratios; empty for a single one.
     name : str or None
@@ -61,7 +62,7 @@ class Device:
 
     def corrected_by(self, model: ErrorModel) -> Complex:
         """Return the S-parameters of all `measured` ports by `model`, shaped (points, measured, measured)."""
-        model = model.select(self.measured).resample(self.frequency)
+        model = model.without_leakage().select(self.measured).resample(self.frequency)
         if self.a is None:
             return model.correct_raw(self.b)
         if self.drives == self.measured:
@@ -127,6 +128,7 @@ def line_up(
     first = sweeps[0]
     frequency = first.frequency
     present = tuple(inputs.ports_in(first, ports, origin.ports, WHAT))
+    sweeps = [without_leakage(sweep, present, model) for sweep in sweeps]
     measured = _ports_to_correct(origin, first, present, ports, switch_terms)
     drives = _drives(first, measured, ports)
     switch = inputs.switch_terms_by_port(switch_terms, _in_given_order(measured, present, ports), frequency)
@@ -148,7 +150,7 @@ def line_up(
 
     if not first.waves and len(sweeps) == 1 and present == measured:
         # The usual case, kept free of copies.
-        b, repeats = first.b, []
+        b, repeats = sweeps[0].b, []
         a = incident_ratios(b, [switch[port] for port in measured] if switch else None)
     else:
         repeats = [_as_ratios(sweep, present, measured, drives, switch) for sweep in sweeps]

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Complex, Real, all_finite, diagonal, zeros
 from ...core.grid import describe, same_grid
 from ...core.idle_waves import lacks_idle_waves, with_idle_waves
+from ...core.leakage import leaked_around
 from ...core.model import ErrorModel
 from ...core.waves import Waves, average
 from ...errors import InputError
@@ -196,6 +197,18 @@ def leakage(sweeps: Sequence[Measured], port: int, calibrated: Sequence[int], wh
         return {}
     s, own = average(waves).b, ports.index(port)
     return {other: np.sqrt(np.abs(s[:, own, ports.index(other)] * s[:, ports.index(other), own])) for other in others}
+
+
+def leaked(
+    sweeps: Sequence[Measured], port: int, calibrated: Sequence[int], switch: Mapping[int, Complex], what: str
+) -> dict[int, Waves]:
+    """Do as `leakage`, but keep the waves themselves, as `Reading.leaked` holds them."""
+    ports = ports_in(sweeps[0], (port,), calibrated, what)
+    if len(ports) == 1:
+        return {}
+    waves = [as_waves(sweep, ports, switch) for sweep in sweeps]
+    drives = waves[0].origin.drives or (ports if waves[0].is_square else (port,))
+    return {other: each for other, each in leaked_around(port, waves, ports, drives).items() if other in calibrated}
 
 
 def needs_switch_terms(sweep: Measured, origin: CalibrationOrigin | None = None) -> bool:

@@ -246,7 +246,7 @@ def twelve_terms(s: Complex, a: Complex | None, b: Complex, model: ErrorModel, f
         return
     if not a[:, 1, 0].any():  # the switch terms were already removed, so `b` holds no raw ratios
         return
-    difference = np.abs(s - model.resample(frequency).correct_raw(b))
+    difference = np.abs(s - model.without_leakage().resample(frequency).correct_raw(b))
     # A wrong thru shows across the band, and noise at single points. An amplifier's gain magnifies both.
     typical = quantile((difference / np.maximum(np.abs(s), 1)).max(axis=(1, 2)), 0.75)
     if typical > MOST_TWELVE_TERM_DIFFERENCE:

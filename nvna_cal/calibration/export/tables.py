@@ -32,7 +32,7 @@ def term_columns(cal: Calibration, terms: Terms) -> dict[str, Real]:
     layouts = {"8": _e_terms, "12": _twelve_terms, "waves": _wave_matrices}
     with delivering(cal) as delivery:
         if terms != "12":
-            delivery.add(_twelfth_term(cal))
+            delivery.add(_beyond_error_boxes(cal))
         if terms == "waves":
             delivery.add(_not_absolute(cal))
         table = delivery.deliver(_Table(layouts[terms](cal)))
@@ -43,7 +43,10 @@ def term_columns(cal: Calibration, terms: Terms) -> dict[str, Real]:
     return columns | flag_columns(table.findings, cal.frequency, table.notes)
 
 
-def _twelfth_term(cal: Calibration) -> Iterator[Finding]:
+def _beyond_error_boxes(cal: Calibration) -> Iterator[Finding]:
+    if cal.model.isolation.any():
+        message = "This calibration corrects leakage, which error boxes cannot hold. Export --terms 12 to keep it."
+        yield Finding("warning", "leakage-left-out", message)
     excess = cal.model.tracking_excess
     if excess is not None and (size := np.abs(excess - 1).max()) > _NEGLIGIBLE_EXCESS:
         message = (
@@ -95,7 +98,7 @@ def _twelve_terms(cal: Calibration) -> dict[str, Complex]:
         path = f"p{cal.ports[source]}_to_p{cal.ports[receiver]}"
         columns[f"load_match_{path}"] = terms.load_match[:, receiver, source]
         columns[f"transmission_tracking_{path}"] = terms.transmission_tracking[:, receiver, source]
-        columns[f"isolation_{path}"] = np.zeros(len(cal.frequency), dtype=complex)
+        columns[f"isolation_{path}"] = cal.model.isolation[:, receiver, source]
     return columns
 
 
@@ -110,7 +113,7 @@ def error_boxes(cal: Calibration) -> dict[int, Measured]:
     e = cal.model.e_terms()
     matrices = two_by_two(e.directivity, e.from_device, e.towards_device, e.match)
     with delivering(cal) as delivery:
-        delivery.add(_twelfth_term(cal))
+        delivery.add(_beyond_error_boxes(cal))
         return {
             port: delivery.deliver(Measured(cal.frequency, matrices[:, position], z0=cal.z0))
             for position, port in enumerate(cal.ports)

@@ -8,7 +8,8 @@ import numpy as np
 import skrf
 
 from ...checks.record import check_due_dates
-from ...core.arrays import Complex, two_by_two
+from ...core.arrays import Complex, two_by_two, zeros
+from ...core.leakage import Leakage
 from ...core.waves import Origin, Waves
 from ...errors import InputError, warn
 from ...files.atomic import replacing, require_writable
@@ -23,6 +24,8 @@ from ...kits.table import Table
 from ...run import Reading, Run
 from ...run.blame import with_doubts
 from ...run.doubt import Doubt, as_lines
+from ...run.leakage import thru_without
+from ...run.solving import solve
 from ..correct.inputs import Raw
 from ..correct.result_checks import bench_of
 from ..planes import whole_fixtures
@@ -84,7 +87,10 @@ def _measurements(run: Run, folder: Path, as_waves: bool) -> dict[Path, Raw]:
         readings["thru" if len(run.ports) == 2 else f"thru_{pair[0]}_{pair[1]}"] = pair, reading
 
     files: dict[Path, Raw] = {}
+    leakage = solve(run).inputs.leakage if any(reading.leaked for reading in run.reflects.values()) else None
     for stem, (ports, reading) in readings.items():
+        if leakage and reading.leaked:
+            ports, reading = run.ports, _with_leaked(run, ports[0], reading)
         doubts = as_lines(doubt for doubt in reading.doubts if not doubt.cleared)
         origin = replace(bench_of(run), ports=ports, taken=reading.taken, notes=tuple(doubts))
         suffix = f".{'w' if as_waves else 's'}{len(ports)}p"
@@ -92,8 +98,22 @@ def _measurements(run: Run, folder: Path, as_waves: bool) -> dict[Path, Raw]:
         for path, sweep in zip(paths, reading.sweeps, strict=True):
             files[path] = replace(sweep, origin=origin) if as_waves else _raw_s_parameters(run, sweep, origin)
     if run.thrus and not as_waves and run.switch_source in ("waves", "given"):
-        files |= _switch_term_files(run, folder)
+        files |= _switch_term_files(run, leakage, folder)
     return files
+
+
+def _with_leaked(run: Run, port: int, reading: Reading) -> Reading:
+    """The reading of a reflect on a `port`, as sweeps of all ports that hold what leaked."""
+    own, count = run.ports.index(port), len(run.ports)
+    sweeps = []
+    for sweep in reading.sweeps:
+        a, b = zeros(len(run.frequency), count, count) + np.eye(count), zeros(len(run.frequency), count, count)
+        for other in reading.leaked.keys() & set(run.ports):
+            at = np.array([own, run.ports.index(other)])
+            a[:, at[:, None], at], b[:, at[:, None], at] = reading.leaked[other].a, reading.leaked[other].b
+        b[:, own, own] = sweep.ratios().b[:, 0, 0]
+        sweeps.append(Waves(run.frequency, a, b, coherent=False))
+    return replace(reading, sweeps=tuple(sweeps))
 
 
 def _raw_s_parameters(run: Run, sweep: Waves, origin: Origin) -> skrf.Network:
@@ -102,8 +122,8 @@ def _raw_s_parameters(run: Run, sweep: Waves, origin: Origin) -> skrf.Network:
     return network
 
 
-def _switch_term_files(run: Run, folder: Path) -> dict[Path, Raw]:
-    terms = {port: _switch_term(run, port) for port in run.ports}
+def _switch_term_files(run: Run, leakage: Leakage | None, folder: Path) -> dict[Path, Raw]:
+    terms = {port: _switch_term(run, leakage, port) for port in run.ports}
     if len(terms) > 2:
         return {folder / f"switch_p{port}.s1p": make_network(run.frequency, terms[port], run.z0) for port in terms}
     reverse, forward = terms.values()
@@ -111,11 +131,11 @@ def _switch_term_files(run: Run, folder: Path) -> dict[Path, Raw]:
     return {folder / "switch.s2p": make_network(run.frequency, two_by_two(nothing, reverse, forward, nothing), run.z0)}
 
 
-def _switch_term(run: Run, port: int) -> Complex:
+def _switch_term(run: Run, leakage: Leakage | None, port: int) -> Complex:
     """The port's a/b while it is idle, from the first thru that reaches it."""
     pair = next(pair for pair in run.thrus if port in pair)
     idle = pair.index(port)
-    waves = run.thrus[pair].mean
+    waves = thru_without(leakage, run, pair)
     term: Complex = waves.a[:, idle, 1 - idle] / waves.b[:, idle, 1 - idle]
     return term
 

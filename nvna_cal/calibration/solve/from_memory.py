@@ -147,6 +147,7 @@ def _reflect_reading(
     return Reading(
         tuple(inputs.reflection(sweep, port, ports, switch, label) for sweep in sweeps),
         leakage=inputs.leakage(sweeps, port, ports, label),
+        leaked=inputs.leaked(sweeps, port, ports, switch, label),
         doubts=_doubts_of(sweeps),
     )
 

@@ -78,8 +78,7 @@ def from_skrf(
     Warns
     -----
     CalibrationWarning
-        If it corrects leakage, which is left out, or lacks the switch terms of its standards. These are also findings,
-        so they go with every result.
+        If it lacks the switch terms of its standards. That is also a finding, so it goes with every result.
 
     Examples
     --------

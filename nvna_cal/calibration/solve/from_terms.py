@@ -1,6 +1,7 @@
 """Calibrations made of error terms that were solved elsewhere: by an analyser, or by another program."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import permutations
 from typing import Any
 
@@ -8,17 +9,17 @@ import numpy as np
 
 from ...core import grid
 from ...core.arrays import Complex, Real, not_finite, zeros
+from ...core.leakage import Leakage
 from ...core.model import ErrorModel, ETerms, TwelveTerms, stack_ports
 from ...core.solt import from_twelve_terms
-from ...core.waves import FILLER, require_rising
-from ...errors import InputError, warn
-from ...findings import Finding, worst_first
+from ...core.waves import require_rising
+from ...errors import InputError
+from ...findings import Finding
 from ...run import Record, blame
 from ...run.doubt import Doubt
 from ...run.imported import Imported
 from ...run.plan import checked_ports
 from ...run.sweep import Sweep
-from ...units import ports_named
 from ..calibration import Calibration
 
 # Each key is a term's name, the receiver's port and the source's port.
@@ -41,7 +42,7 @@ def from_terms(
     """Make a calibration of the 12-term model's `terms`, each shaped (points,), or of three terms for each port.
 
     Each port needs "directivity", "source_match" and "reflection_tracking". Either every path has "load_match" and
-    "transmission_tracking", or none has. An "isolation" that is not zero cannot be held, and becomes a warning.
+    "transmission_tracking", or none has. A path may have an "isolation" too.
     `description` follows "imported from".
     """
     frequency = require_rising(np.array(frequency, dtype=float))
@@ -64,7 +65,7 @@ def from_terms(
 def from_model(origin: Imported, model: ErrorModel, leakage: Complex) -> Calibration:
     """Make a calibration of a `model` without raw readings, whose findings say what cannot be checked.
 
-    The original's `leakage`, shaped (points, receiver port, source port), cannot be held, so any gives a warning.
+    The original's `leakage`, shaped (points, receiver port, source port), becomes the model's.
     """
     for values in (model.matrices, model.switch_terms, model.tracking_excess, leakage):
         if values is None:
@@ -75,16 +76,15 @@ def from_model(origin: Imported, model: ErrorModel, leakage: Complex) -> Calibra
                 f"The error terms of {origin.description} are not numbers, or have no tracking, at "
                 f"{grid.describe_ranges(model.frequency, unusable)}. Calibrate without those frequencies."
             )
-    left_out = _leakage_left_out(model, leakage)
-    for finding in left_out:
-        warn(finding.message)
+    if origin.has_transmission:
+        model = replace(model, leakage=Leakage.of_isolation(leakage))
     unchecked = Finding(
         "info",
         "imported",
         f"These terms come from {origin.description}, without raw readings. So the standards, their connections and "
         "the sign of S21 cannot be checked, and their uncertainty is not known. Verify with a known device.",
     )
-    return Calibration(None, model, worst_first([*left_out, unchecked]), imported=origin)
+    return Calibration(None, model, (unchecked,), imported=origin)
 
 
 def _require_complete(
@@ -126,24 +126,6 @@ def _one_port_model(frequency: Real, ports: tuple[int, ...], terms: TwelveTerms)
     tracking = terms.reflection_tracking
     matrices = ETerms(terms.directivity, terms.source_match, np.ones_like(tracking), tracking).matrices()
     return ErrorModel(frequency, ports, matrices / matrices[:, :, :1, :1])
-
-
-def _leakage_left_out(model: ErrorModel, leakage: Complex) -> list[Finding]:
-    """A warning for isolation terms that are not zero, with their size in a corrected result."""
-    leaks = np.abs(leakage).max(axis=(1, 2)) > FILLER
-    if not leaks.any():
-        return []
-    tracking = np.abs(model.twelve_terms().transmission_tracking) + np.eye(len(model.ports))
-    size = (np.abs(leakage) / tracking).max()
-    left_out = Finding(
-        "warning",
-        "leakage-left-out",
-        f"The original also corrects leakage (isolation) between {ports_named(model.ports)}, which this calibration "
-        f"cannot hold. So its transmissions differ from the original's by up to about {size:.2g} "
-        f"({20 * np.log10(size):.0f} dB). Use the original for signals near that level.",
-        ranges=grid.ranges_of(model.frequency, leaks),
-    )
-    return [left_out]
 
 
 def _require_one_load_match(model: ErrorModel, given: TwelveTerms, description: str) -> None:

@@ -89,6 +89,7 @@ class StoredReading(Schema):
     taps: dict[str, ArrayName]
     witness: ArrayName | None = None  # one sweep, on the manifest's witness frequencies
     leakage: dict[int, ArrayName] = {}  # by the other port
+    leaked: dict[int, ArrayName] = {}  # the same as waves of two ports
     measured_as: str = ""  # the standard that was asked for, if the operator swapped this reading
     doubts: dict[str, str] = {}  # from a key of the manifest's doubts to the standard that it was blamed as
 
@@ -165,6 +166,7 @@ class StoredSolution(Schema):
     switch_terms: ArrayName | None
     findings: tuple[Finding, ...]
     tracking_excess: ArrayName | None = None
+    leakage: tuple[ArrayName, ArrayName, ArrayName] | None = None  # a, b and the floor
 
 
 class StoredWitness(Schema):

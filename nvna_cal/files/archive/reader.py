@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.arrays import Real
+from ...core.leakage import Leakage
 from ...core.model import ErrorModel
 from ...core.waves import Origin, Waves
 from ...findings import CODES, Check, Finding, Repair, worst_first
@@ -107,6 +108,13 @@ class _Unpacker:
             matrices=self._array(solution.matrices, complex, *shape, 2, 2),
             switch_terms=self._optional_array(solution.switch_terms, complex, *shape),
             tracking_excess=self._optional_array(solution.tracking_excess, complex, *shape, len(ports)),
+            leakage=self._leakage(solution.leakage, *shape, len(ports)) if solution.leakage else None,
+        )
+
+    def _leakage(self, names: tuple[ArrayName, ArrayName, ArrayName], *shape: int) -> Leakage:
+        a, b, floor = names
+        return Leakage(
+            self._array(a, complex, *shape), self._array(b, complex, *shape), self._array(floor, float, *shape)
         )
 
     def _record(self) -> Record:
@@ -263,6 +271,7 @@ class _Unpacker:
             taps={tap: self._waves(name, self._frequency, port_count) for tap, name in stored.taps.items()},
             witness=self._witness(stored.witness, port_count) if stored.witness else None,
             leakage={port: self._array(name, float, len(self._frequency)) for port, name in stored.leakage.items()},
+            leaked={port: self._waves(name, self._frequency, 2)[0] for port, name in stored.leaked.items()},
             measured_as=stored.measured_as,
             doubts=tuple(replace(self._doubts[key], standard=name) for key, name in stored.doubts.items()),
         )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.leakage import Leakage
 from ...core.waves import Waves
 from ...kits.kit import Kit, Standard
 from ...kits.table import Table
@@ -173,6 +174,7 @@ class _Packer:
             taps={tap: self._waves(sweeps) for tap, sweeps in reading.taps.items()},
             witness=self._waves([reading.witness]) if reading.witness else None,
             leakage={port: self._array("leakage", size) for port, size in reading.leakage.items()},
+            leaked={port: self._waves([waves]) for port, waves in reading.leaked.items()},
             measured_as=reading.measured_as,
             doubts={doubt.key: doubt.standard for doubt in reading.doubts},
         )
@@ -238,6 +240,14 @@ class _Packer:
             switch_terms=self._optional_array("switch-terms", model.switch_terms),
             findings=stored.findings,
             tracking_excess=self._optional_array("tracking-excess", model.tracking_excess),
+            leakage=self._leakage(model.leakage) if model.leakage else None,
+        )
+
+    def _leakage(self, leakage: Leakage) -> tuple[ArrayName, ArrayName, ArrayName]:
+        return (
+            self._array("leaked-a", leakage.a),
+            self._array("leaked-b", leakage.b),
+            self._array("floor", leakage.floor),
         )
 
 
