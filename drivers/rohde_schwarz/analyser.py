@@ -1,5 +1,6 @@
-"""Rohde & Schwarz ZNA, ZNB and ZVA."""
+"""Rohde & Schwarz ZNA, ZNB, ZND, ZNL and ZVA."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -7,13 +8,22 @@ from nvna_cal.driver import InstrumentError
 
 from ..scpi.analyser import COMMON_SETTINGS, SWITCH, ScpiAnalyser
 from ..scpi.channel.private import PrivateChannel
+from ..scpi.channel.traces import Kind, Trace
 from ..scpi.link import RefusedError, quote, unquote
 from ..scpi.saved_setup import PREFIX, Hold, SavedSetup
+from ..scpi.settings.reader import plain
 from .cal_pool import CalPoolReader, fingerprint, has_calibration, linked_name, pool_names
 from .models import ANALYSERS, analyser_model
 from .pushing import CalPoolStore, undo_killed_trials
 from .signal_path import RohdeSchwarzSignalPath
-from .sweeps import NamedTraces, RohdeSchwarzOffset, RohdeSchwarzStimulus, RohdeSchwarzTraces, RohdeSchwarzTrigger
+from .sweeps import (
+    CompactTrigger,
+    NamedTraces,
+    RohdeSchwarzOffset,
+    RohdeSchwarzStimulus,
+    RohdeSchwarzTraces,
+    RohdeSchwarzTrigger,
+)
 
 _LANGUAGES = ("SCPI", "PNA", "ENA", "HP8510", "HP8530", "HP8714", "HP8720", "HP8753", "ZVR", "ZVABT")
 # With these on, the error-free calibration that a push begins with could land in every channel.
@@ -21,6 +31,8 @@ _ALL_CHANNEL_MODES = ("SENS:CORR:COLL:CHAN:ALL", "SENS:CORR:COLL:CHAN:MCTY")
 # By default a line feed ends a message over GPIB, even inside binary data.
 _GPIB_TERMINATOR = "SYST:COMM:GPIB:RTER"
 _TERMINATORS = ("LFE", "LFEO", "EOI")  # firmware differs in the short form of LFEOi
+_TAB_QUERY = "INST:SEL?"
+_LEAST_OF_A_ZNLE = -10.0  # dBm, and so taken for any compact unit that does not tell its own
 # A ZVA has no uncorrected data, so everything between its receivers and SDAT must be off.
 _ZVA_STAGES = (
     "SENS{channel}:CORR:EWAV",
@@ -34,7 +46,9 @@ _ZVA_STAGES = (
 
 
 class RohdeSchwarz(ScpiAnalyser):
-    """A Rohde & Schwarz ZNA, ZNB, ZNBT or ZVA. An emulation mode is left until the connection is closed.
+    """A Rohde & Schwarz ZNA, ZNB, ZNBT, ZND, ZNL, ZNLE or ZVA.
+
+    An emulation mode is left until the connection is closed.
 
     Parameters
     ----------
@@ -53,6 +67,7 @@ class RohdeSchwarz(ScpiAnalyser):
         # A subclass for a model that is not in the table is driven like a ZNA.
         self._model = analyser_model(self.identity) or ANALYSERS[0]
         self.hold = Hold("INIT{}:CONT", "1", "0") if self._model.holds_each_channel else None
+        self._require_vna_tab()
         self._language = unquote(self.link.try_query("SYST:LANG?") or "SCPI").upper()
         if self._language not in _LANGUAGES:
             raise InstrumentError(f"The analyser emulates {self._language!r}. Set its remote language to the default.")
@@ -62,8 +77,19 @@ class RohdeSchwarz(ScpiAnalyser):
             self.link.write("SYST:LANG 'SCPI'")
             self.link.identity = self.link.query("*IDN?")
         self.port_count = int(self.link.number("INST:PORT:COUN?"))
+        if options := self._model.two_way_options:
+            self.drives_every_port = not set(options).isdisjoint(re.findall(r"\w+", self.link.query("*OPT?").upper()))
         modes = _ALL_CHANNEL_MODES if self._model.calibrates_all_channels else ()
         self._all_channel_modes = list(self._reader().optional_texts({mode: f"{mode}?" for mode in modes}))
+
+    def _require_vna_tab(self) -> None:
+        """Commands go to the active tab, and a spectrum analyser takes many of ours as its own."""
+        tab = self.link.try_query(_TAB_QUERY) if self._model.has_tabs else None
+        if tab and plain(tab) != "VNA":
+            raise InstrumentError(
+                f"The analyser's active tab is {unquote(tab)}, which is not a network analyser. "
+                "Select a VNA tab on its screen, and try again."
+            )
 
     def close(self) -> None:
         """Go back to the emulation mode that the analyser was in, and close the link."""
@@ -78,8 +104,16 @@ class RohdeSchwarz(ScpiAnalyser):
 
     def channels(self) -> list[int]:
         """Return the numbers of the channels that exist."""
+        self._require_vna_tab()  # every job begins here, and the tab may have changed since the last
         numbers_and_names = unquote(self.link.query("CONF:CHAN:CAT?")).split(",")
         return [int(field) for field in numbers_and_names[::2] if field.strip().isdigit()]
+
+    def least_power(self) -> float | None:
+        """Return the lowest level of a compact unit's source, in dBm. See `LimitedSourceAnalyser`."""
+        if not self._model.is_compact:
+            return None
+        query = f"SOUR{self.active_channel()}:POW? MIN"
+        return self._reader().optional_numbers({query: query}).get(query, _LEAST_OF_A_ZNLE)
 
     def _shown_channel(self) -> int:
         """Return the number of the channel that is active on the screen."""
@@ -154,7 +188,7 @@ class RohdeSchwarz(ScpiAnalyser):
             self.link.write(f"INST:NSEL {active}")
 
     def _stimulus(self, channel: int, ports: Sequence[int]) -> RohdeSchwarzStimulus:
-        return RohdeSchwarzStimulus(self._reader(), channel, ports)
+        return RohdeSchwarzStimulus(self._reader(), channel, ports, self._model)
 
     def _signal_path(self, channel: int, ports: Sequence[int]) -> RohdeSchwarzSignalPath:
         return RohdeSchwarzSignalPath(self._reader(), channel, ports)
@@ -163,7 +197,7 @@ class RohdeSchwarz(ScpiAnalyser):
         return (NamedTraces if self._model.uncorrected_data else RohdeSchwarzTraces)(self, channel, saved, ports)
 
     def _trigger(self, channel: int) -> RohdeSchwarzTrigger:
-        return RohdeSchwarzTrigger(self.link, channel)
+        return (CompactTrigger if self._model.is_compact else RohdeSchwarzTrigger)(self.link, channel)
 
     def _offset(self, channel: int) -> RohdeSchwarzOffset:
         return RohdeSchwarzOffset(self.link, channel, self._model)
@@ -194,8 +228,23 @@ class RohdeSchwarz(ScpiAnalyser):
                 channel.watch.impose({header: "0"})
             elif reply is not None:
                 channel.watch.replies[queries[header]] = reply
+        if self._model.may_lack_idle_reference and len(channel.ports) > 1:
+            self.measures_switch_terms = channel.reads_idle_references = _takes_idle_reference(channel)
 
     def _take_the_trigger(self, channel: PrivateChannel) -> None:
         channel.watch.impose({f"TRIG{channel.number}:SOUR": "IMM"})
         if not self._model.holds_each_channel:
             channel.watch.impose({f"INIT{channel.number}:SCOP": "SING"})
+
+
+def _takes_idle_reference(channel: PrivateChannel) -> bool:
+    """Say whether a `channel`, which is on hold with RF off, accepts a trace of an idle port's a-wave."""
+    traces, (drive, idle, *_) = channel.traces, channel.ports
+    try:
+        traces.keep_only([*traces.present, Trace(Kind.A_RATIO, idle, drive)])
+    except RefusedError as error:
+        if any(entry.is_event for entry in error.entries):
+            raise
+        traces.look_up()
+        return False
+    return True

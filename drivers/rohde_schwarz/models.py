@@ -1,6 +1,6 @@
 """The R&S analysers and power sensors that the drivers know, and what each can do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from ..scpi.identity import Identity, Model, look_up
@@ -22,12 +22,24 @@ class AnalyserModel(Model):
         It has a mode in which one calibration covers every channel.
     receiver_frequency : {"source", "shared", "by port"}
         Whether a port receives where it sends, or else the receivers have one frequency setting, or one for each port.
+    is_compact : bool
+        Its source may have a narrow range, and may lack the ZNB's commands for single ports. So each unit is asked.
+    has_tabs : bool
+        It keeps several set-ups in tabs, and the active one may be a spectrum analyser.
+    may_lack_idle_reference : bool
+        No manual says that it measures the a-wave of a port that does not drive, so that is tried.
+    two_way_options : tuple of str
+        If there are any, only port 1 drives unless *OPT? lists one of them.
     """
 
     uncorrected_data: bool
     holds_each_channel: bool
     calibrates_all_channels: bool
     receiver_frequency: Literal["source", "shared", "by port"] = "by port"
+    is_compact: bool = False
+    has_tabs: bool = False
+    may_lack_idle_reference: bool = False
+    two_way_options: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -48,15 +60,20 @@ class SensorModel(Model):
         return self.names.startswith("NRP-Z")
 
 
+_ZNB = AnalyserModel(
+    "ZNB[0-9]* ZNBT[0-9]*",
+    uncorrected_data=True,
+    holds_each_channel=True,
+    calibrates_all_channels=True,
+    receiver_frequency="source",
+)
+
 ANALYSERS = (
     AnalyserModel("ZNA[0-9]*", uncorrected_data=True, holds_each_channel=True, calibrates_all_channels=True),
-    AnalyserModel(
-        "ZNB[0-9]* ZNBT[0-9]*",
-        uncorrected_data=True,
-        holds_each_channel=True,
-        calibrates_all_channels=True,
-        receiver_frequency="source",
-    ),
+    _ZNB,
+    replace(_ZNB, names="ZNL[0-9]* ZNLE[0-9]*", is_compact=True, has_tabs=True, may_lack_idle_reference=True),
+    # K8 widens the band of a unit that has K5.
+    replace(_ZNB, names="ZND ZND[-0-9]*", is_compact=True, two_way_options=("K5", "K6", "K8")),
     AnalyserModel(
         "ZVA[0-9]*",
         uncorrected_data=False,

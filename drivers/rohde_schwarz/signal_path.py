@@ -108,8 +108,9 @@ class RohdeSchwarzSignalPath(SignalPath):
     def read_attenuators(self) -> Attenuators:
         """Return the attenuators of the ports that have them."""
         source = f"SOUR{self.channel}:POW"
-        switches = {port: f"{source}{port}:ATT:AUTO?" for port in self.ports}
-        sources = {port: f"{source}{port}:ATT?" for port in self.ports}
+        ports = () if self.model_name.startswith("ZNL") else self.ports  # which has no option for source attenuators
+        switches = {port: f"{source}{port}:ATT:AUTO?" for port in ports}
+        sources = {port: f"{source}{port}:ATT?" for port in ports}
         receivers = {port: f"SENS{self.channel}:POW:ATT? {port}" for port in self.ports}
         queries = (*switches.values(), *sources.values(), *receivers.values())
         replies = self.reader.optional_numbers({query: query for query in queries})

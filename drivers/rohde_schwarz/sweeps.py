@@ -8,51 +8,71 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from nvna_cal.driver import HarmonicSweep, InputError, InstrumentError, Sweep, has_segment_power, no_progress
+from nvna_cal.driver import (
+    SAME_LEVEL,
+    HarmonicSweep,
+    InputError,
+    InstrumentError,
+    Sweep,
+    has_segment_power,
+    no_progress,
+)
 
 from ..scpi.channel.harmonics import Change, OffsetCommands
 from ..scpi.channel.traces import RAW, Kind, Trace, Traces
 from ..scpi.channel.trigger import LONG_TONE_POINTS, TONE_POINTS, HardwareFault, Trigger
+from ..scpi.identity import Identity
 from ..scpi.link import Link
-from ..scpi.settings.reader import plain
+from ..scpi.settings.reader import Reader, plain
 from ..scpi.settings.signal_path import ByPort
-from ..scpi.settings.stimulus import Stimulus
+from ..scpi.settings.stimulus import Stimulus, one_level_only
 from .models import AnalyserModel
 from .signal_path import cal_power_offset_queries
 
 
 class _Levels(NamedTuple):
-    """The `channel`'s power in dBm, how far each source lies above it, and the `gains` declared behind it, in dB."""
+    """The `channel`'s power in dBm, how far each source lies above it, and the `gains` declared behind it, in dB.
+
+    The level `is_shared` if the analyser has no command for those offsets.
+    """
 
     channel: float
     offsets: ByPort
     gains: ByPort
+    is_shared: bool
 
     def at_ports(self) -> ByPort:
         return {port: self.channel + db + self.gains[port] for port, db in self.offsets.items()}
 
 
 class RohdeSchwarzStimulus(Stimulus):
-    """The stimulus of one R&S channel."""
+    """The stimulus of one channel of an R&S `model`."""
 
     cw_type = "POIN"
     keeps_order = False
+
+    def __init__(self, reader: Reader, channel: int, ports: Sequence[int], model: AnalyserModel):
+        super().__init__(reader, channel, ports)
+        self._model = model
 
     def _read_levels(self, end: str = "") -> _Levels:
         """The levels of a frequency sweep, or those at one `end` of a power sweep: ":STAR" or ":STOP"."""
         level_query = f"SOUR{self.channel}:POW{end}?"
         offset_queries = {port: f"SOUR{self.channel}:POW{port}:OFFS?" for port in self.ports}
         gain_queries = cal_power_offset_queries(self.channel, self.ports)
-        # One message serves all, although only the cal power offsets may be refused.
-        needed = [level_query, *offset_queries.values()]
-        replies = self.reader.optional_texts({query: query for query in (*needed, *gain_queries.values())})
+        # One message serves all, although only some may be refused.
+        levels = [level_query, *offset_queries.values()]
+        replies = self.reader.optional_texts({query: query for query in (*levels, *gain_queries.values())})
+        needed = [level_query] if self._model.is_compact else levels
         missing = [query for query in needed if query not in replies]
         replies |= zip(missing, self.reader.texts(missing), strict=True)
 
         level = self._decibels(level_query, replies[level_query])
-        offsets = {port: self._offset(query, replies[query], level) for port, query in offset_queries.items()}
+        offsets = {
+            port: self._offset(query, replies.get(query, "0,CPAD"), level) for port, query in offset_queries.items()
+        }
         gains = {port: self._decibels(query, replies.get(query, "0")) for port, query in gain_queries.items()}
-        return _Levels(level, offsets, gains)
+        return _Levels(level, offsets, gains, is_shared=replies.keys().isdisjoint(offset_queries.values()))
 
     def _decibels(self, query: str, reply: str) -> float:
         if not re.fullmatch(r"-?[\d.]+(e[-+]\d+)?", plain(reply)):
@@ -88,10 +108,12 @@ class RohdeSchwarzStimulus(Stimulus):
     def write_power(self, sweep: Sweep) -> None:
         """Give each port its power in `sweep`. Offsets that fall go before the channel's power, and the rest after."""
         present = self._read_levels()
-        sources = {port: sweep.power_at(port) - present.gains[port] for port in self.ports}
-        # The sweep's own power may be that of a port with a booster, which this channel need not have.
-        level = sources[next((port for port in self.ports if port not in sweep.port_power), self.ports[0])]
-        wanted = {port: dbm - level for port, dbm in sources.items()}
+        level = self._channel_level(sweep, present.gains)
+        wanted = {port: sweep.power_at(port) - present.gains[port] - level for port in self.ports}
+        if present.is_shared:
+            if any(abs(db) > SAME_LEVEL for db in wanted.values()):
+                raise one_level_only(Identity.parse(self.link.identity).model)
+            wanted = present.offsets
         commands = {port: f"SOUR{self.channel}:POW{port}:OFFS {db:.15g},CPAD" for port, db in wanted.items()}
         self.link.write_all(
             [
@@ -101,12 +123,28 @@ class RohdeSchwarzStimulus(Stimulus):
             ]
         )
 
+    def _channel_level(self, sweep: Sweep, gains: ByPort) -> float:
+        """The sweep's own power may be that of a port with a booster, which this channel need not have."""
+        port = next((port for port in self.ports if port not in sweep.port_power), self.ports[0])
+        return sweep.power_at(port) - gains[port]
+
+    def settable(self, sweep: Sweep) -> Sweep:
+        """Return `sweep` with every source at the channel's level, if the analyser has no other."""
+        if not self._model.is_compact or not sweep.port_power or not (levels := self._read_levels()).is_shared:
+            return sweep
+        shared = levels._replace(channel=self._channel_level(sweep, levels.gains))
+        return replace(sweep, port_power={port: dbm for port, dbm in shared.at_ports().items() if dbm != sweep.power})
+
     def limited(self, sweep: Sweep) -> Sweep:
         """Return `sweep` with a port's negative offset kept, as far as it would otherwise get more than it has."""
         if has_segment_power(sweep):
             return sweep
         levels = self._read_levels()
         port_power = dict(sweep.port_power)
+        if levels.is_shared:  # the port with the most gain sets the level of all
+            top = max(levels.gains.values())
+            lower = {port: sweep.power - top + db for port, db in levels.gains.items() if db < top}
+            return replace(sweep, port_power=lower | port_power)
         for port, db in levels.offsets.items():
             most = max(levels.channel + levels.gains[port], sweep.power) + db
             if port not in port_power and most < sweep.power:
@@ -175,7 +213,7 @@ class RohdeSchwarzTraces(Traces):
 
 
 class NamedTraces(RohdeSchwarzTraces):
-    """The traces of a private channel on a ZNA or ZNB, which gives any trace by its name."""
+    """The traces of a private channel on any model but the ZVA, which gives any trace by its name."""
 
     # Pushed terms may act before or after the factory calibration, so it is read at both points.
     access_points = (RAW, "NCD")
@@ -192,10 +230,11 @@ class RohdeSchwarzTrigger(Trigger):
     """Starts sweeps, and ends them without relying on ABOR, which only the ZVA's manual lists."""
 
     hardware_faults = _HARDWARE_FAULTS
+    tone_lengths = _TONE_LENGTHS
 
     def __init__(self, link: Link, channel: int):
         super().__init__(link, channel)
-        self._tone_lengths = list(_TONE_LENGTHS)
+        self._tone_lengths = list(self.tone_lengths)
 
     def _start_command(self) -> str:
         return f"INIT{self.channel}:IMM"
@@ -245,6 +284,12 @@ class RohdeSchwarzTrigger(Trigger):
         del self._tone_lengths[0]
 
 
+class CompactTrigger(RohdeSchwarzTrigger):
+    """The trigger of a ZNL, ZNLE or ZND, whose sweeps may have no more than 5001 points."""
+
+    tone_lengths = (101, 1001, 5001)
+
+
 class RohdeSchwarzOffset(OffsetCommands):
     """Arbitrary frequency conversion in one `channel`, on the `link` to an analyser of this `model`."""
 
@@ -279,6 +324,12 @@ class RohdeSchwarzOffset(OffsetCommands):
     def source_switches(self, ports: Sequence[int], drive: int | None) -> list[Change]:
         """Keep `drive` on throughout. Other `ports` drive no trace, and may share its source, so they are left."""
         source = f"SOUR{self.channel}:POW"
+        needed = [f"{source}{ports[0]}:STAT?", f"{source}{ports[0]}:PERM?"]
+        if self._model.is_compact and self.link.answered(needed) != needed:
+            raise InputError(
+                f"This {self.model_name} cannot keep one port's source on between sweeps, which power sweeps and "
+                "waveforms need. Measure S-parameters at each level instead."
+            )
         if drive is None:
             return [Change(f"{source}{port}:STAT", "0", "1") for port in ports]
         switched_on = [Change(f"{source}{port}:STAT", "1", "1") for port in ports]

@@ -162,11 +162,14 @@ class Analyser(Instrument, Protocol):
         that port's incident wave, and the switch terms come from a 12-term SOLT.
     takes_terms : bool
         Whether its channels may be a `TermChannel`. If not, a push is declined before a run starts.
+    drives_every_port : bool
+        Whether every port can send. If not, only port 1 can, and the others are declined.
     """
 
     port_count: int
     measures_switch_terms: bool = True
     takes_terms: bool = True
+    drives_every_port: bool = True
 
     def read_sweep(self, channel: int | None, ports: Sequence[int]) -> Sweep:
         """Read the settings of one of the user's channels.
@@ -343,7 +346,18 @@ def require_analyser(analyser: object) -> None:
         raise InputError("Open the analyser first, with nvna_cal.connect(address), and pass what that returns.")
 
 
+def usable_ports(analyser: Analyser) -> range:
+    """Return the ports of an `analyser` that can be calibrated, which are those that can send."""
+    drives_every_port = getattr(analyser, "drives_every_port", True)  # a driver need not inherit the default
+    return range(1, analyser.port_count + 1 if drives_every_port else 2)
+
+
 def require_ports(analyser: Analyser, ports: Sequence[int]) -> None:
-    """Raise an InputError unless the `analyser` has all of the `ports`."""
+    """Raise an InputError unless the `analyser` has all of the `ports`, and can send from each."""
     if max(ports) > analyser.port_count:
         raise InputError(f"This analyser has {analyser.port_count} ports, so port {max(ports)} cannot be used.")
+    if max(ports) > len(usable_ports(analyser)):
+        raise InputError(
+            f"{analyser.identity} is a one-way analyser, which cannot send from port {max(ports)}. "
+            "Use port 1 alone, with --ports 1."
+        )

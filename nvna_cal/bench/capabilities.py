@@ -106,6 +106,14 @@ class GuardedAnalyser(Protocol):
 
 
 @runtime_checkable
+class LimitedSourceAnalyser(Protocol):
+    """An analyser whose source may be unable to go as low as the doctor would like."""
+
+    def least_power(self) -> float | None:
+        """Return the lowest level that the source can be set to, in dBm, or None if that is no concern."""
+
+
+@runtime_checkable
 class MultiChannelAnalyser(Protocol):
     """An analyser with numbered channels. One without this has a single set-up, which `read_sweep` gives for None."""
 
@@ -281,6 +289,7 @@ class Capabilities:
         self._deriving = analyser if isinstance(analyser, DerivingAnalyser) else None
         self._reporting = analyser if isinstance(analyser, PowerReportingAnalyser) else None
         self._guarded = analyser if isinstance(analyser, GuardedAnalyser) else None
+        self._limited = analyser if isinstance(analyser, LimitedSourceAnalyser) else None
         self._numbered = analyser if isinstance(analyser, MultiChannelAnalyser) else None
         self._snapshots = analyser if isinstance(analyser, SnapshotAnalyser) else None
         self.pull = analyser if isinstance(analyser, PullingAnalyser) else None
@@ -305,6 +314,11 @@ class Capabilities:
 
     def snapshot(self) -> dict[str, object]:
         return self._snapshots.snapshot() if self._snapshots else {}
+
+    def reachable(self, dbm: float) -> float:
+        """Return `dbm`, or the source's lowest level if that is known to be higher."""
+        least = self._limited.least_power() if self._limited else None
+        return dbm if least is None else max(dbm, least)
 
     def is_rf_on(self) -> bool:
         """Say whether RF is known to be on."""

@@ -1,6 +1,7 @@
 """Opening an address and finding its driver. Drivers come from entry points, so that a lab can add its own."""
 
 import inspect
+import re
 from contextlib import ExitStack
 from importlib.metadata import entry_points
 from typing import Any
@@ -14,6 +15,11 @@ from .analyser import Analyser, Instrument, Link, PowerSensor, require_analyser
 
 SIMULATED = "sim:"
 REALISTIC = ":realistic"
+# Analysers that have no driver on purpose, each with a pattern for its reply to *IDN?.
+_DECLINED = {
+    "a Keysight ENA": r"(keysight|agilent)[^,]*,\s*E50[67]\d",
+    "a Copper Mountain analyser": r"(cmt|copper mountain|planar)\b",
+}
 
 
 def connect(
@@ -155,6 +161,7 @@ def _open(group: str, stack: ExitStack, address: str, *, repair: bool = False, *
                 continue
             if driver.recognises(link.identity):
                 return _repaired(driver, link) if repair else driver(link)
+        _decline_by_name(address, link.identity)
         raise InstrumentError(
             f"{address} says that it is {link.identity!r}, and none of the {group[:-1]} drivers "
             f"({', '.join(point.name for point in points)}) knows it. Check the address, or add a driver."
@@ -162,6 +169,16 @@ def _open(group: str, stack: ExitStack, address: str, *, repair: bool = False, *
     except BaseException:
         link.close()
         raise
+
+
+def _decline_by_name(address: str, identity: str) -> None:
+    for name, pattern in _DECLINED.items():
+        if re.match(pattern, identity, re.IGNORECASE):
+            raise InstrumentError(
+                f"{address} is {name} ({identity}). nvna-cal does not drive these, because too much about the power "
+                "that they send is unverified, and has changed nothing on it. You can still calibrate it: save each "
+                "standard as a Touchstone file with correction off, and give their folder to 'nvna-cal solve'."
+            )
 
 
 def _repaired(driver: Any, link: Link) -> Any:

@@ -29,15 +29,15 @@ def doctor(
 ) -> None:
     """Test the driver against a real analyser.
 
-    Connect a thru first. It switches RF on and sweeps 11 points in a channel of its own, at -20 dBm or the active
-    channel's power if that is lower, and then puts everything back. An electronic unit that is found on the ports is
-    tested at the channel's power, up to the unit's limit.
+    Connect a thru first. It switches RF on and sweeps 11 points in a channel of its own, at -20 dBm or as near as the
+    source gets, never above the active channel's power, and then puts everything back. An electronic unit that is
+    found on the ports is tested at the channel's power, up to the unit's limit.
     """
     port_list = sorted(o.port_list(ports) or (1, 2))
     if repair and bundle:
         raise click.BadParameter("--repair tests nothing, so run it first by itself.", param_hint="--bundle")
 
-    from ..bench.analyser import require_ports
+    from ..bench.analyser import require_ports, usable_ports
     from ..bench.doctor import Trial, examine
     from ..bench.simulated import connect_device, connects_devices
     from ..report.terminal import STYLES, Screen
@@ -52,6 +52,8 @@ def doctor(
     trials: list[Trial] = []
     with bundling(bundle, connection, port_list, trials, overwrite) as recorded:
         with recorded.open_analyser(address, overwrite) as analyser, screen.console.status("Testing"):
+            if not ports:
+                port_list[:] = usable_ports(analyser)[:2]  # in place, for the bundle
             require_ports(analyser, port_list)
             if connects_devices(analyser):
                 connect_device(analyser, "dut", port_list)

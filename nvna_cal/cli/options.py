@@ -149,7 +149,7 @@ def delays(texts: list[str] | None) -> float | dict[tuple[int, int], float] | No
 
 
 Cal = Annotated[Path, argument("CAL", "A .nvcal file.")]
-Address = Annotated[str, argument("ADDRESS", "A VISA address, a host name, or sim:pnax (zna, znb, zva, librevna).")]
+Address = Annotated[str, argument("ADDRESS", "A VISA address, a host name, or sim:pnax (zna, znb, znl, zva, librevna).")]
 Overwrite = Annotated[bool, option("--overwrite", help="Replace what already exists.")]
 Kit = Annotated[
     list[str] | None,

@@ -17,6 +17,7 @@ class Family(StrEnum):
     pnax = "pnax"
     zna = "zna"
     znb = "znb"
+    znl = "znl"
     zva = "zva"
     librevna = "librevna"
 
@@ -30,7 +31,7 @@ class Protocol(StrEnum):
 
 
 def simulate(
-    family: Annotated[Family, o.argument("pnax|zna|znb|zva|librevna", "The analyser to simulate.")],
+    family: Annotated[Family, o.argument("pnax|zna|znb|znl|zva|librevna", "The analyser to simulate.")],
     protocol: Annotated[
         Protocol, o.option(metavar="socket|hislip|vxi11", help="The protocol to serve.")
     ] = Protocol.socket,

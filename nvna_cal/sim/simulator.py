@@ -23,9 +23,10 @@ from .unit.unit import SimulatedUnit
 if TYPE_CHECKING:
     import skrf
 
-FAMILIES = ("pnax", "zna", "znb", "zva", "librevna")
+FAMILIES = ("pnax", "zna", "znb", "znl", "zva", "librevna")
 SENSORS: dict[str, type[Sensor]] = {"u2000": U2000, "nrp": NRP}
 SERIAL_PREFIX = "SIMULATED"
+DEFAULT_MODEL = "N5245B"
 DEFAULT_NOISE = 2e-5
 
 
@@ -34,7 +35,7 @@ class Simulator:
 
     Parameters
     ----------
-    family : {"pnax", "zna", "znb", "zva", "librevna"}
+    family : {"pnax", "zna", "znb", "znl", "zva", "librevna"}
         The analyser.
     seed : int
         Draws the error terms and the noise. One seed is always the same instrument.
@@ -43,7 +44,8 @@ class Simulator:
     port : int
         The TCP port on 127.0.0.1, or 0 for any free one.
     model : str
-        For "pnax", the Keysight model to be.
+        For "pnax", the Keysight model to be. For "znl", a ZNL20 or else a model such as "ZNL6", "ZNLE18", the one-way
+        "ZND" or the two-way "ZND-K5". These have two ports.
     cascade : bool
         For an R&S, whether pushed terms follow the factory calibration instead of replacing it.
     protocol : {"socket", "hislip", "vxi11"}
@@ -85,7 +87,7 @@ class Simulator:
         seed: int = 0,
         noise: float = DEFAULT_NOISE,
         port: int = 0,
-        model: str = "N5245B",
+        model: str = DEFAULT_MODEL,
         cascade: bool = False,
         protocol: str = "socket",
         realistic: bool = False,
@@ -236,12 +238,12 @@ def _analyser(family: str, bench: Bench, serial: str, model: str, cascade: bool)
     if family not in FAMILIES:
         raise InputError(f"There is no simulator {family!r}. Choose from {', '.join(FAMILIES)}.")
     if cascade and family in ("pnax", "librevna"):
-        raise InputError("Only the R&S simulators have a factory calibration to cascade. Choose zna, znb or zva.")
+        raise InputError("Only the R&S simulators have a factory calibration to cascade. Choose one of those.")
     if family == "pnax":
         return PNA(bench, model, serial)
     if family == "librevna":
         return LibreVNA(bench, serial)
-    analyser = RohdeSchwarz(bench, family, serial)
+    analyser = RohdeSchwarz(bench, family, serial, None if model == DEFAULT_MODEL else model)
     analyser.cascade = cascade
     return analyser
 

@@ -57,6 +57,25 @@ def test_qcodes_sets_up_its_sixteen_channels_and_reads_the_device(client, kit, p
         assert [error for error in sim.instrument.errors if "SCALe:AUTO" not in error] == []
 
 
+def test_qcodes_reads_the_device_on_a_znle(client, kit):
+    drivers = client("qcodes.instrument_drivers.rohde_schwarz")
+    with Simulator("znl", model="ZNLE6", noise=0, realistic=True, protocol="hislip") as sim:
+        calibrate_channel_1(sim, kit)
+        with closing(drivers.RohdeSchwarzZNLE6("znle", sim.address)) as vna:
+            assert vna.num_ports() == 2
+            channel = vna.channels.S21
+            channel.start(1e9)
+            channel.stop(3e9)
+            channel.npts(11)
+            channel.power(-7)
+            vna.write("MMEM:LOAD:CORR 3,'bench.cal'")
+            vna.rf_on()
+            magnitude, phase = channel.trace_mag_phase()
+            assert worst(magnitude * np.exp(1j * phase), truth(sim, FREQUENCY)[:, 1, 0]) < 1e-5
+            assert channel.power() == -7
+        assert [error for error in sim.instrument.errors if "SCALe:AUTO" not in error] == []
+
+
 @pytest.mark.parametrize("protocol", ["socket", "hislip", "vxi11"])
 def test_rsinstrument_checks_the_status_after_every_command_and_reads_the_device(client, kit, protocol):
     module = client("RsInstrument")

@@ -1,15 +1,28 @@
 """What the drivers' tests share."""
 
+import zlib
+
 import pytest
 
 import nvna_cal as nc
+from nvna_cal.sim import Simulator
 from nvna_cal.sim.channel import Trace, s_parameter
 from nvna_cal.sim.scpi import ScpiError
-from tests.helpers import truth, worst
+from tests.helpers import FAMILIES, truth, worst
 
 PORTS = (1, 2)
 PROTOCOLS = ("socket", "hislip", "vxi11")
 BOTH_VENDORS = pytest.mark.parametrize("sim", ["pnax", "zna"], indirect=True)
+
+
+def served(request):
+    """The families take turns at the protocols, so a test of all four meets all three without running twelve times.
+
+    The turn starts from the test's name and its other parameters, so each family meets each protocol in some test.
+    """
+    case = request.node.name.replace(request.param, "")
+    turn = zlib.crc32(case.encode()) + [*FAMILIES, request.param].index(request.param)
+    return Simulator(request.param, noise=0, protocol=PROTOCOLS[turn % len(PROTOCOLS)])
 
 
 def measures_the_device(sim, vna, cal):

@@ -9,8 +9,8 @@ import nvna_cal as nc
 from nvna_cal.bench import doctor
 from nvna_cal.bench.terms import proof
 from nvna_cal.sim import devices
-from tests.drivers.helpers import measures_the_device, shows_the_truth
-from tests.helpers import SWEEP, connect, send, set_up_of, worst
+from tests.drivers.helpers import measures_the_device, served, shows_the_truth
+from tests.helpers import FAMILIES, SWEEP, connect, send, set_up_of, worst
 
 SEGMENTS = (
     nc.Segment(1e8, 1e9, 10, 100.0, -20.0),
@@ -22,6 +22,14 @@ SWEEPS = {
     "log": replace(SWEEP, spacing="log"),
     "segmented": nc.Sweep(1e8, 4e9, 16, 1e3, 0, "segmented", SEGMENTS),
 }
+
+FOUR_PORTS = pytest.mark.parametrize("sim", FAMILIES, indirect=True)
+
+
+@pytest.fixture(params=[*FAMILIES, "znl"])
+def sim(request):
+    with served(request) as simulator:
+        yield simulator
 
 
 @pytest.mark.parametrize("ascii", [False, True])
@@ -70,7 +78,7 @@ def test_the_users_channel_is_copied_and_then_shows_the_truth(sim, vna, kit):
         "SENS1:SWE:TYPE LOG",
         "SENS1:SWE:POIN 31",
         "SOUR1:POW -25",
-        "SOUR1:POW1:ATT 10",
+        *["SOUR1:POW1:ATT 10"] * bool(sim.instrument.capabilities.most_source_attenuation),
         f"SENS1:POW:ATT {'BREC' if keysight else 2},20",
     )
     send(
@@ -96,6 +104,7 @@ def test_the_users_channel_is_copied_and_then_shows_the_truth(sim, vna, kit):
         nc.push(vna, cal, "other", channel=1, overwrite=True)
 
 
+@FOUR_PORTS
 @pytest.mark.parametrize(
     "options",
     [
@@ -114,6 +123,7 @@ def test_more_ports_and_other_methods(sim, vna, kit, options):
     assert len(sim.instrument.cal_sets) == 1
 
 
+@FOUR_PORTS
 @pytest.mark.parametrize("ports", [[2], [1, 3]])
 def test_sol_can_be_pushed(sim, vna, kit, ports):
     cal = nc.calibrate(vna, kit, sweep=SWEEP, method="sol", ports=ports)
@@ -201,6 +211,7 @@ def test_the_doctor_passes_a_sound_analyser_and_harms_nothing(sim, vna):
     vna.link.timeout = 0.5
     trials = list(doctor.examine(vna, (1, 2)))
     assert [trial for trial in trials if trial.outcome != "pass"] == []
-    assert len(trials) == {"pnax": 20, "zna": 22, "znb": 19, "zva": 21}[getattr(sim.instrument, "family", "pnax")]
+    family = getattr(sim.instrument, "family", "pnax")
+    assert len(trials) == {"pnax": 20, "zna": 22, "znb": 19, "znl": 19, "zva": 21}[family]
     assert max(dbm for channel, dbm in sim.instrument.emitted if channel != 1) == -20
     assert set_up_of(sim) == before

@@ -15,8 +15,9 @@ from pathlib import Path
 
 import nvna_cal as nc
 from nvna_cal.sim import Simulator
-from tests.helpers import FAMILIES
+from tests import helpers
 
+FAMILIES = (*helpers.FAMILIES, "znl")
 FOLDER = Path(__file__).parent / "exchange"
 PRIVATE_NAME = re.compile(r"nvnacal_\w+")
 LONG_MESSAGE = 200  # characters

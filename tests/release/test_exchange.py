@@ -4,11 +4,10 @@ from functools import cache
 
 import pytest
 
-from tests.helpers import FAMILIES
 from tests.release import exchanges
 
 record = cache(exchanges.record)
-pytestmark = pytest.mark.parametrize("family", FAMILIES)
+pytestmark = pytest.mark.parametrize("family", exchanges.FAMILIES)
 
 
 def test_the_exchange_is_the_recorded_one(family):

@@ -72,7 +72,13 @@ class RohdeSchwarz:
             yield f"SENS{number}:SEGM{row}:POW {levels.base + step}"
 
 
-PANELS = {"pnax": Keysight(), "zna": RohdeSchwarz(), "znb": RohdeSchwarz(), "zva": RohdeSchwarz()}
+PANELS = {
+    "pnax": Keysight(),
+    "zna": RohdeSchwarz(),
+    "znb": RohdeSchwarz(),
+    "znl": RohdeSchwarz(),
+    "zva": RohdeSchwarz(),
+}
 WITH_HARMONICS = ("pnax", "zna", "zva")
 
 
@@ -143,6 +149,8 @@ class Bench:
 
     def set_up_at_random(self, random):
         self.ports = random.choices([(1, 2), (3, 4), (1, 2, 3, 4)], [10, 2, 1])[0]
+        if self.family == "znl":
+            self.ports = (1, 2)
         self._set_up_channel(1, random)
         if random.random() < 0.35:
             self.press(*self.panel.add_channel(2))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nvna_cal.driver import (
+    SAME_LEVEL,
     Acquisition,
     Channel,
     Complex,
@@ -35,7 +36,7 @@ from nvna_cal.driver import (
 from ..link import RefusedError, data_format
 from ..settings.reader import plain
 from ..settings.signal_path import SignalPath
-from ..settings.stimulus import Stimulus, as_rounded
+from ..settings.stimulus import Stimulus, as_rounded, one_level_only
 from .traces import RAW, Kind, Trace, Traces
 from .trigger import TONE_POINTS, Trigger
 from .watch import Watch, changed_during_the_run, changed_replies, not_taken
@@ -80,6 +81,7 @@ class PrivateChannel(Channel):
         self.watch = Watch(self.link)
         self.rf = RfSwitch(self._switch_rf, lambda: plain(self.link.query(RF_QUERY)) != "0")
         self._former_axis: Real = np.empty(0)
+        self._at_another_level: set[int] = set()  # ports that share the others' level, and so may only listen
 
     def offer(self, part: object, names: Iterable[str]) -> None:
         """Give the channel the members of a `part` with these `names`, since the protocols ask the channel for them."""
@@ -101,6 +103,7 @@ class PrivateChannel(Channel):
         )
         self.path.require_copyable()
         self.path.prepare(sweep)
+        sweep = self._settable(sweep)
         # A fixed attenuator narrows the range of the power, and the default power may lie outside that.
         self.stimulus.write_power(sweep)
         self.path.fix_source_attenuators(sweep.source_attenuation)
@@ -134,6 +137,7 @@ class PrivateChannel(Channel):
         if not slopes.items() <= self.sweep.hardware.items():
             self.rf.off()
             self.sweep = replace(self.sweep, hardware=self.sweep.hardware | self.path.change_level_settings(slopes))
+        sweep = self._settable(sweep)
         self.stimulus.write(sweep)
         self._accept(sweep, _with_stimulus(self.sweep, self.stimulus.read()))
         wanted = self.sweep.frequency()
@@ -152,6 +156,11 @@ class PrivateChannel(Channel):
         self.rf.off()
         self.stimulus.forget()
         self.change_stimulus(sweep)
+
+    def _settable(self, asked: Sweep) -> Sweep:
+        sweep = self.stimulus.settable(asked)
+        self._at_another_level = {p for p in self.ports if abs(sweep.power_at(p) - asked.power_at(p)) > SAME_LEVEL}
+        return sweep
 
     def _accept(self, asked: Sweep, got: Sweep) -> None:
         if differences := got.differences(as_rounded(asked, got, self.ports)):
@@ -185,6 +194,11 @@ class PrivateChannel(Channel):
     def keep_rf_off(self) -> None:
         """Switch the source off whatever its state, and leave it off when the channel closes."""
         self.rf.keep_off()
+
+    def _send(self, source: Source) -> None:
+        if self._at_another_level.intersection(source.drives):
+            raise one_level_only(self.path.model_name)
+        self.rf.on(*source)
 
     def _switch_rf(self, is_on: bool) -> None:
         value = f"{is_on:d}"
@@ -306,7 +320,7 @@ class PrivateChannel(Channel):
     def _sweep(self, source: Source | None, passes: int, progress: Progress = no_progress) -> None:
         """Sweep once, in as many `passes` as ports drive, and see that nothing was changed meanwhile."""
         if source:
-            self.rf.on(*source)
+            self._send(source)
         else:
             self.rf.off()
         expected = self._watched()
@@ -346,6 +360,7 @@ class PrivateChannel(Channel):
                     a[:, i, j] = level
                 elif self.reads_idle_references:
                     a[:, i, j] = level * data[Trace(Kind.A_RATIO, receiver, drive), access_point]
+                    _require_live_reference(data, receiver, drive)
         return Waves(self.frequency, a, b, coherent=False)
 
     # Tones for a power sensor
@@ -397,12 +412,22 @@ class PrivateChannel(Channel):
         self.link.write_all(
             [f"{sense}:FREQ:CW {source.sweep.start:.15g}", f"{sense}:SWE:POIN {points}"], repeatable=True
         )
-        self.rf.on(*source)
+        self._send(source)
         self.trigger.start()
 
     def _leave_cw(self, sweep: Sweep) -> None:
         self.require_untouched()
         self.restore_stimulus(sweep)
+
+
+def _require_live_reference(data: TraceData, idle: int, drive: int) -> None:
+    """An analyser may accept the trace of a receiver that it lacks, and fill that with one value."""
+    a, b = (data[Trace(kind, idle, drive), RAW] for kind in (Kind.A_RATIO, Kind.B_RATIO))
+    if a[0] == a[-1] and (a == a[0]).all() and (b != b[0]).any():
+        raise InstrumentError(
+            f"The reference receiver of port {idle} gives one value at every point while port {drive} drives, so it "
+            "does not measure switch terms. Save the raw standards as files, and use 'nvna-cal solve --method solt'."
+        )
 
 
 def _with_stimulus(hardware: Sweep, stimulus: Sweep) -> Sweep:

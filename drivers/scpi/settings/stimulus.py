@@ -72,6 +72,10 @@ class Stimulus(ABC):
         """Return `sweep` with less power at any port that this channel keeps below its nominal power."""
         return sweep
 
+    def settable(self, sweep: Sweep) -> Sweep:
+        """Return `sweep` as it can be set. Where the ports share one level, those with their own take the others'."""
+        return sweep
+
     def sweep_time(self) -> float:
         """Return the seconds that a sweep from one port takes."""
         return self.link.number(f"{self._sense}:SWE:TIME?")
@@ -277,6 +281,11 @@ class Stimulus(ABC):
             commands += [f"{row}:{header} {dbm:.15g}" for header in powers]
             commands.append(f"{row}:STAT ON")
         return commands
+
+
+def one_level_only(model: str) -> InputError:
+    """Return the error for a sweep that would drive the ports of a `model` without port offsets at different levels."""
+    return InputError(f"This {model} has one source level for all its ports. Ask for the same power at each.")
 
 
 def as_rounded(asked: Sweep, got: Sweep, ports: Sequence[int]) -> Sweep:

@@ -77,9 +77,10 @@ def attempted(assumption: str, attempt: Callable[[], str]) -> Trial:
 
 
 def examine(analyser: Analyser, ports: Sequence[int]) -> Iterator[Trial]:
-    """Test each assumption on a few points of the active channel's range, never above its power or -20 dBm.
+    """Test each assumption on a few points of the active channel's range, never above its power.
 
-    A thru between the first two `ports` settles most. A failure is reported in its trial, and not raised.
+    The level is at most -20 dBm, or the source's lowest if that is higher. A thru between the first two `ports` settles
+    most. A failure is reported in its trial, and not raised.
     """
     yield Trial("A driver knows this model", "pass", f"{analyser.identity}, {analyser.port_count} ports")
     snapshot = Capabilities(analyser).snapshot
@@ -109,7 +110,7 @@ def _open_channel(stack: ExitStack, analyser: Analyser, ports: Sequence[int]) ->
 
     def open_it() -> OpenChannel:
         few = SweepOptions(points=POINTS if analyser.read_sweep(None, ports).points > 1 else 1, spacing="linear")
-        return stack.enter_context(gentle_channel(analyser, ports, few, MOST_DBM))
+        return stack.enter_context(gentle_channel(analyser, ports, few, Capabilities(analyser).reachable(MOST_DBM)))
 
     link = analyser.link
     if not isinstance(link, JoiningLink):

@@ -13,7 +13,7 @@ from ...run.plan import Method
 from ...run.sweep import Sweep, SweepOptions
 from ...units import hertz, listed, ports_named
 from ..analyser import Analyser
-from ..capabilities import Assumption
+from ..capabilities import Assumption, Capabilities
 from ..channel import OpenChannel
 from ..gate import gentle_channel
 from ..guided.calibrate import calibrate
@@ -31,13 +31,13 @@ MOST_RESIDUAL = 0.02
 def examine_unit(analyser: Analyser, unit: Unit, ports: Sequence[int]) -> Iterator[Trial]:
     """Test each assumption about a unit, on a few points of the range that it shares with the active channel.
 
-    It is looked for at -20 dBm at most. Once it is found, the level is the active channel's, up to the unit's limit.
+    It is looked for at the level of `examine`. Once found, it gets the active channel's, up to the unit's limit.
     There are no trials if it is not on the `ports`. A failure is reported in its trial, and not raised.
     """
     try:
         require_usable(unit.stored)
         band, most = _band(analyser, unit, ports), unit.driver.limits.compression
-        with gentle_channel(analyser, ports, band, min(MOST_DBM, most)) as channel:
+        with gentle_channel(analyser, ports, band, min(Capabilities(analyser).reachable(MOST_DBM), most)) as channel:
             power.require_safe_power(unit.driver, channel.sweep, ports)
             sides = measure_orientation(Switch(unit.driver), unit.characterisation, channel, ports)
         if len(sides) < len(ports):

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...calibration.solve.from_terms import from_terms
 from ...core.arrays import Complex, Real, diagonal
+from ...core.idle_waves import lacks_idle_waves
 from ...core.model import ErrorModel, correct_waves
 from ...core.waves import Waves
 from ...errors import InstrumentError
@@ -81,6 +82,8 @@ def find_data_flow(taken: Acquisition, shown: Complex, transmission: bool) -> Da
         from_removed = _distance_by_point(shown, without_switch_terms, transmission)
         if min(np.median(from_plain), np.median(from_removed)) > SAME_SWEEP:
             continue
+        if lacks_idle_waves(waves):  # without which the analyser cannot remove switch terms either
+            return DataFlow(tap, False, taken)
         if transmission and distance(plain, without_switch_terms).max() < 10 * SAME_SWEEP:
             return DataFlow(tap, None, taken)
         return DataFlow(tap, bool(from_removed.mean() < from_plain.mean()), taken)

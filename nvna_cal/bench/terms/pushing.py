@@ -189,6 +189,11 @@ def _model_maker(cal: Calibration, factory: FactoryChannel | None) -> Callable[[
         factory_terms = factory.read_factory_terms(transmission)
 
     def model_for(flow: DataFlow) -> ErrorModel:
+        if flow.tap and run is not None and run.readings.delta_match:
+            raise InstrumentError(
+                f"Not pushed: this analyser applies terms after its factory calibration (to {flow.tap} data), where "
+                "the switch terms of a delta match do not hold. Push a SOLT calibration, or use 'measure'."
+            )
         solved = model_at_tap(cal, flow.tap)
         if solved is not None:
             return solved

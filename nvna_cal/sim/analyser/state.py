@@ -20,7 +20,8 @@ ChannelT = TypeVar("ChannelT", bound=Channel)
 class AnalyserState(Instrument, Generic[ChannelT]):
     """The state on which all of an analyser's commands act.
 
-    It starts as a user might have left it: channel 1 sweeps from 100 MHz to 20 GHz at -10 dBm and 1 kHz.
+    It starts as a user might have left it: channel 1 sweeps at -10 dBm and 1 kHz, from 100 MHz to 20 GHz or
+    the model's top.
 
     Attributes
     ----------
@@ -63,7 +64,8 @@ class AnalyserState(Instrument, Generic[ChannelT]):
         self.hardware_events = 0
         self.hardware_condition = 0
         self.reset()
-        self.channels[1] = replace(self.channels[1], start=100e6, stop=20e9, power=[-10.0] * PORTS, ifbw=1e3)
+        stop = min(20e9, capabilities.highest)
+        self.channels[1] = replace(self.channels[1], start=100e6, stop=stop, power=[-10.0] * PORTS, ifbw=1e3)
 
     def reset(self) -> None:
         """Do what *RST does: a preset, and the default format for transfers."""

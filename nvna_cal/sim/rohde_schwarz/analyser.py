@@ -1,4 +1,4 @@
-"""An R&S ZNA, ZNB or ZVA, joined from one class for each job."""
+"""An R&S ZNA, ZNB, ZND, ZNL or ZVA, joined from one class for each job."""
 
 from .cal_units import CalUnitCommands
 from .calibration import Calibration

@@ -71,7 +71,7 @@ class CalUnitCommands(RohdeSchwarzState):
     def _detect_ports(self, call: Call) -> Reply:
         """Give each analyser port with the unit's port on it, or with 0."""
         sides = self._selected_unit().sides_on(self.bench)
-        return ",".join(f"{port},{sides.get(port, -1) + 1}" for port in ALL_PORTS)
+        return ",".join(f"{port},{sides.get(port, -1) + 1}" for port in ALL_PORTS[: self.capabilities.ports])
 
     @command(f"{_UNIT}:CKIT:CATalog?")
     def _list_unit_data(self, call: Call) -> Reply:

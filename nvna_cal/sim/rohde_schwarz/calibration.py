@@ -60,7 +60,7 @@ class Calibration(RohdeSchwarzState):
         """Begin a calibration with a name, a method and its ports."""
         name = call.string(0)
         method = call.choice(("FOPort", "TOSM", "UOSM"), 1)
-        ports = tuple(call.integer(index, 1, PORTS) for index in range(2, len(call.arguments)))
+        ports = tuple(call.integer(index, 1, self.capabilities.sources) for index in range(2, len(call.arguments)))
         fewest_ports = 1 if method == "FOP" else 2
         if len(set(ports)) < fewest_ports:
             raise ScpiError(-109)

@@ -62,6 +62,9 @@ class LevelCommands(RohdeSchwarzState):
         """The channel's power, whichever port the suffix names."""
         channel = self.channel(call)
         powers = [channel.base_power] * PORTS
+        if self.capabilities.clamps_power and not call.is_query:
+            least, most = self.source_range(channel, 0)
+            call.arguments = [repr(min(max(call.number(), least), most)), *call.arguments[1:]]
         reply = self.serve_power(call, powers)
         if not call.is_query:
             channel.base_power = powers[0]

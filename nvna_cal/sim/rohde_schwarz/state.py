@@ -6,11 +6,11 @@ from itertools import count
 from ..analyser import Analyser
 from ..analyser.data_flow import NOT_A_NUMBER
 from ..channel import Parameter, s_parameter
-from ..error_boxes import ALL_PORTS, PORTS
+from ..error_boxes import PORTS
 from ..physics import Bench
 from ..scpi import Call, ScpiError
 from .channel import NumberedTrace, RohdeSchwarzChannel, UserCalibration
-from .models import MODELS, Model
+from .models import Model, model_of
 
 HOME = r"C:\Users\Public\Documents\Rohde-Schwarz\Vna"
 POOL = HOME + r"\Calibration\Data"
@@ -40,6 +40,8 @@ class RohdeSchwarzState(Analyser[RohdeSchwarzChannel]):
         Whether a signal arrives at the input for an external frequency reference.
     on_gpib : bool
         Whether messages arrive as over GPIB, where a line feed can end one even inside a binary block.
+    tab : str
+        The kind of a ZNL's active set-up: "VNA", or "SAN" for a spectrum analyser.
     cascade : bool
         Whether pushed terms follow the factory calibration instead of replacing it.
     switch_corrected : bool
@@ -54,6 +56,8 @@ class RohdeSchwarzState(Analyser[RohdeSchwarzChannel]):
         Whether a trace becomes the active one only at the end of the message that selects it.
     emulation_changes_identity : bool
         Whether *IDN? names the emulated analyser.
+    measures_idle_reference : bool
+        If not, a trace of the a-wave of a port that does not drive is refused.
     """
 
     capabilities: Model
@@ -62,8 +66,8 @@ class RohdeSchwarzState(Analyser[RohdeSchwarzChannel]):
     before_first_sweep = NOT_A_NUMBER
     continues_after_error = True
 
-    def __init__(self, bench: Bench, family: str, serial: str):
-        model = MODELS[family]
+    def __init__(self, bench: Bench, family: str, serial: str, model_name: str | None = None):
+        model = model_of(family, model_name)
         self.language = "SCPI"
         self.correction_on_without_calibration = False
         super().__init__(bench, model)
@@ -72,15 +76,16 @@ class RohdeSchwarzState(Analyser[RohdeSchwarzChannel]):
         self.directory = HOME + r"\Traces"
         self.folders: dict[str, dict[str, bytes]] = {}  # those that a client has made, with their files
         self.cal_unit_address = ""
-        self.attenuated_ports = set(ALL_PORTS)
+        self.attenuated_ports = set(range(1, model.ports + 1)) if model.has_receiver_attenuators else set()
         self.cal_sets: dict[str, UserCalibration] = {}
         self.files_beside_pool: dict[str, bytes] = {}
         self.calibrates_all_channels = False
         self.several_calibration_types = False
         self.gpib_terminator = "LFE"
         self.reference_connected = True
-        self.conversion_fitted = True
+        self.conversion_fitted = model.has_conversion
         self.on_gpib = False
+        self.tab = "VNA"
         self.cascade = False
         self.switch_corrected = False
         self.source_attenuators_fitted = True
@@ -88,6 +93,7 @@ class RohdeSchwarzState(Analyser[RohdeSchwarzChannel]):
         self.defers_selection = False
         self.deferred_selections: list[tuple[RohdeSchwarzChannel, str]] = []
         self.emulation_changes_identity = False
+        self.measures_idle_reference = True
 
     def default_byte_order(self) -> str:
         """It is little-endian, except while a PNA or an HP analyser is emulated."""
@@ -110,6 +116,21 @@ class RohdeSchwarzState(Analyser[RohdeSchwarzChannel]):
         if self.capabilities.shares_sweep_mode:
             channel.continuous = all(other.continuous for other in self.channels.values())
         return channel
+
+    def port_index(self, port: int) -> int:
+        """A compact model has fewer ports than the bench."""
+        if port > self.capabilities.ports:
+            raise ScpiError(-114)
+        return super().port_index(port)
+
+    def measurable(self, parameter: Parameter) -> Parameter:
+        """Return `parameter`, or raise an ScpiError if this unit lacks a source or a receiver for it."""
+        for wave in filter(None, (parameter.numerator, parameter.denominator)):
+            if wave.port > self.capabilities.ports or wave.drive > self.capabilities.sources:
+                raise ScpiError(-222)
+            if wave.kind == "a" and wave.port != wave.drive and not self.measures_idle_reference:
+                raise ScpiError(-151)
+        return parameter
 
     def swept_channel(self, call: Call) -> RohdeSchwarzChannel:
         """A channel in CW mode has no start or stop."""
@@ -149,8 +170,9 @@ class RohdeSchwarzState(Analyser[RohdeSchwarzChannel]):
         Raises
         ------
         ScpiError
-            If another channel has a trace of that name.
+            If another channel has a trace of that name, or the unit cannot measure the parameter.
         """
+        self.measurable(parameter)
         if any(other.find_trace(name) for key, other in self.channels.items() if key != number):
             raise ScpiError(-221)
         channel = self.channels.setdefault(number, self.new_channel())

@@ -2,13 +2,13 @@
 
 from ..analyser.capabilities import begins_with
 from ..devices import Real
-from ..error_boxes import PORTS
 from ..scpi import Call, Reply, ScpiError, command, setting
 from .channel import RohdeSchwarzChannel
 from .state import RohdeSchwarzState, quoted
 
 _LANGUAGES = ("SCPI", "PNA", "ENA", "HP8510", "HP8530", "HP8714", "HP8720", "HP8753", "ZVR", "ZVABT")
 _ABSENT_WHILE_EMULATING = ("CONF", "INST", "CALC:PAR:SDEF")
+_ABSENT_IN_A_SPECTRUM_TAB = ("CONF", "INST:NSEL", "INST:PORT", "CALC:PAR", "CALC:DATA", "SOUR", "SENS:CORR")
 _EMULATED_PNA = "Agilent Technologies,E8362B,{serial},A.09.50"
 _REFERENCE_UNLOCKED = 2  # its bit in STATus:QUEStionable:INTegrity:HARDware
 
@@ -17,15 +17,18 @@ class System(RohdeSchwarzState):
     """The commands that concern the whole instrument."""
 
     def before(self, header: str) -> None:
-        """Also refuse R&S's own commands while another analyser is emulated."""
+        """Also refuse R&S's own commands while another analyser is emulated, and a VNA's in another kind of tab."""
         super().before(header)
+        if self.tab != "VNA" and begins_with(header, _ABSENT_IN_A_SPECTRUM_TAB):
+            raise ScpiError(-113)
         if self.language != "SCPI" and begins_with(header, _ABSENT_WHILE_EMULATING):
             raise ScpiError(-113)
 
     def installed_options(self) -> str:
-        """List the receiver attenuators, and frequency conversion."""
+        """List the receiver attenuators, the model's own options, and frequency conversion."""
         model = self.capabilities.name.partition("-")[0]
         options = [f"{model}-B3{port}" for port in sorted(self.attenuated_ports)]
+        options += [f"{model}-{option}" for option in self.capabilities.options]
         if self.conversion_fitted:
             options.append(f"{model}-K4")
         return ",".join(options) or "0"
@@ -46,6 +49,7 @@ class System(RohdeSchwarzState):
         super().measure(channel)
         self.set_condition(_REFERENCE_UNLOCKED, self.reference == "EXT" and not self.reference_connected)
 
+    _tab = setting("INSTrument:SELect", "tab", lambda call: call.choice(("VNA", "SANalyzer")))
     _gpib_terminator = setting(
         "SYSTem:COMMunicate:GPIB[:SELF]:RTERminator", "gpib_terminator", lambda call: call.choice(("LFEoi", "EOI"))
     )
@@ -89,7 +93,7 @@ class System(RohdeSchwarzState):
     @command("INSTrument:PORT:COUNt?", "INSTrument:TPORt:COUNt?")
     def _port_count(self, call: Call) -> Reply:
         """Count the test ports."""
-        return self.show(PORTS)
+        return self.show(self.capabilities.ports)
 
     @command("SYSTem:FREQuency?")
     def _frequency_range(self, call: Call) -> Reply:

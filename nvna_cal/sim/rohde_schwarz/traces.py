@@ -32,7 +32,7 @@ class Traces(RohdeSchwarzState):
         trace = self.channel(call).traces[self._name_argument(call)]
         if call.is_query:
             return quoted([trace.parameter.text])
-        trace.parameter = parse_parameter(call.string(1))
+        trace.parameter = self.measurable(parse_parameter(call.string(1)))
         return None
 
     @command("CALCulate#:PARameter:SELect", "CALCulate#:PARameter:SELect?")
