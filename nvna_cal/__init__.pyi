@@ -7,6 +7,7 @@ from .bench.analyser import (
 )
 from .bench.discovery import connect as connect, connect_sensor as connect_sensor
 from .bench.guided.calibrate import calibrate as calibrate
+from .bench.installed_kits import pull_kit as pull_kit
 from .bench.measuring import acquire as acquire, measuring as measuring
 from .bench.operator import Operator as Operator, Retake as Retake, Swap as Swap
 from .bench.steps.kinds import Step as Step

@@ -26,6 +26,8 @@ from .bench.capabilities import (
     GuardedAnalyser,
     HarmonicChannel,
     HarmonicMode,
+    InstalledKit,
+    KitAnalyser,
     LimitedSourceAnalyser,
     MultiChannelAnalyser,
     PowerReportingAnalyser,
@@ -52,16 +54,21 @@ from .core.waves import Origin, Waves
 from .errors import CalibrationWarning, InputError, InstrumentError, LinkError, warn
 from .findings import Finding
 from .interruptions import uninterrupted
+from .kits.circuit import Circuit
+from .kits.data_sheet import COEFFICIENTS, decibels_per_loss
+from .kits.kit import Gender, Kit, Standard
 from .kits.table import Table
 from .run import power
 from .run.harmonics import HarmonicReading, HarmonicSweep
 from .run.sweep import SAME_LEVEL, Segment, Spacing, Sweep, SweepOptions, has_segment_power, rounds_to
 from .run.unit import Warmth
-from .units import hertz, listed, ports_named
+from .units import SPEED_OF_LIGHT, hertz, listed, ports_named
 
 __all__ = [
+    "COEFFICIENTS",
     "LEFT_OFF",
     "SAME_LEVEL",
+    "SPEED_OF_LIGHT",
     "Acquisition",
     "AdjustableChannel",
     "Analyser",
@@ -70,18 +77,23 @@ __all__ = [
     "Channel",
     "ChannelTrial",
     "Characterisation",
+    "Circuit",
     "Complex",
     "DerivingAnalyser",
     "FactoryChannel",
     "Finding",
     "GatedChannel",
+    "Gender",
     "GuardedAnalyser",
     "HarmonicChannel",
     "HarmonicMode",
     "HarmonicReading",
     "HarmonicSweep",
     "InputError",
+    "InstalledKit",
     "InstrumentError",
+    "Kit",
+    "KitAnalyser",
     "LimitedSourceAnalyser",
     "Link",
     "LinkError",
@@ -104,6 +116,7 @@ __all__ = [
     "SelfTestingChannel",
     "SnapshotAnalyser",
     "Spacing",
+    "Standard",
     "StatusChannel",
     "StoredCalibration",
     "Sweep",
@@ -116,6 +129,7 @@ __all__ = [
     "Warmth",
     "Waves",
     "checksum_of",
+    "decibels_per_loss",
     "describe",
     "has_segment_power",
     "hertz",

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import count
 
-from nvna_cal.driver import InstrumentError, warn
+from nvna_cal.driver import InstalledKit, InstrumentError, warn
 
 from ..scpi.analyser import COMMON_SETTINGS, ScpiAnalyser
 from ..scpi.channel.private import PrivateChannel
@@ -13,6 +13,7 @@ from ..scpi.link import RefusedError, quote, unquote
 from ..scpi.saved_setup import Hold, SavedSetup
 from ..scpi.settings.reader import plain
 from .cal_sets import CalSetReader, CalSets
+from .kits import installed_kits
 from .models import OLDEST_FIRMWARE, AnalyserModel, analyser_model
 from .pushing import CalSetStore, parts_of
 from .signal_path import Fitted, KeysightSignalPath, names_listed
@@ -94,6 +95,10 @@ class KeysightPNA(ScpiAnalyser):
     def cal_names(self) -> list[str]:
         """Return the names of the Cal Sets."""
         return self._cal_sets.names()
+
+    def installed_kits(self) -> list[InstalledKit]:
+        """Return the calibration kits, which are read through an exported file. See `KitAnalyser`."""
+        return installed_kits(self.link)
 
     def cal_name_of(self, channel: int) -> str:
         """Return the name of the Cal Set that `channel` uses, or an empty string."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
-from nvna_cal.driver import InstrumentError
+from nvna_cal.driver import InstalledKit, InstrumentError
 
 from ..scpi.analyser import COMMON_SETTINGS, SWITCH, ScpiAnalyser
 from ..scpi.channel.private import PrivateChannel
@@ -13,6 +13,7 @@ from ..scpi.link import RefusedError, quote, unquote
 from ..scpi.saved_setup import PREFIX, Hold, SavedSetup
 from ..scpi.settings.reader import plain
 from .cal_pool import CalPoolReader, fingerprint, has_calibration, linked_name, pool_names
+from .kits import installed_kits
 from .models import ANALYSERS, analyser_model
 from .pushing import CalPoolStore, undo_killed_trials
 from .signal_path import RohdeSchwarzSignalPath
@@ -126,6 +127,11 @@ class RohdeSchwarz(ScpiAnalyser):
     def cal_names(self) -> list[str]:
         """Return the names of the calibrations in the pool."""
         return pool_names(self.link)
+
+    def installed_kits(self) -> list[InstalledKit]:
+        """Return the calibration kits, which are read by query. See `KitAnalyser`."""
+        self._require_vna_tab()
+        return installed_kits(self.link)
 
     def cal_name_of(self, channel: int) -> str:
         """Return the name of the pool's calibration that `channel` uses, or an empty string."""

@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 from ..core.waves import Waves
 from ..errors import InputError
+from ..kits.kit import Kit
 from ..run.harmonics import HarmonicReading, HarmonicSweep
 from ..run.power import Ceiling, Limit, highest
 from ..run.sweep import Sweep, SweepOptions
@@ -122,6 +123,32 @@ class MultiChannelAnalyser(Protocol):
 
     def active_channel(self) -> int:
         """Return the number of the channel that is active on the screen."""
+
+
+class InstalledKit(NamedTuple):
+    """A kit on an analyser.
+
+    Attributes
+    ----------
+    name : str
+        What the analyser calls it.
+    label : str
+        What tells it from others of that name, such as a serial number. It may be empty.
+    read : callable
+        Returns the kit, or the content of a kit file that `load_kit` could read.
+    """
+
+    name: str
+    label: str
+    read: Callable[[], Kit | bytes]
+
+
+@runtime_checkable
+class KitAnalyser(Protocol):
+    """An analyser that can hand over the calibration kits that are installed on it."""
+
+    def installed_kits(self) -> list[InstalledKit]:
+        """Return the kits. Neither listing nor reading them leaves anything changed on the analyser."""
 
 
 @runtime_checkable
@@ -292,6 +319,7 @@ class Capabilities:
         self._limited = analyser if isinstance(analyser, LimitedSourceAnalyser) else None
         self._numbered = analyser if isinstance(analyser, MultiChannelAnalyser) else None
         self._snapshots = analyser if isinstance(analyser, SnapshotAnalyser) else None
+        self.kits = analyser if isinstance(analyser, KitAnalyser) else None
         self.pull = analyser if isinstance(analyser, PullingAnalyser) else None
         self.push: bool = getattr(analyser, "takes_terms", True)  # a driver need not inherit the default
 

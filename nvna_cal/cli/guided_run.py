@@ -15,6 +15,7 @@ from ..bench.guided.planning import chosen_ports, chosen_sweep
 from ..bench.guided.request import BenchRequest
 from ..bench.guided.run_file import RunFile, newest_unfinished
 from ..bench.guided.units import characterisation_of
+from ..bench.installed_kits import named_kit
 from ..bench.operator import SimulatedOperator
 from ..bench.simulated import SIMULATORS_OWN_KIT, band_for, cable_ends_for, connects_devices, connects_standards
 from ..bench.terms import pushing
@@ -26,7 +27,7 @@ from ..dialogue.attended import Attended
 from ..dialogue.result import PushWish, Result, require_fit_ahead
 from ..dialogue.view import View
 from ..errors import CalibrationToolError, InputError, RunStopped
-from ..files.kits.loading import builtin_kits, load_kit
+from ..files.kits.loading import builtin_kits, load_kit, name_on_analyser
 from ..kits.kit import Gender
 from ..report.terminal import STYLES, Screen
 from ..run import Run
@@ -66,6 +67,8 @@ def run_guided(line: CommandLine) -> int:
             pushing.require_can_push(analyser)
         if given.push and not given.overwrite:
             require_unused(analyser, given.push)
+        if _has_kit_on_analyser(line):
+            request = replace(request, kit=o.kits(line.standards.kit, partial(named_kit, analyser=analyser)))
         unit = instruments.enter_context(_open_unit(line, analyser, earlier)) if line.electronic.unit else None
         if unit:
             request = replace(request, kit=unit.kit)
@@ -162,9 +165,14 @@ def _simulated_operator(analyser: Analyser, screen: Screen, yes: bool) -> Simula
     return SimulatedOperator(analyser) if connects_standards(analyser) else None
 
 
+def _has_kit_on_analyser(line: CommandLine) -> bool:
+    return any(name_on_analyser(text.lstrip("0123456789=")) is not None for text in line.standards.kit or ())
+
+
 def _stated_request(line: CommandLine) -> BenchRequest:
-    """Return what the command `line` itself says."""
-    stated = stated_in(line.standards, line.stimulus, line.thru, line.absolute, line.earlier, line.result)
+    """Return what the command `line` itself says, but for a kit that has to be read from the analyser."""
+    standards = replace(line.standards, kit=None) if _has_kit_on_analyser(line) else line.standards
+    stated = stated_in(standards, line.stimulus, line.thru, line.absolute, line.earlier, line.result)
     changes = line.stimulus.stated()
     stated["sweep"] = SweepOptions(**changes) if changes else None
     stated["record"] = line.lab.details()
@@ -222,9 +230,9 @@ def _kit(analyser: Analyser, yes: bool, screen: Screen) -> Kits:
     if yes:
         raise click.BadParameter("name the kit; 'nvna-cal kits' lists the built-in ones.", param_hint="--kit")
     while True:
-        answer = ask(screen, f"Which kit? {', '.join(builtin_kits())}, or a file or folder")
+        answer = ask(screen, f"Which kit? {', '.join(builtin_kits())}, a file, a folder or analyser:NAME")
         try:
-            return load_kit(answer.strip("\"'") or "?")  # a pasted path comes in quotes
+            return named_kit(answer.strip("\"'") or "?", analyser)  # a pasted path comes in quotes
         except InputError as error:
             screen.say(str(error))
 

@@ -121,13 +121,13 @@ def _one_port(name: str) -> Callable[[str], int]:
     return lambda text: (port_list(text, name) or [])[0]
 
 
-def kits(texts: list[str] | None) -> "Kits | None":
+def kits(texts: list[str] | None, load: "Callable[[str], Any] | None" = None) -> "Kits | None":
     """Load the kit that the `texts` of --kit name: one for all ports, one for each port, or None."""
     from functools import cache
 
     from ..files.kits.loading import load_kit
 
-    return _by_key(texts, "--kit", _one_port("--kit"), cache(load_kit))
+    return _by_key(texts, "--kit", _one_port("--kit"), cache(load or load_kit))
 
 
 def cable_ends(texts: list[str] | None) -> Any:
@@ -149,11 +149,13 @@ def delays(texts: list[str] | None) -> float | dict[tuple[int, int], float] | No
 
 
 Cal = Annotated[Path, argument("CAL", "A .nvcal file.")]
-Address = Annotated[str, argument("ADDRESS", "A VISA address, a host name, or sim:pnax (zna, znb, znl, zva, librevna).")]
+Address = Annotated[
+    str, argument("ADDRESS", "A VISA address, a host name, or sim:pnax (zna, znb, znl, zva, librevna).")
+]
 Overwrite = Annotated[bool, option("--overwrite", help="Replace what already exists.")]
 Kit = Annotated[
     list[str] | None,
-    option("--kit", metavar="KIT", help="A built-in name, a file or a folder. For one port: 2=KIT."),
+    option("--kit", metavar="KIT", help="A built-in name, a file, a folder or analyser:NAME. For one port: 2=KIT."),
     kits,
 ]
 CableEnds = Annotated[

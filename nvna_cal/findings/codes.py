@@ -257,7 +257,7 @@ CODES: dict[str, Kind] = {
     ),
     "kit-implausible": Kind(
         Check.PLAN,
-        "A figure of the kit looks mistyped (warning).",
+        "A figure of the kit looks mistyped, or an analyser gave a standard as ideal that may be a table (warning).",
         "Check it against the data sheet.",
     ),
     "kit-overdue": Kind(

@@ -16,6 +16,8 @@ from .table import Table
 Gender = Literal["male", "female"]
 Medium = Literal["coaxial", "waveguide", "on-wafer", "fixture"]
 
+FROM_ANALYSER = "Read from the analyser"  # how the source of such a kit begins
+
 _SYNONYMS = {"match": "load", "through": "thru"}
 _WEAKEST_WITH_PHASE = 0.3  # the phase of a smaller reflection says nothing about a length
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..kits.circuit import Circuit
 from ..kits.data_sheet import COEFFICIENTS, decibels_per_loss
-from ..kits.kit import Kit, Standard
+from ..kits.kit import FROM_ANALYSER, Kit, Standard
 from ..kits.table import Table
 from ..run import Plan
 from ..units import SPEED_OF_LIGHT, hertz, ports_named, seconds
@@ -78,6 +78,12 @@ def files_taken(plan: Plan) -> str:
         used += [plan.thru_definition(pair) for pair in plan.pairs]
     taken = [f"{_which(standard)}: {standard.file}" for standard in used if standard.file]
     return "; ".join(dict.fromkeys(taken))
+
+
+def analysers_read(plan: Plan) -> str:
+    """Say where each kit of `plan` came from that was read from an analyser."""
+    sources = dict.fromkeys(kit.source for kit in plan.kits.kits.values())
+    return "; ".join(source for source in sources if source.startswith(FROM_ANALYSER))
 
 
 def _which(standard: Standard) -> str:

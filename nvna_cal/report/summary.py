@@ -15,7 +15,7 @@ from ..run.history import Verification
 from ..run.imported import CalibrationOrigin, Imported
 from ..run.lab_details import LabDetails, LabItem
 from ..units import hertz, listed, ports_named, seconds
-from .kit import files_taken
+from .kit import analysers_read, files_taken
 
 _LEVELS = {
     "relative": "relative (S-parameters)",
@@ -117,6 +117,7 @@ def _run_facts(run: Run) -> dict[str, str]:
         "Method": f"{run.method.upper()} on {ports_named(run.ports)}",
         "Analyser": run.instrument or "not recorded (solved from files)",
         "Kit": f"{run.kits}, {run.z0:g} Ω",
+        "Kit source": analysers_read(run.plan),
         "Unit": str(run.plan.unit or ""),
         "Definitions": files_taken(run.plan),
         "Standards": _unusual_standards(run),
@@ -232,6 +233,7 @@ def as_json(origin: CalibrationOrigin, cal: Calibration | None) -> dict[str, obj
         "ports": origin.ports,
         "level": origin.level,
         "kit": str(run.kits) if run else None,
+        "kit_sources": list(dict.fromkeys(kit.source for kit in run.kits.kits.values())) if run else [],
         "z0": origin.z0,
         "instrument": origin.record.instrument,
         "sweep": asdict(origin.sweep) if origin.sweep else None,

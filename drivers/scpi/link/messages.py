@@ -42,6 +42,14 @@ def unquote(reply: str) -> str:
     return reply[1:-1].replace(mark * 2, mark)
 
 
+def readable(text: str) -> str:
+    """Return a name from a reply as people should see it. Replies are read as Latin-1, but a name may be in UTF-8."""
+    try:
+        return text.encode("latin-1").decode("utf-8")
+    except UnicodeError:
+        return text
+
+
 def require_sendable(command: str) -> None:
     """Refuse a command that could carry a second one, or that has no bytes to stand for it.
 

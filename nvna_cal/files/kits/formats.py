@@ -40,7 +40,12 @@ FORMATS = (
 
 def read_kit_file(path: Path) -> Kit:
     """Read the kit file at `path` with the reader of its format, or raise an InputError that says what else it is."""
-    decoded = decode_with_guess(read_bytes(path, KIT_FILE_BYTES))
+    return kit_in_bytes(path, read_bytes(path, KIT_FILE_BYTES))
+
+
+def kit_in_bytes(path: Path, content: bytes) -> Kit:
+    """Read the `content` of a kit file, which messages call `path`."""
+    decoded = decode_with_guess(content)
     kit = _kit_in(path, decoded.text)
     labels = [text for each in kit.standards for text in (each.name, each.label, each.serial)]
     decoded.warn_of_guess(path, [kit.name, kit.serial, kit.certificate, *labels, kit.description, *kit.declined])
@@ -65,16 +70,20 @@ def _kit_in(path: Path, text: str) -> Kit:
 
 
 def imported(path: Path, kit: Kit) -> Kit:
-    """Note where another program's kit came from, and add a doubt for each implausible figure."""
+    """Note which file another program's kit came from."""
+    return vetted(replace(kit, name=kit.name or readable(path.stem), source=readable(path.name)), str(path))
+
+
+def vetted(kit: Kit, called: str) -> Kit:
+    """Add a doubt for each implausible figure of another program's kit, or refuse it by what it is `called`."""
     if all(standard.is_thru for standard in kit.standards):
         reasons = f" Declined: {'; '.join(kit.declined)}." if kit.declined else ""
-        raise InputError(f"{path} has no short, open or load that can be used.{reasons} Use a SOL kit.")
-    kit = replace(kit, name=kit.name or readable(path.stem), source=readable(path.name))
+        raise InputError(f"{called} has no short, open or load that can be used.{reasons} Use a SOL kit.")
     doubts = missing_cutoff(kit, kit.standards)
     for standard in kit.standards:
         which = " ".join((*standard.genders, standard.title))
         doubts += [f"the {which} has {doubt}" for doubt in implausible(standard, kit.z0)]
-    return replace(kit, doubts=tuple(doubts))
+    return replace(kit, doubts=(*kit.doubts, *doubts))
 
 
 @dataclass(frozen=True)

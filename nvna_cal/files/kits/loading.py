@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 from pathlib import Path
 
 from ...errors import InputError
@@ -56,6 +57,12 @@ def load_kit(kit: PathLike) -> Kit:
     return read_kit_folder(path) if path.is_dir() else read_kit_file(path)
 
 
+def name_on_analyser(text: str) -> str | None:
+    """Return NAME if `text` is analyser:NAME, and otherwise None."""
+    match = re.match(r"analy[sz]er:", text, re.IGNORECASE)
+    return text[match.end() :] if match else None
+
+
 def _locate(kit: PathLike) -> Path:
     known = builtin_kits()
     for name, path in known.items():
@@ -63,6 +70,11 @@ def _locate(kit: PathLike) -> Path:
             return path
     if Path(kit).exists():
         return Path(kit)
+    if (installed := name_on_analyser(str(kit))) is not None:
+        raise InputError(
+            f"No analyser is connected here, so {str(kit)!r} cannot be read. Write it to a file first, with "
+            f"""'nvna-cal kits --from ADDRESS "{installed}" -o kit.toml', or use nvna_cal.pull_kit."""
+        )
     close = difflib.get_close_matches(str(kit).upper(), known, 1, 0.8)
     caution = f" Use {close[0]} only if that is the kit on the bench." if close else ""
     raise InputError(

@@ -5,6 +5,7 @@ from .display import Display
 from .ecal import ECalCommands
 from .external import ExternalEquipment
 from .frequency_offset import FrequencyOffset
+from .kits import Kits
 from .levels import LevelCommands
 from .markers import Markers
 from .signal_path import SignalPathCommands
@@ -19,6 +20,7 @@ class PNA(
     ECalCommands,
     ExternalEquipment,
     FrequencyOffset,
+    Kits,
     LevelCommands,
     Markers,
     SignalPathCommands,

@@ -8,6 +8,7 @@ from ..channel import LEAKAGE, Channel, Trace, s_parameter
 from ..correction import Correction
 from ..devices import Complex, Real
 from ..error_boxes import ALL_PORTS, PORTS
+from ..kits import KITS
 from ..physics import Bench
 from ..scpi import ScpiError
 from .models import Series, series_of
@@ -169,6 +170,12 @@ class KeysightState(Analyser[KeysightChannel]):
         The channels that SYSTem:CHANnels:HOLD has stopped.
     cal_sets, saved_cal_sets : dict
         By name, each Cal Set as it is being edited, and as it was last saved.
+    kits : list of SimulatedKit
+        The installed calibration kits.
+    files : dict
+        The content of each exported file, by its path.
+    remote_drive_access : bool
+        Whether files can be fetched and deleted. A real analyser is delivered with this off.
     reports_overloads : bool
         The preference that puts receiver overloads into the error queue. A preset leaves it.
     global_sources : dict of int to GlobalSource
@@ -186,6 +193,9 @@ class KeysightState(Analyser[KeysightChannel]):
     def __init__(self, bench: Bench, model: str, serial: str):
         super().__init__(bench, series_of(model))
         self.model = model
+        self.kits = list(KITS)
+        self.files: dict[str, bytes] = {}
+        self.remote_drive_access = True
         self.reports_overloads = True
         self.global_sources = {port: GlobalSource() for port in range(1, PORTS + 2)}  # the last is Port 1 Src2
         self.modules: dict[str, int] = {}

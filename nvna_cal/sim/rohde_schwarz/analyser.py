@@ -8,6 +8,7 @@ from .correction_status import CorrectionStatus
 from .display import Display
 from .files import Files
 from .groups import Groups
+from .kits import Kits
 from .levels import LevelCommands
 from .rf_path import RfPath
 from .stimulus import StimulusCommands
@@ -25,6 +26,7 @@ class RohdeSchwarz(
     Display,
     Files,
     Groups,
+    Kits,
     LevelCommands,
     RfPath,
     StimulusCommands,

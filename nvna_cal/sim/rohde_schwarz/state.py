@@ -7,6 +7,7 @@ from ..analyser import Analyser
 from ..analyser.data_flow import NOT_A_NUMBER
 from ..channel import Parameter, s_parameter
 from ..error_boxes import PORTS
+from ..kits import IDEAL_STANDARDS, KITS, SimulatedKit
 from ..physics import Bench
 from ..scpi import Call, ScpiError
 from .channel import NumberedTrace, RohdeSchwarzChannel, UserCalibration
@@ -34,6 +35,8 @@ class RohdeSchwarzState(Analyser[RohdeSchwarzChannel]):
         The ports that have a receiver attenuator, each of which is an option.
     cal_sets : dict
         The calibration pool, by file name.
+    kits : list of SimulatedKit
+        The installed calibration kits.
     conversion_fitted : bool
         Whether it has option K4, for frequency conversion.
     reference_connected : bool
@@ -78,6 +81,7 @@ class RohdeSchwarzState(Analyser[RohdeSchwarzChannel]):
         self.cal_unit_address = ""
         self.attenuated_ports = set(range(1, model.ports + 1)) if model.has_receiver_attenuators else set()
         self.cal_sets: dict[str, UserCalibration] = {}
+        self.kits = [SimulatedKit("3.5 mm Ideal Kit", "3.5 mm", 1e12, IDEAL_STANDARDS), *KITS]
         self.files_beside_pool: dict[str, bytes] = {}
         self.calibrates_all_channels = False
         self.several_calibration_types = False
