@@ -15,9 +15,8 @@ from pathlib import Path
 
 import nvna_cal as nc
 from nvna_cal.sim import Simulator
-from tests import helpers
 
-FAMILIES = (*helpers.FAMILIES, "znl")
+FAMILIES = ("pnax", "zna", "znb", "znl", "zva")
 FOLDER = Path(__file__).parent / "exchange"
 PRIVATE_NAME = re.compile(r"nvnacal_\w+")
 LONG_MESSAGE = 200  # characters

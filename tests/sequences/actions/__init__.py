@@ -11,6 +11,7 @@ WEIGHTS = {
     calibrating.calibrate: 1.5,
     calibrating.resume: 1,
     calibrating.reuse: 2,
+    calibrating.write_installed_kit: 0.3,
     page.calibrate_on_the_page: 0.3,
     deriving.solve: 2.5,
     deriving.deembed: 1,

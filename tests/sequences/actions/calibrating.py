@@ -3,12 +3,15 @@
 from contextlib import ExitStack
 from pathlib import Path
 
+import numpy as np
+
 import nvna_cal as nc
+from nvna_cal.sim import devices
 from tests.sequences import stored
 from tests.sequences.bench import WITH_HARMONICS
 from tests.sequences.hands import Hands
 from tests.sequences.mishaps import DISK, STOPS, SecondProgram
-from tests.sequences.model import Command, Known
+from tests.sequences.model import WORKING, Command, Known, Violation
 from tests.sequences.observers.keeping import lost_from_the_record
 
 KIT = "85056A"
@@ -67,6 +70,18 @@ def calibrate(user):
 
     hands = careless_hands(user, cal, 0.55 if user.cals else 0.3, random.randint(2, 6) if user.maybe(0.15) else None)
     guide(user, Command("calibrate", words, stated=cal.stated, channel=channel, hands=hands), cal, keywords)
+
+
+def write_installed_kit(user):
+    """The kit on the analyser is the one on the bench. Reading it must leave the analyser as it was."""
+    if user.bench.family == "librevna":
+        return
+    path = user.new_name(".toml")
+    if user.do(Command("kits", ["kits", "--from", user.bench.address, KIT, "-o", path])).is_done:
+        ours = next(each for each in nc.load_kit(path).standards if each.name == "open")
+        frequency = np.array([1e9, 8e9])
+        if not np.allclose(ours.response(frequency, 50), devices.open_(frequency), atol=1e-9):
+            user.report([Violation(WORKING, "the kit from the analyser is not the one on the bench")])
 
 
 def resume(user):
