@@ -43,6 +43,7 @@ nav:
   - At the bench:
       - first-calibration.md
       - bench-page.md
+      - measuring.md
       - kits.md
       - push.md
       - recipes.md

@@ -17,6 +17,7 @@ from ..core.harmonics import at_drive_origin, plain_mean, shifted
 from ..core.waves import Waves
 from ..errors import InputError, InstrumentError, collecting, warn
 from ..findings import Finding
+from ..logs import log
 from ..run import comb
 from ..run.harmonics import CombPlan, HarmonicReading, HarmonicSweep
 from ..units import hertz
@@ -92,6 +93,7 @@ class HarmonicMeasuring:
 
         Each of the `averages` is put on the drive's time origin first.
         """
+        log("sweeps", f"Sweeping the harmonics {averages} times, with the power {power}", "debug")
         sweeps = [self._mode.sweep(power, self._ifbw) for _ in range(averages)]
         self._require_sound(sweeps)
         row = sweeps[0].waves.origin.ports.index(self._setup.drive)

@@ -20,7 +20,7 @@ _HELP = """Calibrate a vector network analyser with SOLR, SOLT or SOL.
 
 Try it without hardware: nvna-cal calibrate sim:pnax
 
-Exit codes: 0 good, 1 failed, 2 wrong usage, 3 an error finding or a failed verification.
+Exit codes: 0 good, 1 failed, 2 wrong usage, 3 an error finding, a failed verification, or a device that did not pass.
 """
 
 # Each command, with the module that has a function of its name.
@@ -35,6 +35,7 @@ COMMANDS = {
     "verify": "verify",
     "show": "report",
     "report": "report",
+    "explain": "explain",
     "export": "export",
     "deembed": "deembed",
     "kits": "kits",

@@ -2,21 +2,24 @@
 
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import click
+from click.exceptions import Exit
 
 from ..errors import CalibrationToolError, InputError
+from ..units import listed
 from . import options as o
 from .cable_flex import CableFlex, require_uncertainty
 
 if TYPE_CHECKING:
     from ..calibration.correct.inputs import SwitchTerms
     from ..report.terminal import Screen
-    from .results import Output
+    from .results import Output, Result
 
 
 class Form(StrEnum):
@@ -63,6 +66,8 @@ class Results:
     uncertainty: o.WithUncertainty = False
     repeatability: o.Repeatability = None
     cable_flex: CableFlex = None
+    limits: o.LimitsFile = None
+    plot: Annotated[Path | None, o.option(metavar="FILE", help="Also draw the devices: .png, .svg or .pdf.")] = None
 
 
 def apply(
@@ -81,15 +86,19 @@ def apply(
     require_uncertainty(results.uncertainty, results.repeatability, results.cable_flex)
     if files.switch_terms and files.no_switch_terms:
         raise click.BadParameter("give switch terms or say that there are none, not both.", param_hint="--switch-terms")
+    o.require_picture(results.plot)
     ports = o.port_list(files.port, "--port")
 
     from ..calibration.calibration import load
+    from ..files.atomic import require_writable, together
     from ..files.measurements.wave_file import wave_ports
     from ..report.terminal import Screen
-    from .results import Output, warn_of_faults
+    from .results import Output, draw_devices, read_limits, warn_of_faults
 
     cal = load(cal_path)
     form = results.form or (Form.waves if wave_ports(output) else Form.s)
+    if results.plot and form != Form.s:
+        raise click.BadParameter("it draws S-parameters, not waves.", param_hint="--plot")
     writer = Output(
         cal,
         cal_path.name,
@@ -100,13 +109,36 @@ def apply(
         overwrite,
         files.read_switch_terms(),
         results.cable_flex,
+        read_limits(results.limits),
     )
+    is_one_file = not output.is_dir() and re.fullmatch(r"\.([sw]\d+p|ts|csv)", output.suffix.lower())
+    if not is_one_file:
+        output.mkdir(parents=True, exist_ok=True)
+    if results.plot:
+        require_writable(results.plot, overwrite)
     warn_of_faults(cal)
-    if not output.is_dir() and re.fullmatch(r"\.([sw]\d+p|ts|csv)", output.suffix.lower()):
-        _correct_into_file(Screen(), writer, raw, files, output)
+    screen, drawn, refused = Screen(), {}, []
+
+    def note(name: str, result: "Result | None") -> None:
+        if result and results.plot:
+            drawn[name] = result
+        if result and result.is_refused:
+            refused.append(name)
+
+    complaint = ""
+    if is_one_file:
+        note(output.stem, _correct_into_file(screen, writer, raw, files, output))
     else:
-        _correct_into_folder(Screen(), writer, raw, files, output)
-    raise o.exit_code_for(cal)
+        complaint = _correct_into_folder(screen, writer, raw, files, output, note)
+    if results.plot and drawn:
+        with together(overwrite=overwrite):
+            draw_devices(results.plot, drawn, writer.limits)
+        screen.say(f"Wrote {results.plot}.")
+    if refused and not is_one_file:
+        screen.say(f"Not passed: {listed(refused)}.", "bold")
+    if complaint:
+        raise InputError(complaint)
+    raise Exit(3) if refused else o.exit_code_for(cal)
 
 
 def _identities(raw: list[Path], files: RawFiles) -> list[os.stat_result]:
@@ -116,7 +148,9 @@ def _identities(raw: list[Path], files: RawFiles) -> list[os.stat_result]:
     return [path.stat() for path in (*with_partners(raw), files.switch_terms) if path and path.exists()]
 
 
-def _correct_into_file(screen: "Screen", writer: "Output", raw: list[Path], files: RawFiles, output: Path) -> None:
+def _correct_into_file(
+    screen: "Screen", writer: "Output", raw: list[Path], files: RawFiles, output: Path
+) -> "Result | None":
     from ..files.measurements.formats import read_sweeps
 
     sweeps = list(read_sweeps(raw, files.wave_pairs).values())
@@ -124,10 +158,18 @@ def _correct_into_file(screen: "Screen", writer: "Output", raw: list[Path], file
         raise click.BadParameter(
             "name a folder for several devices, or pass --average for repeats of one.", param_hint="-o"
         )
-    writer.write(screen, sweeps, output, _identities(raw, files))
+    return writer.write(screen, sweeps, output, _identities(raw, files))
 
 
-def _correct_into_folder(screen: "Screen", writer: "Output", raw: list[Path], files: RawFiles, folder: Path) -> None:
+def _correct_into_folder(
+    screen: "Screen",
+    writer: "Output",
+    raw: list[Path],
+    files: RawFiles,
+    folder: Path,
+    note: "Callable[[str, Result | None], None]",
+) -> str:
+    """`note` gets each result with its name. Return a sentence on the files that were skipped, if any were."""
     from ..calibration.correct.device import ports_for
     from ..files.measurements.formats import read_sweeps
     from .prompts import progress
@@ -142,11 +184,10 @@ def _correct_into_folder(screen: "Screen", writer: "Output", raw: list[Path], fi
         earlier = sources.get(target.name.lower())
         if earlier is None:
             sources[target.name.lower()] = source
-            writer.write(screen, list(sweeps.values()), target, inputs, quiet=len(sources) > 1)
+            note(target.stem, writer.write(screen, list(sweeps.values()), target, inputs, quiet=len(sources) > 1))
         elif earlier != source:  # the B file of a pair has the same source as its A file
             raise InputError(f"{target} is already the result of {earlier}. Rename one of them.")
 
-    folder.mkdir(parents=True, exist_ok=True)
     devices = [raw] if files.average else [[path] for path in raw]
     failures = 0
     with progress(screen, "Correcting") as report:
@@ -159,5 +200,4 @@ def _correct_into_folder(screen: "Screen", writer: "Output", raw: list[Path], fi
                 failures += 1
                 screen.say(f"Skipped {device[0]}: {error}", "red")
             report(count / len(devices))
-    if failures:
-        raise InputError(f"{failures} of {len(devices)} files could not be corrected; the reasons are above.")
+    return f"{failures} of {len(devices)} files could not be corrected; the reasons are above." if failures else ""

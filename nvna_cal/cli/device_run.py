@@ -13,25 +13,29 @@ from ..bench.session import Measuring
 from ..bench.simulated import connect_device, connects_devices
 from ..calibration import keeping
 from ..calibration.calibration import Calibration
+from ..calibration.correct.correction import corrected
 from ..calibration.export.tables import waveform_columns
 from ..core.absolute import Waveforms
 from ..core.arrays import Real
-from ..errors import InputError, RunStopped
+from ..devices.figures import taken_in
+from ..devices.lot import Lot
+from ..devices.names import checked_name, folded
+from ..errors import InputError, RunStopped, warn
 from ..files.atomic import require_writable
 from ..files.measurements.formats import numbered_paths
+from ..files.measurements.measured import Measured
 from ..files.measurements.wave_file import wave_ports
 from ..files.tables import write_csv
 from ..files.text import read_decoded
 from ..interruptions import uninterrupted
-from ..report.terminal import Screen
+from ..report.terminal import STYLES, Screen
 from ..units import listed, ports_named
 from . import options as o
-from .prompts import ask, progress
-from .results import Output, warn_of_faults
+from .prompts import ask, is_somebody_there, progress
+from .results import Output, Result, draw_devices, read_limits, warn_of_faults
 from .saving import Saving, require_distinct
 
-_FILE_NAME = re.compile(r'[^\\/:*?"<>|\x00-\x1f]*[^\\/:*?"<>|\x00-\x1f. ]')  # as Windows allows it
-_KEPT_BY_WINDOWS = re.compile(r"(CON|PRN|AUX|NUL|(COM|LPT)[1-9¹²³]) *(\..*)?", re.IGNORECASE)  # with any ending
+_MOST_NAMED = 10
 _SPREADSHEETS = (".csv", ".xls", ".xlsx", ".ods")
 _LISTS = (".txt", ".lst", ".list", ".tsv")
 _COMMENT = re.compile(r"#($|#|.*\s)")  # but #12 is a device
@@ -51,7 +55,7 @@ class _Device:
 class DeviceRun:
     """The devices to measure. Making it checks that every file can be written, before the analyser is touched.
 
-    `averages` and the keywords are the options of `measure` with the same names.
+    `averages`, `drive` and the keywords are the options of `measure` with the same names.
     """
 
     def __init__(
@@ -60,12 +64,15 @@ class DeviceRun:
         cal_path: Path,
         ports: tuple[int, ...],
         averages: int,
+        drive: list[int] | None,
         *,
         output: Path | None,
         devices: str | None,
+        resume: bool,
+        limits: Path | None,
         uncertainty: bool,
         repeatability: float | None,
-        cable_flex: float | None = None,
+        cable_flex: float | None,
         raw: Path | None,
         plot: Path | None,
         no_waveforms: bool,
@@ -77,48 +84,152 @@ class DeviceRun:
         self._devices = self._listed(devices, output, raw) if devices else [self._single(output, raw)]
         form = "waves" if wave_ports(self._devices[0].path) else "s"
         self._output = Output(
-            cal, cal_path.name, ports, form, uncertainty, repeatability, overwrite, cable_delay=cable_flex
+            cal,
+            cal_path.name,
+            ports,
+            form,
+            uncertainty,
+            repeatability,
+            overwrite,
+            cable_delay=cable_flex,
+            limits=read_limits(limits),
         )
+        if self._output.limits:
+            driving = [position for position, port in enumerate(ports) if port in (drive or ports)]
+            self._output.limits.require_fit(cal.frequency, len(ports), driving)
+        self._lot = Lot(self._devices[0].path.parent, self._output.limits) if devices else None
+        self._result: Result | None = None
         self._file = keeping.WatchedFile(cal)
-        self._plot = plot
         # A wave file holds the harmonics alone. S-parameters need an external generator off, and so come alone too.
         comb = None if no_waveforms else comb_of(cal)
         self._has_harmonics = comb is not None and (form == "waves" or not comb.sweep.external)
         self._has_sweeps = not (self._has_harmonics and form == "waves")
-        if plot and (devices or not self._has_harmonics):
-            raise click.BadParameter(
-                "it draws the waveforms of one device, and needs a calibration with combs.", param_hint="--plot"
-            )
+        draws_waveforms = self._has_harmonics and not devices
+        self._waveforms_plot = plot if draws_waveforms else None
+        self._plot = None if draws_waveforms else plot
+        if self._plot and form == "waves":
+            raise click.BadParameter("it draws S-parameters, or waveforms with combs.", param_hint="--plot")
         self._saving = Saving(overwrite)
-        self._files: list[Path] = []
-        for device in self._devices:
-            self._files += self._output.files(device.path, ports, cal.level != "relative").values()
-            self._files += [*self._raw_files(device), *self._harmonic_files(device)]
-        require_distinct(self._files)
-        for file in self._files:
-            require_writable(file, overwrite)
+        self._may_replace = overwrite or resume
+        self._files = [file for device in self._devices for file in self._files_of(device)]
+        require_distinct([*self._files, *([self._lot.table] if self._lot else [])])
+        if self._plot:
+            require_writable(self._plot, self._may_replace)
+        self._waiting = self._not_yet_measured() if resume else self._devices
+        for device in self._waiting:
+            if self._lot and not self._may_replace and device.path.exists():
+                raise InputError(f"{device.path} already exists. Go on with --resume, or retake it with --overwrite.")
+            for file in self._files_of(device):
+                require_writable(file, self._may_replace)
 
-    def measure_each(self, session: Measuring) -> Calibration:
-        """Measure every device, and write its files before the next is asked for. Return the calibration afresh."""
-        is_simulated = connects_devices(session.analyser)
-        for position, device in enumerate(self._devices):
-            if device.name:
-                self._screen.say(f"Device {position + 1} of {len(self._devices)}: {device.name}", "bold")
-            if is_simulated and self._has_harmonics:
-                connect_simulated_device(session)
-            elif is_simulated:
-                connect_device(session.analyser, "dut", self._ports)
-            elif device.name and not self._is_connected(position):
-                continue
-            self._look_at_the_file()
-            if self._has_sweeps:
-                self._measure(session, device)
-            if self._has_harmonics:
-                self._measure_harmonics(session, device)
-            if self._saving.has_no_room and (left := self._devices[position + 1 :]):
-                raise InputError(f"Stopped for lack of room. Not measured: {listed(each.name for each in left)}.")
+    @property
+    def is_done(self) -> bool:
+        """Whether a lot that is resumed has every device already."""
+        return not self._waiting
+
+    def measure_each(self, session: Measuring) -> None:
+        """Measure every device that is waiting, and store it before the next is asked for."""
+        is_attended = self._lot is not None and not connects_devices(session.analyser)
+        last = None
+        for position, device in enumerate(self._waiting):
+            while (key := self._ask_for(device, last, is_attended)) == "r" and last:
+                self._retake(session, last)
+            if key == "q":
+                self._sum_up()
+                raise RunStopped(f"Stopped. {_not_measured(self._waiting[position:])}")
+            if key == "":
+                self._take(session, device, self._may_replace)
+                last = device
+            if self._saving.has_no_room and (left := self._waiting[position + 1 :]):
+                raise InputError(f"Stopped for lack of room. {_not_measured(left)}")
+        # A script's answers end with the last device, so only a person is asked, and only if there is a reason.
+        while is_attended and last and is_somebody_there() and self._screen.is_terminal and self._is_doubtful(last):
+            if ask(self._screen, f"Enter finish | r retake {last.name}", ("", "r", "q")) != "r":
+                break
+            self._retake(session, last)
+
+    def finish(self) -> int:
+        """Draw the plot and sum the lot up, once the analyser is free. Return the exit code."""
+        if self._plot:
+            self._draw(self._plot)
+        has_refused = self._sum_up() if self._lot else bool(self._result and self._result.is_refused)
         self._saving.require_all_written()
-        return self._output.cal
+        if self._lot and not self._lot.is_saved:
+            raise InputError(f"{self._lot.table} lacks devices. Free it, and run the command again with --resume.")
+        return 3 if has_refused or not self._output.cal.ok else 0
+
+    def _files_of(self, device: _Device) -> list[Path]:
+        results = self._output.files(device.path, self._ports, self._output.cal.level != "relative").values()
+        return [*results, *self._raw_files(device), *self._harmonic_files(device)]
+
+    def _not_yet_measured(self) -> list[_Device]:
+        lot = self._lot
+        assert lot is not None
+        waiting = [
+            device
+            for device in self._devices
+            if not (lot.take_over(device.name, device.path) and all(map(Path.exists, self._harmonic_files(device))))
+        ]
+        self._screen.say(f"{len(self._devices) - len(waiting)} of {len(self._devices)} devices are measured already.")
+        entries = lot.entries()
+        if count := sum(entry.calibration != self._output.cal.fingerprint for entry in entries):
+            warn(f"Another calibration corrected {count} of the devices in {lot.table}.")
+        if count := sum(entry.limits != (lot.limits.title if lot.limits else "") for entry in entries):
+            warn(f"Other limits, or none, judged {count} of the devices in {lot.table}. Their outcomes stay.")
+        return waiting
+
+    def _ask_for(self, device: _Device, last: _Device | None, is_attended: bool) -> str:
+        if device.name:
+            self._screen.say(f"Device {self._devices.index(device) + 1} of {len(self._devices)}: {device.name}", "bold")
+        if not is_attended:
+            return ""
+        self._screen.say(f"Connect it to {ports_named(self._ports)}.")
+        if last is None:
+            return ask(self._screen, "Enter measure | s skip | q quit", ("", "s", "q"))
+        return ask(self._screen, f"Enter measure | r retake {last.name} | s skip | q quit", ("", "r", "s", "q"))
+
+    def _retake(self, session: Measuring, device: _Device) -> None:
+        self._screen.say(
+            f"Connect {device.name} to {ports_named(self._ports)} again. Its earlier take is kept.", "bold"
+        )
+        if ask(self._screen, "Enter measure | c cancel", ("", "c", "q")) == "":
+            self._take(session, device, may_replace=True)
+
+    def _is_doubtful(self, device: _Device) -> bool:
+        entries = self._lot.entries() if self._lot else []
+        return any(each.warnings or each.outcome not in ("", "pass") for each in entries if each.name == device.name)
+
+    def _take(self, session: Measuring, device: _Device, may_replace: bool) -> None:
+        if self._has_harmonics:
+            connect_simulated_device(session)
+        elif connects_devices(session.analyser):
+            connect_device(session.analyser, "dut", self._ports)
+        self._look_at_the_file()
+        if self._has_sweeps:
+            self._measure(session, device, may_replace)
+        if self._has_harmonics:
+            self._measure_harmonics(session, device)
+
+    def _draw(self, plot: Path) -> None:
+        if self._lot and self._lot.entries():
+            with self._saving.files(plot, overwrite=self._may_replace):
+                self._lot.plot(plot, overwrite=True)
+        elif self._result:
+            with self._saving.files(plot):
+                draw_devices(plot, {self._devices[0].path.stem: self._result}, self._output.limits)
+        if self._saving.wrote(plot):
+            self._screen.say(f"Wrote {plot}.")
+
+    def _sum_up(self) -> bool:
+        """Say where the lot stands, and tell whether any of this command's devices did not pass."""
+        assert self._lot is not None
+        names, entries = {folded(device.name) for device in self._devices}, self._lot.entries()
+        refused = [each.name for each in entries if each.outcome not in ("", "pass") and folded(each.name) in names]
+        if entries:
+            self._screen.say(f"{self._lot.tally()}. The table is {self._lot.table}.", "bold")
+        if refused:
+            self._screen.say(f"Not passed: {_some(refused)}.", STYLES["error"])
+        return bool(refused)
 
     def _look_at_the_file(self) -> None:
         """A lot can take hours, and a verification may fail in another program meanwhile."""
@@ -127,20 +238,29 @@ class DeviceRun:
             self._output = replace(self._output, cal=cal)
             warn_of_faults(cal)
 
-    def _is_connected(self, position: int) -> bool:
-        self._screen.say(f"Connect it to {ports_named(self._ports)}.")
-        key = ask(self._screen, "Enter measure | s skip | q quit", ("", "s", "q"))
-        if key == "q":
-            raise RunStopped(f"Stopped. Not measured: {listed(device.name for device in self._devices[position:])}.")
-        return key != "s"
-
-    def _measure(self, session: Measuring, device: _Device) -> None:
+    def _measure(self, session: Measuring, device: _Device, may_replace: bool) -> None:
         with progress(self._screen, "Sweeping") as report:
             sweeps = session.sweeps(progress=report)
+        lot, saving = self._lot, self._saving
         with uninterrupted():
-            if device.raw and (sentence := self._saving.raw(sweeps, device.raw, self._files)):
+            if lot and may_replace:
+                lot.set_aside(device.name, self._files_of(device), as_copies=self._output.overwrite)
+            if device.raw and (sentence := saving.raw(sweeps, device.raw, self._files)):
                 self._screen.say(sentence)
-            self._output.write(self._screen, sweeps, device.path, quiet=len(self._devices) > 1, saving=self._saving)
+            if lot is None:
+                self._result = self._output.write(self._screen, sweeps, device.path, saving=saving)
+                return
+            # The remarks go in with the sweeps, and so into every file that is made of them.
+            remarks = lot.remarks(device.name, corrected(self._output.cal, sweeps, self._ports, None))
+            self._output.write(
+                self._screen,
+                [Measured.of(sweep).with_findings(remarks) for sweep in sweeps],
+                device.path,
+                quiet=len(self._devices) > 1,
+                saving=saving,
+                enter=lambda result: lot.enter(device.name, device.path, taken_in(result.device)[0], result.judgement),
+            )
+            self._screen.findings(remarks)
 
     def _measure_harmonics(self, session: Measuring, device: _Device) -> None:
         result = measure_harmonics(self._screen, session)
@@ -150,7 +270,7 @@ class DeviceRun:
                 saving.raw([result.raw], raw, self._files)
             if not self._has_sweeps:
                 self._output.write(self._screen, [result.raw], device.path, saving=saving)
-            write_waveforms(saving, result.waveforms(), result.waves.frequency, device.waveforms, self._plot)
+            write_waveforms(saving, result.waveforms(), result.waves.frequency, device.waveforms, self._waveforms_plot)
         if written := saving.wrote(*self._harmonic_files(device)):
             self._screen.say(f"Wrote {written}.")
 
@@ -160,7 +280,7 @@ class DeviceRun:
         return device.raw
 
     def _harmonic_files(self, device: _Device) -> list[Path]:
-        files = [device.waveforms, self._plot, self._raw_harmonics(device)] if self._has_harmonics else []
+        files = [device.waveforms, self._waveforms_plot, self._raw_harmonics(device)] if self._has_harmonics else []
         return [file for file in files if file]
 
     def _single(self, output: Path | None, raw: Path | None) -> _Device:
@@ -186,6 +306,15 @@ class DeviceRun:
         return numbered_paths(device.raw, self._averages) if device.raw and self._has_sweeps else []
 
 
+def _some(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return listed([*names[:_MOST_NAMED], f"{more} more"] if more > 1 else names)
+
+
+def _not_measured(devices: list[_Device]) -> str:
+    return f"Not measured: {_some([device.name for device in devices])}. The same command with --resume goes on."
+
+
 def _made(folder: Path) -> Path:
     if folder.is_file() or (folder.suffix.lower().endswith("p") and folder.suffix[2:-1].isdigit()):
         raise InputError(f"With --devices, each result is named after its device. Give a folder in place of {folder}.")
@@ -201,18 +330,7 @@ def device_names(text: str) -> list[str]:
     names = _listed_in(Path(text)) if is_file else [piece.strip() for piece in text.split(",") if piece.strip()]
     if not names:
         raise InputError("--devices names no device. Write it like a,b,c, or give a .txt file with one name a line.")
-    for name in names:
-        if not _FILE_NAME.fullmatch(name):
-            raise InputError(f'The device {name!r} cannot give its name to a file. Leave out \\ / : * ? " < > and |.')
-        if _KEPT_BY_WINDOWS.fullmatch(name):
-            raise InputError(f"Windows allows no file called {name}. Give that device a longer name.")
-        try:
-            os.fsencode(name)
-        except UnicodeEncodeError:
-            raise InputError(
-                f"This system's locale cannot spell {name!r} in a file's name. Use plain letters."
-            ) from None
-    [(commonest, count)] = Counter(name.lower() for name in names).most_common(1)
+    [(commonest, count)] = Counter(folded(checked_name(name)) for name in names).most_common(1)
     if count > 1:
         raise InputError(f"The device {commonest!r} is named {count} times, so one result would replace another.")
     return names

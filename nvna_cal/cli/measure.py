@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, ClassVar
 
+import click
+from click.exceptions import Exit
+
 from . import options as o
 from .cable_flex import CableFlex, require_uncertainty
 from .options import Connection
@@ -38,11 +41,16 @@ class Results:
         str | None,
         o.option(metavar="a,b,c|LIST.txt", help="Ask for each in turn. OUT and --raw are then folders."),
     ] = None
+    resume: Annotated[bool, o.option("--resume", help="With --devices, leave out those that are measured.")] = False
+    limits: o.LimitsFile = None
     uncertainty: o.WithUncertainty = False
     repeatability: o.Repeatability = None
     cable_flex: CableFlex = None
     raw: Annotated[Path | None, o.option(metavar="FILE", help="Also keep the uncorrected waves, as .wNp.")] = None
-    plot: o.Plot = None
+    plot: Annotated[
+        Path | None,
+        o.option(metavar="FILE", help="Also draw the devices, or with combs one's waveforms: .png, .svg or .pdf."),
+    ] = None
     no_waveforms: Annotated[
         bool, o.option("--no-waveforms", help="Leave out the harmonic sweep that a calibration with combs adds.")
     ] = False
@@ -59,6 +67,8 @@ def measure(
 ) -> None:
     """Measure one device or several, and correct them here."""
     require_uncertainty(results.uncertainty, results.repeatability, results.cable_flex)
+    if results.resume and not results.devices:
+        raise click.BadParameter("it needs --devices.", param_hint="--resume")
     o.require_picture(results.plot)
     given_ports = o.port_list(stimulus.port, "--port")
     drive = o.port_list(stimulus.drive, "--drive")
@@ -71,8 +81,12 @@ def measure(
 
     cal = load(cal_path)
     ports = choose_ports(cal.origin, len(cal.ports), given_ports)
-    devices = DeviceRun(cal, cal_path, ports, stimulus.averages, **vars(results))
+    devices = DeviceRun(cal, cal_path, ports, stimulus.averages, drive, **vars(results))
     warn_of_faults(cal)
+    if devices.is_done:
+        raise Exit(devices.finish())
+    if results.resume:  # the log of an interrupted lot may be the only trace of its fault
+        connection = connection.with_unused_log()
     with (
         connection.open_analyser(address, results.overwrite) as analyser,
         measuring(
@@ -86,5 +100,5 @@ def measure(
             force=force,
         ) as session,
     ):
-        cal = devices.measure_each(session)
-    raise o.exit_code_for(cal)
+        devices.measure_each(session)
+    raise Exit(devices.finish())

@@ -183,6 +183,9 @@ Repeatability = Annotated[
 Plot = Annotated[
     Path | None, option("--plot", metavar="FILE", help="Also draw the waveforms and the load line: .png, .svg or .pdf.")
 ]
+LimitsFile = Annotated[
+    Path | None, option("--limits", metavar="FILE", help="Judge each device by these limit lines, as TOML.")
+]
 NoSwitchTerms = Annotated[bool, option("--no-switch-terms", help="The switch terms are already removed.")]
 WavePairs = Annotated[
     bool | None, option("--wave-pairs/--no-wave-pairs", help="Whether x_A.s2p and x_B.s2p are the waves of one device.")

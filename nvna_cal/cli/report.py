@@ -55,6 +55,7 @@ class Shown:
     ] = None
     device_port: Annotated[str | None, o.option(metavar="N", help="The port that --device is on.")] = None
     compare: o.Compare = None
+    lot: Annotated[Path | None, o.option(metavar="FOLDER", help="List the lot that measure --devices wrote.")] = None
     number: Annotated[str | None, o.option(metavar="TEXT", help="The report's number, for every page.")] = None
     approver: Annotated[str | None, o.option(metavar="NAME", help="Who is to sign it.")] = None
 
@@ -76,7 +77,7 @@ def report(
 
     from ..calibration.calibration import load
     from ..calibration.keeping import record_new
-    from ..files.atomic import require_writable
+    from ..files.atomic import require_writable, together
     from ..findings import errors
     from ..report.contents import gather
     from ..report.html import write_report
@@ -99,9 +100,11 @@ def report(
         repeatability=limits.repeatability,
         cable_delay=limits.cable_flex,
         compare=shown.compare,
+        lot=shown.lot,
         warned_before=warned,
     )
-    write_report(output, contents)
+    with together(overwrite=overwrite):
+        write_report(output, contents)
     found = errors(contents.drift.findings) if contents.drift else []
     screen.findings(found)
     for result in results:

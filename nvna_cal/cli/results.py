@@ -1,10 +1,10 @@
 """Writing what `apply` and `measure` produce for one device."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..calibration import keeping
 from ..calibration.calibration import Calibration
@@ -12,16 +12,31 @@ from ..calibration.correct.correction import corrected
 from ..calibration.correct.device import Ports, ports_for
 from ..calibration.correct.inputs import Raw, SwitchTerms
 from ..core.waves import Waves
+from ..devices.figures import Corrected, line_of_figures, taken_in
 from ..errors import InputError, warn
 from ..files.atomic import require_writable, together
 from ..files.measurements.formats import write
 from ..files.measurements.measured import Measured
 from ..findings import faults
-from ..report.terminal import Screen
+from ..report.terminal import STYLES, Screen
 from .saving import Saving
 
 if TYPE_CHECKING:
-    from ..calibration.uncertainty import Uncertainty
+    from ..devices.limits import Judgement, Limits
+
+_SEVERITIES = {"pass": "info", "too close": "warning", "fail": "error"}
+
+
+class Result(NamedTuple):
+    """The S-parameters of one `device`, and its `judgement` if there are limits."""
+
+    device: Corrected
+    judgement: "Judgement | None"
+
+    @property
+    def is_refused(self) -> bool:
+        """Whether it was judged, and did not pass."""
+        return self.judgement is not None and not self.judgement.passed
 
 
 @dataclass(frozen=True)
@@ -41,6 +56,7 @@ class Output:
     overwrite: bool
     switch_terms: SwitchTerms = None
     cable_delay: float | None = None
+    limits: "Limits | None" = None
 
     def suffix(self, ports: Sequence[int]) -> str:
         """Return the extension of a result with these `ports`, such as ".s2p"."""
@@ -54,6 +70,8 @@ class Output:
             raise InputError(f"The result has {len(ports)} port(s). Name it {path.stem}{suffix}, not {path.name}.")
         if self.uncertainty and self.form != "s":
             raise InputError("Uncertainty is given for S-parameters, not for waves. Write a Touchstone file.")
+        if self.limits and self.form != "s":
+            raise InputError("Limits are on S-parameters, not on waves. Write a Touchstone file.")
         files = {"data": path}
         if self.form == "pair":
             files = {letter: path.with_stem(f"{path.stem}_{letter}") for letter in "AB"}
@@ -72,11 +90,13 @@ class Output:
         *,
         quiet: bool = False,
         saving: Saving | None = None,
-    ) -> None:
-        """Correct the raw `sweeps` of one device, and write all of its files or none.
+        enter: Callable[[Result], object] = lambda result: None,
+    ) -> Result | None:
+        """Correct the raw `sweeps` of one device, and write all of its files or none. Waves return None.
 
         `inputs` are the raw files, which must not be replaced, and `quiet` leaves out the tables on the screen.
         `saving` is for sweeps that have just been measured: without it, a name that cannot be written is refused.
+        `enter` gets S-parameters that are under their name, before anything is shown of them.
         """
         waves = [each for sweep in sweeps if (each := Measured.of(sweep).waves)]
         has_level = self.cal.level != "relative" and bool(waves) and not waves[0].is_ratio
@@ -87,10 +107,10 @@ class Output:
             _refuse_to_replace(inputs, files)
         is_replaced = path.exists()
         power = self.cal.power(waves, self.port) if has_level else None
-        uncertainty = None
+        result = None
         with saving.files(*files.values()) if saving else together(overwrite=self.overwrite):
             if self.form == "s":
-                uncertainty = self._write_s_parameters(sweeps, files)
+                result = self._write_s_parameters(sweeps, files)
             else:
                 self._write_waves(waves, files, has_level)
             if power:
@@ -98,37 +118,45 @@ class Output:
                 from ..files.tables import write_csv
 
                 write_csv(files["power"], power_columns(power))
-        if uncertainty and not quiet:
+        is_written = not saving or bool(saving.wrote(*files.values()))
+        if result and is_written:
+            enter(result)
+        if result and not quiet and (uncertainty := taken_in(result.device)[1]):
             screen.budget(uncertainty)
         if power and not quiet:
             # Of harmonics, the fundamental says the most.
             screen.power(power, 0 if waves[0].coherent else len(power.frequency) // 2)
-        if saving and not saving.wrote(*files.values()):
-            return
-        if is_replaced:
-            _note_outdated_tables(path, files)
-        screen.say(f"Wrote {', '.join(map(str, files.values()))}.")
+        if is_written:
+            if is_replaced:
+                _note_outdated_tables(path, files)
+            screen.say(f"Wrote {', '.join(map(str, files.values()))}.")
+        if result:
+            _show(screen, result)
+        return result
 
-    def _write_s_parameters(self, sweeps: Sequence[Raw], files: dict[str, Path]) -> "Uncertainty | None":
-        comments = [f"Calibration file: {self.cal_name}"]
+    def _s_parameters(self, sweeps: Sequence[Raw]) -> Corrected:
         if not self.uncertainty:
-            write(
-                corrected(self.cal, sweeps, self.port, self.switch_terms),
-                files["data"],
-                comments=comments,
-                overwrite=True,
-            )
-            return None
-        result = self.cal.uncertainty(
+            return corrected(self.cal, sweeps, self.port, self.switch_terms)
+        return self.cal.uncertainty(
             sweeps,
             self.port,
             switch_terms=self.switch_terms,
             repeatability=self.repeatability,
             cable_delay=self.cable_delay,
         )
-        write(result.network, files["data"], comments=[*comments, result.statement], overwrite=True)
-        result.save(files["uncertainty"], overwrite=True)
-        return result
+
+    def _write_s_parameters(self, sweeps: Sequence[Raw], files: dict[str, Path]) -> Result:
+        device = self._s_parameters(sweeps)
+        measured, uncertainty = taken_in(device)
+        comments = [f"Calibration file: {self.cal_name}", *([uncertainty.statement] if uncertainty else [])]
+        judgement = None
+        if self.limits:
+            judgement = self.limits.judge(device)
+            comments.append(self.limits.comment_on(judgement))
+        write(measured, files["data"], comments=comments, overwrite=True)
+        if uncertainty:
+            uncertainty.save(files["uncertainty"], overwrite=True)
+        return Result(device, judgement)
 
     def _write_waves(self, sweeps: Sequence[Waves], files: dict[str, Path], has_level: bool) -> None:
         if not sweeps:
@@ -137,6 +165,32 @@ class Output:
         comments = [f"Calibration file: {self.cal_name}", f"{unit}, at {self.cal.z0:g} ohm"]
         waves = self.cal.correct_waves(sweeps, self.port)
         write(waves, files.get("data") or files["A"], files.get("B"), comments=comments, overwrite=True)
+
+
+def _show(screen: Screen, result: Result) -> None:
+    screen.say(line_of_figures(result.device))
+    if result.judgement is not None:
+        screen.say(str(result.judgement), STYLES[_SEVERITIES[result.judgement.outcome]])
+        screen.findings(each for each in result.judgement.findings if each.code.startswith("limit-"))
+
+
+def read_limits(path: Path | None) -> "Limits | None":
+    """Load the file of --limits at `path`, if one was given."""
+    if path is None:
+        return None
+    from ..devices.limits_file import load_limits
+
+    return load_limits(path)
+
+
+def draw_devices(path: Path, results: dict[str, Result], limits: "Limits | None") -> None:
+    """Draw the `results` by their names, with any `limits`, into the picture at `path`."""
+    from ..report.drawing import save_devices  # matplotlib is slow to load
+
+    [(name, first), *others] = results.items()
+    title = f"{len(results)} devices" if others else name if first.judgement is None else f"{name}. {first.judgement}"
+    refused = frozenset(name for name, result in results.items() if result.is_refused)
+    save_devices(path, {name: result.device for name, result in results.items()}, limits, refused, title)
 
 
 def save_and_show(cal: Calibration, path: Path, overwrite: bool) -> Calibration:

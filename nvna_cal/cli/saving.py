@@ -39,10 +39,11 @@ class Saving:
         self.has_no_room = False
 
     @contextmanager
-    def files(self, *paths: Path) -> Iterator[None]:
+    def files(self, *paths: Path, overwrite: bool = False) -> Iterator[None]:
         """Write these files in the block, all or none. A failure is told at once, and the command goes on."""
+        self.written.difference_update(paths)  # which a retake writes again
         try:
-            with together(overwrite=self._overwrite):
+            with together(overwrite=overwrite or self._overwrite):
                 yield
         except NotSaved as error:
             self.has_failed = True

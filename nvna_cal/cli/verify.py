@@ -1,6 +1,7 @@
 """The command `nvna-cal verify`, and its options."""
 
 import re
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
@@ -8,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 import click
 from click.exceptions import Exit
 
-from ..errors import warn
-from ..units import one_line
+from ..errors import RunStopped, warn
+from ..units import one_line, ports_named
 from . import options as o
 from .cable_flex import CableFlex
 from .options import Connection, Lab
@@ -17,6 +18,7 @@ from .options import Connection, Lab
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from ..bench.analyser import Analyser
     from ..calibration.calibration import Calibration
     from ..core.waves import Waves
     from ..report.terminal import Screen
@@ -57,6 +59,7 @@ class Live:
     averages: o.Averages = 1
     raw: Annotated[Path | None, o.option(metavar="FILE", help="Also keep the uncorrected waves, as .wNp.")] = None
     force: Annotated[bool, o.option("--force", help="Accept an analyser with another serial number.")] = False
+    yes: Annotated[bool, o.option("--yes", "-y", help="Do not ask for the device first.")] = False
     overwrite: Annotated[bool, o.option("--overwrite", help="Replace the log and the raw file.")] = False
 
 
@@ -100,7 +103,11 @@ def verify(
         from .prompts import progress
 
         keep_raw = _raw_keeper(cal, reference, ports, live, saving, screen)
-        with connection.open_analyser(source, live.overwrite) as analyser, progress(screen, "Sweeping") as report:
+        with ExitStack() as stack:
+            analyser = stack.enter_context(connection.open_analyser(source, live.overwrite))
+            if not live.yes:
+                _have_connected(screen, analyser, cal, reference, ports)
+            report = stack.enter_context(progress(screen, "Sweeping"))
             recorded = verify_live(
                 analyser,
                 cal,
@@ -130,6 +137,21 @@ def verify(
         screen.say(f"This pass does not clear the calibration. {recorded.cal.verdict.sentence}", "bold")
         raise Exit(3)
     raise Exit(1 if recorded.has_failed or saving.has_failed else 0)
+
+
+def _have_connected(
+    screen: "Screen", analyser: "Analyser", cal: "Calibration", reference: Path, ports: list[int] | None
+) -> None:
+    """Ask a person for the device, since a sweep of anything else would stay in the record as a failure."""
+    from ..bench.simulated import connects_devices
+    from ..bench.verifying import ports_to_verify
+    from .prompts import ask, is_somebody_there
+
+    # A script that was started from a terminal shares its keyboard, but nobody sees a question that it captures.
+    if is_somebody_there() and screen.is_terminal and not connects_devices(analyser):
+        screen.say(f"Connect the device of {reference.name} to {ports_named(ports_to_verify(cal, reference, ports))}.")
+        if ask(screen, "Enter measure | q quit", ("", "q")) == "q":
+            raise RunStopped("Stopped. Nothing was measured or recorded.")
 
 
 def _is_file(source: str) -> bool:

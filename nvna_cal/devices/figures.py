@@ -102,8 +102,8 @@ def still_on(device: Measured, last: Measured, last_name: str) -> list[Finding]:
     if size > MOST_NOISE or (size > LEAST_RECONNECTION and not _is_noise(difference)):
         return []
     message = (
-        f"This looks like {last_name} again (the two differ by {size:.1g}, which is noise). If that device is still "
-        "on, connect this one and measure again."
+        f"This looks like the device {last_name} again (the two differ by {size:.1g}, which is noise). If that is "
+        "still on, connect this one and measure again."
     )
     return [Finding("warning", "same-device", message)]
 

@@ -1,5 +1,6 @@
 """Limit lines, and judging a corrected device against them."""
 
+import zlib
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
@@ -12,7 +13,7 @@ from ..drawable import Drawable
 from ..errors import InputError
 from ..files.measurements.measured import Measured
 from ..findings import Finding, errors, faults
-from ..units import hertz, listed
+from ..units import hertz, listed, one_line
 from .figures import Corrected, taken_in
 
 if TYPE_CHECKING:
@@ -146,11 +147,21 @@ class Limits:
         parameters = dict.fromkeys(each.parameter for each in self.bounds)
         return f"<Limits of {self.name}: {len(self.bounds)} on {listed(parameters)}>"
 
+    @property
+    def title(self) -> str:
+        """The file's name with a checksum of what it allows, since it may be edited in the middle of a lot."""
+        return f"{self.name} ({zlib.crc32(repr(self.bounds).encode()):08x})"
+
+    def comment_on(self, judgement: Judgement) -> str:
+        """Return the line that tells a device's file of its `judgement` by these limits."""
+        return one_line(f"Limits of {self.title}: {judgement}")
+
     def judge(self, device: Corrected, uncertainty: "Uncertainty | None" = None) -> Judgement:
         """Hold a corrected device against every limit, at each measured point of its band.
 
         With an uncertainty, a point passes or fails only if its whole 95% interval does. Without one, a value that is
-        just on its limit passes.
+        just on its limit passes. For a group delay, the phases of neighbouring points count as independent, which
+        errs towards "too close".
 
         Parameters
         ----------
@@ -182,6 +193,8 @@ class Limits:
         widths = known.expanded() if known else (np.zeros(s.shape), np.zeros(s.shape))
         points = [point for bounds in self.bounds for point in _closest(bounds, frequency, s, widths)]
         outcome, _, reason = min(points, key=lambda point: (_WORST_FIRST.index(point.outcome), point.margin))
+        if outcome == "fail" and (more := sum(point.outcome == "fail" for point in points) - 1):
+            reason += f" It also fails {more} other limit{'s' * (more > 1)}."
 
         brought = _each_once(faults(measured.origin.findings), faults(known.findings) if known else ())
         uncovered = [finding for bounds in self.bounds for finding in _uncovered(bounds, frequency)]
@@ -352,7 +365,7 @@ def _gaps(frequency: Real) -> list[tuple[float, float]]:
 def _partial(uncertainty: "Uncertainty") -> Iterator[Finding]:
     if uncertainty.partial or not uncertainty.budget:
         message = (
-            "The limits were judged with a partial uncertainty, so a device near one may be too close to call. State "
-            "the uncertainty of each standard in the kit."
+            "The limits were judged with a partial uncertainty, so a device near one may be too close to call. It "
+            "needs that of each standard in the kit, and of the cables (--cable-flex)."
         )
         yield Finding("warning", "limit-uncertainty-partial", message)

@@ -2,7 +2,7 @@
 
 import os
 import re
-import zlib
+import shutil
 from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
@@ -165,7 +165,8 @@ class Lot(Drawable):
         files = self._results(checked_name(name))
         if not files:
             raise InputError(f"{self.folder} has no file of the device {name}. Measure it again.")
-        return read_measured(files[0]).network()
+        row = self._current(name.strip())
+        return read_measured(next((file for file in files if row and file.name == row["file"]), files[0])).network()
 
     def add(self, name: str, device: Corrected, *, retake: bool = False) -> Entry:
         """Judge a device, write its file, and save the table.
@@ -205,12 +206,14 @@ class Lot(Drawable):
         remarks = self.remarks(name, measured)
         remarked = measured.with_findings(remarks)
         judgement = self.limits.judge(remarked, uncertainty) if self.limits else None
+        comments = [uncertainty.statement] if uncertainty else []
+        if self.limits and judgement is not None:
+            comments.append(self.limits.comment_on(judgement))
         with uninterrupted():
             if retake:
                 self.set_aside(name)
             with together(overwrite=False):
-                comments = [uncertainty.statement] if uncertainty else []
-                write(remarked, file, comments=[*comments, *judgement_lines(self.limits, judgement)], overwrite=True)
+                write(remarked, file, comments=comments, overwrite=True)
                 if uncertainty:
                     uncertainty.save(beside, overwrite=True)
             entry = self.enter(name, file, remarked, judgement)
@@ -237,18 +240,21 @@ class Lot(Drawable):
             return row["device"], Measured.of(self.read(row["device"]))
         return None
 
-    def set_aside(self, name: str, others: Collection[Path] = ()) -> None:
-        """Move the files of the device `name`, and `others` of that take, each to ``retaken`` in its own folder."""
+    def set_aside(self, name: str, others: Collection[Path] = (), *, as_copies: bool = False) -> None:
+        """Move the files of the device `name`, and `others` of that take, each to ``retaken`` in its own folder.
+
+        With `as_copies`, the `others` also stay where they are, for a take that replaces them.
+        """
         row = self._current(name)
         stem = row["device"] if row else name
         results = self._results(name)
         tables = [self.folder / f"{stem}{ending}.csv" for ending in ("", "_power", "_waveforms")]
         own = [table for table in tables if folded(table.name) != TABLE and not self._is_of_another(table, name)]
         files = [file for file in dict.fromkeys([*results, *own, *others]) if file.is_file()]
-        moved = _moved_aside(files)
+        moved = _moved_aside(files, others if as_copies else ())
         if row and all(file in moved for file in results):
-            place = f"{RETAKEN}/{moved[results[0]].name}" if results else ""
-            self._table.update(lambda rows: _with_replaced(rows, name, place))
+            places = {file.name: f"{RETAKEN}/{moved[file].name}" for file in results}
+            self._table.update(lambda rows: _with_replaced(rows, name, {row["file"]: ""} | places))
 
     def _is_of_another(self, table: Path, name: str) -> bool:
         """A device may be called a_power, beside one that is called a."""
@@ -266,27 +272,28 @@ class Lot(Drawable):
             "warnings": " ".join(f"{one_line(each.message)} [{each.code}]" for each in findings),
             "file": file.name,
             "replaced": "",
-            "limits": title_of(self.limits),
+            "limits": self.limits.title if self.limits else "",
             "calibration": "".join(_FINGERPRINT.findall(device.comments)[:1]),
         }
         for parameter, (least, most) in extremes(device).items():
             row |= {f"{parameter}_min_db": f"{least:z.4f}", f"{parameter}_max_db": f"{most:z.4f}"}
-        self._table.update(lambda rows: [*_with_replaced(rows, name, ""), row])
+        self._table.update(lambda rows: [*_with_replaced(rows, name, {file.name: ""}), row])
         self._last = name, device
         return _entry(row)
 
-    def take_over(self, name: str) -> bool:
-        """Tell whether the device `name` is done. A file that has no row, as after a crash, gets one."""
-        files = self._results(name)
-        if not files or self._current(name):
-            return bool(files)
+    def take_over(self, name: str, file: Path) -> bool:
+        """Tell whether the device `name` is done, in its `file`. One that has no row, as after a crash, gets one."""
+        if not file.is_file() or self._current(name):
+            return file.is_file()
+        if self.limits and file.with_suffix(".csv").exists():
+            return False  # without its uncertainty, one that was too close to call would pass
         try:
-            device = read_measured(files[0])
+            device = read_measured(file)
         except InputError:
             return False
         if not headers.stated_title(device.comments):  # raw data of the same name is no result
             return False
-        self.enter(name, files[0], device, self.limits.judge(device) if self.limits else None)
+        self.enter(name, file, device, self.limits.judge(device) if self.limits else None)
         return True
 
     def _current(self, name: str) -> Row | None:
@@ -302,29 +309,22 @@ class Lot(Drawable):
         return []
 
 
-def title_of(limits: Limits | None) -> str:
-    """Return how a row names its `limits`: with a checksum, since the file may be edited in the middle of a lot."""
-    return f"{limits.name} ({zlib.crc32(repr(limits.bounds).encode()):08x})" if limits else ""
-
-
-def judgement_lines(limits: Limits | None, judgement: Judgement | None) -> list[str]:
-    """Return the comments that tell a device's file how it was judged."""
-    return [] if judgement is None else [one_line(f"Limits of {title_of(limits)}: {judgement}")]
-
-
 def _entry(row: Row) -> Entry:
     return Entry(name=row["device"], replaced=bool(row["replaced"]), **{key: row[key] for key in _TEXT_COLUMNS})
 
 
-def _with_replaced(rows: list[Row], name: str, place: str) -> list[Row]:
+def _with_replaced(rows: list[Row], name: str, places: dict[str, str]) -> list[Row]:
+    """`places` has where each file is that is no longer under its name; "" if it is gone."""
     key = folded(name)
     return [
-        row | {"replaced": "yes", "file": place} if not row["replaced"] and folded(row["device"]) == key else row
+        row | {"replaced": "yes", "file": places.get(row["file"], row["file"])}
+        if not row["replaced"] and folded(row["device"]) == key
+        else row
         for row in rows
     ]
 
 
-def _moved_aside(files: Sequence[Path]) -> dict[Path, Path]:
+def _moved_aside(files: Sequence[Path], copied: Collection[Path]) -> dict[Path, Path]:
     """Return where each file went. One that stays is in the way of the new take, which then gets another name."""
     for take in count(1):
         places = {file: file.parent / RETAKEN / f"take{take}-{file.name}" for file in files}
@@ -334,7 +334,9 @@ def _moved_aside(files: Sequence[Path]) -> dict[Path, Path]:
     for file, place in places.items():
         try:
             place.parent.mkdir(exist_ok=True)
-            moved[file] = file.rename(place)
+            moved[file] = Path(shutil.copy2(file, place)) if file in copied else file.rename(place)
         except OSError as error:
-            warn(f"The earlier {file} cannot be moved to {place.parent}: {error.strerror}.")
+            with suppress(OSError):
+                place.unlink()  # half a copy
+            warn(f"The earlier {file} cannot be kept in {place.parent}: {error.strerror}.")
     return moved

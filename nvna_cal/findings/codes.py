@@ -737,9 +737,9 @@ CODES: dict[str, Kind] = {
     ),
     "limit-uncertainty-partial": Kind(
         Check.RESULT,
-        "Limits were judged with an uncertainty that lacks that of the standards (warning). The true one is larger, "
-        "so a device near a limit may be too close to call.",
-        "State the uncertainty of each standard in the kit.",
+        "Limits were judged with an uncertainty that lacks that of the standards or the cables (warning). The true "
+        "one is larger, so a device near a limit may be too close to call.",
+        "State the uncertainty of each standard in the kit, and give --cable-flex.",
     ),
     "signal-untested": Kind(
         Check.RESULT,

@@ -42,10 +42,12 @@ def plot(result: object, path: PathLike | None, overwrite: bool) -> Figure:
     return figure
 
 
-def save_devices(path: Path, named: Mapping[str, Corrected], limits: Limits | None, failed: Iterable[str]) -> None:
-    """Draw devices by their names into the file at `path`. Those that have `failed` their `limits` stand out."""
+def save_devices(
+    path: Path, named: Mapping[str, Corrected], limits: Limits | None, marked: frozenset[str], title: str
+) -> None:
+    """Draw devices by their names, with any `limits`, into the file at `path`. Those that are `marked` stand out."""
     with styled():
-        _save(_devices(named, limits, frozenset(failed), f"{len(named)} devices" if len(named) > 1 else ""), path)
+        _save(_devices(named, limits, marked, title), path)
 
 
 def _save(figure: Figure, path: Path) -> None:
@@ -56,7 +58,8 @@ def _save(figure: Figure, path: Path) -> None:
 def _titled(figure: Figure, title: str, findings: Iterable[Finding]) -> Figure:
     lines = list(dict.fromkeys(map(str, faults(findings))))
     more = [f"There are {len(lines) - _MOST_REMARKS} more warnings."] if len(lines) > _MOST_REMARKS else []
-    caption(figure, [*lines[:_MOST_REMARKS], *more])
+    if lines:
+        caption(figure, [*lines[:_MOST_REMARKS], *more])
     figure.suptitle(title, fontsize=10, wrap=True)
     figure.set_figheight(figure.get_figheight() + 0.3)
     return figure

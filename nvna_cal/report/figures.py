@@ -98,9 +98,12 @@ def label_of(text: str) -> str:
     return f" {one_line(text)}"
 
 
-def legend(figure: Figure, axes: Sequence[Axes]) -> None:
-    """Put one legend for all the `axes` below their `figure`."""
+def legend(figure: Figure, axes: Sequence[Axes], *, beside: bool = False) -> None:
+    """Put one legend for all the `axes` below their `figure`, or `beside` it."""
     entries = {label: handle for each in axes for handle, label in zip(*each.get_legend_handles_labels(), strict=True)}
+    if beside:
+        figure.legend(list(entries.values()), list(entries), loc="outside right center")
+        return
     figure.legend(
         list(entries.values()),
         list(entries),
@@ -112,6 +115,9 @@ def legend(figure: Figure, axes: Sequence[Axes]) -> None:
 def caption(figure: Figure, texts: Sequence[str]) -> None:
     """Print `texts` below the panels of a `figure`, which grows to make room for them."""
     lines = [line for text in texts for line in textwrap.wrap(one_line(text), 150)]
+    if figure.legends:  # which the layout would print over
+        figure.legends.clear()
+        legend(figure, figure.axes, beside=True)
     figure.set_figheight(figure.get_figheight() + 0.12 * len(lines))
     figure.supxlabel("\n".join(lines), fontsize=7, x=0.01, ha="left")
 

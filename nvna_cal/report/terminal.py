@@ -28,6 +28,7 @@ class Screen:
 
     def __init__(self) -> None:
         self.is_terminal = sys.stdout is not None and sys.stdout.isatty()
+        self._has_pointed = False
 
     @cached_property
     def console(self) -> "Console":
@@ -78,8 +79,12 @@ class Screen:
             self.console.print(text)
 
     def findings(self, findings: Iterable[Finding]) -> None:
-        """Print `findings`, each with its severity and its code."""
+        """Print `findings`, each with its severity and its code. The first time, say how a code is looked up."""
+        findings = list(findings)
         self.table([(f.severity, f"{f.message} [{f.code}]") for f in findings], styles=STYLES)
+        if findings and not self._has_pointed:
+            self.say(f"For more on a [code], run: nvna-cal explain {findings[0].code}", "dim")
+            self._has_pointed = True
 
     def calibration(self, cal: Calibration, *, with_facts: bool = True) -> None:
         """Print the verdict and the findings of `cal`, after its settings unless `with_facts` is false."""
@@ -90,6 +95,7 @@ class Screen:
             self.table([*summary.result_facts(cal), *summary.record_facts(cal.origin)])
         self.say()
         self.say(sentence, STYLES[severity])
+        self._has_pointed = False  # an earlier hint has long scrolled away
         self.findings(cal.findings)
 
     def verification(self, result: Verification) -> None:

@@ -23,6 +23,7 @@ def write_report(
     device: PathLike | None = None,
     device_port: Ports = None,
     repeatability: float | None = None,
+    cable_delay: float | None = None,
     compare: PathLike | None = None,
     overwrite: bool = False,
 ) -> Path:
@@ -42,7 +43,7 @@ def write_report(
         The raw file of the device whose uncertainty is shown. The default is a device like the thru.
     device_port : int or sequence of int, optional
         The ports that `device` was on.
-    repeatability : float, optional
+    repeatability, cable_delay : float, optional
         As for `Calibration.uncertainty`.
     compare : str or path, optional
         The file of an earlier calibration, to show the drift since then.
@@ -75,6 +76,7 @@ def write_report(
         device=None if device is None else as_path(device),
         device_port=device_port,
         repeatability=repeatability,
+        cable_delay=cable_delay,
         compare=None if compare is None else as_path(compare),
         lot=lot,
     )

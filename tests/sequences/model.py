@@ -99,6 +99,7 @@ class Command:
     may_write: tuple = ()  # patterns for files that exist already
     result: str = ""  # the file that what it measures goes to
     hands: object = None  # answers in place of the keyboard
+    keys: str = ""  # typed ahead, where there are no hands
     mishaps: tuple = ()  # those that can befall it
 
 

@@ -86,7 +86,7 @@ class User:
         self._doing, self.screen = command.name, io.StringIO()
         power, *others = (watch(self.bench, command) for watch in (PowerWatch, StateWatch, FileWatch))
         crashes = []
-        with power.watching(), self._at_the_terminal(command.hands):
+        with power.watching(), self._at_the_terminal(command.hands or io.StringIO(command.keys)):
             with mishap.lurking() if mishap else nullcontext():
                 code = self._run(command, in_python, crashes)
             outcome = Outcome(code, self.screen.getvalue(), in_python, mishap if mishap and mishap.has_struck else None)

@@ -24,6 +24,7 @@ WEIGHTS = {
     measuring.measure: 3,
     measuring.measure_in_a_loop: 1,
     measuring.measure_with_uncertainty: 0.4,
+    measuring.measure_a_lot: 1,
     measuring.apply: 2,
     measuring.measure_with_other_attenuators: 0.5,
     measuring.power_sweep: 3,

@@ -1,5 +1,6 @@
 """Using a calibration on devices."""
 
+import csv
 from pathlib import Path
 
 import nvna_cal as nc
@@ -154,6 +155,33 @@ def measure_with_uncertainty(user):
     if Path(path).exists():
         user.report(results.of_s_parameters(cal, path, ports))
         judge_files(user, cal, Path(path).stem)
+
+
+def measure_a_lot(user):
+    """Two devices against a limit that any or none meets. After a mishap, the same command goes on."""
+    cal = user.pick()
+    if not cal:
+        return
+    ports, folder, limits = connect_device(user, cal), user.new_name(""), user.new_name(".toml")
+    can_pass = user.maybe(0.7)
+    Path(limits).write_text(f'[[limit]]\nparameter = "S11"\nmin_db = {-150 if can_pass else 60}\n')
+    words = ["measure", cal.path, user.bench.address, "--port", listed(ports), "--devices=a,b", "-o", folder]
+    words += ["--limits", limits, "--resume"] + ["--no-waveforms"] * (cal.style == "comb")
+    files, table = [Path(folder, f"{name}.s{len(ports)}p") for name in "ab"], Path(folder, "lot.csv")
+    for mishaps in (*STOPS, *DISK), ():
+        command = Command("measure a lot", words, None, cal, may_write=(f"{folder}/*",), keys="\n\n", mishaps=mishaps)
+        outcome = user.do(command)
+        if not outcome.mishap:
+            break
+    for path in filter(Path.exists, files):
+        user.report(results.of_s_parameters(cal, path, ports))
+        user.report(doubts.of_derived_file(cal, path))
+    if outcome.is_done:
+        rows = csv.DictReader(table.read_text(encoding="utf-8-sig").splitlines())
+        outcomes = {row["device"]: row["outcome"] for row in rows if not row["replaced"]}
+        due = "fail" if not can_pass else "pass" if nc.load(cal.path).ok else "too close"
+        if outcomes != {"a": due, "b": due} or outcome.code != (0 if due == "pass" else 3):
+            user.report([Violation(RESULT, "a lot has the wrong outcomes", f"{outcomes}, exit code {outcome.code}")])
 
 
 def follows_the_channel(bench, cal, outcome):

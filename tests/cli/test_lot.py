@@ -1,0 +1,141 @@
+"""Limits, lots and plots at the terminal."""
+
+import io
+import sys
+from pathlib import Path
+
+import pytest
+
+import nvna_cal as nc
+from nvna_cal.findings import CODES
+from nvna_cal.sim import Simulator, devices
+from tests.helpers import SWEEP, connect, send, worst
+
+
+@pytest.fixture(scope="module")
+def calibrated(kit):
+    with Simulator() as sim:
+        with connect(sim) as vna:
+            cal = nc.calibrate(vna, kit, sweep=SWEEP, witness=False)
+        send(sim, "SIM:HAND NONE")
+        yield sim, cal
+
+
+@pytest.fixture
+def sim(calibrated, cli):
+    """Its adapter passes limits.toml, and its "dut" loses over 4 dB."""
+    sim, cal = calibrated
+    cal.save("c.nvcal")
+    Path("limits.toml").write_text('[[limit]]\nparameter = "S21"\nmin_db = -1\n')
+    return sim
+
+
+class Hands(io.StringIO):
+    """Answers each prompt with a key, after connecting what is named before it, as in "dut:" or ":q"."""
+
+    def __init__(self, sim, answers):
+        super().__init__()
+        self.sim, self.answers = sim, answers.split()
+
+    def readline(self, *_):
+        device, key = self.answers.pop(0).split(":")
+        for ports in [] if not device else [[1], [2]] if device == "nothing" else [[1, 2]]:
+            self.sim.connect(device, *ports)
+        return key + "\n"
+
+
+@pytest.fixture
+def attended(sim, monkeypatch, capsys):
+    from nvna_cal.cli import main
+
+    def run(words, answers, code, at_a_terminal=False):
+        hands = Hands(sim, answers)
+        monkeypatch.setattr("sys.stdin", hands)
+        monkeypatch.setattr("nvna_cal.cli.prompts._discard_keys_typed_ahead", lambda: None)
+        for stream in (hands, sys.stdout):
+            monkeypatch.setattr(stream, "isatty", lambda: at_a_terminal)
+        assert (main(words.replace("ADDRESS", sim.address).split()), hands.answers) == (code, [])
+        return capsys.readouterr().out
+
+    return run
+
+
+def outcomes():
+    return [(entry.name, entry.outcome) for entry in nc.Lot("lot").entries()]
+
+
+LOT = "measure c.nvcal ADDRESS --devices a,b,c -o lot --limits limits.toml"
+
+
+def test_a_lot_with_a_retake_a_break_and_a_device_left_on(attended):
+    said = attended(f"{LOT} --raw lot/raw", "nothing: :r adapter: dut: :q", 1)
+    assert "[nothing-connected]" in said and "S21 -4.5" in said
+    assert outcomes() == [("a", "pass"), ("b", "fail")]
+    assert worst(nc.read("lot/a.s2p"), devices.adapter(SWEEP.frequency())) < 0.01
+    assert nc.read("lot/retaken/take1-a.s2p").s21.s_db.max() < -50
+    assert Path("lot/raw/retaken/take1-a.w2p").exists()
+
+    attended(LOT, "", 1)
+    assert "[same-device]" in attended(f"{LOT} --resume", ": :r adapter:", 3, at_a_terminal=True)
+    assert outcomes() == [("a", "pass"), ("b", "fail"), ("c", "pass")]
+    attended(LOT.replace("a,b,c", "b --overwrite"), "adapter:", 0)
+    attended(f"{LOT.replace('ADDRESS', 'replay:none')} --resume", "", 0)
+
+
+def test_files_that_the_table_lacks_are_taken_over_and_half_a_file_is_not(attended):
+    attended(LOT, "adapter: dut: adapter:", 3)
+    Path("lot/lot.csv").unlink()
+    Path("lot/c.s2p").write_text("")
+    attended(f"{LOT} --resume", "adapter:", 3)
+    assert outcomes() == [("a", "pass"), ("b", "fail"), ("c", "pass")]
+
+
+def test_one_device_is_judged_drawn_and_written_even_if_it_fails(cli, sim):
+    sim.connect("dut", 1, 2)
+    cli(f"measure c.nvcal {sim.address} -o d.s2p --raw d.w2p --limits limits.toml --plot d.svg", code=3)
+    assert "FAIL" in nc.read("d.s2p").comments and "FAIL" in Path("d.svg").read_text(encoding="utf-8")
+    sim.connect("adapter", 1, 2)
+    cli(f"measure c.nvcal {sim.address} -o a.s2p --raw a.w2p --limits limits.toml")
+    cli("apply c.nvcal a.w2p -o a2.s2p --limits limits.toml")
+    cli("apply c.nvcal a.w2p -o a3.s2p --limits limits.toml --uncertainty --repeatability 0.1", code=3)
+    said = cli("apply c.nvcal d.w2p a.w2p -o out --limits limits.toml --plot out/all.svg", code=3).out
+    assert "Not passed: d." in said and len(list(Path("out").iterdir())) == 3
+
+
+@pytest.mark.parametrize(
+    "options, code",
+    [
+        ("--limits limits.toml --port 1", 1),
+        ("--limits limits.toml --drive 2", 1),
+        ("--limits limits.toml -o d.w2p", 1),
+        ("--limits none.toml", 1),
+        ("--plot none/d.png", 1),
+        ("--resume", 2),
+        ("--devices lot --uncertainty", 2),
+    ],
+)
+def test_what_cannot_work_is_refused_before_the_analyser_is_opened(cli, sim, options, code):
+    cli(f"measure c.nvcal {sim.address} --log scpi.txt {options}", code=code)
+    assert not Path("scpi.txt").exists()
+
+
+def test_verify_asks_a_person_for_the_device_and_no_script(cli, attended):
+    cli("simulate pnax --certificate good.s2p")
+    verify = "verify c.nvcal ADDRESS --reference good.s2p"
+    attended(verify, "nothing:q", 1, at_a_terminal=True)
+    attended(verify, "dut:", 0, at_a_terminal=True)
+    attended(f"{verify} --yes", "", 0, at_a_terminal=True)
+    attended(verify, "", 0)
+    assert [each.passed for each in nc.load("c.nvcal").origin.record.verifications] == [True] * 3
+
+
+def test_explain(cli, sim):
+    assert CODES["noisy"].advice in cli("explain noisy").out
+    assert "same-standard" in cli("explain same-standrad", code=1).err
+    assert len(cli("explain").out.splitlines()) == len(CODES)
+    said = cli("show c.nvcal").out
+    assert "nvna-cal explain" in said and "meets DC" not in said
+
+
+def test_a_clean_push_speaks_of_no_changed_settings(cli):
+    assert "changed" not in cli("calibrate sim:pnax --yes -o p.nvcal --push p --activate").out
