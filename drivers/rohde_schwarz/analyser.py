@@ -84,13 +84,8 @@ class RohdeSchwarz(ScpiAnalyser):
         self._all_channel_modes = list(self._reader().optional_texts({mode: f"{mode}?" for mode in modes}))
 
     def _require_vna_tab(self) -> None:
-        """Commands go to the active tab, and a spectrum analyser takes many of ours as its own."""
-        tab = self.link.try_query(_TAB_QUERY) if self._model.has_tabs else None
-        if tab and plain(tab) != "VNA":
-            raise InstrumentError(
-                f"The analyser's active tab is {unquote(tab)}, which is not a network analyser. "
-                "Select a VNA tab on its screen, and try again."
-            )
+        if self._model.has_tabs:
+            _require_vna(self.link.try_query(_TAB_QUERY))
 
     def close(self) -> None:
         """Go back to the emulation mode that the analyser was in, and close the link."""
@@ -105,8 +100,11 @@ class RohdeSchwarz(ScpiAnalyser):
 
     def channels(self) -> list[int]:
         """Return the numbers of the channels that exist."""
-        self._require_vna_tab()  # every job begins here, and the tab may have changed since the last
-        numbers_and_names = unquote(self.link.query("CONF:CHAN:CAT?")).split(",")
+        query, reply = "CONF:CHAN:CAT?", None
+        if self._model.has_tabs:  # every job begins here, and the tab may have changed since the last
+            tab, reply = self.link.try_query_all([_TAB_QUERY, query])
+            _require_vna(tab)
+        numbers_and_names = unquote(reply or self.link.query(query)).split(",")
         return [int(field) for field in numbers_and_names[::2] if field.strip().isdigit()]
 
     def least_power(self) -> float | None:
@@ -241,6 +239,15 @@ class RohdeSchwarz(ScpiAnalyser):
         channel.watch.impose({f"TRIG{channel.number}:SOUR": "IMM"})
         if not self._model.holds_each_channel:
             channel.watch.impose({f"INIT{channel.number}:SCOP": "SING"})
+
+
+def _require_vna(tab: str | None) -> None:
+    """Commands go to the active `tab`, and a spectrum analyser takes many of ours as its own."""
+    if tab and plain(tab) != "VNA":
+        raise InstrumentError(
+            f"The analyser's active tab is {unquote(tab)}, which is not a network analyser. "
+            "Select a VNA tab on its screen, and try again."
+        )
 
 
 def _takes_idle_reference(channel: PrivateChannel) -> bool:

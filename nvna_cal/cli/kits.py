@@ -87,7 +87,7 @@ def _list_installed(address: str, connection: Connection, overwrite: bool) -> No
     screen = Screen()
     for title in titles:
         screen.say(title)
-    screen.say("\nAdd a name to see that kit, or use it with --kit analyser:NAME." if titles else "It lists no kits.")
+    screen.say("Add a name to see that kit, or use it with --kit analyser:NAME." if titles else "It lists no kits.")
 
 
 def _write_kit(kit: "Kit", output: Path, overwrite: bool) -> None:
