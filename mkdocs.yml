@@ -54,6 +54,7 @@ nav:
       - electronic-units.md
       - absolute.md
       - power-sweeps.md
+      - probe-tips.md
   - Instruments:
       - first-hardware.md
       - connecting.md

@@ -9,6 +9,7 @@ from .rohde_schwarz.analyser import RohdeSchwarz
 from .rohde_schwarz.cal_unit import CalUnit
 from .rohde_schwarz.sensor import NRPSensor
 from .scpi.link import Link
+from .supplies import ScpiSupply
 
 __all__ = [
     "CalUnit",
@@ -20,4 +21,5 @@ __all__ = [
     "Link",
     "NRPSensor",
     "RohdeSchwarz",
+    "ScpiSupply",
 ]

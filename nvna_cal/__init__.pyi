@@ -5,7 +5,7 @@ from .bench.analyser import (
     Channel as Channel,
     PowerSensor as PowerSensor,
 )
-from .bench.discovery import connect as connect, connect_sensor as connect_sensor
+from .bench.discovery import connect as connect, connect_sensor as connect_sensor, connect_supply as connect_supply
 from .bench.guided.calibrate import calibrate as calibrate
 from .bench.installed_kits import pull_kit as pull_kit
 from .bench.measuring import acquire as acquire, measuring as measuring
@@ -16,6 +16,8 @@ from .bench.terms.pushing import push as push
 from .bench.unit.discovery import connect_unit as connect_unit
 from .calibration.calibration import Calibration as Calibration, load as load
 from .calibration.export.raw_networks import raw_network as raw_network, switch_terms as switch_terms
+from .calibration.power_curve import save_power_sweeps as save_power_sweeps
+from .calibration.power_curve_reader import read_power_sweeps as read_power_sweeps
 from .calibration.solve.from_scikit import from_skrf as from_skrf
 from .calibration.solve.solvers import sol as sol, solr as solr, solt as solt
 from .core.waves import Waves as Waves

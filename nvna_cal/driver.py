@@ -47,6 +47,7 @@ from .bench.storing import (
     StoredCalibration,
     checksum_of,
 )
+from .bench.supplies import Supply
 from .bench.unit.driver import Characterisation, Path, PowerLimits, UnitDriver
 from .core.arrays import Complex, Real, zeros
 from .core.grid import describe, same_grid
@@ -119,6 +120,7 @@ __all__ = [
     "Standard",
     "StatusChannel",
     "StoredCalibration",
+    "Supply",
     "Sweep",
     "SweepOptions",
     "Table",

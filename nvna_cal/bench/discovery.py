@@ -12,6 +12,7 @@ from ..files import PathLike
 from ..sim.simulator import SENSORS, SERIAL_PREFIX, Simulator
 from ..units import listed
 from .analyser import Analyser, Instrument, Link, PowerSensor, require_analyser
+from .supplies import Supply
 
 SIMULATED = "sim:"
 REALISTIC = ":realistic"
@@ -20,6 +21,7 @@ _DECLINED = {
     "a Keysight ENA": r"(keysight|agilent)[^,]*,\s*E50[67]\d",
     "a Copper Mountain analyser": r"(cmt|copper mountain|planar)\b",
 }
+_ONE_OF = {"analysers": "analyser", "sensors": "sensor", "supplies": "supply"}  # by the group of entry points
 
 
 def connect(
@@ -131,6 +133,54 @@ def connect_sensor(
         return sensor
 
 
+def connect_supply(
+    address: str,
+    analyser: Analyser | None = None,
+    *,
+    timeout: float = 10.0,
+    log: PathLike | None = None,
+    visa_library: str = "",
+) -> Supply:
+    """Open a DC supply or a source-measure unit of a known model, in order to read it. Nothing on it is set.
+
+    Parameters
+    ----------
+    address : str
+        As for `connect`. `sim:supply` feeds the simulated amplifier's drain from channel 1, and its gate from 2.
+    analyser : Analyser, optional
+        The simulated analyser on whose bench the simulated supply sits.
+    timeout, log, visa_library
+        As for `connect`.
+
+    Returns
+    -------
+    Supply
+        Pass it, or one of its outputs, in the `dc` of a measurement.
+
+    Raises
+    ------
+    InstrumentError
+        If nothing answers, or no driver knows the model.
+
+    Examples
+    --------
+    >>> with connect_supply("sim:supply", vna) as supply:
+    ...     volts, amperes = supply.read(1)
+    """
+    _require_address(address, visa_library)
+    if address.lower().startswith(SIMULATED):
+        if analyser is not None:
+            require_analyser(analyser)
+        if address.lower() != f"{SIMULATED}supply" or analyser is None or not is_simulated(analyser):
+            raise InputError("The simulated supply is sim:supply, and needs a simulated analyser.")
+        address, visa_library = analyser.query("SIM:SUPP:ADDR?"), "@py"
+    with ExitStack() as stack:
+        supply: Supply = _open("supplies", stack, address, timeout=timeout, log=log, visa_library=visa_library)
+    if is_simulated(supply):
+        supply.settling = 0.0
+    return supply
+
+
 def is_simulated(instrument: Instrument) -> bool:
     """Say whether `instrument` is one of this package's simulators, by its serial number."""
     return f",{SERIAL_PREFIX}" in instrument.identity
@@ -163,7 +213,7 @@ def _open(group: str, stack: ExitStack, address: str, *, repair: bool = False, *
                 return _repaired(driver, link) if repair else driver(link)
         _decline_by_name(address, link.identity)
         raise InstrumentError(
-            f"{address} says that it is {link.identity!r}, and none of the {group[:-1]} drivers "
+            f"{address} says that it is {link.identity!r}, and none of the {_ONE_OF[group]} drivers "
             f"({', '.join(point.name for point in points)}) knows it. Check the address, or add a driver."
         )
     except BaseException:

@@ -1,24 +1,24 @@
 """Measuring a device's harmonic waves in an open session."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..calibration.calibration import Calibration
-from ..calibration.correct.absolute import HOW_TO_GET_POWER, knows_phase
+from ..calibration.correct.absolute import HOW_TO_GET_POWER, comb_plan, knows_phase, reference_level
 from ..calibration.correct.inputs import mean_of
 from ..checks import drive as checks
 from ..core import grid
 from ..core.absolute import Waveforms, waveforms
+from ..core.amplifier import AmplifierResponse
 from ..core.harmonics import at_drive_origin, plain_mean, shifted
 from ..core.waves import Waves
 from ..errors import InputError, InstrumentError, collecting, warn
 from ..findings import Finding
 from ..logs import log
-from ..run import comb
 from ..run.harmonics import CombPlan, HarmonicReading, HarmonicSweep
 from ..units import hertz
 from .analyser import Analyser
@@ -44,11 +44,30 @@ class HarmonicResult:
         The mean of what the receivers read.
     z0 : float
         The reference impedance, in ohms.
+    supplies : dict of str to (float, float)
+        The volts and amperes of each supply that was read, by its name.
+    dc : dict of int to (float, float)
+        The same for those that feed a port, by that port. The waveforms include them.
     """
 
     waves: Waves
     raw: Waves
     z0: float
+    supplies: Mapping[str, tuple[float, float]] = field(default_factory=dict, kw_only=True)
+    dc: Mapping[int, tuple[float, float]] = field(default_factory=dict, kw_only=True)
+
+    @property
+    def efficiencies(self) -> dict[str, float]:
+        """For a two-port with supplies: efficiency_percent, drain_efficiency_percent and pae_percent, as in a sweep."""
+        waves, ports = self.waves, self.waves.origin.ports
+        if len(ports) != 2 or not self.supplies:
+            return {}
+        rows = [0, 1] if waves.origin.drives[0] == ports[0] else [1, 0]
+        volts, amps = np.transpose(list(self.supplies.values()))[:, None]
+        a, b = (each[None, :, :, 0][..., rows] for each in (waves.a, waves.b))
+        response = AmplifierResponse(waves.frequency, np.zeros(1), a, b, volts, amps, supplies=tuple(self.supplies))
+        names = ("efficiency_percent", "drain_efficiency_percent", "pae_percent")
+        return {name: float(getattr(response, name)[0]) for name in names}
 
     def waveforms(self) -> Waveforms:
         """Return the voltage and current, or raise an InputError if the harmonics share no time origin."""
@@ -56,15 +75,15 @@ class HarmonicResult:
         if not waves.coherent:
             raise InputError("Waveforms need a calibration with combs at these harmonics. Use calibrate --fundamental.")
         curves = waveforms(waves.frequency, waves.origin.ports, waves.a[..., 0], waves.b[..., 0], self.z0)
-        return replace(curves, notes=waves.origin.notes, findings=waves.origin.findings)
+        return replace(curves.with_dc(self.dc), notes=waves.origin.notes, findings=waves.origin.findings)
 
     def __repr__(self) -> str:
         return f"<HarmonicResult of {self.waves!r}>"
 
 
 def comb_of(cal: Calibration | None) -> CombPlan | None:
-    """Return the plan of the combs that `cal` was made with at the bench, if any."""
-    return cal.run.plan.comb if cal and cal.run else None
+    """Return the plan of the combs that `cal` has its phase from at the bench, if any."""
+    return comb_plan(cal.origin) if cal else None
 
 
 class HarmonicMeasuring:
@@ -109,6 +128,10 @@ class HarmonicMeasuring:
         phase = float(np.angle(waves.a[0, row, 0]))
         return HarmonicResult(shifted(waves, phase), shifted(raw, phase), self._cal.z0)
 
+    def raw_sweep(self, power: float) -> Waves:
+        """Sweep once at `power` in dBm, and return what the receivers read. Nothing is checked."""
+        return self._mode.sweep(power, self._ifbw).waves
+
     def test_drive(self, power: float | None, averages: int = 1) -> None:
         """Warn or raise an InstrumentError unless the drive keeps its phase well enough for a mean of `averages`.
 
@@ -133,9 +156,8 @@ class HarmonicMeasuring:
             self._require_reference(sweeps)
 
     def _require_reference(self, sweeps: Sequence[HarmonicReading]) -> None:
-        plan, frequency = comb_of(self._cal), self._setup.frequency
-        assert plan is not None and self._cal.run is not None
-        change = np.abs(checks.references(sweeps)) / comb.reference_level(plan, self._cal.run.readings, frequency)
+        frequency = self._setup.frequency
+        change = np.abs(checks.references(sweeps)) / reference_level(self._cal.origin, frequency)
         most = 10 ** (MOST_REFERENCE_CHANGE / 20)
         changed = (change.max(axis=0) > most) | (change.min(axis=0) < 1 / most)
         if changed.any():

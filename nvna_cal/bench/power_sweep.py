@@ -10,13 +10,15 @@ import numpy as np
 
 from ..calibration.calibration import Calibration
 from ..calibration.correct.absolute import HOW_TO_GET_POWER
-from ..calibration.correct.delivery import Delivery, delivering
+from ..calibration.correct.delivery import delivering
 from ..calibration.power_curve import PowerCurve
-from ..checks.power_sweep import coarse_levels, compressed_receivers, doubtful_supplies
+from ..checks.power_sweep import coarse_levels, doubtful_peak, doubtful_supplies
+from ..checks.receivers import check_receivers
 from ..core import grid
 from ..core.absolute import dbm
-from ..core.amplifier import INPUT, OUTPUT, AmplifierResponse
+from ..core.amplifier import AmplifierResponse
 from ..core.arrays import Complex, Real
+from ..core.bias import INPUT, OUTPUT
 from ..core.waves import Waves
 from ..errors import InputError, InstrumentError, warn_of
 from ..findings import Finding
@@ -26,8 +28,7 @@ from ..units import ports_named
 from .channel import require_averages
 from .harmonics import HarmonicResult, Rig, comb_of, harmonic_measuring
 from .steps.combs import require_generator_off
-
-ReadSupply = Callable[[], Sequence[float] | Sequence[Sequence[float]]]
+from .supplies import Supplies
 
 LEVELLED = 0.02  # dB; it leaves the rest of 0.05 dB to noise
 MOST_RISE = 1.0  # dB in one step of levelling
@@ -86,15 +87,6 @@ class Point:
     supplies: Real
 
 
-def response_of(points: Sequence[Point]) -> AmplifierResponse:
-    """Put one or more `points` together."""
-    waves = np.array([point.reading.corrected() for point in points])
-    supplies = np.array([point.supplies for point in points])
-    frequency = points[0].reading.result.waves.frequency
-    levels = np.array([point.level for point in points])
-    return AmplifierResponse(frequency, levels, waves[:, 0], waves[:, 1], supplies[..., 0], supplies[..., 1])
-
-
 class PowerRamp:
     """The steps of one power sweep. Every level that the source gets passes through `_drive`.
 
@@ -105,8 +97,7 @@ class PowerRamp:
     limits : PowerLimits
     at_plane : bool
         Whether the levels are held at the reference plane.
-    dc : callable or None
-        Reads the supplies.
+    supplies : Supplies
 
     Attributes
     ----------
@@ -114,12 +105,12 @@ class PowerRamp:
         The levels that are finished.
     """
 
-    def __init__(self, ports: tuple[int, ...], limits: PowerLimits, at_plane: bool, dc: ReadSupply | None):
+    def __init__(self, ports: tuple[int, ...], limits: PowerLimits, at_plane: bool, supplies: Supplies):
         self.points: list[Point] = []
         self._ports = ports
         self._limits = limits
         self._at_plane = at_plane
-        self._dc = dc
+        self._supplies = supplies
         self._last: Reading | None = None
 
     def run(
@@ -132,7 +123,7 @@ class PowerRamp:
         try:
             for level in levels:
                 reading = self._hold_at_plane(level, measure) if self._at_plane else self._drive(level, measure)
-                self.points.append(Point(level, reading, self._read_supplies()))
+                self.points.append(Point(level, reading, self._supplies.read()))
                 self._require_room(reading, rise=0.0)
                 self._require_current_within_limit()
                 self._require_compression_within_limit()
@@ -140,6 +131,22 @@ class PowerRamp:
         except LimitReached as limit:
             return str(limit)
         return ""
+
+    def response(self) -> AmplifierResponse:
+        """Put the points so far together. There must be one."""
+        waves = np.array([point.reading.corrected() for point in self.points])
+        dc = np.array([point.supplies for point in self.points])
+        return AmplifierResponse(
+            frequency=self.points[0].reading.result.waves.frequency,
+            level_dbm=np.array([point.level for point in self.points]),
+            a=waves[:, 0],
+            b=waves[:, 1],
+            dc_volts=dc[..., 0],
+            dc_amps=dc[..., 1],
+            supplies=self._supplies.names,
+            gain=self._limits.gain,
+            compression_from=self._limits.compression_from,
+        )
 
     def _drive(self, source: float, measure: Callable[[float], HarmonicResult]) -> Reading:
         source = min(source, self._limits.max_power)
@@ -192,38 +199,23 @@ class PowerRamp:
                 raise LimitReached(f"{name} {verb} {now + rise:.2f} dBm, above its limit of {limit:g} dBm")
 
     def _require_current_within_limit(self) -> None:
-        limit = self._limits.max_current
-        amps = np.abs(self.points[-1].supplies[:, 1]).max(initial=0)
-        if limit is not None and amps >= limit:
-            raise LimitReached(f"the supply current is {amps:.4g} A, and its limit is {limit:g} A")
+        if excess := self._supplies.excess(self.points[-1].supplies):
+            raise LimitReached(excess)
 
     def _require_compression_within_limit(self) -> None:
         limit = self._limits.max_compression
         if limit is None:
             return
-        response = response_of(self.points)
-        gain, reference = response.gain_db, response.small_signal_gain_db
+        response = self.response()
+        basis = response.basis
+        gain = response.gain_db if basis.gain == "power" else response.transducer_gain_db
         if np.isnan(gain[-1]):
             raise LimitReached("the input takes no power or the output gives none, so compression cannot be watched")
-        fall = (gain.max() if reference is None else reference) - gain[-1]
-        if fall >= limit:
-            raise LimitReached(f"the gain has fallen by {fall:.2f} dB, and the limit on compression is {limit:g} dB")
-
-    def _read_supplies(self) -> Real:
-        if self._dc is None:
-            return np.zeros((0, 2))
-        reply = self._dc()
-        try:
-            supplies = np.array(reply, dtype=float, ndmin=2)
-        except (TypeError, ValueError):
-            supplies = np.zeros((0, 0))
-        count = len(self.points[0].supplies if self.points else supplies)
-        if supplies.shape != (count, 2) or not np.isfinite(supplies).all():
-            raise InputError(
-                f"The dc function returned {reply!r}. It must return (volts, amperes), or a list with such a pair for "
-                "each supply, and the same supplies each time."
-            )
-        return supplies
+        reference = response.reference_gain_db(basis)
+        if reference is None:  # not yet, or never: the limit must hold all the same
+            basis, reference = basis._replace(reference="peak"), np.nanmax(gain)
+        if (fall := reference - gain[-1]) >= limit:
+            raise LimitReached(f"the compression of {basis} is {fall:.2f} dB, and its limit is {limit:g} dB")
 
 
 def _require_response(start: Reading, reading: Reading) -> None:
@@ -277,7 +269,7 @@ def sweep_power(
     ports: tuple[int, ...],
     at_plane: bool,
     comb: bool,
-    dc: ReadSupply | None,
+    supplies: Supplies,
     averages: int,
 ) -> PowerCurve:
     """Do the work of `Measuring.power_sweep`, which explains the arguments, for a `setup` from `covered_harmonics`."""
@@ -285,10 +277,6 @@ def sweep_power(
     assert cal is not None
     require_two_ports(ports)
     require_averages(averages)
-    if dc is not None and not callable(dc):
-        raise InputError(f"dc is a function that returns (volts, amperes), not {dc!r}. Pass it without calling it.")
-    if dc is None and limits.max_current is not None:
-        raise InputError("A limit on the current needs a function that reads the supply. Pass it as dc.")
     with delivering(cal) as delivery:
         plan = comb_of(cal)
         if plan and plan.sweep.external and plan.sweep.drive in channel.ports:
@@ -297,7 +285,22 @@ def sweep_power(
             finally:
                 channel.keep_rf_off()  # listening took a sweep, which lifted this
 
-        ramp = PowerRamp(ports, limits, at_plane, dc)
+        quiescent = supplies.quiescent()
+        ramp = PowerRamp(ports, limits, at_plane, supplies)
+
+        def result(cause: str, *, shown: bool) -> PowerCurve:
+            """After a fault its findings are not `shown`, since a warning that is raised would hide the fault."""
+            curve = replace(_curve(ramp, cal.z0, cause), quiescent=quiescent)
+            has_booster = bool(channel.sweep.power_offset.get(ports[INPUT]))
+            found = _findings(curve, ramp.points, has_booster)
+            delivery.made_of([replace(ramp.points[-1].reading.result.raw.origin, settings="")], ports)
+            if shown:
+                warn_of(found)
+            else:
+                delivery.carry(found)
+            warnings = tuple(each.message for each in delivery.own_findings() if each.message != curve.stopped)
+            return delivery.deliver(replace(curve, warnings=warnings))
+
         try:
             with harmonic_measuring(
                 rig, setup.fundamental, setup.harmonics, drive=ports[INPUT], power=levels[0], phase=comb
@@ -305,36 +308,37 @@ def sweep_power(
                 limit = ramp.run(levels, lambda dbm: h.measure(dbm, averages), lambda dbm: h.test_drive(dbm, averages))
                 # The user's own channels may be above the ceiling, or drive the amplifier's output.
                 channel.keep_rf_off()
+            warn_of(h.unproved)
             if not ramp.points:
                 raise InstrumentError(f"No level was measured: {limit}. Start lower.")
-            return _curve(delivery, cal, ramp.points, limit, shown=True)
+            return result(limit, shown=True)
         except BaseException as error:
             if ramp.points:
                 cause = "it was interrupted" if isinstance(error, KeyboardInterrupt) else f"there was a fault ({error})"
-                vars(error)["curve"] = _curve(delivery, cal, ramp.points, cause, shown=False)
+                vars(error)["curve"] = result(cause, shown=False)
             raise
 
 
-def _curve(delivery: Delivery, cal: Calibration, points: Sequence[Point], cause: str, *, shown: bool) -> PowerCurve:
-    """After a fault its findings are not `shown`, since a warning that is raised would hide the fault."""
+def _curve(ramp: PowerRamp, z0: float, cause: str) -> PowerCurve:
+    points = ramp.points
     last = points[-1].reading
-    curve = PowerCurve(
-        **vars(response_of(points)),
+    return PowerCurve(
+        **vars(ramp.response()),
         source_dbm=np.array([point.reading.source_dbm for point in points]),
         receiver_dbm=np.array([point.reading.receiver_dbm for point in points]),
         ports=last.ports,
-        z0=cal.z0,
+        z0=z0,
         has_phase=bool(last.result.waves.coherent),
         stopped=f"The sweep stopped after {points[-1].level:g} dBm: {cause}." if cause else "",
     )
-    a, b = np.array([point.reading.raw() for point in points])[:, :, 0, OUTPUT].T
-    found = [*compressed_receivers(a, b, curve.ports[OUTPUT]), *coarse_levels(curve), *doubtful_supplies(curve)]
-    if curve.stopped:
-        found.append(Finding("warning", "sweep-stopped", curve.stopped))
-    delivery.made_of([replace(last.result.raw.origin, settings="")], last.ports)
-    if shown:
-        warn_of(found)
-    else:
-        delivery.carry(found)
-    warnings = tuple(each.message for each in delivery.own_findings() if each.message != curve.stopped)
-    return delivery.deliver(replace(curve, warnings=warnings))
+
+
+def _findings(curve: PowerCurve, points: Sequence[Point], has_booster: bool) -> list[Finding]:
+    a, b = np.array([point.reading.raw() for point in points])[:, :, 0].swapaxes(0, 1)
+    return [
+        *check_receivers(curve.source_dbm, a, b, curve.ports, has_booster=has_booster),
+        *coarse_levels(curve),
+        *doubtful_peak(curve),
+        *doubtful_supplies(curve),
+        *([Finding("warning", "sweep-stopped", curve.stopped)] if curve.stopped else []),
+    ]

@@ -13,6 +13,7 @@ from ..calibration.correct.device import Ports, choose_ports
 from ..calibration.power_curve import PowerCurve
 from ..core.absolute import Waveforms
 from ..core.arrays import Real
+from ..core.compression import Gain, Reference
 from ..core.idle_waves import without_idle_waves
 from ..core.waves import Origin, Waves
 from ..errors import InputError, InstrumentError, collecting, warn, warn_of
@@ -28,8 +29,10 @@ from .analyser import Analyser, Channel, Progress, no_progress
 from .channel import OpenChannel, require_averages, shares_of
 from .gate import Gate, Permit
 from .harmonics import HarmonicResult, Rig, comb_of, harmonic_measuring
-from .power_sweep import ReadSupply, covered_harmonics, sweep_power
+from .one_level import measure_at_level
+from .power_sweep import covered_harmonics, sweep_power
 from .steps.combs import require_generator_off
+from .supplies import CurrentLimit, Dc, Supplies
 
 if TYPE_CHECKING:
     import skrf
@@ -219,10 +222,13 @@ class Measuring:
         averages: int | None = None,
         drive: int | None = None,
         fundamental: float | None = None,
+        dc: Dc = None,
+        max_current: CurrentLimit = None,
     ) -> Waveforms:
         """Drive the device at a calibrated fundamental, and return the voltage and current at its ports.
 
-        It needs a calibration with a comb at the bench. The drive's phase is tested first, and RF is off afterwards.
+        It needs a calibration with a comb at the bench. Lower levels come first, to test the receivers, and then the
+        drive's phase is tested. RF is off afterwards.
 
         Parameters
         ----------
@@ -234,11 +240,13 @@ class Measuring:
             The driving port. The default is the first.
         fundamental : float, optional
             In Hz. It must be given if the calibration has several.
+        dc, max_current : optional
+            As for `power_sweep`. A current at its limit is an InstrumentError, and RF then stays off.
 
         Returns
         -------
         Waveforms
-            One period without DC, from a peak of the driving wave.
+            One period from a peak of the driving wave, with the DC of the supplies.
 
         Raises
         ------
@@ -247,7 +255,9 @@ class Measuring:
         InstrumentError
             If the reference comb is gone, the drive does not keep its phase, or a sweep cannot be trusted.
         """
-        return self.harmonics(power=power, averages=averages, drive=drive, fundamental=fundamental).waveforms()
+        return self.harmonics(
+            power=power, averages=averages, drive=drive, fundamental=fundamental, dc=dc, max_current=max_current
+        ).waveforms()
 
     def harmonics(
         self,
@@ -256,8 +266,11 @@ class Measuring:
         averages: int | None = None,
         drive: int | None = None,
         fundamental: float | None = None,
+        dc: Dc = None,
+        max_current: CurrentLimit = None,
     ) -> HarmonicResult:
-        """Do what `waveforms` does with `power`, `averages`, `drive` and `fundamental`, but return the waves."""
+        """Do what `waveforms` does with the same arguments, but return the harmonic waves."""
+        supplies = Supplies(dc, max_current)
         plan = comb_of(self.cal)
         if plan is None:
             raise InputError("Live waveforms need a calibration with combs. Make one with calibrate --fundamental.")
@@ -286,9 +299,7 @@ class Measuring:
                     f"The power of {level:g} dBm does not apply to the waveforms. The external generator sets their "
                     "level."
                 )
-            harmonics.test_drive(dbm, count)
-            warn_of(harmonics.unproved)
-            return harmonics.measure(dbm, count)
+            return measure_at_level(harmonics, self._channel, drives[0], dbm, count, supplies)
 
     def power_sweep(
         self,
@@ -297,7 +308,7 @@ class Measuring:
         *,
         max_power: float,
         harmonics: int | None = None,
-        dc: ReadSupply | None = None,
+        dc: Dc = None,
         at_plane: bool = False,
         comb: bool = True,
         port: Ports = None,
@@ -305,7 +316,9 @@ class Measuring:
         max_compression: float | None = None,
         max_output: float | None = None,
         max_receiver: float | None = RECEIVER_DAMAGE,
-        max_current: float | None = None,
+        max_current: CurrentLimit = None,
+        gain: Gain | None = None,
+        compression_from: Reference | None = None,
     ) -> PowerCurve:
         """Drive an amplifier at rising levels, and return its gain, compression, harmonics and efficiency.
 
@@ -324,8 +337,10 @@ class Measuring:
         harmonics : int, optional
             How many frequencies are measured, the fundamental included. The default is as many as the calibration's
             combs have at this fundamental, or else 1.
-        dc : callable, optional
-            Called at each level while RF is on. It returns the supply's (volts, amperes), or a list of such pairs.
+        dc : dict of str to Supply or callable, or one of those, optional
+            The supplies by name, such as "drain" and "gate". Each is read with RF off, and then at each level. A
+            function returns (volts, amperes). One without a name is read only with RF on, and may return a list of
+            such pairs, of which the input's comes first.
         at_plane : bool
             Whether the source is adjusted until each level is the incident power at the reference plane.
         comb : bool
@@ -338,8 +353,12 @@ class Measuring:
             Stop once the gain has fallen by this many dB.
         max_output, max_receiver : float, optional
             Stop before the output, or the uncorrected reading of a receiver, would exceed this many dBm.
-        max_current : float, optional
-            Stop once a supply gives this many amperes.
+        max_current : dict of str to float, or float, optional
+            Stop once the supply of that name, or any, gives this many amperes.
+        gain : {"power", "transducer"}, optional
+            The gain whose compression counts. The default is the power gain, if the input takes power.
+        compression_from : {"small-signal", "peak"} or float, optional
+            What it counts from. A number is a level in dBm. The default is the small-signal gain, or else the peak.
 
         Returns
         -------
@@ -359,9 +378,10 @@ class Measuring:
         """
         self.require_open()
         self._channel.harmonics().keep_rf_off()  # an amplifier is connected, even if the sweep is declined
-        limits = PowerLimits(max_power, max_compression, max_output, max_receiver, max_current)
+        limits = PowerLimits(max_power, max_compression, max_output, max_receiver, gain, compression_from)
+        supplies = Supplies(dc, max_current)
         setup = covered_harmonics(self.cal, frequency, harmonics)
-        dbm = checked_levels(levels, max_power)
+        dbm = checked_levels(levels, limits)
         ports = self._input_first(port)
         with collecting("while-measuring") as warned:
             self._set(self._permit_for(dbm[0], None, ports[:1]), is_harmonic=True)
@@ -377,7 +397,7 @@ class Measuring:
             ports=ports,
             at_plane=at_plane,
             comb=comb,
-            dc=dc,
+            supplies=supplies,
             averages=self._averages if averages is None else averages,
         )
 

@@ -160,6 +160,14 @@ class Calibration(Drawable):
         """The delay of the first thru, in seconds. Without a thru, this raises an InputError."""
         return self._first_thru().root.delay
 
+    @property
+    def probe(self) -> "skrf.Network":
+        """The probe of `with_absolute_from`, with its port 2 at the tip. Without one, this raises an InputError."""
+        frequency, s = absolute.probe_of(self.origin, self.model)
+        probe = make_network(frequency, s, self.z0, "probe")
+        probe.comments = "\n".join(headers.calibration_lines(self.findings))
+        return probe
+
     def provenance(self, ports: tuple[int, ...]) -> list[str]:
         """The comment lines for a file of corrected data: this calibration, and its warnings and errors.
 
@@ -557,6 +565,46 @@ class Calibration(Drawable):
         reading = correction.checked_reference(self, reading, waves, "Phase reference")
         reading = absolute.with_comb_checks(reading, self.model)
         return self._with_setting(replace(self.origin.setting, phase=reading))
+
+    def with_absolute_from(self, coax: "Calibration | PathLike", port: int = 1, *, delay: float | None = None) -> Self:
+        """Carry power and phase from a coaxial calibration through a reciprocal probe, to this one at its tip.
+
+        Parameters
+        ----------
+        coax : Calibration, str or Path
+            With a power sensor, and a comb if waveforms are wanted. One port is enough.
+        port : int
+            The analyser's port on whose cable the probe was put, with nothing else changed.
+        delay : float, optional
+            The probe's one-way delay in seconds, within a quarter period of the highest harmonic. It settles the sign
+            of each harmonic where the sweep is too sparse for that. Power needs none.
+
+        Returns
+        -------
+        Calibration
+            With the warnings and errors of both, the wiring of the combs, and the `probe`.
+
+        Raises
+        ------
+        InputError
+            If the two do not share the port, frequencies or attenuators, or a sign is open and there is no `delay`.
+        SolveError
+            If the probe comes out with gain.
+
+        Examples
+        --------
+        >>> absolute = nvna_cal.from_skrf(trl).with_absolute_from(coax, port=1, delay=40e-12)
+        """
+        from .transfer import transferred
+
+        if isinstance(coax, Calibration):
+            stored = archive.Stored(coax.origin, coax.model, coax.findings)
+            for path in filter(None, (coax._filed.loaded_from, coax._filed.saved_to)):
+                stored = archive.afresh(stored, path)
+            coax = _as_stored(stored, "")
+        else:
+            coax = load(coax)
+        return self._with_setting(transferred(self, coax, port, delay))
 
     def with_record(self, record: "RecordSource") -> "Calibration":
         """State who made this calibration, where, and with which equipment.

@@ -3,38 +3,12 @@
 import numpy as np
 
 from ..core.amplifier import AmplifierResponse
-from ..core.arrays import Complex
 from ..findings import Finding
 
-MOST_RECEIVER_COMPRESSION = 0.05  # dB
-BACK_OFF = 10.0  # dB below the top, where a receiver is taken as linear
-LEAST_LEVELS = 4  # to tell their noise
-NOISE_MARGIN = 5.0  # standard deviations
 WIDEST_STEP = 3.0  # dB; wider ones can cost a compression point more than 0.05 dB
+MOST_RIPPLE = 0.2  # dB by which a gain may rise again on its way down from the peak
 COMPRESSED = 1.0  # dB; by then nearly every amplifier draws another current
 LEAST_SUPPLY_CHANGE = 0.002  # of its power; a meter's noise stays below that
-
-
-def compressed_receivers(a: Complex, b: Complex, port: int) -> list[Finding]:
-    """Return a warning if the load seems to change with the level.
-
-    A passive load does not, so the receiver of the stronger wave compresses. That would pass for the amplifier's doing.
-
-    `a` and `b` are what the receivers at the amplifier's output read at the fundamental, shaped (levels,).
-    """
-    is_low = np.abs(b) < np.abs(b[-1]) * 10 ** (-BACK_OFF / 20)
-    if is_low.sum() < LEAST_LEVELS or not (a.all() and b.all()):
-        return []
-    ratio = 20 * np.log10(np.abs(a / b))
-    linear = ratio[is_low][-2 * LEAST_LEVELS :]
-    change = abs(ratio[-1] - linear.mean())
-    if change <= MOST_RECEIVER_COMPRESSION + NOISE_MARGIN * linear.std(ddof=1):
-        return []
-    message = (
-        f"The load on port {port} seems to change by {change:.2f} dB at the highest level. Unless it really does, a "
-        "receiver compresses, and the output is wrong by about as much. Attenuate the receivers, and calibrate again."
-    )
-    return [Finding("warning", "receiver-compressed", message)]
 
 
 def coarse_levels(response: AmplifierResponse) -> list[Finding]:
@@ -48,13 +22,36 @@ def coarse_levels(response: AmplifierResponse) -> list[Finding]:
     return [Finding("warning", "levels-coarse", message)]
 
 
+def doubtful_peak(response: AmplifierResponse) -> list[Finding]:
+    """Return a warning if the 1 dB point of a `response` counts from a peak that may be noise, or be none at all."""
+    point = response.p1db
+    if point is None or point.basis.reference != "peak":
+        return []
+    gain = response.gain_db if point.basis.gain == "power" else response.transducer_gain_db
+    peak = int(np.nanargmax(gain))
+    falling = gain[peak : np.searchsorted(response.level_dbm, point.level_dbm) + 2]
+    if (np.diff(falling) > MOST_RIPPLE).any():
+        message = (
+            f"Compression counts from the peak at {response.level_dbm[peak]:g} dBm, but the gain is ragged there, so "
+            "that may be noise. Average, start higher, or state the level that it counts from."
+        )
+    elif peak == 0 and response.compression_from is None:
+        message = (
+            "The gain falls from the first level on, so compression counts from that level. The amplifier is "
+            "compressed there already, and its true 1 dB point is lower. Start lower."
+        )
+    else:
+        return []
+    return [Finding("warning", "peak-doubtful", message)]
+
+
 def doubtful_supplies(response: AmplifierResponse) -> list[Finding]:
     """Return a warning if the DC readings of a `response` do not look like those of the driven amplifier.
 
     They are taken between sweeps, where an analyser may switch its source off. The idle current flatters efficiency.
     """
     watts = response.dc_watts
-    is_compressed = (response.gain_db[0] - response.gain_db >= COMPRESSED).any()
+    is_compressed = (response.transducer_gain_db[0] - response.transducer_gain_db >= COMPRESSED).any()
     if is_compressed and np.ptp(watts) < LEAST_SUPPLY_CHANGE * watts.max():
         message = (
             "The supply does not follow the drive, although the amplifier compresses. Unless its current is "
@@ -64,8 +61,8 @@ def doubtful_supplies(response: AmplifierResponse) -> list[Finding]:
         return [Finding("warning", "supply-doubtful", message)]
     if (response.pae_percent > 100).any():
         message = (
-            "The amplifier seems to add more than its supplies give, so the efficiency is wrong. Check that the dc "
-            "function reads every supply, in volts and amperes, and that RF stays on at the end of a sweep."
+            "The amplifier seems to add more than its supplies give, so the efficiency is wrong. Check that every "
+            "supply is read, in volts and amperes, and that RF stays on at the end of a sweep."
         )
         return [Finding("warning", "supply-doubtful", message)]
     return []

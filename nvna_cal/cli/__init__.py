@@ -41,6 +41,7 @@ COMMANDS = {
     "kits": "kits",
     "power": "absolute",
     "phase": "absolute",
+    "transfer": "transfer",
     "waveforms": "absolute",
     "doctor": "doctor",
     "simulate": "simulate",

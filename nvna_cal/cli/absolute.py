@@ -10,6 +10,7 @@ import click
 from ..errors import InputError
 from . import options as o
 from .options import Connection
+from .supplies import Bias
 
 if TYPE_CHECKING:
     from ..calibration.calibration import Calibration
@@ -115,6 +116,7 @@ def waveforms(
         Path, o.option("-o", "--output", metavar="CSV", help="Time, and each port's voltage and current.")
     ],
     live: Live,
+    bias: Bias,
     connection: Connection,
     plot: o.Plot = None,
     port: o.Port = None,
@@ -126,7 +128,7 @@ def waveforms(
     """Voltage and current waveforms, and the load line."""
     o.require_picture(plot)
     o.require_kind(output, ".csv")
-    ports = o.port_list(port, "--port")
+    ports, max_current = o.port_list(port, "--port"), bias.limits()
 
     from ..bench.harmonics import comb_of
     from ..bench.measuring import measuring
@@ -143,21 +145,28 @@ def waveforms(
     for file in files:
         require_writable(file, overwrite)
     if _is_file(source, cal):
-        if live != Live():
-            raise click.BadParameter("--power, --averages and --force are for an analyser, not for a file.")
+        if live != Live() or bias != Bias():
+            raise click.BadParameter("--power, --averages, --force and supplies are for an analyser, not for a file.")
         waves = _waves(Path(source), common_time_origin)
         _require_fundamental(waves, fundamental, source)
         write_waveforms(saving, _from_file(cal, waves, ports, drive), waves.frequency, output, plot)
+        screen.say("A file cannot show whether the receivers compressed, so that was not tested here.")
     else:
         if plan := comb_of(cal):
             plan.chosen_sweep(fundamental)  # refuses before the analyser is touched
         with (
             connection.open_analyser(source, overwrite) as analyser,
             measuring(analyser, cal, ports=ports, drive=drive, **vars(live)) as session,
+            bias.opened(connection, analyser, overwrite) as dc,
         ):
             connect_simulated_device(session)
-            measured = measure_harmonics(screen, session, fundamental)
-            write_waveforms(saving, measured.waveforms(), measured.waves.frequency, output, plot)
+            measured = measure_harmonics(screen, session, fundamental, dc=dc, max_current=max_current)
+            figures = measured.efficiencies
+            for name, (volts, amps) in measured.supplies.items():
+                figures |= {f"{name}_volts": volts, f"{name}_amperes": amps}
+            write_waveforms(saving, measured.waveforms(), measured.waves.frequency, output, plot, **figures)
+        if figures:
+            screen.table([[name, f"{value:.4g}"] for name, value in figures.items()], ["Figure", "Value"])
     warn_of_faults(cal)
     if saving.written:
         screen.say(f"Wrote {saving.wrote(*files)}.")

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -352,16 +353,20 @@ def connect_simulated_device(session: Measuring) -> None:
         connect_device(session.analyser, "amplifier" if len(session.ports) == 2 else "dut", session.ports)
 
 
-def measure_harmonics(screen: Screen, session: Measuring, fundamental: float | None = None) -> HarmonicResult:
+def measure_harmonics(
+    screen: Screen, session: Measuring, fundamental: float | None = None, **supplies: Any
+) -> HarmonicResult:
     """Measure the harmonics of what is connected in a `session`, and say so on the `screen` meanwhile."""
     with screen.console.status("Sweeping the harmonics"):
-        return session.harmonics(fundamental=fundamental)
+        return session.harmonics(fundamental=fundamental, **supplies)
 
 
-def write_waveforms(saving: Saving, waveforms: Waveforms, harmonics: Real, table: Path, plot: Path | None) -> None:
-    """Write `waveforms` as a CSV `table` that marks their findings at the `harmonics` (Hz), and as any `plot`."""
+def write_waveforms(
+    saving: Saving, waveforms: Waveforms, harmonics: Real, table: Path, plot: Path | None, **figures: float
+) -> None:
+    """Write `waveforms` as a CSV `table` with `figures` and the findings at the `harmonics` (Hz), and any `plot`."""
     with saving.files(table):
-        write_csv(table, waveform_columns(waveforms, harmonics))
+        write_csv(table, waveform_columns(waveforms, harmonics, figures))
     if plot:
         with saving.files(plot):
             waveforms.plot(plot, overwrite=True)

@@ -1,21 +1,25 @@
 """The command `nvna-cal power-sweep`, and its options."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import click
 
 from ..errors import CalibrationToolError, InputError
-from ..units import DBM, parse_quantity
+from ..units import DBM, HERTZ, hertz, parse_quantity
 from . import options as o
 from .options import Connection
+from .supplies import Bias
 
 if TYPE_CHECKING:
     from ..calibration.calibration import Calibration
     from ..calibration.power_curve import PowerCurve
+    from ..report.terminal import Screen
     from ..run.harmonics import HarmonicSweep
     from .saving import Saving
 
@@ -28,6 +32,51 @@ def _decibels(text: str) -> float:
         return parse_quantity(text, {"dB": 1.0}, bare=True)
     except InputError as error:
         raise click.BadParameter(str(error)) from error
+
+
+def _reference(text: str) -> Any:
+    if text.lower() in ("small-signal", "peak"):
+        return text.lower()
+    try:
+        return parse_quantity(text, DBM, bare=True)
+    except InputError as error:
+        raise click.BadParameter(f"{text!r} is not small-signal, peak, or a level such as -20dBm.") from error
+
+
+def _fundamentals(text: str) -> list[float]:
+    try:
+        frequencies = [parse_quantity(part, HERTZ, bare=True) for part in text.split(",")]
+    except InputError as error:
+        raise click.BadParameter(str(error), param_hint="--frequency") from error
+    if len(set(frequencies)) < len(frequencies):
+        raise click.BadParameter("give each fundamental once.", param_hint="--frequency")
+    return frequencies
+
+
+class Gain(StrEnum):
+    """The choices of --gain."""
+
+    power = "power"
+    transducer = "transducer"
+
+
+@dataclass(frozen=True)
+class Compression:
+    """What compression is that of. Each field is the option of the same name."""
+
+    TITLE: ClassVar[str] = "Compression"
+
+    gain: Annotated[Gain | None, o.option(help="Pout/Pin, or Pout/|a1|². Default: power, if the input takes any.")] = (
+        None
+    )
+    compression_from: Annotated[
+        str | None,
+        o.option(
+            metavar="small-signal|peak|-20dBm",
+            parser=_reference,
+            help="What it counts from. Default: the small-signal gain, or else the peak.",
+        ),
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -89,13 +138,15 @@ class Results:
 def power_sweep(
     cal_path: o.Cal,
     address: o.Address,
-    frequency: Annotated[float, o.option(metavar="2GHz", parser=o.hertz, help="The fundamental.")],
+    frequency: Annotated[str, o.option(metavar="2GHz", help="The fundamental, or several: 2GHz,2.5GHz.")],
     levels: Annotated[str, o.option(metavar="-30:0:1", help="First, last and step in dBm, or a list: -30,-20,-15.")],
     max_power: Annotated[
         float, o.option(metavar="0dBm", parser=o.dbm, help="The ceiling. The source never exceeds it.")
     ],
     drive: Drive,
+    compression: Compression,
     limits: Limits,
+    bias: Bias,
     results: Results,
     connection: Connection,
     force: Annotated[bool, o.option("--force", help="Accept an analyser with another serial number.")] = False,
@@ -114,18 +165,23 @@ def power_sweep(
     if results.waveforms and drive.no_comb:
         raise click.BadParameter("it needs the comb, so leave out --no-comb.", param_hint="--waveforms")
     # All that can be declined is declined before the analyser is touched.
-    stops = PowerLimits(max_power, **{name: value for name, value in vars(limits).items() if value is not None})
-    dbm = checked_levels(_levels(levels), max_power)
+    stated = vars(limits) | vars(compression) | {"gain": o.word(compression.gain)}
+    stops = PowerLimits(max_power, **{name: value for name, value in stated.items() if value is not None})
+    dbm = checked_levels(_levels(levels), stops)
+    fundamentals, max_current = _fundamentals(frequency), bias.limits()
     output = _checked_files(results)
     cal = load(cal_path)
-    setup = covered_harmonics(cal, frequency, drive.harmonics)
+    setups = [covered_harmonics(cal, hz, drive.harmonics) for hz in fundamentals]
+    if len({setup.harmonics for setup in setups}) > 1:
+        raise InputError("The combs were calibrated at only some of these fundamentals. Give --harmonics for all.")
     ports = choose_ports(cal.origin, len(cal.ports), o.port_list(drive.port, "--port"))
     require_two_ports(ports)
-    if results.waveforms:
+    for setup in setups if results.waveforms else ():
         _require_comb(cal, setup)
     warn_of_faults(cal)
 
-    curve, session, saving = None, None, Saving(results.overwrite)
+    curves: list[PowerCurve] = []
+    session, saving = None, Saving(results.overwrite)
     try:
         with (
             connection.open_analyser(address, results.overwrite) as analyser,
@@ -140,22 +196,27 @@ def power_sweep(
                 averages=drive.averages,
                 force=force,
             ) as session,
+            bias.opened(connection, analyser, results.overwrite) as dc,
         ):
             if connects_devices(analyser):
                 connect_device(analyser, "amplifier", ports)
-            try:
-                curve = session.power_sweep(
-                    frequency,
-                    dbm,
-                    harmonics=setup.harmonics,
-                    port=ports,
-                    at_plane=drive.at_plane,
-                    comb=not drive.no_comb,
-                    **vars(stops),
-                )
-            except BaseException as error:
-                curve = getattr(error, "curve", None)
-                raise
+            for setup in setups:
+                try:
+                    curve = session.power_sweep(
+                        setup.fundamental,
+                        dbm,
+                        harmonics=setup.harmonics,
+                        port=ports,
+                        at_plane=drive.at_plane,
+                        comb=not drive.no_comb,
+                        dc=dc,
+                        max_current=max_current,
+                        **vars(stops),
+                    )
+                    curves.append(curve)
+                except BaseException as error:
+                    curves += [vars(error)["curve"]] if "curve" in vars(error) else []
+                    raise
     except KeyboardInterrupt:
         if session is None:  # it may have come before the analyser was known
             with suppress(CalibrationToolError), connection.open_analyser(address, overwrite=True) as analyser:
@@ -163,8 +224,8 @@ def power_sweep(
                 switch_rf_off_first(analyser)
         raise
     finally:
-        if curve is not None:
-            _write(saving, curve, output, results)
+        if curves:
+            _write(saving, curves, output, results)
     saving.require_all_written()
     raise o.exit_code_for(cal)
 
@@ -230,28 +291,39 @@ def _require_comb(cal: "Calibration", setup: "HarmonicSweep") -> None:
         )
 
 
-def _write(saving: "Saving", curve: "PowerCurve", output: Path, results: Results) -> None:
+def _write(saving: "Saving", curves: Sequence["PowerCurve"], output: Path, results: Results) -> None:
+    from ..calibration.power_curve import save_power_sweeps, save_waveforms_of
     from ..report.terminal import Screen
 
     with saving.files(*filter(None, (output, results.waveforms))):
-        curve.save(output, overwrite=True)
+        save_power_sweeps(output, curves, overwrite=True)
         if results.waveforms:
-            curve.save_waveforms(results.waveforms, overwrite=True)
+            save_waveforms_of(results.waveforms, curves, overwrite=True)
     if results.plot:
         from ..report.power_sweep import save_plot
 
         with saving.files(results.plot):
-            save_plot(results.plot, curve, overwrite=True)
+            save_plot(results.plot, curves, overwrite=True)
     screen = Screen()
+    for curve in curves:
+        if len(curves) > 1:
+            screen.say(f"At {hertz(curve.frequency[0])}:")
+        _show(screen, curve)
+    if files := saving.wrote(output, results.waveforms, results.plot):
+        screen.say(f"Wrote {sum(len(curve.level_dbm) for curve in curves)} levels to {files}.")
+
+
+def _show(screen: "Screen", curve: "PowerCurve") -> None:
     columns = {
         "Level (dBm)": curve.level_dbm,
         "Input (dBm)": curve.input_dbm,
         "Output (dBm)": curve.output_dbm,
         "Gain (dB)": curve.gain_db,
+        "Gt (dB)": curve.transducer_gain_db,
         "AM/PM (°)": curve.am_pm_deg,
     }
+    if curve.dc_volts.size:
+        columns["PAE (%)"] = curve.pae_percent
     screen.table(([f"{value:7.2f}" for value in row] for row in zip(*columns.values(), strict=True)), list(columns))
     for line in curve.summary():
         screen.say(line)
-    if files := saving.wrote(output, results.waveforms, results.plot):
-        screen.say(f"Wrote {len(curve.level_dbm)} levels to {files}.")

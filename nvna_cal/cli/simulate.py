@@ -80,8 +80,9 @@ def simulate(
         if no_hands:
             sim.instrument.hands = "NONE"
         sensors = [f"Power sensor {kind}: {sim.sensor_address(kind)}" for kind in SENSORS]
+        supply = f"Supply: {sim.supply_address()}"
         with suppress(KeyboardInterrupt):
-            print(sim.address, sim.instrument.identity, *sensors, "Ctrl-C stops it.", sep="\n", flush=True)
+            print(sim.address, sim.instrument.identity, *sensors, supply, "Ctrl-C stops it.", sep="\n", flush=True)
             while True:
                 time.sleep(1)
 

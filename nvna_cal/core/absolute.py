@@ -1,6 +1,7 @@
 """From relative waves to watts, volts and amperes. Waves are RMS, in √W."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -156,7 +157,7 @@ class Power(Drawable):
 class Waveforms(Drawable):
     """One period of voltage and current at the reference planes, as `Calibration.waveforms` returns it.
 
-    The phasors are v = √Z0·(a + b) and i = (a − b)/√Z0. DC is not measured, so each curve has a mean of zero.
+    The phasors are v = √Z0·(a + b) and i = (a − b)/√Z0. Each curve has a mean of zero, unless its port is in `dc`.
 
     Attributes
     ----------
@@ -170,6 +171,8 @@ class Waveforms(Drawable):
         Lines that name the calibration, and its warnings with their frequency ranges.
     findings : tuple of Finding
         The warnings and errors of the calibration, and then those of this result.
+    dc : dict of int to (float, float)
+        By port, the volts and amperes of the supply that the curves include.
 
     Examples
     --------
@@ -183,6 +186,24 @@ class Waveforms(Drawable):
     current: Real
     notes: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()
+    dc: Mapping[int, tuple[float, float]] = field(default_factory=dict, kw_only=True)
+
+    def with_dc(self, dc: Mapping[int, tuple[float, float]]) -> "Waveforms":
+        """Return these waveforms on a bias, as for a transistor that is fed through bias tees.
+
+        Parameters
+        ----------
+        dc : dict of int to (float, float)
+            By analyser port, the volts and the amperes into the device. They replace any that were included.
+
+        Returns
+        -------
+        Waveforms
+        """
+        volts, amps = np.transpose(
+            [np.subtract(dc.get(port, (0, 0)), self.dc.get(port, (0, 0))) for port in self.ports]
+        )
+        return replace(self, voltage=self.voltage + volts, current=self.current + amps, dc=dict(dc))
 
     def __repr__(self) -> str:
         peak = np.abs(self.voltage).max()

@@ -1,25 +1,22 @@
 """An amplifier's figures, from its waves at rising levels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..errors import InputError
 from ..units import hertz, is_number
-from . import absolute
+from . import absolute, compression
 from .arrays import Complex, Real
+from .bias import INPUT, OUTPUT, feeding
+from .compression import Basis, Gain, Reference
 
-INPUT, OUTPUT = 0, 1  # positions on the waves' last axis
-
-FLAT = 0.1  # dB; a gain that lies further from the small-signal gain is compressed, expanded or noisy
-LEAST_SPAN = 1.9  # dB; closer levels would magnify their noise on the way to zero power
-MOST_SPAN = 10.0  # dB
-MOST_FITTED_CHANGE = 0.3  # dB; beyond it, the fifth order shows
+_USUAL = Basis("power", "small-signal")
 
 
 @dataclass(frozen=True)
 class CompressionPoint:
-    """Where the power gain has fallen by some dB from the small-signal gain.
+    """Where a gain has fallen by some dB.
 
     Attributes
     ----------
@@ -27,12 +24,15 @@ class CompressionPoint:
         The level of the sweep.
     incident_dbm, input_dbm, output_dbm : float
         The power that arrives at the input, that goes into it, and that the load takes.
+    basis : Basis
+        Which `gain` has fallen, and from which `reference`.
     """
 
     level_dbm: float
     incident_dbm: float
     input_dbm: float
     output_dbm: float
+    basis: Basis = _USUAL
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +52,13 @@ class AmplifierResponse:
         The waves into and out of the input and the output, as RMS values in √W.
     dc_volts, dc_amps : real, shape (levels, supplies)
         What each DC supply gave. There are no supplies if none was read.
+    supplies : tuple of str
+        Their names, if they have any.
+    gain : {"power", "transducer"} or None
+        The gain whose compression is given. None takes the power gain, unless the input reflects more than it gets.
+    compression_from : {"small-signal", "peak"}, float or None
+        What compression counts from. A number is a level of the sweep in dBm. None takes the small-signal gain, and
+        the peak if there is none, or if only the peak gives a 1 dB point.
     """
 
     frequency: Real
@@ -60,6 +67,9 @@ class AmplifierResponse:
     b: Complex
     dc_volts: Real
     dc_amps: Real
+    supplies: tuple[str, ...] = field(default=(), kw_only=True)
+    gain: Gain | None = field(default=None, kw_only=True)
+    compression_from: Reference | None = field(default=None, kw_only=True)
 
     @property
     def incident_dbm(self) -> Real:
@@ -83,6 +93,16 @@ class AmplifierResponse:
     def gain_db(self) -> Real:
         """The power gain, Pout/Pin."""
         return self.output_dbm - self.input_dbm
+
+    @property
+    def transducer_gain_db(self) -> Real:
+        """The transducer gain from a matched source, Gt = Pout/|a1|²."""
+        return self.output_dbm - self.incident_dbm
+
+    @property
+    def saturated_dbm(self) -> float:
+        """The highest Pout of the sweep. It is the saturated power if the output has stopped rising."""
+        return float(np.fmax.reduce(self.output_dbm))
 
     @property
     def transmission(self) -> Complex:
@@ -128,6 +148,15 @@ class AmplifierResponse:
         return -100 * self._absorbed(OUTPUT)[:, 0] / self.dc_watts
 
     @property
+    def drain_efficiency_percent(self) -> Real:
+        """Pout over the power of the output's supply alone. It is NaN if no supply is known to feed the output."""
+        position = feeding(self.supplies, self.dc_volts.shape[1]).get(OUTPUT)
+        if position is None:
+            return np.full(len(self.level_dbm), np.nan)
+        watts = self.dc_volts[:, position] * self.dc_amps[:, position]
+        return -100 * self._absorbed(OUTPUT)[:, 0] / np.where(watts > 0, watts, np.nan)
+
+    @property
     def pae_percent(self) -> Real:
         """The power-added efficiency, (Pout − Pin)/Pdc."""
         return self.efficiency_percent - 100 * self._absorbed(INPUT)[:, 0] / self.dc_watts
@@ -135,13 +164,17 @@ class AmplifierResponse:
     @property
     def small_signal_gain_db(self) -> float | None:
         """The power gain extrapolated to zero power, or None unless it is flat within 0.1 dB at the first levels."""
-        return _small_signal_gain(self.input_dbm, self.gain_db)
+        return self.reference_gain_db(_USUAL)
+
+    @property
+    def basis(self) -> Basis:
+        """Which gain `compression_db` is that of, and what it counts from."""
+        return self._bases(self.gain, self.compression_from)[0]
 
     @property
     def compression_db(self) -> Real:
-        """How far the gain lies below the small-signal gain. It is NaN if there is none."""
-        reference = self.small_signal_gain_db
-        return (np.nan if reference is None else reference) - self.gain_db
+        """How far the gain lies below its reference, as `basis` names them. It is NaN if there is no such reference."""
+        return self._compression_db(self.basis)
 
     @property
     def p1db(self) -> CompressionPoint | None:
@@ -153,31 +186,96 @@ class AmplifierResponse:
         """The 3 dB compression point, or None. See `compression_point`."""
         return self.compression_point(3)
 
-    def compression_point(self, db: float) -> CompressionPoint | None:
-        """Find where the gain first falls some way below the small-signal gain, between the measured levels.
+    def compression_point(
+        self, db: float, *, gain: Gain | None = None, compression_from: Reference | None = None
+    ) -> CompressionPoint | None:
+        """Find where the gain first falls some way below its reference, between the measured levels.
 
         Parameters
         ----------
         db : float
             The compression, in dB.
+        gain, compression_from : optional
+            In place of the attributes of these names.
 
         Returns
         -------
         CompressionPoint or None
-            None if the sweep does not get that far, or has no small-signal gain.
+            None if the sweep does not get that far, or has no such reference. Its `basis` says what was taken.
 
         Raises
         ------
         InputError
-            If `db` is not a number above 0.
+            If `db` is not a number above 0, or a choice is not known.
+
+        Examples
+        --------
+        >>> curve.compression_point(2, gain="transducer", compression_from="peak").output_dbm
         """
         if not is_number(db) or db <= 0:
             raise InputError(f"A compression is a number of dB above 0, such as 1, not {db!r}.")
-        level = _first_crossing(self.level_dbm, self.compression_db, db)
-        if level is None:
+        compression.require_choices(gain, compression_from)
+        reference = self.compression_from if compression_from is None else compression_from
+        for basis in self._bases(gain or self.gain, reference):
+            level = self._level_at(db, basis)
+            if level is not None:
+                powers = (self.incident_dbm, self.input_dbm, self.output_dbm)
+                incident, into, out = (compression.interpolated(self.level_dbm, power, level) for power in powers)
+                return CompressionPoint(level, incident, into, out, basis)
+        return None
+
+    def reference_gain_db(self, basis: Basis) -> float | None:
+        """Return the gain that compression counts from.
+
+        Parameters
+        ----------
+        basis : Basis
+            That of the sweep, or of a compression point.
+
+        Returns
+        -------
+        float or None
+            In dB. None if the sweep does not show it.
+        """
+        gain = self._gain_db(basis)
+        if basis.reference == "small-signal":
+            return compression.small_signal_gain(self.output_dbm - gain, gain)
+        if compression.is_noise(self.output_dbm) or not self.level_dbm[0] <= self._start(basis) <= self.level_dbm[-1]:
             return None
-        powers = (self.incident_dbm, self.input_dbm, self.output_dbm)
-        return CompressionPoint(level, *(_interpolated(self.level_dbm, power, level) for power in powers))
+        value = compression.interpolated(self.level_dbm, gain, self._start(basis))
+        return None if np.isnan(value) else value
+
+    def _bases(self, gain: Gain | None, reference: Reference | None) -> list[Basis]:
+        """The basis for what the user has chosen, and then the peak if the small-signal gain gives no 1 dB point."""
+        if gain is None:
+            reflects_all = (self._absorbed(INPUT)[:, 0] <= 0).any()
+            is_usual = reference in (None, "small-signal") and self._level_at(1, _USUAL) is not None
+            gain = "transducer" if reflects_all and not is_usual else "power"
+        if reference is not None:
+            return [Basis(gain, reference)]
+        small_signal, peak = Basis(gain, "small-signal"), Basis(gain, "peak")
+        if self.reference_gain_db(small_signal) is None:
+            return [peak]
+        needs_peak = self._level_at(1, small_signal) is None and self._level_at(1, peak) is not None
+        return [small_signal, peak] if needs_peak else [small_signal]
+
+    def _gain_db(self, basis: Basis) -> Real:
+        return self.gain_db if basis.gain == "power" else self.transducer_gain_db
+
+    def _start(self, basis: Basis) -> float:
+        """The level at which the gain is the reference. A gain that expands is lower before it, but not compressed."""
+        if basis.reference == "small-signal":
+            return -np.inf
+        if basis.reference == "peak":
+            return float(self.level_dbm[np.nan_to_num(self._gain_db(basis), nan=-np.inf).argmax()])
+        return basis.reference
+
+    def _compression_db(self, basis: Basis) -> Real:
+        reference = self.reference_gain_db(basis)
+        return (np.nan if reference is None else reference) - self._gain_db(basis)
+
+    def _level_at(self, db: float, basis: Basis) -> float | None:
+        return compression.first_crossing(self.level_dbm, self._compression_db(basis), db, self._start(basis))
 
     def _absorbed(self, side: int) -> Real:
         """Watts into one side of the amplifier, shaped (levels, harmonics)."""
@@ -192,69 +290,3 @@ def _dbm(watts: Real) -> Real:
 def _ratio(numerator: Complex, denominator: Complex) -> Complex:
     with np.errstate(all="ignore"):
         return numerator / denominator
-
-
-def _small_signal_gain(input_dbm: Real, gain_db: Real) -> float | None:
-    """Extrapolate the gain at the lowest levels to zero power.
-
-    While the third order dominates, the gain in dB is a straight line over the power in watts. The first level's gain
-    would not do: 20 dB below the 1 dB point it has fallen by 0.01 dB, which moves that point by 0.05 dB.
-
-    Parameters
-    ----------
-    input_dbm, gain_db : real, shape (levels,)
-        At rising levels.
-
-    Returns
-    -------
-    float or None
-        In dB. None if the levels are too few, or if the gain is not flat at the first of them.
-    """
-    rise = input_dbm - input_dbm[0]
-    if not (rise >= LEAST_SPAN).any():
-        return None
-    is_low = (rise <= MOST_SPAN) & (np.abs(gain_db - gain_db[0]) <= MOST_FITTED_CHANGE)
-    count = max(int(np.cumprod(is_low).sum()), int(np.argmax(rise >= LEAST_SPAN)) + 1)
-    power, gain = 10 ** (rise[:count] / 10), gain_db[:count]
-    if not np.isfinite(gain).all():
-        return None
-    line = np.polynomial.Polynomial.fit(power, gain, 1)
-    if abs(line(0) - gain[0]) > FLAT or np.abs(line(power) - gain).max() > FLAT:
-        return None
-    return float(line(0))
-
-
-def _first_crossing(level: Real, values: Real, target: float) -> float | None:
-    """Find the level at which `values` first rise to a `target`. Nothing is extrapolated.
-
-    Parameters
-    ----------
-    level, values : real, shape (levels,)
-        The levels rise.
-    target : float
-
-    Returns
-    -------
-    float or None
-        None unless a level below the target is followed by one that reaches it.
-    """
-    above = int(np.argmax(values >= target))
-    if above == 0 or np.isnan(values[above - 1]):
-        return None
-    between = np.linspace(level[above - 1], level[above], 1001)
-    curve = _cubic_near(level, values, between[500])(between)
-    return float(np.interp(target, np.maximum.accumulate(curve), between))
-
-
-def _interpolated(level: Real, values: Real, at: float) -> float:
-    """Return `values`, which are given at each rising `level`, `at` a level between those."""
-    return float(_cubic_near(level, values, at)(at))
-
-
-def _cubic_near(level: Real, values: Real, at: float) -> "np.polynomial.Polynomial":
-    """Through two points on either side, as far as there are any. A straight line would miss 0.02 dB in 1 dB steps."""
-    known = np.isfinite(values)
-    level, values = level[known], values[known]
-    above = int(np.searchsorted(level, at))
-    near = slice(max(above - 2, 0), above + 2)
-    return np.polynomial.Polynomial.fit(level[near], values[near], len(level[near]) - 1)

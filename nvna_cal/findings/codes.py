@@ -298,6 +298,26 @@ CODES: dict[str, Kind] = {
         "A reference plane was moved through a fixture or a delay, which no reading can check (info).",
         "Verify with a known device at the new plane.",
     ),
+    "transferred": Kind(
+        Check.PLAN,
+        "Power and phase were carried from a coaxial calibration through a reciprocal probe (info).",
+    ),
+    "probe-gain": Kind(
+        Check.PLAN,
+        "The probe has a gain of over 0.1 dB at a few frequencies (warning).",
+        "Verify both calibrations.",
+    ),
+    "probe-sign": Kind(
+        Check.PLAN,
+        "The probe's phase contradicts the given delay, or is no straight line, so a harmonic may be turned by 180° "
+        "(warning).",
+        "Correct the delay, or calibrate at more frequencies.",
+    ),
+    "probes-differ": Kind(
+        Check.PLAN,
+        "A second port's probe gives waves that differ by over 0.2 dB or 5° (warning), or there is none (info).",
+        "Verify both calibrations.",
+    ),
     "fixture-interpolated": Kind(
         Check.PLAN,
         "A fixture has too few points to be interpolated to this sweep (warning).",
@@ -776,8 +796,20 @@ CODES: dict[str, Kind] = {
     ),
     "receiver-compressed": Kind(
         Check.RESULT,
-        "In a power sweep the load seems to change with the level, so a receiver compresses (warning).",
+        "The load seems to change with the level, or the input's wave does not follow the source, so a receiver "
+        "compresses (warning).",
         "Attenuate the receivers, and calibrate again.",
+    ),
+    "receivers-untested": Kind(
+        Check.RESULT,
+        "Nothing shows that the receivers are linear: the levels are too close or too noisy, or a booster or a "
+        "generator drives (warning), or the waves come from a file (info).",
+        "Add lower levels, or measure a thru at the same readings.",
+    ),
+    "peak-doubtful": Kind(
+        Check.RESULT,
+        "Compression counts from a peak that is the first level, or that may be noise (warning).",
+        "Start lower, or average.",
     ),
     "levels-coarse": Kind(
         Check.RESULT,

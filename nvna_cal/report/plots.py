@@ -17,6 +17,7 @@ from ..core.traces import decibels
 from ..run import Run
 from ..run.history import Verification, is_transmission
 from ..run.stages import SolvedThru, port_data
+from ..units import ports_named
 from .figures import COLOURS, caption, curve, frequency_axis, label_of, legend, log_curve, panels
 from .summary import terms_by_port
 from .tables import MOST_PARAMETERS, shown_parameters
@@ -163,8 +164,9 @@ def waveforms(waves: Waveforms) -> Figure:
     """Draw the voltage, the current and the load line of `waves`, with their warnings."""
     figure, axes = panels(3, columns=3, height=3.2)
     voltage, current, load_line = axes
-    voltage.set(title="Voltage", xlabel="Time (ps)", ylabel="Voltage (V), without DC")
-    current.set(title="Current into the device", xlabel="Time (ps)", ylabel="Current (mA), without DC")
+    dc = f"with DC at {ports_named(sorted(waves.dc))}" if waves.dc else "without DC"
+    voltage.set(title="Voltage", xlabel="Time (ps)", ylabel=f"Voltage (V), {dc}")
+    current.set(title="Current into the device", xlabel="Time (ps)", ylabel=f"Current (mA), {dc}")
     load_line.set(title="Load line", xlabel="Voltage (V)", ylabel="Current (mA)")
     for position, port in enumerate(waves.ports):
         volts, milliamperes = waves.voltage[:, position], 1e3 * waves.current[:, position]

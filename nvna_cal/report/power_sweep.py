@@ -1,11 +1,15 @@
 """The plots of a power sweep."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..calibration.power_curve import COMPRESSIONS, PowerCurve
-from ..core.amplifier import OUTPUT
+from ..core.absolute import Waveforms
+from ..core.arrays import Real
+from ..core.bias import OUTPUT
 from ..errors import InputError
 from ..files import PathLike, as_path
 from ..files.atomic import replacing, require_free
@@ -18,15 +22,15 @@ _MOST_WAVEFORMS = 4
 _INPUT_POWER = "Incident power (dBm)"
 
 
-def save_plot(path: PathLike, sweep: PowerCurve, *, overwrite: bool = False) -> None:
+def save_plot(path: PathLike, sweep: PowerCurve | Sequence[PowerCurve], *, overwrite: bool = False) -> None:
     """Draw a power sweep, with its warnings. Harmonics, efficiency and waveforms are drawn if it has them.
 
     Parameters
     ----------
     path : str or path
         A .png, .svg or .pdf file to write.
-    sweep : PowerCurve
-        What `power_sweep` returned.
+    sweep : PowerCurve, or a list of them
+        What `power_sweep` returned. Of several, the output, the gain, AM/PM and PAE are laid over each other.
     overwrite : bool
         Whether a file that exists may be replaced.
 
@@ -38,15 +42,24 @@ def save_plot(path: PathLike, sweep: PowerCurve, *, overwrite: bool = False) -> 
     file = as_path(path)
     if file.suffix.lower() not in PLOT_SUFFIXES:
         raise InputError(f"A plot is saved as .png, .svg or .pdf, so {file.name} needs another ending.")
-    if not isinstance(sweep, PowerCurve):
+    sweeps = list(sweep) if isinstance(sweep, Sequence) else [sweep]
+    if not sweeps or not all(isinstance(each, PowerCurve) for each in sweeps):
         raise InputError(f"This draws the result of power_sweep, not a {type(sweep).__name__}.")
     require_free(file, overwrite)
     with styled(), replacing(file) as stream:
-        drawn(sweep).savefig(stream, format=file.suffix[1:].lower(), dpi=150)
+        drawn(*sweeps).savefig(stream, format=file.suffix[1:].lower(), dpi=150)
 
 
-def drawn(sweep: PowerCurve) -> Figure:
+def drawn(*sweeps: PowerCurve) -> Figure:
     """Return the figure of `save_plot`."""
+    figure = _one(sweeps[0]) if len(sweeps) == 1 else _several(sweeps)
+    for panel in figure.axes:
+        if len(panel.get_legend_handles_labels()[1]) > 1:
+            panel.legend(fontsize=7)
+    return figure
+
+
+def _one(sweep: PowerCurve) -> Figure:
     drawings = [_output, _gain, _am_pm, _reflections]
     if len(sweep.frequency) > 1:
         drawings.append(_harmonics)
@@ -57,10 +70,36 @@ def drawn(sweep: PowerCurve) -> Figure:
     figure, axes = panels(len(drawings), columns=2 if len(drawings) == 4 else 3, height=2.8)
     for draw, panel in zip(drawings, axes, strict=True):
         draw(panel, sweep)
-        if len(panel.get_legend_handles_labels()[1]) > 1:
-            panel.legend(fontsize=7)
     figure.suptitle(f"Power sweep at {hertz(sweep.frequency[0])}")
     caption(figure, _caption(sweep))
+    return figure
+
+
+def _several(sweeps: Sequence[PowerCurve]) -> Figure:
+    figures: dict[str, Callable[[PowerCurve], Real]] = {
+        "Output power (dBm)": lambda sweep: sweep.output_dbm,
+        "Power gain (dB)": lambda sweep: sweep.gain_db,
+        "Transducer gain (dB)": lambda sweep: sweep.transducer_gain_db,
+        "AM/PM (°)": lambda sweep: sweep.am_pm_deg,
+    }
+    if any(sweep.dc_volts.size for sweep in sweeps):
+        figures["PAE (%)"] = lambda sweep: sweep.pae_percent
+    has_load_lines = all(sweep.has_phase for sweep in sweeps)
+    figure, axes = panels(len(figures) + has_load_lines, height=2.8)
+    texts = []
+    for sweep in sweeps:
+        label = ", ".join(
+            [hertz(sweep.frequency[0]), *(f"{name} {value:g}" for name, value in sweep.variables.items())]
+        )
+        for panel, (quantity, values) in zip(axes, figures.items(), strict=False):
+            panel.set(xlabel=_INPUT_POWER, ylabel=quantity)
+            curve(panel, sweep.incident_dbm, values(sweep), label)
+        if has_load_lines:
+            _draw_load_line(axes[-1], sweep, -1, label)
+        summary, *warnings = _caption(sweep)
+        texts += [f"{label}: {summary}", *warnings]
+    figure.suptitle("Power sweeps")
+    caption(figure, list(dict.fromkeys(texts)))
     return figure
 
 
@@ -79,10 +118,12 @@ def _output(axes: Axes, sweep: PowerCurve) -> None:
 
 
 def _gain(axes: Axes, sweep: PowerCurve) -> None:
-    axes.set(title="Power gain", xlabel=_INPUT_POWER, ylabel="Gain (dB)")
-    curve(axes, sweep.incident_dbm, sweep.gain_db, "gain")
-    if sweep.small_signal_gain_db is not None:
-        axes.axhline(sweep.small_signal_gain_db, color="black", linewidth=0.8, linestyle=":", label="small-signal")
+    axes.set(title="Gain", xlabel=_INPUT_POWER, ylabel="Gain (dB)")
+    curve(axes, sweep.incident_dbm, sweep.gain_db, "power gain")
+    curve(axes, sweep.incident_dbm, sweep.transducer_gain_db, "transducer gain")
+    reference = sweep.reference_gain_db(sweep.p1db.basis if sweep.p1db else sweep.basis)
+    if reference is not None:
+        axes.axhline(reference, color="black", linewidth=0.8, linestyle=":", label="compression counts from")
 
 
 def _am_pm(axes: Axes, sweep: PowerCurve) -> None:
@@ -110,25 +151,37 @@ def _efficiency(axes: Axes, sweep: PowerCurve) -> None:
 
 
 def _voltage(axes: Axes, sweep: PowerCurve) -> None:
-    axes.set(title="Output voltage", xlabel="Time (ps)", ylabel="Voltage (V), without DC")
+    axes.set(title="Output voltage", xlabel="Time (ps)", ylabel=f"Voltage (V), {_dc_words(sweep)}")
     for label, index in _shown_levels(sweep).items():
-        period = sweep.waveforms(index)
+        period = _period(sweep, index)
         curve(axes, 1e12 * period.time, period.voltage[:, OUTPUT], label)
 
 
 def _current(axes: Axes, sweep: PowerCurve) -> None:
-    axes.set(title="Current into the output", xlabel="Time (ps)", ylabel="Current (mA), without DC")
+    axes.set(title="Current into the output", xlabel="Time (ps)", ylabel=f"Current (mA), {_dc_words(sweep)}")
     for label, index in _shown_levels(sweep).items():
-        period = sweep.waveforms(index)
+        period = _period(sweep, index)
         curve(axes, 1e12 * period.time, 1e3 * period.current[:, OUTPUT], label)
 
 
 def _load_line(axes: Axes, sweep: PowerCurve) -> None:
-    axes.set(title="Load line", xlabel="Voltage (V)", ylabel="Current (mA)")
     for label, index in _shown_levels(sweep).items():
-        period = sweep.waveforms(index)
-        volts, milliamperes = period.voltage[:, OUTPUT], 1e3 * period.current[:, OUTPUT]
-        curve(axes, np.append(volts, volts[0]), np.append(milliamperes, milliamperes[0]), label)
+        _draw_load_line(axes, sweep, index, label)
+
+
+def _draw_load_line(axes: Axes, sweep: PowerCurve, index: int, label: str) -> None:
+    axes.set(title=f"Load line, {_dc_words(sweep)}", xlabel="Voltage (V)", ylabel="Current (mA)")
+    period = _period(sweep, index)
+    volts, milliamperes = period.voltage[:, OUTPUT], 1e3 * period.current[:, OUTPUT]
+    curve(axes, np.append(volts, volts[0]), np.append(milliamperes, milliamperes[0]), label)
+
+
+def _period(sweep: PowerCurve, index: int) -> Waveforms:
+    return sweep.waveforms(index, with_dc=sweep.has_dc)
+
+
+def _dc_words(sweep: PowerCurve) -> str:
+    return "with DC" if sweep.ports[OUTPUT] in _period(sweep, -1).dc else "without DC"
 
 
 def _shown_levels(sweep: PowerCurve) -> dict[str, int]:

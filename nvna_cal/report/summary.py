@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from ..calibration.calibration import Calibration
+from ..calibration.correct.absolute import comb_plan
 from ..core.arrays import Complex
 from ..core.grid import describe
 from ..kits.assignment import USUAL
@@ -94,7 +95,9 @@ def facts(origin: CalibrationOrigin) -> list[Row]:
         stated["Power sensor"] = f"{origin.power.sensor or 'from files'}, on port {origin.power.port}"
     if origin.phase:
         stated["Phase reference"] = f"{describe(origin.phase.waves.frequency)}, on port {origin.phase.port}"
-    comb = origin.plan.comb if isinstance(origin, Run) else None
+    if origin.power and origin.power.transfer:
+        stated["Power sensor"] += ", in coax, and carried through the probe"
+    comb = comb_plan(origin)
     if comb:
         stated["Phase reference"] = str(comb)
         stated["Wiring"] = " ".join(comb.wiring())

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
+from ..core.compression import Gain, Reference, require_choices
 from ..errors import InputError
 from ..units import is_number
 
@@ -25,9 +26,11 @@ class PowerLimits:
     max_compression: float | None = None
     max_output: float | None = None
     max_receiver: float | None = RECEIVER_DAMAGE
-    max_current: float | None = None
+    gain: Gain | None = None
+    compression_from: Reference | None = None
 
     def __post_init__(self) -> None:
+        require_choices(self.gain, self.compression_from)
         if not is_number(self.max_power):
             raise InputError(
                 "A power sweep needs a ceiling. Give max_power, the most that the amplifier's input may get, "
@@ -36,13 +39,13 @@ class PowerLimits:
         for name, dbm in (("output", self.max_output), ("receiver level", self.max_receiver)):
             if dbm is not None and not is_number(dbm):
                 raise InputError(f"The limit on the {name} is a number in dBm, not {dbm!r}.")
-        for name, size in (("compression in dB", self.max_compression), ("current in A", self.max_current)):
-            if size is not None and not (is_number(size) and size > 0):
-                raise InputError(f"The limit on the {name} is a number above 0, not {size!r}.")
+        if self.max_compression is not None and not (is_number(self.max_compression) and self.max_compression > 0):
+            raise InputError(f"The limit on the compression in dB is a number above 0, not {self.max_compression!r}.")
 
 
-def checked_levels(levels: Iterable[float], ceiling: float) -> list[float]:
-    """Return `levels` in dBm, or raise an InputError unless they rise and stay under the `ceiling`."""
+def checked_levels(levels: Iterable[float], limits: PowerLimits) -> list[float]:
+    """Return `levels` in dBm, or raise an InputError unless they rise and stay under the ceiling of the `limits`."""
+    ceiling, start = limits.max_power, limits.compression_from
     try:
         given = [] if isinstance(levels, bytes) else list(levels)
     except TypeError:
@@ -60,4 +63,6 @@ def checked_levels(levels: Iterable[float], ceiling: float) -> list[float]:
             f"The level {given[-1]:g} dBm is above the ceiling of {ceiling:g} dBm. End the levels lower, or raise the "
             "ceiling if the amplifier can take it."
         )
+    if is_number(start) and not given[0] <= start <= given[-1]:
+        raise InputError(f"Compression cannot count from {start:g} dBm, which lies outside the levels. Choose another.")
     return [float(min(level, ceiling)) for level in given]

@@ -14,7 +14,7 @@ from ..core.waves import Waves, average
 from ..errors import InputError
 from ..findings import tallied
 from .doubt import Doubt
-from .harmonics import HarmonicRepeats
+from .harmonics import CombPlan, HarmonicRepeats
 
 Level = Literal["relative", "power", "absolute"]
 SwitchSource = Literal["waves", "given", "solved", "none"]
@@ -82,6 +82,28 @@ class Reading:
 
 
 @dataclass(frozen=True, eq=False)
+class Transfer:
+    """How a power or phase reading that was taken at a coaxial plane reaches the tip of a probe.
+
+    Attributes
+    ----------
+    coax : complex, shape (points, 2, 2)
+        The port's absolute matrix at the coaxial plane, at each frequency of the reading.
+    s21 : complex, shape (points,)
+        The probe's transmission as it was found then. A new solution at the tip takes the root that is nearest to it.
+    comb : CombPlan or None
+        For a phase from combs at the bench, how they are wired.
+    reference_level : real, shape (points,), or None
+        The size that the reference comb had then, in √W.
+    """
+
+    coax: Complex
+    s21: Complex
+    comb: CombPlan | None = None
+    reference_level: Real | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class PowerReading:
     """A power sensor on one port.
 
@@ -101,6 +123,8 @@ class PowerReading:
         When it was measured, or None if it came from a file.
     behind_fixtures : int
         How many fixtures the calibration had then. The sensor was behind those, and in front of any later ones.
+    transfer : Transfer or None
+        If the reading is that of another calibration, how it reaches this one's `port`.
     """
 
     port: int
@@ -110,6 +134,7 @@ class PowerReading:
     sensor: str = ""
     taken: datetime | None = None
     behind_fixtures: int = 0
+    transfer: Transfer | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +151,7 @@ class PhaseReading:
         The phase that the generator emits at each frequency, in radians.
     reflection : ndarray
         The generator's own reflection coefficient at each frequency.
-    behind_fixtures : int
+    behind_fixtures, transfer
         As for a `PowerReading`.
     """
 
@@ -135,6 +160,7 @@ class PhaseReading:
     reference: Real
     reflection: Complex
     behind_fixtures: int = 0
+    transfer: Transfer | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ from .rohde_schwarz.analyser import RohdeSchwarz
 from .rohde_schwarz.sensors import NRP
 from .sensor import Sensor
 from .servers import PROTOCOLS, Server
+from .supply import Supply
 from .unit.librecal import LibreCALServer
 from .unit.unit import SimulatedUnit
 
@@ -66,6 +67,8 @@ class Simulator:
         The electronic calibration units: one of the analyser's make, and a LibreCAL. Change the list in place.
     nvna : Nvna
         The combs and the nonlinear devices, with their true waves and their faults.
+    supply : Supply
+        The source-measure unit that biases the amplifier. It has `outputs`, and takes faults as the analyser does.
     instrument : Instrument
         The analyser's state. It also takes faults (``inject``), counts its ``replies`` and has a ``latency``.
 
@@ -107,6 +110,8 @@ class Simulator:
         self.instrument = _analyser(family, self.bench, serial, model, cascade)
         self.nvna = self.instrument.nvna
         self.instrument.sensor_address = self.sensor_address
+        self.supply = Supply(self.instrument)
+        self.instrument.supply_address = self.supply_address
         self.units = self.instrument.units
         if family != "librevna":
             self.units.append(SimulatedUnit("N4691D" if family == "pnax" else "ZN-Z52"))
@@ -214,6 +219,12 @@ class Simulator:
                 unit.connect(self.bench, ports)
             except ValueError as error:
                 raise InputError(f"The simulator {error}.") from error
+
+    def supply_address(self) -> str:
+        """Serve the amplifier's `supply`, and return its VISA resource name."""
+        if "supply" not in self._servers:
+            self._servers["supply"] = self._server_class(self.supply)
+        return self._servers["supply"].address
 
     def read_supply(self) -> tuple[float, float]:
         """Return the DC voltage and current of the "amplifier", in V and A."""

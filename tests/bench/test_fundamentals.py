@@ -74,6 +74,7 @@ def test_a_run_is_resumed_given_its_table_and_reused(tmp_path):
                 assert max(miss(sim, m.waveforms(power=-3, fundamental=hz), hz, -3) for hz in BOTH) < 1e-6
 
 
+@pytest.mark.filterwarnings("ignore:.*not tested for compression")
 def test_an_external_generator_is_set_to_each_fundamental_without_another_connection():
     with bench("znb", noise=0) as (sim, vna):
         operator = Noting(vna)

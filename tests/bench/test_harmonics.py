@@ -337,6 +337,7 @@ def test_the_wiring_asks_for_the_10_mhz_only_if_its_lines_meet_the_fundamental(f
     assert ("is no multiple of 10 MHz" not in first) == is_on_grid
 
 
+@pytest.mark.filterwarnings("ignore:.*not tested for compression")
 def test_an_external_generator_needs_no_option_and_must_be_off_for_ordinary_sweeps():
     with bench("znb", noise=0) as (sim, vna):
         sim.instrument.conversion_fitted = False

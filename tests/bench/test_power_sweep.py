@@ -16,7 +16,11 @@ from nvna_cal.sim import Simulator, harmonic_balance
 from nvna_cal.sim.nvna import Generator
 from tests.helpers import connect, send
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(RF is left off|The sweep stopped)")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*(RF is left off|The sweep stopped|not tested for compression|from the first level on)"
+)
+
+two_levels = pytest.mark.filterwarnings("ignore:A compression point lies between")
 
 KIT = nc.load_kit("85056A")
 F0 = 2e9
@@ -59,6 +63,10 @@ def guarded(sim, vna, cal, ceiling, drive=1, **options):
     driven = {port: dbm for port, dbm in sim.instrument.highest_power.items() if dbm > -150}
     assert set(driven) <= {drive}
     assert driven.get(drive, -np.inf) <= ceiling
+
+
+def codes(result):
+    return [finding.code for finding in result.findings]
 
 
 def true_powers(sim, source):
@@ -110,6 +118,7 @@ def test_a_znb_measures_the_fundamental_and_declines_harmonics(bench):
     assert curve.output_dbm[0] == pytest.approx(true_powers(sim, -20)[2][0], abs=0.02)
 
 
+@two_levels
 def test_a_comb_gives_waveforms_at_each_level_and_mdif_has_the_waves(bench, tmp_path):
     sim, vna, cal = bench("pnax", comb="sim:comb")
     with guarded(sim, vna, cal, -5) as m:
@@ -162,11 +171,12 @@ def test_the_test_of_the_drive_does_not_dwell_on_a_level_beyond_a_limit(bench):
         (lambda nvna: (3.3, nvna.supply(is_driven=True)[1] / 10), "more than its supplies"),
     ],
 )
+@two_levels
 def test_a_supply_reading_that_cannot_be_the_driven_amplifiers_is_named(bench, supply, words):
     sim, vna, cal = bench()
     with guarded(sim, vna, cal, 0) as m, pytest.warns(nc.CalibrationWarning, match=words):
         curve = m.power_sweep(F0, [-12, -5], max_power=0, dc=lambda: supply(sim.nvna))
-    assert [words in text for text in curve.warnings] == [True]
+    assert [words in each.message for each in curve.findings if each.code == "supply-doubtful"] == [True]
 
 
 def test_a_sweep_can_do_without_the_calibrations_comb(bench, monkeypatch):
@@ -267,7 +277,8 @@ def test_limits_on_compression_and_current_stop_the_sweep_once_they_are_reached(
         assert curve.compression_db[-2] < 1 <= curve.compression_db[-1]
         assert (curve.p1db is not None, curve.p3db) == (True, None)
         curve = m.power_sweep(F0, range(-10, 1), max_power=0, max_compression=1)
-        assert (curve.p1db, "compression" in curve.stopped) == (None, True)
+        assert (curve.p1db.basis.reference, "compression" in curve.stopped) == ("peak", True)
+        assert "peak-doubtful" in codes(curve)
         curve = m.power_sweep(F0, range(-20, 1, 2), max_power=0, dc=sim.read_supply, max_current=5e-3)
         assert curve.dc_amps[-2, 0] < 5e-3 <= curve.dc_amps[-1, 0]
 
@@ -278,6 +289,78 @@ def test_a_compressing_receiver_and_coarse_levels_are_named(bench, monkeypatch):
     with guarded(sim, vna, cal, -2) as m, pytest.warns(nc.CalibrationWarning, match="receiver compresses|rough"):
         curve = m.power_sweep(F0, [*range(-30, -20, 2), *range(-18, 0, 4)], max_power=0)
     assert ["receiver compresses" in text for text in curve.warnings] == [True, False]
+
+
+@pytest.mark.filterwarnings("ignore:.*receiver compresses")
+@pytest.mark.parametrize(("fault", "port"), [("receiver_compression", 2), ("reference_compression", 1)])
+def test_either_receiver_is_tested_in_a_short_sweep_and_in_waveforms(bench, monkeypatch, fault, port):
+    sim, vna, cal = bench("pnax", comb="sim:comb")
+    with nc.measuring(vna, cal) as m:
+        assert codes(m.waveforms(power=0)) == []
+        assert set(codes(m.power_sweep(F0, [-5], max_power=0, comb=False))) == {"receivers-untested"}
+        monkeypatch.setattr(sim.nvna, fault, -8.0)
+        for result in (m.power_sweep(F0, range(-14, 1, 2), max_power=0, comb=False), m.waveforms(power=0)):
+            found = [each.message for each in result.findings if each.code == "receiver-compressed"]
+            assert any(f"port {port}" in message for message in found)
+
+
+def test_named_supplies_have_their_own_limits_and_give_the_dc_of_their_ports(bench, cli):
+    sim, _, cal = bench("pnax", comb="sim:comb")
+    cal.save("a.nvcal")
+    supplies = f"--supply drain={sim.supply_address()} --supply gate={sim.supply_address()},2"
+    cli(
+        f"power-sweep a.nvcal {sim.address} --frequency 2GHz --levels -21:0:3 --max-power 0 {supplies} "
+        "--max-current drain=0.8A,gate=2uA --gain transducer -o a.csv --waveforms w.csv --plot a.svg"
+    )
+    (curve,) = nc.read_power_sweeps("a.csv")
+    assert curve.dc_amps[-2, 1] < 2e-6 <= curve.dc_amps[-1, 1]
+    assert ("gate current" in curve.stopped, curve.basis.gain) == (True, "transducer")
+    assert curve.quiescent == {"drain": (3.3, 4e-3), "gate": (-0.5, -1e-6)}
+    level = curve.level_dbm[-1]
+    a, _ = sim.nvna.true_waves(F0, level)
+    amps = sim.nvna.amplifier.supply_amps(F0 * np.arange(1, len(a) + 1), a[:, 0])
+    efficiency = 10 ** (true_powers(sim, level)[2][0] / 10) / (33 * amps)
+    assert table("a.csv")["drain_efficiency_percent"][-1] == pytest.approx(efficiency, rel=0.01)
+    assert "Load line, with DC" in Path("a.svg").read_text(encoding="utf-8")
+
+    cli(f"waveforms a.nvcal {sim.address} --power {level} {supplies} -o v.csv")
+    for columns in (table("w.csv"), table("v.csv")):
+        means = [columns[name][-256:].mean() for name in ("v1_volts", "v2_volts", "i2_amperes")]
+        assert means == pytest.approx([-0.5, 3.3, amps], rel=1e-3)
+    assert table("v.csv")["drain_efficiency_percent"][0] == pytest.approx(efficiency, rel=0.01)
+
+    send(sim, "OUTP 1")
+    sim.instrument.highest_power.clear()
+    cli(f"waveforms a.nvcal {sim.address} --power 0 {supplies} --max-current drain=5mA -o x.csv", code=1)
+    assert (sim.instrument.output, Path("x.csv").exists()) == (False, False)
+
+
+def test_a_supply_that_is_off_stays_off_and_no_power_is_sent(bench, monkeypatch):
+    sim, vna, cal = bench()
+    with nc.connect_supply("sim:supply", vna) as supply, guarded(sim, vna, cal, -np.inf) as m:
+        monkeypatch.setitem(sim.supply.outputs, 1, False)
+        with pytest.raises(nc.InstrumentError, match="drain cannot be read"):
+            m.power_sweep(F0, [-20], max_power=0, dc={"drain": supply})
+        assert (sim.supply.outputs[1], sim.supply.switched_on_by) == (False, [])
+        supply.link.send_alone("MEAS:CURR?")  # the habit that the driver must not meet
+        assert sim.supply.outputs[1]
+        with pytest.raises(nc.InstrumentError, match="No power was sent"):
+            m.power_sweep(F0, [-20], max_power=0, dc={"drain": supply}, max_current={"drain": 1e-3})
+
+
+def test_a_supply_that_falls_silent_at_the_second_fundamental_costs_no_level(bench, cli):
+    sim, _, cal = bench()
+    cal.save("a.nvcal")
+    sim.supply.inject("drop", on="MEAS:CURR", skip=7)
+    cli(
+        f"power-sweep a.nvcal {sim.address} --frequency 2GHz,4GHz --levels -30:-20:5 --max-power 0 -o a.mdf "
+        "--supply drain=sim:supply --plot a.png",
+        code=1,
+    )
+    first, second = nc.read_power_sweeps("a.mdf")
+    assert not sim.instrument.output
+    assert (first.frequency[0], len(first.level_dbm), first.stopped) == (2e9, 3, "")
+    assert (second.frequency[0], len(second.level_dbm), "drain" in second.stopped) == (4e9, 2, True)
 
 
 @pytest.mark.parametrize("family", NVNAS)
@@ -359,6 +442,10 @@ def test_clearing_up_after_a_killed_sweep_does_not_let_the_users_channel_drive(b
         ({"dc": (3.3, 0.1)}, "without calling"),
         ({"max_current": 1}, "reads the supply"),
         ({"max_compression": -1}, "above 0"),
+        ({"dc": {"drain": print}, "max_current": {"gate": 1}}, "no supply of that name"),
+        ({"dc": {"drain": print, "collector": print}}, "same port"),
+        ({"compression_from": -40}, "outside the levels"),
+        ({"gain": "available"}, "'power' or 'transducer'"),
     ],
 )
 def test_what_cannot_work_is_declined_before_any_power(bench, changes, words):
@@ -439,6 +526,10 @@ def test_the_command_writes_what_it_has_after_a_fault_with_the_calibrations_warn
         ("--levels -30 --max-power 0 --harmonics 4", 1, "harmonic 4"),
         ("--levels -30 --max-power 0 --port 1,3", 1, "not ports 1 and 3"),
         ("--levels -30 --max-power 0 --waveforms w.csv", 1, "combs"),
+        ("--levels -30 --max-power 0 --supply sim:supply", 2, "a name"),
+        ("--levels -30 --max-power 0 --supply drain=sim:supply --supply gate=sim:supply,1", 2, "of its own"),
+        ("--levels -30 --max-power 0 --supply drain=sim:supply --max-current gate=1mA", 2, "no supply of that name"),
+        ("--levels -30 --max-power 0 --max-current 1A", 2, "--supply"),
     ],
 )
 def test_the_command_declines_without_touching_the_analyser(bench, cli, options, code, words):

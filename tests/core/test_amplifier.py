@@ -55,9 +55,40 @@ def test_a_point_that_is_not_reached_is_not_given():
 
 
 @pytest.mark.parametrize("levels", [np.arange(-15, 10.0), np.arange(10, 20, 0.5), [-5, 5, 15], [-30], [-30, -29]])
-def test_a_sweep_that_starts_compressed_or_is_too_short_has_no_points(levels):
+def test_a_sweep_that_starts_compressed_or_is_too_short_has_no_small_signal_gain(levels):
     curve = response(levels, rapp(levels))
-    assert (curve.small_signal_gain_db, curve.p1db, curve.p3db) == (None, None, None)
+    assert (curve.small_signal_gain_db, curve.compression_point(1, compression_from="small-signal")) == (None, None)
+    if len(levels) <= 2:
+        assert curve.p1db is None
+    else:
+        true = 10 * np.log10((1 + 10 ** (levels[0] / 10)) * 10**0.1 - 1)
+        assert curve.p1db.basis == ("power", "peak")
+        assert curve.p1db.incident_dbm == pytest.approx(true, abs=0.05 if len(levels) > 3 else 1)
+
+
+def test_each_reference_has_its_own_point_beyond_an_expansion():
+    levels = np.arange(-30, 6.0, 0.5)
+    milliwatts = 10 ** (levels / 10)
+    curve = response(levels, 20 + 4 * milliwatts - 2 * milliwatts**2)  # 22 dB at 1 mW
+    for reference, true in (("small-signal", 1 + np.sqrt(1.5)), ("peak", 1 + np.sqrt(0.5)), (-10, 1 + np.sqrt(1.31))):
+        point = curve.compression_point(1, compression_from=reference)
+        assert (point.incident_dbm, point.basis.reference) == (pytest.approx(10 * np.log10(true), abs=0.01), reference)
+    assert curve.compression_point(1, compression_from=20) is None
+    with pytest.raises(InputError, match="counts from"):
+        curve.compression_point(1, compression_from="top")
+
+    short = response(levels[:-5], curve.gain_db[:-5])  # it ends 2 dB below its peak, at its small-signal gain
+    assert (short.p1db.basis.reference, short.basis.reference) == ("peak", "small-signal")
+
+
+def test_an_input_that_reflects_more_than_it_gets_compresses_in_its_transducer_gain():
+    levels = np.arange(-30, 6.0)
+    curve = response(levels, rapp(levels))
+    curve.b[:, 0, 0] = 1.15 * curve.a[:, 0, 0]
+    assert curve.p1db.basis == ("transducer", "small-signal")
+    assert (curve.p1db.output_dbm, curve.saturated_dbm) == pytest.approx((13.13, 18.81), abs=0.01)
+    assert np.isnan(curve.p1db.input_dbm)
+    assert curve.compression_point(1, gain="power") is None
 
 
 def test_noise_is_not_taken_for_compression():

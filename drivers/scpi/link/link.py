@@ -249,6 +249,22 @@ class Link:
             return queries.joined_texts(self._session, [command], wait)[0]
         return queries.text(self._session, command, wait)
 
+    def send_alone(self, command: str) -> str:
+        """Send one message and nothing else, to an instrument whose error queue belongs to another program.
+
+        Parameters
+        ----------
+        command : str
+            A command or a query. It is never repeated.
+
+        Returns
+        -------
+        str
+            The reply to a query, or an empty string.
+        """
+        messages.require_sendable(command)
+        return self._session.send_alone(command)
+
     def query_all(self, commands: Sequence[str]) -> list[str]:
         """Ask several queries in one message. After a refusal they are asked one by one, to name the one at fault.
 

@@ -226,6 +226,20 @@ class Session:
             raise refusal
         return reply
 
+    def send_alone(self, command: str) -> str:
+        """Send one message once, and return the reply if it is a query. No error is asked for."""
+        with self._lock:
+            self._begin()
+            try:
+                self.transport.send(command)
+                reply = self.transport.line(self.timeout) if messages.has_query(command) else ""
+            except TransportError as error:
+                raise LinkError(
+                    f"{self.name} did not complete {command[:80]!r} ({error}). Check it and the connection."
+                ) from error
+            self._in_step = True
+            return reply.strip(messages.WHITE_SPACE)
+
     def ask(
         self, queries: Sequence[str], timeout: float, *, binary: bool = False, optional: bool = False
     ) -> JoinedReply:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arguments import require_whole
-from ...core import absolute, grid
+from ...core import absolute, grid, probe
 from ...core.arrays import Complex, Real
 from ...core.model import ErrorModel, correct_waves
 from ...core.waves import Waves
@@ -16,7 +16,9 @@ from ...files.measurements.measured import Measured
 from ...files.measurements.network import is_network
 from ...files.tables import read_table
 from ...findings import Finding
+from ...run import Run, comb
 from ...run.fixture import moved_back
+from ...run.harmonics import CombPlan
 from ...run.imported import CalibrationOrigin
 from ...run.readings import PhaseReading, PowerReading
 from ...units import ports_named
@@ -124,6 +126,10 @@ def _relative_waves(reading: PowerReading | PhaseReading, model: ErrorModel) -> 
     return a[:, 0, 0], b[:, 0, 0]
 
 
+def _own_matrices(reading: PowerReading | PhaseReading, model: ErrorModel) -> Complex:
+    return model.resample(reading.waves.frequency).select([reading.port]).matrices[:, 0]
+
+
 def magnitude(reading: PowerReading, model: ErrorModel, frequency: Real, z0: float) -> Real:
     """The size of the common factor at each `frequency` in Hz, interpolated between the sensor's.
 
@@ -131,7 +137,10 @@ def magnitude(reading: PowerReading, model: ErrorModel, frequency: Real, z0: flo
     """
     own = reading.waves.frequency
     grid.require_inside(own, frequency, "The power calibration")
-    scale = absolute.power_scale(own, *_relative_waves(reading, model), reading.watts, reading.incident, z0)
+    if reading.transfer:
+        scale = np.abs(probe.common_factor(reading.transfer.coax, _own_matrices(reading, model)))
+    else:
+        scale = absolute.power_scale(own, *_relative_waves(reading, model), reading.watts, reading.incident, z0)
     nearest, shared = grid.locate(own, frequency)
     return np.where(shared, scale[nearest], np.interp(frequency, own, scale))
 
@@ -145,6 +154,8 @@ def phase(reading: PhaseReading, model: ErrorModel, frequency: Real, z0: float) 
     """The angle of the common factor in radians, as for `magnitude`. It cannot be interpolated."""
     own = reading.waves.frequency
     nearest, _ = grid.locate(own, frequency)
+    if transfer := reading.transfer:
+        return np.angle(probe.common_factor(transfer.coax, _own_matrices(reading, model), transfer.s21))[nearest]
     a, b = _relative_waves(reading, model)
     return absolute.phase_shift(own, a, b, reading.reference, reading.reflection, z0)[nearest]
 
@@ -152,6 +163,31 @@ def phase(reading: PhaseReading, model: ErrorModel, frequency: Real, z0: float) 
 def _at_plane_of(reading: PowerReading | PhaseReading, origin: CalibrationOrigin, model: ErrorModel) -> ErrorModel:
     """Fixtures keep the waves' scale, so the factor that is found in front of one holds behind it too."""
     return moved_back(model, origin.fixtures[reading.behind_fixtures :])
+
+
+def probe_of(origin: CalibrationOrigin, model: ErrorModel) -> tuple[Real, Complex]:
+    """Return the frequencies and the S-parameters of the probe through which `origin` has its power level."""
+    reading = origin.power
+    if reading is None or reading.transfer is None:
+        raise InputError("This calibration has no power level from another plane. Add one with with_absolute_from.")
+    tip = _own_matrices(reading, _at_plane_of(reading, origin, model))
+    return reading.waves.frequency, probe.s_parameters(reading.transfer.coax, tip, reading.transfer.s21)
+
+
+def comb_plan(origin: CalibrationOrigin) -> CombPlan | None:
+    """Return the plan of the combs that gave `origin` its phase, in its own run or at a coaxial plane."""
+    if origin.phase and origin.phase.transfer:
+        return origin.phase.transfer.comb
+    return origin.plan.comb if isinstance(origin, Run) else None
+
+
+def reference_level(origin: CalibrationOrigin, frequency: Real) -> Real:
+    """Return the size in √W that the reference comb of that plan had, at some harmonics in Hz."""
+    reading = origin.phase
+    if reading and reading.transfer and reading.transfer.reference_level is not None:
+        return reading.transfer.reference_level[grid.locate(reading.waves.frequency, frequency)[0]]
+    assert isinstance(origin, Run) and origin.plan.comb is not None
+    return comb.reference_level(origin.plan.comb, origin.readings, frequency)
 
 
 def require_phase(origin: CalibrationOrigin, frequency: Real) -> None:

@@ -13,7 +13,7 @@ from ...core.waves import Origin, Waves
 from ...errors import InputError, SolveError
 from ...files.measurements.headers import EARLIER_CALIBRATION
 from ...files.measurements.measured import Measured
-from ...findings import faults
+from ...findings import Finding, faults
 from ...run.readings import PhaseReading, PowerReading
 from ...units import listed
 from . import absolute, inputs, result_checks as checks
@@ -23,6 +23,11 @@ from .inputs import WHAT, Measurement, SwitchTerms, as_complete_waves, needs_swi
 from .leakage import near_the_floor, without_leakage
 
 Reference = TypeVar("Reference", PowerReading, PhaseReading)
+_ONE_LEVEL = Finding(
+    "info",
+    "receivers-untested",
+    "Waves of one level cannot show whether a receiver compressed, so that was not tested here.",
+)
 
 
 def corrected(cal: Corrector, raw: Measurement, port: Ports, switch_terms: SwitchTerms) -> Measured:
@@ -117,7 +122,7 @@ def waveforms_of(cal: Corrector, raw: Measurement, port: Ports, drive: int | Non
             raise InputError(f"The driving port must be one of {listed(drives)}.")
         column = drives.index(drive) if drive else 0
         a, b = at_planes.a[..., column], at_planes.b[..., column]
-        return delivery.deliver(waveforms(waves.frequency, ports, a, b, origin.z0))
+        return delivery.deliver(waveforms(waves.frequency, ports, a, b, origin.z0), [_ONE_LEVEL])
 
 
 def waveforms_of_result(cal: Corrector, waves: Waves) -> Waveforms:

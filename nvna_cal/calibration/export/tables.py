@@ -135,10 +135,13 @@ def power_columns(power: Power) -> dict[str, Real]:
     return columns | flag_columns(power.findings, power.frequency, power.notes)
 
 
-def waveform_columns(waveforms: Waveforms, harmonics: Real) -> dict[str, Real]:
-    """Return the CSV columns of `waveforms`, with one for each finding at any of the `harmonics`, in Hz."""
+def waveform_columns(
+    waveforms: Waveforms, harmonics: Real, figures: Mapping[str, float] | None = None
+) -> dict[str, Real]:
+    """Return the CSV columns of `waveforms`, of any `figures`, and of each finding at any of the `harmonics`, in Hz."""
     columns = {"time_s": waveforms.time}
     for position, port in enumerate(waveforms.ports):
         columns[f"v{port}_volts"] = waveforms.voltage[:, position]
         columns[f"i{port}_amperes"] = waveforms.current[:, position]
+    columns |= {name: np.full(len(waveforms.time), value) for name, value in (figures or {}).items()}
     return columns | flags_at_any(waveforms.findings, harmonics, waveforms.notes, len(waveforms.time))

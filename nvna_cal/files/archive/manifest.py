@@ -107,6 +107,15 @@ class StoredThru(Schema):
     delta_match: str = ""
 
 
+class StoredTransfer(Schema):
+    """The way of a reading through a probe; see `Transfer`."""
+
+    coax: ArrayName
+    s21: ArrayName
+    comb: CombPlan | None
+    reference_level: ArrayName | None
+
+
 class StoredPower(Schema):
     """A power sensor's reading; see `PowerReading`."""
 
@@ -119,6 +128,7 @@ class StoredPower(Schema):
     taken: AwareDatetime | None
     behind_fixtures: int = 0
     findings: tuple[Finding, ...] = ()
+    transfer: StoredTransfer | None = None
 
 
 class StoredPhase(Schema):
@@ -131,6 +141,7 @@ class StoredPhase(Schema):
     reflection: ArrayName
     behind_fixtures: int = 0
     findings: tuple[Finding, ...] = ()
+    transfer: StoredTransfer | None = None
 
 
 class StoredHarmonics(Schema):

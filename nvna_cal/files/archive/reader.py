@@ -25,7 +25,7 @@ from ...run.harmonics import HarmonicRepeats
 from ...run.history import Allowance, Trial, Verification, standing_failures
 from ...run.imported import Imported
 from ...run.plan import Method, ThruKnowledge, ordered
-from ...run.readings import PhaseReading, PowerReading
+from ...run.readings import PhaseReading, PowerReading, Transfer
 from ...run.setting import Setting
 from .harmonics import unpack_harmonics
 from .manifest import (
@@ -41,6 +41,7 @@ from .manifest import (
     StoredStandard,
     StoredTable,
     StoredThru,
+    StoredTransfer,
     StoredVerification,
 )
 from .stored import Stored
@@ -294,6 +295,7 @@ class _Unpacker:
             behind_fixtures=stored.behind_fixtures,
             incident=stored.incident,
             sensor=stored.sensor,
+            transfer=self._transfer(stored.transfer, len(frequency)) if stored.transfer else None,
             taken=stored.taken,
         )
 
@@ -305,7 +307,15 @@ class _Unpacker:
             reference=self._array(stored.reference, float, len(frequency)),
             reflection=self._array(stored.reflection, complex, len(frequency)),
             behind_fixtures=stored.behind_fixtures,
+            transfer=self._transfer(stored.transfer, len(frequency)) if stored.transfer else None,
         )
+
+    def _transfer(self, stored: StoredTransfer, points: int) -> Transfer:
+        coax = self._array(stored.coax, complex, points, 2, 2)
+        if not np.linalg.det(coax).all() or (stored.comb is None) != (stored.reference_level is None):
+            raise ValueError("its transfer through a probe does not fit together")
+        level = self._optional_array(stored.reference_level, float, points)
+        return Transfer(coax, self._array(stored.s21, complex, points), stored.comb, level)
 
 
 _FIRST_FORMAT_WITH_DOUBTS = 3

@@ -16,7 +16,7 @@ from ...run.doubt import Doubt
 from ...run.fixture import Fixture
 from ...run.history import Verification
 from ...run.imported import Imported
-from ...run.readings import PhaseReading, PowerReading
+from ...run.readings import PhaseReading, PowerReading, Transfer
 from ...version import VERSION
 from .harmonics import pack_harmonics
 from .manifest import (
@@ -35,6 +35,7 @@ from .manifest import (
     StoredStandard,
     StoredTable,
     StoredThru,
+    StoredTransfer,
     StoredVerification,
     StoredWitness,
 )
@@ -190,6 +191,7 @@ class _Packer:
             taken=power.taken,
             behind_fixtures=power.behind_fixtures,
             findings=power.waves.origin.findings,
+            transfer=self._transfer(power.transfer) if power.transfer else None,
         )
 
     def _phase(self, phase: PhaseReading) -> StoredPhase:
@@ -201,6 +203,15 @@ class _Packer:
             reflection=self._array("reflection", phase.reflection),
             behind_fixtures=phase.behind_fixtures,
             findings=phase.waves.origin.findings,
+            transfer=self._transfer(phase.transfer) if phase.transfer else None,
+        )
+
+    def _transfer(self, transfer: Transfer) -> StoredTransfer:
+        return StoredTransfer(
+            coax=self._array("coaxial-matrices", transfer.coax),
+            s21=self._array("probe", transfer.s21),
+            comb=transfer.comb,
+            reference_level=self._optional_array("reference", transfer.reference_level),
         )
 
     def _verification(self, verification: Verification) -> StoredVerification:

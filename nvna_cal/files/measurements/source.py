@@ -69,6 +69,16 @@ _KINDS = (
         "Reset the calibration there, and save each standard as Touchstone.",
     ),
     _Kind(
+        r"^\s*BEGIN\s+PowerSweep\b|^\W*level_dbm\b.*\ba1_rms_h1_re\b",
+        "a power sweep, which is corrected already",
+        "Read it with nvna_cal.read_power_sweeps.",
+    ),
+    _Kind(
+        r"^\s*BEGIN\s+(HEADER|ABWAVES|LPDATA)\b|^\s*VAR<>",
+        "a load-pull MDIF file, as AWR writes it",
+        "nvna-cal does not read load-pull data. Give one sweep as Touchstone or as a wave file.",
+    ),
+    _Kind(
         r"^\s*BEGIN\s+(ACDATA|NDATA|DSCRDATA)|^\s*VAR\s+[^=\n]+=",
         "an MDIF file, which holds several sweeps",
         _SAVE_TOUCHSTONE,

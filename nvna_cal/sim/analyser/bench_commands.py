@@ -65,6 +65,12 @@ class BenchCommands(Transfer[ChannelT]):
         """Give the amplifier's DC volts and amperes."""
         return ",".join(map(repr, self.read_supply()))
 
+    @command("SIM:SUPPly:ADDRess?")
+    def _find_supply(self, call: Call) -> Reply:
+        """Give the address of the source-measure unit that biases the amplifier."""
+        assert self.supply_address
+        return self.supply_address()
+
     def read_supply(self) -> tuple[float, float]:
         """Return the amplifier's DC volts and amperes. A source stays on after its sweep, until RF is switched off."""
         return self.nvna.supply(self.output or self.nvna.generator is not None)

@@ -58,6 +58,7 @@ class AnalyserState(Instrument, Generic[ChannelT]):
         self.realtime = False
         self.hands = "STAN"
         self.single_precision = False
+        self.supply_address: Callable[[], str] | None = None
         self.sensor_address: Callable[[str], str] | None = None
         self.units: list[SimulatedUnit] = []
         self.librecal_address: Callable[[], str] | None = None

@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -69,6 +70,28 @@ def deembed(user):
     if user.do(Command("deembed", ["deembed", old.path, option, "-o", cal.path], in_python)).is_done:
         user.report(lost_from_the_record(old.path, cal.path))
         user.take_stock(cal)
+
+
+def transfer(user):
+    """To the same terms behind a line, as scikit-rf hands them over. The coaxial calibration's doubts must arrive."""
+    coax = user.pick(lambda cal: cal.has_power and len(cal.ports) == 2 and cal.has_transmission)
+    if not coax:
+        return
+    cal, port, tips = without_a_bench(user, coax), user.random.choice(coax.ports), user.new_name(".nvcal")
+    cal.fixtures.append((port, FIXTURE_DELAY, 1))
+    terms = nc.load(coax.path).extend({port: FIXTURE_DELAY}).to_skrf()
+    del terms.nvna_cal_history
+    with warnings.catch_warnings(action="ignore"):
+        nc.from_skrf(terms, ports=coax.ports).save(tips)
+
+    def in_python():
+        absolute = nc.load(tips).with_absolute_from(coax.path, port=port, delay=FIXTURE_DELAY)
+        absolute.save(cal.path)
+        return 0 if absolute.ok else 3
+
+    words = ["transfer", coax.path, tips, f"--port={port}", f"--delay={FIXTURE_DELAY}s", "-o", cal.path]
+    if user.do(Command("transfer", words, in_python)).is_done:
+        user.report(doubts.of_calibration(cal))
 
 
 def export(user):

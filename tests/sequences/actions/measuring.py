@@ -238,6 +238,10 @@ def measure_with_other_attenuators(user):
         apply(user, (raw, ports))
 
 
+def supply_options(user):
+    return [f"--supply=drain={user.bench.sim.supply_address()}", "--max-current=drain=0.8A"]
+
+
 def power_sweep(user):
     cal = user.pick(lambda cal: cal.has_power and cal.has_transmission)
     if not cal:
@@ -246,17 +250,21 @@ def power_sweep(user):
     ports, path, levels = cal.ports[:2], user.new_name(".csv"), range(-29, -19, 3)
     user.bench.sim.connect("amplifier", *ports)
     at_plane = user.maybe(0.3)  # the source must then go above each level, until the ceiling stops it
+    has_supply = user.maybe(0.4)
 
     def in_python():
         command.leaves_rf_off = False  # a session cannot know what it is opened for
         loaded = nc.load(cal.path)
         with user.connect() as vna, nc.measuring(vna, loaded, ports=ports) as session:
             command.leaves_rf_off = True
-            session.power_sweep(frequency, levels, max_power=levels[-1], at_plane=at_plane).save(path)
+            with nc.connect_supply(user.bench.sim.supply_address(), visa_library="@py") as supply:
+                bias = {"dc": {"drain": supply}, "max_current": {"drain": 0.8}} if has_supply else {}
+                session.power_sweep(frequency, levels, max_power=levels[-1], at_plane=at_plane, **bias).save(path)
         return 0 if loaded.ok else 3
 
     words = ["power-sweep", cal.path, user.bench.address, f"--frequency={frequency}", f"--port={listed(ports)}"]
     words += [f"--levels={listed(levels)}", f"--max-power={levels[-1]}", "-o", path] + ["--at-plane"] * at_plane
+    words += supply_options(user) * has_supply
     command = Command("power-sweep", words, in_python, cal, levels[-1], leaves_rf_off=True, result=path)
     command.mishaps = (*STOPS, *STOPS, *DISK, ClosedPipe)
     outcome = user.do(command)
@@ -272,6 +280,25 @@ def power_sweep(user):
         and not isinstance(outcome.mishap, (Kill, *DISK))
     ):
         user.report([Violation(KEEPING, "the levels so far are in no file")])
+
+
+def power_sweeps_into_one_file(user):
+    """Two fundamentals with a supply, and both must be in the file."""
+    cal = user.pick(lambda cal: cal.has_power and cal.has_transmission)
+    if not cal:
+        return
+    fundamentals, ports, path = stored.frequency(cal.path)[-2:], cal.ports[:2], user.new_name(".mdf")
+    user.bench.sim.connect("amplifier", *ports)
+    words = ["power-sweep", cal.path, user.bench.address, f"--frequency={listed(fundamentals)}", "--harmonics=1"]
+    words += [f"--port={listed(ports)}", "--levels=-29:-20:3", "--max-power=-20", "-o", path, "--gain=transducer"]
+    words += [f"--supply=gate={user.bench.sim.supply_address()},2", "--max-current=gate=1mA", "--compression-from=peak"]
+    outcome = user.do(
+        Command("power-sweep twice", words, None, cal, -20, leaves_rf_off=True, result=path, mishaps=STOPS)
+    )
+    if outcome.is_done and [curve.frequency[0] for curve in nc.read_power_sweeps(path)] != list(fundamentals):
+        user.report([Violation(KEEPING, "a fundamental is missing from the file")])
+    if Path(path).exists():
+        judge_files(user, cal, Path(path).stem)
 
 
 def waveforms(user):
