@@ -113,7 +113,8 @@ def _element(plan: Plan, port: int, name: str, frequency: Real) -> Complex:
         # The travel is a quarter wave at the lowest frequency, in uneven steps.
         positions = [each for each in plan.standards[port] if plan.kits.reflect(port, each).positions]
         share = (positions.index(name) / (len(positions) - 1)) ** 1.3
-        line = replace(line, delay=share / (4 * max(standard.band[0], top / 25)))
+        lowest = np.sqrt(max(standard.band[0], top / 25) ** 2 - (line.cutoff or 0) ** 2)
+        line = replace(line, delay=share / (4 * max(lowest, top / 25)))
     return reflection * line.round_trip(frequency, plan.kits.z0)
 
 
@@ -160,7 +161,9 @@ def band_for(kit: Kits, sweep: Sweep) -> dict[str, float]:
     limits = {}
     kits = kit.values() if isinstance(kit, Mapping) else [kit]
     for each in kits:
-        bands = [standard.band for standard in each.standards if not (standard.is_thru or standard.is_moved_load)]
+        reflects = [standard for standard in each.standards if not standard.is_thru]
+        fixed = [standard for standard in reflects if not standard.is_moved_load]
+        bands = [standard.band for standard in (fixed if len(fixed) >= 3 else reflects)]
         if len(bands) < 3:
             continue
         # The range in which three reflects are defined.

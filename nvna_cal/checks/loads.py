@@ -7,6 +7,7 @@ import numpy as np
 from ..core.arrays import Mask, Real, median
 from ..core.loads import fit_circle
 from ..findings import Finding
+from ..kits.selection import names_with
 from ..run import Run
 from ..run.moved_load import MovedLoad
 from ..run.stages import PortData
@@ -92,7 +93,7 @@ def _bunched(subject: str, band: Band, load: MovedLoad, counts: Mask, suspects: 
         "error" if has_no_other or is_wide else "warning",
         "load-bunched",
         f"{subject} has its positions bunched at {band}, {instead}. Measure them again, unevenly spaced over the "
-        "whole travel of the slide.",
+        f"whole travel of the slide{', or add the load to --standards' if has_no_other else ''}.",
         suspects,
         band.ranges,
     )
@@ -102,11 +103,12 @@ def check_unused_load(run: Run, port: int) -> Iterator[Finding]:
     """Say that the kit has a sliding or an offset load for this sweep, unless the `port` uses one."""
     if any(run.kits.reflect(port, name).is_moved_load for name in run.standards[port]):
         return
-    for standard in run.kits.reflects(port).values():
+    available = run.kits.reflects(port).values()
+    for standard in available:
         if standard.is_moved_load and standard.covers(run.frequency).any():
             yield Finding(
                 "info",
                 "load-unused",
                 f"Kit {run.kits.kits[port].name} has a {standard.name}, which gives a better directivity than its "
-                f"fixed load. To use it, give --standards short,open,{standard.name}, or add its files.",
+                f"fixed load. To use it, give --standards {names_with(available, standard.name)}, or add its files.",
             )

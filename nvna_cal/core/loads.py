@@ -19,9 +19,9 @@ LEAST_TURN = 0.68
 
 LONGEST_TRAVEL = 1.5e-9  # s, round trip: over 20 cm
 SEARCHED_POINTS = 64
-# A circle is told from noise if its radius is this many times its scatter, and above what an analyser repeats to.
+# A circle is told from noise if its radius is this many times its scatter, and more than a bench drifts by.
 CLEAR_OF_SCATTER = 5.0
-SMALLEST_RADIUS = 3e-4
+SMALLEST_RADIUS = 0.002
 # The mean cosine between the angles that were read and those of a steady travel. Noise gives under 0.5.
 LEAST_COHERENCE = 0.7
 
@@ -99,8 +99,10 @@ def spread_enough(axis: Real, readings: Complex) -> Mask:
     fits = (turns[:, sample] @ np.exp(2j * np.pi * np.outer(axis[sample], delays))).real
     expected = np.exp(-2j * np.pi * np.outer(delays[fits.round(6).argmax(axis=1)], axis))
     spread = _gain(expected) < MOST_GAIN
-    is_travel = spread.any() and (turns / expected)[1:, spread].real.mean() > LEAST_COHERENCE
-    return spread & is_travel
+    if not spread.any():
+        return spread
+    is_travel = (turns / expected)[1:, spread].real.mean() > LEAST_COHERENCE
+    return spread & bool(is_travel and np.median(circle.radius[spread]) > SMALLEST_RADIUS)
 
 
 def _gain(directions: Complex) -> Real:

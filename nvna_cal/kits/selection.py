@@ -86,6 +86,13 @@ def widest_load(standards: Iterable[Standard], frequency: Real) -> Standard:
     return max(filter(is_load, standards), key=lambda load: load.covers(frequency).sum())
 
 
+def names_with(standards: Iterable[Standard], load: str) -> str:
+    """Return what `--standards` takes for a sliding or offset `load`: the full reflections of `standards`, and that."""
+    full = [each.name for each in standards if not (each.is_thru or each.is_moved_load or is_load(each))]
+    names = ["short", "open"] if {"short", "open"} <= set(full) else dict.fromkeys(full)
+    return ",".join([*names, load])
+
+
 def thrus_between(kit: Kit, pair: Pair) -> list[Standard]:
     """Return the thrus of `kit` that are meant for the two ports in `pair`, or for any ports."""
     thrus = [standard for standard in kit.standards if standard.is_thru]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ..kits.circuit import Circuit
 from ..kits.data_sheet import COEFFICIENTS, decibels_per_loss
 from ..kits.kit import FROM_ANALYSER, Kit, Standard
+from ..kits.selection import names_with
 from ..kits.table import Table
 from ..run import Plan
 from ..units import SPEED_OF_LIGHT, hertz, ports_named, seconds
@@ -65,7 +66,7 @@ def remarks(kit: Kit) -> list[str]:
     """Return a sentence for each load that `kit` uses only on request, each thing declined, and each doubt."""
     moved = dict.fromkeys(standard.name for standard in kit.standards if standard.is_moved_load)
     return [
-        *(f"The {name} is used only if it is named: --standards short,open,{name}." for name in moved),
+        *(f"The {name} is used only on request: --standards {names_with(kit.standards, name)}." for name in moved),
         *(f"Declined: {text}." for text in kit.declined),
         *(f"Check this: {text}." for text in kit.doubts),
     ]

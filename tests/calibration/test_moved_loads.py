@@ -95,6 +95,13 @@ def test_bunched_positions_are_refused(slide_kit, marks, noise):
     assert directivity_left(cal, bench).max() < 0.03
 
 
+def test_drift_of_a_slide_that_was_not_moved_is_no_circle(slide_kit):
+    bench = Bench(F)
+    standards = readings(slide_kit, bench, ())
+    standards["sliding_load"] = [read(bench, ELEMENT + behind(0.001, mm)) for mm in UNEVEN]
+    assert "load-bunched" in codes(nc.sol(slide_kit, {1: standards}), "error")
+
+
 def test_even_positions_lose_the_frequencies_at_which_they_meet(slide_kit):
     bench = Bench(F, noise=1e-4)
     standards = readings(slide_kit, bench, [7.4948 * n for n in range(6)])  # half a wave apart at 20 GHz
@@ -247,3 +254,13 @@ def test_the_connections_of_an_offset_load_count_as_they_do_on_the_bench(slide_k
     of_device = 2 * 0.001**2
     stated = np.trace(budget[turns, 0, 0], axis1=1, axis2=2) - of_device
     assert np.mean(misses) == pytest.approx(stated.mean(), rel=0.15)
+
+
+def test_a_slide_in_waveguide(cli):
+    band = 'cutoff = "6.557 GHz"\nmin_frequency = "8.2 GHz"\nmax_frequency = "12.4 GHz"\n'
+    standards = ('type = "short"', 'type = "short"\nname = "offset"\ndelay = "32.6 ps"', 'type = "sliding_load"')
+    Path("k.toml").write_text(band + "".join(f"[[standard]]\n{each}\n" for each in standards))
+    command = "calibrate sim:pnax --kit k.toml --ports 1 --points 21 --yes -o c.nvcal"
+    assert "--standards short,offset,sliding_load" in cli(command, code=1).err
+    cli(f"{command} --standards short,offset,sliding_load")
+    assert not faults(nc.load("c.nvcal"))
