@@ -72,10 +72,10 @@ def test_a_thrus_loss_in_decibels_is_for_one_pass(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "expected"),
     [
-        ('delay = "29.243', 'dealy = "29.243', r"line 25: unknown key 'dealy'. Did you mean 'delay'\?"),
-        ('delay = "29.243 ps"', 'length = "8.767 m"', "line 18: the open: it has a delay of 2.924e.04 ps"),
+        ('delay = "29.243', 'dealy = "29.243', r"line 26: unknown key 'dealy'. Did you mean 'delay'\?"),
+        ('delay = "29.243 ps"', 'length = "8.767 m"', "line 19: the open: it has a delay of 2.924e.04 ps"),
         ("29.243 ps", "29.243 ns", "a delay of 2.924e.04 ps"),
-        ('"29.243 ps"', "29.243", 'line 25: delay: give it with its unit, in quotes, like "29.243 ps"'),
+        ('"29.243 ps"', "29.243", 'line 26: delay: give it with its unit, in quotes, like "29.243 ps"'),
         ("29.243 ps", "29,243 ps", "Use a decimal point"),
         ('"keysight"', '"si"', r"L\(f\) reaching"),
         ('"keysight"', '"rs"', r"C\(f\) reaching"),
@@ -90,8 +90,8 @@ def test_a_thrus_loss_in_decibels_is_for_one_pass(tmp_path):
         ),
         ('type = "thru"', 'type = "load"', "defined twice"),
         ('type = "load"', 'type = "load"\nfile = "absent.s1p"', "Cannot read .*absent.s1p"),
-        ("c0 = 49.433", 'c0 = "49.433 fF"', "line 21: c0: give the bare number"),
-        ("c1 = -310.13", "c1 = -310,13", "line 22"),
+        ("c0 = 49.433", 'c0 = "49.433 fF"', "line 22: c0: give the bare number"),
+        ("c1 = -310.13", "c1 = -310,13", "line 23"),
     ],
 )
 def test_typing_slips_are_named(tmp_path, old, new, expected):
