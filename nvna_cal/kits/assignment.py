@@ -234,9 +234,10 @@ class KitAssignment:
             return
         for spare in available.values():
             if spare.positions and spare not in standards and spare.covers(frequency)[uncovered].all():
+                wanted = selection.names_with(available.values(), spare.name)
                 raise InputError(
                     f"Port {port}: at {describe_ranges(frequency, uncovered)}, kit {kit.name} needs its {spare.name}. "
-                    f"Give --standards {selection.names_with(available.values(), spare.name)}, or add its files, or narrow the sweep."
+                    f"Give --standards {wanted}, or add its files, or narrow the sweep."
                 )
         if len(available) < 3:
             raise InputError(
