@@ -5,6 +5,7 @@ from .bench.analyser import (
     Channel as Channel,
     PowerSensor as PowerSensor,
 )
+from .bench.checking import check as check
 from .bench.discovery import connect as connect, connect_sensor as connect_sensor, connect_supply as connect_supply
 from .bench.guided.calibrate import calibrate as calibrate
 from .bench.installed_kits import pull_kit as pull_kit

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..errors import InputError
 from ..findings import Finding
-from ..run import Run
+from ..run import Plan, Run
 from .analyser import Analyser
 from .live import LiveSweeps
 from .simulated import connect_device
@@ -96,7 +96,7 @@ class Operator:
         """See that nothing is connected, so that the bare ports can be swept once before the first step.
 
         That sweep shows an open and a short that were swapped, and an open that was never connected. It is asked for
-        only on ports that may end in a coaxial connector.
+        only on ports that may end in a coaxial connector, and up to twice more if a device still joins two of them.
 
         Parameters
         ----------
@@ -109,6 +109,43 @@ class Operator:
             True once those ports are empty. The default, False, leaves that sweep out.
         """
         return False
+
+    def empty_ports_again(self, ports: Sequence[int]) -> bool:
+        """Take everything off the ports after the last step, and leave the cables as they lay for the thru.
+
+        That closing sweep shows a cable that has moved, and so does `nvna_cal.check`, which calls this too. It is
+        asked for up to twice more if something still seems to be connected.
+
+        Parameters
+        ----------
+        ports : sequence of int
+            The analyser ports.
+
+        Returns
+        -------
+        bool
+            True once those ports are empty. The default, False, leaves that sweep out.
+        """
+        return False
+
+    def short_again(self, step: Step, is_requested: bool) -> bool:
+        """Connect a port's short once more, in place of `empty_ports_again`, without moving the cable.
+
+        It is offered for each port that was not swept empty, as in waveguide or on a wafer.
+
+        Parameters
+        ----------
+        step : Step
+            The step of that short, without a number.
+        is_requested : bool
+            Whether the caller asked for it, with ``closing_short=True`` or ``device="short"``.
+
+        Returns
+        -------
+        bool
+            True once it is on. The default calls `connect` if it was requested, and otherwise leaves it out.
+        """
+        return is_requested and self.connect(step) is None
 
     def connect(self, step: Step) -> Retake | None:
         """Make a step's connections, and return when they are made.
@@ -193,8 +230,10 @@ class FunctionOperator(Operator):
 class SimulatedOperator(Operator):
     """The operator of a simulated bench."""
 
-    def __init__(self, analyser: Analyser):
+    def __init__(self, analyser: Analyser, plan: Plan | None = None):
         self._analyser = analyser
+        self._plan = plan
+        self._taken_off: Step | None = None  # for the closing sweep
         self._connected: Step | None = None
 
     def begin(self, run: Run, steps: Sequence[Step], findings: Sequence[Finding]) -> None:
@@ -207,18 +246,39 @@ class SimulatedOperator(Operator):
             connect_device(self._analyser, "nothing", [port])
         return True
 
+    def empty_ports_again(self, ports: Sequence[int]) -> bool:
+        """Take everything off the `ports`, until the review."""
+        self._take_off()
+        return self.empty_ports(ports)
+
+    def short_again(self, step: Step, is_requested: bool) -> bool:
+        """Connect the short of a `step`, until the review."""
+        self._take_off()
+        self.connect(step)
+        return True
+
     def connect(self, step: Step) -> None:
-        """Connect what the step asks for."""
+        """Connect what the step asks for. A check's own device is whatever the bench has on it."""
         self._leave_step()
+        if step.kind == "device":
+            return
+        assert self._plan is not None
         kind_of(step).simulate(step, self._plan, self._analyser)
         self._connected = step
 
     def review(self, run: Run, step: Step, findings: Sequence[Finding]) -> None:
-        """Switch off whatever the step needed."""
+        """Switch off whatever the step needed. After a closing sweep the last step goes back on, as a push needs it."""
+        if self._taken_off:
+            self.connect(self._taken_off)
+        self._taken_off = None
+        self._leave_step()
+
+    def _take_off(self) -> None:
+        self._taken_off = self._taken_off or self._connected
         self._leave_step()
 
     def _leave_step(self) -> None:
-        if self._connected:
+        if self._connected and self._plan:
             kind_of(self._connected).end_simulating(self._plan, self._analyser)
         self._connected = None
 

@@ -52,10 +52,14 @@ def connect_simulated_unit(analyser: Analyser, serial: str, ports: Sequence[int]
 
 def connect_s_parameters(analyser: Analyser, frequency: Real, s: Complex, ports: Sequence[int]) -> None:
     """Connect a device with the S-parameters `s`, shaped (points, ports, ports), at each `frequency` in Hz."""
+    _define_device(analyser, frequency, s)
+    connect_device(analyser, "built", ports)
+
+
+def _define_device(analyser: Analyser, frequency: Real, s: Complex) -> None:
     parts = np.ascontiguousarray(s).reshape(len(s), -1).view(float)
     numbers = np.column_stack([frequency, parts]).ravel().tolist()
     analyser.write(f"SIM:DEF 'built',{s.shape[1]},{','.join(map(repr, numbers))}")
-    connect_device(analyser, "built", ports)
 
 
 def connect_certified_device(analyser: Analyser, cal: Calibration, certificate: Table, ports: Sequence[int]) -> None:
@@ -129,6 +133,16 @@ def connect_thru(analyser: Analyser, plan: Plan, first: int, second: int) -> Non
         connect_s_parameters(analyser, frequency, two_by_two(0 * s21, s21, s21, 0 * s21), [first, second])
     else:
         connect_device(analyser, "adapter", [first, second])
+
+
+def connect_shorted_thru(analyser: Analyser, plan: Plan, near: int, far: int) -> None:
+    """Connect the plan's thru to the port `near`, with the kit's short on the end that belongs on the port `far`."""
+    connect_thru(analyser, plan, min(near, far), max(near, far))
+    name = "short"
+    if plan.kits.kits[far].name != SIMULATORS_OWN_KIT:
+        name, frequency = "built", np.unique(plan.frequency)
+        _define_device(analyser, frequency, plan.far_short(far).response(frequency, plan.kits.z0))
+    analyser.write(f"SIM:TERM '{name}',{far}")
 
 
 def _frequencies(plan: Plan) -> Real:

@@ -30,7 +30,7 @@ from ..kits.table import Table
 from ..run import Run, blame
 from ..run.comb import with_phase_reading
 from ..run.fixture import Fixture, moved, moved_back
-from ..run.history import Push, Verification
+from ..run.history import CheckResult, Push, Verification
 from ..run.imported import CalibrationOrigin, Imported
 from ..run.plan import Method
 from ..run.readings import Level
@@ -440,6 +440,27 @@ class Calibration(Drawable):
             raise InputError(f"with_verification takes what verify returns, not a {type(verification).__name__}.")
         return with_entry(self, verification)
 
+    def with_check(self, result: CheckResult) -> "Calibration":
+        """Add a check to the record. `nvna_cal.check` does this by itself in a calibration's file.
+
+        Parameters
+        ----------
+        result : CheckResult
+            What `nvna_cal.check` returned.
+
+        Returns
+        -------
+        Calibration
+            After a failure it has an error, until the same check has passed or the port was taken again.
+
+        Raises
+        ------
+        InputError
+            If it is not a check of these error terms.
+        """
+        require_type("result", result, CheckResult, "what nvna_cal.check returns")
+        return with_entry(self, result)
+
     def drift_from(self, earlier: "Calibration | PathLike") -> "Drift":
         """Find how far an earlier calibration of the same bench misreads this one's standards.
 
@@ -840,12 +861,14 @@ def _as_stored(stored: archive.Stored, path: PathLike) -> Calibration:
     return Calibration(origin, stored.model, stored.findings)
 
 
-def with_entry(cal: Calibration, entry: Verification | Push) -> Calibration:
+def with_entry(cal: Calibration, entry: Verification | CheckResult | Push) -> Calibration:
     """Return `cal` with one more `entry` in its record, or raise an InputError if that is about other terms."""
     if entry.fingerprint != cal.fingerprint:
         raise InputError(f"This entry is about another calibration ({entry.fingerprint}, and not {cal.fingerprint}).")
     setting = cal.origin.setting
     cal = cal._with_setting(replace(setting, record=setting.record.with_entry(entry)))
+    if isinstance(entry, CheckResult):
+        return cal._with_origin(blame.after_checking(cal.origin, entry))
     return cal if isinstance(entry, Push) else cal._with_origin(blame.after_verifying(cal.origin, cal.model, entry))
 
 

@@ -26,10 +26,10 @@ def fingerprint_of(model: ErrorModel) -> str:
 def record_for(setting: Setting, model: ErrorModel) -> Record:
     """Return the record of a `setting` with the verifications and pushes of these very terms.
 
-    The entry of a verification that failed in front of a fixture stays too.
+    The entry of a verification that failed in front of a fixture stays too, and so does every check from there.
     """
     record = setting.record
-    if not record.verifications and not record.pushes:
+    if not (record.verifications or record.pushes or record.checks):
         return record
     own = fingerprint_of(model)
     fixtures = setting.fixtures
@@ -38,5 +38,6 @@ def record_for(setting: Setting, model: ErrorModel) -> Record:
     return replace(
         record,
         verifications=tuple(each for each in record.verifications if each.fingerprint == own or each in inherited),
+        checks=tuple(each for each in record.checks if each.fingerprint in {own, *former}),
         pushes=tuple(each for each in record.pushes if each.fingerprint == own),
     )

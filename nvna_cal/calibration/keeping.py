@@ -12,10 +12,10 @@ import numpy as np
 
 from ..files import archive
 from ..files.atomic import NotSaved
-from ..run.history import Push, Verification
+from ..run.history import CheckResult, Push, Verification
 from .calibration import Calibration, load, with_entry
 
-Entry = TypeVar("Entry", Verification, Push)
+Entry = TypeVar("Entry", Verification, CheckResult, Push)
 
 
 class Recorded(NamedTuple, Generic[Entry]):
@@ -23,7 +23,7 @@ class Recorded(NamedTuple, Generic[Entry]):
 
     Attributes
     ----------
-    result : Verification or Push
+    result : Verification, CheckResult or Push
         The entry.
     cal : Calibration
         With the entry, and all else that its file holds.
@@ -105,7 +105,8 @@ def record(cal: Calibration, entry: Entry) -> Recorded[Entry]:
     path, ours = file_of(cal), with_entry(cal, entry)
     if path is None:
         return Recorded(entry, ours)
-    failure = f"This {'push' if isinstance(entry, Push) else 'verification'} is not recorded in {path}."
+    noun = {Push: "push", CheckResult: "check"}.get(type(entry), "verification")
+    failure = f"This {noun} is not recorded in {path}."
     if _is_read_only(path):
         return Recorded(entry, afresh(ours), f"{failure} The file is read-only.")
 

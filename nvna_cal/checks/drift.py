@@ -19,6 +19,7 @@ from .quality import Band, Quality, assess_port, joined
 from .unit import moved_plane
 
 MUCH_DRIFT = 0.02  # about the uncertainty of a good kit
+MOST_ASYMMETRY = 0.03  # the root of the raw |S21/S12| repeats to 0.3% below 54 GHz, and to 2.5% above
 # Transmissions within this of each other, or of each other's negative, are the same but for drift and the sign.
 SAME_TRANSMISSION = 0.2
 
@@ -86,12 +87,15 @@ def measure_drift(
         if not old_thru or not set(pair) <= set(shared_ports):
             continue
         raw = run.thrus[pair].mean
-        then = correct(old.select(pair).matrices, raw.a[at], raw.b[at])[:, 1, 0]
-        today = correct(model.select(pair).matrices[at], raw.a[at], raw.b[at])[:, 1, 0]
-        curves[f"Thru {pair[0]}-{pair[1]}"] = changes[pair] = np.abs(then / today - 1)
+        then = correct(old.select(pair).matrices, raw.a[at], raw.b[at])
+        today = correct(model.select(pair).matrices[at], raw.a[at], raw.b[at])
+        forward, reverse = then[:, 1, 0] / today[:, 1, 0], then[:, 0, 1] / today[:, 0, 1]
+        curves[f"Thru {pair[0]}-{pair[1]}"] = changes[pair] = np.abs(forward - 1)
         if swapped.isdisjoint(pair):
             quality = joined(qualities[pair[0]], qualities[pair[1]])
-            findings += at_ports(pair, [_transmission(pair, frequency, then / today, quality, old_name)])
+            findings += at_ports(pair, [_transmission(pair, frequency, forward, quality, old_name)])
+            weak = quality.relative_to(np.abs(today[:, 1, 0]))
+            findings += at_ports(pair, _asymmetry(pair, frequency, np.abs(forward / reverse), weak, old_name))
     failed = {finding.ports for finding in errors(findings)}
     agreeing = {place for place, change in changes.items() if median(change) < SAME_TRANSMISSION} - failed
     return Drift(frequency, curves, tuple(findings), frozenset(agreeing))
@@ -175,6 +179,20 @@ def _transmission(pair: Pair, frequency: Real, ratio: Complex, quality: Quality,
             ranges=flipped.ranges,
         )
     return _drift(f"{where}: the transmission has", frequency, np.abs(ratio - 1), quality, old_name)
+
+
+def _asymmetry(pair: Pair, frequency: Real, ratio: Real, quality: Quality, old_name: str) -> list[Finding]:
+    """`ratio` is today's raw |S21/S12| over the earlier one. No cable and no reciprocal thru changes that."""
+    band = Band(frequency, quality.exceeds(np.abs(np.sqrt(ratio) - 1), MOST_ASYMMETRY)).bridged()
+    if not band:
+        return []
+    decibels = np.abs(20 * np.log10(ratio[band.marked])).max()
+    message = (
+        f"Ports {pair[0]} and {pair[1]}: the thru's two directions differ by up to {decibels:.1f} dB more or less than "
+        f"in {old_name}, at {band}. Unless an attenuator or a coupler was changed, one of the two thrus is one-way, "
+        "and its calibration has S21 wrong by half of that. Use a reciprocal thru."
+    )
+    return [Finding("warning", "thru-asymmetry", message, ranges=band.ranges)]
 
 
 def _drift(subject: str, frequency: Real, change: Real, quality: Quality, old_name: str) -> Finding:

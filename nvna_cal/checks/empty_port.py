@@ -251,7 +251,8 @@ def _judge(empty: EmptyPort, has_offset: bool) -> Finding | None:
     if (loss := empty.loss()) > POOR_KIT:
         return _lossy(port, loss)
     if empty.looks_bare():
-        return Finding("info", "empty-port-agrees", f"Port {port}: the empty port confirms the short and the open.")
+        message = f"Port {port}: the empty port confirms the order of the short and the open."
+        return Finding("info", "empty-port-agrees", message)
     # Until the short is measured, an empty port that looks like one may simply have had it on.
     if "short" in empty.data.names and empty.swapped().looks_bare():
         return _swapped(port, "error") if "open" in empty.data.names else _open_for_short(port)

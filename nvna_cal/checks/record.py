@@ -11,6 +11,7 @@ from ..units import duration, listed
 
 # A laboratory's temperature, and with it the cables' phase, wanders over hours.
 LONGEST_RUN = timedelta(hours=4)
+OLD = timedelta(days=30)
 
 
 def check_due_dates(origin: CalibrationOrigin) -> Iterator[Finding]:
@@ -29,6 +30,34 @@ def overdue(equipment: Iterable[LabItem], day: date) -> Iterator[str]:
                 f"The {name}{serial} is overdue: it was due for calibration on {item.due}, and was used on {day}. "
                 "Have it calibrated, or correct the date."
             )
+
+
+def made_at(origin: CalibrationOrigin) -> datetime:
+    """Return when the oldest reading of a calibration was taken, or else when it was solved or imported."""
+    return min([origin.record.started, *(taken for _, taken in (_times(origin) if isinstance(origin, Run) else ()))])
+
+
+def age_in_words(origin: CalibrationOrigin, when: datetime) -> str:
+    """Say how old a calibration is at the time `when`, and how long before that it last passed a check."""
+    checked = _last_checked(origin, when)
+    return duration(abs(when - made_at(origin))) + (f", checked {duration(when - checked)} before" if checked else "")
+
+
+def check_too_old(origin: CalibrationOrigin, when: datetime) -> Iterator[Finding]:
+    """Remark on a calibration that is old at the time `when`, and has not passed a check lately."""
+    made = made_at(origin)
+    if when - (_last_checked(origin, when) or made) > OLD:
+        yield Finding(
+            "warning",
+            "calibration-old",
+            f"The calibration is {duration(when - made)} old, from {made:%Y-%m-%d}, and has passed no check in the "
+            f"last {OLD.days} days. Run 'nvna-cal check', or calibrate again.",
+        )
+
+
+def _last_checked(origin: CalibrationOrigin, when: datetime) -> datetime | None:
+    whole = [each for each in origin.record.checks if each.passed and set(each.tests) >= set(origin.ports)]
+    return max((each.time for each in whole if each.time <= when), default=None)
 
 
 def check_age(run: Run) -> Iterator[Finding]:

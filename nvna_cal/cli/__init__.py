@@ -20,7 +20,7 @@ _HELP = """Calibrate a vector network analyser with SOLR, SOLT or SOL.
 
 Try it without hardware: nvna-cal calibrate sim:pnax
 
-Exit codes: 0 good, 1 failed, 2 wrong usage, 3 an error finding, a failed verification, or a device that did not pass.
+Exit codes: 0 good, 1 failed, 2 wrong usage, 3 an error finding, a failed verification or check, or a failed device.
 """
 
 # Each command, with the module that has a function of its name.
@@ -32,6 +32,7 @@ COMMANDS = {
     "power-sweep": "power_sweep",
     "push": "push",
     "pull": "push",
+    "check": "check",
     "verify": "verify",
     "show": "report",
     "report": "report",

@@ -56,6 +56,12 @@ class Standards:
         str | None, o.option(metavar="1-2,2-3", help="The thrus. Default: from the first port to each other."), _pairs
     ] = None
     paired: Annotated[bool, o.option("--paired", help="Measure different standards on all ports at once.")] = False
+    cross_check: Annotated[
+        bool, o.option("--cross-check", help="Also measure a short on the thru's free end, from each side.")
+    ] = False
+    closing_short: Annotated[
+        bool, o.option("--closing-short", help="End with each port's short again, in place of the empty ports.")
+    ] = False
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,7 @@ class Wizard(View):
 
     def ask(self, prompt: Prompt, watch: Watch | None = None) -> Choice:
         """Ask for any delays first, and then for a key."""
+        self.end_progress()
         if given := self._delay_for(prompt):
             return given
         sentence = f"{prompt.instruction.removesuffix('.')}."

@@ -88,6 +88,9 @@ class Attended(Operator):
         self._confirmed: Step | None = None  # one whose connection was confirmed together with its retake
         self._other_device: Step | None = None  # one that called for a sensor or the like, until a standard is measured
         self._retaken: list[Step] = []  # since the present error arose
+        self._asked = ""  # the last request outside the steps, until a step is taken
+        self._has_closed = False  # whether the last step was taken off for a closing sweep
+        self._has_skipped = False  # the first sweep of the empty ports, and so wants no closing one
         self._news = ""  # what has changed since the last review
 
     def begin(self, run: Run, steps: Sequence[Step], findings: Sequence[Finding]) -> Retake | None:
@@ -119,8 +122,49 @@ class Attended(Operator):
             "Before the first step: empty ports",
             f"Take everything off the cable ends at {ports_named(ports)}",
             [Choice(ENTER, "measure"), Choice("s", "skip")],
-            ["This sweep will show an open and a short that get mixed up. Skip it for probes, fixtures and waveguide."],
+            [
+                "This sweep will show an open and a short that get mixed up, and a cable that moves.",
+                "Skip it for probes, fixtures and waveguide.",
+            ],
         )
+        self._has_skipped = not self._agrees_to(prompt)
+        return not self._has_skipped
+
+    def empty_ports_again(self, ports: Sequence[int]) -> bool:
+        """Ask for the `ports` to be emptied for the closing sweep."""
+        if self._simulated:
+            self._has_closed = True
+            return self._simulated.empty_ports_again(ports)
+        if not self.may_ask_more or self._has_skipped:
+            return False
+        return self._closes("empty ports", f"Take everything off the cable ends at {ports_named(ports)}")
+
+    def short_again(self, step: Step, is_requested: bool) -> bool:
+        """Ask for the short of a `step` in place of the empty port."""
+        if self._simulated:
+            self._has_closed = True
+            return self._simulated.short_again(step, is_requested)
+        is_offered = self.may_ask_more and not self._has_skipped
+        return (is_requested or is_offered) and self._closes(step.title, step.instruction)
+
+    def _closes(self, title: str, instruction: str) -> bool:
+        self._done = self._steps
+        details = ["This sweep will show a cable that has moved."]
+        if any(kind_of(step).is_driven for step in self._steps):
+            details.append("Switch any external generator's RF off.")
+        lay = "as they lay for the thru" if any(kind_of(step).is_thru for step in self._steps) else "as they lie"
+        choices = [Choice(ENTER, "measure"), Choice("s", "skip")]
+        prompt = Prompt(f"After the last step: {title}", f"{instruction}. Leave the cables {lay}", choices, details)
+        is_agreed = self._agrees_to(prompt)
+        self._has_closed |= is_agreed
+        return is_agreed
+
+    def _agrees_to(self, prompt: Prompt) -> bool:
+        """The same request comes twice in a row only if the sweep found something else on a port."""
+        is_repeat, self._asked = prompt.heading == self._asked, prompt.heading
+        if is_repeat:
+            instruction = f"Something else is still connected. {prompt.instruction}"
+            prompt = replace(prompt, instruction=instruction, details=(), severity="warning")
         if self.view.ask(prompt).key != ENTER:
             return False
         self.view.show_work(prompt.heading, "Measuring…")
@@ -151,6 +195,11 @@ class Attended(Operator):
     def review(self, run: Run, step: Step, findings: Sequence[Finding]) -> Answer:
         """Show the step's figures and findings, and at the end the verdict. Ask what to do about them."""
         self._last = step
+        if self._has_closed and self._simulated:
+            self._simulated.review(run, step, findings)  # which puts the step back on
+        elif self._has_closed:
+            self._last = None
+        self._has_closed = False
         self._retaken = [*self._retaken, step] if errors(self._findings) else []
         self._ages.pop(step.number, None)
         self._note(run, findings)
@@ -210,7 +259,7 @@ class Attended(Operator):
     def _have_connected(self, step: Step, watch: Watch | None) -> Retake | None:
         kind = kind_of(step)
         is_confirmed = self._is_unattended or step == self._confirmed
-        self._confirmed = None
+        self._confirmed, self._asked = None, ""
         self._news = kind.done
         self.view.show_step(step, self._plan(present=step))
         if self._simulated and watch:  # so that the trace shows it

@@ -121,6 +121,22 @@ CODES: dict[str, Kind] = {
         "longer than the chosen kit defines them.",
         "Check the kit. If your reference plane lies inside a fixture, give the kit the medium `fixture`.",
     ),
+    "port-not-empty": Kind(
+        Check.EMPTY_PORT,
+        "A device still joined two ports when they were swept empty (warning).",
+        "Take it off, and take those ports again.",
+    ),
+    "cable-steady": Kind(Check.CLOSING, "The empty port or the short repeats what it showed during the run (info)."),
+    "cable-moved": Kind(
+        Check.CLOSING,
+        "The closing sweep shows a turn of over 2.9° at the top of the band, or another change of over 0.02 (warning).",
+        "Fix the cable in place, and take that port again.",
+    ),
+    "cable-untested": Kind(
+        Check.CLOSING,
+        "A closing sweep or a check could not test a port (info), or found something else connected (warning).",
+        "Follow the message.",
+    ),
     "unstable": Kind(
         Check.REPEATS,
         "Repeated sweeps differ by over 0.01 (warning), or widely by over 0.1 (error). A standard that moves ten "
@@ -215,6 +231,14 @@ CODES: dict[str, Kind] = {
         "Measure the thrus again.",
         blames_thru_alone=True,
     ),
+    "cross-check-agrees": Kind(Check.CROSS_CHECK, "The short behind the thru meets its definition (info)."),
+    "cross-check-differs": Kind(
+        Check.CROSS_CHECK,
+        "The short behind the thru misses its definition by over 0.04, or by a turn of 6° (warning). A lossy thru and "
+        "the kit's stated uncertainty widen these limits.",
+        "Check the load, the kit and the switch terms, and take that port again.",
+    ),
+    "cross-check-unused": Kind(Check.CROSS_CHECK, "The thru loses over 15 dB, or the kit lacks that short (info)."),
     "root": Kind(
         Check.SIGN,
         "This gives the thru's delay, and what the sign rests on (info).",
@@ -333,6 +357,11 @@ CODES: dict[str, Kind] = {
         "The steps lie over 4 hours apart, and any drift between them is in the result (warning).",
         "Verify it, or calibrate again.",
     ),
+    "calibration-old": Kind(
+        Check.RESULT,
+        "The calibration was made, or last passed a check, over 30 days before this result or push (warning).",
+        "Run `check`, or calibrate again.",
+    ),
     "readings-kept": Kind(
         Check.AGE,
         "Some readings were taken over from an earlier calibration (info). They hold as long as their cables have not "
@@ -350,6 +379,20 @@ CODES: dict[str, Kind] = {
         "Solve both with `--thru-delay`, and compare them again.",
         blames_thru_alone=True,
     ),
+    "thru-asymmetry": Kind(
+        Check.COMPARISON,
+        "The thru's raw |S21/S12| differs from the earlier calibration's, which moves S21 by over 3% (warning).",
+        "Use a reciprocal thru, and the same attenuators.",
+        blames_thru_alone=True,
+    ),
+    "check-failed": Kind(
+        Check.STILL_GOOD,
+        "A check found that the bench has changed since the calibration (error).",
+        "Lay the cables back and check again, or take that port again.",
+        repair=Repair.VERIFY,
+    ),
+    "device-repeats": Kind(Check.STILL_GOOD, "The thru or the check device reads as it did (info)."),
+    "check-partial": Kind(Check.STILL_GOOD, "This names what a check cannot test (info)."),
     "verification-failed": Kind(
         Check.VERIFICATION,
         "A verification failed, and that device has not passed since with limits as tight (error).",

@@ -9,10 +9,12 @@ class Check(Enum):
 
     PORT = auto()  # the reflects of one port
     EMPTY_PORT = auto()
+    CLOSING = auto()  # a port after the thru, against what it showed before
     REPEATS = auto()  # the sweeps of one connection, against each other
     LEAKAGE = auto()
     THRU = auto()
     LOOP = auto()  # a thru that the solution did not need, against the others
+    CROSS_CHECK = auto()
     SIGN = auto()
     AGE = auto()
     SENSOR = auto()
@@ -20,6 +22,7 @@ class Check(Enum):
     UNIT = auto()
     COMPARISON = auto()
     VERIFICATION = auto()
+    STILL_GOOD = auto()  # a later check
     IMPORT = auto()  # terms from scikit-rf or from an analyser
     # The rest blame no reading of a calibration.
     PLAN = auto()

@@ -69,13 +69,15 @@ def _equipment_facts(items: Iterable[LabItem]) -> list[Row]:
 
 
 def history(record: Record) -> list[Row]:
-    """Return a heading and a text for each verification in a `record`, and then for each push."""
+    """Return a heading and a text for each verification in a `record`, and then for each check and each push."""
     rows: list[Row] = []
     for each in record.verifications:
         by = f" by {each.details.operator}" if each.details.operator else ""
         outcome = "PASS" if each.passed else "FAIL"
         rows.append(("Verified", f"{moment(each.time)}{by}: {outcome}, {each.title}, margin {each.margin:.0%}"))
         rows += [("", remark) for remark in each.remarks]
+    for check in record.checks:
+        rows.append(("Checked", f"{moment(check.time)}, with {check.device}: {check}"))
     for push in record.pushes:
         text = f"{moment(push.time)}: as {push.name} on {push.instrument}"
         if push.channel:
@@ -248,6 +250,10 @@ def as_json(origin: CalibrationOrigin, cal: Calibration | None) -> dict[str, obj
         "fingerprint": cal.fingerprint if cal else None,
         "record": _details_as_json(origin.record.details, equipment(origin)),
         "verifications": [_verification_as_json(each) for each in origin.record.verifications],
+        "checks": [
+            {"time": each.time.isoformat(), "device": each.device, "passed": each.passed, "verdict": str(each)}
+            for each in origin.record.checks
+        ],
         "pushes": [asdict(push) | {"time": push.time.isoformat()} for push in origin.record.pushes],
         "thrus": [
             {"ports": pair, "delay_s": thru.root.delay, "confidence": thru.root.confidence, "doubt": thru.root.doubt}

@@ -18,7 +18,7 @@ from ..core.thru import Pair
 from ..findings import Check, Finding, Repair, errors, faults, worst_first
 from .doubt import Doubt
 from .fixture import moved_back
-from .history import Trial, Verification, as_matrices, makes_good
+from .history import CheckResult, Trial, Verification, as_matrices, makes_good
 from .imported import CalibrationOrigin, Imported
 from .readings import Reading
 from .run import Run
@@ -28,8 +28,9 @@ Place = tuple[int, str] | Pair  # the key of a reflect, or of a thru
 
 _OF_A_PORT = (Check.PORT, Check.EMPTY_PORT, Check.REPEATS)
 _OF_A_THRU = (Check.THRU, Check.SIGN)
+_OF_THE_WHOLE = (Check.LEAKAGE, Check.LOOP, Check.AGE, Check.COMBS, Check.UNIT)
 # Every solution makes these tests, as far as its readings allow.
-_OF_A_SOLUTION = (*_OF_A_PORT, *_OF_A_THRU, Check.LEAKAGE, Check.LOOP, Check.AGE, Check.COMBS, Check.UNIT)
+_OF_A_SOLUTION = (*_OF_A_PORT, *_OF_A_THRU, *_OF_THE_WHOLE, Check.CLOSING, Check.CROSS_CHECK)
 _NOT_TESTED_AGAIN = (
     " This was found in an earlier solution of these readings, and this one cannot rule it out. "
     "Take them again, or cure it in that solution."
@@ -104,6 +105,8 @@ def _blamed(run: Run, doubt: Doubt) -> list[Place]:
     reflects: list[Place] = [place for place in run.reflects if place[0] in ports]
     if doubt.check is Check.VERIFICATION:
         return reflects + [pair for pair in run.thrus if len(ports) > 1 and ports & set(pair)]
+    if doubt.check is Check.STILL_GOOD:
+        return reflects + [pair for pair in run.thrus if ports & set(pair)]
     thrus: list[Place] = [pair for pair in run.thrus if set(pair) <= ports]
     if any(name == "thru" for _, name in finding.suspects):
         return [pair for pair in run.thrus if set(pair) == {port for port, _ in finding.suspects}]
@@ -144,6 +147,8 @@ def after_solving(run: Run, model: ErrorModel | None, findings: Sequence[Finding
         return [_marked_as_earlier(doubt) for doubt in held if not _was_tested(doubt, run, findings)]
 
     settled = _cleared(_changed(run, untested), lambda doubt: bool(model and _is_cured_by_retaking(doubt, run, model)))
+    steady = _ports_with("cable-steady", findings)
+    settled = _cleared(settled, lambda doubt: _is_superseded(doubt, run, steady))
     settled = with_doubts(settled, [doubt_of(finding) for finding in findings if blames_readings(finding)])
     return settled, findings_with_doubts(findings, settled, settled)
 
@@ -169,10 +174,18 @@ def _was_tested(doubt: Doubt, run: Run, findings: Sequence[Finding]) -> bool:
         for new in findings
     ):
         return True
+    if doubt.check is Check.CLOSING:
+        return set(ports) <= _ports_with("cable-steady", findings) | _ports_with("cable-moved", findings)
+    if doubt.check is Check.CROSS_CHECK:
+        return sum(new.code in ("cross-check-agrees", old.code) and new.ports == ports for new in findings) == 2
     # After an error, the tests that would only show its consequences are not made.
     scope = set(run.ports if doubt.check is Check.LOOP else ports or run.ports)
     is_masked = any(error.ports and set(error.ports) <= scope for error in errors(findings))
     return _has_evidence(doubt.check, ports, run) and (not is_masked or _is_partly_retaken(doubt, run))
+
+
+def _ports_with(code: str, findings: Iterable[Finding]) -> set[int]:
+    return {port for finding in findings if finding.code == code for port in finding.ports}
 
 
 def _is_partly_retaken(doubt: Doubt, run: Run) -> bool:
@@ -249,6 +262,27 @@ def _would_pass(failure: Verification, raw: Complex, model: ErrorModel) -> bool:
     corrected = correct(matrices, np.broadcast_to(np.eye(len(failure.ports), dtype=complex), raw.shape), raw)
     error = np.abs(corrected - as_matrices(failure, failure.certified))
     return bool((error <= _SHARE_OF_LIMIT * as_matrices(failure, failure.limit)).all())
+
+
+def after_checking(origin: Origin, result: CheckResult) -> Origin:
+    """Return `origin` with the doubts of a check's `result`, in place of those whose test it has made again."""
+
+    def test_of(ports: Sequence[int]) -> str:
+        return " ".join(result.tests.get(port, "") for port in ports)
+
+    steady = _ports_with("cable-steady", result.findings)
+
+    def is_answered(doubt: Doubt) -> bool:
+        is_repeated = doubt.check is Check.STILL_GOOD and doubt.compared_with == test_of(doubt.finding.ports)
+        return is_repeated or (isinstance(origin, Run) and _is_superseded(doubt, origin, steady))
+
+    raised = [Doubt(each, Check.STILL_GOOD, compared_with=test_of(each.ports)) for each in errors(result.findings)]
+    return with_doubts(_cleared(origin, is_answered), raised)
+
+
+def _is_superseded(doubt: Doubt, run: Run, steady: set[int]) -> bool:
+    """Once a part was taken again, a failed check cannot be repeated. Ports that are `steady` since then answer it."""
+    return doubt.check is Check.STILL_GOOD and set(doubt.finding.ports) <= steady and _is_partly_retaken(doubt, run)
 
 
 class Comparison(NamedTuple):

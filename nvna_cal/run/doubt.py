@@ -32,7 +32,7 @@ class Doubt:
     standard : str
         What the reading was taken for when it was blamed. Under another name, it is cured of a mix-up.
     compared_with : str
-        The fingerprint of the calibration that a comparison was made with.
+        The fingerprint of the calibration that a comparison was made with, or the key of what a check measured.
     trial : Trial or None
         What a failed verification asked.
     failure : Verification or None

@@ -1,4 +1,4 @@
-"""What was done with a calibration after it was made: its verifications and its pushes."""
+"""What was done with a calibration after it was made: its verifications, checks and pushes."""
 
 import hashlib
 from collections.abc import Sequence
@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from ..core.arrays import Complex, Real, evenly
 from ..core.grid import same_grid
 from ..drawable import Drawable
-from ..units import hertz, listed
+from ..findings import Finding, errors, faults
+from ..units import hertz, listed, ports_named
 from .lab_details import LabDetails
 
 DEFAULT_TOLERANCE = 0.03  # about -30 dB, the residual match that an economy kit leaves
@@ -206,6 +207,60 @@ class Push:
     forced: bool
     fingerprint: str
     time: datetime
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """Whether a calibration still held, as `nvna_cal.check` returns it. It prints as its verdict.
+
+    Attributes
+    ----------
+    device : str
+        What was measured, such as "the empty ports".
+    tests : dict of int to str
+        Each port that could be tested, with a key of what it was tested with.
+    findings : tuple of Finding
+        What was found, the worst first, and what could not be tested.
+    delays : dict of int to float
+        By port, the one-way delay that its cable has gained, in seconds. The empty ports and a short show it.
+    fingerprint : str
+        That of the calibration.
+    time : datetime
+        When, in UTC.
+    """
+
+    device: str
+    tests: dict[int, str]
+    findings: tuple[Finding, ...]
+    delays: dict[int, float]
+    fingerprint: str
+    time: datetime
+
+    @property
+    def passed(self) -> bool:
+        """Whether something was tested, and nothing was amiss."""
+        return bool(self.tests) and not faults(self.findings)
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether the calibration was shown not to hold. A check that could not be made neither passes nor fails."""
+        return bool(self.failed_ports)
+
+    @property
+    def failed_ports(self) -> tuple[int, ...]:
+        """The ports that have to be taken again."""
+        return tuple(sorted({port for finding in errors(self.findings) for port in finding.ports}))
+
+    def __repr__(self) -> str:
+        return f"Check with {self.device}, {self.time:%Y-%m-%d %H:%M} UTC. {self}"
+
+    def __str__(self) -> str:
+        if self.has_failed:
+            return f"The calibration no longer holds: take {ports_named(self.failed_ports)} again."
+        if not self.passed:
+            return "The calibration could not be checked."
+        is_partial = any(finding.code == "cable-untested" for finding in self.findings)
+        return f"The calibration still holds{f' on {ports_named(list(self.tests))}' if is_partial else ''}."
 
 
 class Trial(NamedTuple):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
 from ..core.waves import Hardware
-from .history import Push, Verification
+from .history import CheckResult, Push, Verification
 from .lab_details import LabDetails
 
 
@@ -45,6 +45,8 @@ class Record:
     files_instrument : str
     files_hardware : mapping of str to str
         The analyser and its settings, as far as the files of the standards state them. Devices are held against these.
+    checks : tuple of CheckResult
+        With the oldest first.
     """
 
     instrument: str | None = None
@@ -55,13 +57,16 @@ class Record:
     pushes: tuple[Push, ...] = ()
     files_instrument: str = ""
     files_hardware: Hardware = field(default_factory=dict, hash=False)
+    checks: tuple[CheckResult, ...] = field(default=(), hash=False)
 
     def with_details(self, newer: LabDetails) -> "Record":
         """Return this record with all that `newer` states in place of what it stated before."""
         return replace(self, details=self.details.updated(newer))
 
-    def with_entry(self, entry: Verification | Push) -> "Record":
-        """Return this record with one more verification or push."""
+    def with_entry(self, entry: Verification | CheckResult | Push) -> "Record":
+        """Return this record with one more verification, check or push."""
+        if isinstance(entry, CheckResult):
+            return replace(self, checks=(*self.checks, entry))
         if isinstance(entry, Push):
             return replace(self, pushes=(*self.pushes, entry))
         return replace(self, verifications=(*self.verifications, entry))

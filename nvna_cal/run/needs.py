@@ -28,6 +28,7 @@ def needs_of(plan: Plan) -> dict[Need, str]:
     if plan.power_port:
         needs[Need("power")] = f"power sensor on port {plan.power_port}"
     needs |= {Need("thrus", (p, q)): f"thru between ports {p} and {q}" for p, q in plan.pairs}
+    needs |= {Need("far_shorts", ends): f"short behind the thru on port {ends[0]}" for ends in plan.far_shorts}
     if plan.comb:
         keys = [plan.comb.key(kind, sweep) for kind in comb.connections(plan) for sweep in comb.sweeps_in(plan, kind)]
         needs |= {Need("harmonics", key): f"step {key!r}" for key in keys}

@@ -124,6 +124,8 @@ class Plan:
         How the phase of the harmonics is calibrated at the bench, if it is.
     unit : UnitRecord or None
         The electronic unit whose states are the standards, if there is one.
+    cross_check : bool
+        Whether a short is measured on the free end of each thru, from each side.
     """
 
     method: Method
@@ -141,6 +143,7 @@ class Plan:
     fixtures: tuple[Fixture, ...] = ()
     comb: CombPlan | None = None
     unit: UnitRecord | None = None
+    cross_check: bool = False
 
     @property
     def ports(self) -> tuple[int, ...]:
@@ -151,6 +154,27 @@ class Plan:
     def reflects(self) -> list[tuple[int, str]]:
         """Every reflect that is needed, as its port and its name."""
         return [(port, name) for port, names in self.standards.items() for name in names]
+
+    @property
+    def far_shorts(self) -> list[tuple[int, int]]:
+        """The readings of the cross-check, each as the port that the thru is on and the one that it has left."""
+        return [ends for pair in self.pairs for ends in (pair, pair[::-1])] if self.cross_check else []
+
+    def far_short(self, port: int) -> Standard:
+        """Return the short that fits the end of a thru which was on a port.
+
+        Parameters
+        ----------
+        port : int
+            The analyser port. The short has the gender of its cable.
+
+        Raises
+        ------
+        InputError
+            If the kit has none.
+        """
+        ends = {port: self.kits.gender(port) or "female"}
+        return KitAssignment({port: self.kits.kits[port]}, ends).reflect(port, "short")
 
     def thru_definition(self, pair: Pair) -> Standard:
         """Return the definition that SOLT uses for a thru.

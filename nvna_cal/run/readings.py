@@ -18,6 +18,7 @@ from .harmonics import CombPlan, HarmonicRepeats
 
 Level = Literal["relative", "power", "absolute"]
 SwitchSource = Literal["waves", "given", "solved", "none"]
+EMPTY = "empty"  # in place of a standard's name
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,6 +189,10 @@ class Readings:
         The steps of a comb at the bench, by their kind and fundamental. Solving the run turns them into `phase`.
     confidence : dict of (int, int) to Reading
         The confidence state of an electronic unit, by its ports. It serves the verification alone.
+    closing : dict of (int, str) to Reading
+        Each port once more after the last step, by the port and "empty" or the short's name. It serves the checks.
+    far_shorts : dict of (int, int) to Reading
+        A short on the thru's free end, by the port that the thru is on and the one that it has left.
     """
 
     reflects: dict[tuple[int, str], Reading] = field(default_factory=dict)
@@ -199,6 +204,8 @@ class Readings:
     delta_match: str = ""
     harmonics: dict[str, HarmonicRepeats] = field(default_factory=dict)
     confidence: dict[Pair, Reading] = field(default_factory=dict)
+    closing: dict[tuple[int, str], Reading] = field(default_factory=dict)
+    far_shorts: dict[tuple[int, int], Reading] = field(default_factory=dict)
 
     @property
     def level(self) -> Level:

@@ -1,7 +1,7 @@
 """The bench: an error box at each port, whatever is connected, and the receivers."""
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,6 +48,8 @@ class Bench:
         The response of each device on the bench, by the ports that it is on.
     loose : dict
         By port, how much a loose connection's reflection moves from sweep to sweep.
+    cable_delays : dict
+        By port, the one-way delay in seconds that its cable has gained by being moved.
     boosters : dict
         By port, the gain in dB of an amplifier between the source and the couplers. A power offset describes one.
     leakage : float or None
@@ -61,6 +63,7 @@ class Bench:
         self.boosters: dict[int, float] = {}
         self.loose: dict[int, float] = {}
         self.leakage: float | None = None
+        self.cable_delays: dict[int, float] = {}
         self.drive_level = -np.inf
         self.random = np.random.default_rng([seed, 1])
         self._seed = seed
@@ -124,6 +127,34 @@ class Bench:
         self.connected = {taken: other for taken, other in self.connected.items() if set(taken).isdisjoint(ports)}
         self.connected[ports] = device
 
+    def terminate(self, name: str, port: int) -> None:
+        """Take a two-port off one of its ports, and put a one-port on that end.
+
+        Parameters
+        ----------
+        name : str
+            A one-port in `catalogue`.
+        port : int
+            The analyser's port that becomes free.
+
+        Raises
+        ------
+        ValueError
+            If there is no such one-port, or no two-port on that port.
+        """
+        ports = next((taken for taken in self.connected if port in taken), ())
+        if len(ports) != 2 or name not in self.catalogue or self.catalogue[name][0] != 1:
+            raise ValueError(f"cannot put {name!r} on a two-port at port {port}")
+        two_port, end, far = self.connected[ports], self.catalogue[name][1], ports.index(port)
+        near = 1 - far
+
+        def terminated(frequency: Real) -> Complex:
+            s, reflection = two_port(frequency), end(frequency)[:, 0, 0]
+            seen = s[:, near, near] + s[:, near, far] * s[:, far, near] * reflection / (1 - s[:, far, far] * reflection)
+            return np.asarray(seen[:, None, None])
+
+        self.attach(terminated, ports[near])
+
     def boxes(self, frequency: Real, path: SignalPath) -> Boxes:
         """Return the true error boxes.
 
@@ -134,6 +165,13 @@ class Bench:
         path : SignalPath
             The channel's hardware settings.
         """
+        boxes = self._unmoved_boxes(frequency, path)
+        if not self.cable_delays:
+            return boxes
+        way = delayed(frequency[:, None], np.array([self.cable_delays.get(port, 0.0) for port in ALL_PORTS]))
+        return replace(boxes, outward=boxes.outward * way, inward=boxes.inward * way, match=boxes.match * way**2)
+
+    def _unmoved_boxes(self, frequency: Real, path: SignalPath) -> Boxes:
         for cached in self._cached:
             if cached.path == path and np.array_equal(cached.frequency, frequency):
                 return cached.boxes

@@ -189,6 +189,26 @@ class Simulator:
             except ValueError as error:
                 raise InputError(f"The simulator {error}. It has dut, {', '.join(self.bench.catalogue)}.") from error
 
+    def move_cable(self, port: int, delay: float) -> None:
+        """Lay a port's cable so that it is longer than at first.
+
+        Parameters
+        ----------
+        port : int
+            The analyser's port.
+        delay : float
+            The extra delay one way, in seconds. 1e-12 turns it by 7.2° at 20 GHz, and 0 lays it back.
+
+        Raises
+        ------
+        InputError
+            If there is no such port, or the delay is over a nanosecond.
+        """
+        if port not in ALL_PORTS or not abs(delay) <= 1e-9:
+            raise InputError(f"Give a port from 1 to {PORTS}, and a delay in seconds such as 1e-12.")
+        with self.instrument.lock:
+            self.bench.cable_delays[port] = float(delay)
+
     def librecal_address(self) -> str:
         """Serve the first LibreCAL among the `units`, and return its address. Raise an InputError if there is none."""
         unit = next((each for each in self.units if each.model.make == "librecal"), None)

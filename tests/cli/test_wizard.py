@@ -93,6 +93,9 @@ def test_a_run_with_a_slip_keys_typed_ahead_and_a_second_look(sim, tmp_path):
             shown = terminal.type()
             assert ("Worst directivity" in shown) == (name == "load")
         sim.connect("adapter", 1, 2)
+        assert "as they lay for the thru" in terminal.type()
+        assert "still connected" in terminal.type()
+        sim.connect("nothing", 1)
         end = terminal.type()
         assert "No fault found" in end and "Enter finish | r retake step 7" in end
         terminal.type()
@@ -110,7 +113,8 @@ def test_a_run_with_a_slip_keys_typed_ahead_and_a_second_look(sim, tmp_path):
         assert "All steps are done" in terminal.screen()
         assert "Step 3 of 7" in terminal.type("3")
         sim.connect("load", 1)
-        assert "r retake step 3" in terminal.type()
+        assert "After the last step" in terminal.type()
+        assert "r retake step 3" in terminal.type("s")
         assert "with -o a.nvcal --resume." in terminal.type("q")
         assert "--resume." in terminal.text
 

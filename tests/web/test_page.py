@@ -90,6 +90,8 @@ def test_a_swap_repairs_the_run(page, sim):
     assert client.press("s")["heading"].startswith("Step 3")
     assert not client.parts["findings"]
     measure(client, sim, ("load", 1), ("short", 2), ("open", 2), ("load", 2), ("adapter", 1, 2))
+    assert client.prompt()["heading"].startswith("After the last step")
+    measure(client, sim, ("nothing", 1))
     client.press_until("Saved")
     assert is_right(nc.load("bench.nvcal"))
 

@@ -22,7 +22,7 @@ from ..steps.equipment import Equipment, require_usable_sensor
 from ..steps.kinds import Step
 from ..unit.unit import Unit
 from . import units
-from .planning import planned_run, with_switch_source
+from .planning import planned_run, require_cross_check_possible, with_switch_source
 from .request import BenchRequest, Comb
 from .run_file import RunFile
 from .sequencer import Sequencer
@@ -48,6 +48,8 @@ def calibrate(
     thru_definition: TwoPort | Literal["flush"] | None = None,
     fit: ThruFit | None = None,
     witness: bool = True,
+    cross_check: bool = False,
+    closing_short: bool = False,
     power_sensor: PowerSensor | None = None,
     power_port: int | None = None,
     fundamental: float | Sequence[float] | None = None,
@@ -110,6 +112,12 @@ def calibrate(
         Whether each connection gets one more short sweep, from near 10 MHz up to the stop frequency, which settles
         the sign of S21. SOL and SOLT take it only if the empty ports are swept and the band starts above 2 GHz. Give
         False where something in the path must not see other frequencies.
+    cross_check : bool
+        Whether a short is measured on each thru's free end, from each side. That shows a failing load, a wrong kit and
+        wrong switch terms. The kit needs a short of each cable's own gender.
+    closing_short : bool
+        Whether each port's short is connected again after the last step, to show a cable that has moved. It takes the
+        place of `Operator.empty_ports_again`.
     power_sensor : PowerSensor, optional
         A sensor from `connect_sensor`, to calibrate power as well.
     power_port : int, optional
@@ -183,6 +191,7 @@ def guide(analyser: Analyser, operator: Operator, request: BenchRequest) -> Cali
     run = request.applied_to(units.planned(unit, run) if unit else run)
     plan = run.plan
     plan.validate()
+    require_cross_check_possible(plan, request)
     if plan.power_port and run.readings.power is None:
         require_usable_sensor(plan, request.power_sensor)
 
@@ -207,7 +216,8 @@ def guide(analyser: Analyser, operator: Operator, request: BenchRequest) -> Cali
         with units.in_use(unit, analyser, run, equipment, may_sweep_unasked=unasked) as run:
             file.save_start(run)
             examine = partial(findings_so_far, request=request)
-            run = Sequencer(run, equipment, file.save_step, examine).guide(operator)
+            sequencer = Sequencer(run, equipment, file.save_step, examine, closing_short=request.closing_short)
+            run = sequencer.guide(operator, was_solved=file.was_solved)
         if request.switch_terms:  # the thrus that were taken since have its terms too
             run = with_doubts_of_lender(run, request.switch_terms)
         cal = file.save_result(finish(run, request))

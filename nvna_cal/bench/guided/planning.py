@@ -106,7 +106,8 @@ def _going_on(request: BenchRequest, analyser: Analyser, earlier: Run, redo: Red
             f"The earlier readings cannot be kept, because this run would have other {listed(differences)}. "
             "Leave that as it was, or start a new run without --reuse."
         )
-    return continued(earlier, replace(old, kits=asked.kits, standards=asked.standards, comb=asked.comb), redo)
+    plan = replace(old, kits=asked.kits, standards=asked.standards, comb=asked.comb)
+    return continued(earlier, replace(plan, cross_check=old.cross_check or asked.cross_check), redo)
 
 
 def _completed_from(old: Plan, request: BenchRequest, redo: Redo) -> BenchRequest:
@@ -148,6 +149,7 @@ def _plan(request: BenchRequest, analyser: Analyser, earlier: Run | None) -> Pla
         sweep=sweep,
         averages=averages,
         paired=request.paired,
+        cross_check=request.cross_check,
         power_port=request.power_port or (ports[0] if request.power_sensor else None),
         comb=_comb_plan(request, analyser, ports, earlier.plan.comb if earlier else None),
     )
@@ -167,6 +169,19 @@ def _pairs(request: BenchRequest, method: Method, ports: Sequence[int]) -> tuple
     if method == "sol":
         return ()
     return tuple((ports[0], port) for port in ports[1:])
+
+
+def require_cross_check_possible(plan: Plan, request: BenchRequest) -> None:
+    """Raise an InputError if the `plan` has no thru or no short for the further connections of a `request`."""
+    if plan.unit and (plan.cross_check or request.closing_short):
+        raise InputError("An electronic unit has no loose short. Leave --cross-check and --closing-short out.")
+    if request.cross_check and not plan.pairs:
+        raise InputError("The cross-check puts a short on the thru, and SOL has none. Leave --cross-check out.")
+    for _, far in plan.far_shorts:
+        try:
+            plan.far_short(far)
+        except InputError as error:
+            raise InputError(f"The cross-check needs a short of the cable's own gender. {error}") from error
 
 
 def spare_receiver(analyser: Analyser, ports: Sequence[int]) -> str | None:

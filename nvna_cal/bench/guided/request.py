@@ -94,6 +94,8 @@ class BenchRequest(Request):
     most_power: float | None = None
     averages: int | None = None
     paired: Annotated[bool, yes_or_no] = False
+    cross_check: Annotated[bool, yes_or_no] = False
+    closing_short: Annotated[bool, yes_or_no] = False
     thrus: Annotated[Sequence[Pair] | None, list_like("[(1, 2), (1, 3)]")] = None
     standards: Annotated[Sequence[str] | Mapping[int, Sequence[str]] | None, _standard_names] = None
     witness: Annotated[bool, yes_or_no] = False  # other frequencies are swept only on a plain yes

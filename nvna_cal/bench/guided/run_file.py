@@ -25,6 +25,7 @@ class RunFile:
     def __init__(self, request: BenchRequest):
         self.path = request.path
         self._request = request
+        self.was_solved = False  # whether the run that is resumed had come to its end
         self._keeps_old_file = self.path is not None and (self.path.is_file() or _beside(self.path).is_file())
 
     @property
@@ -44,6 +45,7 @@ class RunFile:
         is_beside = _beside(self.path).exists()
         source = _beside(self.path) if is_beside else self.path
         run = archive.load_run(source)
+        self.was_solved = not run.missing() and archive.load(source).model is not None
         self._keeps_old_file = is_beside or not run.missing()
         return run
 

@@ -4,14 +4,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
+from ...calibration.solve.continuing import Redo, continued
 from ...calibration.solve.request import Request
+from ...checks.judge import judge
 from ...errors import InputError
 from ...findings import Finding, Repair, errors
 from ...logs import log
-from ...run import Run
-from ..analyser import no_progress
+from ...run import Run, blame
+from ...run.solving import solve
 from ..live import LiveSweeps
 from ..operator import GiveDelay, Operator, Retake, Swap
+from ..steps.closing import can_be_empty, sweep_again, sweep_empty
 from ..steps.equipment import Equipment
 from ..steps.kinds import Step, kind_of, steps_of, steps_of_suspects
 from ..steps.witness import without_needless_witness
@@ -21,7 +24,7 @@ class Sequencer:
     """Asks the operator for each connection, measures it, saves the run, and shows what the checks find.
 
     `save` is called after every change to the run. `examine` returns a run, finished or not, with any doubts that have
-    to be saved, and its findings.
+    to be saved, and its findings. With `closing_short`, the run ends with shorts in place of the empty ports.
     """
 
     def __init__(
@@ -30,29 +33,41 @@ class Sequencer:
         equipment: Equipment,
         save: Callable[[Run], None],
         examine: Callable[[Run], tuple[Run, Sequence[Finding]]],
+        *,
+        closing_short: bool = False,
     ):
         self._run = run
         self._equipment = equipment
         self._save = save
         self._examine = examine
         self._steps = steps_of(run.plan)
+        self._closing_short = closing_short
         self._accepted: set[object] = set()  # the findings that the operator has seen and kept
 
-    def guide(self, operator: Operator) -> Run:
-        """Go through the steps until none is left, and return the finished run."""
+    def guide(self, operator: Operator, *, was_solved: bool = False) -> Run:
+        """Go through the steps until none is left, and return the finished run.
+
+        One that `was_solved` before gets a closing sweep only if a step is taken again.
+        """
         known = self._new_findings()
         first = operator.begin(self._run, self._steps, known)
         self._accept([finding for finding in known if finding.severity != "error"])
         self._sweep_empty_ports(operator)
         self._run = without_needless_witness(self._run)
         step = self._chosen_step(first if isinstance(first, Retake) else None) or self._step_to_repair(errors(known))
+        if step is None and not was_solved and not self._run.readings.closing and self._close(operator):
+            step = self._chosen_step(self._review(operator, self._steps[-1]))
         while step is not None:
             log("steps", step)
+            self._begin_moved_ports_anew(operator, step)
             choice = self._have_connected(operator, step)
             if choice is None:
                 progress = partial(operator.progress, step)
-                for run in kind_of(step).take(step, self._run, self._equipment, progress):
+                # A closing sweep speaks only for the steps before it.
+                unclosed = replace(self._run, readings=replace(self._run.readings, closing={}))
+                for run in kind_of(step).take(step, unclosed, self._equipment, progress):
                     self._keep(run)
+                self._close(operator)
                 choice = self._review(operator, step)
             step = self._chosen_step(choice)
         return self._run
@@ -63,13 +78,31 @@ class Sequencer:
             return
         plan, readings = self._run.plan, self._run.readings
         started = {port for port, _ in readings.reflects} | set(readings.empty)
-        ports = tuple(port for port in plan.ports if port not in started and not plan.kits.known_not_coaxial(port))
-        if not ports or plan.thru.cutoff or not operator.empty_ports(ports):
-            return
-        reading = self._equipment.read(ports, replace(plan, averages=1), no_progress)
-        empty = {port: reading.select([position]) for position, port in enumerate(ports)}
+        ports = [port for port in plan.ports if port not in started and can_be_empty(plan, port)]
+        empty = sweep_empty(self._equipment, plan, ports, operator.empty_ports)
         # This is saved with the first step, so that quitting before it leaves no file.
         self._run = replace(self._run, readings=replace(readings, empty=readings.empty | empty))
+
+    def _close(self, operator: Operator) -> bool:
+        """Take the closing sweep if the run is finished and has no error, and tell whether one was taken."""
+        run = self._run
+        if run.missing() or run.plan.unit or not (self._closing_short or _may_close(operator)):
+            return False
+        if errors(judge(run, solve(run))):  # the thru stays on for the repair
+            return False
+        closing = sweep_again(self._equipment, run, operator, with_short=self._closing_short, is_closing=True)
+        if closing:
+            self._keep(replace(run, readings=replace(run.readings, closing=closing)))
+        return bool(closing)
+
+    def _begin_moved_ports_anew(self, operator: Operator, step: Step) -> None:
+        """One standard cannot mend a port whose cable has moved: its other readings are of the former lay."""
+        if not any(need.field == "reflects" for need in kind_of(step).needs(step)):
+            return
+        moved = {doubt.finding.ports for doubt in blame.doubts_of(self._run) if doubt.finding.code == "cable-moved"}
+        if ports := frozenset(port for port in step.ports if (port,) in moved):
+            self._run = continued(self._run, self._run.plan, Redo(ports))
+            self._sweep_empty_ports(operator)
 
     def _have_connected(self, operator: Operator, step: Step) -> Retake | None:
         if not kind_of(step).allows_live_sweeps:
@@ -132,3 +165,9 @@ class Sequencer:
 
     def _accept(self, findings: Sequence[Finding]) -> None:
         self._accepted.update((finding.severity, finding.subject) for finding in findings)
+
+
+def _may_close(operator: Operator) -> bool:
+    """An operator that knows of no closing sweep is spared the solution that comes before one."""
+    defaults = Operator.empty_ports_again, Operator.short_again
+    return any(getattr(getattr(operator, each.__name__), "__func__", None) is not each for each in defaults)

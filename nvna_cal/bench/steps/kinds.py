@@ -43,9 +43,10 @@ class Step:
         "comb-reflection", "comb", "comb-other-port", "comb-as-device" and "drive". With an electronic unit, "unit"
         takes the place of the reflects and thrus. A run that names such a standard adds "offset_load", or a
         "sliding_load" for each position, whose connections are "sliding_load_1", "sliding_load_2" and so on.
+        A cross-check adds "cross-check", and a check may ask for "device".
     connections : dict of int to str
-        What goes on each port: a standard's name, "thru", "unit", "sensor", "comb", "idle comb" or
-        "comb input".
+        What goes on each port: a standard's name, "thru", "unit", "sensor", "comb", "idle comb",
+        "comb input", "device", or "shorted thru" for the thru with a short on its free end.
     title : str
         A few words for a list of steps, such as "female short on port 1".
     instruction : str
@@ -95,6 +96,13 @@ class CombStep(Step):
 
     sweeps: tuple[HarmonicSweep, ...]
     keys: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FarShortStep(Step):
+    """A step of the cross-check. Its `ends` are the port that the thru is on, and the one that it has left."""
+
+    ends: tuple[int, int]
 
 
 class StepKind(ABC):
@@ -277,7 +285,9 @@ class Thru(StepKind):
         reading = equipment.read(step.ports, run.plan, progress)
         if equipment.switch_terms:
             reading = with_switch_terms(reading, step.ports, equipment.switch_terms)
-        yield _with_readings(run, thrus=run.thrus | {_pair(step): reading})
+        # This may be another thru than the one that the shorts were behind.
+        far_shorts = {ends: each for ends, each in run.readings.far_shorts.items() if set(ends) != set(step.ports)}
+        yield _with_readings(run, thrus=run.thrus | {_pair(step): reading}, far_shorts=far_shorts)
 
     def figures(self, step: Step, review: Review) -> str:
         """Return the loss, the delay and the match."""
@@ -290,6 +300,36 @@ class Thru(StepKind):
     def simulate(self, step: Step, plan: Plan, simulator: Analyser) -> None:
         """Connect a thru that suits the method and the kit."""
         simulated.connect_thru(simulator, plan, *step.ports)
+
+
+class FarShort(StepKind):
+    """The thru on one of its ports, with a short on its free end."""
+
+    def steps(self, plan: Plan) -> Iterator[Step]:
+        """Yield a step for each side of each thru, if the plan has a cross-check."""
+        for near, far in plan.far_shorts:
+            short = f"{plan.kits.cable_ends.get(far, '')} short".strip()
+            instruction = (
+                f"With the same thru on port {near} as before, connect the {short} to its end that was on port {far}"
+            )
+            title = f"short behind the thru on port {near}"
+            yield FarShortStep("cross-check", {near: "shorted thru"}, title, instruction, ends=(near, far))
+
+    def needs(self, step: Step) -> list[Need]:
+        """Return the short from this side."""
+        assert isinstance(step, FarShortStep)
+        return [Need("far_shorts", step.ends)]
+
+    def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
+        """Sweep the port that the thru is on."""
+        assert isinstance(step, FarShortStep)
+        reading = equipment.read(step.ports, replace(run.plan, witness=None), progress)
+        yield _with_readings(run, far_shorts=run.readings.far_shorts | {step.ends: reading})
+
+    def simulate(self, step: Step, plan: Plan, simulator: Analyser) -> None:
+        """Connect the thru, and the short in place of one cable."""
+        assert isinstance(step, FarShortStep)
+        simulated.connect_shorted_thru(simulator, plan, *step.ends)
 
 
 class Zero(StepKind):
@@ -464,6 +504,7 @@ KINDS: dict[str, StepKind] = {
         is_driven=True,
     ),
     "thru": Thru(),
+    "cross-check": FarShort(),
     UNIT: ElectronicUnit(),
     comb.DRIVE: Comb(comb.DRIVE, "check of the drive", "Connect {passive}, or leave it there", is_driven=True),
 }

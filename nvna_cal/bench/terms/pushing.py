@@ -7,12 +7,14 @@ import numpy as np
 
 from ...arguments import is_whole, require_flags
 from ...calibration.calibration import Calibration, model_at_tap
+from ...checks.record import check_too_old
 from ...core.model import ErrorModel
 from ...errors import InputError, InstrumentError
 from ...findings import Finding, faults
 from ...interruptions import tidying_first
 from ...logs import log
 from ...run.history import Push
+from ...run.lab_record import now
 from ...units import listed, ports_named
 from ..analyser import Analyser, require_analyser
 from ..capabilities import Capabilities, ChannelCapabilities
@@ -111,7 +113,7 @@ def push(
     findings = []
     if proof.flow.taken:
         findings.append(Finding("info", "push-data-flow", f"A test sweep shows that {proof.flow}."))
-    findings += [*faults(storing.cal.findings), *storing.findings]
+    findings += [*faults(storing.cal.findings), *check_too_old(storing.cal.origin, now()), *storing.findings]
     if settings:
         findings.append(_settings_finding(settings, name, channel))
     findings += [state, *proof.findings]

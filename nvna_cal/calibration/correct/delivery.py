@@ -13,10 +13,12 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import datetime
 from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
 
+from ...checks.record import age_in_words, check_too_old
 from ...core import grid
 from ...core.arrays import Mask, Real
 from ...core.model import ErrorModel
@@ -28,6 +30,7 @@ from ...findings import Finding, faults
 from ...run.fixture import moved_back
 from ...run.history import Verification
 from ...run.imported import CalibrationOrigin
+from ...run.lab_record import now
 from ..fingerprint import fingerprint_of
 from . import inputs, result_checks as checks
 from .device import Ports, ports_for
@@ -70,6 +73,7 @@ class Delivery:
         self._found: list[Finding] = []
         self._circumstances: list[str] = []
         self._ports: tuple[int, ...] = ()
+        self._taken: datetime | None = None
 
     def admit(self, raw: Measurement, port: Ports) -> tuple[list[Measured], tuple[int, ...]]:
         """Hold each sweep of a user's measurement against the calibration. Return them, and the result's ports."""
@@ -98,6 +102,7 @@ class Delivery:
         """State that the result is for these `ports`, and is made of `sweeps` whose findings it gets."""
         self._ports = ports
         self._circumstances = headers.circumstances(sweeps[0])
+        self._taken = sweeps[0].taken
         for sweep in sweeps:
             # Those of raw data were shown when it was measured or read.
             (self._found if sweep.corrected else self._shown_before).extend(sweep.findings)
@@ -120,6 +125,9 @@ class Delivery:
         self.add(last)
         if isinstance(result, Verification) and not result.passed:
             _refuse_other_hardware(self._found)
+        when = self._taken or now()
+        if not isinstance(result, Verification):  # which is itself a test of an old calibration
+            self.add(check_too_old(self._cal.origin, when))
         warn_of(self._found)
         own = self.own_findings()
         if isinstance(result, Verification):  # it is stored with its calibration, which has its own findings
@@ -128,7 +136,8 @@ class Delivery:
             return _with(result, remarks=remarks, coverage=". ".join([result.coverage, *unchecked]))
         cal = self._cal
         heading = cal.provenance(self._ports) if self._ports else headers.calibration_lines(cal.findings)
-        notes = (*heading, *self._circumstances, *headers.finding_lines(own))
+        age = f"Calibration's age{' when measured' if self._taken else ''}: {age_in_words(cal.origin, when)}"
+        notes = (*heading, age, *self._circumstances, *headers.finding_lines(own))
         held = faults([*cal.findings, *own])
         if isinstance(result, Waves):
             return _with(result, origin=replace(result.origin, findings=held, notes=notes))

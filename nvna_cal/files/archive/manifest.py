@@ -14,7 +14,7 @@ from ...kits.circuit import Circuit
 from ...kits.kit import Gender, Medium
 from ...kits.limits import BandLimit
 from ...run.harmonics import CombPlan
-from ...run.history import Push
+from ...run.history import CheckResult, Push
 from ...run.lab_details import LabDetails
 from ...run.plan import Method
 from ...run.readings import SwitchSource
@@ -253,6 +253,7 @@ class Manifest(Schema):
     details: LabDetails = LabDetails()
     verifications: list[StoredVerification] = []
     pushes: list[Push] = []
+    checks: list[CheckResult] = []
     doubts: dict[str, StoredDoubt] = {}
     # Imported error terms have this, and nothing below it.
     imported: StoredImport | None = None
@@ -265,6 +266,9 @@ class Manifest(Schema):
     witness: StoredWitness = StoredWitness()
     readings: list[StoredReading] = []
     empty_ports: list[StoredReading] = []
+    closing: list[StoredReading] = []
+    cross_check: bool = False
+    far_shorts: dict[str, StoredReading] = {}  # by the ports as in "1-2", of which the first is connected
     unit: UnitRecord | None = None
     confidence: list[StoredReading] = []
     comb: CombPlan | None = None

@@ -35,7 +35,8 @@ def _with_entries_of(ours: Stored, theirs: Stored) -> CalibrationOrigin:
         own.verifications, other.verifications, _identity, lambda each: (each.time, not each.passed)
     )
     pushes = _joined(own.pushes, other.pushes, lambda each: each, lambda each: (each.time,))
-    return replace(ours.origin, record=replace(own, verifications=verifications, pushes=pushes))
+    checks = _joined(own.checks, other.checks, lambda each: repr(vars(each)), lambda each: (each.time, not each.passed))
+    return replace(ours.origin, record=replace(own, verifications=verifications, pushes=pushes, checks=checks))
 
 
 def _is_same_import(ours: Stored, theirs: Stored) -> bool:

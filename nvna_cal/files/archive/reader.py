@@ -129,6 +129,7 @@ class _Unpacker:
             details=manifest.details,
             verifications=tuple(self._verification(stored) for stored in manifest.verifications),
             pushes=tuple(manifest.pushes),
+            checks=tuple(manifest.checks),
         )
 
     def _verification(self, stored: StoredVerification) -> Verification:
@@ -195,6 +196,7 @@ class _Unpacker:
             no_witness_reason=manifest.witness.left_out_because,
             comb=manifest.comb,
             unit=manifest.unit,
+            cross_check=manifest.cross_check,
         )
 
     def _fixtures(self) -> tuple[Fixture, ...]:
@@ -248,6 +250,11 @@ class _Unpacker:
             switch_source=thru.switch_source,
             delta_match=thru.delta_match,
             empty={stored.ports[0]: self._reading(stored) for stored in manifest.empty_ports},
+            closing={(stored.ports[0], stored.standard): self._reading(stored) for stored in manifest.closing},
+            far_shorts={
+                (stored.ports[0], int(ends.partition("-")[2])): self._reading(stored)
+                for ends, stored in manifest.far_shorts.items()
+            },
             harmonics=self._harmonics(),
             confidence={ordered(stored.ports): self._reading(stored) for stored in manifest.confidence},
         )

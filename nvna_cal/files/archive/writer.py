@@ -84,6 +84,7 @@ class _Packer:
             details=origin.record.details,
             verifications=[self._verification(each) for each in origin.record.verifications],
             pushes=list(origin.record.pushes),
+            checks=list(origin.record.checks),
             doubts={key: self._doubt(doubt) for key, doubt in _doubts_by_key(origin).items()},
             **plan_and_readings,
         )
@@ -104,11 +105,17 @@ class _Packer:
             "confidence": [self._reading(pair, "confidence", each) for pair, each in readings.confidence.items()],
             "comb": plan.comb,
             "harmonics": {kind: pack_harmonics(each, self._array) for kind, each in readings.harmonics.items()},
+            "closing": [self._reading((port,), name, each) for (port, name), each in readings.closing.items()],
+            "cross_check": plan.cross_check,
+            "far_shorts": {
+                f"{p}-{q}": self._reading((p,), "short", each) for (p, q), each in readings.far_shorts.items()
+            },
             "empty_ports": [self._reading((port,), "empty", reading) for port, reading in readings.empty.items()],
         }
 
     def _witness(self, run: Run) -> StoredWitness:
-        grids = [reading.witness.frequency for reading in run.readings.swept if reading.witness]
+        readings = [*run.readings.swept, *run.readings.closing.values()]
+        grids = [reading.witness.frequency for reading in readings if reading.witness]
         return StoredWitness(
             sweep=run.plan.witness,
             frequency=self._array("frequency", grids[0]) if grids else None,

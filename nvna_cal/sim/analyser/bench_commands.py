@@ -27,6 +27,19 @@ class BenchCommands(Transfer[ChannelT]):
         except ValueError as error:
             raise ScpiError(-224) from error
 
+    @command("SIM:TERMinate")
+    def _terminate(self, call: Call) -> None:
+        """Put the named one-port on the end of a two-port, in place of the cable of the port that follows."""
+        try:
+            self.bench.terminate(call.string(0).lower(), call.integer(1, 1, PORTS))
+        except ValueError as error:
+            raise ScpiError(-224) from error
+
+    @command("SIM:CABLe")
+    def _move_cable(self, call: Call) -> None:
+        """Take a port, and the one-way delay in seconds that its cable has gained."""
+        self.bench.cable_delays[call.integer(0, 1, PORTS)] = call.number(1, -1e-9, 1e-9)
+
     @command("SIM:DEFine")
     def _define_device(self, call: Call) -> None:
         """Take a name, the port count, then for each point its frequency and its S-parameters, row by row."""

@@ -1,0 +1,277 @@
+"""Finding out whether a calibration still holds, with the empty ports, a short, its thru or a known device."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..arguments import require_type
+from ..calibration import keeping
+from ..calibration.calibration import Calibration
+from ..calibration.correct.device import Ports, ports_for
+from ..calibration.correct.inputs import WHAT, Measurement, require_grid, sweeps_of
+from ..checks.closing import BARE_TOP, look_at, untested
+from ..checks.quality import assess_port
+from ..checks.same_device import Repeat, check_same_device, weakly_tested
+from ..core.arrays import Complex, Real
+from ..errors import InputError, warn
+from ..findings import Finding, worst_first
+from ..interruptions import uninterrupted
+from ..run import Run
+from ..run.history import CheckResult
+from ..run.lab_record import now
+from ..run.readings import EMPTY
+from ..run.stages import port_data
+from ..units import hertz, ports_named
+from .analyser import Analyser, require_analyser
+from .gate import Gate
+from .measuring import measuring
+from .operator import Operator, SimulatedOperator, operator_from
+from .simulated import connects_standards
+from .steps.closing import ATTEMPTS, sweep_again
+from .steps.equipment import Equipment
+from .steps.kinds import Step, Thru
+
+Device = Literal["thru", "short"] | Measurement | None
+
+
+def check(
+    analyser: Analyser,
+    cal: Calibration,
+    operator: Operator | Callable[[Step], object] | None = None,
+    *,
+    device: Device = None,
+    port: Ports = None,
+    power: float | None = None,
+    force: bool = False,
+) -> CheckResult:
+    """Find out whether a calibration still holds, by repeating a reading from the time when it was made.
+
+    The result is added to the calibration's file, if it has one. A failure is an error of the calibration until the
+    same check passes or the port is taken again.
+
+    Parameters
+    ----------
+    analyser : Analyser
+        The analyser, from `connect`.
+    cal : Calibration
+        Its frequencies, power and attenuators are used.
+    operator : Operator or callable, optional
+        Its `empty_ports_again` empties the ports, and its `connect` is handed the step of a `device`. Without one,
+        the bench must be ready, or be a simulator.
+    device : "thru", "short", or a raw measurement, optional
+        What is measured in place of the empty ports: the run's own thru the same way round, the kit's short on each
+        port, or any stable device whose raw reading from just after the run is given.
+    port : int or sequence of int, optional
+        The ports of a raw measurement that does not name them.
+    power : float, optional
+        For a thru or a raw measurement, the most that a port sends, in dBm.
+    force : bool
+        Whether to accept an analyser with another serial number than the calibration's.
+
+    Returns
+    -------
+    CheckResult
+        Test its `passed`. Its `findings` name the port to take again, and what could not be tested.
+
+    Raises
+    ------
+    InputError
+        If the `device` does not fit the calibration. This is found before any sweep.
+    InstrumentError
+        If the analyser refuses a setting, or a sweep cannot be trusted.
+
+    Examples
+    --------
+    >>> result = nc.check(vna, nc.load("bench.nvcal"), operator)
+    >>> print(result)
+    The calibration still holds.
+    """
+    recorded = check_and_record(analyser, cal, operator, device=device, port=port, power=power, force=force)
+    if recorded.problem:
+        warn(recorded.problem)
+    return recorded.result
+
+
+def check_and_record(
+    analyser: Analyser,
+    cal: Calibration,
+    operator: Operator | Callable[[Step], object] | None,
+    *,
+    device: Device = None,
+    port: Ports = None,
+    power: float | None = None,
+    force: bool = False,
+) -> keeping.Recorded[CheckResult]:
+    """Do as `check` does, for Python, the terminal and the page alike. It is stored before the analyser is put back."""
+    require_analyser(analyser)
+    require_type("cal", cal, Calibration, "a Calibration, such as one from nvna_cal.load")
+    word = device if isinstance(device, str) else None
+    if word not in (None, "thru", "short"):
+        raise InputError(f"device is 'thru', 'short' or a raw measurement, not {word!r}. Read a file with nc.read.")
+    is_of_ports = device is None or word == "short"
+    if (port is not None and (is_of_ports or word)) or (power is not None and is_of_ports):
+        raise InputError("A port goes with a device's raw measurement, and a power with that or the thru.")
+    if operator is None:
+        plan = cal.run.plan if cal.run else None
+        operator = SimulatedOperator(analyser, plan) if connects_standards(analyser) else _Ready()
+    hands = operator_from(operator)
+    if is_of_ports:
+        testing = _testing_ports(analyser, cal, hands, word == "short", force)
+    else:
+        known = _thrus(cal) if word else [_known_device(cal, device, port)]
+        testing = _testing_devices(analyser, cal, hands, known, power, force)
+    with testing as result, uninterrupted():
+        file = keeping.file_of(cal)
+        if not result.tests:
+            return keeping.Recorded(result, keeping.afresh(cal))
+        if file and file.exists() and not keeping.is_only_for_reading(cal):
+            return keeping.record(cal, result)
+        return keeping.Recorded(result, cal.with_check(result))
+
+
+class _Ready(Operator):
+    """Stands in for an operator who has prepared the bench beforehand."""
+
+    def empty_ports_again(self, ports: Sequence[int]) -> bool:
+        return True
+
+    def connect(self, step: Step) -> None:
+        pass
+
+
+def _result(
+    cal: Calibration, device: str, tests: dict[int, str], findings: Sequence[Finding], delays: dict[int, float]
+) -> CheckResult:
+    return CheckResult(device, tests, worst_first(findings), delays, cal.fingerprint, now())
+
+
+@contextmanager
+def _testing_ports(
+    analyser: Analyser, cal: Calibration, operator: Operator, with_short: bool, force: bool
+) -> Iterator[CheckResult]:
+    """Sweep the empty ports or their shorts, and yield the result while the channel is open."""
+    run = _run_of(cal)
+    with Gate.for_stored(analyser, run.ports, run, force=force).open() as channel:
+        equipment = Equipment(channel, None)
+        equipment.prepare_for_comb(run.plan)
+        plan = equipment.witness.planned(run.plan, wanted=not with_short, resumed=True)
+        again = sweep_again(equipment, replace(run, plan=plan), operator, with_short=with_short, is_closing=False)
+        looks = {place: look_at(run, *place, reading, is_closing=False) for place, reading in again.items()}
+        delays = {port: look.delay for (port, _), look in looks.items() if look.delay is not None}
+        tests = {port: name for port, name in looks if port in delays}
+        findings = [look.finding for look in looks.values()]
+        advice = "it was not swept. Check with the empty ports if the run has them, or with a short or a device"
+        findings += [untested(port, advice) for port in run.ports if port not in dict(looks.keys())]
+        is_bare = EMPTY in tests.values() or not (tests or with_short)
+        if tests:
+            is_high = is_bare and run.frequency[-1] > BARE_TOP
+            unseen = f"a change above {hertz(BARE_TOP)} other than a delay, " if is_high else ""
+            findings.append(_not_covered(f"{unseen}transmission, and any fault that the calibration had when new"))
+        yield _result(cal, "the empty ports" if is_bare else "a short", tests, findings, delays)
+
+
+def _not_covered(what: str) -> Finding:
+    return Finding("info", "check-partial", f"This check cannot test {what}.")
+
+
+def _run_of(cal: Calibration) -> Run:
+    if cal.run is None:
+        raise InputError(
+            "Imported terms have no readings to repeat. Check them with the raw measurement of a stable device from "
+            "the day when they were made (--device RAW), or verify them."
+        )
+    return cal.run
+
+
+class _Known(NamedTuple):
+    """A device by its `name`, the `step` that connects it, and its corrected `s` from when the calibration was new.
+
+    The `key` tells that reading from any other.
+    """
+
+    name: str
+    key: str
+    step: Step
+    s: Complex
+    drives: tuple[int, ...] = ()
+
+
+def _key_of(raw: Complex) -> str:
+    """Coarse enough to outlast a file of text. Its noise makes even one device's readings differ."""
+    return f"[{np.abs(raw).sum():.8g}]"
+
+
+def _thrus(cal: Calibration) -> list[_Known]:
+    run = _run_of(cal)
+    if not run.thrus or run.plan.unit:
+        raise InputError("This calibration has no thru that could be connected. Check it with another device, or none.")
+    known = []
+    for step in Thru().steps(run.plan):
+        first, second = step.ports
+        instruction = f"Connect the run's own thru between ports {first} and {second}, the same way round"
+        then = cal.correct(list(run.thrus[first, second].sweeps), step.ports)
+        known.append(
+            _Known("the thru", _key_of(run.thrus[first, second].mean.b), replace(step, instruction=instruction), then.s)
+        )
+    return known
+
+
+def _known_device(cal: Calibration, raw: Measurement, port: Ports) -> _Known:
+    first = sweeps_of(raw, "The device")[0]
+    require_grid(first, cal.frequency, WHAT, "the calibration")
+    ports = ports_for(cal.origin, first, port)
+    title = f"device on {ports_named(ports)}"
+    step = Step("device", dict.fromkeys(ports, "device"), title, f"Connect the check device to {ports_named(ports)}")
+    # A device that was not driven backwards then must not be now.
+    return _Known("the device", _key_of(first.b), step, cal.correct(raw, ports).s, first.origin.drives)
+
+
+@contextmanager
+def _testing_devices(
+    analyser: Analyser,
+    cal: Calibration,
+    operator: Operator,
+    devices: Sequence[_Known],
+    power: float | None,
+    force: bool,
+) -> Iterator[CheckResult]:
+    """Measure each of the `devices` again, and yield the result while the channel is open."""
+    ports = sorted({port for known in devices for port in known.step.ports})
+    drive = devices[0].drives or None
+    tests: dict[int, str] = {}
+    findings = [untested(port, "no device was on it") for port in cal.ports if port not in ports]
+    weak: set[int] = set()
+    with measuring(analyser, cal, ports=ports, power=power, drive=drive, force=force) as session:
+        for known in devices:
+            used = known.step.ports
+            for _ in range(ATTEMPTS):
+                operator.connect(known.step)
+                repeat = Repeat(used, cal.frequency, session.measure(used).s, known.s, _noise(cal, used))
+                if not repeat.is_other_device:
+                    findings += check_same_device(repeat, known.name)
+                    tests |= {port: tests.get(port, "") + known.key for port in used}
+                    weak.update(weakly_tested(repeat))
+                    break
+            else:
+                message = (
+                    f"{ports_named(used).capitalize()}: this does not read like {known.name} at all, so nothing was "
+                    "tested. Connect it and check again. If it was on, the calibration is of no use."
+                )
+                findings.append(Finding("warning", "cable-untested", message, ports=used))
+        if tests:
+            unseen = f"strong reflections on {ports_named(sorted(weak))}, nor " if weak else ""
+            findings.append(_not_covered(f"{unseen}any fault that the calibration had when new"))
+        yield _result(cal, devices[0].name, tests, findings, {})
+
+
+def _noise(cal: Calibration, ports: Sequence[int]) -> Real:
+    """The RMS noise of the difference of two corrected readings. Imported terms do not tell theirs."""
+    run = cal.run
+    if run is None:
+        return np.zeros(len(cal.frequency))
+    data = port_data(run)
+    noise: Real = np.sqrt(2) * np.max([assess_port(run, data[port]).quality.noise for port in ports], axis=0)
+    return noise

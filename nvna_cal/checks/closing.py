@@ -1,0 +1,241 @@
+"""A port that is swept once more, after the thru or on a later day, against what it showed during the run.
+
+A cable that has moved adds a one-way delay t, which turns a full reflection by −4πf·t. So the turn between two readings
+of one reflection gives t, and whatever is left after it is drift or a bad connection.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Complex, Real, median, quantile
+from ..core.grid import same_grid
+from ..core.sol import correct_reflection
+from ..findings import Finding
+from ..run import Reading, Readings, Run
+from ..run.imported import CalibrationOrigin
+from ..run.readings import EMPTY
+from ..run.stages import port_data
+from ..units import hertz
+from .empty_port import USUAL_DELAY
+from .quality import NOISE_PEAK, Band, assess_port
+
+MOST_TURN = 0.1  # radians there and back, so 2.9° one way: a matched line is then off by 0.05
+MOST_REST = 0.02
+BARE_TOP = 8e9  # Hz; above this, the coupling nut of a bare 2.92 mm plug decides what it reflects
+SIGNIFICANT = 4.0  # standard deviations of a fitted delay
+# No cable flexes by this many seconds, and hardly an adapter or an offset open adds less.
+LONGEST_MOVE = 10e-12
+# A reflection that differs by this much, in size or beyond a delay, is that of something else.
+OTHER_THING = 0.25
+# Between empty ports, the raw transmission stays far below this share of the raw reflection.
+MOST_LEAKAGE = 0.05
+
+
+class Change(NamedTuple):
+    """One reflection, corrected, as it is `now` and as it was `then`, with the RMS `noise` of the difference.
+
+    All are shaped (points,), and `frequency` rises.
+    """
+
+    frequency: Real
+    now: Complex
+    then: Complex
+    noise: Real
+
+    @property
+    def delay(self) -> float:
+        """The one-way delay that was gained, in seconds."""
+        turn = np.unwrap(np.angle(self.now * self.then.conj()))
+        return float(-np.sum(self._weights * turn) / np.sum(self._weights * self.frequency) / (4 * np.pi))
+
+    @property
+    def scatter(self) -> float:
+        """The standard deviation that the noise gives `delay`."""
+        spread = np.sqrt(np.sum((self._weights * self.noise) ** 2) / 2)
+        return float(spread / np.sum(self._weights * self.frequency) / (4 * np.pi))
+
+    @property
+    def rest(self) -> Real:
+        """What `delay` does not explain."""
+        rest: Real = np.abs(self.now * np.exp(4j * np.pi * self.frequency * self.delay) - self.then)
+        return rest
+
+    @property
+    def is_other_thing(self) -> bool:
+        """Whether the two readings cannot be of one reflection, however the cable lay."""
+        return median(self.rest) > OTHER_THING
+
+    @property
+    def _weights(self) -> Real:
+        return self.frequency / (self.noise**2 + 1e-3**2)  # a connection itself repeats to about 0.001
+
+    def has_turned(self, top: float, most: float = MOST_TURN) -> bool:
+        """Tell whether `delay` turns a reflection at `top`, in Hz, by over `most` radians, and is no noise."""
+        return abs(self.delay) > max(most / (4 * np.pi * top), SIGNIFICANT * self.scatter)
+
+    def beyond(self, limit: Real | float) -> Band:
+        """Return where the `rest` is more than a `limit` and the noise."""
+        return Band(self.frequency, self.rest > limit + NOISE_PEAK * self.noise)
+
+
+class Look(NamedTuple):
+    """What one more reading of a port shows: a `finding`, and the `delay` that its cable has gained if that is known.
+
+    It `seems_occupied` if it is worth asking whether the right thing was on the port.
+    """
+
+    finding: Finding
+    delay: float | None = None
+    seems_occupied: bool = False
+
+
+def with_transmission(reading: Reading, ports: Sequence[int]) -> dict[int, Reading]:
+    """Split a `reading` of `ports` that should be empty. Where a device joins two, its transmission is kept."""
+    raw = np.abs(reading.mean.b)
+    by_port = {}
+    for own, port in enumerate(ports):
+        passing = {other: np.sqrt(raw[:, own, at] * raw[:, at, own]) for at, other in enumerate(ports) if at != own}
+        most = MOST_LEAKAGE * quantile(raw[:, own, own], 0.9)
+        joined = {other: size for other, size in passing.items() if quantile(size, 0.9) > most}
+        by_port[port] = replace(reading.select([own]), leakage=joined)
+    return by_port
+
+
+def check_opening(run: Run, port: int) -> Iterator[Finding]:
+    """Say if a device was on a `port` during the sweep of the empty ports before the first step."""
+    if port in run.readings.empty and run.readings.empty[port].leakage:
+        yield Finding(
+            "warning",
+            "port-not-empty",
+            f"Port {port}: a device that transmits was still on during the sweep of the empty ports, so a mixed-up "
+            f"open and short or a moved cable would not show. Take it off and take port {port} again (--redo {port}).",
+        )
+
+
+def check_closing(run: Run, port: int) -> Iterator[Finding]:
+    """Judge the closing sweep of a solved `port`, if it has one."""
+    for (closed, name), reading in run.readings.closing.items():
+        if closed == port:
+            yield look_at(run, port, name, reading, is_closing=True).finding
+
+
+def cable_changes(origin: CalibrationOrigin) -> dict[int, list[float]]:
+    """Return by port how the cable's one-way delay differed from that during the standards, in seconds.
+
+    Each closing sweep and each later check gives one figure. A port without any is left out.
+    """
+    seen: list[tuple[int, float | None]] = []
+    if isinstance(origin, Run):
+        for (port, name), reading in origin.readings.closing.items():
+            seen.append((port, look_at(origin, port, name, reading, is_closing=True).delay))
+    seen += [each for check in origin.record.checks for each in check.delays.items()]
+    changes: dict[int, list[float]] = {}
+    for port, delay in seen:
+        if delay is not None:
+            changes.setdefault(port, []).append(delay)
+    return changes
+
+
+def reference_of(run: Run, port: int, name: str, *, is_closing: bool = False) -> Reading | None:
+    """Return the reading that a later one of `name` on a `port` is held against, if the `run` has one."""
+    if name != EMPTY:
+        return run.reflects.get((port, name))
+    candidates = [run.readings.empty.get(port), None if is_closing else run.readings.closing.get((port, EMPTY))]
+    return next((each for each in candidates if each and not each.leakage), None)
+
+
+def look_at(run: Run, port: int, name: str, reading: Reading, *, is_closing: bool) -> Look:
+    """Hold a new `reading` of the empty `port`, or of its standard called `name`, against that of the `run`."""
+    what = "the empty port" if name == EMPTY else f"the {name}"
+    reference = reference_of(run, port, name, is_closing=is_closing)
+    if reading.leakage:
+        return _occupied(port, "a device that transmits was still on", is_closing)
+    if reference is None:
+        return Look(untested(port, f"the run has no sweep of {what} from before its standards"))
+    change = _change(run, port, name, reading, reference)
+    if change is None and name == EMPTY:
+        return Look(untested(port, f"a bare plug repeats only up to {hertz(BARE_TOP)}, and no sweep reaches so low"))
+    if change is None:
+        return Look(untested(port, f"the readings of {what} are lost in noise"))
+
+    is_far = abs(change.delay) > LONGEST_MOVE
+    if name == EMPTY and (change.is_other_thing or is_far) and _was_less_bare(change):
+        return Look(untested(port, "something was on it during the run's first sweep of the empty ports"))
+    if change.is_other_thing:
+        return _occupied(port, f"this does not read like {what} at all, so something else was on", is_closing)
+
+    top = float(run.frequency[-1])
+    turn = f"{360 * top * abs(change.delay):.1f}° at {hertz(top)}"
+    if change.has_turned(top):
+        problem = f"the cable has turned by {turn}"
+    elif band := change.beyond(MOST_REST):
+        problem = f"{what} has changed by up to {change.rest[band.marked].max():.2g} at {band.bridged()}"
+    elif 4 * np.pi * top * SIGNIFICANT * change.scatter > 2 * MOST_TURN:
+        return Look(untested(port, f"the readings of {what} are too noisy"))
+    else:
+        message = f"Port {port}: {what} repeats, and the cable has turned by only {turn}."
+        return Look(Finding("info", "cable-steady", message, ports=(port,)), change.delay)
+    return Look(_moved(run, port, problem, is_closing), change.delay, seems_occupied=is_far)
+
+
+def untested(port: int, reason: str) -> Finding:
+    """Return the finding that a `port` was not tested for a moved cable, for this `reason`."""
+    return Finding("info", "cable-untested", f"Port {port}: its cable was not tested: {reason}.", ports=(port,))
+
+
+def _occupied(port: int, reason: str, is_closing: bool) -> Look:
+    advice = "Take the last step again to repeat the closing sweep" if is_closing else "Put that right, and check again"
+    message = f"Port {port}: its cable was not tested: {reason}. {advice}."
+    return Look(Finding("warning", "cable-untested", message, ports=(port,)), seems_occupied=True)
+
+
+def _moved(run: Run, port: int, problem: str, is_closing: bool) -> Finding:
+    if is_closing:
+        return Finding(
+            "warning",
+            "cable-moved",
+            f"Port {port}: {problem} in the course of the run, and that error is in every result. Fix the cable where "
+            f"your device will be, and take port {port} again (--redo {port}).",
+            tuple((port, name) for name in run.standards[port]),
+            ports=(port,),
+        )
+    return Finding(
+        "error",
+        "check-failed",
+        f"Port {port}: {problem} since the calibration. Lay the cable as it was and check again, or take port {port} "
+        f"again (calibrate --reuse CAL --redo {port}).",
+        ports=(port,),
+    )
+
+
+def _was_less_bare(change: Change) -> bool:
+    bare = np.exp(-2j * np.pi * change.frequency * USUAL_DELAY)
+    return median(np.abs(change.then - bare)) > median(np.abs(change.now - bare))
+
+
+def _change(run: Run, port: int, name: str, now: Reading, then: Reading) -> Change | None:
+    """At every point that can tell. The witness adds its own, which a band above `BARE_TOP` depends on."""
+    views = [(run, now.mean, then.mean)]
+    reflects = {place: reading for place, reading in run.reflects.items() if place[0] == port}
+    witness = replace(run, readings=Readings(reflects)).at_witness() if name == EMPTY else None
+    if witness and now.witness and then.witness and same_grid(now.witness.frequency, witness.frequency):
+        views.append((witness, now.witness.ratios(), then.witness.ratios()))
+
+    parts = []
+    for view, *waves in views:
+        data = port_data(view)[port]
+        if data.singular.any():
+            continue
+        quality = assess_port(view, data).quality
+        usable = quality.can_be_judged & (view.frequency > 0)
+        usable &= view.frequency <= BARE_TOP if name == EMPTY else data.valid[data.names.index(name)]
+        corrected = [correct_reflection(data.matrix, each.b[:, 0, 0])[usable] for each in waves]
+        parts.append((view.frequency[usable], *corrected, np.sqrt(2) * quality.noise[usable]))
+    if not any(len(part[0]) for part in parts):
+        return None
+    frequency, *columns = (np.concatenate(column) for column in zip(*parts, strict=True))
+    order = np.argsort(frequency)
+    return Change(frequency[order], *(column[order] for column in columns))
