@@ -269,7 +269,13 @@ class Measuring:
         dc: Dc = None,
         max_current: CurrentLimit = None,
     ) -> HarmonicResult:
-        """Do what `waveforms` does with the same arguments, but return the harmonic waves."""
+        """Do what `waveforms` does, and raise what it raises, but return the harmonic waves.
+
+        Parameters
+        ----------
+        power, averages, drive, fundamental, dc, max_current
+            As for `waveforms`.
+        """
         supplies = Supplies(dc, max_current)
         plan = comb_of(self.cal)
         if plan is None:

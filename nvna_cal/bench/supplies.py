@@ -20,6 +20,11 @@ ReadSupply = Callable[[], Sequence[float] | Sequence[Sequence[float]]]
 class Supply(Instrument, Protocol):
     """A DC supply or a source-measure unit, as `connect_supply` returns it. It is only ever read.
 
+    Parameters
+    ----------
+    link : Link
+        An open connection to the supply.
+
     Attributes
     ----------
     settling : float

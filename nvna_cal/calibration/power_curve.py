@@ -44,7 +44,8 @@ _LEGEND = (
 class PowerCurve(AmplifierResponse, Drawable):
     """A power sweep, as `Measuring.power_sweep` returns it.
 
-    It has every figure of an `AmplifierResponse`, and its attributes.
+    It has every figure of an `AmplifierResponse`, and its `frequency`, `level_dbm`, `a`, `b`, `dc_volts`, `dc_amps`,
+    `supplies`, `gain` and `compression_from`.
 
     Attributes
     ----------
