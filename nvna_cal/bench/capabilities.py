@@ -248,8 +248,11 @@ class ListeningChannel(Protocol):
 
     def acquire_listening(
         self, drives: Sequence[int], ports: Sequence[int], *, progress: Progress = no_progress
-    ) -> Acquisition:
-        """Do as `SelectiveChannel.acquire_from` for `drives`, `ports` and `progress`, but read every access point."""
+    ) -> tuple[Acquisition, Waves]:
+        """Return what `Channel.acquire` gives for `drives` and `progress`, and that sweep's raw waves at `ports`.
+
+        No other port sends any power. The waves are shaped (points, len(ports), len(drives)).
+        """
 
 
 class HarmonicMode(Protocol):

@@ -81,6 +81,7 @@ class PrivateChannel(Channel):
         self.watch = Watch(self.link)
         self.rf = RfSwitch(self._switch_rf, lambda: plain(self.link.query(RF_QUERY)) != "0")
         self._former_axis: Real = np.empty(0)
+        self._listening: list[Trace] = []  # the traces of the idle ports in the latest sweep of a reflect
         self._at_another_level: set[int] = set()  # ports that share the others' level, and so may only listen
 
     def offer(self, part: object, names: Iterable[str]) -> None:
@@ -262,17 +263,21 @@ class PrivateChannel(Channel):
         """Sweep from `drives` alone, and read the raw waves of `ports`. See `SelectiveChannel.acquire_from`."""
         if not drives or not set(drives) <= set(ports):
             raise InputError(f"The driving ports must be among {ports_named(ports)}.")
-        data = self.take(self._wave_traces(drives, ports, absolute), Source(self.sweep, drives), [RAW], progress)
+        # A witness lies between two reflects, so their traces would only have to be made again.
+        unread = [trace for trace in self._listening if trace.drive in drives and trace in self.traces.present]
+        traces = self._wave_traces(drives, ports, absolute)
+        data = self.take(traces, Source(self.sweep, drives), [RAW], progress, unread=unread)
         return self._waves(drives, ports, data, RAW)
 
     def acquire_listening(
         self, drives: Sequence[int], ports: Sequence[int], *, progress: Progress = no_progress
-    ) -> Acquisition:
-        """Sweep from `drives` alone, and read every access point of `ports`. See `ListeningChannel`."""
+    ) -> tuple[Acquisition, Waves]:
+        """Sweep from `drives` alone, and read the raw waves of the other `ports` too. See `ListeningChannel`."""
+        traces = self._wave_traces(drives, drives, False)
+        self._listening = [trace for trace in self._wave_traces(drives, ports, False) if trace not in traces]
         points = self.traces.access_points
-        data = self.take(self._wave_traces(drives, ports, False), Source(self.sweep, drives), points, progress)
-        waves = {point: self._waves(drives, ports, data, point) for point in points}
-        return Acquisition(waves.pop(RAW), waves)
+        data = self.take(traces, Source(self.sweep, drives), points, progress, raw_only=self._listening)
+        return self._acquisition(drives, data), self._waves(drives, ports, data, RAW)
 
     def acquire_with_s(self, kind: Kind, *, rf: bool = True) -> tuple[Acquisition, Complex]:
         """Return the waves of one sweep, and its S-parameters (points, ports, ports) from traces of this `kind`."""
@@ -288,14 +293,19 @@ class PrivateChannel(Channel):
         source: Source | None,
         access_points: Sequence[str] = (RAW,),
         progress: Progress = no_progress,
+        *,
+        raw_only: Sequence[Trace] = (),
+        unread: Sequence[Trace] = (),
     ) -> TraceData:
         """Take one fresh sweep of `traces`, with RF off if there is no `source`.
 
-        Ratios are read at each of the `access_points`, and other traces once, under `RAW`. If the link broke, a status
-        may have been lost, so the sweep is taken again.
+        Ratios are read at each of the `access_points`, and other traces and those in `raw_only` once, under `RAW`.
+        Those in `unread` are only swept. If the link broke, a status may have been lost, so the sweep is taken again.
         """
         ratios = [trace for trace in traces if trace.kind in (Kind.B_RATIO, Kind.A_RATIO)]
         wanted = [*product(ratios, access_points), *((trace, RAW) for trace in traces if trace not in ratios)]
+        wanted += [(trace, RAW) for trace in raw_only]
+        traces = list(dict.fromkeys([*traces, *raw_only, *unread]))
         for attempt in range(1, SWEEP_ATTEMPTS + 1):
             openings = self.link.openings
             try:

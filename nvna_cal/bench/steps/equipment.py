@@ -8,7 +8,6 @@ import numpy as np
 
 from ...core.arrays import Complex
 from ...core.leakage import leaked_around
-from ...core.waves import Waves
 from ...errors import InputError, InstrumentError
 from ...run import Plan, Reading, Run
 from ...run.harmonics import CombPlan
@@ -56,13 +55,6 @@ def _require_harmless_level(sweep: Sweep, port: int) -> None:
             f"Port {port} would send {most:.4g} dBm, and more than {MOST_SENSOR_DBM:g} dBm can damage a power sensor. "
             "Lower the power."
         )
-
-
-def _of_rows(taken: Acquisition, rows: list[int]) -> Acquisition:
-    def of_rows(waves: Waves) -> Waves:
-        return Waves(waves.frequency, waves.a[:, rows], waves.b[:, rows], waves.coherent)
-
-    return Acquisition(of_rows(taken.waves), {tap: of_rows(waves) for tap, waves in taken.taps.items()})
 
 
 class UnitInUse(Protocol):
@@ -137,9 +129,8 @@ class Equipment:
             self._require_generator_off()
             shares = shares_of(progress, plan.averages)
             taken = [listener.acquire_listening(driven, ports, progress=share) for share in shares]
-            heard = tuple(each.waves for each in taken)
-            rows = [ports.index(port) for port in driven]
-            reading = self._reading([_of_rows(each, rows) for each in taken], driven, plan)
+            heard = tuple(waves for _, waves in taken)
+            reading = self._reading([own for own, _ in taken], driven, plan)
         return {
             port: replace(reading.select([position]), leaked=leaked_around(port, heard, ports, driven))
             for position, port in enumerate(driven)
