@@ -49,11 +49,15 @@ class Leakage:
     floor: Real
 
     @classmethod
-    def of_isolation(cls, isolation: Complex) -> "Leakage | None":
-        """Take over the `isolation` terms of another calibration, or return None if they are zero."""
+    def of_isolation(cls, isolation: Complex, switch_terms: Complex | None) -> "Leakage | None":
+        """Take over the `isolation` terms of another calibration, or return None if they are zero.
+
+        They come before its `switch_terms`, shaped (points, ports), so an idle port sends back its share of them.
+        """
         if np.abs(isolation).max() <= FILLER:
             return None
-        return cls(np.zeros_like(isolation), isolation, np.zeros(isolation.shape))
+        sent_back = 0 * isolation if switch_terms is None else switch_terms[:, :, None] * isolation
+        return cls(sent_back, isolation, np.zeros(isolation.shape))
 
     def select(self, positions: Sequence[int]) -> "Leakage":
         """Keep the ports at these `positions`, from 0."""

@@ -53,7 +53,7 @@ class Bench:
     boosters : dict
         By port, the gain in dB of an amplifier between the source and the couplers. A power offset describes one.
     leakage : float or None
-        In dB beside a flush thru, what reaches the test receiver of each idle port, whatever is connected.
+        In dB beside a flush thru, what reaches the receivers of each idle port, whatever is connected.
     drive_level : float
         The highest level of the latest sweep in dBm, for devices that compress.
     """
@@ -230,7 +230,8 @@ class Bench:
             for idle in set(range(PORTS)) - {drive - 1}:
                 way = 10 ** (self.leakage / 20) * delayed(frequency, (0.3 * drive + 0.2 * idle) * 1e-9)
                 sent = waves.reference[:, drive - 1] * boxes.outward[:, drive - 1]
-                readings[1, :, idle] += sent * way * boxes.inward[:, idle]
+                leaked = sent * way * boxes.inward[:, idle]
+                readings[:, :, idle] += [boxes.termination[:, idle] * leaked, leaked]
         if self.noise:
             readings += self.scatter(readings.shape) * (self.noise * 0.01 * np.sqrt(ifbw / 1e3))[:, None]
         # The local oscillator starts each point with a phase of its own.

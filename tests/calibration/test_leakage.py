@@ -59,6 +59,7 @@ def test_every_way_of_correcting_removes_a_steady_leakage(steady, tmp_path):
         cal.uncertainty(raw).network,
         cal.to_skrf().apply_cal(raw),
         nc.from_skrf(cal.to_skrf()).correct(raw),
+        nc.from_skrf(cal.to_skrf()).correct(waves),
         nc.load(tmp_path / "c.nvcal").correct(raw),
         cal.extend({1: 2e-11}).correct(bench.raw(cascade(line(F, 2e-11), PAD))),
     ]

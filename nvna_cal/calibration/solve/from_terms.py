@@ -77,7 +77,7 @@ def from_model(origin: Imported, model: ErrorModel, leakage: Complex) -> Calibra
                 f"{grid.describe_ranges(model.frequency, unusable)}. Calibrate without those frequencies."
             )
     if origin.has_transmission:
-        model = replace(model, leakage=Leakage.of_isolation(leakage))
+        model = replace(model, leakage=Leakage.of_isolation(leakage, model.switch_terms))
     unchecked = Finding(
         "info",
         "imported",
