@@ -22,9 +22,6 @@ _Port = Annotated[
     int | None, o.option("--port", metavar="N", min=1, help="The port that it was on. Default: the first.")
 ]
 _Origin = Annotated[bool, o.option("--common-time-origin", help="The file's phases share one time origin.")]
-Fundamental = Annotated[
-    float | None, o.option(metavar="2GHz", parser=o.hertz, help="Which one to drive, if the calibration has several.")
-]
 
 
 @dataclass(frozen=True)
@@ -121,7 +118,7 @@ def waveforms(
     plot: o.Plot = None,
     port: o.Port = None,
     drive: Annotated[int | None, o.option(metavar="N", min=1, help="The driving port. Default: the first.")] = None,
-    fundamental: Fundamental = None,
+    fundamental: o.Fundamental = None,
     common_time_origin: _Origin = False,
     overwrite: o.Overwrite = False,
 ) -> None:

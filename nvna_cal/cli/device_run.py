@@ -30,6 +30,7 @@ from ..files.tables import write_csv
 from ..files.text import read_decoded
 from ..interruptions import uninterrupted
 from ..report.terminal import STYLES, Screen
+from ..run.harmonics import CombPlan
 from ..units import listed, ports_named
 from . import options as o
 from .prompts import ask, is_somebody_there, progress
@@ -76,6 +77,7 @@ class DeviceRun:
         cable_flex: float | None,
         raw: Path | None,
         plot: Path | None,
+        fundamental: float | None,
         no_waveforms: bool,
         overwrite: bool,
     ):
@@ -101,9 +103,8 @@ class DeviceRun:
         self._lot = Lot(self._devices[0].path.parent, self._output.limits) if devices else None
         self._result: Result | None = None
         self._file = keeping.WatchedFile(cal)
-        # A wave file holds the harmonics alone. S-parameters need an external generator off, and so come alone too.
-        comb = None if no_waveforms else comb_of(cal)
-        self._has_harmonics = comb is not None and (form == "waves" or not comb.sweep.external)
+        self._fundamental = _chosen_fundamental(None if no_waveforms else comb_of(cal), fundamental, form == "waves")
+        self._has_harmonics = self._fundamental is not None
         self._has_sweeps = not (self._has_harmonics and form == "waves")
         draws_waveforms = self._has_harmonics and not devices
         self._waveforms_plot = plot if draws_waveforms else None
@@ -264,7 +265,7 @@ class DeviceRun:
             self._screen.findings(remarks)
 
     def _measure_harmonics(self, session: Measuring, device: _Device) -> None:
-        result = measure_harmonics(self._screen, session)
+        result = measure_harmonics(self._screen, session, self._fundamental)
         saving = self._saving
         with uninterrupted():
             if raw := self._raw_harmonics(device):
@@ -314,6 +315,24 @@ def _some(names: list[str]) -> str:
 
 def _not_measured(devices: list[_Device]) -> str:
     return f"Not measured: {_some([device.name for device in devices])}. The same command with --resume goes on."
+
+
+def _chosen_fundamental(comb: CombPlan | None, stated: float | None, is_wave_file: bool) -> float | None:
+    """The fundamental in Hz of the harmonic sweep that each device gets, or None if it gets none.
+
+    A wave file holds the harmonics alone. S-parameters need an external generator off, and so come alone too.
+    """
+    if comb is None or (comb.sweep.external and not is_wave_file):
+        if stated is not None:
+            raise click.BadParameter(
+                "it needs a calibration with combs and no --no-waveforms, and with an external generator a .wNp name.",
+                param_hint="--fundamental",
+            )
+        return None
+    if stated is None and comb.higher_fundamentals and not is_wave_file:
+        warn("The calibration has several fundamentals, so no waveforms are measured. Choose one with --fundamental.")
+        return None
+    return comb.chosen_sweep(stated).fundamental
 
 
 def _made(folder: Path) -> Path:

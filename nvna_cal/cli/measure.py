@@ -51,6 +51,7 @@ class Results:
         Path | None,
         o.option(metavar="FILE", help="Also draw the devices, or with combs one's waveforms: .png, .svg or .pdf."),
     ] = None
+    fundamental: o.Fundamental = None
     no_waveforms: Annotated[
         bool, o.option("--no-waveforms", help="Leave out the harmonic sweep that a calibration with combs adds.")
     ] = False

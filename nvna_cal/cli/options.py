@@ -180,6 +180,9 @@ Repeatability = Annotated[
         "--repeatability", metavar="0.001", min=0, max=0.1, help="Standard uncertainty of a connection's reflection."
     ),
 ]
+Fundamental = Annotated[
+    float | None, option(metavar="2GHz", parser=hertz, help="The one to drive, if the calibration has several.")
+]
 Plot = Annotated[
     Path | None, option("--plot", metavar="FILE", help="Also draw the waveforms and the load line: .png, .svg or .pdf.")
 ]

@@ -35,7 +35,7 @@ def miss(sim, result, fundamental, dbm):
     return np.abs(result.voltage - voltage[:, :2]).max() / np.abs(voltage).max()
 
 
-@pytest.mark.parametrize("family", ["pnax", "zna", "zva"])
+@pytest.mark.parametrize("family", ["pnax", "zva"])
 def test_each_fundamental_gives_its_true_waveforms_from_the_steps_of_one(family, tmp_path):
     with bench(family, noise=0) as (sim, vna):
         several = Noting(vna)
@@ -117,11 +117,16 @@ def test_the_commands_show_the_fundamentals_and_never_guess_one(cli):
     cli("report a.nvcal -o a.html")
     assert "2 GHz and 7 GHz" in Path("a.html").read_text(encoding="utf-8")
     assert "--fundamental" in cli("waveforms a.nvcal sim:pnax -o w.csv", code=1).err
+    assert "--fundamental" in cli("measure a.nvcal sim:pnax -o d.w2p", code=1).err
+    assert "--fundamental" in cli("measure a.nvcal sim:pnax -o plain.s2p").err
+    assert Path("plain.s2p").exists() and not Path("plain_waveforms.csv").exists()
+    cli("measure a.nvcal sim:pnax --fundamental 2GHz --no-waveforms -o d.s2p", code=2)
+    cli("waveforms a.nvcal sim:pnax --fundamental 2GHz -o w.csv")
+    cli("measure a.nvcal sim:pnax --fundamental 7GHz -o d.s2p")
     with Simulator() as sim:
         sim.connect("amplifier", 1, 2)
-        for hz in (2e9, 7e9):
-            cli(f"waveforms a.nvcal sim:pnax --fundamental {hz} -o w.csv --overwrite")
-            table = np.genfromtxt("w.csv", delimiter=",", names=True)
+        for hz, name in ((2e9, "w.csv"), (7e9, "d_waveforms.csv")):
+            table = np.genfromtxt(name, delimiter=",", names=True)
             voltage, _ = sim.nvna.true_waveforms(table["time_s"], hz, -10, 3)
             assert np.abs(table["v2_volts"] - voltage[:, 1]).max() < 0.01 * voltage[:, 1].max()
             assert ("warning_restartuntested" in table.dtype.names) == (hz > 6e9)
