@@ -167,7 +167,7 @@ class EmptyPort:
         return np.flatnonzero(self.contrast >= self.contrast.max() / 2)
 
 
-def _connector_of(run: Run, port: int) -> Connector:
+def connector_of(run: Run, port: int) -> Connector:
     """Return the family of connectors at a `port` of a `run`. A kit or a sweep that goes high shows it to be small."""
     _, kit_top = run.kits.reflect(port, "open").band
     is_small = TOP_OF_TYPE_N < kit_top < np.inf or run.frequency[-1] > TOP_OF_TYPE_N
@@ -185,7 +185,7 @@ def _gather(run: Run, data: PortData, connector: Connector) -> EmptyPort | None:
         usable &= np.all(data.valid, axis=0)
     if not usable.any():
         return None
-    points = _even_in_hertz(run.frequency, np.flatnonzero(usable))
+    points = even_in_hertz(run.frequency, np.flatnonzero(usable))
     frequency = run.frequency[points]
     return EmptyPort(
         connector,
@@ -197,7 +197,7 @@ def _gather(run: Run, data: PortData, connector: Connector) -> EmptyPort | None:
     )
 
 
-def _even_in_hertz(frequency: Real, points: Index) -> Index:
+def even_in_hertz(frequency: Real, points: Index) -> Index:
     """Some of the points, so that the noisy low end of a logarithmic sweep does not outvote the rest."""
     targets = np.linspace(frequency[points[0]], frequency[points[-1]], JUDGED_POINTS)
     return np.unique(points[frequency[points].searchsorted(targets)])
@@ -218,7 +218,7 @@ def check_empty_port(run: Run, data: PortData) -> Finding | None:
     if not {"short", "open"} & set(data.names):
         return None
 
-    connector = _connector_of(run, port)
+    connector = connector_of(run, port)
     views = [_gather(run, data, connector)]
     if witness := run.at_witness():
         views.insert(0, _gather(witness, port_data(witness)[port], connector))
