@@ -52,6 +52,22 @@ def parse_quantity(text: str, units: Mapping[str, float], *, bare: bool = False)
     raise InputError(f"Cannot read {text!r}: write a number and one of these units: {', '.join(units)}.{point}")
 
 
+def parse_cable_flex(text: str) -> float:
+    """Return a one-way delay in s from a phase at a frequency, as a cable's data sheet gives it, or from itself."""
+    phase, at, frequency = text.partition("@")
+    try:
+        if not at:
+            delay = 0.0 if text.strip() == "0" else parse_quantity(text, SECONDS)
+        else:
+            degrees, hz = parse_quantity(phase, DEGREES), parse_quantity(frequency, HERTZ)
+            delay = degrees / 360 / hz if hz > 0 else -1.0
+    except InputError:
+        delay = -1.0
+    if not 0 <= delay <= 1e-9:
+        raise InputError(f"Cannot use {text!r}. Write it like 1deg@40GHz or 70fs, or 0 if no cable moves.")
+    return delay
+
+
 def _scaled(value: float, units: Mapping[str, float], smallest: str, digits: int) -> str:
     fitting = [unit for unit, scale in units.items() if units[smallest] <= scale <= abs(value)]
     unit = fitting[-1] if fitting else smallest

@@ -17,9 +17,9 @@ CHECKS = {
 
 if __name__ == "__main__":
     if os.environ.get("NVNA_CAL_REQUIRE_CLIENTS"):
-        prepare("dev", "web", "clients")
+        prepare("dev", "clients")
     else:
-        prepare("dev", "web")
+        prepare("dev")
     os.environ["PYTHONUTF8"] = "1"  # import-linter draws with characters that Windows code pages lack
     failed = []
     for name, command in CHECKS.items():

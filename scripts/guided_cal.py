@@ -11,6 +11,5 @@ if __name__ == "__main__":
     arguments = sys.argv[1:]
     if not arguments or arguments[0].startswith("-"):
         arguments.insert(0, "sim:pnax")
-    extras = ["web"] if "--web" in arguments else []
-    prepare(*extras)
+    prepare()
     sys.exit(run(PYTHON, "-m", "nvna_cal", "calibrate", *arguments))

@@ -413,6 +413,10 @@ class Measuring:
         origin = replace(waves.origin, taken=now(), hardware=hardware_of(self.channel.sweep), findings=findings)
         return replace(waves, origin=origin)
 
+    def rf_off(self) -> None:
+        """Switch the source off until the next sweep, if the driver can."""
+        self._channel.rf_off()
+
     def note_changed_channel(self) -> None:
         """Take note that the channel was set in another way, so that the next sweep sets what it needs."""
         self._channel.forget()

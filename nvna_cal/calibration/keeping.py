@@ -3,7 +3,6 @@
 import os
 import stat
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
@@ -83,6 +82,23 @@ def afresh(cal: Calibration, sources: Sequence[Path] = ()) -> Calibration:
     return _as_in(stored, cal)
 
 
+class FileState(NamedTuple):
+    """What changes whenever a file is written. `changed` is a time in ns."""
+
+    inode: int
+    size: int
+    changed: int
+
+
+def state_of(path: Path) -> FileState | None:
+    """Return the state of a file, or None if it is gone."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return FileState(status.st_ino, status.st_size, status.st_mtime_ns)
+
+
 class WatchedFile:
     """Gives a calibration `afresh` many times, and reads its file only when that has changed."""
 
@@ -91,12 +107,10 @@ class WatchedFile:
         self._state: object = None
 
     def afresh(self) -> Calibration:
-        with suppress(OSError):  # a file that is gone has recorded nothing
-            if path := file_of(self._cal):
-                status = path.stat()
-                state = status.st_ino, status.st_size, status.st_mtime_ns
-                if state != self._state:
-                    self._cal, self._state = afresh(self._cal), state
+        path = file_of(self._cal)
+        state = state_of(path) if path else None
+        if state and state != self._state:  # a file that is gone has recorded nothing
+            self._cal, self._state = afresh(self._cal), state
         return self._cal
 
 

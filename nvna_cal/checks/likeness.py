@@ -4,6 +4,7 @@ A raw reflection over that of the empty port is the standard's over a bare conne
 directivity). A standard is named only if it alone fits within what those can be. Anything else is not guessed.
 """
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -196,8 +197,17 @@ class Transmission:
         return Likeness("unknown", f"Cannot tell what joins {self._between}: {reason}.")
 
 
-def together(parts: list[Likeness]) -> Likeness:
-    """Sum up the ports of one step. It is right only if each is."""
+def reflects_like(ports: Sequence[Reflection], waves: Waves) -> Likeness:
+    """Judge the `ports` of one step, which is right only if each is.
+
+    The columns and the first rows of the `waves` are those ports. Any further rows are ports that only received.
+    """
+    parts = []
+    for position, port in enumerate(ports):
+        with np.errstate(all="ignore"):
+            ratios = waves.b[:, :, position] / waves.a[:, position, position, None]
+        elsewhere = np.abs(np.delete(ratios, position, axis=1))
+        parts.append(port.judge(ratios[:, position], elsewhere.max(axis=1) if elsewhere.size else None))
     worst = min(parts, key=lambda part: ("wrong", "unknown", "right").index(part.outcome)).outcome
     return Likeness(worst, " ".join(part.sentence for part in parts if part.outcome == worst))
 

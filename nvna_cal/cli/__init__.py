@@ -18,13 +18,14 @@ from .process import ERROR_HANDLER, lasting_output, orderly_stop
 
 _HELP = """Calibrate a vector network analyser with SOLR, SOLT or SOL.
 
-Try it without hardware: nvna-cal calibrate sim:pnax
+Try it without hardware: nvna-cal bench sim:pnax
 
 Exit codes: 0 good, 1 failed, 2 wrong usage, 3 an error finding, a failed verification or check, or a failed device.
 """
 
 # Each command, with the module that has a function of its name.
 COMMANDS = {
+    "bench": "bench",
     "calibrate": "calibrate",
     "solve": "solve",
     "apply": "apply",

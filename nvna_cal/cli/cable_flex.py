@@ -5,24 +5,15 @@ from typing import Annotated
 import click
 
 from ..errors import InputError
-from ..units import DEGREES, HERTZ, SECONDS, parse_quantity
+from ..units import parse_cable_flex
 from .options import option
 
 
 def _cable_delay(text: str) -> float:
-    """A phase at a frequency, as a cable's data sheet gives it, or the one-way delay itself."""
-    phase, at, frequency = text.partition("@")
     try:
-        if not at:
-            delay = 0.0 if text.strip() == "0" else parse_quantity(text, SECONDS)
-        else:
-            degrees, hz = parse_quantity(phase, DEGREES), parse_quantity(frequency, HERTZ)
-            delay = degrees / 360 / hz if hz > 0 else -1.0
-    except InputError:
-        delay = -1.0
-    if not 0 <= delay <= 1e-9:
-        raise click.BadParameter(f"cannot use {text!r}. Write it like 1deg@40GHz or 70fs, or 0 if no cable moves.")
-    return delay
+        return parse_cable_flex(text)
+    except InputError as error:
+        raise click.BadParameter(str(error)) from error
 
 
 # The value is the standard uncertainty of the one-way delay, in seconds.

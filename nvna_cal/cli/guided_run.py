@@ -44,10 +44,6 @@ _GENDERS: dict[str, Gender] = {"m": "male", "male": "male", "f": "female", "fema
 
 def run_guided(line: CommandLine) -> int:
     """Carry out the command `line`, and return its exit code."""
-    if line.web:
-        from . import page_run  # which a run at the terminal need not wait for
-
-        page_run.require_libraries()
     screen = Screen()
     given = line.result
     request = _stated_request(line)
@@ -95,7 +91,9 @@ def run_guided(line: CommandLine) -> int:
             return Result(operator, analyser, cal, request.record, line.earlier.compare)
 
         if line.web:
-            result = page_run.on_the_page(calibrate_on, partial(_asked_push, line), path, screen, line.yes)
+            from .page_run import on_the_page  # which a run at the terminal need not wait for
+
+            result = on_the_page(calibrate_on, partial(_asked_push, line), path, screen, line.yes)
         else:
             result = _at_the_terminal(calibrate_on, line, screen)
     if not (line.yes or line.web) and (html := result.report(is_asked_for=False)):

@@ -1,36 +1,39 @@
-"""A guided calibration on the bench page: `nvna-cal calibrate --web`."""
+"""Serving the bench page: for `nvna-cal bench`, and for the one run of `nvna-cal calibrate --web`."""
 
 import os
 import sys
 import warnings
 import webbrowser
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
-from importlib.util import find_spec
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ..dialogue.result import PushWish, Result, report_beside
+from ..dialogue.result import PushWish, Result
 from ..dialogue.view import Prompt, View
-from ..errors import CalibrationToolError, CalibrationWarning, InputError, RunStopped
+from ..errors import CalibrationToolError, CalibrationWarning, RunStopped
+from ..report.summary import Row
 from ..report.terminal import Screen
 from ..web.board import Board
+from ..web.day import Day
 from ..web.result import ResultPage
+from ..web.server import serving
 from ..web.view import PageView
 from .prompts import is_somebody_there
 
-LIBRARIES = ("starlette", "uvicorn", "plotly")
 
+def a_day_on_the_page(analyser_address: str | None) -> None:
+    """Serve the page in the present folder, until the operator quits."""
+    screen, board = Screen(), Board()
 
-def require_libraries() -> None:
-    """Raise an InputError unless the extra ``nvna-cal[web]`` is installed."""
-    missing = [name for name in LIBRARIES if find_spec(name) is None]
-    if missing:
-        raise InputError(
-            f"--web needs the extra nvna-cal[web], of which {missing[0]} is missing. "
-            'Install it with: pip install ".[web]" in the folder of nvna-cal. Or leave --web out, to work here.'
-        )
+    def tell(facts: Sequence[Row]) -> None:
+        screen.say()
+        screen.table(facts)
+
+    with serving(board) as address, _warnings_on(board), _last_words_on(board, "All is saved in the folder."):
+        _announce(screen, address, yes=False)
+        with suppress(KeyboardInterrupt):  # which is how a day may end
+            Day(board, tell).attend(analyser_address)
 
 
 def on_the_page(
@@ -41,19 +44,23 @@ def on_the_page(
     yes: bool,
 ) -> Result:
     """Serve the page for a run that is saved to `path`, and for what follows it, until the operator quits."""
-    from ..web.server import serving  # which needs the extra
-
     board = Board()
-    with serving(board, report_beside(path)) as address, _warnings_on(board), _last_words_on(board, path):
-        result = calibrate_on(PageView(board, partial(_announce, screen, address, yes)))
+    with serving(board) as address, _warnings_on(board), _last_words_on(board, f"The calibration is in {path}."):
+
+        def tell(facts: Sequence[Row]) -> None:
+            screen.table(facts)
+            _announce(screen, address, yes)
+
+        result = calibrate_on(PageView(board, tell))
         screen.calibration(result.afresh(), with_facts=False)
         screen.say(f"Saved {path}. The page offers verification, push and the report. Quit there, or with Ctrl-C.")
-        ResultPage(board, result).attend(asked_push(result))
+        with suppress(RunStopped, KeyboardInterrupt):
+            ResultPage(board, result).attend(asked_push(result))
     return result
 
 
 def _announce(screen: Screen, address: str, yes: bool) -> None:
-    screen.say("Open the bench page at this address. Ctrl-C here stops the run.")
+    screen.say("Open the bench page at this address. Ctrl-C here ends it.")
     print(address, flush=True)  # not through the screen, which would break a long line
     # Without a desktop, a text browser would take over this terminal.
     has_desktop = sys.platform in ("win32", "darwin") or "DISPLAY" in os.environ or "WAYLAND_DISPLAY" in os.environ
@@ -77,12 +84,12 @@ def _warnings_on(board: Board) -> Iterator[None]:
 
 
 @contextmanager
-def _last_words_on(board: Board, path: Path) -> Iterator[None]:
+def _last_words_on(board: Board, where_it_is: str) -> Iterator[None]:
     """Tell the page why the program ends, before its server does."""
     prompt = Prompt("nvna-cal has ended", "See the terminal", severity="error")
     try:
         yield
-        prompt = Prompt(prompt.heading, "Done. You can close this tab", details=[f"The calibration is in {path}."])
+        prompt = Prompt(prompt.heading, "Done. You can close this tab", details=[where_it_is])
     except RunStopped as stop:
         prompt = Prompt(prompt.heading, "The run is stopped", details=[str(stop)], severity="warning")
         raise

@@ -13,7 +13,6 @@ from ..bench.verifying import ports_to_verify, verify_live
 from ..calibration import keeping
 from ..calibration.calibration import Calibration, load
 from ..errors import InputError
-from ..files.atomic import together
 from ..findings import Finding, faults
 from ..run.history import Verification
 from ..run.lab_details import LabDetails
@@ -64,21 +63,57 @@ class Result:
         self._cal = cal
         self._details = details  # of whoever verifies
         self._compare = compare  # an earlier calibration, for the report
+        self._state: keeping.FileState | None = None
+        self._is_replaced = False
+
+    @property
+    def can_push(self) -> bool:
+        """Whether the analyser takes a calibration at all."""
+        return Capabilities(self._analyser).push
 
     def afresh(self) -> Calibration:
         """Return the calibration with all that its file has recorded by now."""
-        self._cal = keeping.afresh(self._cal)
+        self._look_at_the_file()
         return self._cal
+
+    def is_replaced(self) -> bool:
+        """Tell whether the file holds something else by now. One that is gone has not been replaced."""
+        self._look_at_the_file()
+        return self._is_replaced
+
+    def require_current(self) -> None:
+        """Raise an InputError if what the person has decided on is no longer in the file."""
+        if self.is_replaced():
+            raise InputError(f"{self.path} holds something else by now, so nothing was done. Look at it again.")
+
+    def reopen(self) -> None:
+        """Go on with the calibration that is in the file by now, or raise an InputError if there is none."""
+        self._cal, self._is_replaced = keeping.opened(self.path), False
+        self._operator.forget_connection()
+
+    def _look_at_the_file(self) -> None:
+        """A live trace asks many times a second, so the file is read only when it has changed."""
+        state = keeping.state_of(self.path)
+        if state == self._state:
+            return
+        self._state = state
+        try:
+            self._is_replaced = state is not None and load(self.path).fingerprint != self._cal.fingerprint
+        except InputError:
+            self._is_replaced = True
+        self._cal = keeping.afresh(self._cal)
 
     def verify(
         self, reference: Path, ports: Sequence[int] | None, limits: Mapping[str, Any]
     ) -> keeping.Recorded[Verification] | None:
         """Ask for the device of a `reference`, measure it and record the outcome. Return None if that is cancelled."""
+        self.require_current()
         ports = ports_to_verify(self._cal, reference, ports)
         self._operator.forget_connection()
         instruction = f"Connect the device of {reference.name} to {ports_named(ports)}"
         if not self._operator.is_ready("Verification", instruction, "measure"):
             return None
+        self.require_current()
         self._view.show_work("Verification", "Measuring…")
         progress = self._view.show_progress
         recorded = verify_live(
@@ -115,26 +150,31 @@ class Result:
         self._operator.forget_connection()
         self._push(wish)
 
-    def report(self, *, is_asked_for: bool) -> Path | None:
-        """Write the report and return its file, unless the person declines. One that exists is always asked about."""
-        html = report_beside(self.path)
+    def report(
+        self, *, is_asked_for: bool, lot: Path | None = None, number: str | None = None, approver: str | None = None
+    ) -> Path | None:
+        """Write the report and return its file, unless the person declines. One that exists is always asked about.
+
+        The report of a `lot` has that in its name too.
+        """
+        html = self.path.with_name(f"{self.path.stem}-{lot.name}.html") if lot else self.path.with_suffix(".html")
         exists = html.exists()
         if exists or not is_asked_for:
             verb = "Replace" if exists else "Write"
             if not self._view.agrees("Report", f"{verb} the report {html}?", f"{verb.lower()} it", "cancel"):
                 return None
+        self.require_current()
         self._view.show_work("Report", "Writing the report…")
-        from ..report.contents import gather
-        from ..report.html import write_report  # matplotlib is slow to load
+        from ..report.writing import write_report  # matplotlib is slow to load
 
-        contents = gather(self.path, load(self.path), compare=self._compare)
-        with together(overwrite=exists):
-            write_report(html, contents)
-        return html
+        return write_report(
+            self.path, html, number=number, approver=approver, lot=lot, compare=self._compare, overwrite=exists
+        )
 
     def _require_pushable(self, wish: PushWish) -> None:
         """Refuse before anybody is asked anything. The push itself looks again."""
         pushing.require_name(wish.name)
+        self.require_current()
         if not self.may_push(wish):
             require_ok(self._cal)
 
@@ -146,6 +186,7 @@ class Result:
     def _push(self, wish: PushWish, why_not_on: str = "") -> None:
         if not self._operator.have_thru_connected():
             return
+        self.require_current()
         self._view.show_work("Push", "Storing and proving the calibration…")
         try:
             findings = pushing.push(self._analyser, self._cal, **wish._asdict())
@@ -154,11 +195,6 @@ class Result:
                 self.pushes.append(Pushed(entry.name, entry.channel, None))
             raise
         self.pushes.append(Pushed(wish.name, wish.channel, findings, why_not_on))
-
-
-def report_beside(path: Path) -> Path:
-    """Return where the report of the calibration in `path` is written."""
-    return path.with_suffix(".html")
 
 
 def _users_channel(analyser: Analyser, sweep: Sweep | None) -> int:

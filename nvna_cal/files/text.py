@@ -4,7 +4,8 @@ import codecs
 import os
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,8 +44,24 @@ class Decoded(NamedTuple):
             )
 
 
+_only_folder: ContextVar[Path | None] = ContextVar("only_folder", default=None)
+
+
+@contextmanager
+def reading_only_in(folder: Path) -> Iterator[None]:
+    """Have every reader in the block refuse a file outside the resolved `folder`, also one behind a link."""
+    token = _only_folder.set(folder)
+    try:
+        yield
+    finally:
+        _only_folder.reset(token)
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     """Read a whole file, or raise an InputError if it is unreadable or has more bytes than `limit`."""
+    folder = _only_folder.get()
+    if folder and not Path(os.path.realpath(path)).is_relative_to(folder):
+        raise InputError(f"{path} is not in this folder, and the page uses no other. Copy it here.")
     try:
         with path.open("rb") as file:
             size = path.stat().st_size  # 0 for a pipe

@@ -1,1 +1,1 @@
-"""The bench page: an operator in a browser. Only `server` needs the extra ``nvna-cal[web]``."""
+"""The bench page: an operator in a browser."""

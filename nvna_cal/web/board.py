@@ -6,7 +6,8 @@ closed or opened twice at any time.
 
 import threading
 import time
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
 
 from pydantic import BaseModel
 
@@ -15,7 +16,10 @@ from ..errors import RunStopped
 from ..findings import Finding
 
 WATCHED_FOR = 3.0  # s after a browser last asked for news
+MOST_WISHES = 20  # that wait while the run is busy
+MOST_WARNINGS = 8  # the latest; the terminal has them all
 PAUSE = 0.2  # s; on Windows, Ctrl-C does not get through a longer wait
+_EXIT = "go-"  # before the name of a screen, in the key of its tab
 
 
 class Reply(BaseModel):
@@ -26,8 +30,33 @@ class Reply(BaseModel):
     fields: dict[str, str] = {}
 
 
+class Wish(BaseModel):
+    """Something that answers no question, such as another format for the trace: its `key`, and its `fields`."""
+
+    key: str
+    fields: dict[str, str] = {}
+
+
+class Left(RunStopped):
+    """The operator has gone to another `screen`."""
+
+    def __init__(self, screen: str):
+        super().__init__("Stopped.")
+        self.screen = screen
+
+
 class Board:
-    """The parts of the page by name, each with the version in which it last changed."""
+    """The parts of the page by name, each with the version in which it last changed.
+
+    Attributes
+    ----------
+    exits : sequence of str
+        The screens to which the operator can go in place of answering.
+    on_wish : dict of str to callable
+        What the run's thread does, while it waits, with the fields of each kind of wish.
+    report : bytes
+        The report that was written last. The server opens no file of the folder.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Condition()
@@ -41,6 +70,10 @@ class Board:
         self._is_quitting = False
         self._findings: Sequence[Finding] = ()
         self._warnings: list[str] = []
+        self._wishes: deque[Wish] = deque(maxlen=MOST_WISHES)
+        self.exits: Sequence[str] = ()
+        self.on_wish: dict[str, Callable[[Mapping[str, str]], None]] = {}
+        self.report = b""
 
     # For the run's thread.
 
@@ -50,6 +83,14 @@ class Board:
             self._version += 1
             self._parts.update({name: (self._version, value) for name, value in parts.items()})
 
+    def begin_screen(self, name: str, exits: Sequence[str]) -> None:
+        """Turn to a screen, and clear away what belonged to the last one."""
+        self.exits = exits
+        self.on_wish = {}
+        self.show_findings(())
+        self.show(screen=name, result=None, job=None, lot=None, practice=None, delay=None)
+        self.show(plan=None, figures=None, live=None, charts=None, markers=None)
+
     def show_findings(self, findings: Sequence[Finding]) -> None:
         """Replace the list of `findings`."""
         self._findings = findings
@@ -58,8 +99,13 @@ class Board:
     def add_warning(self, message: str) -> None:
         """Add a `message` to the list of warnings, unless the page has it already, there or as a finding."""
         if message not in self._warnings and all(finding.message != message for finding in self._findings):
-            self._warnings.append(message)
+            self._warnings = [*self._warnings, message][-MOST_WARNINGS:]
             self.show(warnings=list(self._warnings))
+
+    def clear_warnings(self) -> None:
+        """Empty the list of warnings, once the operator has gone on from them."""
+        self._warnings = []
+        self.show(warnings=[])
 
     def prompt(self, prompt: Prompt, controls: Sequence[str] = ()) -> None:
         """Show a `prompt`. From here on one reply to it is accepted, and none to an earlier prompt.
@@ -68,7 +114,7 @@ class Board:
         """
         with self._lock:
             self._question += 1
-            self._open_keys = {*prompt.by_key(), *controls}
+            self._open_keys = {*prompt.by_key(), *controls, *self._exit_keys(prompt, controls)}
             self._reply = None
             self.reword(prompt, controls)
             self.show(progress=None)
@@ -83,22 +129,40 @@ class Board:
             "severity": prompt.severity,
             "choices": [{"key": choice.key, "label": choice.label} for choice in prompt.choices],
             "controls": [*controls, *map(str, range(1, prompt.step_count + 1))],
+            "exits": self._exit_keys(prompt, controls),
         }
         self.show(prompt=shown)
 
     def ask(self, prompt: Prompt, controls: Sequence[str] = ()) -> Reply:
-        """Show a `prompt` and wait for its reply. RunStopped is raised if the operator quits."""
+        """Show a `prompt` and wait for its reply. RunStopped is raised if the operator quits or leaves."""
         self.prompt(prompt, controls)
         while True:
             if reply := self.wait_for_reply():
                 return reply
 
-    def wait_for_reply(self) -> Reply | None:
-        """Return the reply to the present prompt, or None after a short wait. RunStopped is raised as for `ask`."""
+    def wait_for_reply(self, *, until_seen: bool = False) -> Reply | None:
+        """Return the reply to the present prompt, or None after a short wait. RunStopped is raised as for `ask`.
+
+        With `until_seen`, the wait ends once a browser has fetched all that is shown. That paces a live trace.
+        """
+
+        def is_over() -> bool:
+            is_seen = until_seen and self.is_watched and self._version_seen == self._version
+            return self.has_news() or bool(self._wishes) or is_seen
+
         with self._lock:
-            self._lock.wait_for(self.has_news, PAUSE)
+            self._lock.wait_for(is_over, PAUSE)
             self._stop_if_asked()
-            return self._reply
+            reply, wishes = self._reply, list(self._wishes)
+            self._wishes.clear()
+        for wish in wishes:
+            if wish.key in self.on_wish:
+                self.on_wish[wish.key](wish.fields)
+        if reply and reply.key.startswith(_EXIT):
+            self.clear_warnings()
+            self.show(problem=None)
+            raise Left(reply.key.removeprefix(_EXIT))
+        return reply
 
     def has_news(self) -> bool:
         """Tell whether the operator has replied to the present prompt, or has quit."""
@@ -121,6 +185,10 @@ class Board:
             self.prompt(prompt)
             self.show(ended=True, live=None, delay=None)
             self._lock.wait_for(lambda: self._version_seen == self._version or not self.is_watched, WATCHED_FOR)
+
+    def _exit_keys(self, prompt: Prompt, controls: Sequence[str]) -> list[str]:
+        """Work that is under way cannot be left."""
+        return [_EXIT + screen for screen in self.exits] if prompt.choices or controls else []
 
     def _stop_if_asked(self) -> None:
         if self._is_quitting:
@@ -146,6 +214,12 @@ class Board:
             self._reply = reply
             self._lock.notify_all()
             return True
+
+    def wish(self, wish: Wish) -> None:
+        """Hand a `wish` to the run, which grants it the next time that it waits."""
+        with self._lock:
+            self._wishes.append(wish)
+            self._lock.notify_all()
 
     def quit(self) -> None:
         """Have the run stop at its next chance."""

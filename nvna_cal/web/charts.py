@@ -1,6 +1,7 @@
 """Traces as the page draws them, thinned so that a long sweep stays fluid."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..run.history import Verification
 from ..run.stages import port_data
 from ..units import HERTZ
 
-Chart = dict[str, object]
+Chart = dict[str, Any]
 
 STRETCHES = 400  # about one for each pixel of a chart's width
 POINTS_A_STRETCH = 3
@@ -42,15 +43,20 @@ def thinned(values: Complex) -> Index:
 
 def decibel_chart(title: str, frequency: Real, traces: Mapping[str, Complex]) -> Chart:
     """Return a chart with this `title` of the magnitudes of named `traces`, against their `frequency` in Hz."""
-    unit = max((unit for unit, scale in HERTZ.items() if scale <= max(frequency[-1], 1)), key=HERTZ.__getitem__)
+    axis = frequency_axis(frequency)
     lines = []
     for name, trace in traces.items():
         values = _finite(trace)
         at = thinned(values)
         decibels = 20 * np.log10(np.maximum(np.abs(values[at]), FLOOR))
-        lines.append({"name": name, "x": frequency[at] / HERTZ[unit], "y": decibels.round(4)})
-    is_log = bool(frequency[0] > 0 and np.median(frequency) < frequency[-1] / 10)
-    return {"kind": "decibels", "title": title, "unit": unit, "log": is_log, "lines": lines}
+        lines.append({"name": name, "x": frequency[at] / HERTZ[axis["unit"]], "y": decibels.round(4)})
+    return {"kind": "decibels", "title": title, "label": "dB", "lines": lines, **axis}
+
+
+def frequency_axis(frequency: Real) -> Chart:
+    """Return the "unit" in which to show each `frequency` in Hz, and whether the axis is "log"."""
+    unit = max((unit for unit, scale in HERTZ.items() if scale <= max(frequency[-1], 1)), key=HERTZ.__getitem__)
+    return {"unit": unit, "log": bool(frequency[0] > 0 and np.median(frequency) < frequency[-1] / 10)}
 
 
 def smith_chart(title: str, traces: Mapping[str, Complex]) -> Chart:

@@ -1,13 +1,17 @@
-"""The live trace, which runs while a step waits for its connections, and whether it holds still."""
+"""The live trace, which runs while the page waits for a connection, and whether it holds still."""
 
 from collections import deque
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 
+from ..bench.steps.kinds import kind_of
+from ..checks.likeness import Reflection, Transmission, reflects_like
 from ..core.arrays import Complex
+from ..core.waves import Waves
 from ..dialogue.view import Prompt, Watch
 from ..errors import InputError, InstrumentError
 from .board import Board, Reply
@@ -76,25 +80,74 @@ def _decibels(size: float) -> str:
     return f"{20 * np.log10(max(size, 1e-6)):z.0f} dB"
 
 
-class LiveTrace:
-    """The live trace of one step. It sweeps only while the page is open.
+class Watched(Protocol):
+    """What a live trace shows."""
 
-    `is_wanted` is False if the operator stopped the trace at an earlier step, and is kept up to date for the next.
+    def begin(self) -> None:
+        """Forget the earlier sweeps."""
+
+    def sweep(self, give_up: Callable[[], bool]) -> dict[str, object] | None:
+        """Sweep once, and return the page's parts "live" and "charts", or None if the sweep was given up."""
+
+    def at_rest(self) -> dict[str, object]:
+        """Return the parts to show while nothing is swept."""
+
+    def rf_off(self) -> None:
+        """Switch the source off until the next sweep."""
+
+
+class WatchedStep:
+    """The connections of a step, with whether they hold still and what they look like."""
+
+    def __init__(self, watch: Watch):
+        run, step = watch.run, watch.step
+        self._sweeps = watch.sweeps
+        self._traces = StepTraces(run, step)
+        self._steadiness = Steadiness()
+        self._count = len(step.ports)
+        is_thru = kind_of(step).is_thru
+        self._thru = Transmission(run, (step.ports[0], step.ports[1])) if is_thru else None
+        self._reflects = [] if is_thru else [Reflection(run, *connection) for connection in step.connections.items()]
+
+    def begin(self) -> None:
+        self._steadiness = Steadiness()
+
+    def sweep(self, give_up: Callable[[], bool]) -> dict[str, object] | None:
+        everything = self._sweeps.take(give_up) if self._thru else self._sweeps.take_with_other_ports(give_up)
+        if everything is None:
+            return None
+        waves = Waves(everything.frequency, everything.a[:, : self._count], everything.b[:, : self._count])
+        judgement = self._steadiness.judge(self._traces.scaled(waves))
+        likeness = self._thru.judge(waves) if self._thru else reflects_like(self._reflects, everything)
+        return {"live": asdict(judgement) | {"looks": likeness._asdict()}, "charts": self._traces.charts(waves)}
+
+    def at_rest(self) -> dict[str, object]:
+        return {"charts": None}
+
+    def rf_off(self) -> None:
+        self._sweeps.rf_off()
+
+
+class LiveTrace:
+    """The live trace of something that is `watched`. It sweeps only while the page is open.
+
+    With a `reason_to_ask`, it starts only at the operator's wish. `is_wanted` is False if the operator stopped the
+    trace at an earlier step, and is kept up to date for the next.
     """
 
-    def __init__(self, board: Board, watch: Watch, is_wanted: bool):
+    def __init__(self, board: Board, watched: Watched, reason_to_ask: str, is_wanted: bool, *, is_fluid: bool = False):
         self._board = board
-        self._sweeps = watch.sweeps
-        self._traces = StepTraces(watch.run, watch.step)
-        self._reason_to_ask = watch.reason_to_ask
+        self._watched = watched
+        self._reason_to_ask = reason_to_ask
+        self._is_fluid = is_fluid  # as quick as the browser draws; steadiness needs sweeps that lie further apart
         self.is_wanted = is_wanted
 
-    def ask(self, prompt: Prompt) -> Reply:
-        """Show a `prompt` with the trace, and wait for its reply. RunStopped is raised if the operator quits."""
+    def ask(self, prompt: Prompt, controls: Sequence[str] = ()) -> Reply:
+        """Show a `prompt` with the trace, and wait for its reply, as `Board.ask` does."""
         is_on = self.is_wanted and not self._reason_to_ask
-        self._board.show(charts=None)
+        self._board.show(**self._watched.at_rest())
         while True:
-            reply = self._watch(prompt) if is_on else self._ask_without_sweeping(prompt)
+            reply = self._watch(prompt, controls) if is_on else self._ask_without_sweeping(prompt, controls)
             if reply.key not in (START, STOP):
                 self._board.show(live=None)
                 return reply
@@ -102,42 +155,40 @@ class LiveTrace:
             if not is_on:
                 self._rf_off()
 
-    def _ask_without_sweeping(self, prompt: Prompt, why: str = "") -> Reply:
+    def _ask_without_sweeping(self, prompt: Prompt, controls: Sequence[str], why: str = "") -> Reply:
         text = why or "The live trace is off."
         if self._reason_to_ask and not why:
             text = f"A live trace puts RF on an open port, and {self._reason_to_ask}. It starts only when you ask."
-        self._board.show(live={"state": "off", "text": text}, charts=None)
-        return self._board.ask(prompt, [START])
+        self._board.show(live={"state": "off", "text": text}, **self._watched.at_rest())
+        return self._board.ask(prompt, [*controls, START])
 
-    def _watch(self, prompt: Prompt) -> Reply:
+    def _watch(self, prompt: Prompt, controls: Sequence[str]) -> Reply:
         board = self._board
         board.show(live=asdict(Judgement("waiting", "Watching…")))
-        board.prompt(prompt, [STOP])
-        steadiness = Steadiness()
+        board.prompt(prompt, [*controls, STOP])
+        self._watched.begin()
         while True:
             why_it_ended = ""
             if board.is_watched:
-                why_it_ended = self._sweep(steadiness)
+                why_it_ended = self._sweep()
             elif self._reason_to_ask:
                 why_it_ended = "The live trace was stopped, because the page was closed."
-            if reply := board.wait_for_reply():
+            if reply := board.wait_for_reply(until_seen=self._is_fluid):
                 return reply
             if why_it_ended:
                 self._rf_off()
-                return self._ask_without_sweeping(prompt, why_it_ended)
+                return self._ask_without_sweeping(prompt, controls, why_it_ended)
 
-    def _sweep(self, steadiness: Steadiness) -> str:
+    def _sweep(self) -> str:
         """Sweep once, and show it. A failure is returned in words, since the step itself may still succeed."""
         board = self._board
         try:
-            waves = self._sweeps.take(give_up=lambda: board.has_news() or not board.is_watched)
-            if waves is not None:
-                judgement = steadiness.judge(self._traces.scaled(waves))
-                board.show(live=asdict(judgement), charts=self._traces.charts(waves))
+            if parts := self._watched.sweep(give_up=lambda: board.has_news() or not board.is_watched):
+                board.show(**parts)
         except (InputError, InstrumentError) as error:
             return f"No live trace. {error}"
         return ""
 
     def _rf_off(self) -> None:
         with suppress(InstrumentError):  # the step's own sweep will report what is wrong
-            self._sweeps.rf_off()
+            self._watched.rf_off()

@@ -1,107 +1,146 @@
-"""The page after the run: the solved calibration, with the forms for its verification, push and report."""
+"""A solved calibration on the page, with the forms for its check, verification, push and report."""
 
 import base64
 import re
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path, PureWindowsPath
 
 from ..bench.steps.review import Review
+from ..bench.terms.pushing import require_name
+from ..calibration.keeping import state_of
 from ..calibration.verify.limits import Tolerances
 from ..dialogue.result import PushWish, Result
-from ..dialogue.view import Prompt
-from ..errors import CalibrationToolError, InputError, RunStopped
+from ..dialogue.view import ENTER, Choice, Prompt
+from ..errors import InputError
 from ..findings import Severity, faults, worst_first
+from ..report import summary
 from .board import Board, Reply, finding_rows
 from .charts import result_charts, verification_chart
+from .folder import Folder
+from .forms import Fields, WrongEntry, about, attempt, entry, number, ports, text
 
-VERIFY, PUSH, REPORT = FORMS = "verify", "push", "report"  # the keys of the forms, and the names of their outcomes
-
-Fields = Mapping[str, str]  # of a form: each arrives as text, and a box that is not ticked does not arrive
+VERIFY, PUSH, REPORT, CHECK = "verify", "push", "report", "check"  # the keys of the forms, and names of their outcomes
 
 
 class ResultPage:
-    """Shows a `result`, hands it the operator's forms, and shows what came of them."""
+    """Shows a `result`, hands it the operator's forms, and shows what came of them.
 
-    def __init__(self, board: Board, result: Result):
+    With a `folder`, the report can hold one of its lots, and remembers its approver.
+    """
+
+    def __init__(self, board: Board, result: Result, folder: Folder | None = None):
+        self.result = result
         self._board = board
-        self._result = result
-        self._cal = result.afresh()  # for what the file's later entries do not change
-        self._thru_lines = Review.of(self._cal.run, ()).thru_lines() if self._cal.run else []
-        self._push_state = "Not pushed in this run, and not switched on."
+        self._folder = folder
+        self._start_anew()
 
-    def attend(self, asked: PushWish | None) -> None:
-        """Make the push that was `asked` for with the run, and serve the operator until they quit."""
-        sweep = self._cal.origin.sweep
-        wish = asked or PushWish(self._result.path.stem.replace("-", "_"), sweep.copied_from if sweep else None)
-        self._board.show(
-            result=result_charts(self._cal) | {"wish": wish._asdict()}, plan=None, charts=None, figures=None
-        )
+    def attend(self, asked: PushWish | None = None, *, checks_first: bool = False, next_step: str = "") -> None:
+        """Make the push that was `asked` for with the run, and serve the operator until they quit or leave.
+
+        If there is a `next_step`, it is offered with those words, and choosing it returns.
+        """
+        self._show_calibration(asked)
+        actions = {VERIFY: self._verify, PUSH: self._push_from_form, REPORT: self._report, CHECK: self._check}
+        if asked:
+            with attempt(self._board, PUSH):
+                self._push(self.result.push_after_run, asked)
+        if checks_first:
+            with attempt(self._board, CHECK):
+                self._check({})
+        while (reply := self._wait_for_form(list(actions), next_step)).key != ENTER:
+            with attempt(self._board, reply.key):
+                actions[reply.key](reply.fields)
+
+    def _start_anew(self) -> None:
+        run = self.result.afresh().run
+        self._thru_lines = Review.of(run, ()).thru_lines() if run else []
+        self._push_state = "Not pushed from this page, and not switched on." if self.result.can_push else ""
+        self._board.show(verify=None, verification=[], report=None, check=None)
         self._show_outcome(PUSH, None, self._push_state)
-        actions = {VERIFY: self._verify, PUSH: self._push_from_form, REPORT: self._report}
-        with suppress(RunStopped, KeyboardInterrupt):
-            if asked:
-                self._attempt(PUSH, partial(self._push, self._result.push_after_run, asked))
-            while True:
-                reply = self._wait_for_form()
-                self._attempt(reply.key, partial(actions[reply.key], reply.fields))
 
-    def _wait_for_form(self) -> Reply:
-        """Keep the verdict up to date meanwhile, since another program may record a verification at any time."""
-        seen = _state_of(self._result.path)
-        self._board.prompt(self._verdict(), FORMS)
+    def _show_calibration(self, asked: PushWish | None = None) -> None:
+        cal = self.result.afresh()
+        sweep = cal.origin.sweep
+        wish = asked or PushWish(self.result.path.stem.replace("-", "_"), sweep.copied_from if sweep else None)
+        offers = {
+            "fingerprint": cal.fingerprint,
+            "wish": wish._asdict(),
+            "can_push": self.result.can_push,
+            "lots": self._folder.lots() if self._folder else [],
+            "values": self._folder.settings if self._folder else {},
+        }
+        self._board.show(result=result_charts(cal) | offers, plan=None, charts=None, figures=None)
+        self._board.show(facts=[("Calibration", self.result.path.name), *summary.result_facts(cal)])
+
+    def _wait_for_form(self, keys: Sequence[str], next_step: str) -> Reply:
+        """Keep the verdict up to date meanwhile, since another program may write the file at any time."""
+        self._follow_replacement()
+        seen = state_of(self.result.path)
+        self._board.prompt(self._verdict(next_step), keys)
         while not (reply := self._board.wait_for_reply()):
-            if (state := _state_of(self._result.path)) != seen:
+            if (state := state_of(self.result.path)) != seen:
                 seen = state
-                self._board.reword(self._verdict(), FORMS)
+                # A form that was filled in for another calibration must not count for this one.
+                show = self._board.prompt if self._follow_replacement() else self._board.reword
+                show(self._verdict(next_step), keys)
         return reply
 
-    def _verdict(self) -> Prompt:
-        cal = self._result.afresh()
+    def _follow_replacement(self) -> bool:
+        """Turn to the calibration that another program has put into the file, and tell whether there is one."""
+        if not self.result.is_replaced():
+            return False
+        try:
+            self.result.reopen()
+        except InputError:
+            return False  # the verdict says so, and every form is refused
+        self._board.add_warning(f"{self.result.path} was replaced. This page shows the calibration that it holds now.")
+        self._start_anew()
+        self._show_calibration()
+        return True
+
+    def _verdict(self, next_step: str) -> Prompt:
+        heading = f"Saved as {self.result.path}"
+        if self.result.is_replaced():
+            self._board.show_findings(())
+            return Prompt(heading, "This file no longer holds a finished calibration.", severity="error")
+        cal = self.result.afresh()
         self._board.show_findings(cal.findings)
         severity, sentence = cal.verdict
         details = [*self._thru_lines, self._push_state]  # on a small screen, the forms are out of sight
-        return Prompt(f"Saved as {self._result.path}", sentence, (), details, severity)
+        return Prompt(heading, sentence, [Choice(ENTER, next_step)] if next_step and cal.ok else [], details, severity)
 
-    def _attempt(self, form: str, action: Callable[[], None]) -> None:
-        """A failure is shown at its form, beside the last outcome. The calibration is safe, so the page stays."""
-        self._board.show(problem=None)
-        try:
-            action()
-        except RunStopped:
-            raise
-        except (CalibrationToolError, OSError) as error:
-            self._board.show(problem={"form": form, "text": str(error)})
+    def _check(self, fields: Fields) -> None:
+        raise InputError("CHECK")
 
     def _verify(self, fields: Fields) -> None:
         limits = _limits(fields)
         with _certificate_file(fields) as reference:
-            recorded = self._result.verify(reference, _device_ports(fields), limits)
+            recorded = self.result.verify(reference, entry(fields, "ports", ports), limits)
         if recorded is None:
             return
         result = recorded.result
         lines = [f"Certificate: {result.certificate}.", f"Limit: {result.basis}.", f"Compared: {result.coverage}."]
-        lines.append(recorded.problem or f"Recorded in {self._result.path}.")
+        lines.append(recorded.problem or f"Recorded in {self.result.path}.")
         severity: Severity = "warning" if result.remarks else "info"
         self._show_outcome(VERIFY, severity if result.passed else "error", str(result), detail=" ".join(lines))
         self._board.show(verification=[verification_chart(result)])
         self._board.show(report=None)  # it lacks this verification
 
     def _push_from_form(self, fields: Fields) -> None:
-        self._push(self._result.push, _push_wish(fields))
+        self._push(self.result.push, _push_wish(fields))
 
     def _push(self, push: Callable[[PushWish], None], wish: PushWish) -> None:
-        count = len(self._result.pushes)
+        count = len(self.result.pushes)
         try:
             push(wish)
         finally:
-            if len(self._result.pushes) > count:
+            if len(self.result.pushes) > count:
                 self._show_last_push()
 
     def _show_last_push(self) -> None:
-        name, channel, findings, why_not_on = self._result.pushes[-1]
+        name, channel, findings, why_not_on = self.result.pushes[-1]
         severity: Severity = "warning"
         if findings is None:
             self._push_state = f"The push as {name} was stopped while it was storing. Look at the analyser."
@@ -115,46 +154,35 @@ class ResultPage:
         self._board.show(report=None)  # it lacks this push
 
     def _report(self, fields: Fields) -> None:
-        if html := self._result.report(is_asked_for=True):
+        lot = entry(fields, "lot", self._folder.lot) if self._folder else None
+        own_number, approver = text(fields, "number") or None, text(fields, "approver") or None
+        with self._folder.reading() if self._folder else nullcontext():
+            html = self.result.report(is_asked_for=True, lot=lot, number=own_number, approver=approver)
+        if html:
+            self._board.report = html.read_bytes()
             self._show_outcome(REPORT, "info", f"Wrote {html}.")
+        if self._folder and approver:
+            self._folder.remember({"approver": approver})
 
-    def _show_outcome(self, form: str, severity: Severity | None, text: str, **more: object) -> None:
-        self._board.show(**{form: {"severity": severity, "text": text, **more}})
-
-
-def _state_of(path: Path) -> tuple[int, int, int] | None:
-    """What changes whenever a file is written."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_ino, status.st_size, status.st_mtime_ns
+    def _show_outcome(self, form: str, severity: Severity | None, words: str, **more: object) -> None:
+        self._board.show(**{form: {"severity": severity, "text": words, **more}})
 
 
 def _push_wish(fields: Fields) -> PushWish:
     """Read the `fields` of the push form, or raise an InputError."""
     channel = None
     if "activate" in fields:
-        text = fields.get("channel", "").strip()
-        if not re.fullmatch(r"[1-9]\d{0,2}", text):
-            raise InputError("Give the number of the channel in which to switch the calibration on, such as 1.")
-        channel = int(text)
+        if not re.fullmatch(r"[1-9][0-9]{0,2}", typed := text(fields, "channel")):
+            raise WrongEntry("channel", "Give the number of the channel in which to switch the calibration on.")
+        channel = int(typed)
+    with about("name"):
+        require_name(fields.get("name", "").strip())
     return PushWish(fields.get("name", "").strip(), channel, "overwrite" in fields, "force" in fields)
-
-
-def _device_ports(fields: Fields) -> list[int] | None:
-    """Return the ports in the `fields` of the verification form, or None if it names none. May raise an InputError."""
-    text = fields.get("ports", "").strip()
-    if not text:
-        return None
-    if not re.fullmatch(r"\d\d?([ ,]+\d\d?)*", text):
-        raise InputError(f"{text!r} is not a list of ports. Write it like 1,2.")
-    return [int(port) for port in re.findall(r"\d+", text)]
 
 
 def _limits(fields: Fields) -> dict[str, float | None]:
     """Return the limits in the `fields` of the verification form, or raise an InputError."""
-    stated = {name: _number(fields.get(name, "")) for name in ("tolerance", "tolerance_db", "tolerance_deg")}
+    stated = {name: entry(fields, name, number) for name in ("tolerance", "tolerance_db", "tolerance_deg")}
     Tolerances(*stated.values())  # so that a wrong one is refused before anything is measured
     return stated
 
@@ -170,7 +198,7 @@ def _certificate_file(fields: Fields) -> Iterator[Path]:
     """
     name = re.sub(r'[<>:"|?*\x00-\x1f]', "_", PureWindowsPath(fields.get("certificate_name", "")).name)
     if not name.strip(". "):
-        raise InputError("Choose the file of the device's certificate.")
+        raise WrongEntry("certificate", "Choose the file of the device's certificate.")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / name
         try:
@@ -181,12 +209,3 @@ def _certificate_file(fields: Fields) -> Iterator[Path]:
             yield path
         except InputError as error:
             raise InputError(str(error).replace(str(path), name)) from error
-
-
-def _number(text: str) -> float | None:
-    if not text.strip():
-        return None
-    try:
-        return float(text)
-    except ValueError:
-        raise InputError(f"{text!r} is not a number. Write a limit like 0.3, with a decimal point.") from None

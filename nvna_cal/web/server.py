@@ -7,18 +7,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.resources import files
 from pathlib import Path
+from typing import TypeVar
 
 import orjson
 import uvicorn
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from starlette.applications import Starlette
 from starlette.datastructures import MutableHeaders
+from starlette.exceptions import HTTPException
 from starlette.requests import HTTPConnection, Request
 from starlette.responses import FileResponse, HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from .board import Board, Reply
+from ..errors import InputError
+from ..report.explaining import explain
+from .board import Board, Reply, Wish
 
 LARGEST_REPLY = 50_000_000  # bytes, which leaves room for a four-port certificate of 20,001 points
 STATIC = Path(__file__).with_name("static")
@@ -26,6 +30,7 @@ STATIC = Path(__file__).with_name("static")
 _ASSETS = {
     "page.css": (STATIC / "page.css", "text/css"),
     "page.js": (STATIC / "page.js", "text/javascript"),
+    "screens.js": (STATIC / "screens.js", "text/javascript"),
     "charts.js": (STATIC / "charts.js", "text/javascript"),
     "plotly.js": (Path(str(files("plotly") / "package_data" / "plotly.min.js")), "text/javascript"),
 }
@@ -43,9 +48,11 @@ _HEADERS = {
     "Cache-Control": "no-store",
 }
 
+_Message = TypeVar("_Message", bound=BaseModel)
+
 
 @contextmanager
-def serving(board: Board, report: Path) -> Iterator[str]:
+def serving(board: Board) -> Iterator[str]:
     """Serve the page on a free port of 127.0.0.1.
 
     Yields
@@ -56,7 +63,7 @@ def serving(board: Board, report: Path) -> Iterator[str]:
     token = secrets.token_urlsafe(24)
     with socket.create_server(("127.0.0.1", 0)) as listener:
         host = f"127.0.0.1:{listener.getsockname()[1]}"
-        app = Guard(_application(board, report, token), host, token)
+        app = Guard(_application(board, token), host, token)
         # The page asks for news over plain HTTP, so there are no sockets to guard. A log would hold the token.
         config = uvicorn.Config(
             app, ws="none", lifespan="off", log_config=None, log_level="error", timeout_graceful_shutdown=1
@@ -71,7 +78,7 @@ def serving(board: Board, report: Path) -> Iterator[str]:
             thread.join()
 
 
-def _application(board: Board, report: Path, token: str) -> Starlette:
+def _application(board: Board, token: str) -> Starlette:
     async def page(request: Request) -> Response:
         return HTMLResponse((STATIC / "page.html").read_text(encoding="utf-8").replace("{token}", token))
 
@@ -86,25 +93,26 @@ def _application(board: Board, report: Path, token: str) -> Starlette:
         return Response(orjson.dumps(changes, option=orjson.OPT_SERIALIZE_NUMPY), media_type="application/json")
 
     async def reply(request: Request) -> Response:
-        body = bytearray()
-        async for chunk in request.stream():
-            body += chunk
-            if len(body) > LARGEST_REPLY:
-                return PlainTextResponse("That file is too large to be a certificate.", 413)
+        return Response(status_code=204 if board.accept(await _received(request, Reply)) else 409)
+
+    async def wish(request: Request) -> Response:
+        board.wish(await _received(request, Wish))
+        return Response(status_code=204)
+
+    async def explanation(request: Request) -> Response:
         try:
-            is_accepted = board.accept(Reply.model_validate_json(body))
-        except ValidationError:
-            return PlainTextResponse("That reply cannot be read. Reload the page.", 400)
-        return Response(status_code=204 if is_accepted else 409)
+            return PlainTextResponse(str(explain(request.path_params["code"])))
+        except InputError as error:
+            return PlainTextResponse(str(error), 404)
 
     async def stop(request: Request) -> Response:
         board.quit()
         return Response(status_code=204)
 
     async def written_report(request: Request) -> Response:
-        if not report.is_file():
+        if not board.report:
             return PlainTextResponse("Write the report first.", 404)
-        return FileResponse(report, media_type="text/html")
+        return HTMLResponse(board.report)
 
     return Starlette(
         routes=[
@@ -112,10 +120,24 @@ def _application(board: Board, report: Path, token: str) -> Starlette:
             Route("/static/{name}", asset),
             Route("/news/{version:int}", news),
             Route("/reply", reply, methods=["POST"]),
+            Route("/wish", wish, methods=["POST"]),
+            Route("/explain/{code}", explanation),
             Route("/quit", stop, methods=["POST"]),
             Route("/report", written_report),
         ]
     )
+
+
+async def _received(request: Request, kind: type[_Message]) -> _Message:
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > LARGEST_REPLY:
+            raise HTTPException(413, "That file is too large to be a certificate.")
+    try:
+        return kind.model_validate_json(body)
+    except ValidationError:
+        raise HTTPException(400, "That reply cannot be read. Reload the page.") from None
 
 
 class Guard:

@@ -10,27 +10,45 @@ from ..report.summary import Row
 from ..run import Run
 from .board import Board
 from .charts import StepTraces
-from .live_trace import LiveTrace
+from .live_trace import LiveTrace, WatchedStep
+from .practice import Practice
 
 DELAY = "delay"  # the key of the form for a thru's delay
 
 
 class PageView(View):
-    """Puts the dialogue on the `board`. `announce` is called once the run has begun, to tell where the page is."""
+    """Puts the dialogue on the `board`.
+
+    `tell` is given the settings once the run has begun. A view that `confirms_settings` then waits for the operator
+    to accept them, before any power is sent. `practice` offers the slips of a simulated bench.
+    """
 
     has_trace = True
 
-    def __init__(self, board: Board, announce: Callable[[], None]):
+    def __init__(
+        self,
+        board: Board,
+        tell: Callable[[Sequence[Row]], None],
+        practice: Practice | None = None,
+        *,
+        confirms_settings: bool = False,
+    ):
         self._board = board
-        self._announce = announce
+        self._tell = tell
+        self._practice = practice
+        self._confirms_settings = confirms_settings
         self._wants_live_trace = True
         self._taken: tuple[Run, Step] | None = None  # drawn only if there is a question about it
 
     def show_run(self, facts: Sequence[Row], plan: Sequence[PlanRow], findings: Sequence[Finding]) -> None:
-        """Fill the page, and have it opened."""
+        """Fill the page, and the terminal too."""
         self._board.show(facts=facts, plan=_rows(plan))
         self._board.show_findings(findings)
-        self._announce()
+        self._tell(facts)
+        if self._confirms_settings:
+            stated = {row[0]: row[1] for row in facts}
+            details = [f"{stated['Method']}, with the kit {stated['Kit']}.", "Take any delicate device off the ports."]
+            self._board.ask(Prompt("Check the sweep and the power", stated["Sweep"], [Choice(ENTER, "start")], details))
 
     def show_step(self, step: Step, plan: Sequence[PlanRow]) -> None:
         """Mark the step in the plan."""
@@ -57,8 +75,12 @@ class PageView(View):
     def ask(self, prompt: Prompt, watch: Watch | None = None) -> Choice:
         """Show a button for each choice, above the live trace or the reading in question."""
         if watch:
-            live = LiveTrace(self._board, watch, self._wants_live_trace)
+            live = LiveTrace(self._board, WatchedStep(watch), watch.reason_to_ask, self._wants_live_trace)
+            if self._practice:
+                self._practice.offer_standards(watch.run, watch.step)
             reply = live.ask(prompt)
+            if self._practice:
+                self._practice.withdraw()
             self._wants_live_trace = live.is_wanted
             return prompt.by_key()[reply.key]
         if self._taken and prompt.step_count:

@@ -10,9 +10,9 @@ import nvna_cal as nc
 from nvna_cal.calibration.solve.request import Request
 from nvna_cal.checks.likeness import Reflection, Transmission
 from nvna_cal.core.waves import Waves
+from nvna_cal.kits.assignment import KitAssignment
 from nvna_cal.run import Plan, Readings, Run
 from nvna_cal.run.readings import Reading
-from nvna_cal.kits.assignment import KitAssignment
 from nvna_cal.sim import devices
 from nvna_cal.sim.error_boxes import SignalPath
 from nvna_cal.sim.physics import Bench
@@ -41,7 +41,9 @@ class Hands:
     def __init__(self, seed, frequency, kit, *, realistic=False, method="solr", pad=1.0):
         self.bench, self.frequency, self.pad = Bench(seed, 1e-4, realistic=realistic), frequency, pad
         kits = KitAssignment.of(kit, (1, 2), "male")
-        plan = Plan(method=method, frequency=frequency, kits=kits, standards={1: STANDARDS, 2: STANDARDS}, pairs=((1, 2),))
+        plan = Plan(
+            method=method, frequency=frequency, kits=kits, standards={1: STANDARDS, 2: STANDARDS}, pairs=((1, 2),)
+        )
         self.run = Run(plan, Readings())
 
     def sweep(self, device, *ports):
@@ -143,7 +145,12 @@ def test_a_thru_is_told_from_a_device_and_from_nothing(kit, seed):
     solr = Hands(seed, WIDE, kit, realistic=seed % 2 == 1)
     assert outcome(solr, "adapter") == "unknown"
     solr.with_reflects()
-    assert [outcome(solr, each) for each in ("adapter", "flush", "dut", apart)] == ["right", "right", "unknown", "wrong"]
+    assert [outcome(solr, each) for each in ("adapter", "flush", "dut", apart)] == [
+        "right",
+        "right",
+        "unknown",
+        "wrong",
+    ]
     solt = Hands(seed, WIDE, kit, method="solt").with_reflects()
     solt.run = Request(thru_definition="flush").applied_to(solt.run)
     assert [outcome(solt, each) for each in ("flush", "adapter", "dut")] == ["right", "wrong", "wrong"]

@@ -7,7 +7,7 @@ import time
 from contextlib import closing, suppress
 from urllib.parse import urlsplit
 
-PATIENCE = 45  # s, which only a failing test uses up
+PATIENCE = 12  # s, which only a failing test uses up
 
 
 def eventually(condition):
@@ -61,6 +61,18 @@ class Client:
         self.answered = self.prompt()["question"]
         assert self.send(self.answered, key, **fields) == 204, self.parts["prompt"]
         return self.prompt()
+
+    def wish(self, key, **fields):
+        assert self.request("/wish", json.dumps({"key": key, "fields": fields}))[0] == 204
+
+    def looks(self, outcome):
+        """What the live trace says of the connection, once that has this outcome."""
+
+        def sentence():
+            looks = (self.look().get("live") or {}).get("looks")
+            return looks and looks["outcome"] == outcome and looks["sentence"]
+
+        return eventually(sentence)
 
     def press_until(self, heading):
         while not self.prompt()["heading"].startswith(heading):

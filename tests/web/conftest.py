@@ -24,14 +24,6 @@ def lacking(reason):
 
 
 @pytest.fixture
-def needs_extra():
-    try:
-        import nvna_cal.web.server  # noqa: F401
-    except ModuleNotFoundError as error:
-        lacking(f'{error.name} is not installed; pip install -e ".[web]"')
-
-
-@pytest.fixture
 def sim():
     """A bench on which the test makes every connection."""
     with Simulator() as simulator:
@@ -42,15 +34,14 @@ def sim():
 
 
 @pytest.fixture
-def page(needs_extra, sim, tmp_path, monkeypatch, capsys):
-    """Starts `calibrate --web` in a thread, and returns a client of its page."""
+def served(sim, tmp_path, monkeypatch, capsys):
+    """Starts a command that serves the page in a thread, and returns a client of it."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYVISA_LIBRARY", "@py")
 
-    def start(address, options=""):
-        words = ["calibrate", address, "--web", "--yes", "-o", "bench.nvcal", *options.split()]
+    def start(*words):
         exit_codes, printed = [], []
-        program = threading.Thread(target=lambda: exit_codes.append(main(words)), daemon=True)
+        program = threading.Thread(target=lambda: exit_codes.append(main(list(words))), daemon=True)
         program.start()
 
         def printed_address():
@@ -59,6 +50,7 @@ def page(needs_extra, sim, tmp_path, monkeypatch, capsys):
             return next((line for line in "".join(printed).splitlines() if line.startswith("http")), None)
 
         client = Client(eventually(printed_address), program, exit_codes)
+        client.printed = "".join(printed)
         stack.callback(client.quit)
         return client
 
@@ -67,12 +59,19 @@ def page(needs_extra, sim, tmp_path, monkeypatch, capsys):
 
 
 @pytest.fixture
-def program(needs_extra, sim, tmp_path):
-    """Starts `calibrate --web` as a process, and returns it with the page's address."""
+def page(served):
+    return lambda address, options="": served(
+        "calibrate", address, "--web", "--yes", "-o", "bench.nvcal", *options.split()
+    )
+
+
+@pytest.fixture
+def program(sim, tmp_path):
+    """Starts a command that serves the page as a process, and returns it with the page's address."""
 
     def start(*words, **options):
         process = subprocess.Popen(
-            [sys.executable, "-m", "nvna_cal", "calibrate", "--web", "--yes", *words],
+            [sys.executable, "-m", "nvna_cal", *words],
             cwd=tmp_path,
             env=os.environ | {"PYVISA_LIBRARY": "@py", "PYTHONUTF8": "1"},
             stdin=subprocess.DEVNULL,

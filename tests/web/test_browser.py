@@ -1,4 +1,4 @@
-"""A whole run in Chromium."""
+"""A whole day in Chromium."""
 
 import skrf
 
@@ -15,7 +15,7 @@ HAMMER = """
 const done = arguments[0], start = performance.now();
 (function again() {
   if (performance.now() - start > 500) return done();
-  document.querySelector(".primary")?.click();
+  document.querySelector("#choices .primary")?.click();
   document.body.dispatchEvent(new KeyboardEvent("keydown", { key: "Enter", bubbles: true }));
   setTimeout(again, 20);
 })();
@@ -49,37 +49,51 @@ class Tab:
 
     def pedal(self, heading, key="\n"):
         self.wait_for("#heading", heading)
-        eventually(lambda: self.count(".primary:enabled"))
+        eventually(lambda: self.count("#choices .primary:enabled"))
         self.actions().send_keys(key).perform()
 
+    def enter(self, form, **entries):
+        """Fill in a form, and press Enter in its last field."""
+        eventually(lambda: self.count(f"{form} fieldset:enabled"))
+        for name, text in entries.items():
+            field = self.find(f"{form} [name={name}]")
+            field.clear()
+            field.send_keys(text)
+        field.send_keys("\n")
 
-def test_a_whole_run_with_a_slip(sim, program, browser, tmp_path):
+    def scan(self, name):
+        eventually(lambda: self.count("#device button:enabled"))
+        self.actions().send_keys(name, "\n").perform()
+
+
+def test_a_whole_day_with_slips(sim, program, browser, tmp_path):
     before = set_up_of(sim)
-    process, address = program(sim.address, "--points", "51", "--cable-end", "male", "-o", "a&amp;b.nvcal")
+    (tmp_path / "limits.toml").write_text('[[limit]]\nparameter = "S21"\nmin_db = -1\n', encoding="utf-8")
+    process, address = program("bench", sim.address)
     tab = Tab(browser)
-    browser.get(address.partition("?")[0])
-    assert "with its token" in tab.text("body")
-    browser.get_log("browser")
-
     browser.get(address)
+
+    tab.enter("#new", operator=MARKUP, name="a&amp;b", points="many")
+    tab.wait_for("#new label:has([name=points]) ~ .problem", "many")
+    tab.enter("#new", points="51")
+    tab.wait_for("#summary", "-10 dBm")
+    tab.pedal("Check the sweep")
     tab.pedal("empty ports")
-    tab.wait_for("#instruction", "Connect the female short")
+    tab.wait_for("#looks.wrong", "looks empty")
     sim.connect("short", 1)
-    tab.wait_for("#steadiness", "Holds still")
+    tab.wait_for("#looks.right", "short")
     assert tab.count(f"#charts .smith {LINE}") == tab.count(f"#charts .decibels {LINE}") == 1
     browser.execute_async_script(HAMMER)
 
     tab.wait_for("#heading", "Step 2 of 7")
     browser.refresh()
-    tab.wait_for("#heading", "Step 2 of 7")
-    assert tab.count("#plan .done") == 1 and "Raw" in tab.text("#figures")
-
     tab.pedal("Step 2")  # with the short still on
     tab.wait_for("#findings", "same-standard")
     assert tab.count("#plan .suspect") == 2
-    tab.wait_for(".primary", "Retake step 2")
-    tab.actions().double_click(tab.find(".primary")).perform()
-    tab.wait_for("#instruction", "Connect the female open")
+    tab.find("#findings a").click()
+    tab.wait_for("#findings .quiet", nc.explain("same-standard").meaning)
+    tab.actions().double_click(tab.find("#choices .primary")).perform()
+    tab.wait_for("#instruction", "open to")
     connections = [("open", 1), ("load", 1), ("short", 2), ("open", 2), ("load", 2), ("adapter", 1, 2)]
     for number, connection in enumerate(connections, 2):
         tab.wait_for("#heading", f"Step {number}")
@@ -101,33 +115,32 @@ def test_a_whole_run_with_a_slip(sim, program, browser, tmp_path):
     sim.connect("dut", 1, 2)
     tab.pedal("Verification")
     tab.wait_for("#verify .outcome", "PASS")
-
-    eventually(lambda: tab.count("#push button:enabled"))
-    tab.find("#push [name=name]").clear()
-    tab.find("#push [name=name]").send_keys(MARKUP, "\n")
+    tab.enter("#push", name=MARKUP)
     tab.wait_for("#push .problem", MARKUP)
-    assert not tab.count("img")
-    assert set_up_of(sim) == before
-    eventually(lambda: tab.count("#push button:enabled"))
-    tab.find("#push [name=name]").clear()
-    tab.find("#push [name=name]").send_keys("bench\n")
-    sim.connect("adapter", 1, 2)
-    tab.pedal("To prove the push")
-    tab.wait_for("#push .outcome", "NOT switched on")
 
-    tab.click("#report button")
+    tab.click("[data-key=go-measure]")
+    tab.enter("#start", lot="monday", limits="limits.toml")
+    tab.scan("SN&lt;1")
+    tab.wait_for("#instruction", "SN&lt;1: FAIL")
+    tab.find("[value=smith]").click()  # which takes the focus from the name
+    sim.connect("adapter", 1, 2)
+    tab.scan("SN2")
+    tab.wait_for("#instruction", "SN2: PASS")
+    assert tab.count("#lot .pass") == tab.count("#lot .fail") == tab.count(f"#charts .smith {LINE}") == 1
+
+    tab.click("[data-key=go-file]")
+    tab.enter("#report", number="R-17", approver=MARKUP)
     tab.wait_for("#report .outcome", "Wrote")
+    assert not tab.count("img") and set_up_of(sim) == before
     loaded = browser.execute_script("return performance.getEntriesByType('resource').map(entry => entry.name)")
     assert all(name.startswith(address.partition("?")[0]) for name in loaded)
     assert not [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"]
     browser.get(tab.find("#report a").get_attribute("href"))
-    assert "passed verification" in tab.text("body")
+    assert all(words in tab.text("body") for words in ("passed verification", "R-17", "SN2", MARKUP))
 
     browser.get(address)
     tab.wait_for("#heading", "Saved as")
     tab.click("#quit")
     tab.wait_for("#instruction", "You can close this tab")
     assert process.wait(60) == 0
-    cal = nc.load(tmp_path / "a&amp;b.nvcal")
-    assert is_right(cal)
-    assert [push.name for push in cal.origin.record.pushes] == ["bench"]
+    assert is_right(nc.load(tmp_path / "a&amp;b.nvcal"))

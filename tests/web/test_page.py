@@ -9,7 +9,6 @@ import pytest
 import skrf
 
 import nvna_cal as nc
-from nvna_cal.cli import page_run
 from nvna_cal.sim import devices
 from tests.bench.person import is_right
 from tests.helpers import ask, set_up_of
@@ -36,9 +35,12 @@ def test_only_the_page_itself_gets_in(page):
     question = client.prompt()["question"]
     assert client.url.hostname == "127.0.0.1"
     reply = f'{{"question": {question}, "key": ""}}'
-    requests = [(path, None) for path in ("/", "/news/0", "/static/page.js", "/static/plotly.js", "/report", "/other")]
+    requests = [
+        (path, None)
+        for path in ("/", "/news/0", "/static/page.js", "/static/plotly.js", "/report", "/explain/noisy", "/other")
+    ]
     upgrade = {"Connection": "Upgrade", "Upgrade": "websocket"}
-    for path, body in [*requests, ("/reply", reply), ("/quit", "")]:
+    for path, body in [*requests, ("/reply", reply), ("/wish", '{"key": "store"}'), ("/quit", "")]:
         for query in ("", "token=", "token=%C3%A9", client.url.query[:-1]):
             assert client.request(path, body, query)[0] == 403
         assert client.request(path, body, "", upgrade)[0] == 403
@@ -238,7 +240,9 @@ def test_a_sensor_gets_no_live_sweep(page):
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no way to send this signal")
 def test_ctrl_c_puts_the_analyser_back_and_tells_the_page(program, sim):
     before = set_up_of(sim)
-    process, address = program(sim.address, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    process, address = program(
+        "calibrate", "--web", "--yes", sim.address, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    )
     client = Client(address)
     client.press("s")
     client.live("still")
@@ -248,8 +252,3 @@ def test_ctrl_c_puts_the_analyser_back_and_tells_the_page(program, sim):
     assert process.wait(60) == 1
     assert process.stdout.read().strip() == "Interrupted."
     assert set_up_of(sim) == before
-
-
-def test_a_missing_extra_is_named_before_anything_is_opened(cli, monkeypatch):
-    monkeypatch.setattr(page_run, "LIBRARIES", ("not_installed_anywhere",))
-    assert "nvna-cal[web]" in cli("calibrate sim:nonsense --web", code=1).err

@@ -26,13 +26,13 @@ class RunFile:
         self.path = request.path
         self._request = request
         self.was_solved = False  # whether the run that is resumed had come to its end
-        self._keeps_old_file = self.path is not None and (self.path.is_file() or _beside(self.path).is_file())
+        self._keeps_old_file = self.path is not None and (self.path.is_file() or unfinished_name(self.path).is_file())
 
     @property
     def steps_path(self) -> Path | None:
         """The file that the steps are saved to."""
         if self.path and self._keeps_old_file:
-            return _beside(self.path)
+            return unfinished_name(self.path)
         return self.path
 
     def earlier_run(self) -> Run | None:
@@ -40,10 +40,10 @@ class RunFile:
         request = self._request
         if not request.resume:
             return request.reuse.run if request.reuse else None
-        if self.path is None or not (self.path.exists() or _beside(self.path).exists()):
+        if self.path is None or not (self.path.exists() or unfinished_name(self.path).exists()):
             raise InputError(f"There is no run to resume in {self.path}. Leave --resume out to start one.")
-        is_beside = _beside(self.path).exists()
-        source = _beside(self.path) if is_beside else self.path
+        is_beside = unfinished_name(self.path).exists()
+        source = unfinished_name(self.path) if is_beside else self.path
         run = archive.load_run(source)
         self.was_solved = not run.missing() and archive.load(source).model is not None
         self._keeps_old_file = is_beside or not run.missing()
@@ -65,10 +65,10 @@ class RunFile:
                 f"{self.path} already exists. Continue it with --resume, replace it with --overwrite, or choose "
                 "another name."
             )
-        if _beside(self.path).is_file() and not may_replace:
+        if unfinished_name(self.path).is_file() and not may_replace:
             raise InputError(
-                f"{_beside(self.path)} holds an unfinished run for {self.path}. Continue it with --resume, replace it "
-                "with --overwrite, or choose another name."
+                f"{unfinished_name(self.path)} holds an unfinished run for {self.path}. Continue it with --resume, "
+                "replace it with --overwrite, or choose another name."
             )
         require_writable(self.path, overwrite=True)
 
@@ -97,7 +97,7 @@ class RunFile:
             with _telling_how_to_go_on():
                 cal = keeping.save(cal, self.path, overwrite=self._request.overwrite or self._keeps_old_file)
             with suppress(OSError):  # the calibration is safe, whatever holds this copy open
-                _beside(self.path).unlink()
+                unfinished_name(self.path).unlink()
         return cal
 
 
@@ -115,9 +115,15 @@ def newest_unfinished(paths: Iterable[Path]) -> Path | None:
     for path in sorted(paths, key=lambda path: path.stat().st_mtime, reverse=True):
         with suppress(InputError):  # it is damaged
             if archive.load(path).model is None:
-                return path.with_stem(path.stem.removesuffix(_UNFINISHED))
+                return finished_name(path)
     return None
 
 
-def _beside(path: Path) -> Path:
+def unfinished_name(path: Path) -> Path:
+    """Return where the steps of a run go while an older file has its `path`."""
     return path.with_stem(f"{path.stem}{_UNFINISHED}")
+
+
+def finished_name(path: Path) -> Path:
+    """Return the name that the run in `path` has once it is solved."""
+    return path.with_stem(path.stem.removesuffix(_UNFINISHED))

@@ -1,55 +1,39 @@
-// The page keeps nothing of the run. It asks for the parts that have changed, shows them, and sends choices back.
-// Every text goes in through textContent, so none is ever taken for markup.
+// The page keeps nothing of the work. It asks for the parts that have changed, shows them, and sends choices back.
 "use strict";
 
-const TOKEN = new URLSearchParams(location.search).get("token");
-const ENTER = "";
-const NEWS_INTERVAL = 120; // ms
+const NEWS_INTERVAL = 100; // ms, from one request to the next
+const LEAST_PAUSE = 10; // ms, which leaves room for the keys however long the drawing takes
 // After a choice, the next prompt is held back for this long. A double click or a bouncing pedal then finds nothing.
 const DOUBLE_CLICK = 600; // ms
-const LONG_INSTRUCTION = 100; // characters, beyond which the largest type would leave the charts no room
+const TYPED_INTO = 'input:not([type="radio"], [type="checkbox"]), select';
 
 let version = 0;
 let prompt = null; // the one that can be answered now
 let lastChoiceAt = -Infinity;
+let lastField = null; // the one that had the focus before its form was sent
 let hasEnded = false;
 
-const byId = (id) => document.getElementById(id);
-const address = (path) => `${path}?token=${encodeURIComponent(TOKEN)}`;
 const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
-const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const isHoldingBack = () => performance.now() - lastChoiceAt < DOUBLE_CLICK;
-
-function element(tag, className, ...children) {
-  const made = document.createElement(tag);
-  made.className = className ?? "";
-  made.append(...children);
-  return made;
-}
-
-function button(key, className, ...children) {
-  const made = element("button", className, ...children);
-  made.type = "button";
-  made.dataset.key = key;
-  return made;
-}
 
 // Sending choices
 
 function isOffered(key) {
-  return prompt !== null && (prompt.controls.includes(key) || prompt.choices.some((choice) => choice.key === key));
+  return prompt !== null && [...prompt.controls, ...prompt.exits, ...prompt.choices.map((each) => each.key)].includes(key);
 }
 
+// The field for a device's name stays open, or it would lose what a scanner types during a sweep.
 function enableWhatIsOffered() {
   for (const control of document.querySelectorAll("[data-key]")) {
-    (control.querySelector("fieldset") ?? control).disabled = !isOffered(control.dataset.key);
+    const part = control.querySelector(control.matches(".always-open") ? "button" : "fieldset") ?? control;
+    const isClosed = !isOffered(control.dataset.key);
+    if (part.disabled !== isClosed) part.disabled = isClosed;
   }
 }
 
-async function choose(key, form = null) {
+async function choose(key, entries = [], form = null) {
   if (!isOffered(key)) return;
   const answered = prompt;
-  const entries = form ? [...new FormData(form)] : [];
   prompt = null;
   lastChoiceAt = performance.now();
   enableWhatIsOffered();
@@ -59,10 +43,19 @@ async function choose(key, form = null) {
     // 409 says that another tab was first, and the news will show what it chose.
     if (!response.ok && response.status !== 409) throw new Error(await response.text());
   } catch (error) {
-    if (form) form.querySelector(".problem").textContent = `That could not be sent. ${error.message}`;
+    if (form) showProblem({ form: form.id, text: `That could not be sent. ${error.message}` });
     prompt ??= answered;
     enableWhatIsOffered();
   }
+}
+
+// If this fails, so does the next request for news, which says so.
+function wish(key, fields) {
+  fetch(address("/wish"), { method: "POST", body: JSON.stringify({ key, fields }) }).catch(() => {});
+}
+
+function wishDisplay() {
+  wish("display", Object.fromEntries(new FormData(byId("display"))));
 }
 
 async function asFields(entries) {
@@ -87,150 +80,126 @@ function base64Of(file) {
   });
 }
 
+// A name is never kept for later: by then another device may be on.
+function sendName(form) {
+  nameField().select(); // so that the next scan replaces it
+  if (isOffered("device")) choose("device", [...new FormData(form)], form);
+  else if (isOffered(ENTER)) choose(ENTER);
+  else if (nameField().value !== form.dataset.sent) {
+    showProblem({ form: form.id, text: `${nameField().value} was not measured. Wait for the outcome, and press Enter.` });
+    return;
+  }
+  form.dataset.sent = nameField().value;
+}
+
+async function explain(link) {
+  const note = link.nextElementSibling;
+  note.textContent = note.textContent ? "" : await (await fetch(link.href)).text();
+}
+
 document.addEventListener("click", (event) => {
-  const control = event.target.closest("button[data-key], summary");
+  const control = event.target.closest("button[type=button], summary, a.code, .switch input");
   if (!control) return;
   if (event.detail > 0) control.blur(); // or the pedal would press it again
-  if (control.matches("button") && event.detail < 2) choose(control.dataset.key);
+  if (control.matches("a")) {
+    event.preventDefault();
+    explain(control);
+  }
+  const fields = JSON.parse(control.dataset.fields ?? "{}");
+  if ("wish" in control.dataset) wish(control.dataset.wish, fields);
+  if ("key" in control.dataset && event.detail < 2) choose(control.dataset.key, Object.entries(fields));
 });
 
-// A foot pedal is a keyboard with one key, usually Enter or the space bar.
+// A foot pedal is a keyboard with one key, usually Enter or the space bar. A scanner types wherever the focus is.
 document.addEventListener("keydown", (event) => {
+  if (event.repeat && event.key === "Enter") return event.preventDefault();
+  const isCharacter = /^\S$/u.test(event.key) && !event.ctrlKey && !event.metaKey && !event.altKey;
+  if (isCharacter && !byId("device").hidden && !event.target.closest(TYPED_INTO)) {
+    nameField().focus();
+    nameField().select();
+  }
   if (!["Enter", " "].includes(event.key) || event.target.closest("input, select, button, a, summary")) return;
   event.preventDefault();
   if (event.repeat) return;
-  choose(ENTER);
+  if (byId("device").hidden || isOffered(ENTER)) choose(ENTER);
+  else byId("device").requestSubmit();
 });
 
 document.addEventListener("submit", (event) => {
+  const form = event.target;
   event.preventDefault();
-  document.activeElement.blur();
-  choose(event.target.dataset.key, event.target);
+  if (form.id === "display") return nameField().focus();
+  if (form.id === "device") return sendName(form);
+  lastField = document.activeElement;
+  lastField.blur();
+  choose(form.dataset.key, [...new FormData(form)], form);
 });
 
+document.addEventListener("input", (event) => (event.target.dataset.edited = "yes"));
+byId("new").addEventListener("input", showWhatApplies);
+byId("start").addEventListener("input", ({ target }) => {
+  const { uncertainty, repeatability, cable_flex: flex } = target.form.elements;
+  if (target === uncertainty && !target.checked) repeatability.value = flex.value = "";
+  uncertainty.checked ||= Boolean(repeatability.value || flex.value);
+});
+byId("display").addEventListener("change", wishDisplay);
+byId("store").addEventListener("click", () => wish("store", {}));
+byId("forget").addEventListener("click", () => wish("store", { clear: "yes" }));
+byId("simulate").addEventListener("click", () => choose("connect", [["address", "sim:pnax"]]));
 byId("quit").addEventListener("click", () => fetch(address("/quit"), { method: "POST" }));
 
-// Showing the parts
+byId("charts").addEventListener("marker", ({ detail }) => {
+  if (byId("display").hidden) return;
+  const field = byId("display").elements.markers;
+  field.value = [field.value.trim(), detail].filter(Boolean).join(", ");
+  wishDisplay();
+});
 
-function showPrompt(shown) {
-  const isNew = byId("instruction").textContent !== shown.instruction;
-  prompt = shown;
-  byId("prompt").className = shown.severity ?? "";
-  byId("heading").textContent = shown.heading;
-  byId("instruction").textContent = shown.instruction;
-  byId("instruction").classList.toggle("long", shown.instruction.length > LONG_INSTRUCTION);
-  byId("detail").textContent = shown.detail;
-  byId("choices").replaceChildren(
-    ...shown.choices.map(({ key, label }) =>
-      key === ENTER
-        ? button(key, "primary", capitalised(label), element("kbd", "", "Enter"))
-        : button(key, "", capitalised(label)),
-    ),
-  );
-  if (isNew && shown.choices.length) scrollTo(0, 0);
-}
-
-function showPlan(steps) {
-  const marks = { done: "✓", suspect: "!" };
-  const rows = (steps ?? []).map((step) => {
-    const words = element("span", "words", step.title, element("small", "", step.note));
-    const row = button(step.number, step.state, element("span", "number", step.number), words);
-    row.append(element("span", "mark", marks[step.state] ?? ""));
-    row.title = `Go to step ${step.number} (${step.state})`;
-    if (step.present) row.setAttribute("aria-current", "step");
-    return element("li", "", row);
-  });
-  byId("plan").replaceChildren(...rows);
-  const present = byId("plan").querySelector("[aria-current]");
-  if (present) document.querySelector("aside").scrollTop = present.offsetTop - innerHeight / 2;
-}
-
-function findingRows(findings) {
-  return findings.map(({ severity, message, code }) =>
-    element("li", severity, element("b", "", capitalised(severity)), " ", message, " ", element("code", "", code)),
-  );
-}
-
-function showLive(live) {
-  byId("live").hidden = !live;
-  if (!live) return;
-  const isOff = live.state === "off";
-  byId("live").className = live.state;
-  byId("steadiness").textContent = live.text;
-  byId("live-switch").textContent = isOff ? "Start live trace" : "Pause";
-  byId("live-switch").dataset.key = isOff ? "start-live" : "stop-live";
-}
-
-function showFigures(figures) {
-  byId("figures").hidden = !figures;
-  byId("figures").querySelector("b").textContent = figures ? `${figures.step}:` : "";
-  byId("figures").querySelector("span").textContent = figures?.text || "Done.";
-}
-
-function showDelay(delay) {
-  const form = byId("delay");
-  form.hidden = !delay;
-  if (!delay) return;
-  form.elements.thru.replaceChildren(...delay.thrus.map((name) => new Option(name)));
-  form.querySelector(".problem").textContent = delay.problem;
-}
-
-function showResult(result) {
-  byId("result").hidden = false;
-  byId("settings").open = true;
-  document.body.classList.add("finished");
-  const fields = byId("push").elements;
-  fields.name.value = result.wish.name;
-  fields.channel.value = result.wish.channel ?? 1;
-  fields.activate.checked = result.wish.channel !== null;
-  byId("thrus-heading").hidden = !result.thrus.length;
-  drawCharts(byId("thrus"), result.thrus);
-  drawCharts(byId("terms"), result.terms);
-}
-
-function showOutcome(form, outcome) {
-  const box = byId(form).querySelector(".outcome");
-  box.replaceChildren();
-  byId(form).querySelector("a")?.toggleAttribute("hidden", !outcome);
-  if (!outcome) return;
-  box.append(
-    element("p", `verdict ${outcome.severity ?? ""}`, outcome.text),
-    element("p", "quiet", outcome.detail ?? ""),
-    element("ul", "findings", ...findingRows(outcome.findings ?? [])),
-  );
-}
-
-function showProblem(problem) {
-  for (const form of byId("forms").children) {
-    form.querySelector(".problem").textContent = problem?.form === form.id ? problem.text : "";
-  }
-}
+// Following the news
 
 // In this order, so that the charts are drawn into the room that the other parts leave.
 const PARTS = {
-  prompt: showPrompt,
+  screen: showScreen,
+  prompt: (shown) => showPrompt((prompt = shown)),
   plan: showPlan,
-  facts: (facts) =>
-    byId("facts").replaceChildren(...facts.flatMap(([name, text]) => [element("dt", "", name), element("dd", "", text)])),
-  findings: (findings) => byId("findings").replaceChildren(...findingRows(findings)),
+  facts: showFacts,
+  findings: showFindings,
   warnings: (texts) => byId("warnings").replaceChildren(...texts.map((text) => element("li", "warning", text))),
   progress: (fraction) => Object.assign(byId("progress"), { hidden: fraction === null, value: fraction ?? 0 }),
+  setup: showSetUp,
+  calibrations: showCalibrations,
+  practice: showPractice,
+  job: showJob,
+  lot: showLot,
+  measured: showMeasured,
+  display: showDisplay,
   figures: showFigures,
   live: showLive,
   delay: showDelay,
-  charts: (charts) => drawCharts(byId("charts"), charts ?? [], true),
   result: showResult,
+  check: (outcome) => showOutcome("check", outcome),
   verify: (outcome) => showOutcome("verify", outcome),
   verification: (charts) => drawCharts(byId("verification"), charts),
   push: (outcome) => showOutcome("push", outcome),
   report: (outcome) => showOutcome("report", outcome),
   problem: showProblem,
+  markers: showMarkers,
+  charts: (charts) => drawCharts(byId("charts"), charts ?? [], true),
   ended: () => {
     hasEnded = true;
     byId("quit").disabled = true;
-    byId("report").querySelector("a").hidden = true;
+    byId("report").querySelector(":scope > a").hidden = true;
   },
 };
+
+// From the keyboard, the next key goes where it is needed: to a wrong entry, or else to the lot's name.
+function placeFocus(parts) {
+  if (!parts.prompt) return;
+  const wrong = document.querySelector("fieldset:enabled [aria-invalid]");
+  if (wrong && lastField) wrong.focus();
+  else if (isOffered("start") && document.activeElement === document.body) byId("start").elements.lot.focus();
+  if (wrong) lastField = null;
+}
 
 async function news(since) {
   const response = await fetch(address(`/news/${since}`));
@@ -240,6 +209,7 @@ async function news(since) {
 
 async function follow() {
   while (!hasEnded) {
+    const askedAt = performance.now();
     const changes = await news(version).catch(() => null);
     byId("offline").hidden = changes !== null;
     // A prompt that offers nothing, such as "Measuring…", need not be held back.
@@ -251,13 +221,14 @@ async function follow() {
         if (name in changes.parts) show(changes.parts[name]);
       }
       enableWhatIsOffered();
+      placeFocus(changes.parts);
     }
-    await pause(NEWS_INTERVAL);
+    await pause(Math.max(LEAST_PAUSE, NEWS_INTERVAL - (performance.now() - askedAt)));
   }
 }
 
 new ResizeObserver(() => {
-  for (const box of byId("charts").children) Plotly.Plots.resize(box);
+  for (const box of byId("charts").children) if (box.offsetParent) Plotly.Plots.resize(box);
 }).observe(byId("charts"));
 
 follow();

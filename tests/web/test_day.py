@@ -1,0 +1,255 @@
+"""`nvna-cal bench`, driven over HTTP as its script does."""
+
+import csv
+import shutil
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import nvna_cal as nc
+from nvna_cal.files.bench_file import read_bench_file
+from nvna_cal.files.kits.loading import builtin_kits
+from nvna_cal.sim import Simulator, devices
+from tests.bench.person import is_right
+from tests.helpers import connect, send, set_up_of
+from tests.web.client import eventually
+
+SWEEP = nc.Sweep(1e9, 11e9, 21, 1e3, -10)
+LIMITS = '[[limit]]\nparameter = "S21"\nmin_db = -1\n'
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    """Two calibrations of the simulator of the fixture `sim`."""
+    folder = tmp_path_factory.mktemp("made")
+    with Simulator() as simulator, connect(simulator) as vna:
+        for name in ("first", "second"):
+            nc.calibrate(vna, nc.load_kit("85056A"), sweep=SWEEP, path=folder / f"{name}.nvcal")
+    return folder
+
+
+@pytest.fixture
+def measuring(served, sim, made):
+    """The page at the settings of a lot."""
+    shutil.copy(made / "first.nvcal", "cal.nvcal")
+    Path("limits.toml").write_text(LIMITS, encoding="utf-8")
+    client = served("bench", sim.address)
+    client.press("use", file="cal.nvcal")
+    return client
+
+
+def problem(client):
+    shown = client.parts["problem"]
+    return shown["form"], shown["field"]
+
+
+def rows(lot):
+    with Path(lot, "lot.csv").open(encoding="utf-8-sig", newline="") as file:
+        return [(row["device"], row["outcome"]) for row in csv.DictReader(file) if not row["replaced"]]
+
+
+def test_a_calibration_is_set_up_stopped_resumed_and_redone(served, sim, capsys):
+    sim.instrument.hands = "ALL"
+    send(sim, "OUTP OFF")
+    before = set_up_of(sim)
+    client = served("bench")
+    assert client.prompt()["controls"] == ["connect"]
+    client.press("connect", address=sim.address)
+    entries = {"kit": "85056A", "end_1": "male", "end_2": "male", "points": "21", "power": "-20", "operator": "Ann"}
+    assert "-20 dBm" in client.press("new", name="day", **entries)["instruction"]
+    assert "-20 dBm" in capsys.readouterr().out and not sim.instrument.output
+    client.press()
+    assert "short" in client.looks("right")
+    client.wish("practice", action="The open")
+    assert "open" in client.looks("wrong")
+    client.wish("practice", action="The right one")
+    client.press()
+    client.press("go-set-up")
+    assert set_up_of(sim) == before
+    assert [(row["file"], row["resumable"]) for row in client.parts["calibrations"]] == [("day.nvcal", True)]
+
+    client.press("resume", file="day.nvcal")
+    assert client.press()["heading"].startswith("Step 2")
+    client.press_until("Saved")
+    cal = nc.load("day.nvcal")
+    assert is_right(cal) and cal.run.sweep.power == -20 and cal.run.record.details.operator == "Ann"
+    remembered = tomllib.loads(Path("bench.toml").read_text(encoding="utf-8"))
+    assert remembered == {
+        "address": sim.address,
+        "kit": "85056A",
+        "cable_ends": "1=male,2=male",
+        "points": "21",
+        "operator": "Ann",
+    }
+
+    filed = Path("day.nvcal").read_bytes()
+    client.press("go-set-up")
+    client.press("redo", file="day.nvcal", part="1-2")
+    assert client.press()["heading"].startswith("Step 7")
+    client.press_until("Saved")
+    assert Path("day.nvcal").read_bytes() == filed and len(list(Path().glob("*.nvcal"))) == 2
+    assert client.quit() == 0
+
+    tomorrow = served("bench")
+    assert "new" in tomorrow.prompt()["controls"]
+    assert tomorrow.parts["setup"]["values"]["end_2"] == "male"
+
+
+def test_a_thru_that_is_still_on_is_not_taken_for_the_load(served, sim):
+    client = served("bench", sim.address)
+    client.press("new", points="11", start="10MHz", stop="100MHz")
+    client.press()
+    client.press()
+    client.press("3")
+    sim.connect("adapter", 1, 2)
+    eventually(lambda: "joined" in client.looks("wrong"))
+
+
+def test_a_wrong_entry_is_laid_on_its_field_and_nothing_outside_is_read(served, sim, tmp_path_factory, made):
+    outside = tmp_path_factory.mktemp("outside")
+    shutil.copy(builtin_kits()["85056A"], outside / "kit.toml")
+    (outside / "short.s1p").write_text("# GHz S RI R 50\n0 -1 0\n99 -1 0\n", encoding="utf-8")
+    Path("reaching.toml").write_text(f"name = 'far'\n[[standard]]\nname = 'short'\nfile = '{outside / 'short.s1p'}'\n", encoding="utf-8")
+    Path("link.toml").symlink_to(outside / "kit.toml")
+    Path("link.nvcal").symlink_to(made / "first.nvcal")
+    Path("taken.nvcal").write_text("mine", encoding="utf-8")
+    client = served("bench", sim.address)
+    for kit in (str(outside / "kit.toml"), "link.toml", "reaching.toml"):
+        client.press("new", kit=kit)
+        assert problem(client) == ("new", "kit") and "not in this folder" in client.parts["problem"]["text"]
+    wrong = {"kit": "8505", "ports": "1,9", "method": "trl", "channel": "7", "points": "many", "power": "-10,5"}
+    for field, text in [*wrong.items(), ("name", "../up"), ("name", "taken"), ("name", "link"), ("unit", "replay:x")]:
+        client.press("new", **{field: text})
+        assert problem(client) == ("new", field)
+    for file in ("link.nvcal", str(made / "first.nvcal"), "taken.nvcal", "gone.nvcal"):
+        client.press("use", file=file)
+        assert problem(client)[0] == "calibrations"
+    assert [(row["file"], row["usable"]) for row in client.parts["calibrations"]] == [("taken.nvcal", False)]
+    assert client.parts["setup"]["choices"]["kits"][-1] == "reaching.toml"
+    client.press("connect", address="replay:../log")
+    assert problem(client) == ("connect", "address")
+
+
+def test_a_damaged_bench_file_is_named_and_left_alone(served):
+    Path("bench.toml").write_text("power = 10\n", encoding="utf-8")
+    client = served("bench", "sim:pnax")
+    assert "new" in client.prompt()["controls"] and "bench.toml" in client.parts["warnings"][0]
+    assert Path("bench.toml").read_text(encoding="utf-8") == "power = 10\n"
+
+
+def test_a_bench_file_may_be_typed_by_a_person(tmp_path):
+    path = tmp_path / "bench.toml"
+    path.write_text('Kit = "kits\\new.toml"\nports = [1, 3]\ncable-ends = {1 = "male"}\npoints = 11\n', encoding="utf-16")
+    assert read_bench_file(path) == {"kit": "kits\\new.toml", "ports": "1,3", "cable_ends": "1=male", "points": "11"}
+
+
+def test_an_analyser_without_switch_terms_is_offered_solt(served):
+    client = served("bench", "sim:librevna")
+    client.prompt()
+    assert [method for method, _ in client.parts["setup"]["choices"]["methods"]] == ["", "solt", "sol"]
+    client.press("new", points="21", name="libre")
+    assert client.press_until("Saved")["severity"] == "info"
+    assert nc.load("libre.nvcal").run.method == "solt" and not client.parts["result"]["can_push"]
+
+
+def test_a_lot_is_measured_retaken_resumed_and_filed(measuring, sim):
+    client = measuring
+    for field, text in [("lot", "../up"), ("limits", "/etc/hostname"), ("device_ports", "3"), ("cable_flex", "much")]:
+        client.press("start", **{"lot": "monday", field: text})
+        assert problem(client) == ("start", field)
+    client.press("start", lot="monday", limits="limits.toml")
+    assert "Nothing" in client.looks("unknown")
+    sim.connect("adapter", 1, 2)
+    assert client.press("device", name="A1")["severity"] == "info"
+    assert client.press("device", name="A2")["severity"] == "warning"
+    assert [row["code"] for row in client.parts["findings"]] == ["same-device"]
+    sim.connect("dut", 1, 2)
+    assert client.press("r")["severity"] == "error"
+    client.press("device", name="../A3")
+    assert problem(client) == ("device", "name")
+    client.press("device", name="a1")
+    client.press()  # the pedal replaces nothing
+    assert rows("monday") == [("A1", "pass"), ("A2", "fail")]
+    assert np.abs(nc.read("monday/A2.s2p").s - devices.device(2)(SWEEP.frequency())).max() < 2e-3
+
+    client.press("s")
+    client.press("start", lot="monday", limits="limits.toml")
+    assert [row["name"] for row in client.parts["lot"]["rows"]] == ["A2", "A1"]
+    client.press("go-file")
+    client.press("report", number="R-<17>", approver="Bo", lot="monday")
+    report = client.request("/report")[1].decode()
+    assert report == Path("cal-monday.html").read_text(encoding="utf-8")
+    assert "R-&lt;17&gt;" in report and "A2" in report
+
+
+def test_markers_and_limits_are_in_each_format(measuring, sim):
+    client = measuring
+    sim.connect("dut", 1, 2)
+    client.press("start", lot="lot", limits="limits.toml")
+    client.press("device", name="A")
+    client.wish("store", name="A")
+    truth = devices.device(2)(np.array([3e9]))[0]
+    expected = {
+        "db": 20 * np.log10(abs(truth[0, 0])),
+        "phase": np.angle(truth[0, 0], deg=True),
+        "vswr": (1 + abs(truth[0, 0])) / (1 - abs(truth[0, 0])),
+        "delay": 0.060,
+        "smith": abs(truth[0, 0]),
+    }
+    for kind, value in expected.items():
+        client.wish("display", format=kind, S11="on", S21="on", markers="3.1")
+        eventually(lambda: client.look()["charts"][0]["kind"] == kind and client.parts["markers"]["rows"])  # noqa: B023
+        chart, (headings, readings) = client.parts["charts"][0], client.parts["markers"]["rows"]
+        assert readings[0] == "1: 3 GHz"
+        for name in ("S11", "S11 stored"):
+            assert float(readings[headings.index(name)].split()[0].rstrip("°")) == pytest.approx(value, rel=0.02)
+        assert chart.get("limits", []) == ([{"x": [1, 11], "y": -1}] if kind == "db" else [])
+
+
+def test_a_device_on_its_limit_is_too_close_to_call(measuring, sim):
+    least = 20 * np.log10(np.abs(devices.adapter(SWEEP.frequency())[:, 1, 0]).min())
+    Path("limits.toml").write_text(LIMITS.replace("-1", f"{least - 0.002:.4f}"), encoding="utf-8")
+    sim.connect("adapter", 1, 2)
+    measuring.press("start", lot="lot", limits="limits.toml", repeatability="0.003")
+    assert measuring.press("device", name="A")["severity"] == "warning"
+    assert rows("lot") == [("A", "too close")]
+
+
+def test_a_lot_follows_a_lowered_channel_and_a_high_power_waits_to_be_asked(measuring, sim):
+    send(sim, "SOUR1:POW1 -30", "OUTP OFF")
+    measuring.press("start", lot="lot")
+    assert "-30 dBm" in dict(measuring.parts["facts"])["Sweep"]
+    measuring.press("s")
+    measuring.press("start", lot="lot", power="3")
+    assert "+3 dBm" in measuring.live("off") and not sim.instrument.output
+
+
+def test_a_calibration_that_was_replaced_measures_nothing(measuring, made):
+    client = measuring
+    client.press("start", lot="lot")
+    client.press("stop-live")
+    shutil.copy(made / "second.nvcal", "cal.nvcal")
+    assert client.press("device", name="A")["heading"].startswith("Saved as")
+    assert "replaced" in client.parts["warnings"][0] and not list(Path("lot").glob("A*"))
+
+    question = client.prompt()["question"]
+    shutil.copy(made / "first.nvcal", "cal.nvcal")
+    eventually(lambda: client.look()["prompt"]["question"] > question)
+    assert client.send(question, "push", name="stale") == 409
+    Path("cal.nvcal").write_text("damaged", encoding="utf-8")
+    eventually(lambda: client.look()["prompt"]["severity"] == "error")
+    client.press("push", name="stale")
+    assert problem(client)[0] == "push"
+
+
+def test_a_lot_does_not_follow_a_link_out_of_the_folder(measuring, tmp_path_factory):
+    outside = tmp_path_factory.mktemp("outside")
+    Path("linked").symlink_to(outside)
+    Path("lot").mkdir()
+    Path("lot/retaken").symlink_to(outside)
+    for lot in ("linked", "lot"):
+        measuring.press("start", lot=lot)
+        assert problem(measuring) == ("start", "lot")
+    assert not list(outside.iterdir())
