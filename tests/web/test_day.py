@@ -111,7 +111,7 @@ def test_a_wrong_entry_is_laid_on_its_field_and_nothing_outside_is_read(served, 
     outside = tmp_path_factory.mktemp("outside")
     shutil.copy(builtin_kits()["85056A"], outside / "kit.toml")
     (outside / "short.s1p").write_text("# GHz S RI R 50\n0 -1 0\n99 -1 0\n", encoding="utf-8")
-    Path("reaching.toml").write_text(f"name = 'far'\n[[standard]]\nname = 'short'\nfile = '{outside / 'short.s1p'}'\n", encoding="utf-8")
+    Path("reaching.toml").write_text(f"name = 'far'\n[[standard]]\ntype = 'short'\nfile = '{outside / 'short.s1p'}'\n", encoding="utf-8")
     Path("link.toml").symlink_to(outside / "kit.toml")
     Path("link.nvcal").symlink_to(made / "first.nvcal")
     Path("taken.nvcal").write_text("mine", encoding="utf-8")

@@ -13,6 +13,7 @@ WEIGHTS = {
     calibrating.reuse: 2,
     calibrating.write_installed_kit: 0.3,
     page.calibrate_on_the_page: 0.3,
+    page.measure_a_lot_on_the_page: 0.4,
     deriving.solve: 2.5,
     deriving.deembed: 1,
     deriving.transfer: 1,
