@@ -4,6 +4,7 @@ import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from http.client import HTTPException
 from pathlib import Path
 
 from tests.sequences import stored
@@ -93,8 +94,9 @@ def _visit(user, work, has_ended):
     except OSError:  # the program has ended by itself, which is for its exit code to tell
         pass
     finally:
-        with suppress(OSError):
+        with suppress(OSError, HTTPException):
             page.request("/quit", "")
+            eventually(lambda: "ended" in page.look())  # or the program waits for the page to see that
 
 
 def _take_the_steps(page, hands):
