@@ -6,15 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..bench.analyser import Analyser, require_ports
+from ..bench.analyser import Analyser, require_ports, usable_ports
 from ..bench.capabilities import Capabilities, derive_sweep
 from ..bench.discovery import is_simulated
 from ..bench.guided.planning import chosen_sweep, planned_run
 from ..bench.guided.request import BenchRequest
 from ..bench.guided.run_file import unfinished_name
+from ..bench.installed_kits import PREFIX, kit_names, named_kit
 from ..bench.simulated import SIMULATORS_OWN_KIT, band_for, cable_ends_for, connects_devices, connects_standards
 from ..errors import InputError, InstrumentError, LinkError
-from ..files.kits.loading import builtin_kits, load_kit
+from ..files.kits.loading import builtin_kits, name_on_analyser
 from ..files.lab_file import read_details
 from ..kits.kit import Gender, Kit
 from ..run.plan import DEFAULT_PORTS
@@ -37,18 +38,27 @@ def choices(analyser: Analyser, folder: Folder) -> dict[str, object]:
         channels += [[str(number), f"{number}: {_described(analyser, number)}"] for number in numbers]
     return {
         "identity": analyser.identity,
-        "port_count": analyser.port_count,
+        "port_count": len(usable_ports(analyser)),
         "methods": [["", f"Usual: {methods[0].upper()}, or SOL for one port"], *([m, METHODS[m]] for m in methods)],
         "channels": channels,
-        "kits": [*builtin_kits(), *files],
+        "kits": [*builtin_kits(), *_installed_kits(analyser), *files],
         "thrus": ["flush", *folder.names("*.s2p")[:100]],
         "usual_kit": SIMULATORS_OWN_KIT if is_simulated(analyser) else "",
     }
 
 
+def _installed_kits(analyser: Analyser) -> list[str]:
+    try:
+        return [PREFIX + name for name in kit_names(analyser)]
+    except LinkError:
+        raise
+    except (InputError, InstrumentError):  # the other kits still serve, and naming one of these says what is wrong
+        return []
+
+
 def _described(analyser: Analyser, channel: int | None) -> str:
     try:
-        return str(analyser.read_sweep(channel, DEFAULT_PORTS[: analyser.port_count]))
+        return str(analyser.read_sweep(channel, DEFAULT_PORTS[: len(usable_ports(analyser))]))
     except LinkError:
         raise
     except (InputError, InstrumentError) as error:
@@ -70,7 +80,7 @@ def form_values(settings: Fields, port_count: int) -> dict[str, str]:
 
 def new_request(fields: Fields, analyser: Analyser, folder: Folder, unit_kit: Kit | None) -> BenchRequest:
     """Return the request of a new run, or raise an InputError, which is a WrongEntry if one field is to blame."""
-    ports = entry(fields, "ports", forms.ports) or list(DEFAULT_PORTS[: analyser.port_count])
+    ports = entry(fields, "ports", forms.ports) or list(DEFAULT_PORTS[: len(usable_ports(analyser))])
     with about("ports"):
         require_ports(analyser, ports)
     method = _method(forms.text(fields, "method").lower(), analyser, len(ports))
@@ -117,9 +127,9 @@ def _kit(fields: Fields, analyser: Analyser, folder: Folder) -> Kit:
     if not name:
         raise WrongEntry("kit", "Choose the kit that is on the bench, or name an electronic unit.")
     with about("kit"), folder.reading():
-        if name.lower() not in map(str.lower, builtin_kits()):
+        if name.lower() not in map(str.lower, builtin_kits()) and name_on_analyser(name) is None:
             folder.inside(name)
-        return load_kit(name)
+        return named_kit(name, analyser)
 
 
 def _cable_ends(typed: str, ports: list[int] | range) -> dict[int, Gender]:
