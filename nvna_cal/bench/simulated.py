@@ -44,6 +44,11 @@ def connect_device(analyser: Analyser, name: str, ports: Sequence[int]) -> None:
     analyser.write(f"SIM:CONN '{name}',{','.join(map(str, ports))}")
 
 
+def move_cable(analyser: Analyser, port: int, delay: float) -> None:
+    """Lay the cable of a simulator's `port` so that it has this much more `delay` than at first, in s one way."""
+    analyser.write(f"SIM:CABL {port},{delay:g}")
+
+
 def connect_simulated_unit(analyser: Analyser, serial: str, ports: Sequence[int]) -> None:
     """Put the unit with this `serial` number on `ports` of a simulated `analyser`, if it is one of that bench's."""
     if serial.isalnum():

@@ -1,11 +1,15 @@
-"""What follows a run: its verification, its push and its report."""
+"""What follows a run: its checks, its verification, its push and its report."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from ..bench.analyser import Analyser, require_unused
 from ..bench.capabilities import Capabilities
+from ..bench.checking import check_and_record
+from ..bench.operator import Operator, SimulatedOperator
+from ..bench.simulated import connects_standards
+from ..bench.steps.kinds import Step
 from ..bench.terms import pushing
 from ..bench.terms.proof import require_fit
 from ..bench.terms.push_record import require_ok
@@ -14,7 +18,7 @@ from ..calibration import keeping
 from ..calibration.calibration import Calibration, load
 from ..errors import InputError
 from ..findings import Finding, faults
-from ..run.history import Verification
+from ..run.history import CheckResult, Verification
 from ..run.lab_details import LabDetails
 from ..run.sweep import Sweep
 from ..units import ports_named
@@ -122,6 +126,20 @@ class Result:
         self._cal = recorded.cal
         return recorded
 
+    def check(self, device: Literal["thru", "short"] | None) -> keeping.Recorded[CheckResult] | None:
+        """Ask for the empty ports or a `device`, and record whether the calibration holds. None is a cancelled check."""
+        self.require_current()
+        self._operator.forget_connection()
+        cal = self.afresh()
+        is_simulated = connects_standards(self._analyser)
+        simulated = SimulatedOperator(self._analyser, cal.run.plan) if is_simulated and cal.run else None
+        try:
+            recorded = check_and_record(self._analyser, cal, _Checking(self._operator, simulated), device=device)
+        except _Cancelled:
+            return None
+        self._cal = recorded.cal
+        return recorded
+
     def users_channel(self) -> int:
         """Return the channel in which the calibration would be switched on."""
         return _users_channel(self._analyser, self._cal.origin.sweep)
@@ -195,6 +213,40 @@ class Result:
                 self.pushes.append(Pushed(entry.name, entry.channel, None))
             raise
         self.pushes.append(Pushed(wish.name, wish.channel, findings, why_not_on))
+
+
+class _Cancelled(Exception):
+    """The person does not want the check after all."""
+
+
+class _Checking(Operator):
+    """Asks the `person` for each connection of a check, which a `simulated` operator then makes."""
+
+    def __init__(self, person: Attended, simulated: Operator | None):
+        self._person = person
+        self._simulated = simulated
+        self._last = ""
+
+    def empty_ports_again(self, ports: Sequence[int]) -> bool:
+        self._have(f"Take everything off the cable ends at {ports_named(ports)}, and lay them as for measuring")
+        return self._simulated.empty_ports_again(ports) if self._simulated else True
+
+    def short_again(self, step: Step, is_requested: bool) -> bool:
+        self.connect(step)
+        return True
+
+    def connect(self, step: Step) -> None:
+        self._have(step.instruction)
+        if self._simulated:
+            self._simulated.connect(step)
+
+    def _have(self, instruction: str) -> None:
+        """The same request comes twice in a row only if the sweep found something else."""
+        heading = "Check: something else seems to be connected" if instruction == self._last else "Check"
+        self._last = instruction
+        if not self._person.is_ready(heading, instruction, "measure"):
+            raise _Cancelled
+        self._person.view.show_work("Check", "Measuring…")
 
 
 def _users_channel(analyser: Analyser, sweep: Sweep | None) -> int:

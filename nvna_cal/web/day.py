@@ -215,6 +215,9 @@ class Day:
     # The calibration in use
 
     def _chosen(self, fields: Fields) -> Path:
+        """The list's buttons send the operator's name along, since it may have been changed in the form beside it."""
+        if "operator" in fields:
+            self._folder.remember({"operator": forms.text(fields, "operator")})
         return self._folder.own(fields.get("file", ""))
 
     def _use(self, fields: Fields) -> None:
@@ -236,8 +239,9 @@ class Day:
         return [SET_UP, CALIBRATE, MEASURE, FILE] if self._in_use else [SET_UP]
 
     def _calibration(self) -> str:
-        assert self._in_use
+        assert self._in_use and self._practice
         self._board.begin_screen(CALIBRATE, self._tabs())
+        self._practice.offer_cable(self._in_use.result.afresh().ports[-1])
         wants_check, self._wants_check = self._wants_check, False
         self._in_use.attend(checks_first=wants_check, next_step="measure devices")
         return MEASURE
@@ -246,6 +250,7 @@ class Day:
         assert self._in_use and self._analyser and self._practice
         self._board.begin_screen(MEASURE, self._tabs())
         MeasurePage(self._board, self._analyser, self._in_use.result, self._folder, self._practice, self._tell).attend()
+        self._board.add_warning("Measuring has stopped, and nothing was measured with what the file holds now.")
         return CALIBRATE  # which shows the calibration that has replaced it
 
     def _file(self) -> str:

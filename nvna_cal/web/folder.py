@@ -2,6 +2,7 @@
 
 import os
 import re
+import time
 from contextlib import AbstractContextManager, suppress
 from datetime import datetime
 from itertools import count
@@ -11,6 +12,7 @@ from typing import NamedTuple
 from ..bench.guided.run_file import finished_name
 from ..calibration.calibration import load
 from ..calibration.keeping import state_of
+from ..checks.record import age_in_words, check_too_old
 from ..devices.lot import RETAKEN, TABLE
 from ..errors import InputError
 from ..files import archive, bench_file
@@ -18,7 +20,7 @@ from ..files.text import readable, reading_only_in
 from ..findings import Severity
 from ..run import Run
 from ..run.lab_record import now
-from ..units import duration, listed, ports_named
+from ..units import listed, ports_named
 
 MOST_LISTED = 40  # calibrations, the newest first
 KIT_SUFFIXES = (".toml", ".xkt", ".calkit")
@@ -35,7 +37,7 @@ class Listed(NamedTuple):
     verdict: str
     severity: Severity
     about: str = ""
-    made: datetime | None = None
+    age: str = ""
     usable: bool = False
     resumable: bool = False
     parts: tuple[str, ...] = ()
@@ -110,14 +112,14 @@ class Folder:
                 self.problem = f"The set-up is not remembered. {error}"
 
     def calibrations(self) -> list[dict[str, object]]:
-        """Return a row for each of the newest calibrations. A file is read again only when it has changed."""
+        """Return a row for each of the newest calibrations. A file is read once a minute, or when it changes."""
         states = {path: state for path in map(Path, self.names("*.nvcal")) if (state := state_of(path))}
+        minute = time.monotonic() // 60  # for the ages
         rows = []
         for path in sorted(states, key=lambda path: states[path].changed, reverse=True)[:MOST_LISTED]:
-            if path not in self._listed or self._listed[path][0] != states[path]:
-                self._listed[path] = states[path], _listed(path)
-            row = self._listed[path][1]
-            rows.append(row._asdict() | {"made": f"{duration(now() - row.made)} old" if row.made else ""})
+            if path not in self._listed or self._listed[path][0] != (states[path], minute):
+                self._listed[path] = (states[path], minute), _listed(path)
+            rows.append(self._listed[path][1]._asdict())
         return rows
 
     def _is_offered(self, path: Path) -> bool:
@@ -143,14 +145,16 @@ def _listed(path: Path) -> Listed:
         stored = archive.load(path)
         origin = stored.origin
         about = f"{origin.method.upper()} on {ports_named(origin.ports)}, {origin.sweep or 'from files'}"
-        made = origin.record.started
+        age = f"Age: {age_in_words(origin, now())}"
         if isinstance(origin, Run) and (stored.model is None or finished_name(path) != path):
             lacking = f": it lacks the {listed(origin.missing())}" if origin.missing() else ""
-            return Listed(path.name, f"Unfinished{lacking}.", "warning", about, made, resumable=True)
+            return Listed(path.name, f"Unfinished{lacking}.", "warning", about, age, resumable=True)
         severity, sentence = load(path).verdict
     except (InputError, OSError) as error:
         return Listed(path.name, str(error), "error")
+    if severity != "error" and any(check_too_old(origin, now())):
+        severity, sentence = "warning", f"{sentence} It is old, so check it first."
     parts: tuple[str, ...] = ()
     if isinstance(origin, Run) and origin.sweep:
         parts = (*map(str, origin.ports), *(f"{first}-{second}" for first, second in origin.pairs))
-    return Listed(path.name, sentence, severity, about, made, usable=True, parts=parts)
+    return Listed(path.name, sentence, severity, about, age, usable=True, parts=parts)

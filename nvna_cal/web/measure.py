@@ -118,6 +118,7 @@ class MeasurePage:
 
     def _ask_for_settings(self) -> Fields:
         board, cal = self._board, self._result.afresh()
+        board.on_wish = {}
         self._show_form(self._folder.settings)
         self._practice.offer_limits(lambda: self._show_form({"limits": str(EXAMPLE_LIMITS)}))
         board.show(facts=[("Calibration", self._result.path.name), *facts(cal.origin)], lot=None, charts=None, markers=None)

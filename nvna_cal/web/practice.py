@@ -34,6 +34,8 @@ _GOOD = (2.9, 3.2, 0.05)
 _BORDERLINE = (3.2, 3.4995, 0.05)
 _FAULTY = (3.0, 4.4, 0.2)
 
+_MOVED_CABLE = 1e-12  # s one way, or 7° at 20 GHz
+
 Actions = dict[str, Callable[[], None]]  # by the words on the button
 
 
@@ -56,7 +58,7 @@ class Practice:
             for name in run.standards[port]:
                 if name != step.connections[port]:
                     actions[f"The {name}"] = partial(simulated.connect_reflect, analyser, run.plan, port, name)
-        self._offer(actions, step.ports)
+        self._offer(actions | self._nothing(step.ports) | self._cable(port))
 
     def offer_devices(self, cal: Calibration, ports: Sequence[int]) -> None:
         """Offer devices at the planes of `cal`. A ``sim:`` address starts with a good one."""
@@ -64,7 +66,11 @@ class Practice:
         actions: Actions = {words: partial(self._connect, cal, ports, *kind) for words, kind in kinds.items()}
         if simulated.connects_devices(self._analyser):
             actions["Next device"]()
-        self._offer(actions, ports)
+        self._offer(actions | self._nothing(ports))
+
+    def offer_cable(self, port: int) -> None:
+        """Offer to move the cable of a `port`, for a check to find."""
+        self._offer(self._cable(port))
 
     def offer_limits(self, on_written: Callable[[], None]) -> None:
         """Offer to write limits that fit the practice devices."""
@@ -75,18 +81,16 @@ class Practice:
                     file.write(_LIMITS.encode())
             on_written()
 
-        self._offer({"Write example limits": write}, ())
+        self._offer({"Write example limits": write})
 
     def withdraw(self) -> None:
         """Take the buttons away."""
         self._board.on_wish.pop("practice", None)
         self._board.show(practice=None)
 
-    def _offer(self, actions: Actions, ports: Sequence[int]) -> None:
+    def _offer(self, actions: Actions) -> None:
         if not self._is_possible:
             return
-        if ports:
-            actions = actions | {"Nothing": partial(self._take_off, ports)}
 
         def act(fields: Mapping[str, str]) -> None:
             try:
@@ -98,9 +102,16 @@ class Practice:
         self._board.on_wish["practice"] = act
         self._board.show(practice=list(actions))
 
-    def _take_off(self, ports: Sequence[int]) -> None:
-        for port in ports:
-            simulated.connect_device(self._analyser, "nothing", [port])
+    def _nothing(self, ports: Sequence[int]) -> Actions:
+        def take_off() -> None:
+            for port in ports:
+                simulated.connect_device(self._analyser, "nothing", [port])
+
+        return {"Nothing": take_off}
+
+    def _cable(self, port: int) -> Actions:
+        move = partial(simulated.move_cable, self._analyser, port)
+        return {f"Move cable {port}": partial(move, _MOVED_CABLE), "Lay it back": partial(move, 0.0)}
 
     def _connect(self, cal: Calibration, ports: Sequence[int], first: float, last: float, reflection: float) -> None:
         """No two are quite alike: each has a length of its own."""

@@ -6,22 +6,26 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path, PureWindowsPath
+from typing import Literal
 
 from ..bench.steps.review import Review
 from ..bench.terms.pushing import require_name
 from ..calibration.keeping import state_of
 from ..calibration.verify.limits import Tolerances
+from ..checks.record import check_too_old
 from ..dialogue.result import PushWish, Result
 from ..dialogue.view import ENTER, Choice, Prompt
 from ..errors import InputError
 from ..findings import Severity, faults, worst_first
 from ..report import summary
+from ..run.lab_record import now
 from .board import Board, Reply, finding_rows
 from .charts import result_charts, verification_chart
 from .folder import Folder
 from .forms import Fields, WrongEntry, about, attempt, entry, number, ports, text
 
 VERIFY, PUSH, REPORT, CHECK = "verify", "push", "report", "check"  # the keys of the forms, and names of their outcomes
+_CHECK_DEVICES: dict[str, Literal["thru", "short"]] = {"thru": "thru", "short": "short"}
 
 
 class ResultPage:
@@ -106,13 +110,22 @@ class ResultPage:
             self._board.show_findings(())
             return Prompt(heading, "This file no longer holds a finished calibration.", severity="error")
         cal = self.result.afresh()
-        self._board.show_findings(cal.findings)
+        self._board.show_findings(worst_first([*cal.findings, *check_too_old(cal.origin, now())]))
         severity, sentence = cal.verdict
         details = [*self._thru_lines, self._push_state]  # on a small screen, the forms are out of sight
         return Prompt(heading, sentence, [Choice(ENTER, next_step)] if next_step and cal.ok else [], details, severity)
 
     def _check(self, fields: Fields) -> None:
-        raise InputError("CHECK")
+        recorded = self.result.check(_CHECK_DEVICES.get(text(fields, "device")))
+        if recorded is None:
+            return
+        result = recorded.result
+        severity: Severity = "info" if result.passed else "error" if result.has_failed else "warning"
+        kept = f"Recorded in {self.result.path}." if result.tests else ""
+        # An error is in the verdict, and so above the forms.
+        rows = finding_rows([each for each in result.findings if each.severity != "error"])
+        self._show_outcome(CHECK, severity, str(result), detail=recorded.problem or kept, findings=rows)
+        self._board.show(report=None)  # it lacks this check
 
     def _verify(self, fields: Fields) -> None:
         limits = _limits(fields)

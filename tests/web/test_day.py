@@ -97,6 +97,19 @@ def test_a_calibration_is_set_up_stopped_resumed_and_redone(served, sim, capsys)
     assert tomorrow.parts["setup"]["values"]["end_2"] == "male"
 
 
+def test_a_cable_that_is_moved_fails_the_check_until_it_is_laid_back(served, made):
+    shutil.copy(made / "first.nvcal", "cal.nvcal")
+    client = served("bench", "sim:pnax")
+    assert client.press("recheck", file="cal.nvcal", operator="Bo")["heading"] == "Check"
+    assert client.press("c")["severity"] == "info" and not nc.load("cal.nvcal").run.record.checks
+    for action, severity in [("Move cable 2", "error"), ("Lay it back", "info")]:
+        client.wish("practice", action=action)
+        client.press("check")
+        assert client.press()["severity"] == client.parts["check"]["severity"] == severity
+    assert [each.failed_ports for each in nc.load("cal.nvcal").run.record.checks] == [(2,), ()]
+    assert read_bench_file(Path("bench.toml"))["operator"] == "Bo"
+
+
 def test_a_thru_that_is_still_on_is_not_taken_for_the_load(served, sim):
     client = served("bench", sim.address)
     client.press("new", points="11", start="10MHz", stop="100MHz")
@@ -232,7 +245,7 @@ def test_a_calibration_that_was_replaced_measures_nothing(measuring, made):
     client.press("stop-live")
     shutil.copy(made / "second.nvcal", "cal.nvcal")
     assert client.press("device", name="A")["heading"].startswith("Saved as")
-    assert "replaced" in client.parts["warnings"][0] and not list(Path("lot").glob("A*"))
+    assert "replaced" in client.parts["warnings"][-1] and not list(Path("lot").glob("A*"))
 
     question = client.prompt()["question"]
     shutil.copy(made / "first.nvcal", "cal.nvcal")

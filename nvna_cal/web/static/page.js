@@ -106,6 +106,8 @@ document.addEventListener("click", (event) => {
     explain(control);
   }
   const fields = JSON.parse(control.dataset.fields ?? "{}");
+  if (control.closest("#calibrations")) fields.operator = byId("new").elements.operator.value;
+  if (control.closest("#practice")) for (const each of control.parentNode.children) each.classList.toggle("done", each === control);
   if ("wish" in control.dataset) wish(control.dataset.wish, fields);
   if ("key" in control.dataset && event.detail < 2) choose(control.dataset.key, Object.entries(fields));
 });

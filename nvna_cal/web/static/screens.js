@@ -163,7 +163,7 @@ function showWhatApplies() {
 }
 
 function showCalibrations(calibrations) {
-  const rows = calibrations.map(({ file, verdict, severity, about, made, usable, resumable, parts }) => {
+  const rows = calibrations.map(({ file, verdict, severity, about, age, usable, resumable, parts }) => {
     const action = (key, words, fields = {}) => {
       const made = button(key, "", words);
       made.dataset.fields = JSON.stringify({ file, ...fields });
@@ -176,7 +176,7 @@ function showCalibrations(calibrations) {
     return element(
       "li",
       severity,
-      element("p", "title", element("b", "", file), element("span", "", made)),
+      element("p", "title", element("b", "", file), element("span", "", age)),
       element("p", "says", verdict),
       element("p", "quiet", about),
       element("div", "row", ...actions),
