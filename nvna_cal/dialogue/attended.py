@@ -84,6 +84,7 @@ class Attended(Operator):
         self._done: Sequence[Step] = ()
         self._ages: dict[int, str] = {}  # by step, of the readings that were there at the start
         self._findings: Sequence[Finding] = ()  # those that the person has not accepted
+        self._faults: Sequence[Finding] = ()  # accepted or not
         self._last: Step | None = None  # the step that was taken last, and so is still connected
         self._confirmed: Step | None = None  # one whose connection was confirmed together with its retake
         self._other_device: Step | None = None  # one that called for a sensor or the like, until a standard is measured
@@ -204,6 +205,7 @@ class Attended(Operator):
         self._ages.pop(step.number, None)
         self._note(run, findings)
         review = Review.of(run, findings)
+        self._faults = faults(review.findings)
         self.view.show_reading(run, step, self._news, kind_of(step).figures(step, review), self._plan())
         self.view.show_findings(findings)
         answer = None if self._is_unattended else self._decide(step, review, findings)
@@ -325,10 +327,10 @@ class Attended(Operator):
 
     def _note(self, run: Run, findings: Sequence[Finding]) -> None:
         self._done = [step for step in self._steps if step.is_done(run)]
-        self._findings = findings
+        self._findings = self._faults = findings
 
     def _plan(self, present: Step | None = None) -> list[PlanRow]:
-        suspects = [step for error in errors(self._findings) for step in steps_of_suspects(error, self._steps)]
+        suspects = [step for fault in self._faults for step in steps_of_suspects(fault, self._steps)]
         rows = []
         for step in self._steps:
             state = "done" if step in self._done else "waiting"

@@ -127,7 +127,7 @@ class Result:
         return recorded
 
     def check(self, device: Literal["thru", "short"] | None) -> keeping.Recorded[CheckResult] | None:
-        """Ask for the empty ports or a `device`, and record whether the calibration holds. None is a cancelled check."""
+        """Ask for the empty ports or a `device`, and record whether the calibration holds. None means cancelled."""
         self.require_current()
         self._operator.forget_connection()
         cal = self.afresh()

@@ -61,7 +61,8 @@ class Display:
         except InputError as error:
             points, problem = [], str(error)
         shown = self._shown()
-        charts, columns = [], {}
+        charts = []
+        columns: dict[str, list[str]] = {}
         for kind in ("transmission", "reflection"):
             own = {name: at for name, at in shown.items() if (at[0] == at[1]) == (kind == "reflection")}
             named = {name: device.s[:, row, column] for name, (row, column) in own.items()}

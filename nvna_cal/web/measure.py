@@ -121,7 +121,9 @@ class MeasurePage:
         board.on_wish = {}
         self._show_form(self._folder.settings)
         self._practice.offer_limits(lambda: self._show_form({"limits": str(EXAMPLE_LIMITS)}))
-        board.show(facts=[("Calibration", self._result.path.name), *facts(cal.origin)], lot=None, charts=None, markers=None)
+        board.show(
+            facts=[("Calibration", self._result.path.name), *facts(cal.origin)], lot=None, charts=None, markers=None
+        )
         board.show_findings(faults(cal.findings))
         heading = f"{self._result.path.name}: {cal.verdict.sentence}"
         details = ["Start sends power: the sweep's, but no more than your channel sends, or else what you state here."]

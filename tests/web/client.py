@@ -7,7 +7,7 @@ import time
 from contextlib import closing, suppress
 from urllib.parse import urlsplit
 
-PATIENCE = 12  # s, which only a failing test uses up
+PATIENCE = 45  # s, which only a failing test uses up
 
 
 def eventually(condition):

@@ -124,7 +124,9 @@ def test_a_wrong_entry_is_laid_on_its_field_and_nothing_outside_is_read(served, 
     outside = tmp_path_factory.mktemp("outside")
     shutil.copy(builtin_kits()["85056A"], outside / "kit.toml")
     (outside / "short.s1p").write_text("# GHz S RI R 50\n0 -1 0\n99 -1 0\n", encoding="utf-8")
-    Path("reaching.toml").write_text(f"name = 'far'\n[[standard]]\ntype = 'short'\nfile = '{outside / 'short.s1p'}'\n", encoding="utf-8")
+    Path("reaching.toml").write_text(
+        f"name = 'far'\n[[standard]]\ntype = 'short'\nfile = '{outside / 'short.s1p'}'\n", encoding="utf-8"
+    )
     Path("link.toml").symlink_to(outside / "kit.toml")
     Path("link.nvcal").symlink_to(made / "first.nvcal")
     Path("taken.nvcal").write_text("mine", encoding="utf-8")
@@ -154,7 +156,9 @@ def test_a_damaged_bench_file_is_named_and_left_alone(served):
 
 def test_a_bench_file_may_be_typed_by_a_person(tmp_path):
     path = tmp_path / "bench.toml"
-    path.write_text('Kit = "kits\\new.toml"\nports = [1, 3]\ncable-ends = {1 = "male"}\npoints = 11\n', encoding="utf-16")
+    path.write_text(
+        'Kit = "kits\\new.toml"\nports = [1, 3]\ncable-ends = {1 = "male"}\npoints = 11\n', encoding="utf-16"
+    )
     assert read_bench_file(path) == {"kit": "kits\\new.toml", "ports": "1,3", "cable_ends": "1=male", "points": "11"}
 
 

@@ -11,7 +11,7 @@ import skrf
 import nvna_cal as nc
 from nvna_cal.sim import devices
 from tests.bench.person import is_right
-from tests.helpers import ask, set_up_of
+from tests.helpers import ask, send, set_up_of
 from tests.web.client import Client, eventually, upload
 
 ONE_PORT = "--ports 1 --points 41"
@@ -80,12 +80,20 @@ def test_a_second_reply_measures_nothing_and_a_stopped_run_resumes(page):
     assert finished.press("3")["heading"].startswith("Step 3")
 
 
+def test_the_terminal_shows_the_power_before_any_is_sent(page, sim):
+    send(sim, "OUTP OFF")
+    client = page(sim.address, f"{ONE_PORT} --kit 85052D --power -17")
+    client.prompt()
+    assert "85052D" in client.printed and "-17 dBm" in client.printed and not sim.instrument.output
+
+
 def test_a_swap_repairs_the_run(page, sim):
     client = page(sim.address, "--points 41")
     client.press()
     measure(client, sim, ("open", 1))
     assert client.labels() == ["go on", "retake step 1"]
     client.press()
+    assert client.parts["plan"][0]["state"] == "suspect"
     measure(client, sim, ("short", 1))
     assert client.prompt()["severity"] == "error"
     assert client.labels()[1:] == ["swap the short and open", "keep it anyway"]
