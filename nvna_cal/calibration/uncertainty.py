@@ -258,7 +258,7 @@ def propagate(nominal: Case, origin: CalibrationOrigin, network: skrf.Network, s
     stated.require_possible()
     run = origin if isinstance(origin, Run) else None
     definitions = list(sources.definitions(nominal, run))
-    cables = sources.cables(nominal, origin.fixtures, stated.cable_delay)
+    cables = sources.cables(nominal, origin, stated.cable_delay)
     entries = [
         *definitions,
         *sources.magnitudes(nominal, run),

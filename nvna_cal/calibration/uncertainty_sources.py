@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..checks.closing import cable_changes
 from ..core import grid
 from ..core.arrays import Complex, Real, two_by_two
 from ..core.leakage import FEWEST_STEPS
@@ -19,6 +20,7 @@ from ..core.thru import Pair
 from ..core.waves import Waves
 from ..run import Run
 from ..run.fixture import Fixture, moved, moved_back
+from ..run.imported import CalibrationOrigin
 from ..run.solving import Inputs, Solution, solve_terms
 from ..run.stages import PortData
 from ..units import listed, ports_named
@@ -31,6 +33,7 @@ DEVICE_NOISE = "noise of the device"
 STANDARDS_NOISE = "noise of the standards"
 REPEATABILITY = "connection repeatability"
 CABLES = "cable movement"
+CABLES_AS_SEEN = "cable movement, from the closing sweeps"
 LEAKAGE = "leakage"
 OF_THE_STANDARDS = ("definition of", "switch terms")  # how the name of everything from `definitions` starts
 
@@ -313,14 +316,27 @@ def _connection_steps(nominal: Case, size: float) -> Iterator[Case]:
         yield replace(nominal, added=change)
 
 
-def cables(nominal: Case, fixtures: Sequence[Fixture], delay: float | None) -> Source | Omission:
+def cables(nominal: Case, origin: CalibrationOrigin, delay: float | None) -> Source | Omission:
     """Each port's cable is longer or shorter for the device than it was for the standards, whatever the others do.
 
-    `delay` is the standard uncertainty of its one-way delay, in seconds. The cable lies in front of any `fixtures`.
+    `delay` is the standard uncertainty of its one-way delay, in seconds. Without it, the changes that the `origin` has
+    seen serve. The cable lies in front of any fixtures.
     """
-    if delay is None:
-        return Omission(CABLES, "not stated")
-    return Source(CABLES, _cable_steps(nominal, fixtures, STEP * delay))
+    if delay is not None:
+        return Source(CABLES, _cable_steps(nominal, origin.fixtures, STEP * delay))
+    seen = cable_changes(origin)
+    if unseen := [port for port in nominal.device.ports if port not in seen]:
+        return Omission(CABLES, f"not stated, and no closing sweep of {ports_named(unseen)} shows it")
+    return Source(CABLES_AS_SEEN, _cable_steps(nominal, origin.fixtures, STEP * _spread(list(seen.values()))))
+
+
+def _spread(changes: list[list[float]]) -> float:
+    """The RMS of the few changes of all cables, widened by Student's t. Steady cables do not excuse one that moves."""
+    from scipy.special import stdtrit  # slow to load, and seldom needed
+
+    pooled = np.concatenate(changes)
+    widened = np.sqrt(np.mean(pooled**2)) * stdtrit(len(pooled), 0.975) / 1.96
+    return float(max(widened, *(np.sqrt(np.mean(np.square(own))) for own in changes)))
 
 
 def _cable_steps(nominal: Case, fixtures: Sequence[Fixture], delay: float) -> Iterator[Case]:

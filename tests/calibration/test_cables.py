@@ -6,7 +6,9 @@ from _synthetic import Bench, cascade, line, network, two_port
 
 import nvna_cal as nc
 from nvna_cal.report.tables import expanded_uncertainty, verification_rows
-from tests.helpers import F, solved
+from nvna_cal.sim import Simulator
+from tests.bench.test_closing import WIDE, Closer
+from tests.helpers import F, connect, solved
 
 DELAY = 70e-15
 ONE_WAY = 360 * F * DELAY  # degrees
@@ -101,3 +103,17 @@ def test_a_pass_says_what_it_could_have_missed(pair, size, missed, advised):
     assert ("strong reflection" in str(verified(0))) == advised
     assert verified(0.95 * float(missed)).passed and not verified(1.05 * float(missed)).passed
     assert "missed" not in str(verified(1.05 * float(missed)))
+
+
+def test_the_closing_sweeps_stand_in_for_a_figure_but_widen_no_limit(kit, tmp_path):
+    with Simulator(noise=0) as sim, connect(sim) as vna:
+        cal = nc.calibrate(vna, kit, Closer(sim, degrees=1.5), sweep=WIDE)
+    raw, f = cal.run.thrus[1, 2].mean, cal.frequency
+    # The cables turned by 0° and 1.5°, and Student's t for two figures is 4.30.
+    expected = np.sqrt(2) * np.sqrt(1.5**2 / 2) * 4.30 / 1.96 * f / 40e9
+    assert cal.uncertainty(raw).polar()[1][:, 1, 0] == pytest.approx(expected, rel=0.05)
+    assert not cal.uncertainty(raw, cable_delay=0).covariance.any()
+    rows = "".join(f"{hz}, 0.9, 0, 1e-6, 0, 0, 1e-6\n" for hz in f)
+    (tmp_path / "c.csv").write_text(f"Freq, S[1,1]re, S[1,1]im, CV[1,1], CV[2,1], CV[1,2], CV[2,2]\n{rows}")
+    seen, none = (cal.verify(cal.run.reflects[2, "open"].mean, tmp_path / "c.csv", 2, cable_delay=d) for d in (None, 0))
+    assert np.array_equal(seen.limit, none.limit)

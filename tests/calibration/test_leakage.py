@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from _synthetic import REFLECTS, Bench, cascade, definition, gaussian, line, network, two_port
@@ -136,3 +138,20 @@ def test_the_bench_corrects_it_and_a_push_carries_it_or_says_so(kit, family, pai
         assert worst(measured(vna, cal), pad) < 1e-5
         if family == "pnax":
             assert worst(measured(vna, nc.pull(vna, "leaky")), pad) < 1e-5
+
+
+def test_three_ports_one_driven_port_and_other_frequencies(kit):
+    pad = network(SWEEP.frequency(), line(SWEEP.frequency(), 1e-10, 40))
+    with Simulator(leakage=-50, noise=0) as sim, connect(sim) as vna:
+        cal = nc.calibrate(vna, kit, sweep=SWEEP, ports=[1, 2, 3])
+        sim.connect(pad, 2, 3)
+        with nc.measuring(vna, cal) as session:
+            raw = session.acquire()
+    for result in (cal.correct(raw).s, cal.to_skrf().apply_cal(nc.raw_network(raw)).s):
+        assert worst(result[:, 2, 1], pad.s[:, 1, 0]) < 1e-5
+        assert worst(result[:, 1, 0], 0) < 1e-5
+    origin = replace(raw.origin, drives=(2,))
+    driven = cal.correct_waves(nc.Waves(raw.frequency, raw.a[:, :, 1:2], raw.b[:, :, 1:2], origin=origin))
+    assert worst(driven.b[:, 0, 0] / driven.a[:, 1, 0], 0) < 1e-5
+    fewer = nc.Waves(raw.frequency[::3], raw.a[::3], raw.b[::3], origin=raw.origin)
+    assert worst(cal.correct(fewer).s[:, 2, 1], pad.s[::3, 1, 0]) < 1e-5

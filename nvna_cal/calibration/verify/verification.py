@@ -27,7 +27,7 @@ from ..correct.device import Ports
 from ..correct.inputs import Measurement
 from ..correct.result_checks import looks_corrected
 from ..uncertainty import Stated, Uncertainty, lacks_definitions, propagate
-from ..uncertainty_sources import DEVICE_NOISE, STANDARDS_NOISE, Case
+from ..uncertainty_sources import CABLES_AS_SEEN, DEVICE_NOISE, STANDARDS_NOISE, Case
 from . import limits
 from .certificate import Certificate, independent_certificate
 from .limits import Tolerances
@@ -201,7 +201,7 @@ def _from_covariance(result: Uncertainty, at: Index, certified: Complex, of_cert
     for source, covariance in result.budget.items():
         if source in (DEVICE_NOISE, STANDARDS_NOISE):
             noise += covariance[at, 0, 0]
-        else:
+        elif source != CABLES_AS_SEEN:  # a cable that has moved must not widen the limit that is to catch it
             systematic += covariance[at, 0, 0]
     measured, freedom = result.network.s[at, 0, 0], result.degrees_of_freedom[at].min()
     limit, rule = limits.region_limit(measured, certified[:, 0, 0], systematic, noise, freedom, partial)
