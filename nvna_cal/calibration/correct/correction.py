@@ -20,7 +20,6 @@ from . import absolute, inputs, result_checks as checks
 from .delivery import Corrector, Delivery, delivering
 from .device import Device, Ports, line_up
 from .inputs import WHAT, Measurement, SwitchTerms, as_complete_waves, needs_switch_terms
-from .leakage import near_the_floor, without_leakage
 
 Reference = TypeVar("Reference", PowerReading, PhaseReading)
 _ONE_LEVEL = Finding(
@@ -51,7 +50,7 @@ def s_parameters(
         where = grid.describe_ranges(device.frequency, not_finite(s))
         raise SolveError(f"The measurement cannot be corrected at {where}. Check it for missing values.")
     delivery.add(device.findings)
-    delivery.add(near_the_floor(s, device.frequency, cal.model.select(device.ports), device.drives))
+    delivery.add(checks.near_the_floor(s, device.frequency, cal.model.select(device.ports), device.drives))
     delivery.add(checks.scatter(device.repeats, model))
     delivery.add(checks.twelve_terms(of_all_ports, device.a, device.b, model, device.frequency))
     return device, Measured(device.frequency, s, origin=Origin(corrected=True), name=device.name, z0=cal.origin.z0)
@@ -68,7 +67,7 @@ def corrected_waves(cal: Corrector, raw: Measurement, port: Ports) -> Waves:
 def _at_planes(cal: Corrector, delivery: Delivery, waves: Waves, ports: tuple[int, ...]) -> Waves:
     origin, sweep = cal.origin, Measured.of(waves)
     present = inputs.ports_in(sweep, ports, origin.ports, WHAT)
-    waves = without_leakage(sweep, present, cal.model).waves or waves
+    waves = inputs.without_leakage(sweep, present, cal.model).waves or waves
     if len(ports) > 1 and needs_switch_terms(sweep, origin):
         waves = as_complete_waves(waves, tuple(present), cal.model)
     rows = [present.index(number) for number in ports]

@@ -18,7 +18,6 @@ from ...units import ports_named
 from . import inputs, result_checks as checks
 from .delta_match import findings_of_lender, is_delta_match
 from .inputs import WHAT, SwitchTerms, as_complete_waves, needs_switch_terms, require_switch_terms
-from .leakage import without_leakage
 
 Ports = int | Sequence[int] | None
 
@@ -128,7 +127,7 @@ def line_up(
     first = sweeps[0]
     frequency = first.frequency
     present = tuple(inputs.ports_in(first, ports, origin.ports, WHAT))
-    sweeps = [without_leakage(sweep, present, model) for sweep in sweeps]
+    sweeps = [inputs.without_leakage(sweep, present, model) for sweep in sweeps]
     measured = _ports_to_correct(origin, first, present, ports, switch_terms)
     drives = _drives(first, measured, ports)
     switch = inputs.switch_terms_by_port(switch_terms, _in_given_order(measured, present, ports), frequency)

@@ -15,7 +15,7 @@ from ...core.grid import describe, same_grid
 from ...core.idle_waves import lacks_idle_waves, with_idle_waves
 from ...core.leakage import leaked_around
 from ...core.model import ErrorModel
-from ...core.waves import Waves, average
+from ...core.waves import FILLER, Waves, average
 from ...errors import InputError
 from ...files.measurements.measured import Measured, Raw as Raw, is_sweep
 from ...findings import Finding
@@ -209,6 +209,38 @@ def leaked(
     waves = [as_waves(sweep, ports, switch) for sweep in sweeps]
     drives = waves[0].origin.drives or (ports if waves[0].is_square else (port,))
     return {other: each for other, each in leaked_around(port, waves, ports, drives).items() if other in calibrated}
+
+
+def without_leakage(sweep: Measured, present: Sequence[int], model: ErrorModel) -> Measured:
+    """Return a raw `sweep`, whose rows are the ports `present`, less the leakage that a `model` corrects."""
+    known = [port for port in present if port in model.ports]
+    if model.leakage is None or len(known) < 2:
+        return sweep
+    leakage = model.select(known).resample(sweep.frequency).leakage
+    assert leakage is not None
+    waves, b = sweep.waves, sweep.b.astype(complex)
+    a = waves.a.copy() if waves else None
+    for column, source in enumerate(_sources(sweep, present)):
+        for receiver in known if source in known else ():
+            path = np.s_[:, known.index(receiver), known.index(source)]
+            at = np.s_[:, present.index(receiver), column]
+            driving = waves.a[:, present.index(source), column] if waves else 1
+            # What was not measured is zero, and has to stay so.
+            if np.abs(b[at]).max() > FILLER:
+                b[at] -= leakage.b[path] * driving
+            if a is not None and a[at].any():
+                a[at] -= leakage.a[path] * driving
+    if waves is None or a is None:
+        return replace(sweep, b=b)
+    return replace(sweep, b=b, waves=Waves(waves.frequency, a, b, waves.coherent, origin=waves.origin))
+
+
+def _sources(sweep: Measured, present: Sequence[int]) -> Sequence[int]:
+    """The port that drove in each column. Where waves do not say, it is the one with the strongest incident wave."""
+    waves = sweep.waves
+    if waves is None or waves.is_square:
+        return sweep.origin.drives or present
+    return waves.origin.drives or [present[row] for row in np.abs(waves.a).max(axis=0).argmax(axis=0)]
 
 
 def needs_switch_terms(sweep: Measured, origin: CalibrationOrigin | None = None) -> bool:

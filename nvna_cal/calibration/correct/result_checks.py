@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core import grid
 from ...core.arrays import Complex, Real, evenly, quantile
+from ...core.leakage import NEGLIGIBLE
 from ...core.model import ErrorModel, correct_waves
 from ...core.waves import FILLER, Origin, Waves
 from ...files.measurements.headers import OUR_CORRECTION
@@ -26,6 +27,8 @@ MOST_SCATTER = 0.03  # well above noise and a loose connector
 MOST_ROUND_TRIP = 0.01
 MOST_TWELVE_TERM_DIFFERENCE = 0.01  # a third of the default tolerance of a verification
 SWITCH_TERM_DRIFT = 0.01  # terms that are this alike can be swapped at little cost
+NEAR_THE_FLOOR = 10.0  # within 20 dB of it, a transmission is off by 10% or more
+FULL_REFLECTION = 0.7
 
 
 def bench_of(origin: CalibrationOrigin) -> Origin:
@@ -276,6 +279,39 @@ def scatter(repeats: tuple[Waves, ...], model: ErrorModel) -> Iterator[Finding]:
             f"The averaged sweeps differ by {typical:.2g}. Check that they are of one device, and that it was tight."
         )
         yield Finding("warning", "repeats-differ", message)
+
+
+def near_the_floor(s: Complex, frequency: Real, model: ErrorModel, drives: Sequence[int]) -> Iterator[Finding]:
+    """Find transmissions in the corrected `s`, of the ports of `model`, that its leakage floor spoils."""
+    if model.leakage is None or len(model.ports) < 2:
+        return
+    model = model.resample(frequency)
+    assert model.leakage is not None
+    e = model.e_terms()
+    floor = model.leakage.floor / np.abs(e.from_device[:, :, None] * e.towards_device[:, None, :])
+    is_near = (floor > NEGLIGIBLE) & (np.abs(s) < NEAR_THE_FLOOR * floor) & np.isin(model.ports, drives)
+    if not is_near.any():
+        return
+    names = [f"S{row + 1}{column + 1}" for column, row in np.argwhere(is_near.any(axis=0).T)]
+    points = np.asarray(is_near.any(axis=(1, 2)))
+    message = (
+        f"The result lies within 20 dB of the leakage floor (up to {20 * np.log10(floor[is_near].max()):.0f} dB) in "
+        f"{listed(names)} at {grid.describe_ranges(frequency, points)}, so it may be off by 10% or more there. Shield "
+        "the ports and calibrate again, or do not rely on those values."
+    )
+    yield Finding(
+        "info" if _is_reflects(s, floor) else "warning",
+        "near-leakage",
+        message,
+        ranges=grid.ranges_of(frequency, points),
+    )
+
+
+def _is_reflects(s: Complex, floor: Real) -> bool:
+    """A full reflection on each port that passes nothing anywhere is measured for its reflections."""
+    size = np.abs(s)
+    passes = size * (1 - np.eye(s.shape[1])) > NEAR_THE_FLOOR * floor.max()
+    return not passes.any() and bool((np.median(size.diagonal(axis1=1, axis2=2), axis=0) > FULL_REFLECTION).all())
 
 
 def looks_corrected(raw: Measured, certificate: Table, failed: Verification) -> Iterator[Finding]:
