@@ -95,6 +95,8 @@ def _neighbours(frequency: Real) -> tuple[list[int], list[int], Real]:
 
 def in_words(quantity: str, value: float, more_decimals: int = 0) -> str:
     """Return a `value` of one of the `QUANTITIES` with its unit, such as "-3.20 dB"."""
+    if not np.isfinite(value):
+        return "not known" if np.isnan(value) else "infinite"
     _, unit, scale, decimals = QUANTITIES[quantity]
     number = f"{value / scale:z.{decimals + more_decimals}f}"
     return f"{number} {unit}" if unit.isalpha() else number + unit

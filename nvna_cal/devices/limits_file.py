@@ -116,7 +116,8 @@ def _value(table: dict[str, Any], key: str, units: Mapping[str, float]) -> float
         try:
             return parse_quantity(value, units, bare=True)
         except InputError as error:
-            raise InputError(f"{key}: {error}") from error
+            advice = "write a plain number, like 1.5." if key.endswith("vswr") else error
+            raise InputError(f"{key}: {advice}") from error
     if (isinstance(value, int) and abs(value) > 1e30) or not is_number(value):
         raise InputError(f"{key} must be one finite number, not {reprlib.repr(value)}.")
     return float(value)
