@@ -80,7 +80,7 @@ def report(
     from ..files.atomic import require_writable, together
     from ..findings import errors
     from ..report.contents import gather
-    from ..report.html import write_report
+    from ..report.html import write_html
     from ..report.terminal import STYLES, Screen
 
     require_writable(output, overwrite)
@@ -104,7 +104,7 @@ def report(
         warned_before=warned,
     )
     with together(overwrite=overwrite):
-        write_report(output, contents)
+        write_html(output, contents)
     found = errors(contents.drift.findings) if contents.drift else []
     screen.findings(found)
     for result in results:

@@ -59,7 +59,7 @@ _LOT_RULE = (
 )
 
 
-def write_report(path: Path, contents: Contents) -> None:
+def write_html(path: Path, contents: Contents) -> None:
     """Write the `contents` from `gather` to the HTML file at `path`."""
     cal = contents.cal
     number = cal.origin.record.details.report_number

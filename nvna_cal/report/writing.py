@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..files import PathLike, as_path
 from ..files.atomic import require_writable, together
 from .contents import gather
-from .html import write_report as write_html
+from .html import write_html
 
 
 def write_report(
