@@ -12,7 +12,7 @@ from ..findings import Finding
 from ..run import Run
 from ..run.leakage import full_transmission, seen_on, shared_on
 from ..run.solving import Solution
-from .noise import RIPPLE_TO_RMS, THRU_SHARE, NoiseBounds, windows_for
+from .noise import THRU_SHARE, NoiseBounds, apparent_noise
 from .quality import AssessedPort, Band, joined
 
 # −40 dB. It adds to every corrected S21 in full, and this much is more than a good kit's own uncertainty.
@@ -94,7 +94,12 @@ def without_ripple(noise: NoiseBounds, run: Run, solution: Solution, pair: Pair)
     if solution.inputs.leakage is None or not noise.least.any():
         return noise
     full = full_transmission(*(solution.ports[port] for port in pair))
-    parts = [shared_on(seen_on(run, *path)[1], full) for path in (pair, pair[::-1])]
-    smooth = np.max([0 * full, *(part.smooth for part in parts if part)], axis=0) / full
-    ripple = RIPPLE_TO_RMS * smooth[windows_for(len(full)).points].max(axis=1) / THRU_SHARE
-    return noise._replace(least=np.maximum(noise.least - ripple, 0))
+    raw, ripple = solution.inputs.thrus[pair].raw.b, np.zeros(1)
+    for receiver, source in (pair, pair[::-1]):
+        _, steps = seen_on(run, receiver, source)
+        if part := shared_on(steps, full):
+            # Only what turns fast against the thru's own phase is rough.
+            left = np.where(part.smooth > 0, steps - part.steady * steps.mean(axis=0), 0) / full
+            along = (left * np.exp(-1j * np.angle(raw[:, pair.index(receiver), pair.index(source)]))).real
+            ripple = np.maximum(ripple, apparent_noise(along).max(axis=0))
+    return noise._replace(least=np.maximum(noise.least - ripple / THRU_SHARE, 0))

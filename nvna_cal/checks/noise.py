@@ -83,6 +83,11 @@ def _roughness(rows: Real) -> Real:
     return _typical(np.abs(_third_differences(rows))) * MEDIAN_TO_RMS
 
 
+def apparent_noise(traces: Real) -> Real:
+    """Return the RMS noise that `traces`, shaped (..., points), would pass for in each window."""
+    return _roughness(traces[..., windows_for(traces.shape[-1]).points])
+
+
 class NoiseBounds(NamedTuple):
     """The RMS noise of one reading in corrected units, in each window, as a corrected device shows it.
 

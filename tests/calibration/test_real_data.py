@@ -35,6 +35,8 @@ def test_real_waves_match_scikit_rf(delay):
 def test_real_points_that_are_wrong_are_named():
     cal = real.pcb_cal()
     named = named_points(cal)
+    # Its leakage depends on the standard, and does not explain its noise.
+    assert not cal.model.isolation.any() and named_points(cal, "noisy")[cal.frequency == 120e9].item()
     assert named[np.linalg.svd(cal.thru.s)[1].max(axis=1) > 1.1].all()
     # Below 54 GHz this analyser repeats to 0.2%, so only the standards' spacing can be at fault there.
     assert not named_points(cal, "thru-active", "resonance", "port-padded", "leakage")[cal.frequency < 54e9].any()
