@@ -191,6 +191,9 @@ def _curve(
 ) -> PowerCurve:
     """What both formats hold alike. `waves` are shaped (4, harmonics, levels), and each supply names two columns."""
     level = columns.real(LEVEL)
+    names = tuple(name for name in supplies if not re.fullmatch(r"(?i)(dc)?\d+", name))
+    if not names:  # their numbers tell the ports, wherever the columns stand
+        supplies = dict(sorted(supplies.items(), key=lambda each: (len(each[0]), each[0])))
     dc = np.reshape([[columns.real(name) for name in pair] for pair in supplies.values()], (-1, 2, len(level)))
     return PowerCurve(
         frequency=columns.real(fundamental)[0] * np.arange(1.0, waves.shape[1] + 1),
@@ -199,7 +202,7 @@ def _curve(
         b=waves[2:].T,
         dc_volts=dc[:, 0].T,
         dc_amps=dc[:, 1].T,
-        supplies=tuple(name for name in supplies if not re.fullmatch(r"(?i)(dc)?\d+", name)),
+        supplies=names,
         source_dbm=columns.real("source_dbm", np.nan),
         receiver_dbm=columns.real("receiver_dbm", np.nan),
         ports=(1, 2),

@@ -16,6 +16,7 @@ from ..findings import Finding
 MOST_COMPRESSION = 0.05  # dB
 SOURCE_LINEARITY = 0.05  # dB
 SOURCE_MATCH = 0.3  # through which a device that changes its reflection moves the reference wave
+LOAD_DRIFT = 3e-4  # of a raw reflection; on real benches it moves the ratio of a very good load by tenths of a dB
 LEAST_SPAN = 2.0  # dB; closer readings compress nearly alike
 NOISE_MARGIN = 5.0  # standard deviations
 MOST_HIDDEN = 0.5  # dB that noise may hide, before the test counts as not made
@@ -74,8 +75,12 @@ def _check_output(a: Complex, b: Complex, port: int) -> Iterator[Finding]:
         yield untested(f"port {port}", "one of them reads nothing.")
         return
     change = _change(20 * np.log10(np.abs(a / b)), np.abs(b))
-    if change is None or abs(change.db) <= MOST_COMPRESSION + change.noise:
-        yield from _if_blind(change, port)
+    drift = 20 * np.log10(1 + LOAD_DRIFT / np.abs(a / b).mean())
+    if change is None or abs(change.db) <= MOST_COMPRESSION + drift + change.noise:
+        if drift > MOST_HIDDEN:
+            yield untested(f"port {port}", "the load reflects too little to show it. Test them with a thru.")
+        else:
+            yield from _if_blind(change, port)
         return
     message = (
         f"The load on port {port} seems to change by {abs(change.db):.2f} dB at the highest level. Unless it really "

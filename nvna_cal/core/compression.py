@@ -15,8 +15,7 @@ FLAT = 0.1  # dB; a gain that lies further from the small-signal gain is compres
 LEAST_SPAN = 1.9  # dB; closer levels would magnify their noise on the way to zero power
 MOST_SPAN = 10.0  # dB
 MOST_FITTED_CHANGE = 0.3  # dB; beyond it, the fifth order shows
-# Noise falls by this many dB at nearly every other step. A saturated output sags far more slowly.
-NOISY_FALL = 0.5
+NOISY_STEP = 0.5  # dB; noise falls and rises again by more at about every fourth level
 
 
 class Basis(NamedTuple):
@@ -70,9 +69,9 @@ def small_signal_gain(drive_dbm: Real, gain_db: Real) -> float | None:
 
 def is_noise(output_dbm: Real) -> bool:
     """Tell whether an output jumps about as the drive rises. The gain of noise falls too, but does not compress."""
-    falls = int((np.diff(output_dbm) < -NOISY_FALL).sum())
-    dips = int((np.diff(np.sign(np.diff(output_dbm))) > 0).sum())  # an output that folds back has none
-    return falls > len(output_dbm) / 6 and dips > 1
+    steps = np.diff(output_dbm)
+    dips = int(((steps[:-1] < -NOISY_STEP) & (steps[1:] > NOISY_STEP)).sum())
+    return dips > max(1, len(output_dbm) / 10)
 
 
 def first_crossing(level: Real, values: Real, target: float, start: float) -> float | None:

@@ -845,8 +845,8 @@ CODES: dict[str, Kind] = {
     ),
     "receivers-untested": Kind(
         Check.RESULT,
-        "Nothing shows that the receivers are linear: the levels are too close or too noisy, or a booster or a "
-        "generator drives (warning), or the waves come from a file (info).",
+        "Nothing shows that the receivers are linear: the levels are too close or noisy, the load too good, or a "
+        "booster or generator drives (warning), or the waves come from a file (info).",
         "Add lower levels, or measure a thru at the same readings.",
     ),
     "peak-doubtful": Kind(

@@ -105,6 +105,12 @@ def test_compression_counts_from_the_small_signal_gain_and_not_from_a_peak():
     assert curve.p1db.incident_dbm == pytest.approx(10 * np.log10(1 + np.sqrt(2)), abs=0.02)
 
 
+def test_an_output_that_folds_back_and_collapses_is_no_noise():
+    output = np.array([-8, -1, 5, 4, 3, -8, -7.9, -8, -7.9, -8])
+    levels = np.arange(10.0)
+    assert 2 < response(levels, output - levels).p1db.level_dbm < 3
+
+
 def test_a_dead_amplifier_has_no_figures():
     curve = response(range(-30, 0), -np.inf)
     assert np.isnan([curve.gain_db, curve.compression_db, curve.harmonics_dbc[:, 1]]).all()
