@@ -332,6 +332,8 @@ class PowerCurve(AmplifierResponse, Drawable):
             "input_reflection_im": self.input_reflection.imag,
             "receiver_dbm": self.receiver_dbm,
         }
+        if np.isnan(self.source_dbm).all():  # it was read from a file that lacks them
+            del columns["source_dbm"], columns["receiver_dbm"]
         for db in COMPRESSIONS:
             point = self.compression_point(db)
             columns[f"p{db}db_input_dbm"] = ones * (point.input_dbm if point else np.nan)
@@ -433,8 +435,10 @@ def _variable_columns(variables: Mapping[str, float]) -> dict[str, float]:
 
 
 def _stacked(tables: Sequence[Mapping[str, Real]]) -> dict[str, Real]:
-    """Put tables below each other. Only warnings and notes differ between them, and are 0 where they do not apply."""
+    """Put tables below each other. A warning or a note, whose name has spaces, is 0 where it does not apply."""
+
+    def column(table: Mapping[str, Real], name: str) -> Real:
+        return table.get(name, np.full(len(table["level_dbm"]), 0.0 if " " in name else np.nan))
+
     names = dict.fromkeys(name for table in tables for name in table)
-    return {
-        name: np.concatenate([table.get(name, np.zeros(len(table["level_dbm"]))) for table in tables]) for name in names
-    }
+    return {name: np.concatenate([column(table, name) for table in tables]) for name in names}

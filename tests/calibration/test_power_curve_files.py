@@ -71,6 +71,15 @@ def test_a_damaged_file_is_refused_and_a_whole_one_is_named_where_a_measurement_
             nc.read_power_sweeps(path)
 
 
+def test_an_mdif_file_with_the_waves_alone_is_read_and_can_become_a_csv_file(tmp_path):
+    head = "% freq(real)\n% A1_h1(complex) B1_h1(complex) A2_h1(complex) B2_h1(complex)\n% Vdc1(real) Idc1(real)"
+    text = f"VAR Level_dBm(real) = 0\nBEGIN PowerSweep\n# Hz S RI R 75.0\n{head}\n2e9\n0.1 0 0 0 0 0 0 1\n10 0.2\nEND\n"
+    (tmp_path / "a.mdf").write_text(text, encoding="ascii")
+    nc.read_power_sweeps(tmp_path / "a.mdf")[0].save(tmp_path / "a.csv")
+    (curve,) = nc.read_power_sweeps(tmp_path / "a.csv")
+    assert (curve.z0, curve.gain_db[0], curve.efficiency_percent[0]) == pytest.approx((75, 20, 50))
+
+
 def test_a_load_pull_file_is_named(tmp_path):
     (tmp_path / "a.mdf").write_text("BEGIN HEADER\n% index(0) NHARM(0)\n1 3\nEND\nVAR F1(1) = 2e9\n", encoding="ascii")
     with pytest.raises(nc.InputError, match="load-pull MDIF"):
