@@ -134,9 +134,9 @@ class BorrowedSweep:
     def adjust(self, sweep: Sweep) -> None:
         """See `AdjustableChannel.adjust`."""
         wanted, former = self._program.settings_for(sweep), self._settings
-        self._lender.note_level(wanted[LEVEL])
+        self._lender.note(wanted)
         taken = self._program.change(wanted)
-        self._lender.note_level(taken[LEVEL])
+        self._lender.note(taken)
         try:
             require_taken(wanted, taken)
         except InstrumentError:

@@ -11,20 +11,33 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from nvna_cal.driver import LEFT_OFF, InstrumentError, uninterrupted, warn
+from nvna_cal.driver import LEFT_OFF, InstrumentError, listed, uninterrupted, warn
 
 from ..scpi import saved_setup
 from ..scpi.identity import Identity
-from .program import LEVEL, RUN, SET_UP, SINGLE, Program, Settings, is_value
+from .program import LEVEL, RUN, SET_UP, SINGLE, STIMULUS, Program, Settings, is_value
 
 
 @dataclass
 class Loan:
-    """The run `run_id` has found the `users` set-up, and has set these `levels` in its place."""
+    """The run `run_id` has found the `users` set-up, and has set these `stimuli` in its place."""
 
     run_id: str
     users: dict[str, str]
-    levels: list[str] = field(default_factory=list)
+    stimuli: list[dict[str, str]] = field(default_factory=list)
+
+    @property
+    def levels(self) -> list[str]:
+        """The levels that the run has set."""
+        return [stimulus[LEVEL] for stimulus in self.stimuli]
+
+    def explains(self, present: Settings) -> bool:
+        """Say whether the run may have left the `present` set-up. Its level tells nothing of the rest."""
+        if (present[RUN], present[SINGLE]) == ("TRUE", "FALSE"):
+            return False
+        # They are pooled, since a start that is set above the stop takes that along.
+        values = {value for settings in (self.users, *self.stimuli) for value in settings.values()}
+        return all(present[header] in values for header in STIMULUS if header != LEVEL)
 
 
 class Lender:
@@ -55,11 +68,11 @@ class Lender:
         saved_setup.under_way.add(self.loan.run_id)
         self._write(self.loan)
 
-    def note_level(self, level: str) -> None:
-        """Note a `level` before it is set, to tell it later from one that the user has chosen."""
+    def note(self, stimulus: Settings) -> None:
+        """Note a `stimulus` before it is set, to tell it later from one that the user has chosen."""
         assert self.loan
-        if level not in self.loan.levels:
-            self.loan.levels.append(level)
+        if stimulus not in self.loan.stimuli:
+            self.loan.stimuli.append(dict(stimulus))
             self._write(self.loan)
 
     def give_back(self, *, may_run: bool) -> None:
@@ -91,7 +104,7 @@ class Lender:
         if program and not repair and self._path:
             raise _in_use(program)
         present = self._program.read()
-        if (present[RUN], present[SINGLE]) == ("TRUE", "FALSE"):  # somebody has used it since, so it stays theirs
+        if not loan.explains(present):  # somebody has used it since, so it stays theirs
             self._forget()
             if float(present[LEVEL]) > float(loan.users[LEVEL]) and present[LEVEL] in loan.levels:
                 self._link.write(f"{LEVEL} {loan.users[LEVEL]}")
@@ -108,7 +121,8 @@ class Lender:
         if level not in loan.levels and float(level) < float(users[LEVEL]):
             users[LEVEL] = level
             notices.append(f"Somebody has lowered the power to {level} dBm meanwhile, and it stays there.")
-        self._program.put_back(users)
+        if wrong := self._program.put_back(users):
+            notices.append(f"The LibreVNA's program did not take all of your sweep back: {listed(wrong)}.")
         if users[RUN] == "TRUE" and may_run:
             self._link.write(RUN)
         elif users[RUN] == "TRUE":
@@ -133,7 +147,8 @@ class Lender:
         try:
             loan = Loan(**json.loads(self._link.noted(text)))
             is_sound = all(is_value(header, loan.users[header]) for header in SET_UP)
-            return loan if is_sound and isinstance(loan.run_id, str) and isinstance(loan.levels, list) else None
+            is_sound &= all(is_value(header, each[header]) for each in loan.stimuli for header in STIMULUS)
+            return loan if is_sound and isinstance(loan.run_id, str) else None
         except (ValueError, TypeError, KeyError):
             return None
 

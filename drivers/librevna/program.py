@@ -7,7 +7,7 @@ Guide of version 1.6.5.
 import re
 from collections.abc import Iterable, Mapping
 
-from nvna_cal.driver import SAME_LEVEL, InputError, InstrumentError, Sweep, hertz, listed, rounds_to
+from nvna_cal.driver import SAME_LEVEL, InputError, InstrumentError, Sweep, hertz, rounds_to
 
 from ..scpi.link import Link
 
@@ -69,13 +69,17 @@ class Program:
             self.link.write(f"{header} {wanted[header]}")
         return self.read(STIMULUS)
 
-    def put_back(self, former: Settings) -> None:
-        """Stop, and restore the `former` stimulus. Raise an InstrumentError unless it reads back."""
+    def put_back(self, former: Settings) -> list[str]:
+        """Stop, restore the `former` stimulus, and name what is not as it was. Another level is an InstrumentError.
+
+        The commands cut numbers to whole ones, so they cannot set all that can be typed in the program.
+        """
         taken = self.change(former)
-        if wrong := [f"{header} is {taken[header]}" for header in STIMULUS if taken[header] != former[header]]:
-            raise InstrumentError(f"{listed(wrong)}.")
+        if abs(float(taken[LEVEL]) - float(former[LEVEL])) > SAME_LEVEL:
+            raise InstrumentError(f"Its level is {taken[LEVEL]} dBm, and not {former[LEVEL]} dBm.")
         if former[SINGLE] == "FALSE":  # TRUE would start a sweep, and a run leaves it so anyway
             self.link.write(f"{SINGLE} FALSE")
+        return [f"{each} is {taken[each]}, not {former[each]}" for each in STIMULUS if taken[each] != former[each]]
 
     def highest_level(self, settings: Settings) -> float:
         """Return the most dBm that the program sends with these `settings`."""
@@ -101,7 +105,7 @@ class Program:
             STOP: f"{sweep.stop:.0f}",
             POINTS: str(sweep.points),
             IFBW: f"{sweep.ifbw:.0f}",
-            AVERAGES: "1",
+            AVERAGES: "2",  # only the first sweep is used, and its status can be read only during the second
             LEVEL: f"{min(sweep.power_at(1), sweep.power_at(2)):g}",  # one level serves both ports
         }
 

@@ -71,16 +71,20 @@ def listening(link: Link, port: int) -> Iterator[Callable[[], str]]:
 def points_of(
     receive: Callable[[], str], count: int, patience: float, require_sweeping: Callable[[], None], progress: Progress
 ) -> list[Point]:
-    """Read the `count` points of one sweep, each of which may take `patience` seconds."""
+    """Read the `count` points of one sweep, each of which may take `patience` seconds.
+
+    The device sends a sweep's status after its last point, so this also waits for the first point of the next.
+    """
     points: list[Point] = []
     rest, deadline = "", time.monotonic() + patience
-    while len(points) < count:
+    while len(points) <= count:
         text = receive()
         *lines, rest = (rest + text).split("\n")
         if lines:
-            points += [_parsed(line, number) for number, line in enumerate(lines[: count - len(points)], len(points))]
+            for line in lines[: count + 1 - len(points)]:
+                points.append(_parsed(line, len(points) % count))
             deadline = time.monotonic() + patience
-            progress(len(points) / count)
+            progress(min(len(points) / count, 1.0))
         elif time.monotonic() > deadline or len(rest) > LONGEST_LINE:
             raise InstrumentError(
                 f"The LibreVNA sent {len(points)} of {count} points, and then no more. Check its USB cable and its "
@@ -88,7 +92,7 @@ def points_of(
             )
         elif not text:
             require_sweeping()
-    return points
+    return points[:count]
 
 
 def _parsed(line: str, number: int) -> Point:

@@ -48,6 +48,7 @@ def push(
     screen.findings(doubts)
     will_be_refused = not (cal.ok or force)
     with connection.open_analyser(address, overwrite) as analyser:
+        pushing.require_can_push(analyser)
         if connects_devices(analyser):
             connect_device(analyser, "dut", cal.ports)
         elif not yes and not will_be_refused:

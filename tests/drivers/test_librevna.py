@@ -95,9 +95,11 @@ def test_a_delta_match_that_does_not_hold_is_named_though_solt_is_right(sim, vna
     assert any("8-term" in str(each.message) for each in warned)
 
 
-def test_a_librecal_calibrates_it(sim, vna):
+def test_a_librecal_calibrates_it_by_solt_unless_told_otherwise(sim, vna):
     with nc.connect_unit(vna, "sim:librecal") as unit:
-        cal = nc.calibrate(vna, unit.kit, unit, sweep=SWEEP, method="solt")
+        cal = nc.calibrate(vna, unit.kit, unit, sweep=SWEEP)
+        assert nc.calibrate(vna, unit.kit, unit, sweep=SWEEP, switch_terms=cal).run.method == "solr"
+    assert cal.run.method == "solt"
     sim.connect("dut", 1, 2)
     assert worst(cal.correct(nc.acquire(vna, cal)), devices.device(2)(cal.frequency)) < 1e-4
 
@@ -174,6 +176,8 @@ def test_a_program_that_cannot_serve_is_named(sim, identity, words):
 def test_a_push_is_declined_before_the_run(sim, cli):
     assert "cannot store" in cli(f"calibrate {sim.address} --method solt --yes --push bench", code=1).err
     assert not sent(sim)
+    cli(f"calibrate {sim.address} --ports 1 --yes -o a.nvcal")
+    assert "cannot store" in cli(f"push a.nvcal {sim.address}", code=1).err  # and nobody is asked for a thru
 
 
 def test_each_sweep_is_new_takes_12_replies_and_leaves_the_source_off(sim, vna):
@@ -257,6 +261,25 @@ def test_the_level_of_a_killed_run_does_not_pass_for_the_users_who_has_pressed_r
     press(sim, "VNA:FREQ:STOP 2e9", "VNA:ACQ:RUN")
     with pytest.warns(nc.CalibrationWarning, match="interrupted"), connect(sim) as vna:
         assert str(vna.read_sweep(None, [1, 2])) == "1 MHz to 2 GHz, 21 points, linear, IF bandwidth 1 kHz, -30 dBm"
+
+
+def test_a_sweep_that_the_user_has_changed_since_a_crash_stays_theirs_though_it_is_stopped(sim):
+    with connect(sim) as vna, pytest.warns(nc.CalibrationWarning), nc.measuring(vna, power=-30) as session:
+        session.acquire()
+        sim.instrument.inject("drop", times=10**6)
+    sim.instrument.faults.clear()
+    press(sim, "VNA:FREQ:STOP 2e9")
+    before = state(sim)
+    connect(sim).close()
+    assert state(sim) == before
+
+
+def test_a_setting_that_no_command_can_restore_is_named_and_blocks_nothing(sim):
+    sim.instrument.sweep.ifbw = 12.5  # which can be typed in the program, while the command takes whole numbers
+    with connect(sim) as vna, pytest.warns(nc.CalibrationWarning, match="12.5"):
+        sweep_once(vna, sweep=SWEEP)
+    assert (sim.instrument.sweep.level, sim.instrument.output) == (-10, True)
+    connect(sim).close()
 
 
 def test_a_second_connection_is_refused_during_a_run(sim, vna):

@@ -80,7 +80,7 @@ def calibrate(
         Connects the standards. A function is called with each `Step`. A simulator needs no operator.
         An electronic unit from `connect_unit` is an operator too, and goes with its own `kit`.
     method : {"solr", "solt", "sol"}, optional
-        The default is SOLR, or SOL for one port.
+        The default is SOLR, or SOL for one port. With a unit it is SOLT where SOLR would lack its switch terms.
     ports : sequence of int, optional
         The analyser ports. The default is 1 and 2.
     sweep : Sweep, optional
@@ -186,7 +186,7 @@ def guide(analyser: Analyser, operator: Operator, request: BenchRequest) -> Cali
     file = RunFile(request)
     earlier = file.earlier_run()
     file.require_writable()
-    request = units.with_unit_as_kit(unit, request, earlier)
+    request = units.with_unit_as_kit(unit, request, analyser, earlier)
     run = planned_run(request, analyser, earlier)
     run = request.applied_to(units.planned(unit, run) if unit else run)
     plan = run.plan

@@ -14,6 +14,7 @@ from ..unit import definitions, power
 from ..unit.driver import Characterisation
 from ..unit.measuring import UnitSweeps
 from ..unit.unit import Unit
+from .planning import chosen_ports
 from .request import BenchRequest
 
 
@@ -22,7 +23,7 @@ def characterisation_of(earlier: Run | None) -> str | None:
     return earlier.plan.unit.characterisation if earlier and earlier.plan.unit else None
 
 
-def with_unit_as_kit(unit: Unit | None, request: BenchRequest, earlier: Run | None) -> BenchRequest:
+def with_unit_as_kit(unit: Unit | None, request: BenchRequest, analyser: Analyser, earlier: Run | None) -> BenchRequest:
     """Return a request whose standards are the states of the `unit`, if there is one.
 
     An InputError is raised if the request or the `earlier` run does not go with this unit, or with having none.
@@ -40,6 +41,9 @@ def with_unit_as_kit(unit: Unit | None, request: BenchRequest, earlier: Run | No
     definitions.require_usable(unit.stored)
     any_side = next(iter(unit.stored.reflects))
     kit = definitions.with_reflects(unit.kit, unit.stored, any_side)
+    has_thru = len(chosen_ports(request, analyser, None)) > 1
+    if has_thru and not (request.method or request.switch_terms or analyser.measures_switch_terms):
+        request = replace(request, method="solt")  # a unit's thru is known
     return replace(request, kit=kit, standards=unit.stored.states)
 
 

@@ -38,7 +38,7 @@ def _clamped(spelling: str, name: str, low: float, high: float, *, whole: bool =
     def handle(program: "LibreVNA", call: Call) -> Reply:
         if call.is_query:
             value = getattr(program.sweep, name)
-            return f"{value:.0f}" if whole else f"{value:g}"
+            return f"{value:.0f}" if name in ("start", "stop") else f"{value:g}"
         number = int(call.number(0, 0)) if whole else call.number()
         kind = type(getattr(program.sweep, name))
         setattr(program.sweep, name, kind(min(max(number, low), high)))
@@ -186,7 +186,13 @@ class LibreVNA(Analyser[Sweep]):
             point = {"Z0": 50.0, "dBm": dbm, "frequency": hz, "measurements": values, "pointNum": number}
             lines.append(json.dumps(point, separators=(",", ":")).replace("NaN", "null") + "\n")
         if self.preferences[f"{_STREAM}.enabled"] == "true":
-            self.stream.send(lines)
+            self.stream.send(lines if channel.continuous else lines * channel.average_count)
+
+    def _status(self, bit: int) -> str:
+        """A sweep's status comes after its last point, and goes when the device stops, so the next sweep must run."""
+        return self.show(
+            bool(self.hardware_condition & bit) and (self.sweep.continuous or self.sweep.average_count > 1)
+        )
 
     _clamped_start = _clamped("VNA:FREQuency:START", "start", LIMITS.lowest, LIMITS.highest)
     _clamped_stop = _clamped("VNA:FREQuency:STOP", "stop", LIMITS.lowest, LIMITS.highest)
@@ -273,11 +279,11 @@ class LibreVNA(Analyser[Sweep]):
 
     @command("DEVice:STAtus:ADCOVERload?")
     def _overloaded(self, call: Call) -> Reply:
-        return self.show(bool(self.hardware_condition & OVERLOAD))
+        return self._status(OVERLOAD)
 
     @command("DEVice:STAtus:UNLEVel?")
     def _unlevelled(self, call: Call) -> Reply:
-        return self.show(bool(self.hardware_condition & UNLEVELLED))
+        return self._status(UNLEVELLED)
 
     @command("DEVice:STAtus:UNLOcked?")
     def _unlocked(self, call: Call) -> Reply:
