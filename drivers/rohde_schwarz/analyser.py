@@ -34,6 +34,7 @@ _GPIB_TERMINATOR = "SYST:COMM:GPIB:RTER"
 _TERMINATORS = ("LFE", "LFEO", "EOI")  # firmware differs in the short form of LFEOi
 _TAB_QUERY = "INST:SEL?"
 _LEAST_OF_A_ZNLE = -10.0  # dBm, and so taken for any compact unit that does not tell its own
+_LEAST_SWITCH_TERM = 1e-3  # no port without a source attenuator is matched to 60 dB
 # A ZVA has no uncorrected data, so everything between its receivers and SDAT must be off.
 _ZVA_STAGES = (
     "SENS{channel}:CORR:EWAV",
@@ -234,6 +235,7 @@ class RohdeSchwarz(ScpiAnalyser):
                 channel.watch.replies[queries[header]] = reply
         if self._model.may_lack_idle_reference and len(channel.ports) > 1:
             self.measures_switch_terms = channel.reads_idle_references = _takes_idle_reference(channel)
+            channel.least_switch_term = _LEAST_SWITCH_TERM
 
     def _take_the_trigger(self, channel: PrivateChannel) -> None:
         channel.watch.impose({f"TRIG{channel.number}:SOUR": "IMM"})

@@ -15,6 +15,7 @@ from nvna_cal.driver import (
     Kit,
     Standard,
     decibels_per_loss,
+    hertz,
     listed,
     warn,
 )
@@ -205,6 +206,8 @@ def _terminated(circuit: Circuit, capacitance: list[float], inductance: list[flo
         return replace(circuit, polynomial=polynomials[circuit.kind])
     if named in ("open", "short"):
         raise Declined(f"a match that ends in {model} is not modelled")
+    if named == "load":  # which has neither C nor L, whatever the figures say
+        return circuit
     if any(capacitance[1:] + inductance[1:]):
         raise Declined("a match whose C or L changes with frequency is not modelled")
     return replace(
@@ -242,6 +245,17 @@ def _called(standard: Standard) -> str:
     return f"the {'-'.join(standard.genders)} {standard.name}{ports}".replace("  ", " ")
 
 
+def _hint(ideal: list[Standard]) -> str:
+    """Only its band hints at a table. That proves nothing, since a table may have a point at 0 Hz."""
+    how = "In the kit's TOML file (nvna-cal kits --from ADDRESS NAME -o FILE),"
+    if lows := [standard.low for standard in ideal if standard.low > 0]:
+        return (
+            f"A band begins at {hertz(min(lows))}, as a table's does. {how} give each table as a file, and then delete "
+            "this doubt"
+        )
+    return f"Each band begins at 0 Hz, so a table is unlikely. {how} delete this doubt if the kit has no tables"
+
+
 def _with_doubts(kit: Kit, connector: Connector) -> Kit:
     """No reply marks a standard that is defined by a table, so whatever reads as ideal may be one."""
     is_ideal_kit = _is_ideal_kit(kit.name, connector)
@@ -255,10 +269,7 @@ def _with_doubts(kit: Kit, connector: Connector) -> Kit:
     if left_out:
         doubts.append(f"it was read without {listed(map(_called, left_out))}, which came {_LIKE_A_TABLE}")
     if kept := [standard for standard in ideal if standard not in left_out]:
-        doubts.append(
-            f"{listed(map(_called, kept))} came {_LIKE_A_TABLE}. Write the kit as TOML (nvna-cal kits --from), give "
-            "each table there as a file, and delete this doubt"
-        )
+        doubts.append(f"{listed(map(_called, kept))} came {_LIKE_A_TABLE}. {_hint(kept)}")
     if connector.cutoff:
         doubts.append("its lengths were taken as lossless air-filled waveguide, which no recorded reply confirms")
     advice = "Export it as Touchstone, and give that file in a TOML kit"

@@ -95,7 +95,7 @@ def _chosen(kits: dict[str, InstalledKit], name: str) -> tuple[str, InstalledKit
     if len(titles) > 1:
         raise InputError(f"The analyser has several kits called {name}. Choose from {listed(map(repr, titles))}.")
     if not titles:
-        similar = [repr(title) for title in kits if wanted and wanted in title.casefold()]
-        hint = f" It has {listed(similar[:5])}." if similar else ""
+        similar = [repr(title) for title in kits if wanted in title.casefold()]  # without a name, all of them
+        hint = f" It has {listed(similar)}." if similar else ""
         raise InputError(f"The analyser lists no kit {name!r}.{hint} 'nvna-cal kits --from ADDRESS' shows them all.")
     return titles[0], kits[titles[0]]

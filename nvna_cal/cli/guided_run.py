@@ -26,7 +26,7 @@ from ..calibration.solve.from_memory import CableEnds, Kits
 from ..dialogue.attended import Attended
 from ..dialogue.result import PushWish, Result, require_fit_ahead
 from ..dialogue.view import View
-from ..errors import CalibrationToolError, InputError, RunStopped
+from ..errors import CalibrationToolError, RunStopped
 from ..files.kits.loading import builtin_kits, load_kit, name_on_analyser
 from ..kits.kit import Gender
 from ..report.terminal import STYLES, Screen
@@ -231,7 +231,7 @@ def _kit(analyser: Analyser, yes: bool, screen: Screen) -> Kits:
         answer = ask(screen, f"Which kit? {', '.join(builtin_kits())}, a file, a folder or analyser:NAME")
         try:
             return named_kit(answer.strip("\"'") or "?", analyser)  # a pasted path comes in quotes
-        except InputError as error:
+        except CalibrationToolError as error:
             screen.say(str(error))
 
 

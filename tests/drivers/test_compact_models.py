@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import nvna_cal as nc
@@ -84,6 +85,19 @@ def test_an_idle_reference_that_is_accepted_but_dead_gives_no_calibration(sim, v
     sim.instrument.capabilities = replace(sim.instrument.capabilities, shares_reference=True)
     with pytest.raises(nc.InstrumentError, match="one value at every point"):
         nc.calibrate(vna, kit)
+
+
+@pytest.mark.parametrize("points", [1, 11])
+def test_an_idle_reference_that_reads_only_noise_gives_no_calibration(sim, vna, kit, monkeypatch, points):
+    live, random = sim.instrument._wave, np.random.default_rng(0)
+
+    def deaf(channel, wave, stage):
+        values = live(channel, wave, stage)
+        return random.normal(0, 1e-7, len(values)) + 0j if wave.kind == "a" and wave.port != wave.drive else values
+
+    monkeypatch.setattr(sim.instrument, "_wave", deaf)
+    with pytest.raises(nc.InstrumentError, match="does not measure switch terms"):
+        nc.calibrate(vna, kit, sweep=SWEEP.on_grid(SWEEP.frequency()[:points]), thru_delay=80e-12)
 
 
 def test_a_level_that_reads_back_higher_is_never_sent(sim, vna, kit):

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ import pytest
 
 import nvna_cal as nc
 from nvna_cal.bench.installed_kits import kit_names
+from nvna_cal.cli import guided_run
+from nvna_cal.report.terminal import Screen
 from nvna_cal.sim import Simulator
 from nvna_cal.sim.kits import KITS, SimulatedStandard
 from nvna_drivers.rohde_schwarz.kits import Connector, Declined, parse_entry, parse_standard
@@ -82,6 +85,10 @@ def test_a_match_has_its_capacitance_across_its_resistance_and_inductance():
     assert (load.ports, load.high) == ((2,), np.inf)
 
 
+def test_a_match_that_is_modelled_as_one_ignores_its_coefficients():
+    assert at_10_ghz(parsed("MMMT", "'c','k','','',0,1E+012,0,0,50,20,1,0,0,100,0,0,0,MATC")) == 0
+
+
 def test_the_recorded_sliding_load_has_its_band():
     slide = parsed("MSM", "'3.5 mm','85052B','','3.5 mm male sliding load',2990000000,26500000000")
     assert (slide.definition.kind, slide.band) == ("sliding_load", (2.99e9, 26.5e9))
@@ -141,7 +148,7 @@ def test_a_kit_reads_as_its_built_in_copy_and_nothing_changes(sim, vna):
 
 @ON_RS
 def test_a_load_that_is_a_table_is_doubted_through_toml_and_a_stored_calibration(sim, cli):
-    assert "table" in cli("kits -o kit.toml --from", sim.address, "Measured loads").out
+    assert "300 kHz" in " ".join(cli("kits -o kit.toml --from", sim.address, "Measured loads").out.split())
     cli("calibrate --kit kit.toml --ports 1 --stop 2GHz --points 5 --yes -o first.nvcal", sim.address)
     cli("solve first.nvcal -o again.nvcal")
     cal = nc.load("again.nvcal")
@@ -225,6 +232,25 @@ def test_a_run_with_the_analysers_kit_is_right_and_says_where_that_came_from(sim
     assert sim.instrument.identity in source
     assert source in json.loads(cli("show a.nvcal --json").out)["kit_sources"]
     assert "Read from the analyser" in cli("show a.nvcal").out
+
+
+@ON_KEYSIGHT
+def test_the_prompt_lists_the_kits_and_asks_again_after_a_blocked_export(sim, vna, monkeypatch, capsys):
+    answers = iter(["analyser:", "analyser:85052D", "85052D"])
+    monkeypatch.setattr(guided_run, "is_simulated", lambda analyser: False)
+    monkeypatch.setattr(guided_run, "ask", lambda screen, question: next(answers))
+    sim.instrument.remote_drive_access = False
+    assert guided_run._kit(vna, False, Screen()).name == "85052D"
+    assert "'85032F'" in capsys.readouterr().out
+
+
+@BOTH_VENDORS
+def test_a_run_with_the_analysers_kit_goes_on_another_day(sim, cli, monkeypatch):
+    run = f"calibrate {sim.address} --kit analyser:85056A --yes"
+    cli(run, "--stop", "2GHz", "--points", "5", "-o", "a.nvcal")
+    monkeypatch.setattr("nvna_cal.bench.installed_kits.now", lambda: datetime(2040, 1, 1))
+    cli(run, "--reuse", "a.nvcal", "--redo", "2", "-o", "b.nvcal")
+    assert codes(nc.load("b.nvcal"), "warning") == codes(nc.load("a.nvcal"), "warning")
 
 
 def test_slips_on_the_command_line(cli):

@@ -47,6 +47,7 @@ HIGHEST_FREQUENCY = 1e13  # Hz; a larger number in a frequency axis is a damaged
 SWEEP_ATTEMPTS = 3
 TONE_IFBW = 100.0  # Hz
 RF_QUERY = "OUTP?"
+_TRANSMITS = 0.01  # a raw transmission that is well above the noise
 
 
 class Source(NamedTuple):
@@ -61,6 +62,7 @@ class PrivateChannel(Channel):
 
     It fulfils `AdjustableChannel`, `SelectiveChannel`, `ToneChannel` and `GatedChannel`, and further protocols through
     the parts that it is given with `offer`. Without `reads_idle_references`, an idle port's incident wave is 0.
+    A switch term below `least_switch_term` shows that the receiver of that wave is missing.
     """
 
     sweep: Sweep
@@ -78,6 +80,7 @@ class PrivateChannel(Channel):
         self.number = traces.channel
         self.ports = list(traces.ports)
         self.reads_idle_references = reads_idle_references
+        self.least_switch_term = 0.0
         self.watch = Watch(self.link)
         self.rf = RfSwitch(self._switch_rf, lambda: plain(self.link.query(RF_QUERY)) != "0")
         self._former_axis: Real = np.empty(0)
@@ -370,7 +373,7 @@ class PrivateChannel(Channel):
                     a[:, i, j] = level
                 elif self.reads_idle_references:
                     a[:, i, j] = level * data[Trace(Kind.A_RATIO, receiver, drive), access_point]
-                    _require_live_reference(data, receiver, drive)
+                    _require_live_reference(data, receiver, drive, self.least_switch_term)
         return Waves(self.frequency, a, b, coherent=False)
 
     # Tones for a power sensor
@@ -430,14 +433,19 @@ class PrivateChannel(Channel):
         self.restore_stimulus(sweep)
 
 
-def _require_live_reference(data: TraceData, idle: int, drive: int) -> None:
-    """An analyser may accept the trace of a receiver that it lacks, and fill that with one value."""
+def _require_live_reference(data: TraceData, idle: int, drive: int, least_switch_term: float) -> None:
+    """An analyser may accept the trace of a receiver that it lacks, and fill that with one value or with noise."""
     a, b = (data[Trace(kind, idle, drive), RAW] for kind in (Kind.A_RATIO, Kind.B_RATIO))
     if a[0] == a[-1] and (a == a[0]).all() and (b != b[0]).any():
-        raise InstrumentError(
-            f"The reference receiver of port {idle} gives one value at every point while port {drive} drives, so it "
-            "does not measure switch terms. Save the raw standards as files, and use 'nvna-cal solve --method solt'."
-        )
+        what = "one value at every point"
+    elif least_switch_term and np.abs(b).max() > _TRANSMITS and np.abs(a).max() < least_switch_term * np.abs(b).max():
+        what = "nothing but noise"
+    else:
+        return
+    raise InstrumentError(
+        f"The reference receiver of port {idle} gives {what} while port {drive} drives, so it does not measure "
+        "switch terms. Save the raw standards as files, and use 'nvna-cal solve --method solt'."
+    )
 
 
 def _with_stimulus(hardware: Sweep, stimulus: Sweep) -> Sweep:
