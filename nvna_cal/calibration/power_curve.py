@@ -125,6 +125,11 @@ class PowerCurve(AmplifierResponse, Drawable):
         return replace(self, variables=own)
 
     @property
+    def place(self) -> str:
+        """The fundamental and the variables in words, such as "2 GHz, Vgs -2.7"."""
+        return ", ".join([hertz(self.frequency[0]), *(f"{name} {value:g}" for name, value in self.variables.items())])
+
+    @property
     def has_dc(self) -> bool:
         """Whether a supply is known to feed a port, so that the waveforms can have their DC."""
         return bool(feeding(self.supplies, self.dc_volts.shape[1]))

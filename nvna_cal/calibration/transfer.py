@@ -35,7 +35,7 @@ def transferred(tips: Corrector, coax: Corrector, port: int, delay: float | None
     # Without its time, the sensor's level is not held against the source's at the tips.
     power = replace(power, waves=_at(power.waves, kept), watts=power.watts[kept], taken=None)
     if phase:
-        phase = _within(phase, *power.waves.frequency[[0, -1]])
+        phase = _within(phase, power, tips)
     harmonics = phase.waves.frequency if phase else np.zeros(0)
 
     # Every point that the two share helps to follow the probe's phase down to DC.
@@ -110,8 +110,8 @@ def _at(waves: Waves, points: Mask) -> Waves:
     return replace(waves, frequency=waves.frequency[points], a=waves.a[points], b=waves.b[points])
 
 
-def _within(phase: PhaseReading, low: float, high: float) -> PhaseReading:
-    kept = grid.within(phase.waves.frequency, low, high)
+def _within(phase: PhaseReading, power: PowerReading, tips: Corrector) -> PhaseReading:
+    kept = _usable(phase.waves.frequency, tips) & grid.within(phase.waves.frequency, *power.waves.frequency[[0, -1]])
     if not kept.any():
         raise InputError(
             "The sweep at the tips covers no harmonic of the comb. Calibrate both at the same frequencies."

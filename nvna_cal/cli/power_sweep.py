@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 import click
 
 from ..errors import CalibrationToolError, InputError
-from ..units import DBM, HERTZ, hertz, parse_quantity
+from ..units import DBM, HERTZ, parse_quantity
 from . import options as o
 from .options import Connection
 from .supplies import Bias
@@ -306,14 +306,24 @@ def _write(saving: "Saving", curves: Sequence["PowerCurve"], output: Path, resul
             save_plot(results.plot, curves, overwrite=True)
     screen = Screen()
     for curve in curves:
-        if len(curves) > 1:
-            screen.say(f"At {hertz(curve.frequency[0])}:")
         _show(screen, curve)
     if files := saving.wrote(output, results.waveforms, results.plot):
         screen.say(f"Wrote {sum(len(curve.level_dbm) for curve in curves)} levels to {files}.")
 
 
+def show_file(path: Path) -> None:
+    """Print the sweeps in a file, with their warnings."""
+    from ..calibration.power_curve_reader import read_power_sweeps
+    from ..report.terminal import Screen
+
+    screen, curves = Screen(), read_power_sweeps(path)
+    for curve in curves:
+        _show(screen, curve)
+        screen.findings(curve.findings)
+
+
 def _show(screen: "Screen", curve: "PowerCurve") -> None:
+    screen.say(f"At {curve.place}:")
     columns = {
         "Level (dBm)": curve.level_dbm,
         "Input (dBm)": curve.input_dbm,

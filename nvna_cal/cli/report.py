@@ -123,7 +123,13 @@ def _verify(cal: "Calibration", raw: Path, reference: Path, ports: list[int] | N
 
 
 def show(cal_path: o.Cal, json: Annotated[bool, o.option("--json", help="For other programs.")] = False) -> None:
-    """Show a calibration, its record and its findings."""
+    """Show a calibration with its record and findings, or a power sweep."""
+    if cal_path.suffix.lower() in (".csv", ".mdf", ".mdif") and not json:
+        from .power_sweep import show_file
+
+        show_file(cal_path)
+        return
+
     from json import dumps
 
     from ..calibration.calibration import load

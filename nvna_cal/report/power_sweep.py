@@ -88,9 +88,7 @@ def _several(sweeps: Sequence[PowerCurve]) -> Figure:
     figure, axes = panels(len(figures) + has_load_lines, height=2.8)
     texts = []
     for sweep in sweeps:
-        label = ", ".join(
-            [hertz(sweep.frequency[0]), *(f"{name} {value:g}" for name, value in sweep.variables.items())]
-        )
+        label = sweep.place
         for panel, (quantity, values) in zip(axes, figures.items(), strict=False):
             panel.set(xlabel=_INPUT_POWER, ylabel=quantity)
             curve(panel, sweep.incident_dbm, values(sweep), label)

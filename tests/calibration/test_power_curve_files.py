@@ -80,6 +80,12 @@ def test_an_mdif_file_with_the_waves_alone_is_read_and_can_become_a_csv_file(tmp
     assert (curve.z0, curve.gain_db[0], curve.efficiency_percent[0]) == pytest.approx((75, 20, 50))
 
 
+def test_show_prints_each_sweep_of_a_file_with_its_warnings(cli):
+    nc.save_power_sweeps("a.mdf", [curve_of().labelled(Vgs=vgs) for vgs in (-2.7, -2.5)])
+    out = cli("show a.mdf").out
+    assert all(words in out for words in ("Vgs -2.7", "Vgs -2.5", "comb-nominal", "sweep-stopped"))
+
+
 def test_a_load_pull_file_is_named(tmp_path):
     (tmp_path / "a.mdf").write_text("BEGIN HEADER\n% index(0) NHARM(0)\n1 3\nEND\nVAR F1(1) = 2e9\n", encoding="ascii")
     with pytest.raises(nc.InputError, match="load-pull MDIF"):

@@ -102,6 +102,8 @@ def test_planes_can_be_moved_before_and_after():
 def test_a_dense_sweep_settles_the_signs_and_power_needs_none():
     dense = Wafer(1e8 * np.arange(1, 101), delay=430e-12)
     assert dense.miss(dense.sol(True).with_absolute_from(dense.coax())) < 1e-8
+    sparse = Wafer(delay=430e-12)
+    assert sparse.miss(sparse.sol(True).with_absolute_from(dense.coax(), delay=420e-12)) < 1e-8
     narrow = Wafer(np.array([9e9, 10e9]), delay=430e-12)
     with pytest.raises(nc.InputError, match="--delay"):
         narrow.sol(True).with_absolute_from(narrow.coax())

@@ -71,7 +71,7 @@ _KINDS = (
     _Kind(
         r"^\s*BEGIN\s+PowerSweep\b|^\W*level_dbm\b.*\ba1_rms_h1_re\b",
         "a power sweep, which is corrected already",
-        "Read it with nvna_cal.read_power_sweeps.",
+        "Read it with 'nvna-cal show', or nvna_cal.read_power_sweeps.",
     ),
     _Kind(
         r"^\s*BEGIN\s+(HEADER|ABWAVES|LPDATA)\b|^\s*VAR<>",
