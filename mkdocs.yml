@@ -40,42 +40,46 @@ plugins:
 
 nav:
   - Overview: index.md
-  - At the bench:
-      - first-calibration.md
+  - For the operator:
       - bench-page.md
+      - still-good.md
+      - glossary.md
+      - first-calibration.md
       - measuring.md
-      - kits.md
       - push.md
-      - recipes.md
-      - findings.md
-      - uncertainty.md
-      - record.md
-  - Beyond S-parameters:
-      - electronic-units.md
-      - absolute.md
-      - power-sweeps.md
-      - probe-tips.md
-  - Instruments:
-      - first-hardware.md
+  - Setting up a bench:
       - connecting.md
+      - first-hardware.md
+      - kits.md
+      - electronic-units.md
+      - recipes.md
       - instruments.md
       - keysight.md
       - rohde-schwarz.md
       - librevna.md
-  - Scripts and files:
+  - For the metrologist:
+      - uncertainty.md
+      - record.md
+      - detection.md
+      - maths.md
+  - For the script author:
       - automation.md
-      - other-calibrations.md
       - files.md
+      - other-calibrations.md
       - simulator.md
-  - API reference:
+      - changelog.md
+  - For the amplifier engineer:
+      - power-sweeps.md
+      - absolute.md
+      - probe-tips.md
+  - Reference:
+      - commands.md
+      - findings.md
       - api/solving.md
       - api/bench.md
       - api/results.md
       - api/drivers.md
       - api/simulators.md
-  - Background:
-      - maths.md
-      - detection.md
-      - performance.md
+  - For the developer:
       - architecture.md
-      - changelog.md
+      - performance.md

@@ -3,16 +3,20 @@
 import logging
 import re
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
 
+import click
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 
+from nvna_cal import cli
 from nvna_cal.findings import CODES, Check
 
 ROOT = Path(__file__).resolve().parent.parent
 TOP_LEVEL_PAGES = {"README.md": "index.md", "CHANGELOG.md": "changelog.md"}
+LIST_OF_COMMANDS = "<!-- commands -->"
 LIST_OF_CODES = re.compile(r"<!-- codes: (.*) -->")
 FETCHED = re.compile(r"""<(?:script|link|img|iframe)\b[^>]*\b(?:src|href)=["']((?:https?:)?//[^"']*)""")
 
@@ -35,8 +39,19 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 
 
 def on_page_markdown(markdown: str, page: Page, config: MkDocsConfig, files: Files) -> str:
-    """Put the entries of the table of codes where the `markdown` of a page asks for those of some checks."""
+    """Put the help of each command, and the codes of some checks, where the `markdown` of a page asks for them."""
+    if LIST_OF_COMMANDS in markdown:
+        return markdown.replace(LIST_OF_COMMANDS, "\n".join(_help_pages()))
     return LIST_OF_CODES.sub(lambda asked: "\n".join(_entries(Check[name]) for name in asked[1].split()), markdown)
+
+
+def _help_pages() -> Iterator[str]:
+    for title, names in cli.GROUPS.items():
+        yield f"## {title}\n"
+        for name in names:
+            command = cli.app.commands[name]
+            text = command.get_help(click.Context(command, info_name=f"nvna-cal {name}", terminal_width=110))
+            yield f"### `{name}`\n\n```text\n{text}\n```\n"
 
 
 def _entries(check: Check) -> str:

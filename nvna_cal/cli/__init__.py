@@ -23,35 +23,33 @@ Try it without hardware: nvna-cal bench sim:pnax
 Exit codes: 0 good, 1 failed, 2 wrong usage, 3 an error finding, a failed verification or check, or a failed device.
 """
 
-# Each command, with the module that has a function of its name.
-COMMANDS = {
-    "bench": "bench",
-    "calibrate": "calibrate",
-    "solve": "solve",
-    "apply": "apply",
-    "measure": "measure",
-    "power-sweep": "power_sweep",
-    "push": "push",
-    "pull": "push",
-    "check": "check",
-    "verify": "verify",
-    "show": "report",
-    "report": "report",
-    "explain": "explain",
-    "export": "export",
-    "deembed": "deembed",
-    "kits": "kits",
-    "power": "absolute",
-    "phase": "absolute",
-    "transfer": "transfer",
-    "waveforms": "absolute",
-    "doctor": "doctor",
-    "simulate": "simulate",
+# The commands as --help lists them, each with the module that has a function of its name.
+GROUPS = {
+    "A day at the bench": {
+        "bench": "bench",
+        "calibrate": "calibrate",
+        "check": "check",
+        "verify": "verify",
+        "measure": "measure",
+    },
+    "Results": {"show": "report", "report": "report", "explain": "explain"},
+    "Files": {"solve": "solve", "apply": "apply", "deembed": "deembed", "export": "export", "kits": "kits"},
+    "Amplifiers": {
+        "power-sweep": "power_sweep",
+        "waveforms": "absolute",
+        "transfer": "transfer",
+        "power": "absolute",
+        "phase": "absolute",
+    },
+    "The analyser": {"push": "push", "pull": "push", "doctor": "doctor", "simulate": "simulate"},
 }
+COMMANDS = {name: module for group in GROUPS.values() for name, module in group.items()}
 
 
 def _app(commands: Iterable[str]) -> Program:
-    app = Program(help=_HELP, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+    app = Program(
+        GROUPS, help=_HELP, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+    )
     click.version_option(VERSION, message="nvna-cal %(version)s", help="Show the version.")(app)
     for name in commands:
         module = import_module(f".{COMMANDS[name]}", __name__)

@@ -7,7 +7,7 @@ it imports pydantic, which takes longer than solving a calibration does.
 import inspect
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -99,7 +99,18 @@ class Command(click.Command):
 
 
 class Program(click.Group):
-    """The commands together."""
+    """The commands together. The help lists them under the titles of their `sections`."""
+
+    def __init__(self, sections: Mapping[str, Iterable[str]], **settings: Any):
+        super().__init__(**settings)
+        self._sections = sections
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Write each section, with the whole first sentence of each command."""
+        width = max(map(len, self.commands))
+        for title, names in self._sections.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(width), self.commands[name].get_short_help_str(200)) for name in names])
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         """Keep them in the order of a day's work, and not that of the alphabet."""
