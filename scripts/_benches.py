@@ -77,6 +77,14 @@ def _kit(name: str) -> nc.Kit:
     return nc.load_kit(name)
 
 
+def far_short(random: np.random.Generator, truth: SetUp) -> Array:
+    """Draw the true male short of a set-up's kit, which fits the free end of its thru."""
+    short = next(each for each in truth.kit.standards if each.name == "short" and each.genders != ("female",))
+    share_of_top = truth.frequency / truth.band[1]
+    defined = short.response(truth.frequency, truth.kit.z0)
+    return _seated(random, _with_kit_error(random, defined, share_of_top), share_of_top)
+
+
 def _with_kit_error(random: np.random.Generator, defined: Array, share_of_top: Array) -> Array:
     """A good kit misses its definitions by 0.004 at the top of the sweep, and the error turns slowly."""
     error = 0.003 * gaussian(random, 1) * share_of_top * np.exp(-2j * np.pi * share_of_top * random.uniform(0, 2))

@@ -6,17 +6,18 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from _benches import KITS, SetUp, set_up
-from _synthetic import REFLECTS, Array, line, network, two_port
+from _benches import KITS, SetUp, far_short, set_up
+from _synthetic import REFLECTS, Array, cascade, line, network, two_port
 
 import nvna_cal as nc
 from nvna_cal.calibration.calibration import solve_run
 from nvna_cal.calibration.solve.from_memory import build_run
-from nvna_cal.run import Run
+from nvna_cal.run import Reading, Run
 
 WRONG = 0.05  # the error of a corrected device that must not pass in silence
 # The sign of S21 has a campaign of its own. Its doubts neither name a fault here nor count as needless.
 ABOUT_THE_SIGN = {"root-undecided", "root-unconfirmed"}
+CROSS_CHECK = "cross-check-differs"  # it is optional, and so is counted apart
 
 
 @dataclass
@@ -31,6 +32,8 @@ class Case:
         The source of the fault's size and place.
     port
         The port that the fault is on.
+    far_short
+        What goes on the thru's free end for the cross-check.
     leakage
         What passes between the ports whatever is connected, at each point.
     after_reflects, after_thru
@@ -39,16 +42,20 @@ class Case:
         The step whose reading is disturbed, the point at which, and the factor.
     switch_terms
         None for raw waves, or "missing" or "swapped" for raw S-parameters.
+    earlier_thru
+        The thru of an earlier calibration to compare with, if there is one.
     """
 
     truth: SetUp
     random: np.random.Generator
     port: int
+    far_short: Array
     leakage: Array | float = 0.0
     after_reflects: Callable[[], None] = field(default=lambda: None)
     after_thru: Callable[[], None] = field(default=lambda: None)
     disturbed: tuple[str, int, complex] | None = None
     switch_terms: str | None = None
+    earlier_thru: Array | None = None
 
     def size(self, least: float, most: float) -> float:
         """Draw a size from `least` to `most`, evenly on a logarithmic scale."""
@@ -66,7 +73,21 @@ class Case:
 
 
 def sound(case: Case) -> None:
-    """Leave the `case` as it is."""
+    """Let the cables of a `case` flex as careful ones do when they are laid for the thru: by 0.25° RMS at the top."""
+
+    def flexes() -> None:
+        for port in (1, 2):
+            _turn_cable(case, port, case.random.normal(0, 0.25))
+
+    case.after_reflects = flexes
+
+
+def _turn_cable(case: Case, port: int, degrees: float) -> None:
+    bench = case.truth.bench
+    turn = np.exp(-1j * np.radians(degrees) * bench.frequency / case.truth.band[1])
+    bench.inward[:, port - 1] *= turn
+    bench.outward[:, port - 1] *= turn
+    bench.match[:, port - 1] *= turn**2
 
 
 def resonance(case: Case) -> None:
@@ -122,6 +143,15 @@ def wrong_kit(case: Case) -> None:
     case.truth.kit = nc.load_kit(str(case.random.choice([*others, "ideal"])))
 
 
+def wrong_offsets(case: Case) -> None:
+    """Make the shorts and opens of a `case` longer or shorter than they are defined, by 0.3 to 10 ps."""
+    delay = case.size(0.3e-12, 10e-12) * case.random.choice([-1, 1])
+    turn = np.exp(-4j * np.pi * case.truth.frequency * delay)[:, None, None]
+    case.far_short *= turn
+    for standards in case.truth.reflects.values():
+        standards.update(short=standards["short"] * turn, open=standards["open"] * turn)
+
+
 def noisy_low_end(case: Case) -> None:
     """Let the couplers of a `case` roll off with the square of frequency, below 2 to 300 times the sweep's start."""
     bench, corner = case.truth.bench, min(case.truth.band[0] * case.size(2, 300), case.truth.band[1] / 2)
@@ -166,6 +196,12 @@ def one_way_thru(case: Case) -> None:
     case.truth.thru[:, 2 - case.port, case.port - 1] *= 10 ** ((gain_db - asymmetry_db) / 20) * turn
 
 
+def slightly_one_way_thru(case: Case) -> None:
+    """Let the thru of a `case` lose 1 to 9 dB more one way than that of an earlier calibration, which is compared."""
+    case.earlier_thru = case.truth.thru.copy()
+    case.truth.thru[:, case.port - 1, 2 - case.port] *= 10 ** (-case.random.uniform(1, 9) / 20)
+
+
 def leakage(case: Case) -> None:
     """Let −40 to −15 dB pass between the ports of a `case` at the top of the sweep."""
     frequency = case.truth.frequency
@@ -179,15 +215,8 @@ def wrong_switch_terms(case: Case) -> None:
 
 def moved_cable(case: Case) -> None:
     """Turn a cable of a `case` by 1° to 20° at the top of the sweep, between the reflects and the thru."""
-    bench, column = case.truth.bench, case.port - 1
-    turn = np.exp(-1j * np.radians(case.size(1, 20)) * bench.frequency / case.truth.band[1])
-
-    def moves() -> None:
-        bench.inward[:, column] *= turn
-        bench.outward[:, column] *= turn
-        bench.match[:, column] *= turn**2
-
-    case.after_reflects = moves
+    degrees = case.size(1, 20)
+    case.after_reflects = lambda: _turn_cable(case, case.port, degrees)
 
 
 FAULTS = {
@@ -201,11 +230,13 @@ FAULTS = {
     "A noisy sweep": noisy_sweep,
     "A padded port that drifts": padded_port,
     "A one-way thru": one_way_thru,
+    "A slightly one-way thru, with --compare": slightly_one_way_thru,
     "Leakage": leakage,
     "Switch terms missing or swapped": wrong_switch_terms,
     "A load that fails at the top": failing_load,
     "A load of the wrong resistance": wrong_load,
     "The wrong kit": wrong_kit,
+    "Offsets that are wrong by 0.3 to 10 ps": wrong_offsets,
     "A cable that moved": moved_cable,
 }
 
@@ -217,17 +248,20 @@ class Outcome:
     Attributes
     ----------
     findings
-        Its warnings and errors, apart from doubts about the sign.
+        Its warnings and errors, apart from doubts about the sign and those of the cross-check.
     error
         The largest error of a corrected device, whichever sign its S21 has.
     wrong_points, named_points
         How many points are off by over 0.05, and how many of those lie in the range of a finding.
+    fails_cross_check
+        Whether the cross-check gives a warning.
     """
 
     findings: tuple[nc.Finding, ...]
     error: float
     wrong_points: int
     named_points: int
+    fails_cross_check: bool = False
 
     @property
     def is_silently_wrong(self) -> bool:
@@ -238,16 +272,23 @@ class Outcome:
 def draw(fault: Callable[[Case], None], boxes: str, thru: str, seed: Any) -> Case:
     """Draw a case of a `fault` with a kind of error `boxes` and of `thru`. A `seed` always gives the same one."""
     random = np.random.default_rng(seed)
-    case = Case(set_up(random, boxes, thru), random, port=int(random.integers(1, 3)))
+    truth = set_up(random, boxes, thru)
+    case = Case(truth, random, int(random.integers(1, 3)), far_short(random.spawn(1)[0], truth))
     fault(case)
     return case
 
 
 def run_case(case: Case, *, live: bool = True) -> Outcome:
-    """Calibrate a `case`, and correct a mismatched 3 dB pad. A `live` run has the empty ports and the witness."""
+    """Calibrate a `case`, and correct a mismatched 3 dB pad.
+
+    A `live` run has both sweeps of the empty ports, the witness and the cross-check.
+    """
     truth = case.truth
     try:
         cal = solve_run(_measured_run(case, live))
+        if case.earlier_thru is not None:
+            earlier = replace(case, truth=replace(truth, thru=case.earlier_thru))
+            cal = cal.compared_with(solve_run(_measured_run(earlier, live)))
     except nc.SolveError as refusal:
         return Outcome((nc.Finding("error", "no-solution", str(refusal)),), np.inf, 0, 0)
     case.after_thru()
@@ -264,11 +305,12 @@ def run_case(case: Case, *, live: bool = True) -> Outcome:
     for finding in findings:
         for low, high in finding.ranges or [truth.band]:
             named |= (cal.frequency >= low) & (cal.frequency <= high)
-    return Outcome(findings, error.max(), int(np.sum(error > WRONG)), int(np.sum(named & (error > WRONG))))
+    wrong, crossed = error > WRONG, any(each.code == CROSS_CHECK for each in cal.findings)
+    return Outcome(findings, error.max(), int(wrong.sum()), int(np.sum(named & wrong)), crossed)
 
 
 def _names_a_fault(finding: nc.Finding) -> bool:
-    return finding.code not in ABOUT_THE_SIGN or bool(finding.suspects)
+    return finding.code != CROSS_CHECK and (finding.code not in ABOUT_THE_SIGN or bool(finding.suspects))
 
 
 def _leaking(case: Case, s: Array) -> Array:
@@ -306,7 +348,19 @@ def _measured_run(case: Case, live: bool) -> Run:
         return build_run("solr", truth.kit, {1: standards, 2: standards}, given_thru, switch_terms, "male", empty_ports)
 
     run = run_at(truth.sweep, disturbed=True)
-    return _with_witness(run, run_at(truth.witness, disturbed=False)) if live else run
+    return _closed(case, _with_witness(run, run_at(truth.witness, disturbed=False))) if live else run
+
+
+def _closed(case: Case, run: Run) -> Run:
+    """Add the cross-check and the closing sweep. A bare plug's delay repeats to 0.02 ps there and back."""
+    truth, closing, far_shorts = case.truth, {}, {}
+    for port, thru in ((1, truth.thru), (2, truth.thru[:, ::-1, ::-1])):
+        shorted = cascade(thru, two_port(case.far_short[:, 0, 0], 0, 0, 0))[:, :1, :1]
+        far_shorts[port, 3 - port] = Reading((_at(truth.bench.waves(shorted, [port]), truth.sweep),))
+        turn = np.exp(-2j * np.pi * truth.frequency * case.random.normal(0, 0.02e-12))
+        waves = truth.bench.waves(truth.empty * turn[:, None, None], [port])
+        closing[port, "empty"] = Reading((_at(waves, truth.sweep),), witness=_at(waves, truth.witness))
+    return replace(run, readings=replace(run.readings, closing=closing, far_shorts=far_shorts))
 
 
 def _disturbed(case: Case, name: str, waves: nc.Waves) -> nc.Waves:

@@ -3,13 +3,18 @@
 import os
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
+from itertools import permutations
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from _synthetic import REFLECTS
 
 import nvna_cal as nc
+from nvna_cal.checks.closing import look_at
+from nvna_cal.run import Reading
 
 DATA = Path(os.environ.get("NVNA_CAL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 COAX, PCB = DATA / "coax-292", DATA / "pcb-waves-150ghz"
@@ -43,6 +48,29 @@ def coax_cal(order: tuple[str, ...] = REFLECTS, **options: Any) -> nc.Calibratio
     """Solve `coax-292` with `options` for `solr`. `order` is what stood for the short, the open and the load."""
     reflects = {p: {name: coax(f"{real}_p{p}") for name, real in zip(REFLECTS, order, strict=True)} for p in (1, 2)}
     return nc.solr(nc.load_kit(COAX / "kit"), reflects, coax("thru"), **{"switch_terms": coax_switch_terms()} | options)
+
+
+def coax_turns_reported(degrees: float) -> list[bool]:
+    """Tell for each two real sweeps of a bare port whether they are reported once the cable turns by some `degrees`.
+
+    The port that was not in use was bare in each of five steps. The turn, at the top frequency, is computed.
+    """
+    cal = coax_cal()
+    assert cal.run is not None
+    terms, f = cal.model.e_terms(), cal.frequency
+    there_and_back = np.exp(-2j * np.radians(degrees) * f / f[-1])
+    reported = []
+    for at, port in enumerate((1, 2)):
+        steps = (*REFLECTS, "mismatch", "offsetshort")
+        for first, second in permutations([coax(f"{step}_p{3 - port}").s[:, at, at] for step in steps], 2):
+            # The error box is taken off, and put back in front of the longer cable.
+            directivity, match, tracking = terms.directivity[:, at], terms.match[:, at], terms.tracking[:, at]
+            reflection = there_and_back * (second - directivity) / (tracking + match * (second - directivity))
+            turned = directivity + tracking * reflection / (1 - match * reflection)
+            then, now = (Reading((nc.Waves(f, np.ones(len(f)), raw),)) for raw in (first, turned))
+            run = replace(cal.run, readings=replace(cal.run.readings, empty={port: then}))
+            reported.append(look_at(run, port, "empty", now, is_closing=True).finding.code != "cable-steady")
+    return reported
 
 
 def pcb(name: str, sweep: str = "01") -> Any:

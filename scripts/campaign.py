@@ -41,7 +41,9 @@ def fault_trial(fault: Callable[[faults.Case], None], boxes: tuple[str, ...], nu
 def sound_benches(pool: Executor, share: float) -> None:
     """Print the false errors and needless warnings in a `share` of the cases, worked through by a `pool`."""
     total = round(SOUND_CASES * share)
-    print("| Error boxes | Cases | False errors | Needless warnings, guided | From files | Largest error |")
+    print(
+        "| Error boxes | Cases | False errors | Warned: guided | Cross-checked | From files | Largest error |"
+    )
     for boxes in _available_boxes():
         live, files = zip(
             *pool.map(partial(fault_trial, faults.sound, (boxes,)), range(total), chunksize=20), strict=True
@@ -49,14 +51,15 @@ def sound_benches(pool: Executor, share: float) -> None:
         errors = sum(any(finding.severity == "error" for finding in each.findings) for each in (*live, *files))
         warned = [sum(bool(each.findings) for each in outcomes) for outcomes in (live, files)]
         largest = max(each.error for each in live)
-        print(f"| {boxes} | {total} | {errors} | {warned[0]} | {warned[1]} | {largest:.3f} |", flush=True)
+        crossed = sum(bool(each.findings or each.fails_cross_check) for each in live)
+        print(f"| {boxes} | {total} | {errors} | {warned[0]} | {crossed} | {warned[1]} | {largest:.3f} |", flush=True)
 
 
 def faulty_benches(pool: Executor, share: float) -> None:
     """Print how many faults pass in silence in a `share` of the cases, worked through by a `pool`."""
     total = round(FAULT_CASES * share)
     print(
-        f"| Fault, {total} cases each | Off by over 0.05 | Silent, guided | Silent, from files | Wrong points named |"
+        f"| Fault, {total} cases each | Off by over 0.05 | Silent: from files | Guided | Cross-checked | Points named |"
     )
     for title, fault in faults.FAULTS.items():
         trial = partial(fault_trial, fault, _available_boxes())
@@ -64,7 +67,8 @@ def faulty_benches(pool: Executor, share: float) -> None:
         wrong = sum(each.error > faults.WRONG for each in live)
         silent = [sum(each.is_silently_wrong for each in outcomes) for outcomes in (live, files)]
         named = sum(each.named_points for each in live) / max(sum(each.wrong_points for each in live), 1)
-        print(f"| {title} | {wrong} | {silent[0]} | {silent[1]} | {named:.0%} |", flush=True)
+        crossed = sum(each.is_silently_wrong and not each.fails_cross_check for each in live)
+        print(f"| {title} | {wrong} | {silent[1]} | {silent[0]} | {crossed} | {named:.0%} |", flush=True)
 
 
 def _available_boxes() -> tuple[str, ...]:
@@ -110,6 +114,9 @@ def real_measurements(*_: object) -> None:
     print(f"coax-292: {caught} of {len(cases)} wrong orders caught")
     good, swapped = real.coax_cal(), real.coax_cal(("open", "short", "load"))
     print(f"coax-292: {_codes(good.findings)}\npcb-waves-150ghz: {_codes(real.pcb_cal().findings)}")
+    for degrees in (0, 2, 3, 4):
+        reported = real.coax_turns_reported(degrees)
+        print(f"coax-292: a turn of {degrees}° is reported in {sum(reported)} of {len(reported)} pairs of empty sweeps")
     for device in ("mismatch", "offsetshort"):
         for port in (1, 2):
             arguments = real.coax(f"{device}_p{port}"), real.COAX / "reference" / f"{device}.csv", port

@@ -1,6 +1,7 @@
 """A small part of the campaign, on seeds of its own."""
 
 import _faults as faults
+import _real_data as real
 import pytest
 from _benches import MODELLED_BOXES, REAL_BOXES, THRUS
 
@@ -12,6 +13,7 @@ ALWAYS_NAMED = {
     faults.noisy_low_end: {"noisy"},
     faults.padded_port: {"port-padded"},
     faults.one_way_thru: {"thru-one-way"},
+    faults.slightly_one_way_thru: {"thru-asymmetry"},
     faults.leakage: {"leakage"},
 }
 
@@ -37,3 +39,8 @@ def test_sound_benches_are_right_and_raise_no_error(boxes):
 def test_a_fault_that_matters_is_named(boxes, fault):
     for outcome in outcomes(fault, boxes, 4):
         assert outcome.error < faults.WRONG or ALWAYS_NAMED[fault] & {finding.code for finding in outcome.findings}
+
+
+def test_real_bare_ports_repeat_well_enough_to_tell_two_degrees_from_four(data):
+    assert not any(real.coax_turns_reported(2) + real.coax_turns_reported(-2))
+    assert all(real.coax_turns_reported(4) + real.coax_turns_reported(-4))
