@@ -41,9 +41,7 @@ def fault_trial(fault: Callable[[faults.Case], None], boxes: tuple[str, ...], nu
 def sound_benches(pool: Executor, share: float) -> None:
     """Print the false errors and needless warnings in a `share` of the cases, worked through by a `pool`."""
     total = round(SOUND_CASES * share)
-    print(
-        "| Error boxes | Cases | False errors | Warned: guided | Cross-checked | From files | Largest error |"
-    )
+    print("| Error boxes | Cases | False errors | Warned: guided | Cross-checked | From files | Largest error |")
     for boxes in _available_boxes():
         live, files = zip(
             *pool.map(partial(fault_trial, faults.sound, (boxes,)), range(total), chunksize=20), strict=True

@@ -12,7 +12,7 @@ from ..calibration import keeping
 from ..calibration.calibration import Calibration
 from ..calibration.correct.device import Ports, ports_for
 from ..calibration.correct.inputs import WHAT, Measurement, require_grid, sweeps_of
-from ..checks.closing import BARE_TOP, look_at, untested
+from ..checks.closing import BARE_TOP, look_at, reference_of, untested
 from ..checks.quality import assess_port
 from ..checks.same_device import Repeat, check_same_device, weakly_tested
 from ..core.arrays import Complex, Real
@@ -163,18 +163,27 @@ def _testing_ports(
         delays = {port: look.delay for (port, _), look in looks.items() if look.delay is not None}
         tests = {port: name for port, name in looks if port in delays}
         findings = [look.finding for look in looks.values()]
-        advice = "it was not swept. Check with the empty ports if the run has them, or with a short or a device"
-        findings += [untested(port, advice) for port in run.ports if port not in dict(looks.keys())]
+        findings += [_not_swept(run, port) for port in run.ports if port not in dict(looks.keys())]
+        # Every port was to be tested, so one that was not keeps the check from passing.
+        findings = [replace(each, severity="warning") if each.code == "cable-untested" else each for each in findings]
         is_bare = EMPTY in tests.values() or not (tests or with_short)
         if tests:
             is_high = is_bare and run.frequency[-1] > BARE_TOP
-            unseen = f"a change above {hertz(BARE_TOP)} other than a delay, " if is_high else ""
-            findings.append(_not_covered(f"{unseen}transmission, and any fault that the calibration had when new"))
+            more = f" Above {hertz(BARE_TOP)} it tests only the cables' delay." if is_high else ""
+            findings.append(_not_covered("transmission", more))
         yield _result(cal, "the empty ports" if is_bare else "a short", tests, findings, delays)
 
 
-def _not_covered(what: str) -> Finding:
-    return Finding("info", "check-partial", f"This check cannot test {what}.")
+def _not_covered(what: str, more: str) -> Finding:
+    message = f"This check tests neither {what} nor a fault that the calibration had when it was new.{more}"
+    return Finding("info", "check-partial", message)
+
+
+def _not_swept(run: Run, port: int) -> Finding:
+    if reference_of(run, port, EMPTY):
+        return untested(port, "the operator did not empty it")
+    devices = "RAW" if run.plan.unit else "short, thru or RAW"
+    return untested(port, f"the run has no sweep of the empty port. Check with --device {devices}")
 
 
 def _run_of(cal: Calibration) -> Run:
@@ -262,8 +271,8 @@ def _testing_devices(
                 )
                 findings.append(Finding("warning", "cable-untested", message, ports=used))
         if tests:
-            unseen = f"strong reflections on {ports_named(sorted(weak))}, nor " if weak else ""
-            findings.append(_not_covered(f"{unseen}any fault that the calibration had when new"))
+            more = f" The device reflects too little to test {ports_named(sorted(weak))} in full." if weak else ""
+            findings.append(_not_covered("the cables in another lay", more))
         yield _result(cal, devices[0].name, tests, findings, {})
 
 

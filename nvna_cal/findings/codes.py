@@ -134,7 +134,7 @@ CODES: dict[str, Kind] = {
     ),
     "cable-untested": Kind(
         Check.CLOSING,
-        "A closing sweep or a check could not test a port (info), or found something else connected (warning).",
+        "A port could not be tested (info). It is a warning in a check, or if something else was connected.",
         "Follow the message.",
     ),
     "unstable": Kind(

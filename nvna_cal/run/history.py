@@ -258,7 +258,7 @@ class CheckResult:
         if self.has_failed:
             return f"The calibration no longer holds: take {ports_named(self.failed_ports)} again."
         if not self.passed:
-            return "The calibration could not be checked."
+            return f"The calibration could not be checked{' in full' if self.tests else ''}."
         is_partial = any(finding.code == "cable-untested" for finding in self.findings)
         return f"The calibration still holds{f' on {ports_named(list(self.tests))}' if is_partial else ''}."
 

@@ -75,6 +75,13 @@ def test_an_older_operator_meets_no_closing_sweep_unless_shorts_are_requested(si
     assert moved_ports(cal) == [(2,)]
 
 
+def test_ports_that_cannot_be_left_empty_are_closed_and_checked_with_their_short(sim, vna, kit):
+    cal = nc.calibrate(vna, replace(kit, medium="on-wafer"), sweep=HIGH)
+    assert set(cal.run.readings.closing) == {(1, "short"), (2, "short")}
+    sim.move_cable(1, 4 * DEGREE)
+    assert nc.check(vna, cal).failed_ports == (1,)
+
+
 def test_the_doubt_stays_with_the_port_until_it_is_taken_again(sim, vna, kit, tmp_path):
     path = tmp_path / "a.nvcal"
     nc.calibrate(vna, kit, Closer(sim, 6), sweep=WIDE, path=path)
@@ -120,6 +127,8 @@ def test_a_standard_on_the_opening_sweep_is_not_taken_for_a_moved_cable(sim, vna
     cal = nc.calibrate(vna, kit, Closer(sim, opening=[("load", 1)]), sweep=WIDE)
     assert not faults(cal)
     assert list(cable_changes(cal.origin)) == [2]
+    result = nc.check(vna, cal)
+    assert (list(result.tests), result.passed) == ([2], False)
 
 
 @pytest.fixture

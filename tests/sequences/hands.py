@@ -26,7 +26,10 @@ class Hands(nc.Operator):
             self.has_quit = True
             return False
         ports = [int(digit) for digit in re.findall(r"\d", title)]
-        if "thru" in title:
+        if "behind the thru" in title:
+            self.sim.connect("adapter", *self.cal.ports)
+            self.sim.bench.terminate("short", sum(self.cal.ports) - ports[0])
+        elif "thru" in title:
             self.sim.connect("flush" if self.cal.style == "solt" else "adapter", *ports)
         elif "sensor" in title and ports:
             self.sim.connect("sensor", *ports)

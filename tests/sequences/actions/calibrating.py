@@ -23,6 +23,7 @@ STYLES = {
     "solt": (["--method", "solt", "--thru-definition", "flush"], {"method": "solt", "thru_definition": "flush"}),
     "unit": (["--unit", "auto"], {}),
     "sensor": ([], {}),
+    "cross-check": (["--cross-check"], {"cross_check": True}),
     "comb": (["--comb", "sim:comb"], {"comb": "sim:comb"}),
 }
 
@@ -42,11 +43,13 @@ def careless_hands(user, cal, chance, quit_at=None):
 
 def calibrate(user):
     bench, random = user.bench, user.random
-    style = random.choices(list(STYLES), [4, 2, 1, 1, 2, 1.5])[0]
+    style = random.choices(list(STYLES), [4, 2, 1, 1, 2, 1, 1.5])[0]
     if bench.styles:
         style = random.choice(bench.styles)
     if style == "comb" and (bench.family not in WITH_HARMONICS or bench.ports != (1, 2)):
         style = "sensor"
+    if style == "cross-check" and len(bench.ports) != 2:
+        style = "plain"
     channel = random.choice(list(bench.channels)) if user.maybe(0.2) else None
     cal = new_run(user, style, channel)
     words = ["--ports", ",".join(map(str, cal.ports)), "--operator", "tester"]
