@@ -115,8 +115,7 @@ def check_and_record(
     if (port is not None and (is_of_ports or word)) or (power is not None and is_of_ports):
         raise InputError("A port goes with a device's raw measurement, and a power with that or the thru.")
     if operator is None:
-        plan = cal.run.plan if cal.run else None
-        operator = SimulatedOperator(analyser, plan) if connects_standards(analyser) else _Ready()
+        operator = SimulatedOperator(analyser, cal.run.plan) if cal.run and connects_standards(analyser) else _Ready()
     hands = operator_from(operator)
     if is_of_ports:
         testing = _testing_ports(analyser, cal, hands, word == "short", force)

@@ -258,10 +258,8 @@ class SimulatedOperator(Operator):
         return True
 
     def connect(self, step: Step) -> None:
-        """Connect what the step asks for. A check's own device is whatever the bench has on it."""
+        """Connect what the step asks for."""
         self._leave_step()
-        if step.kind == "device":
-            return
         assert self._plan is not None
         kind_of(step).simulate(step, self._plan, self._analyser)
         self._connected = step

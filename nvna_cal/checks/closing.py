@@ -104,17 +104,6 @@ def with_transmission(reading: Reading, ports: Sequence[int]) -> dict[int, Readi
     return by_port
 
 
-def check_opening(run: Run, port: int) -> Iterator[Finding]:
-    """Say if a device was on a `port` during the sweep of the empty ports before the first step."""
-    if port in run.readings.empty and run.readings.empty[port].leakage:
-        yield Finding(
-            "warning",
-            "port-not-empty",
-            f"Port {port}: a device that transmits was still on during the sweep of the empty ports, so a mixed-up "
-            f"open and short or a moved cable would not show. Take it off and take port {port} again (--redo {port}).",
-        )
-
-
 def check_closing(run: Run, port: int) -> Iterator[Finding]:
     """Judge the closing sweep of a solved `port`, if it has one."""
     for (closed, name), reading in run.readings.closing.items():

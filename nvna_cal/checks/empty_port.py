@@ -233,6 +233,17 @@ def check_empty_port(run: Run, data: PortData) -> Finding | None:
     return _unused(port, "it does not look like a bare connector. Something was still on, or the kit is another")
 
 
+def check_opening(run: Run, port: int) -> Iterator[Finding]:
+    """Say if a device was on a `port` during the sweep of the empty ports before the first step."""
+    if port in run.readings.empty and run.readings.empty[port].leakage:
+        yield Finding(
+            "warning",
+            "port-not-empty",
+            f"Port {port}: a device that transmits was still on during the sweep of the empty ports, so a mixed-up "
+            f"open and short or a moved cable would not show. Take it off and take port {port} again (--redo {port}).",
+        )
+
+
 def confirms_order(findings: list[Finding]) -> bool:
     """Tell whether the `findings` of a port show that its short and its open were the right way round."""
     return any(finding.code == "empty-port-agrees" for finding in findings)

@@ -8,9 +8,7 @@ from ..run import Run
 from ..run.solving import Solution
 from ..run.stages import PortData
 from . import connections, empty_port, loads, port, repeats, resonance, sign, switch_terms, thru, unit
-from .closing import check_closing, check_opening
 from .combs import check_combs
-from .cross_check import check_far_shorts
 from .drive import check_sensor_level
 from .kit import check_kits
 from .leakage import check_leakage, without_ripple
@@ -82,13 +80,17 @@ def judge(run: Run, solution: Solution) -> tuple[Finding, ...]:
     # A wrong port spoils its thrus too, and naming them would hide the cause.
     sound = {number: assessed for number, assessed in ports.items() if not errors(of_port[number])}
     findings += check_leakage(run, solution, sound)
-    for number in sound:
-        findings += check_closing(run, number)
+    if run.readings.closing:  # readings from files have none, and need not wait for this import
+        from .closing import check_closing
+
+        findings += [finding for number in sound for finding in check_closing(run, number)]
     for assessed in thrus:
         if all(number in sound for number in assessed.pair):
             order_confirmed = all(empty_port.confirms_order(of_port[number]) for number in assessed.pair)
             of_thru = _judge_thru(run, assessed, checks, order_confirmed=order_confirmed)
-            if not errors(of_thru):
+            if run.readings.far_shorts and not errors(of_thru):
+                from .cross_check import check_far_shorts
+
                 of_thru += check_far_shorts(run, assessed)
             findings += at_ports(assessed.pair, of_thru)
     if not errors(findings):
@@ -128,7 +130,7 @@ def _judge_port(run: Run, data: PortData, assessed: AssessedPort | None, checks:
     if not assessed and len(data.names) == len(run.standards[data.port]):
         return [port.no_solution(run.frequency, data)]
     findings = list(loads.check_stray_reading(data)) or list(checks.connections(run, data, assessed))
-    findings += check_opening(run, data.port)
+    findings += empty_port.check_opening(run, data.port)
     if errors(findings):
         return findings
     unstable = list(repeats.check_repeats(run, data))

@@ -332,6 +332,25 @@ class FarShort(StepKind):
         simulated.connect_shorted_thru(simulator, plan, *step.ends)
 
 
+class CheckDevice(StepKind):
+    """The user's own device in a later check. No run has such a step."""
+
+    def steps(self, plan: Plan) -> Iterator[Step]:
+        """Yield nothing."""
+        yield from ()
+
+    def needs(self, step: Step) -> list[Need]:
+        """Return nothing."""
+        return []
+
+    def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
+        """Yield nothing, since the check measures it as any device."""
+        yield from ()
+
+    def simulate(self, step: Step, plan: Plan, simulator: Analyser) -> None:
+        """Leave on whatever the bench has."""
+
+
 class Zero(StepKind):
     """Zeroing the power sensor."""
 
@@ -505,6 +524,7 @@ KINDS: dict[str, StepKind] = {
     ),
     "thru": Thru(),
     "cross-check": FarShort(),
+    "device": CheckDevice(),
     UNIT: ElectronicUnit(),
     comb.DRIVE: Comb(comb.DRIVE, "check of the drive", "Connect {passive}, or leave it there", is_driven=True),
 }
