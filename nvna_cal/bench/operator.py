@@ -254,11 +254,14 @@ class SimulatedOperator(Operator):
     def short_again(self, step: Step, is_requested: bool) -> bool:
         """Connect the short of a `step`, until the review."""
         self._take_off()
-        self.connect(step)
+        self._put_on(step)
         return True
 
     def connect(self, step: Step) -> None:
         """Connect what the step asks for."""
+        self._put_on(step)
+
+    def _put_on(self, step: Step) -> None:
         self._leave_step()
         assert self._plan is not None
         kind_of(step).simulate(step, self._plan, self._analyser)
@@ -267,7 +270,7 @@ class SimulatedOperator(Operator):
     def review(self, run: Run, step: Step, findings: Sequence[Finding]) -> None:
         """Switch off whatever the step needed. After a closing sweep the last step goes back on, as a push needs it."""
         if self._taken_off:
-            self.connect(self._taken_off)
+            self._put_on(self._taken_off)
         self._taken_off = None
         self._leave_step()
 

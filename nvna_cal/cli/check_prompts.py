@@ -24,6 +24,8 @@ class AtTheTerminal(Operator):
         return True
 
     def short_again(self, step: Step, is_requested: bool) -> bool:
+        if not is_requested and (self._is_ready or not is_somebody_there()):
+            return False  # a script has emptied the ports, and expects no other question
         self._have(step.instruction)
         return True
 

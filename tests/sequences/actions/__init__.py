@@ -5,7 +5,7 @@ Python or not, gives a `Command` to `user.do`, and reports what the observers sa
 there is nothing to do it with. To add one, write it in the module of its kind, and give it a weight here.
 """
 
-from tests.sequences.actions import calibrating, deriving, measuring, page, panel, pushing
+from tests.sequences.actions import calibrating, checking, deriving, measuring, page, panel, pushing
 
 WEIGHTS = {
     calibrating.calibrate: 1.5,
@@ -23,6 +23,7 @@ WEIGHTS = {
     deriving.report: 0.15,
     deriving.through_scikit_rf: 0.5,
     measuring.verify: 2.5,
+    checking.check: 1.5,
     measuring.measure: 3,
     measuring.measure_in_a_loop: 1,
     measuring.measure_with_uncertainty: 0.4,

@@ -10,22 +10,21 @@ MOVED = 3e-12  # seconds one way, which is 7° at the lowest top frequency of a 
 
 
 def check(user):
-    """With the empty ports. They can be judged only in a calibration that has swept them and has no fault."""
-    cal = user.pick(lambda cal: cal.has_readings and not cal.mistakes and cal.style != "unit")
-    if not cal:
+    """With the run's thru, on a calibration of two ports that has no fault of its own."""
+    cal = user.pick(lambda cal: cal.has_readings and cal.has_transmission and len(cal.ports) == 2)
+    if not cal or cal.mistakes or cal.style == "unit":
         return
     sim, port, has_moved = user.bench.sim, user.random.choice(cal.ports), user.maybe(0.4)
-    for each in cal.ports:
-        sim.connect("nothing", each)
+    sim.connect("flush" if cal.style == "solt" else "adapter", *cal.ports)
     user.bench.instrument.hands = "NONE"
 
     def in_python():
         with user.connect() as vna:
-            result = nc.check(vna, nc.load(cal.path))
+            result = nc.check(vna, nc.load(cal.path), device="thru")
         return 3 if not nc.load(cal.path).ok else 0 if result.passed else 1
 
     before = len(stored.manifest(cal.path)["checks"])
-    words = ["check", cal.path, user.bench.address, "--yes"]
+    words = ["check", cal.path, user.bench.address, "--device", "thru", "--yes"]
     sim.move_cable(port, MOVED * has_moved)
     outcome = user.do(Command("check", words, in_python, cal, result=cal.path, mishaps=(*STOPS, *DISK, SecondProgram)))
     sim.move_cable(port, 0)
@@ -35,13 +34,11 @@ def check(user):
         if outcome.code == 0 and not outcome.mishap:
             user.report([Violation(KEEPING, "the check is not in the record")])
         return
-    tested = {int(each) for each in added[-1]["tests"]}
-    failed = {each["ports"][0] for each in added[-1]["findings"] if each["severity"] == "error"}
-    if failed != ({port} & tested if has_moved else set()):
+    failed = {at for each in added[-1]["findings"] if each["severity"] == "error" for at in each["ports"]}
+    if (port in failed, bool(failed)) != (has_moved, has_moved):
         user.report([Violation(DOUBT, "the check names the wrong ports", str(failed))])
-    passed = cal.readings(tested - failed) if tested - failed else set()
     for doubt in cal.doubts:
         if doubt.kind == FAILED_CHECK:
-            doubt.cause = doubt.cause - passed
+            doubt.cause = set()
     if failed:
         cal.doubts.append(Doubt(FAILED_CHECK, cal.readings(failed), cal.readings(), cal.path))
