@@ -58,6 +58,7 @@ nav:
       - rohde-schwarz.md
       - librevna.md
   - For the metrologist:
+      - still-good.md
       - uncertainty.md
       - record.md
       - detection.md
