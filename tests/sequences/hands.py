@@ -41,7 +41,7 @@ class Hands(nc.Operator):
             self.sim.connect("idle comb" if "undriven" in title else "comb", *ports)
         elif "drive" in title:
             self.sim.connect("adapter", *self.cal.ports[:2])
-        for standard, port in re.findall(r"(short|open|load) on port (\d)", title):
+        for standard, port in re.findall(r'(short|open|load)(?: "[^"]*")? on port (\d)', title):
             self._put_reflect(standard, int(port))
         return True
 

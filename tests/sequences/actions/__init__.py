@@ -12,6 +12,7 @@ WEIGHTS = {
     calibrating.resume: 1,
     calibrating.reuse: 2,
     calibrating.write_installed_kit: 0.3,
+    calibrating.calibrate_with_installed_kit: 0.3,
     page.calibrate_on_the_page: 0.3,
     page.measure_a_lot_on_the_page: 0.4,
     deriving.solve: 2.5,

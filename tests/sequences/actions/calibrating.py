@@ -11,7 +11,7 @@ from tests.sequences import stored
 from tests.sequences.bench import WITH_HARMONICS
 from tests.sequences.hands import Hands
 from tests.sequences.mishaps import DISK, STOPS, SecondProgram
-from tests.sequences.model import WORKING, Command, Known, Violation
+from tests.sequences.model import DOUBT, WORKING, Command, Known, Violation
 from tests.sequences.observers.keeping import lost_from_the_record
 
 KIT = "85056A"
@@ -85,6 +85,20 @@ def write_installed_kit(user):
         frequency = np.array([1e9, 8e9])
         if not np.allclose(ours.response(frequency, 50), devices.open_(frequency), atol=1e-9):
             user.report([Violation(WORKING, "the kit from the analyser is not the one on the bench")])
+
+
+def calibrate_with_installed_kit(user):
+    """An R&S gives the kit's loads as ideal, as it would a table, and no such run may keep silent about that."""
+    if user.bench.family == "librevna":
+        return
+    cal = new_run(user)
+    words = ["--ports", ",".join(map(str, cal.ports)), "--kit", f"analyser:{KIT}", "--cable-end", "male"]
+    hands = careless_hands(user, cal, 0.3, user.random.randint(2, 6) if user.maybe(0.3) else None)
+    guide(user, Command("calibrate", words, hands=hands), cal, None)
+    if cal.is_finished and Path(cal.path).exists():
+        is_doubted = any(finding.code == "kit-implausible" for finding in nc.load(cal.path).findings)
+        if is_doubted == (user.bench.family == "pnax"):
+            user.report([Violation(DOUBT, "only an R&S kit, and each of those, must be doubted for its ideal loads")])
 
 
 def resume(user):
