@@ -58,7 +58,6 @@ nav:
       - rohde-schwarz.md
       - librevna.md
   - For the metrologist:
-      - still-good.md
       - uncertainty.md
       - record.md
       - detection.md
