@@ -13,6 +13,7 @@ from ..core.arrays import Complex, Real, median, quantile
 from ..core.solr import ReciprocalThru
 from ..core.thru import Pair
 from ..core.waves import Waves
+from ..kits.selection import is_load
 from ..run import Run
 from ..run.stages import PortData, port_data
 from ..units import ports_named
@@ -94,13 +95,18 @@ class Reflection:
             if seen and seen.outcome == "wrong":
                 return seen
             for name, earlier in self._others.items():
-                if self._repeats(raw, earlier, full):
+                if not self._are_both_loads(name) and self._repeats(raw, earlier, full):
                     return Likeness("wrong", f"Port {port} reads like the {name} that was measured, not the {wanted}.")
         if seen:
             return seen
         if self._empty is None:
             return self._unknown("the empty port was not swept")
         return self._unknown("a bare connector is not known with this kit and sweep")
+
+    def _are_both_loads(self, other: str) -> bool:
+        """A fixed load and each position of a sliding one rightly read almost alike."""
+        both = (self._run.kits.reflect(self._port, name) for name in (self._wanted, other))
+        return all(is_load(standard) or standard.is_moved_load for standard in both)
 
     def _repeats(self, raw: Complex, earlier: Complex, full: Real) -> bool:
         """Behind a pad all standards read nearly alike, and then so does the empty port."""

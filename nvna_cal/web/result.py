@@ -121,10 +121,11 @@ class ResultPage:
             return
         result = recorded.result
         severity: Severity = "info" if result.passed else "error" if result.has_failed else "warning"
-        kept = f"Recorded in {self.result.path}." if result.tests else ""
+        lines = [each.message for each in result.findings if each.severity == "info"]
+        lines.append(recorded.problem or (f"Recorded in {self.result.path}." if result.tests else ""))
         # An error is in the verdict, and so above the forms.
-        rows = finding_rows([each for each in result.findings if each.severity != "error"])
-        self._show_outcome(CHECK, severity, str(result), detail=recorded.problem or kept, findings=rows)
+        rows = finding_rows([each for each in result.findings if each.severity == "warning"])
+        self._show_outcome(CHECK, severity, str(result), detail=" ".join(lines), findings=rows)
         self._board.show(report=None)  # it lacks this check
 
     def _verify(self, fields: Fields) -> None:

@@ -10,6 +10,7 @@ import nvna_cal as nc
 from nvna_cal.calibration.solve.request import Request
 from nvna_cal.checks.likeness import Reflection, Transmission
 from nvna_cal.core.waves import Waves
+from nvna_cal.files.kits.loading import builtin_kits
 from nvna_cal.kits.assignment import KitAssignment
 from nvna_cal.run import Plan, Readings, Run
 from nvna_cal.run.readings import Reading
@@ -154,3 +155,15 @@ def test_a_thru_is_told_from_a_device_and_from_nothing(kit, seed):
     solt = Hands(seed, WIDE, kit, method="solt").with_reflects()
     solt.run = Request(thru_definition="flush").applied_to(solt.run)
     assert [outcome(solt, each) for each in ("flush", "adapter", "dut")] == ["right", "wrong", "wrong"]
+
+
+def test_a_sliding_load_may_read_like_the_fixed_one_but_is_not_told_from_it(tmp_path):
+    path = tmp_path / "kit.toml"
+    text = builtin_kits()["85056A"].read_text(encoding="utf-8")
+    path.write_text(text + '\n[[standard]]\ntype = "sliding_load"\n', encoding="utf-8")
+    hands = Hands(0, WIDE, nc.load_kit(path))
+    names = hands.run.kits.names_for(1, (*STANDARDS, "sliding_load"), WIDE)
+    hands.run = replace(hands.run, plan=replace(hands.run.plan, standards={1: names, 2: STANDARDS}))
+    hands.keep("empty", 1, "nothing", 1)
+    hands.keep("reflects", (1, "load"), "load", 1)
+    assert [hands.looks(names[-1], each).outcome for each in ("load", "short")] == ["unknown", "wrong"]

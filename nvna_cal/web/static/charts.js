@@ -6,9 +6,15 @@ const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9
 const LIMIT = "#b02a12";
 const GRID = "#dde2e8";
 
+// A chart's room changes with what stands above and beside it, and not only with the window.
+const resizing = new ResizeObserver((entries) => {
+  for (const { target } of entries) if (target.offsetParent) Plotly.Plots.resize(target);
+});
+
 // Draws each chart in a child of the container. The children are kept, so that a zoom outlasts the next sweep.
 function drawCharts(container, charts, isLive = false) {
   while (container.children.length > charts.length) {
+    resizing.unobserve(container.lastChild);
     Plotly.purge(container.lastChild);
     container.lastChild.remove();
   }
@@ -25,8 +31,10 @@ function drawCharts(container, charts, isLive = false) {
       ...(chart.limits ?? []).map(limitLine),
       ...(chart.dots ?? []).flatMap((dots, index) => (chart.lines[index].stored ? [] : markerDots(dots, lines[index]))),
     ].map((extra) => ({ ...extra, showlegend: false, hoverinfo: "skip" }));
-    Plotly.react(box, [...lines, ...extras], layout, { displayModeBar: false, responsive: true, showTips: false });
-    if (isNew) box.on("plotly_click", ({ points }) => askForMarker(box, points[0].x));
+    Plotly.react(box, [...lines, ...extras], layout, { displayModeBar: false, showTips: false });
+    if (!isNew) return;
+    resizing.observe(box);
+    box.on("plotly_click", ({ points }) => askForMarker(box, points[0].x));
   });
 }
 
@@ -80,7 +88,7 @@ function smithLayout({ lines }) {
   return {
     smith: { bgcolor: "#fff", realaxis: axis, imaginaryaxis: axis },
     showlegend: lines.length > 1 && "colour" in lines[0],
-    margin: { l: 36, r: 30, t: 62, b: 28 },
+    margin: { l: 36, r: 30, t: 50, b: 26 },
   };
 }
 

@@ -229,8 +229,4 @@ async function follow() {
   }
 }
 
-new ResizeObserver(() => {
-  for (const box of byId("charts").children) if (box.offsetParent) Plotly.Plots.resize(box);
-}).observe(byId("charts"));
-
 follow();
