@@ -122,6 +122,8 @@ def test_a_whole_day_with_slips(sim, program, browser, tmp_path):
     tab.enter("#start", lot="monday", limits="limits.toml")
     tab.scan("SN&lt;1")
     tab.wait_for("#instruction", "SN&lt;1: FAIL")
+    tab.actions().click(tab.find("#charts .nsewdrag")).perform()  # the middle of 0.1 to 20 GHz
+    tab.wait_for("#readings", "10.05 GHz")
     tab.find("[value=smith]").click()  # which takes the focus from the name
     sim.connect("adapter", 1, 2)
     tab.scan("SN2")

@@ -34,14 +34,22 @@ function drawCharts(container, charts, isLive = false) {
     Plotly.react(box, [...lines, ...extras], layout, { displayModeBar: false, showTips: false });
     if (!isNew) return;
     resizing.observe(box);
-    box.on("plotly_click", ({ points }) => askForMarker(box, points[0].x));
+    box.addEventListener("pointerdown", (event) => watchForClick(box, event));
   });
 }
 
-function askForMarker(box, x) {
-  if (x === undefined) return;
-  const detail = `${Number(x.toPrecision(7))}${box.layout.xaxis.title.text}`;
-  box.dispatchEvent(new CustomEvent("marker", { bubbles: true, detail }));
+// A click asks for a marker, and a drag zooms. Plotly's own click is lost when the next sweep is drawn.
+function watchForClick(box, down) {
+  if (!down.target.matches(".nsewdrag") || down.button !== 0) return;
+  const { left, width } = down.target.getBoundingClientRect();
+  const { range: [low, high], type, title } = box.layout.xaxis;
+  const along = low + ((high - low) * (down.clientX - left)) / width;
+  const detail = `${Number((type === "log" ? 10 ** along : along).toPrecision(7))}${title.text}`;
+  const onRelease = (up) => {
+    const isClick = Math.hypot(up.clientX - down.clientX, up.clientY - down.clientY) < 5;
+    if (isClick) box.dispatchEvent(new CustomEvent("marker", { bubbles: true, detail }));
+  };
+  addEventListener("pointerup", onRelease, { once: true });
 }
 
 function plotlyLine({ colour, stored, ...line }, index, isSmith) {
