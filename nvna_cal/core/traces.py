@@ -7,6 +7,8 @@ import numpy as np
 from .arrays import Complex, Real
 from .waves import FILLER
 
+_WIDEST_STEP = 10  # times the steps beside it
+
 
 class Quantity(NamedTuple):
     """How a quantity is shown: a value is divided by `scale`, and then has this `unit` and so many `decimals`."""
@@ -86,9 +88,29 @@ def group_delay_uncertainty(frequency: Real, degrees: Real) -> Real:
     return seconds
 
 
+def longest_delay(frequency: Real) -> Real:
+    """Return the longest group delay in s that each point can show: its phase turns by 180° to a neighbour."""
+    below, above, _ = _neighbours(frequency)
+    step = np.maximum(frequency - frequency[below], frequency[above] - frequency)
+    seconds: Real = 0.5 / np.where(step > 0, step, np.nan)
+    return seconds
+
+
+def gaps(frequency: Real) -> list[int]:
+    """Return the points after which the sweep leaves out a band, as between two segments."""
+    steps = np.diff(frequency)
+    if len(steps) < 3:
+        return []
+    beside = np.maximum(np.append(0, steps[:-1]), np.append(steps[1:], 0))
+    return [int(at) for at in np.flatnonzero(steps > _WIDEST_STEP * beside)]
+
+
 def _neighbours(frequency: Real) -> tuple[list[int], list[int], Real]:
+    """At an end of the sweep, and beside a gap, a point stands in for the neighbour that it lacks."""
     last = len(frequency) - 1
     below, above = [0, *range(last)], [*range(1, last + 1), last]
+    for at in gaps(frequency):
+        above[at], below[at + 1] = at, at + 1
     aperture = frequency[above] - frequency[below]
     return below, above, np.where(aperture > 0, aperture, np.nan)
 

@@ -97,15 +97,24 @@ def still_on(device: Measured, last: Measured, last_name: str) -> list[Finding]:
     """Find a `device` that differs from the `last` one by noise alone. Any reconnection leaves a smooth difference."""
     if device.b.shape != last.b.shape or not same_grid(device.frequency, last.frequency):
         return []
-    difference = ((device.b - last.b) / np.maximum(np.abs(last.b), 1)).reshape(len(device.b), -1)
-    size = float(np.median(np.abs(difference).max(axis=1)))
-    if size > MOST_NOISE or (size > LEAST_RECONNECTION and not _is_noise(difference)):
+    size = distance(device, last)
+    if size > MOST_NOISE or (size > LEAST_RECONNECTION and not _is_noise(_difference(device, last))):
         return []
     message = (
         f"This looks like the device {last_name} again (the two differ by {size:.1g}, which is noise). If that is "
         "still on, connect this one and measure again."
     )
     return [Finding("warning", "same-device", message)]
+
+
+def distance(device: Measured, other: Measured) -> float:
+    """Return by how much two devices on one sweep differ at a typical point, in the parameter that differs most."""
+    return float(np.median(np.abs(_difference(device, other)).max(axis=1)))
+
+
+def _difference(device: Measured, other: Measured) -> Complex:
+    """Shaped (points, parameters). That of a gain is relative."""
+    return np.reshape((device.b - other.b) / np.maximum(np.abs(other.b), 1), (len(device.b), -1))
 
 
 def _is_noise(difference: Complex) -> bool:

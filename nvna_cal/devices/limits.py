@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..files.measurements.measured import Measured
 from ..findings import Finding, errors, faults
 from ..units import hertz, listed, one_line
-from .figures import Corrected, taken_in
+from .figures import MOST_NOISE, Corrected, distance, taken_in
 
 if TYPE_CHECKING:
     from ..calibration.uncertainty import Uncertainty
@@ -23,7 +23,6 @@ Outcome = Literal["pass", "fail", "too close"]
 HEADLINES = {"pass": "PASS", "fail": "FAIL", "too close": "TOO CLOSE to call"}
 
 _WORST_FIRST = ("fail", "too close", "pass")
-_WIDEST_GAP = 10  # times the steps beside it, as between the segments of a sweep
 
 
 class Line(NamedTuple):
@@ -177,7 +176,8 @@ class Limits:
         Raises
         ------
         InputError
-            If a limit has no measured point in its band, or is on a parameter that was not measured.
+            If a limit has no measured point in its band, is on a parameter that was not measured, or is a longer
+            group delay than the steps can show. Also if the uncertainty is that of another device.
 
         Examples
         --------
@@ -241,6 +241,14 @@ class Limits:
                 )
             if bounds.quantity == "delay" and frequency[0] == frequency[-1]:
                 raise InputError(f"{start} a group delay needs two frequencies. Sweep more.")
+            if bounds.quantity == "delay":
+                longest = traces.longest_delay(frequency)[bounds.inside(frequency)]
+                too_short = longest[longest <= max(abs(value) for value, _ in bounds.sides())]
+                if too_short.size:
+                    raise InputError(
+                        f"{start} the sweep's steps show no delay above {traces.in_words('delay', too_short.min())}: "
+                        "a longer one reads as a shorter one. Calibrate with more points."
+                    )
 
     def lines(self, parameter: str, quantity: str, frequency: Real) -> list[Line]:
         """Return the lines to draw over one trace.
@@ -287,6 +295,11 @@ def _uncertainty_of(device: Measured, uncertainty: "Uncertainty") -> "Uncertaint
     values, known = taken_in(uncertainty)
     if known is None or values.b.shape != device.b.shape or not grid.same_grid(values.frequency, device.frequency):
         raise InputError("The uncertainty must be what cal.uncertainty returns for this device, on the same sweep.")
+    if (size := distance(device, values)) > MOST_NOISE:
+        raise InputError(
+            f"The uncertainty is that of another device (the two differ by {size:.2g}). Judge what cal.uncertainty "
+            "returns for this one, which holds its values too."
+        )
     return known
 
 
@@ -341,8 +354,11 @@ def _uncovered(bounds: Bounds, frequency: Real) -> Iterator[Finding]:
     missed = []
     if start < frequency[0] - grid.tolerance(start):
         missed.append((start, float(frequency[0])))
-    if bounds.start is not None and bounds.stop is not None:  # an open end asks only for what is swept
-        missed += [(max(low, start), min(high, stop)) for low, high in _gaps(frequency) if low < stop and high > start]
+    ends = [end for end in (bounds.start, bounds.stop) if end is not None]
+    for at in traces.gaps(frequency):
+        low, high = float(frequency[at]), float(frequency[at + 1])
+        if len(ends) == 2 or any(low < end < high for end in ends):  # an open end asks only for what is swept
+            missed.append((max(low, start), min(high, stop)))
     if stop > frequency[-1] + grid.tolerance(stop):
         missed.append((float(frequency[-1]), stop))
     missed = [(low, high) for low, high in missed if high - low > grid.tolerance(high)]
@@ -352,14 +368,6 @@ def _uncovered(bounds: Bounds, frequency: Real) -> Iterator[Finding]:
             "pass. Narrow the limit, or calibrate with a sweep that covers it."
         )
         yield Finding("warning", "limit-uncovered", message)
-
-
-def _gaps(frequency: Real) -> list[tuple[float, float]]:
-    steps = np.diff(frequency)
-    if len(steps) < 3:
-        return []
-    beside = np.maximum(np.append(0, steps[:-1]), np.append(steps[1:], 0))
-    return [(float(frequency[at]), float(frequency[at + 1])) for at in np.flatnonzero(steps > _WIDEST_GAP * beside)]
 
 
 def _partial(uncertainty: "Uncertainty") -> Iterator[Finding]:

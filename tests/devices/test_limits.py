@@ -164,3 +164,22 @@ def test_lines_end_with_the_trace_and_fit_its_quantity(limits):
     assert match.lines("S11", "vswr", F) == [(2e9, 3e9, 1.5, True)]
     assert match.lines("S11", "db", F) == [(2e9, 3e9, pytest.approx(20 * np.log10(0.2)), True)]
     assert match.lines("S11", "phase", F) == match.lines("S22", "vswr", F) == []
+
+
+def test_the_uncertainty_of_another_device_is_refused(limits):
+    assert limits("min_db = -4").judge(pad(-3), uncertain(pad(-3.01), 1e-4))  # another sweep of the same one
+    with pytest.raises(nc.InputError):
+        limits("min_db = -4").judge(pad(-3), uncertain(pad(-20), 1e-4))
+
+
+def test_a_group_delay_that_the_steps_cannot_show_is_refused(limits):
+    with pytest.raises(nc.InputError):
+        limits('max_delay = "6ns"').judge(pad(delay=7e-9))
+    assert limits('max_delay = "6ns"').judge(pad(delay=7e-9, frequency=np.linspace(1e9, 3e9, 41))).outcome == "fail"
+
+
+def test_a_gap_between_segments_is_no_part_of_a_delay_or_of_a_band(limits):
+    segments = pad(frequency=np.concatenate([np.linspace(1e9, 1.1e9, 11), np.linspace(2.9e9, 3e9, 11)]))
+    assert limits('min_delay = "0.99ns"; max_delay = "1.01ns"').judge(segments)
+    for band, outcome in [("start = 2e9", "too close"), ("stop = 2e9", "too close"), ("start = 2.9e9", "pass")]:
+        assert limits(f"{band}; min_db = -4").judge(segments).outcome == outcome
