@@ -100,7 +100,7 @@ class DeviceRun:
         if self._output.limits:
             driving = [position for position, port in enumerate(ports) if port in (drive or ports)]
             self._output.limits.require_fit(cal.frequency, len(ports), driving)
-        self._lot = Lot(self._devices[0].path.parent, self._output.limits) if devices else None
+        self._lot = self._opened_lot(is_needed=bool(limits or resume or plot)) if devices else None
         self._result: Result | None = None
         self._file = keeping.WatchedFile(cal)
         self._fundamental = _chosen_fundamental(None if no_waveforms else comb_of(cal), fundamental, form == "waves")
@@ -118,9 +118,11 @@ class DeviceRun:
         if self._plot:
             require_writable(self._plot, self._may_replace)
         self._waiting = self._not_yet_measured() if resume else self._devices
+        judged = {folded(each.name) for each in self._lot.entries() if each.outcome} if self._lot else set()
         for device in self._waiting:
-            if self._lot and not self._may_replace and device.path.exists():
-                raise InputError(f"{device.path} already exists. Go on with --resume, or retake it with --overwrite.")
+            if self._lot and not self._may_replace and (device.path.exists() or folded(device.name) in judged):
+                taken = f"{device.path} already exists" if device.path.exists() else f"{device.name} is in the lot"
+                raise InputError(f"{taken}. Go on with --resume, or retake it with --overwrite.")
             for file in self._files_of(device):
                 require_writable(file, self._may_replace)
 
@@ -131,17 +133,18 @@ class DeviceRun:
 
     def measure_each(self, session: Measuring) -> None:
         """Measure every device that is waiting, and store it before the next is asked for."""
-        is_attended = self._lot is not None and not connects_devices(session.analyser)
+        is_attended = bool(self._devices[0].name) and not connects_devices(session.analyser)
         last = None
         for position, device in enumerate(self._waiting):
             while (key := self._ask_for(device, last, is_attended)) == "r" and last:
                 self._retake(session, last)
             if key == "q":
-                self._sum_up()
+                if self._lot:
+                    self._sum_up()
                 raise RunStopped(f"Stopped. {_not_measured(self._waiting[position:])}")
             if key == "":
                 self._take(session, device, self._may_replace)
-                last = device
+                last = device if self._lot else None  # only a lot keeps an earlier take
             if self._saving.has_no_room and (left := self._waiting[position + 1 :]):
                 raise InputError(f"Stopped for lack of room. {_not_measured(left)}")
         # A script's answers end with the last device, so only a person is asked, and only if there is a reason.
@@ -160,6 +163,16 @@ class DeviceRun:
             raise InputError(f"{self._lot.table} lacks devices. Free it, and run the command again with --resume.")
         return 3 if has_refused or not self._output.cal.ok else 0
 
+    def _opened_lot(self, is_needed: bool) -> Lot | None:
+        """The folder may have a file of the table's name that is the user's own."""
+        try:
+            return Lot(self._devices[0].path.parent, self._output.limits)
+        except InputError as error:
+            if is_needed:
+                raise
+            warn(f"These devices are written, but entered in no table. {error}")
+            return None
+
     def _files_of(self, device: _Device) -> list[Path]:
         results = self._output.files(device.path, self._ports, self._output.cal.level != "relative").values()
         return [*results, *self._raw_files(device), *self._harmonic_files(device)]
@@ -167,18 +180,25 @@ class DeviceRun:
     def _not_yet_measured(self) -> list[_Device]:
         lot = self._lot
         assert lot is not None
-        waiting = [
-            device
-            for device in self._devices
-            if not (lot.take_over(device.name, device.path) and all(map(Path.exists, self._harmonic_files(device))))
-        ]
+        outdated = {folded(entry.name) for entry in lot.entries() if lot.is_outdated(entry.limits)}
+        if count := sum(folded(device.name) in outdated for device in self._devices):
+            warn(
+                f"Other limits, or none, judged {count} of these devices. They are judged again from their files, or "
+                "measured again if that needs an uncertainty."
+            )
+        waiting = [device for device in self._devices if not self._is_measured(lot, device)]
         self._screen.say(f"{len(self._devices) - len(waiting)} of {len(self._devices)} devices are measured already.")
         entries = lot.entries()
         if count := sum(entry.calibration != self._output.cal.fingerprint for entry in entries):
             warn(f"Another calibration corrected {count} of the devices in {lot.table}.")
-        if count := sum(entry.limits != (lot.limits.title if lot.limits else "") for entry in entries):
-            warn(f"Other limits, or none, judged {count} of the devices in {lot.table}. Their outcomes stay.")
+        if lot.limits is None and (count := sum(bool(entry.limits) for entry in entries)):
+            warn(f"Limits judged {count} of the devices in {lot.table}, but without --limits the rest are not judged.")
         return waiting
+
+    def _is_measured(self, lot: Lot, device: _Device) -> bool:
+        results = self._output.files(device.path, self._ports, with_power=False).values()
+        is_complete = all(file.exists() for file in [*results, *self._harmonic_files(device)])
+        return is_complete and lot.take_over(device.name, device.path)
 
     def _ask_for(self, device: _Device, last: _Device | None, is_attended: bool) -> str:
         if device.name:
@@ -226,7 +246,11 @@ class DeviceRun:
         """Say where the lot stands, and tell whether any of this command's devices did not pass."""
         assert self._lot is not None
         names, entries = {folded(device.name) for device in self._devices}, self._lot.entries()
-        refused = [each.name for each in entries if each.outcome not in ("", "pass") and folded(each.name) in names]
+        refused = [
+            each.name
+            for each in entries
+            if folded(each.name) in names and (each.outcome not in ("", "pass") or self._lot.is_outdated(each.limits))
+        ]
         if entries:
             self._screen.say(f"{self._lot.tally()}. The table is {self._lot.table}.", "bold")
         if refused:
@@ -243,14 +267,14 @@ class DeviceRun:
     def _measure(self, session: Measuring, device: _Device, may_replace: bool) -> None:
         with progress(self._screen, "Sweeping") as report:
             sweeps = session.sweeps(progress=report)
-        lot, saving = self._lot, self._saving
+        lot, saving, quiet = self._lot, self._saving, len(self._devices) > 1
         with uninterrupted():
             if lot and may_replace:
                 lot.set_aside(device.name, self._files_of(device), as_copies=self._output.overwrite)
             if device.raw and (sentence := saving.raw(sweeps, device.raw, self._files)):
                 self._screen.say(sentence)
             if lot is None:
-                self._result = self._output.write(self._screen, sweeps, device.path, saving=saving)
+                self._result = self._output.write(self._screen, sweeps, device.path, quiet=quiet, saving=saving)
                 return
             # The remarks go in with the sweeps, and so into every file that is made of them.
             remarks = lot.remarks(device.name, corrected(self._output.cal, sweeps, self._ports, None))
@@ -258,7 +282,7 @@ class DeviceRun:
                 self._screen,
                 [Measured.of(sweep).with_findings(remarks) for sweep in sweeps],
                 device.path,
-                quiet=len(self._devices) > 1,
+                quiet=quiet,
                 saving=saving,
                 enter=lambda result: lot.enter(device.name, device.path, taken_in(result.device)[0], result.judgement),
             )

@@ -144,9 +144,12 @@ class Lot(Drawable):
         return [_entry(row) for row in self._table.rows() if replaced or not row["replaced"]]
 
     def tally(self) -> str:
-        """Return a line such as "12 devices: 10 pass, 1 fail, 1 too close"."""
+        """Return a line such as "12 devices: 10 pass, 1 fail, 1 too close". Other limits' outcomes count apart."""
         rows = [row for row in self._table.rows() if not row["replaced"]]
-        outcomes = Counter(row["outcome"] for row in rows)
+        outcomes = Counter(
+            "judged by other limits" if row["outcome"] and self.is_outdated(row["limits"]) else row["outcome"]
+            for row in rows
+        )
         text = f"{len(rows)} device{'s' * (len(rows) != 1)}"
         if any(outcomes):
             order = dict.fromkeys([*HEADLINES, *outcomes])
@@ -243,7 +246,7 @@ class Lot(Drawable):
     def set_aside(self, name: str, others: Collection[Path] = (), *, as_copies: bool = False) -> None:
         """Move the files of the device `name`, and `others` of that take, each to ``retaken`` in its own folder.
 
-        With `as_copies`, the `others` also stay where they are, for a take that replaces them.
+        With `as_copies`, they also stay where they are, for a take that replaces only those that it writes.
         """
         row = self._current(name)
         stem = row["device"] if row else name
@@ -251,7 +254,7 @@ class Lot(Drawable):
         tables = [self.folder / f"{stem}{ending}.csv" for ending in ("", "_power", "_waveforms")]
         own = [table for table in tables if folded(table.name) != TABLE and not self._is_of_another(table, name)]
         files = [file for file in dict.fromkeys([*results, *own, *others]) if file.is_file()]
-        moved = _moved_aside(files, others if as_copies else ())
+        moved = _moved_aside(files, as_copies)
         if row and all(file in moved for file in results):
             places = {file.name: f"{RETAKEN}/{moved[file].name}" for file in results}
             self._table.update(lambda rows: _with_replaced(rows, name, {row["file"]: ""} | places))
@@ -282,19 +285,28 @@ class Lot(Drawable):
         return _entry(row)
 
     def take_over(self, name: str, file: Path) -> bool:
-        """Tell whether the device `name` is done, in its `file`. One that has no row, as after a crash, gets one."""
-        if not file.is_file() or self._current(name):
+        """Tell whether the device `name` is done, in its `file`.
+
+        It is judged from that file, in a new row, if it has none, as after a crash, or none by the lot's limits.
+        """
+        row = self._current(name)
+        if not file.is_file() or (row and not self.is_outdated(row["limits"])):
             return file.is_file()
         if self.limits and file.with_suffix(".csv").exists():
             return False  # without its uncertainty, one that was too close to call would pass
         try:
             device = read_measured(file)
+            judgement = self.limits.judge(device) if self.limits else None
         except InputError:
             return False
         if not headers.stated_title(device.comments):  # raw data of the same name is no result
             return False
-        self.enter(name, file, device, self.limits.judge(device) if self.limits else None)
+        self.enter(name, file, device, judgement)
         return True
+
+    def is_outdated(self, limits: str) -> bool:
+        """Tell whether the lot has limits, and an outcome by those with the title `limits` says nothing of them."""
+        return self.limits is not None and limits != self.limits.title
 
     def _current(self, name: str) -> Row | None:
         key = folded(name)
@@ -324,7 +336,7 @@ def _with_replaced(rows: list[Row], name: str, places: dict[str, str]) -> list[R
     ]
 
 
-def _moved_aside(files: Sequence[Path], copied: Collection[Path]) -> dict[Path, Path]:
+def _moved_aside(files: Sequence[Path], as_copies: bool) -> dict[Path, Path]:
     """Return where each file went. One that stays is in the way of the new take, which then gets another name."""
     for take in count(1):
         places = {file: file.parent / RETAKEN / f"take{take}-{file.name}" for file in files}
@@ -334,7 +346,7 @@ def _moved_aside(files: Sequence[Path], copied: Collection[Path]) -> dict[Path, 
     for file, place in places.items():
         try:
             place.parent.mkdir(exist_ok=True)
-            moved[file] = Path(shutil.copy2(file, place)) if file in copied else file.rename(place)
+            moved[file] = Path(shutil.copy2(file, place)) if as_copies else file.rename(place)
         except OSError as error:
             with suppress(OSError):
                 place.unlink()  # half a copy

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -19,6 +20,7 @@ Change = Callable[[list[Row]], list[Row]]
 COLUMNS = ("device", "time", "outcome", "reason", "figures", "warnings", "file", "replaced", "limits", "calibration")
 _NEEDED = {"device", "outcome", "file"}
 _FORMULA = ("=", "+", "-", "@", "'")
+_NAMED_FILE = re.compile(r"(?:\w+/take\d+-)?([^/\\]+)\.s\d+p")
 
 
 class Table:
@@ -107,7 +109,11 @@ class Table:
 def _rows_of(headings: list[str], lines: Iterator[list[str]]) -> Iterator[Row]:
     for cells in lines:
         if any(cells):
-            yield dict.fromkeys(COLUMNS, "") | dict(zip(headings, map(_unguarded, cells), strict=False))
+            row = dict.fromkeys(COLUMNS, "") | dict(zip(headings, map(_unguarded, cells), strict=False))
+            # A spreadsheet saves 007 as 7, and 1-2 as a date, but leaves the names of their files alone.
+            if named := _NAMED_FILE.fullmatch(row["file"]):
+                row["device"] = named[1]
+            yield row
 
 
 def _guarded(cell: str) -> str:

@@ -153,7 +153,7 @@ def _take(entry: Entry, cal: Calibration, names_limits: bool) -> str:
     outcome = HEADLINES.get(entry.outcome, entry.outcome) or "–"
     css = {"pass": "info", "fail": "error", "too close": "warning"}.get(entry.outcome, "")
     if entry.replaced:
-        outcome, css = f"retaken (was {entry.outcome or 'not judged'})", "quiet"
+        outcome, css = f"replaced (was {entry.outcome or 'not judged'})", "quiet"
     notes = [entry.warnings]
     if entry.calibration != cal.fingerprint:
         notes.append(f"It was corrected by another calibration ({entry.calibration or 'not stated'}).")

@@ -90,6 +90,44 @@ def test_files_that_the_table_lacks_are_taken_over_and_half_a_file_is_not(attend
     assert outcomes() == [("a", "pass"), ("b", "fail"), ("c", "pass")]
 
 
+@pytest.mark.parametrize("earlier", ["", "--limits loose.toml"])
+def test_a_lot_that_goes_on_is_judged_by_the_limits_that_it_has_then(attended, earlier):
+    Path("loose.toml").write_text('[[limit]]\nparameter = "S21"\nmin_db = -10\n')
+    attended(f"measure c.nvcal ADDRESS --devices a,b -o lot {earlier}", "dut: adapter:", 0)
+    attended(f"{LOT} --resume", ":s", 3)
+    assert outcomes() == [("a", "fail"), ("b", "pass")]
+    assert len(nc.Lot("lot").entries(replaced=True)) == 4
+
+
+def test_what_needs_an_uncertainty_to_be_judged_again_is_measured_again(attended):
+    command = f"{LOT.replace('a,b,c', 'a')} --resume"
+    attended(command, "adapter:", 0)
+    attended(f"{command} --uncertainty", "adapter:", 0)
+    attended(f"{command} --uncertainty", "", 0)
+    Path("limits.toml").write_text('[[limit]]\nparameter = "S21"\nmin_db = -2\n')
+    attended(f"{command} --uncertainty", ":s", 3)
+
+
+def test_an_outcome_is_not_replaced_unasked(attended):
+    attended(LOT.replace("a,b,c", "sn1"), "dut:", 3)
+    attended(LOT.replace("a,b,c", "SN1"), "", 1)
+    assert outcomes() == [("sn1", "fail")]
+
+
+def test_other_files_in_the_folder_stay_where_a_script_expects_them(attended):
+    command = "measure c.nvcal ADDRESS --devices a -o lot --overwrite"
+    attended(f"{command} --port 1", "dut:", 0)
+    Path("lot/a.csv").write_text("notes")
+    attended(command, "dut:", 0)
+    assert all(Path("lot", name).exists() for name in ("a.s1p", "a.s2p", "a.csv"))
+
+    Path("lot/lot.csv").write_text("serial,customer")
+    attended("measure c.nvcal ADDRESS --devices b,c,d -o lot", "dut: adapter: :q", 1)
+    attended("measure c.nvcal ADDRESS --devices d -o lot", "dut:", 0)
+    assert Path("lot/lot.csv").read_text() == "serial,customer" and Path("lot/c.s2p").exists()
+    attended(LOT.replace("a,b,c", "e"), "", 1)
+
+
 def test_one_device_is_judged_drawn_and_written_even_if_it_fails(cli, sim):
     sim.connect("dut", 1, 2)
     cli(f"measure c.nvcal {sim.address} -o d.s2p --raw d.w2p --limits limits.toml --plot d.svg", code=3)

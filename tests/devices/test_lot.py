@@ -87,6 +87,20 @@ def test_a_table_that_a_spreadsheet_saved_keeps_its_notes(lot):
     assert [(row["device"], row["note"]) for row in rows(lot)] == [("a", "scratched"), ("b", "")]
 
 
+@pytest.mark.parametrize("name, saved", [("007", "7"), ("4006381333931", "4.00638E+12"), ("1-2", "02-Jan")])
+def test_a_name_that_a_spreadsheet_took_for_a_number_comes_back(lot, name, saved):
+    lot.add(name, pad(-4))
+    lot.table.write_bytes(lot.table.read_bytes().replace(f"\n{name},".encode(), f"\n{saved},".encode()))
+    lot.add(name, pad(), retake=True)
+    assert [(row["device"], row["replaced"]) for row in rows(lot)] == [(name, "yes"), (name, "")]
+
+
+def test_a_pass_by_other_limits_is_not_counted_as_one(lot, tmp_path):
+    lot.add("a", pad())
+    tight = nc.load_limits(written(tmp_path, "limits.toml", '[[limit]]\nparameter = "S21"\nmin_db = -1'))
+    assert "pass" not in nc.Lot(lot.folder, tight).tally()
+
+
 def test_a_table_that_cannot_be_saved_is_left_alone_and_catches_up(lot):
     lot.add("a", pad())
     whole = lot.table.read_bytes()
