@@ -59,10 +59,10 @@ class Run:
         Parameters
         ----------
         tap : str
-            The driver's name for that point, which every reading must have among its `taps`.
+            The driver's name for that point, which every reflect and thru must have among its `taps`.
         """
         # The witness has no taps, and needs none: it only tells the thru's delay, which is the same at each.
-        readings = self.readings.converted(
+        readings = replace(self.readings, empty={}).converted(
             lambda reading: replace(reading, sweeps=reading.taps[tap], taps={}, leaked={})
         )
         return Run(replace(self.plan, power_port=None, comb=None), readings, self.record)

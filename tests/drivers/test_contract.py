@@ -57,11 +57,11 @@ def test_a_guided_run_recovers_the_device_and_leaves_no_trace(sim, kit, spacing,
 @pytest.mark.parametrize(
     ("options", "sweeps"),
     [
-        ({"witness": False}, 10),
-        ({"witness": False, "paired": True}, 10),
-        ({"witness": False, "averages": 3}, 26),
-        ({"averages": 3}, 26 + 10),  # the witness is swept once, whatever the averages
-        ({"method": "sol", "ports": [2]}, 4),
+        ({"witness": False}, 12),
+        ({"witness": False, "paired": True}, 12),
+        ({"witness": False, "averages": 3}, 28),
+        ({"averages": 3}, 28 + 10),  # the witness is swept once, whatever the averages, and not for the closing
+        ({"method": "sol", "ports": [2]}, 5),
     ],
 )
 def test_no_port_is_driven_without_need(sim, vna, kit, options, sweeps):

@@ -14,8 +14,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import nvna_cal as nc
-from nvna_cal.bench.operator import SimulatedOperator
-from nvna_cal.bench.simulated import connects_standards
 from nvna_cal.sim import Simulator
 
 FAMILIES = ("pnax", "zna", "znb", "znl", "zva")
@@ -67,13 +65,6 @@ class Listener:
         self.lines.insert(heading, f"\n## {title}: {self.replies[title]} replies")
 
 
-class WithoutClosing(SimulatedOperator):
-    """As an operator of release 1.1, which knows of no closing sweep."""
-
-    empty_ports_again = nc.Operator.empty_ports_again
-    short_again = nc.Operator.short_again
-
-
 def record(family):
     """Returns the exchange as text, and the replies that each of its parts took."""
     with Simulator(family) as sim:
@@ -83,8 +74,7 @@ def record(family):
             vna = nc.connect(sim.address, visa_library="@py")
         with vna:
             with listener.part("a two-port run"):
-                assert connects_standards(vna)
-                cal = nc.calibrate(vna, nc.load_kit("85056A"), WithoutClosing(vna))
+                cal = nc.calibrate(vna, nc.load_kit("85056A"))
             with listener.part("its push"):
                 nc.push(vna, cal, "bench", channel=1)
             sim.connect("dut", 1, 2)

@@ -4,15 +4,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ...checks.closing import look_at, reference_of, with_transmission
+from ...checks.closing import BARE_TOP, look_at, reference_of, with_transmission
 from ...run import Plan, Reading, Run
 from ...run.readings import EMPTY
-from ..analyser import no_progress
 from ..operator import Operator
 from .equipment import Equipment
 from .kinds import Reflect, Step
 
 ATTEMPTS = 3  # a program that answers without looking must not be asked for ever
+ENOUGH_POINTS = 20
 
 Again = dict[tuple[int, str], Reading]  # by the port, and EMPTY or the standard's name
 
@@ -34,7 +34,7 @@ def sweep_empty(
     for _ in range(ATTEMPTS):
         if not ports or not ask(tuple(ports)):
             break
-        readings = with_transmission(equipment.read(ports, replace(plan, averages=1), no_progress), ports)
+        readings = with_transmission(equipment.look(ports, plan), ports)
         if not any(seems_occupied(port, reading) for port, reading in readings.items()):
             break
     return readings
@@ -45,7 +45,7 @@ def sweep_again(equipment: Equipment, run: Run, operator: Operator, *, with_shor
 
     `with_short` says that the user has asked for shorts in place of the empty ports.
     """
-    plan = run.plan
+    plan = run.plan if _needs_witness(run.plan) else replace(run.plan, witness=None)
 
     def seems_occupied(name: str, port: int, reading: Reading) -> bool:
         return look_at(run, port, name, reading, is_closing=is_closing).seems_occupied
@@ -67,10 +67,16 @@ def sweep_again(equipment: Equipment, run: Run, operator: Operator, *, with_shor
         for _ in range(ATTEMPTS):
             if not operator.short_again(step, with_short):
                 break
-            again[port, name] = equipment.read([port], replace(plan, averages=1, witness=None), no_progress)
+            again[port, name] = equipment.look([port], replace(plan, witness=None))
             if not seems_occupied(name, port, again[port, name]):
                 break
     return again
+
+
+def _needs_witness(plan: Plan) -> bool:
+    """A sweep with enough points of its own where a bare plug repeats, over two octaves, gains nothing from one."""
+    low = plan.frequency[plan.frequency <= BARE_TOP]
+    return len(low) < ENOUGH_POINTS or bool(low[-1] < 4 * low[0])
 
 
 def _short_step(plan: Plan, port: int) -> Step | None:

@@ -110,6 +110,11 @@ class Equipment:
         taken = [self.channel.acquire(ports, progress=share) for share in shares_of(progress, plan.averages)]
         return self._reading(taken, ports, plan)
 
+    def look(self, ports: Sequence[int], plan: Plan) -> Reading:
+        """Sweep once for a test alone. It enters no error terms, so the later access points are not read."""
+        self._require_generator_off()
+        return self._reading([Acquisition(self.channel.waves(ports))], ports, plan)
+
     def _reading(self, taken: Sequence[Acquisition], ports: Sequence[int], plan: Plan) -> Reading:
         taps = {tap: tuple(each.taps[tap] for each in taken) for tap in taken[0].taps}
         witness = self.witness.read(plan.witness, ports) if plan.witness else None
