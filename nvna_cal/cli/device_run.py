@@ -198,7 +198,7 @@ class DeviceRun:
     def _is_measured(self, lot: Lot, device: _Device) -> bool:
         results = self._output.files(device.path, self._ports, with_power=False).values()
         is_complete = all(file.exists() for file in [*results, *self._harmonic_files(device)])
-        return is_complete and lot.take_over(device.name, device.path)
+        return is_complete and lot.take_over(device.name, device.path, self._output.cal)
 
     def _ask_for(self, device: _Device, last: _Device | None, is_attended: bool) -> str:
         if device.name:

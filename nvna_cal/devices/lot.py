@@ -19,7 +19,7 @@ from ..files.atomic import together
 from ..files.measurements import headers
 from ..files.measurements.formats import read_measured, write
 from ..files.measurements.measured import Measured
-from ..findings import Finding, faults
+from ..findings import Finding, errors, faults
 from ..interruptions import uninterrupted
 from ..run.lab_record import now
 from ..units import one_line
@@ -30,6 +30,8 @@ from .names import checked_name, folded
 
 if TYPE_CHECKING:
     import skrf
+
+    from ..calibration.calibration import Calibration
 
 TABLE = "lot.csv"
 RETAKEN = "retaken"  # the folder for earlier takes
@@ -284,18 +286,23 @@ class Lot(Drawable):
         self._last = name, device
         return _entry(row)
 
-    def take_over(self, name: str, file: Path) -> bool:
+    def take_over(self, name: str, file: Path, cal: "Calibration") -> bool:
         """Tell whether the device `name` is done, in its `file`.
 
         It is judged from that file, in a new row, if it has none, as after a crash, or none by the lot's limits.
+        If `cal` corrected it, the errors that were found in that since count too.
         """
         row = self._current(name)
-        if not file.is_file() or (row and not self.is_outdated(row["limits"])):
-            return file.is_file()
+        if not file.is_file() or (row and row["file"] != file.name):  # the latest take may have other ports
+            return False
+        if row and not self.is_outdated(row["limits"]):
+            return True
         if self.limits and file.with_suffix(".csv").exists():
             return False  # without its uncertainty, one that was too close to call would pass
         try:
             device = read_measured(file)
+            if cal.fingerprint in _FINGERPRINT.findall(device.comments) and not errors(device.origin.findings):
+                device = device.with_findings(errors(cal.findings))
             judgement = self.limits.judge(device) if self.limits else None
         except InputError:
             return False

@@ -114,6 +114,20 @@ def test_an_outcome_is_not_replaced_unasked(attended):
     assert outcomes() == [("sn1", "fail")]
 
 
+def test_new_limits_never_judge_an_earlier_take(attended):
+    attended("measure c.nvcal ADDRESS --devices a -o lot", "adapter:", 0)
+    attended("measure c.nvcal ADDRESS --devices a -o lot --port 1 --overwrite", "dut:", 0)
+    attended(f"{LOT.replace('a,b,c', 'a')} --resume", "dut:", 3)
+
+
+def test_a_device_that_is_judged_later_bears_the_errors_found_since(attended, cli):
+    attended("measure c.nvcal ADDRESS --devices a -o lot --raw raw", "adapter:", 0)
+    cli("simulate pnax --certificate other.s2p")
+    cli("verify c.nvcal raw/a.w2p --reference other.s2p", code=3)
+    attended(f"{LOT.replace('a,b,c', 'a')} --resume", "", 3)
+    assert outcomes() == [("a", "too close")]
+
+
 def test_other_files_in_the_folder_stay_where_a_script_expects_them(attended):
     command = "measure c.nvcal ADDRESS --devices a -o lot --overwrite"
     attended(f"{command} --port 1", "dut:", 0)
