@@ -7,6 +7,7 @@ request. Channels are compared by their sources, since all of them feed the same
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -33,6 +34,21 @@ PRESET_POWER = -10.0  # dBm; a booster's port that shows more than this does not
 
 Stated = Sweep | SweepOptions | None
 
+_is_watching = ContextVar("is_watching", default=False)
+
+
+@contextmanager
+def watching_users_channels() -> Iterator[None]:
+    """Have each gate that opens in the block read the user's channels again before every sweep.
+
+    That is for work that stays open for hours beside a person, who may lower a channel for a delicate device.
+    """
+    token = _is_watching.set(True)
+    try:
+        yield
+    finally:
+        _is_watching.reset(token)
+
 
 class Permit(NamedTuple):
     """A `sweep` that is under its `ceiling` at the ports that `drives` names, and the `findings` to tell first."""
@@ -55,7 +71,7 @@ class Permit(NamedTuple):
 
 
 class Gate:
-    """What one command may send from some `ports` of an `analyser`. The user's channels are read once, when it is made.
+    """What one command may send from some `ports` of an `analyser`. The user's channels are read when it is made.
 
     Parameters
     ----------
@@ -202,7 +218,33 @@ class Gate:
                 )
             permit.ceiling.require(driver.sweep, permit.drives)
             warn_of(permit.findings)  # only now, so that they do not hide a refusal
-            yield OpenChannel(driver, self.ports, permit.sweep, permit.ceiling)
+            channel = OpenChannel(driver, self.ports, permit.sweep, permit.ceiling)
+            if channel.can.rf and _is_watching.get():
+                channel.can.rf.watch = self._require_not_lowered
+            yield channel
+
+    def _require_not_lowered(self, sweep: Sweep, drives: Sequence[int]) -> None:
+        """A channel that is lowered below the `sweep` is the user's latest word, so it outweighs a stated power too."""
+        frequency, existing = sweep.frequency(), self._can.channels()
+        for number, levels in self._users.items():
+            if number is None or number not in existing or not levels:  # without channels, ours is the only one
+                continue
+            try:
+                latest = self._can.read_levels(number, self._peers)
+            except InputError as error:
+                raise InstrumentError(f"Channel {number} was changed, so nothing was swept. {error}") from error
+            if latest == levels:
+                continue
+            then, now = self._limit_of(number, levels), self._limit_of(number, latest)
+            for port in drives:
+                dbm, most = output(sweep, port), level_at(now.curves[port], frequency)
+                fallen = most < np.minimum(dbm, level_at(then.curves[port], frequency)) - SAME_LEVEL
+                if fallen.any():
+                    raise InstrumentError(
+                        f"Channel {number} was lowered to {most[fallen].min():.4g} dBm at port {port}, and this sweep "
+                        f"has {dbm[fallen].max():.4g} dBm, so RF was switched off. To follow the channel, start the "
+                        "lot again or resume the run, with no power stated. Or raise the channel again."
+                    )
 
     def is_sent_anyway(self, sweep: Sweep) -> bool:
         """Say whether the active channel gives the ports as much as `sweep` does. Ask before `open` switches RF."""

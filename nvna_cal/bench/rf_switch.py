@@ -27,6 +27,9 @@ class RfSwitch:
     ceiling : Ceiling
         What `on` holds each sweep against. The bench sets it. A script that opens a channel itself has stated the
         power, and gets none.
+    watch : callable or None
+        Given each sweep and its driving ports first. It raises an InstrumentError if the ceiling has fallen below
+        them since it was set. The bench sets it.
     is_on : bool or None
         The state that was last set here, or None before the first and after one that may not have got through.
     stays_off : bool
@@ -35,6 +38,7 @@ class RfSwitch:
 
     def __init__(self, switch: Callable[[bool], None], read: Callable[[], bool]):
         self.ceiling = Ceiling()
+        self.watch: Callable[[Sweep, Sequence[int]], None] | None = None
         self.is_on: bool | None = None
         self.stays_off = False
         self._switch = switch
@@ -53,9 +57,16 @@ class RfSwitch:
         Raises
         ------
         InstrumentError
-            If a port would be above the ceiling. The switch is then left as it is.
+            If a port would be above the ceiling. The switch is then left as it is, unless the ceiling has fallen.
         """
         self.ceiling.require(sweep, drives)
+        if self.watch:
+            try:
+                self.watch(sweep, drives)
+            except InstrumentError:
+                with suppress(InstrumentError):  # the first failure is the one to report
+                    self.off()
+                raise
         if not self.is_on:
             self._set(True)
         self.stays_off = False

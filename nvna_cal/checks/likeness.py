@@ -32,6 +32,8 @@ from .empty_port import (
 PORT_ERROR = 0.4
 FITTING_SHARE = 0.85  # of the points; the rest may be lost to noise or a resonance
 SIZE_ERROR = 0.2  # the same for the size of a reflection, in the middle of its scatter
+# Over less than this, the port's errors do not turn, and can give a mismatch the very reading of a full reflection.
+LEAST_SPAN = 1.9e9  # Hz
 # One connection, made twice, reads within this share of a full reflection.
 RECONNECTED = 0.02
 # Transmission, as a share of a full reflection: more than leaks between ports, and more than noise.
@@ -132,7 +134,10 @@ class Reflection:
         looks = f"Port {port} looks like {'an' if fitting[0][0] in 'aeiou' else 'a'} {fitting[0]}"
         if fitting != [wanted]:
             return Likeness("wrong", f"{looks}, not the {wanted}.")
-        if not self._agrees_with_the_others(raw):
+        readings = {name: each for name, each in self._others.items() if name in self._ideal} | {wanted: raw}
+        if len(readings) < 3 and np.ptp(self._frequency) < LEAST_SPAN:
+            return self._unknown(f"it may well be the {wanted}, but in so narrow a band a mismatch can read the same")
+        if not self._agree(readings):
             return self._unknown(f"it is roughly the {wanted}, but does not fit the other readings")
         return Likeness("right", f"{looks}.")
 
@@ -146,10 +151,9 @@ class Reflection:
         near = np.abs(ratio - expected) < REPEATS_WITHIN + PORT_ERROR * np.abs(expected - 1)
         return bool(near.mean(axis=1).max() >= FITTING_SHARE)
 
-    def _agrees_with_the_others(self, raw: Complex) -> bool:
+    def _agree(self, readings: dict[str, Complex]) -> bool:
         """With three standards the port's match drops out, and the corrected empty port has to be bare."""
         assert self._empty is not None
-        readings = {name: each for name, each in self._others.items() if name in self._ideal} | {self._wanted: raw}
         if len(readings) < 3:
             return True
         everywhere = np.ones(len(self._points), dtype=bool)

@@ -9,11 +9,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from ..bench.gate import watching_users_channels
 from ..dialogue.result import PushWish, Result
 from ..dialogue.view import Prompt, View
 from ..errors import CalibrationToolError, CalibrationWarning, RunStopped
 from ..report.summary import Row
 from ..report.terminal import Screen
+from ..web.advice import for_the_page
 from ..web.board import Board
 from ..web.day import Day
 from ..web.result import ResultPage
@@ -24,7 +26,7 @@ from .prompts import is_somebody_there
 
 def a_day_on_the_page(analyser_address: str | None) -> None:
     """Serve the page in the present folder, until the operator quits."""
-    screen, board = Screen(), Board()
+    screen, board = Screen(), Board(wording=for_the_page)
 
     def tell(facts: Sequence[Row]) -> None:
         screen.say()
@@ -32,7 +34,7 @@ def a_day_on_the_page(analyser_address: str | None) -> None:
 
     with serving(board) as address, _warnings_on(board), _last_words_on(board, "All is saved in the folder."):
         _announce(screen, address, yes=False)
-        with suppress(KeyboardInterrupt):  # which is how a day may end
+        with watching_users_channels(), suppress(KeyboardInterrupt):  # which is how a day may end
             Day(board, tell).attend(analyser_address)
 
 
@@ -51,7 +53,8 @@ def on_the_page(
             screen.table(facts)
             _announce(screen, address, yes)
 
-        result = calibrate_on(PageView(board, tell))
+        with watching_users_channels():
+            result = calibrate_on(PageView(board, tell))
         screen.calibration(result.afresh(), with_facts=False)
         screen.say(f"Saved {path}. The page offers verification, push and the report. Quit there, or with Ctrl-C.")
         with suppress(RunStopped, KeyboardInterrupt):

@@ -14,7 +14,7 @@ NAME = "bench.toml"
 # The power is not among them. One that was stated last week must not outweigh a channel that was lowered since.
 KEYS = (
     *("address", "kit", "unit", "ports", "cable_ends", "method", "thru", "operator"),
-    *("channel", "start", "stop", "points", "ifbw"),
+    *("channel", "start", "stop", "points", "ifbw", "cal_averages", "cross_check", "closing_short"),
     *("lot", "limits", "device_ports", "drive", "averages", "uncertainty", "repeatability", "cable_flex"),
     "approver",
 )
@@ -53,7 +53,7 @@ def _text(value: object, path: Path, key: str) -> str:
         return ",".join(_text(each, path, key) for each in value)
     if isinstance(value, dict):
         return ",".join(f"{name}={_text(each, path, key)}" for name, each in value.items())
-    if isinstance(value, bool) and key == "uncertainty":
+    if isinstance(value, bool) and key in ("uncertainty", "cross_check", "closing_short"):
         return "yes" if value else ""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise problem(path, None, f"{key} must be text or a number. Put it in quotes.")

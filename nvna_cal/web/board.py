@@ -19,6 +19,7 @@ WATCHED_FOR = 3.0  # s after a browser last asked for news
 MOST_WISHES = 20  # that wait while the run is busy
 MOST_WARNINGS = 8  # the latest; the terminal has them all
 PAUSE = 0.2  # s; on Windows, Ctrl-C does not get through a longer wait
+OUTDATED = "outdated"  # the key of the reply that a prompt gets once its words no longer hold
 _EXIT = "go-"  # before the name of a screen, in the key of its tab
 
 
@@ -50,6 +51,10 @@ class Board:
 
     Attributes
     ----------
+    wording : callable
+        What is made of each of the library's messages before it is shown.
+    is_outdated : callable
+        Asked while the run's thread waits. If it is true, the prompt gets the reply `OUTDATED`.
     exits : sequence of str
         The screens to which the operator can go in place of answering.
     on_wish : dict of str to callable
@@ -58,7 +63,9 @@ class Board:
         The report that was written last. The server opens no file of the folder.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, wording: Callable[[str], str] = str) -> None:
+        self.wording = wording
+        self.is_outdated: Callable[[], bool] = lambda: False
         self._lock = threading.Condition()
         self._parts: dict[str, tuple[int, object]] = {}
         self._version = 0
@@ -94,13 +101,23 @@ class Board:
     def show_findings(self, findings: Sequence[Finding]) -> None:
         """Replace the list of `findings`."""
         self._findings = findings
-        self.show(findings=finding_rows(findings))
+        self.show(findings=self.finding_rows(findings))
+
+    def finding_rows(self, findings: Sequence[Finding]) -> list[dict[str, str]]:
+        """Return `findings` as the page takes them."""
+        return [
+            {"severity": each.severity, "code": each.code, "message": self.wording(each.message)} for each in findings
+        ]
+
+    def show_problem(self, form: str, field: str, message: str) -> None:
+        """Show a `message` beside a `field` of a `form`, or below the form if that is empty."""
+        self.show(problem={"form": form, "field": field, "text": self.wording(message)})
 
     def add_warning(self, message: str) -> None:
         """Add a `message` to the list of warnings, unless the page has it already, there or as a finding."""
         if message not in self._warnings and all(finding.message != message for finding in self._findings):
             self._warnings = [*self._warnings, message][-MOST_WARNINGS:]
-            self.show(warnings=list(self._warnings))
+            self.show(warnings=[self.wording(each) for each in self._warnings])
 
     def clear_warnings(self) -> None:
         """Empty the list of warnings, once the operator has gone on from them."""
@@ -150,6 +167,8 @@ class Board:
             is_seen = until_seen and self.is_watched and self._version_seen == self._version
             return self.has_news() or bool(self._wishes) or is_seen
 
+        if self.is_outdated():
+            self._answer_as_outdated()
         with self._lock:
             self._lock.wait_for(is_over, PAUSE)
             self._stop_if_asked()
@@ -185,6 +204,12 @@ class Board:
             self.prompt(prompt)
             self.show(ended=True, live=None, delay=None)
             self._lock.wait_for(lambda: self._version_seen == self._version or not self.is_watched, WATCHED_FOR)
+
+    def _answer_as_outdated(self) -> None:
+        """A reply that has arrived already still counts."""
+        with self._lock:
+            self._open_keys = set()
+            self._reply = self._reply or Reply(question=self._question, key=OUTDATED)
 
     def _exit_keys(self, prompt: Prompt, controls: Sequence[str]) -> list[str]:
         """Work that is under way cannot be left."""
@@ -226,8 +251,3 @@ class Board:
         with self._lock:
             self._is_quitting = True
             self._lock.notify_all()
-
-
-def finding_rows(findings: Sequence[Finding]) -> list[dict[str, str]]:
-    """Return `findings` as the page takes them."""
-    return [{"severity": each.severity, "code": each.code, "message": each.message} for each in findings]

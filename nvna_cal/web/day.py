@@ -69,7 +69,7 @@ class Day:
                 except (CalibrationToolError, OSError) as error:
                     if isinstance(error, LinkError):
                         self._disconnect()
-                    self._board.show(problem={"form": "connect", "field": "", "text": str(error)})
+                    self._board.show_problem("connect", "", str(error))
                     screen = SET_UP
 
     # Set up
@@ -149,7 +149,7 @@ class Day:
 
     def _new(self, fields: Fields) -> None:
         assert self._analyser
-        entries = setup.with_cable_ends(fields)
+        entries = setup.as_remembered(fields)
         with ExitStack() as stack:
             unit = forms.entry(entries, "unit", lambda name: stack.enter_context(self._unit(name)))
             request = setup.new_request(entries, self._analyser, self._folder, unit.kit if unit else None)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TypeVar
 
+from ..bench.channel import require_averages
 from ..errors import CalibrationToolError, InputError, LinkError, RunStopped
 from ..units import DBM, HERTZ, one_line, parse_quantity
 from .board import Board
@@ -44,7 +45,7 @@ def attempt(board: Board, form: str) -> Iterator[None]:
         if isinstance(error, LinkError) and board.exits:
             raise
         field = error.field if isinstance(error, WrongEntry) else ""
-        board.show(problem={"form": form, "field": field, "text": str(error)})
+        board.show_problem(form, field, str(error))
 
 
 def text(fields: Fields, name: str) -> str:
@@ -76,6 +77,12 @@ def whole(typed: str) -> int:
     if not re.fullmatch(r"[1-9][0-9]{0,6}", typed):
         raise InputError(f"{typed!r} is not a whole number of 1 or more.")
     return int(typed)
+
+
+def averages(typed: str) -> int:
+    count = whole(typed)
+    require_averages(count)
+    return count
 
 
 def ports(typed: str) -> list[int]:

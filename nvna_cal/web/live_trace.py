@@ -152,11 +152,10 @@ class LiveTrace:
                 self._board.show(live=None)
                 return reply
             is_on = self.is_wanted = reply.key == START
-            if not is_on:
-                self._rf_off()
 
     def _ask_without_sweeping(self, prompt: Prompt, controls: Sequence[str], why: str = "") -> Reply:
-        text = why or "The live trace is off."
+        self._rf_off()  # a measurement leaves it on, and something is about to be taken off
+        text = self._board.wording(why) or "The live trace is off."
         if self._reason_to_ask and not why:
             text = f"A live trace puts RF on an open port, and {self._reason_to_ask}. It starts only when you ask."
         self._board.show(live={"state": "off", "text": text}, **self._watched.at_rest())
@@ -173,10 +172,11 @@ class LiveTrace:
                 why_it_ended = self._sweep()
             elif self._reason_to_ask:
                 why_it_ended = "The live trace was stopped, because the page was closed."
+            else:
+                self._rf_off()
             if reply := board.wait_for_reply(until_seen=self._is_fluid):
                 return reply
             if why_it_ended:
-                self._rf_off()
                 return self._ask_without_sweeping(prompt, controls, why_it_ended)
 
     def _sweep(self) -> str:

@@ -3,21 +3,22 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..bench import live
 from ..bench.analyser import Analyser
-from ..bench.channel import require_averages
 from ..bench.measuring import measuring
 from ..bench.session import Measuring
 from ..calibration.calibration import Calibration
 from ..calibration.correct.device import choose_ports
+from ..calibration.keeping import state_of
 from ..core.grid import same_grid
 from ..devices.figures import nothing_connected
 from ..devices.limits import HEADLINES, Limits
 from ..devices.limits_file import load_limits
 from ..devices.lot import RETAKEN, TABLE, Entry, Lot
-from ..devices.names import checked_name
+from ..devices.names import checked_name, folded
 from ..dialogue.result import Result
 from ..dialogue.view import ENTER, Choice, Prompt
 from ..errors import CalibrationWarning, InputError, collecting
@@ -25,7 +26,7 @@ from ..findings import Severity, faults, worst_first
 from ..report.summary import Row, facts
 from ..units import parse_cable_flex, ports_named
 from . import forms
-from .board import Board
+from .board import OUTDATED, Board, Reply
 from .display import Display
 from .folder import Folder
 from .forms import Fields, WrongEntry, about, attempt, entry
@@ -48,7 +49,7 @@ class Job:
     lot: str
     ports: tuple[int, ...]
     drives: tuple[int, ...]
-    limits: Limits | None
+    limits_file: Path | None
     power: float | None
     averages: int
     uncertainty: dict[str, Any] | None
@@ -57,6 +58,15 @@ class Job:
     def driving(self) -> list[int]:
         """The device's own ports that get power, counted from 0."""
         return [position for position, port in enumerate(self.ports) if port in self.drives]
+
+    def limits(self, cal: Calibration, folder: Folder) -> Limits | None:
+        """Return what the file of limits holds by now, or raise an InputError if that does not fit the job."""
+        if self.limits_file is None:
+            return None
+        with folder.reading():
+            limits = load_limits(self.limits_file)
+        limits.require_fit(cal.frequency, len(self.ports), self.driving)
+        return limits
 
 
 def job_of(fields: Fields, cal: Calibration, folder: Folder) -> Job:
@@ -69,11 +79,8 @@ def job_of(fields: Fields, cal: Calibration, folder: Folder) -> Job:
     drives = tuple(entry(fields, "drive", forms.ports) or ports)
     if not set(drives) <= set(ports):
         raise WrongEntry("drive", f"The device is on {ports_named(ports)}, so no other port can send power.")
-    with folder.reading():
-        limits = entry(fields, "limits", lambda name: load_limits(folder.inside(name)))
-    averages = entry(fields, "averages", forms.whole) or 1
-    with about("averages"):
-        require_averages(averages)
+    limits = entry(fields, "limits", folder.inside)
+    averages = entry(fields, "averages", forms.averages) or 1
     sources = {
         "repeatability": entry(fields, "repeatability", forms.number),
         "cable_delay": entry(fields, "cable_flex", parse_cable_flex),
@@ -81,9 +88,8 @@ def job_of(fields: Fields, cal: Calibration, folder: Folder) -> Job:
     stated = {name: value for name, value in sources.items() if value is not None}
     uncertainty = stated if stated or fields.get("uncertainty") else None
     job = Job(str(lot), ports, drives, limits, entry(fields, "power", forms.dbm), averages, uncertainty)
-    if limits:
-        with about("limits"):
-            limits.require_fit(cal.frequency, len(ports), job.driving)
+    with about("limits"):
+        job.limits(cal, folder)
     return job
 
 
@@ -138,17 +144,17 @@ class MeasurePage:
         )
 
     def _measure_lot(self, job: Job) -> None:
-        with about("lot"), self._folder.reading():
-            lot = Lot(self._folder.lot(job.lot), job.limits)
-            lot.entries()
         cal = self._result.afresh()
+        with about("lot"), self._folder.reading():
+            lot = Lot(self._folder.lot(job.lot), job.limits(cal, self._folder))
+            lot.entries()
         self._board.show(job=None)
         self._board.prompt(Prompt(f"Lot {job.lot}", "Setting the analyser up…"))
         with measuring(
             self._analyser, cal, ports=job.ports, power=job.power, averages=job.averages, drive=job.drives
         ) as session:
             stated = {row[0]: row[1] for row in facts(cal.origin)} | {"Sweep": str(session.sweep)}
-            stated |= {"Power from": ports_named(job.drives), "Limits": job.limits.name if job.limits else "none"}
+            stated |= {"Power from": ports_named(job.drives), "Limits": str(job.limits_file or "none")}
             rows: list[Row] = [("Calibration", self._result.path.name), *stated.items()]
             self._tell(rows)
             self._board.show(facts=rows)
@@ -166,21 +172,23 @@ class LotInHand:
         self._folder = folder
         self._job = job
         self._lot = lot
-        self._display = Display(len(job.ports), job.driving, job.limits)
+        self._display = Display(len(job.ports), job.driving, lot.limits)
         self._latest: tuple[str, skrf.Network] | None = None  # what the chart shows, with its title
         self._last: Entry | None = None
+        self._sought = ""  # part of the names that the table lists
         is_slow = live.is_too_slow(session.sweep, job.drives)
         self._live_ifbw = live.quick_bandwidth(session.sweep, job.drives) if is_slow else None
 
     def attend(self) -> None:
         """Measure each device that is named, until the operator wants other settings or the calibration is replaced."""
         board = self._board
-        board.on_wish |= {"display": self._choose_display, "store": self._store}
+        board.on_wish |= {"display": self._choose_display, "store": self._store, "find": self._find}
         trace = LiveTrace(board, self, live.reason_to_ask(self._session.sweep, self._job.drives), True, is_fluid=True)
         board.show(display=self._display.choices(), measured=None)
         while not self._result.is_replaced():
-            self._show_table()
-            reply = trace.ask(self._prompt(), [DEVICE])
+            reply = self._ask(trace)
+            if reply.key == OUTDATED:
+                continue
             board.clear_warnings()
             if reply.key == SETTINGS.key:
                 return
@@ -190,16 +198,52 @@ class LotInHand:
                 elif self._last:
                     self._take(self._last.name, retake=True)
 
+    def _ask(self, trace: LiveTrace) -> Reply:
+        """Wait for a name, or until another program changes what the outcomes in view rest on."""
+        grounds = self._grounds()
+        try:
+            self._follow_limits()
+        except InputError as error:
+            self._board.add_warning(f"{error} Until that is mended, no device is measured.")
+        self._show_table()
+        self._board.is_outdated = lambda: self._grounds() != grounds
+        try:
+            return trace.ask(self._prompt(), [DEVICE])
+        finally:
+            self._board.is_outdated = lambda: False
+
+    def _grounds(self) -> object:
+        return self._result.afresh().verdict, self._job.limits_file and state_of(self._job.limits_file)
+
+    def _follow_limits(self) -> None:
+        self._lot.limits = self._display.limits = self._job.limits(self._result.afresh(), self._folder)
+
+    def _why_stale(self, entries: Sequence[Entry]) -> list[str]:
+        """For each device, why its outcome may no longer hold, or ""."""
+        cal, title = self._result.afresh(), self._lot.limits and self._lot.limits.title
+        in_doubt = None if cal.ok else cal.fingerprint
+
+        def why(device: Entry) -> str:
+            if device.outcome == "pass" and device.calibration == in_doubt:
+                return "The calibration has had an error since."
+            return "The limits have changed since." if device.outcome and title and device.limits != title else ""
+
+        return [why(each) for each in entries]
+
     def _prompt(self) -> Prompt:
-        heading, last = f"Lot {self._job.lot}: {self._lot.tally()}", self._last
+        heading, last, cal = f"Lot {self._job.lot}: {self._lot.tally()}", self._last, self._result.afresh()
+        stale = self._why_stale([last])[0] if last else ""
+        if last is None or stale:
+            self._board.show_findings(faults(cal.findings))
         if last is None:
-            self._board.show_findings(faults(self._result.afresh().findings))
             return Prompt(heading, f"Connect a device to {ports_named(self._job.ports)}", [SETTINGS])
         severity = _SEVERITIES.get(last.outcome, "info")
         instruction = f"{last.name}: {HEADLINES.get(last.outcome, 'saved')}"
         if last.warnings and severity == "info":
             severity, instruction = "warning", f"{instruction}, with a warning"
         choices = [RETAKE._replace(label=f"retake {last.name}"), SETTINGS]
+        if stale:
+            return Prompt(heading, f"{last.name}: in doubt", choices, [stale], "warning" if cal.ok else "error")
         return Prompt(heading, instruction, choices, [last.reason or last.figures], severity)
 
     def _take_named(self, typed: str) -> None:
@@ -218,6 +262,7 @@ class LotInHand:
         self._last = None  # so that a failure does not leave the outcome of the device before in view
         self._result.require_current()
         self._folder.lot(self._job.lot)
+        self._follow_limits()
         self._board.prompt(Prompt(f"Lot {self._job.lot}", f"Measuring {name}…"))
         with collecting("while-correcting") as warned, self._folder.reading():
             sweeps = self._session.sweeps(progress=self._board.show_progress)
@@ -225,15 +270,24 @@ class LotInHand:
             device = cal.correct(sweeps) if sources is None else cal.uncertainty(sweeps, **sources)
             self._last = self._lot.add(name, device, retake=retake)
         self._latest = name, getattr(device, "network", device)
-        of_limits = self._job.limits.judge(device).findings if self._job.limits else ()
+        of_limits = self._lot.limits.judge(device).findings if self._lot.limits else ()
         self._board.show_findings(faults(worst_first([*warned, *of_limits, *cal.findings])))
         self._board.clear_warnings()  # they are among the findings, with their codes
         self._board.show(measured=name)
 
     def _show_table(self) -> None:
         with self._folder.reading():
-            rows = [asdict(each) for each in reversed(self._lot.entries()[-MOST_ROWS:])]
-        self._board.show(lot={"rows": rows, "file": f"{self._job.lot}/{TABLE}", "most": MOST_ROWS})
+            entries = self._lot.entries()
+        stale = self._why_stale(entries)
+        found = [(each, why) for each, why in zip(entries, stale, strict=True) if self._sought in folded(each.name)]
+        rows = [asdict(each) | {"stale": why} for each, why in reversed(found[-MOST_ROWS:])]
+        counts = {"found": len(found), "stale": sum(map(bool, stale))}
+        self._board.show(lot={"rows": rows, "file": f"{self._job.lot}/{TABLE}", "sought": self._sought} | counts)
+
+    def _find(self, fields: Fields) -> None:
+        self._sought = folded(forms.text(fields, "name"))
+        with attempt(self._board, "display"):
+            self._show_table()
 
     def _choose_display(self, fields: Fields) -> None:
         self._display.choose(fields)

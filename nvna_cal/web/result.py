@@ -19,7 +19,7 @@ from ..errors import InputError
 from ..findings import Severity, faults, worst_first
 from ..report import summary
 from ..run.lab_record import now
-from .board import Board, Reply, finding_rows
+from .board import Board, Reply
 from .charts import result_charts, verification_chart
 from .folder import Folder
 from .forms import Fields, WrongEntry, about, attempt, entry, number, ports, text
@@ -124,8 +124,8 @@ class ResultPage:
         lines = [each.message for each in result.findings if each.severity == "info"]
         lines.append(recorded.problem or (f"Recorded in {self.result.path}." if result.tests else ""))
         # An error is in the verdict, and so above the forms.
-        rows = finding_rows([each for each in result.findings if each.severity == "warning"])
-        self._show_outcome(CHECK, severity, str(result), detail=" ".join(lines), findings=rows)
+        rows = self._board.finding_rows([each for each in result.findings if each.severity == "warning"])
+        self._show_outcome(CHECK, severity, str(result), detail=self._board.wording(" ".join(lines)), findings=rows)
         self._board.show(report=None)  # it lacks this check
 
     def _verify(self, fields: Fields) -> None:
@@ -163,7 +163,7 @@ class ResultPage:
         else:
             self._push_state = f"Pushed as {name}. Correction is ON in channel {channel}."
             severity = "warning" if faults(findings) else "info"
-        rows = finding_rows(worst_first(findings or ()))
+        rows = self._board.finding_rows(worst_first(findings or ()))
         self._show_outcome(PUSH, severity, self._push_state, detail=why_not_on, findings=rows)
         self._board.show(report=None)  # it lacks this push
 

@@ -101,7 +101,7 @@ def _application(board: Board, token: str) -> Starlette:
 
     async def explanation(request: Request) -> Response:
         try:
-            return PlainTextResponse(str(explain(request.path_params["code"])))
+            return PlainTextResponse(board.wording(str(explain(request.path_params["code"]))))
         except InputError as error:
             return PlainTextResponse(str(error), 404)
 

@@ -9,7 +9,7 @@ from typing import Any
 from ..bench.analyser import Analyser, require_ports, usable_ports
 from ..bench.capabilities import Capabilities, derive_sweep
 from ..bench.discovery import is_simulated
-from ..bench.guided.planning import chosen_sweep, planned_run
+from ..bench.guided.planning import chosen_sweep, planned_run, require_cross_check_possible
 from ..bench.guided.request import BenchRequest
 from ..bench.guided.run_file import unfinished_name
 from ..bench.installed_kits import PREFIX, kit_names, named_kit
@@ -25,6 +25,7 @@ from .folder import KIT_SUFFIXES, Folder
 from .forms import Fields, WrongEntry, about, entry
 
 METHODS = {"solr": "SOLR: any reciprocal thru", "solt": "SOLT: a known thru", "sol": "SOL: reflection only"}
+_BOXES = ("cross_check", "closing_short")
 _GENDERS: dict[str, Gender] = {"m": "male", "male": "male", "f": "female", "female": "female"}
 
 
@@ -65,9 +66,9 @@ def _described(analyser: Analyser, channel: int | None) -> str:
         return f"cannot be copied. {error}"
 
 
-def with_cable_ends(fields: Fields) -> dict[str, str]:
-    """Return the entries with the form's "end_1", "end_2" and so on as one text, as bench.toml has them."""
-    entries = {name: forms.text(fields, name) for name in fields}
+def as_remembered(fields: Fields) -> dict[str, str]:
+    """Return the entries as bench.toml has them: "end_1", "end_2" and so on as one text, and each box."""
+    entries = {name: forms.text(fields, name) for name in [*fields, *_BOXES]}
     ends = [f"{name[4:]}={gender}" for name, gender in entries.items() if name.startswith("end_") and gender]
     return {"cable_ends": ",".join(ends)} | entries
 
@@ -92,6 +93,8 @@ def new_request(fields: Fields, analyser: Analyser, folder: Folder, unit_kit: Ki
     if not (ends or unit_kit) and connects_standards(analyser):
         ends = cable_ends_for(kit, ports, uses_kit_thru=method == "solt" and not thru)  # type: ignore[assignment]
     stated = {"kit": kit, "ports": ports, "method": method, "cable_ends": ends or None, "thru_definition": thru}
+    stated["averages"] = entry(fields, "cal_averages", forms.averages)
+    stated |= {name: bool(fields.get(name)) and not unit_kit for name in _BOXES}
     request = BenchRequest.of(stated | common(fields) | {"path": _new_path(fields, folder)})
     request = _with_sweep(request, fields, analyser)
     if connects_devices(analyser) and not request.channel:
@@ -101,7 +104,10 @@ def new_request(fields: Fields, analyser: Analyser, folder: Folder, unit_kit: Ki
         with about("kit"):
             run = planned_run(request, analyser, None)
         with about("thru" if method == "solt" else "kit"):
-            request.applied_to(run).plan.validate()
+            plan = request.applied_to(run).plan
+            plan.validate()
+        with about("cross_check"):
+            require_cross_check_possible(plan, request)
     return request
 
 

@@ -167,3 +167,11 @@ def test_a_sliding_load_may_read_like_the_fixed_one_but_is_not_told_from_it(tmp_
     hands.keep("empty", 1, "nothing", 1)
     hands.keep("reflects", (1, "load"), "load", 1)
     assert [hands.looks(names[-1], each).outcome for each in ("load", "short")] == ["unknown", "wrong"]
+
+
+def test_in_a_narrow_band_a_mismatch_is_not_taken_for_the_short(kit):
+    for seed in range(40):
+        for frequency in BANDS[3:5]:
+            hands = Hands(seed, frequency, kit, realistic=seed % 2 == 1)
+            hands.keep("empty", 1, "nothing", 1)
+            assert hands.looks("short", mismatch(-0.6, 45e-12)).outcome != "right"

@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import nvna_cal as nc
+from nvna_cal.bench import simulated
+from nvna_cal.cli import main
 from nvna_cal.files.bench_file import read_bench_file
 from nvna_cal.files.kits.loading import builtin_kits
 from nvna_cal.sim import Simulator, devices
@@ -270,3 +272,98 @@ def test_a_lot_does_not_follow_a_link_out_of_the_folder(measuring, tmp_path_fact
         measuring.press("start", lot=lot)
         assert problem(measuring) == ("start", "lot")
     assert not list(outside.iterdir())
+
+
+@pytest.mark.parametrize("power", ["", "-5"])
+def test_nothing_is_sent_above_a_channel_that_is_lowered_during_a_lot(measuring, sim, power):
+    client = measuring
+    client.press("start", lot="lot", power=power)
+    client.live("running")
+    send(sim, "SOUR1:POW1 -30")
+    assert "-30 dBm" in client.live("off") and not sim.instrument.output
+    client.press("device", name="A")
+    assert problem(client)[0] == "device" and not sim.instrument.output and not list(Path("lot").glob("A*"))
+    client.press("s")
+    client.press("start", lot="lot")
+    client.press("device", name="A")
+    assert "-30 dBm" in dict(client.parts["facts"])["Sweep"] and rows("lot") == [("A", "")]
+
+
+def test_nothing_is_sent_above_a_channel_that_is_lowered_before_start_is_pressed(served, sim):
+    send(sim, "OUTP OFF")
+    client = served("bench", sim.address)
+    client.press("new", points="11")
+    send(sim, "SOUR1:POW1 -30")
+    client.press()
+    client.press()  # the empty ports
+    assert "-30 dBm" in client.parts["problem"]["text"] and client.parts["screen"] == "set-up"
+
+
+def test_rf_is_off_between_devices_while_the_live_trace_is(measuring, sim):
+    measuring.press("start", lot="lot", power="3")
+    measuring.press("device", name="A")
+    assert rows("lot") == [("A", "")] and not sim.instrument.output
+
+
+def test_a_device_is_judged_by_what_the_limits_are_by_then(measuring, sim):
+    client = measuring
+    sim.connect("adapter", 1, 2)
+    client.press("start", lot="lot", limits="limits.toml")
+    client.press("device", name="A")
+    Path("limits.toml").write_text("[[limit", encoding="utf-8")
+    client.press("device", name="B")
+    assert problem(client)[0] == "device"
+    Path("limits.toml").write_text(LIMITS.replace("-1", "0.5"), encoding="utf-8")
+    client.press("device", name="B")
+    assert rows("lot") == [("A", "pass"), ("B", "fail")]
+    assert [(row["name"], bool(row["stale"])) for row in client.parts["lot"]["rows"]] == [("B", False), ("A", True)]
+
+
+def test_a_pass_does_not_stay_green_once_a_check_has_failed_elsewhere(measuring, sim):
+    client = measuring
+    sim.connect("adapter", 1, 2)
+    client.press("start", lot="lot", limits="limits.toml")
+    client.press("stop-live")
+    assert client.press("device", name="A")["severity"] == "info"
+    with Simulator() as other, connect(other) as vna:
+        simulated.move_cable(vna, 2, 1e-12)
+        assert main(["check", "cal.nvcal", other.address, "--yes"]) == 3
+    eventually(lambda: client.look()["prompt"]["severity"] == "error")
+    assert client.parts["lot"]["rows"][0]["stale"]
+
+
+def test_an_earlier_device_is_found_by_its_name(measuring, monkeypatch):
+    client = measuring
+    monkeypatch.setattr("nvna_cal.web.measure.MOST_ROWS", 1)
+    client.press("start", lot="lot")
+    for name in ("SN1", "SN2"):
+        client.press("device", name=name)
+    assert [row["name"] for row in client.parts["lot"]["rows"]] == ["SN2"]
+    client.wish("find", name="n1")
+    eventually(lambda: [row["name"] for row in client.look()["lot"]["rows"]] == ["SN1"])
+
+
+def test_a_run_takes_averages_a_cross_check_and_a_closing_short(served):
+    client = served("bench", "sim:pnax")
+    client.press("new", cal_averages="5000")
+    assert problem(client) == ("new", "cal_averages")
+    client.press("new", ports="1", cross_check="yes")
+    assert problem(client) == ("new", "cross_check")
+    client.press("new", points="11", name="day", cal_averages="2", cross_check="yes", closing_short="yes")
+    client.press_until("Saved")
+    plan = nc.load("day.nvcal").run.plan
+    assert plan.averages == 2 and plan.cross_check
+    client.press("go-set-up")
+    client.press("new", points="11", closing_short="yes")
+    remembered = read_bench_file(Path("bench.toml"))
+    assert "cross_check" not in remembered and remembered["closing_short"] == "yes"
+
+
+def test_advice_names_what_is_on_the_page(measuring, sim):
+    send(sim, "SOUR1:POW1 -30")
+    measuring.press("start", lot="lot", limits="limits.toml", uncertainty="yes")
+    measuring.press("device", name="A")
+    said = {row["code"]: row["message"] for row in measuring.parts["findings"]}
+    assert "Power" in said["power-lowered"] and "Cable flex" in said["limit-uncertainty-partial"]
+    assert "--" not in "".join(said.values())
+    assert b"--" not in measuring.request("/explain/power-lowered")[1]

@@ -42,6 +42,7 @@ async function choose(key, entries = [], form = null) {
     const response = await fetch(address("/reply"), { method: "POST", body });
     // 409 says that another tab was first, and the news will show what it chose.
     if (!response.ok && response.status !== 409) throw new Error(await response.text());
+    if (!response.ok && key === "device") showNotMeasured(entries[0][1]);
   } catch (error) {
     if (form) showProblem({ form: form.id, text: `That could not be sent. ${error.message}` });
     prompt ??= answered;
@@ -80,15 +81,16 @@ function base64Of(file) {
   });
 }
 
+function showNotMeasured(name) {
+  showProblem({ form: "device", text: `${name} was not measured. Wait until the page is ready, and press Enter.` });
+}
+
 // A name is never kept for later: by then another device may be on.
 function sendName(form) {
   nameField().select(); // so that the next scan replaces it
   if (isOffered("device")) choose("device", [...new FormData(form)], form);
   else if (isOffered(ENTER)) choose(ENTER);
-  else if (nameField().value !== form.dataset.sent) {
-    showProblem({ form: form.id, text: `${nameField().value} was not measured. Wait for the outcome, and press Enter.` });
-    return;
-  }
+  else if (nameField().value !== form.dataset.sent) return showNotMeasured(nameField().value);
   form.dataset.sent = nameField().value;
 }
 
@@ -145,6 +147,12 @@ byId("start").addEventListener("input", ({ target }) => {
   uncertainty.checked ||= Boolean(repeatability.value || flex.value);
 });
 byId("display").addEventListener("change", wishDisplay);
+byId("find").addEventListener("input", ({ target }) => wish("find", { name: target.value }));
+byId("find").addEventListener("keydown", (event) => {
+  if (event.key !== "Enter") return;
+  event.preventDefault();
+  nameField().focus(); // or the next scan would be sought, and not measured
+});
 byId("store").addEventListener("click", () => wish("store", {}));
 byId("forget").addEventListener("click", () => wish("store", { clear: "yes" }));
 byId("simulate").addEventListener("click", () => choose("connect", [["address", "sim:pnax"]]));
@@ -214,6 +222,10 @@ async function follow() {
     const askedAt = performance.now();
     const changes = await news(version).catch(() => null);
     byId("offline").hidden = changes !== null;
+    if (!changes) {
+      showLive(null); // or a green bar would outlast its sweeps
+      version = 0;
+    }
     // A prompt that offers nothing, such as "Measuring…", need not be held back.
     const next = changes?.parts.prompt;
     const mustWait = next && (next.choices.length || next.controls.length) && isHoldingBack();

@@ -153,13 +153,13 @@ function showSetUp({ folder, choices, values }) {
 }
 
 function showWhatApplies() {
-  const { ports, method, unit, kit } = byId("new").elements;
+  const { ports, method, unit, kit, cross_check: crossCheck, closing_short: closingShort } = byId("new").elements;
   const used = (ports.value.trim() || "1,2").split(/[ ,]+/).map(Number);
   const hasUnit = unit.value.trim() !== "";
   [...byId("ends").children].forEach((label, index) => (label.hidden = hasUnit || !used.includes(index + 1)));
   const offersSolr = [...method.options].some((option) => option.value === "solr");
   byId("known-thru").hidden = hasUnit || !(method.value === "solt" || (!method.value && !offersSolr));
-  kit.disabled = hasUnit;
+  kit.disabled = crossCheck.disabled = closingShort.disabled = hasUnit;
 }
 
 function showCalibrations(calibrations) {
@@ -310,13 +310,15 @@ function showLot(lot) {
   const isNew = lot && byId("lot").hidden;
   for (const id of ["lot", "device", "display"]) byId(id).hidden = !lot;
   if (!lot) return;
-  const cut = lot.rows.length < lot.most ? "" : ` These are the latest ${lot.most}.`;
-  byId("lot").querySelector("p").textContent = `Saved in ${lot.file}.${cut} Choose a device to compare with it.`;
-  const rows = lot.rows.map(({ name, outcome, warnings, reason, figures }) => {
-    const words = [outcome || "saved", warnings ? "⚠" : ""].join(" ").trim();
-    const look = outcome === "pass" && warnings ? "too-close" : outcome.replace(" ", "-");
+  const cut = lot.rows.length < lot.found ? ` These are the latest ${lot.rows.length} of ${lot.found}.` : "";
+  const doubt = lot.stale ? ` Outcomes in doubt, marked “?”: ${lot.stale}.` : "";
+  byId("lot").querySelector("p").textContent = `Saved in ${lot.file}.${cut}${doubt} Choose a device to compare with it.`;
+  if (document.activeElement !== byId("find")) byId("find").value = lot.sought;
+  const rows = lot.rows.map(({ name, outcome, warnings, reason, figures, stale }) => {
+    const words = [(outcome || "saved") + (stale ? "?" : ""), warnings ? "⚠" : ""].join(" ").trim();
+    const look = stale || (outcome === "pass" && warnings) ? "too-close" : outcome.replace(" ", "-");
     const row = wishButton("store", { name }, look, element("span", "words", name), element("span", "outcome", words));
-    row.title = [reason, figures, warnings].filter(Boolean).join("\n");
+    row.title = [stale, reason, figures, warnings].filter(Boolean).join("\n");
     return element("li", "", row);
   });
   byId("lot").querySelector("ol").replaceChildren(...rows);
