@@ -73,7 +73,7 @@ def _e3631a(ask: _Asking, channel: int) -> tuple[float, float]:
 
 @contextmanager
 def _selected(ask: _Asking, query: str, channel: int) -> Iterator[None]:
-    """Select a `channel` meanwhile. Nothing tells of a refused command, so the selection is read back."""
+    """Select a `channel` meanwhile. Nothing tells of a refused command, so each selection is read back."""
 
     def selection() -> int:
         reply = ask.word(query)
@@ -91,7 +91,15 @@ def _selected(ask: _Asking, query: str, channel: int) -> Iterator[None]:
             raise InputError(f"The supply does not select channel {channel}. Check that it has one.")
         yield
     finally:
-        ask.link.send_alone(f"INST:NSEL {former}")
+        # With another channel selected, the user's next VOLT would give the gate the drain's voltage.
+        advice = f"Select channel {former} on it before you set a voltage, since {channel} may still be selected."
+        try:
+            ask.link.send_alone(f"INST:NSEL {former}")
+            is_back = selection() == former
+        except InstrumentError as error:
+            raise InstrumentError(f"{error} {advice}") from error
+        if not is_back:
+            raise InstrumentError(f"The supply did not go back to its channel. {advice}")
 
 
 def _e364xa(ask: _Asking, channel: int) -> tuple[float, float]:

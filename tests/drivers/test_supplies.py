@@ -29,9 +29,9 @@ MODEL_2400 = "KEITHLEY INSTRUMENTS INC.,MODEL 2400,1,C32"
 
 
 @contextmanager
-def serving(identity, replies):
-    """Yields an address, and the list of all that is sent to it. Channel 1 is selected at first."""
-    heard = []
+def serving(identity, replies, misses=()):
+    """Yields an address, and all that is sent to it. Channel 1 is selected at first. It `misses` some lines once."""
+    heard, misses = [], list(misses)
 
     def serve():
         selected = "1"
@@ -41,6 +41,9 @@ def serving(identity, replies):
                 with client, client.makefile("r") as lines:
                     for line in map(str.strip, lines):
                         heard.append(line)
+                        if line in misses:
+                            misses.remove(line)
+                            continue
                         selected = line[-1] if line.startswith("INST:NSEL ") else selected
                         if reply := {"*IDN?": identity, **replies}.get(line):
                             client.sendall(f"{reply.format(selected)}\n".encode())
@@ -50,8 +53,8 @@ def serving(identity, replies):
         yield f"TCPIP0::127.0.0.1::{server.getsockname()[1]}::SOCKET", heard
 
 
-def connect(address):
-    supply = nc.connect_supply(address, timeout=2, visa_library="@py")
+def connect(address, timeout=2):
+    supply = nc.connect_supply(address, timeout=timeout, visa_library="@py")
     supply.settling = 0
     return supply
 
@@ -115,3 +118,18 @@ def test_a_selection_is_put_back_after_a_reading_that_is_none(amps):
             supply.read(3)
         assert supply.link.send_alone("INST:NSEL?") == "1"
     assert [line for line in heard if "?" not in line] == ["INST:NSEL 3", "INST:NSEL 1"]
+
+
+@pytest.mark.parametrize("identity", ["Acme,PS1,1,1", "Rohde&Schwarz,NGL201,1,2"])
+def test_a_missed_first_query_does_not_cost_the_supply_its_error_queue(identity):
+    with serving(identity, {"READ?": "28,0.5"}, misses=["*IDN?"]) as (address, heard):
+        with suppress(nc.InstrumentError), connect(address, timeout=0.5) as supply:
+            supply.read()
+        assert heard == ["*IDN?", "*IDN?", *["READ?"] * ("NGL" in identity)]
+
+
+def test_a_selection_that_does_not_go_back_is_an_error():
+    with serving("HAMEG,HMP4040,1,HW5", HMP, misses=["INST:NSEL 1"]) as (address, _), connect(address) as supply:
+        with pytest.raises(nc.InstrumentError, match="Select channel 1"):
+            supply.read(3)
+        assert supply.link.send_alone("INST:NSEL?") == "3"

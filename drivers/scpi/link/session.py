@@ -75,6 +75,7 @@ class Session:
         self._answers_slowly = False
         self._answered: set[str] = set()
         self._in_step = False
+        self._has_old_errors = False
         self._closed = False
         self._lock = threading.RLock()
 
@@ -108,9 +109,14 @@ class Session:
         except TransportError as error:
             if isinstance(error, Locked) or not self.openings:
                 raise
-        identity = self._identify(self.timeout)
-        error_queue.read(self.transport, self.timeout)  # what the half message caused is not this link's fault
-        return identity
+        self._has_old_errors = True  # the queue is not asked yet, since this may be a model that nobody knows
+        return self._identify(self.timeout)
+
+    def _drop_old_errors(self) -> None:
+        """What half a message caused before the first contact is not the fault of the coming one."""
+        if self._has_old_errors:
+            self._errors(self.timeout)
+            self._has_old_errors = False
 
     def _identify(self, timeout: float) -> str:
         self.interface = self.transport.open()
@@ -204,6 +210,7 @@ class Session:
         self._begin()
         answered = False
         try:
+            self._drop_old_errors()
             self._send([command], data)
             reply = read()
             answered = True
@@ -255,6 +262,7 @@ class Session:
         with self._lock:
             self._begin()
             try:
+                self._drop_old_errors()
                 self._send([*first, *queries, error_queue.QUERY])
                 reply = self._sorted(self._read_fields(timeout, binary), optional)
             except TransportError as failure:
