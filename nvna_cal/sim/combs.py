@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .devices import Complex, Real, delayed
+from .devices import Z0, Complex, Real, delayed
 
 RATE = 10e6  # Hz; the analyser's reference output drives the combs
 
@@ -38,6 +38,12 @@ class Comb:
     def phase(self, frequency: Real) -> Real:
         """Return the phase in radians of the line at each `frequency` in Hz, as its certificate would give it."""
         return np.radians(180 + self.ripple_degrees * np.sin(2 * np.pi * frequency / self.ripple_period))
+
+    def certified(self, frequency: Real, z0: float) -> Real:
+        """Return its `phase` into 50 Ω, on a bench whose waves refer to `z0` ohms because its kit does."""
+        reflection = self(frequency)[:, 0, 0]
+        ohms = z0 * (1 + reflection) / (1 - reflection)
+        return self.phase(frequency) + np.angle((ohms + z0) / (ohms + Z0))
 
     def lines(self, frequency: Real, dbm: float | None = None) -> Complex:
         """Return the wave in √W that it emits at each `frequency` in Hz, if that is a multiple of its drive's.

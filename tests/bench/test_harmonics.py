@@ -63,6 +63,18 @@ def test_waveforms_match_the_truth_without_noise(family, tmp_path):
     assert result.voltage.max() < -0.9 * result.voltage.min()  # the diode clips the positive half-wave
 
 
+def test_the_simulated_comb_has_its_table_for_50_ohms_on_a_bench_of_75(tmp_path):
+    standards = "".join(f'[[standard]]\ntype = "{name}"\n' for name in ("short", "open", "load"))
+    (tmp_path / "kit.toml").write_text(f'name = "ideal"\nimpedance = "75 ohm"\n{standards}', encoding="utf-8")
+    with bench(noise=0, seed=2) as (sim, vna), nc.connect_sensor("sim:u2000", vna) as sensor:
+        options = {"fundamental": F0, "harmonics": 4, "comb": "sim:comb", "thru_delay": 80e-12, "witness": False}
+        cal = nc.calibrate(vna, nc.load_kit(tmp_path / "kit.toml"), power_sensor=sensor, **options)
+        sim.connect("amplifier", 1, 2)
+        with nc.measuring(vna, cal) as m:
+            b = m.harmonics(power=-3).waves.b[..., 0]
+        assert np.abs(np.angle(b / sim.nvna.true_waves(F0, -3)[1][:4, :2])).max() < 1e-6
+
+
 def test_noisy_sweeps_are_averaged_on_the_drives_time_origin(calibrated):
     sim, vna, cal = calibrated
     sim.connect("amplifier", 1, 2)

@@ -151,7 +151,7 @@ def _plan(request: BenchRequest, analyser: Analyser, earlier: Run | None) -> Pla
         paired=request.paired,
         cross_check=request.cross_check,
         power_port=request.power_port or (ports[0] if request.power_sensor else None),
-        comb=_comb_plan(request, analyser, ports, earlier.plan.comb if earlier else None),
+        comb=_comb_plan(request, analyser, ports, kits.z0, earlier.plan.comb if earlier else None),
     )
 
 
@@ -212,7 +212,7 @@ def _harmonic_sweeps(request: BenchRequest, fundamentals: Sequence[float], old: 
 
 
 def _comb_plan(
-    request: BenchRequest, analyser: Analyser, ports: Sequence[int], old: CombPlan | None
+    request: BenchRequest, analyser: Analyser, ports: Sequence[int], z0: float, old: CombPlan | None
 ) -> CombPlan | None:
     """None if the run has no comb. The first of the `ports` drives."""
     has_wiring = request.reference_receiver is not None or request.external_drive
@@ -241,7 +241,7 @@ def _comb_plan(
     plan = CombPlan(sweep, higher_fundamentals=fundamentals[1:], has_own_level=old is None or old.has_own_level)
     if request.comb is None and old and np.array_equal(old.frequency, plan.frequency):
         return replace(plan, phase=old.phase, table=old.table)
-    return _with_table(request.comb, plan, analyser)
+    return _with_table(request.comb, plan, analyser, z0)
 
 
 def _reference_receiver(
@@ -260,13 +260,13 @@ def _reference_receiver(
     return spare
 
 
-def _with_table(table: Comb, plan: CombPlan, analyser: Analyser) -> CombPlan:
+def _with_table(table: Comb, plan: CombPlan, analyser: Analyser, z0: float) -> CombPlan:
     if table in (None, "nominal"):
         return plan
     if table == SIMULATED_TABLE:
         if not is_simulated(analyser):
             raise InputError(f"{SIMULATED_TABLE} is the simulator's comb. Give your own comb's table as a CSV file.")
-        phase = [float(analyser.query(f"SIM:COMB:PHAS? {hz:.15g}")) for hz in plan.frequency]
+        phase = [float(analyser.query(f"SIM:COMB:PHAS? {hz:.15g},{z0:.15g}")) for hz in plan.frequency]
         return replace(plan, phase=tuple(phase), table=SIMULATED_TABLE)
     if not isinstance(table, str | os.PathLike):
         raise InputError(f"comb takes the path of the comb's table, not a {type(table).__name__}.")

@@ -55,8 +55,9 @@ class BenchCommands(Transfer[ChannelT]):
 
     @command("SIM:COMB:PHASe?")
     def _comb_phase(self, call: Call) -> Reply:
-        """Give the standard comb's phase in radians at a frequency, as its certificate would."""
-        return repr(float(combs.STANDARD.phase(np.array([call.number(0, 0)]))[0]))
+        """Give the standard comb's certified phase in radians at a frequency. The kit's ohms may follow."""
+        z0 = call.number(1, 1e-6) if call.has(1) else devices.Z0
+        return repr(float(combs.STANDARD.certified(np.array([call.number(0, 0)]), z0)[0]))
 
     @command("SIM:COMB:RECeiver")
     def _feed_reference_comb(self, call: Call) -> None:
