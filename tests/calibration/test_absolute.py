@@ -178,6 +178,7 @@ def test_the_command_line_goes_from_wave_files_to_waveforms(kit, cli, tmp_path):
     assert "--common-time-origin" in cli("waveforms a.nvcal amp.w2p -o w.csv", code=1).err
     cli("waveforms a.nvcal amp.w2p -o w.csv --plot w.png --common-time-origin")
     table = np.genfromtxt("w.csv", delimiter=",", names=True)
+    assert table["note_receiversuntested"].all()
     voltage, current = bench.true_waveforms(table["time_s"])
     assert worst(table["v2_volts"], voltage[:, 1]) + worst(table["i1_amperes"], current[:, 0]) < 1e-9
     assert (tmp_path / "w.png").read_bytes().startswith(b"\x89PNG")

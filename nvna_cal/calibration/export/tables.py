@@ -144,4 +144,6 @@ def waveform_columns(
         columns[f"v{port}_volts"] = waveforms.voltage[:, position]
         columns[f"i{port}_amperes"] = waveforms.current[:, position]
     columns |= {name: np.full(len(waveforms.time), value) for name, value in (figures or {}).items()}
+    if any(line.startswith("info [receivers-untested]") for line in waveforms.notes):  # a warning has its own column
+        columns["note receivers-untested"] = np.ones(len(waveforms.time))
     return columns | flags_at_any(waveforms.findings, harmonics, waveforms.notes, len(waveforms.time))
