@@ -26,7 +26,15 @@ class SolveError(CalibrationToolError):
 
 
 class InstrumentError(CalibrationToolError):
-    """An instrument refused a command, or its data cannot be trusted."""
+    """An instrument refused a command, or its data cannot be trusted.
+
+    Attributes
+    ----------
+    is_overload : bool
+        Whether the instrument reported too much power, so that no higher level may follow.
+    """
+
+    is_overload: bool = False
 
 
 class LinkError(InstrumentError):

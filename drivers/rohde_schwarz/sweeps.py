@@ -182,8 +182,8 @@ _CHECK_THE_REFERENCE = "Check the signal at REF IN, or select the internal refer
 _HARDWARE_FAULTS = {
     1: HardwareFault("an unlocked frequency reference", _CHECK_THE_REFERENCE),
     2: HardwareFault("an unlevelled source"),
-    3: HardwareFault("a receiver overload"),
-    4: HardwareFault("an IF overload"),
+    3: HardwareFault("a receiver overload", is_overload=True),
+    4: HardwareFault("an IF overload", is_overload=True),
     5: HardwareFault("an unlocked LO", _CHECK_THE_REFERENCE),
 }
 _FOLLOWS_THE_SWEEP = "1,1,0,SWE"

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..calibration.calibration import Calibration
-from ..calibration.correct.absolute import HOW_TO_GET_POWER, comb_plan, knows_phase, reference_level
+from ..calibration.correct.absolute import HOW_TO_GET_POWER, comb_plan, knows_phase, reference_level, scaled_model
 from ..calibration.correct.inputs import mean_of
 from ..checks import drive as checks
 from ..core import grid
 from ..core.absolute import Waveforms, waveforms
 from ..core.amplifier import AmplifierResponse
 from ..core.harmonics import at_drive_origin, plain_mean, shifted
+from ..core.model import correct_waves
 from ..core.waves import Waves
 from ..errors import InputError, InstrumentError, collecting, warn
 from ..findings import Finding
@@ -128,9 +129,12 @@ class HarmonicMeasuring:
         phase = float(np.angle(waves.a[0, row, 0]))
         return HarmonicResult(shifted(waves, phase), shifted(raw, phase), self._cal.z0)
 
-    def raw_sweep(self, power: float) -> Waves:
-        """Sweep once at `power` in dBm, and return what the receivers read. Nothing is checked."""
-        return self._mode.sweep(power, self._ifbw).waves
+    def unchecked(self, power: float) -> HarmonicResult:
+        """Sweep once at `power` in dBm, on the way to another level. It has no time origin, and gives no warning."""
+        raw, cal = self._mode.sweep(power, self._ifbw).waves, self._cal
+        matrices = scaled_model(cal.origin, cal.model, raw.frequency).select(raw.origin.ports).matrices
+        a, b = correct_waves(matrices, raw.a, raw.b)
+        return HarmonicResult(replace(raw, a=a, b=b), raw, cal.z0)
 
     def test_drive(self, power: float | None, averages: int = 1) -> None:
         """Warn or raise an InstrumentError unless the drive keeps its phase well enough for a mean of `averages`.

@@ -1,27 +1,38 @@
-"""Waveforms at one level: the drive comes up from below, which tests the receivers and spares a current limit."""
+"""Waveforms at one level: the drive comes up from below, which tests and spares the receivers and the supplies."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from ..checks.power_sweep import doubtful_supplies
 from ..checks.receivers import check_receivers, untested
+from ..core.arrays import Real
 from ..core.bias import HOW_TO_NAME, feeding
-from ..core.waves import Waves
 from ..errors import InputError, InstrumentError, LinkError, warn, warn_of
 from ..units import ports_named
 from .channel import OpenChannel
 from .harmonics import HarmonicMeasuring, HarmonicResult
+from .power_sweep import Point, Reading, response_of
 from .supplies import Supplies
 
 BACK_OFFS = (20.0, 10.0, 5.0)  # dB
+LEAST_STEP = 1.0  # dB
 
 
 def measure_at_level(
-    harmonics: HarmonicMeasuring, channel: OpenChannel, drive: int, dbm: float | None, averages: int, supplies: Supplies
+    harmonics: HarmonicMeasuring,
+    channel: OpenChannel,
+    drive: int,
+    dbm: float | None,
+    averages: int,
+    supplies: Supplies,
+    max_receiver: float | None,
 ) -> HarmonicResult:
     """Do the work of `Measuring.harmonics`, with the port `drive` at `dbm`, or None for an external generator."""
 
-    def read_supplies() -> list[tuple[float, float]]:
+    def read_supplies() -> Real:
         try:
             readings = supplies.read()
             if excess := supplies.excess(readings):
@@ -29,29 +40,23 @@ def measure_at_level(
         except BaseException:
             channel.keep_rf_off()
             raise
-        return [(volts, amps) for volts, amps in readings.tolist()]
+        return readings
 
     ports = (drive, *(port for port in channel.ports if port != drive))
     read_supplies()
     if dbm is None:
         warn(untested(ports_named(channel.ports), "the generator's level cannot be changed from here."))
     else:
-        sweeps: dict[float, Waves] = {}
-        for level in (*(dbm - back_off for back_off in BACK_OFFS), dbm):
-            try:
-                sweeps[level] = harmonics.raw_sweep(level)
-            except (InputError, InstrumentError) as error:
-                # The source need not reach so low with its fixed attenuator. Any other fault shows at the level itself.
-                if level == dbm or isinstance(error, LinkError):
-                    raise
-            read_supplies()
-        rows = [sweeps[dbm].origin.ports.index(port) for port in ports]
-        a, b = np.array([(each.a[0, rows, 0], each.b[0, rows, 0]) for each in sweeps.values()]).swapaxes(0, 1)
+        steps = _approach(harmonics, dbm, ports, max_receiver, read_supplies)
+        levels = np.array([step.level for step in steps])
+        a, b = np.array([step.reading.raw() for step in steps])[:, :, 0].swapaxes(0, 1)
         has_booster = bool(channel.sweep.power_offset.get(drive))
-        warn_of(check_receivers(np.array(list(sweeps)), a, b, ports, has_booster=has_booster))
+        warn_of(check_receivers(levels, a, b, ports, has_booster=has_booster))
+        if len(ports) == 2:
+            warn_of(doubtful_supplies(response_of(steps, supplies.names)))
     harmonics.test_drive(dbm, averages)
     warn_of(harmonics.unproved)
-    readings = read_supplies()
+    readings = [(volts, amps) for volts, amps in read_supplies().tolist()]
     # A lone port is the device's output too.
     sides = feeding(supplies.names, len(readings)) if len(ports) <= 2 else {}
     dc = {ports[min(side, len(ports) - 1)]: readings[position] for side, position in sides.items()}
@@ -59,3 +64,36 @@ def measure_at_level(
         warn(f"The waveforms have no DC: nothing tells which of two ports each supply feeds. {HOW_TO_NAME}")
     names = supplies.names or [f"dc{number}" for number in range(1, len(readings) + 1)]
     return replace(harmonics.measure(dbm, averages), supplies=dict(zip(names, readings, strict=True)), dc=dc)
+
+
+def _approach(
+    harmonics: HarmonicMeasuring,
+    dbm: float,
+    ports: tuple[int, ...],
+    max_receiver: float | None,
+    read_supplies: Callable[[], Real],
+) -> list[Point]:
+    """Raise the drive to `dbm`. Near the receivers' limit the steps shrink, since the device may yet saturate."""
+    steps: list[Point] = []
+    ahead = [*(dbm - back_off for back_off in BACK_OFFS), dbm]
+    room = math.inf
+    while ahead:
+        if steps and ahead[0] - steps[-1].level > room:
+            ahead.insert(0, steps[-1].level + math.floor(room))
+        level = ahead.pop(0)
+        try:
+            reading = Reading(level, harmonics.unchecked(level), ports)
+        except (InputError, InstrumentError) as error:
+            # The source need not reach so low with its fixed attenuator.
+            if steps or not ahead or isinstance(error, LinkError) or getattr(error, "is_overload", False):
+                raise
+            continue
+        steps.append(Point(level, reading, read_supplies()))
+        room = math.inf if max_receiver is None else max_receiver - reading.receiver_dbm
+        if room < (min(LEAST_STEP, ahead[0] - level) if ahead else 0):
+            raise InstrumentError(
+                f"No waveforms were measured: with the source at {level:g} dBm a receiver reads "
+                f"{reading.receiver_dbm:.1f} dBm, and its limit is {max_receiver:g} dBm. Lower the power, attenuate "
+                "and calibrate again, or give 'waveforms' a higher --max-receiver (max_receiver=)."
+            )
+    return steps

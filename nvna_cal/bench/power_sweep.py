@@ -87,6 +87,21 @@ class Point:
     supplies: Real
 
 
+def response_of(points: Sequence[Point], supplies: tuple[str, ...]) -> AmplifierResponse:
+    """Put one or more `points` together, whose `supplies` have these names, if any."""
+    waves = np.array([point.reading.corrected() for point in points])
+    dc = np.array([point.supplies for point in points])
+    return AmplifierResponse(
+        frequency=points[0].reading.result.waves.frequency,
+        level_dbm=np.array([point.level for point in points]),
+        a=waves[:, 0],
+        b=waves[:, 1],
+        dc_volts=dc[..., 0],
+        dc_amps=dc[..., 1],
+        supplies=supplies,
+    )
+
+
 class PowerRamp:
     """The steps of one power sweep. Every level that the source gets passes through `_drive`.
 
@@ -134,19 +149,8 @@ class PowerRamp:
 
     def response(self) -> AmplifierResponse:
         """Put the points so far together. There must be one."""
-        waves = np.array([point.reading.corrected() for point in self.points])
-        dc = np.array([point.supplies for point in self.points])
-        return AmplifierResponse(
-            frequency=self.points[0].reading.result.waves.frequency,
-            level_dbm=np.array([point.level for point in self.points]),
-            a=waves[:, 0],
-            b=waves[:, 1],
-            dc_volts=dc[..., 0],
-            dc_amps=dc[..., 1],
-            supplies=self._supplies.names,
-            gain=self._limits.gain,
-            compression_from=self._limits.compression_from,
-        )
+        response = response_of(self.points, self._supplies.names)
+        return replace(response, gain=self._limits.gain, compression_from=self._limits.compression_from)
 
     def _drive(self, source: float, measure: Callable[[float], HarmonicResult]) -> Reading:
         source = min(source, self._limits.max_power)

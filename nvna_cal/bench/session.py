@@ -22,7 +22,7 @@ from ..run.hardware import hardware_of
 from ..run.lab_record import now
 from ..run.plan import checked_ports
 from ..run.power import Ceiling, Limit
-from ..run.power_sweep import RECEIVER_DAMAGE, PowerLimits, checked_levels
+from ..run.power_sweep import RECEIVER_DAMAGE, PowerLimits, checked_levels, require_limit
 from ..run.sweep import Sweep, SweepOptions
 from ..units import ports_named
 from .analyser import Analyser, Channel, Progress, no_progress
@@ -224,6 +224,7 @@ class Measuring:
         fundamental: float | None = None,
         dc: Dc = None,
         max_current: CurrentLimit = None,
+        max_receiver: float | None = RECEIVER_DAMAGE,
     ) -> Waveforms:
         """Drive the device at a calibrated fundamental, and return the voltage and current at its ports.
 
@@ -240,8 +241,8 @@ class Measuring:
             The driving port. The default is the first.
         fundamental : float, optional
             In Hz. It must be given if the calibration has several.
-        dc, max_current : optional
-            As for `power_sweep`. A current at its limit is an InstrumentError, and RF then stays off.
+        dc, max_current, max_receiver : optional
+            As for `power_sweep`. A limit that is reached is an InstrumentError, and RF then stays off.
 
         Returns
         -------
@@ -256,7 +257,13 @@ class Measuring:
             If the reference comb is gone, the drive does not keep its phase, or a sweep cannot be trusted.
         """
         return self.harmonics(
-            power=power, averages=averages, drive=drive, fundamental=fundamental, dc=dc, max_current=max_current
+            power=power,
+            averages=averages,
+            drive=drive,
+            fundamental=fundamental,
+            dc=dc,
+            max_current=max_current,
+            max_receiver=max_receiver,
         ).waveforms()
 
     def harmonics(
@@ -268,15 +275,17 @@ class Measuring:
         fundamental: float | None = None,
         dc: Dc = None,
         max_current: CurrentLimit = None,
+        max_receiver: float | None = RECEIVER_DAMAGE,
     ) -> HarmonicResult:
         """Do what `waveforms` does, and raise what it raises, but return the harmonic waves.
 
         Parameters
         ----------
-        power, averages, drive, fundamental, dc, max_current
+        power, averages, drive, fundamental, dc, max_current, max_receiver
             As for `waveforms`.
         """
         supplies = Supplies(dc, max_current)
+        require_limit("receiver level", max_receiver)
         plan = comb_of(self.cal)
         if plan is None:
             raise InputError("Live waveforms need a calibration with combs. Make one with calibrate --fundamental.")
@@ -305,7 +314,7 @@ class Measuring:
                     f"The power of {level:g} dBm does not apply to the waveforms. The external generator sets their "
                     "level."
                 )
-            return measure_at_level(harmonics, self._channel, drives[0], dbm, count, supplies)
+            return measure_at_level(harmonics, self._channel, drives[0], dbm, count, supplies, max_receiver)
 
     def power_sweep(
         self,

@@ -9,6 +9,8 @@ WIDEST_STEP = 3.0  # dB; wider ones can cost a compression point more than 0.05 
 MOST_RIPPLE = 0.2  # dB by which a gain may rise again on its way down from the peak
 COMPRESSED = 1.0  # dB; by then nearly every amplifier draws another current
 LEAST_SUPPLY_CHANGE = 0.002  # of its power; a meter's noise stays below that
+MOST_SAG = 0.1  # of a supply's voltage; leads and a meter's shunt take less
+LEAST_VOLTS = 0.5  # a supply that is set lower may show mostly its meter's noise
 
 
 def coarse_levels(response: AmplifierResponse) -> list[Finding]:
@@ -50,6 +52,15 @@ def doubtful_supplies(response: AmplifierResponse) -> list[Finding]:
 
     They are taken between sweeps, where an analyser may switch its source off. The idle current flatters efficiency.
     """
+    for position, volts in enumerate(response.dc_volts.T):
+        if np.ptp(volts) > MOST_SAG * max(np.abs(volts).max(), LEAST_VOLTS):
+            name = response.supplies[position] if response.supplies else position + 1
+            message = (
+                f"The voltage of the supply {name} moves between {volts.min():.3g} V and {volts.max():.3g} V as the "
+                "drive rises. Unless that is meant, it has met its own current limit or tripped, and the figures are "
+                "not those of one bias. Check its limit, and that it can sink current."
+            )
+            return [Finding("warning", "supply-doubtful", message)]
     watts = response.dc_watts
     is_compressed = (response.transducer_gain_db[0] - response.transducer_gain_db >= COMPRESSED).any()
     if is_compressed and np.ptp(watts) < LEAST_SUPPLY_CHANGE * watts.max():

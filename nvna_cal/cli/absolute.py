@@ -119,6 +119,7 @@ def waveforms(
     port: o.Port = None,
     drive: Annotated[int | None, o.option(metavar="N", min=1, help="The driving port. Default: the first.")] = None,
     fundamental: o.Fundamental = None,
+    max_receiver: o.MaxReceiver = None,
     common_time_origin: _Origin = False,
     overwrite: o.Overwrite = False,
 ) -> None:
@@ -132,6 +133,7 @@ def waveforms(
     from ..calibration.calibration import load
     from ..files.atomic import require_writable
     from ..report.terminal import Screen
+    from ..run.power_sweep import RECEIVER_DAMAGE
     from .device_run import connect_simulated_device, measure_harmonics, write_waveforms
     from .results import warn_of_faults
     from .saving import Saving
@@ -142,8 +144,8 @@ def waveforms(
     for file in files:
         require_writable(file, overwrite)
     if _is_file(source, cal):
-        if live != Live() or bias != Bias():
-            raise click.BadParameter("--power, --averages, --force and supplies are for an analyser, not for a file.")
+        if live != Live() or bias != Bias() or max_receiver is not None:
+            raise click.BadParameter("--power, --averages, --force, limits and supplies are for an analyser only.")
         waves = _waves(Path(source), common_time_origin)
         _require_fundamental(waves, fundamental, source)
         write_waveforms(saving, _from_file(cal, waves, ports, drive), waves.frequency, output, plot)
@@ -157,7 +159,10 @@ def waveforms(
             bias.opened(connection, analyser, overwrite) as dc,
         ):
             connect_simulated_device(session)
-            measured = measure_harmonics(screen, session, fundamental, dc=dc, max_current=max_current)
+            limit = RECEIVER_DAMAGE if max_receiver is None else max_receiver
+            measured = measure_harmonics(
+                screen, session, fundamental, dc=dc, max_current=max_current, max_receiver=limit
+            )
             figures = measured.efficiencies
             for name, (volts, amps) in measured.supplies.items():
                 figures |= {f"{name}_volts": volts, f"{name}_amperes": amps}

@@ -397,11 +397,11 @@ def connect_simulated_device(session: Measuring) -> None:
 
 
 def measure_harmonics(
-    screen: Screen, session: Measuring, fundamental: float | None = None, **supplies: Any
+    screen: Screen, session: Measuring, fundamental: float | None = None, **options: Any
 ) -> HarmonicResult:
     """Measure the harmonics of what is connected in a `session`, and say so on the `screen` meanwhile."""
     with screen.console.status("Sweeping the harmonics"):
-        return session.harmonics(fundamental=fundamental, **supplies)
+        return session.harmonics(fundamental=fundamental, **options)
 
 
 def write_waveforms(

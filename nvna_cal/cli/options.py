@@ -180,6 +180,9 @@ Repeatability = Annotated[
         "--repeatability", metavar="0.001", min=0, max=0.1, help="Standard uncertainty of a connection's reflection."
     ),
 ]
+MaxReceiver = Annotated[
+    float | None, option(metavar="5dBm", parser=dbm, help="Stop before a receiver would read more. Default: 15dBm.")
+]
 Fundamental = Annotated[
     float | None, option(metavar="2GHz", parser=hertz, help="The one to drive, if the calibration has several.")
 ]

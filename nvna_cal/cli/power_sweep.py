@@ -112,10 +112,7 @@ class Limits:
     max_output: Annotated[
         float | None, o.option(metavar="20dBm", parser=o.dbm, help="Stop before the output would exceed this.")
     ] = None
-    max_receiver: Annotated[
-        float | None,
-        o.option(metavar="5dBm", parser=o.dbm, help="Stop before a receiver would read more. Default: 15dBm."),
-    ] = None
+    max_receiver: o.MaxReceiver = None
 
 
 @dataclass(frozen=True)

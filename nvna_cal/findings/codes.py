@@ -861,8 +861,8 @@ CODES: dict[str, Kind] = {
     ),
     "supply-doubtful": Kind(
         Check.RESULT,
-        "The supply's readings do not follow the drive, or give an efficiency of over 100% (warning).",
-        "Check that every supply is read, and that RF stays on at the end of a sweep.",
+        "A supply's voltage gives way, or its readings do not follow the drive or give a PAE of over 100% (warning).",
+        "Check each supply's own limit, that every one is read, and that RF stays on at the end of a sweep.",
     ),
     "sweep-stopped": Kind(
         Check.RESULT,

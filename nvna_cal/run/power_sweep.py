@@ -12,6 +12,12 @@ RECEIVER_DAMAGE = 15.0  # dBm, at the receiver inputs of a PNA-X
 ROUNDING = 1e-9  # dB; levels that are added up from steps miss their end by less
 
 
+def require_limit(name: str, dbm: object) -> None:
+    """Raise an InputError unless the limit on the power of this `name` is a number of `dbm`, or None."""
+    if dbm is not None and not is_number(dbm):
+        raise InputError(f"The limit on the {name} is a number in dBm, not {dbm!r}.")
+
+
 @dataclass(frozen=True)
 class PowerLimits:
     """Where a power sweep must stop. `Measuring.power_sweep` explains each field, and None is no limit.
@@ -36,9 +42,8 @@ class PowerLimits:
                 "A power sweep needs a ceiling. Give max_power, the most that the amplifier's input may get, "
                 f"as a number in dBm, not {self.max_power!r}."
             )
-        for name, dbm in (("output", self.max_output), ("receiver level", self.max_receiver)):
-            if dbm is not None and not is_number(dbm):
-                raise InputError(f"The limit on the {name} is a number in dBm, not {dbm!r}.")
+        require_limit("output", self.max_output)
+        require_limit("receiver level", self.max_receiver)
         if self.max_compression is not None and not (is_number(self.max_compression) and self.max_compression > 0):
             raise InputError(f"The limit on the compression in dB is a number above 0, not {self.max_compression!r}.")
 

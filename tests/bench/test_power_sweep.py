@@ -179,6 +179,52 @@ def test_a_supply_reading_that_cannot_be_the_driven_amplifiers_is_named(bench, s
     assert [words in each.message for each in curve.findings if each.code == "supply-doubtful"] == [True]
 
 
+@pytest.mark.filterwarnings("ignore:The (supply|amplifier seems|voltage of)")
+@pytest.mark.parametrize(
+    ("supply", "expected"),
+    [
+        (lambda volts, amps: (volts - 20 * amps, amps), []),
+        (lambda volts, amps: (volts, 4e-3), ["supply-doubtful"]),
+        (lambda volts, amps: (volts, amps / 10), ["supply-doubtful"]),
+        (lambda volts, amps: (volts, amps) if amps < 6e-3 else (0.8 * volts, 6e-3), ["supply-doubtful"]),
+    ],
+    ids=["sags a little", "idle", "too little", "at its own limit"],
+)
+def test_waveforms_and_sweeps_doubt_the_same_supplies(bench, supply, expected):
+    sim, vna, cal = bench("pnax", comb="sim:comb")
+    dc = {"drain": lambda: supply(*sim.read_supply())}
+    with nc.measuring(vna, cal) as m:
+        assert codes(m.waveforms(power=0, dc=dc)) == expected
+        assert codes(m.power_sweep(F0, range(-24, 1, 3), max_power=0, dc=dc, comb=False)) == expected
+
+
+@pytest.mark.parametrize("family", ["pnax", "zna"])
+def test_waveforms_go_no_higher_after_an_overload(bench, family):
+    sim, vna, cal = bench(family, comb="sim:comb")
+    with guarded(sim, vna, cal, -20) as m, pytest.raises(nc.InstrumentError, match="overload"):
+        sim.instrument.inject("overload")
+        m.waveforms(power=0)
+
+
+def test_waveforms_pass_over_a_level_that_the_source_cannot_hold(bench):
+    sim, vna, cal = bench("pnax", comb="sim:comb")
+    with nc.measuring(vna, cal) as m:
+        sim.instrument.inject("unlevelled")
+        assert codes(m.waveforms(power=0)) == []
+
+
+def test_waveforms_stop_before_a_receiver_is_damaged_but_allow_for_saturation(bench, monkeypatch):
+    sim, vna, cal = bench("pnax", comb="sim:comb")
+    sim.nvna.highest_received = -np.inf
+    with nc.measuring(vna, cal) as m:
+        m.waveforms(power=0)
+        m.waveforms(power=0, max_receiver=sim.nvna.highest_received + 1.5)
+    monkeypatch.setattr(sim.nvna.amplifier, "saturation", 0.6)
+    with guarded(sim, vna, cal, -5) as m, pytest.raises(nc.InstrumentError, match="receiver"):
+        m.waveforms(power=0)
+    assert 13 < sim.nvna.highest_received <= 15
+
+
 def test_a_sweep_can_do_without_the_calibrations_comb(bench, monkeypatch):
     sim, vna, cal = bench("pnax", comb="sim:comb")
     monkeypatch.setattr(sim.nvna, "reference_on", False)

@@ -23,6 +23,7 @@ class HardwareFault(NamedTuple):
 
     name: str
     advice: str = "Lower the power and try again."
+    is_overload: bool = False
 
 
 class Trigger(ABC):
@@ -116,7 +117,9 @@ class Trigger(ABC):
         if faults:
             names = listed(fault.name for fault in faults)
             advice = " ".join(dict.fromkeys(fault.advice for fault in faults))
-            raise InstrumentError(f"The analyser reports {names}, so this sweep was not used. {advice}")
+            error = InstrumentError(f"The analyser reports {names}, so this sweep was not used. {advice}")
+            error.is_overload = any(fault.is_overload for fault in faults)
+            raise error
         return [replies[query] for query in afterwards]
 
     def _wait(self, seconds: float, progress: Progress, openings: int) -> None:

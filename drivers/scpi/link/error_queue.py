@@ -149,6 +149,7 @@ def refusal(instrument: str, message: str, errors: Sequence[Entry]) -> RefusedEr
         advice = f"{_SEND_THEM_ALONE} {REPORT_IT}"
     error = RefusedError(f"{instrument} reported error {_listed(errors)} after {message[:length]!r}. {advice}")
     error.entries = tuple(errors)
+    error.is_overload = any(entry.is_overload for entry in errors)
     return error
 
 
