@@ -130,7 +130,8 @@ def waveforms_of_result(cal: Corrector, waves: Waves) -> Waveforms:
     own = tuple(finding for finding in waves.origin.findings if finding.code != EARLIER_CALIBRATION)
     with delivering(cal) as delivery:
         delivery.made_of([replace(waves.origin, findings=own)], ports)
-        return delivery.deliver(waveforms(waves.frequency, ports, waves.a[..., 0], waves.b[..., 0], cal.origin.z0))
+        a, b = waves.a[..., 0], waves.b[..., 0]
+        return delivery.deliver(waveforms(waves.frequency, ports, a, b, cal.origin.z0), [_ONE_LEVEL])
 
 
 def checked_reference(cal: Corrector, reading: Reference, raw: Waves, name: str) -> Reference:
