@@ -12,18 +12,22 @@ from ..calibration import keeping
 from ..calibration.calibration import Calibration
 from ..calibration.correct.device import Ports, ports_for
 from ..calibration.correct.inputs import WHAT, Measurement, require_grid, sweeps_of
-from ..checks.closing import BARE_TOP, look_at, reference_of, untested
+from ..checks.closing import is_too_noisy, look_at, noise_of_repeat, reference_of, untested
+from ..checks.noise import pooled
 from ..checks.quality import assess_port
 from ..checks.same_device import Repeat, check_same_device, weakly_tested
 from ..core.arrays import Complex, Real
+from ..core.waves import Waves
 from ..errors import InputError, warn
 from ..findings import Finding, worst_first
 from ..interruptions import uninterrupted
 from ..run import Run
 from ..run.history import CheckResult
 from ..run.lab_record import now
-from ..run.readings import EMPTY
+from ..run.power import noise_gain, output
+from ..run.readings import BARE_TOP, EMPTY
 from ..run.stages import port_data
+from ..run.sweep import Sweep, powers_in
 from ..units import hertz, ports_named
 from .analyser import Analyser, require_analyser
 from .gate import Gate
@@ -35,6 +39,12 @@ from .steps.equipment import Equipment
 from .steps.kinds import Step, Thru
 
 Device = Literal["thru", "short"] | Measurement | None
+
+_NOISY = "the readings are too noisy at this power"
+_NOT_RECORDED = (
+    "This failure is not recorded in the calibration's file, which is read-only, of an older release, or has other "
+    "planes. To keep it, save cal.with_check(result)."
+)
 
 
 def check(
@@ -67,7 +77,8 @@ def check(
     port : int or sequence of int, optional
         The ports of a raw measurement that does not name them.
     power : float, optional
-        For a thru or a raw measurement, the most that a port sends, in dBm.
+        For a thru or a raw measurement, the most that a port sends, in dBm. The default is the calibration's, or the
+        raw measurement's if that states less.
     force : bool
         Whether to accept an analyser with another serial number than the calibration's.
 
@@ -128,7 +139,8 @@ def check_and_record(
             return keeping.Recorded(result, keeping.afresh(cal))
         if file and file.exists() and not keeping.is_only_for_reading(cal):
             return keeping.record(cal, result)
-        return keeping.Recorded(result, cal.with_check(result))
+        is_lost = result.has_failed and keeping.files_of(cal)
+        return keeping.Recorded(result, cal.with_check(result), _NOT_RECORDED if is_lost else "")
 
 
 class _Ready(Operator):
@@ -158,7 +170,8 @@ def _testing_ports(
         equipment.prepare_for_comb(run.plan)
         plan = equipment.witness.planned(run.plan, wanted=not with_short, resumed=True)
         again = sweep_again(equipment, replace(run, plan=plan), operator, with_short=with_short, is_closing=False)
-        looks = {place: look_at(run, *place, reading, is_closing=False) for place, reading in again.items()}
+        gain = noise_gain(run.sweep, equipment.channel.sweep, run.ports)
+        looks = {place: look_at(run, *place, new, is_closing=False, noise_gain=gain) for place, new in again.items()}
         delays = {port: look.delay for (port, _), look in looks.items() if look.delay is not None}
         tests = {port: name for port, name in looks if port in delays}
         findings = [look.finding for look in looks.values()]
@@ -197,7 +210,7 @@ def _run_of(cal: Calibration) -> Run:
 class _Known(NamedTuple):
     """A device by its `name`, the `step` that connects it, and its corrected `s` from when the calibration was new.
 
-    The `key` tells that reading from any other.
+    The `key` tells that reading from any other, and its `powers` are in dBm if it states them.
     """
 
     name: str
@@ -205,6 +218,7 @@ class _Known(NamedTuple):
     step: Step
     s: Complex
     drives: tuple[int, ...] = ()
+    powers: Sequence[float] = ()
 
 
 def _key_of(raw: Complex) -> str:
@@ -234,7 +248,16 @@ def _known_device(cal: Calibration, raw: Measurement, port: Ports) -> _Known:
     title = f"device on {ports_named(ports)}"
     step = Step("device", dict.fromkeys(ports, "device"), title, f"Connect the check device to {ports_named(ports)}")
     # A device that was not driven backwards then must not be now.
-    return _Known("the device", _key_of(first.b), step, cal.correct(raw, ports).s, first.origin.drives)
+    drives, powers = first.origin.drives, powers_in(first.origin.settings)
+    return _Known("the device", _key_of(first.b), step, cal.correct(raw, ports).s, drives, powers)
+
+
+def _power_for(known: _Known, sweep: Sweep) -> float | None:
+    """A device that got less than `sweep` sends then must not get more now. None leaves the sweep as it is."""
+    levels = powers_in(str(sweep))
+    if not known.powers or (min(known.powers) >= min(levels) and max(known.powers) >= max(levels)):
+        return None
+    return min(*known.powers, *(float(output(sweep, port).min()) for port in known.drives or known.step.ports))
 
 
 @contextmanager
@@ -255,9 +278,15 @@ def _testing_devices(
     with measuring(analyser, cal, ports=ports, power=power, drive=drive, force=force) as session:
         for known in devices:
             used = known.step.ports
+            lower = _power_for(known, session.channel.sweep) if power is None else None
             for _ in range(ATTEMPTS):
                 operator.connect(known.step)
-                repeat = Repeat(used, cal.frequency, session.measure(used).s, known.s, _noise(cal, used))
+                sweeps = session.sweeps(used, power=lower, averages=1 if cal.run else 2)
+                noise = _noise(cal.run, known, session.channel.sweep) if cal.run else _scatter(cal, sweeps)
+                repeat = Repeat(used, cal.frequency, cal.correct(sweeps).s, known.s, noise)
+                if is_too_noisy(repeat.noise):
+                    findings += [replace(untested(port, _NOISY), severity="warning") for port in used]
+                    break
                 if not repeat.is_other_device:
                     findings += check_same_device(repeat, known.name)
                     tests |= {port: tests.get(port, "") + known.key for port in used}
@@ -275,11 +304,18 @@ def _testing_devices(
         yield _result(cal, devices[0].name, tests, findings, {})
 
 
-def _noise(cal: Calibration, ports: Sequence[int]) -> Real:
-    """The RMS noise of the difference of two corrected readings. Imported terms do not tell theirs."""
-    run = cal.run
-    if run is None:
-        return np.zeros(len(cal.frequency))
-    data = port_data(run)
-    noise: Real = np.sqrt(2) * np.max([assess_port(run, data[port]).quality.noise for port in ports], axis=0)
+def _noise(run: Run, known: _Known, sweep: Sweep) -> Real:
+    """The RMS noise of the difference from a reading that is taken with `sweep`."""
+    data, ports = port_data(run), known.step.ports
+    gain = noise_gain(run.sweep, sweep, known.drives or ports)
+    if known.powers and run.sweep:  # its own reading may be as noisy
+        gain = float(np.hypot(gain, 10 ** ((min(powers_in(str(run.sweep))) - min(known.powers)) / 20)))
+    of_ports = [noise_of_repeat(run, port, assess_port(run, data[port]).quality.noise, gain) for port in ports]
+    noise: Real = np.max(of_ports, axis=0)
     return noise
+
+
+def _scatter(cal: Calibration, sweeps: Sequence[Waves]) -> Real:
+    """Imported terms do not tell their noise, so two `sweeps` of the device have to."""
+    first, second = (cal.correct(sweep).s for sweep in sweeps)
+    return pooled(np.abs(first - second).max(axis=(1, 2)))

@@ -10,6 +10,7 @@ import numpy as np
 from ..arguments import require_flags
 from ..calibration.calibration import Calibration
 from ..calibration.correct.device import Ports, choose_ports
+from ..calibration.keeping import WatchedFile
 from ..calibration.power_curve import PowerCurve
 from ..core.absolute import Waveforms
 from ..core.arrays import Real
@@ -17,7 +18,7 @@ from ..core.compression import Gain, Reference
 from ..core.idle_waves import without_idle_waves
 from ..core.waves import Origin, Waves
 from ..errors import InputError, InstrumentError, collecting, warn, warn_of
-from ..findings import Finding
+from ..findings import Finding, errors
 from ..run.hardware import hardware_of
 from ..run.lab_record import now
 from ..run.plan import checked_ports
@@ -95,6 +96,8 @@ class Measuring:
         self.analyser = analyser
         self.channel = channel
         self.cal = cal
+        self._file = WatchedFile()
+        self._told: list[Finding] = []
         self.ports = ports
         self.sweep = channel.sweep
         self._averages = averages
@@ -148,7 +151,8 @@ class Measuring:
         """
         if self.cal is None:
             raise InputError("There is no calibration. Pass one to nvna_cal.measuring, or take raw waves with acquire.")
-        return self.cal.correct(self.sweeps(port, power=power, ifbw=ifbw, averages=averages, drive=drive))
+        sweeps = self.sweeps(port, power=power, ifbw=ifbw, averages=averages, drive=drive)
+        return self._latest(self.cal).correct(sweeps)
 
     def acquire(
         self,
@@ -452,10 +456,17 @@ class Measuring:
         else:
             permit.set_on(self._channel)
 
+    def _latest(self, cal: Calibration) -> Calibration:
+        """With what its file has recorded since. A script that tested `cal.ok` cannot know of that, so it is warned."""
+        latest = self._file.afresh(cal)
+        news = [finding for finding in errors(latest.findings) if finding not in (*cal.findings, *self._told)]
+        self._told += news
+        warn_of(news)
+        return latest
+
     def _rig(self, so_far: Sequence[Finding]) -> Rig:
-        return Rig(
-            self.analyser, self._channel, self.cal, lambda waves, warned: self.stamped(waves, [*so_far, *warned])
-        )
+        cal = self.cal and self._latest(self.cal)
+        return Rig(self.analyser, self._channel, cal, lambda waves, warned: self.stamped(waves, [*so_far, *warned]))
 
     def note_closed(self) -> None:
         """Take note that the `with` block has ended, and with it the channel."""

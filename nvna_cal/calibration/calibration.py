@@ -729,8 +729,9 @@ class Calibration(Drawable):
         file = as_path(path)
         require_free(file, overwrite)
         stored = archive.Stored(self.origin, self.model, self.findings)
-        if self._filed.loaded_from not in (None, file.absolute()):
-            stored = archive.afresh(stored, self._filed.loaded_from)
+        for other in dict.fromkeys((self._filed.loaded_from, self._filed.saved_to)):
+            if other and other != file.absolute():
+                stored = archive.afresh(stored, other)
         archive.save(file, stored, overwrite=overwrite)
         object.__setattr__(self, "_filed", self._filed._replace(saved_to=file.absolute(), model=self.model))
 

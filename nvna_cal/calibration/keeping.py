@@ -100,18 +100,19 @@ def state_of(path: Path) -> FileState | None:
 
 
 class WatchedFile:
-    """Gives a calibration `afresh` many times, and reads its file only when that has changed."""
+    """Gives a calibration `afresh` many times, and reads its files only when one has changed."""
 
-    def __init__(self, cal: Calibration):
-        self._cal = cal
+    def __init__(self) -> None:
+        self._given: Calibration | None = None
         self._state: object = None
 
-    def afresh(self) -> Calibration:
-        path = file_of(self._cal)
-        state = state_of(path) if path else None
-        if state and state != self._state:  # a file that is gone has recorded nothing
-            self._cal, self._state = afresh(self._cal), state
-        return self._cal
+    def afresh(self, cal: Calibration) -> Calibration:
+        if cal is not self._given:
+            self._given, self._latest, self._state = cal, cal, None
+        state = [state_of(path) for path in files_of(cal)]
+        if any(state) and state != self._state:  # a file that is gone has recorded nothing
+            self._latest, self._state = afresh(self._latest), state
+        return self._latest
 
 
 def record(cal: Calibration, entry: Entry) -> Recorded[Entry]:

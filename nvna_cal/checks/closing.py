@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Complex, Real, median, quantile
-from ..core.grid import same_grid
+from ..core.grid import Ranges, same_grid
 from ..core.sol import correct_reflection
 from ..findings import Finding
 from ..run import Reading, Readings, Run
 from ..run.imported import CalibrationOrigin
-from ..run.readings import EMPTY
+from ..run.readings import BARE_TOP, EMPTY
 from ..run.stages import port_data
 from ..units import hertz
 from .empty_port import USUAL_DELAY
@@ -24,7 +24,6 @@ from .quality import NOISE_PEAK, Band, assess_port
 
 MOST_TURN = 0.1  # radians there and back, so 2.9° one way: a matched line is then off by 0.05
 MOST_REST = 0.02
-BARE_TOP = 8e9  # Hz; above this, the coupling nut of a bare 2.92 mm plug decides what it reflects
 SIGNIFICANT = 4.0  # standard deviations of a fitted delay
 # No cable flexes by this many seconds, and hardly an adapter or an offset open adds less.
 LONGEST_MOVE = 10e-12
@@ -136,15 +135,18 @@ def reference_of(run: Run, port: int, name: str, *, is_closing: bool = False) ->
     return next((each for each in candidates if each and not each.leakage), None)
 
 
-def look_at(run: Run, port: int, name: str, reading: Reading, *, is_closing: bool) -> Look:
-    """Hold a new `reading` of the empty `port`, or of its standard called `name`, against that of the `run`."""
+def look_at(run: Run, port: int, name: str, reading: Reading, *, is_closing: bool, noise_gain: float = 1.0) -> Look:
+    """Hold a new `reading` of the empty `port`, or of its standard called `name`, against that of the `run`.
+
+    It has `noise_gain` times the noise of one of the run's sweeps.
+    """
     what = "the empty port" if name == EMPTY else f"the {name}"
     reference = reference_of(run, port, name, is_closing=is_closing)
     if reading.leakage:
         return _occupied(port, "a device that transmits was still on", is_closing)
     if reference is None:
         return Look(untested(port, f"the run has no sweep of {what} from before its standards"))
-    change = _change(run, port, name, reading, reference)
+    change = _change(run, port, name, reading, reference, noise_gain)
     if change is None and name == EMPTY:
         return Look(untested(port, f"a bare plug repeats only up to {hertz(BARE_TOP)}, and no sweep reaches so low"))
     if change is None:
@@ -153,21 +155,35 @@ def look_at(run: Run, port: int, name: str, reading: Reading, *, is_closing: boo
     is_far = abs(change.delay) > LONGEST_MOVE
     if name == EMPTY and (change.is_other_thing or is_far) and _was_less_bare(change):
         return Look(untested(port, "something was on it during the run's first sweep of the empty ports"))
-    if change.is_other_thing:
+    if change.is_other_thing and not is_too_noisy(change.noise):
         return _occupied(port, f"this does not read like {what} at all, so something else was on", is_closing)
 
     top = float(run.frequency[-1])
     turn = f"{360 * top * abs(change.delay):.1f}° at {hertz(top)}"
+    band = change.beyond(MOST_REST)
     if change.has_turned(top):
         problem = f"the cable has turned by {turn}"
-    elif band := change.beyond(MOST_REST):
+    elif band:
         problem = f"{what} has changed by up to {change.rest[band.marked].max():.2g} at {band.bridged()}"
-    elif 4 * np.pi * top * SIGNIFICANT * change.scatter > 2 * MOST_TURN:
+    elif 4 * np.pi * top * SIGNIFICANT * change.scatter > 2 * MOST_TURN or is_too_noisy(change.noise):
         return Look(untested(port, f"the readings of {what} are too noisy"))
     else:
         message = f"Port {port}: {what} repeats, and the cable has turned by only {turn}."
         return Look(Finding("info", "cable-steady", message, ports=(port,)), change.delay)
-    return Look(_moved(run, port, problem, is_closing), change.delay, seems_occupied=is_far)
+    ranges = band.bridged().ranges if name != EMPTY else ()  # an empty port does not show where a change ends
+    return Look(_moved(run, port, problem, ranges, is_closing), change.delay, seems_occupied=is_far)
+
+
+def is_too_noisy(noise: Real) -> bool:
+    """Tell whether a difference with this RMS `noise` could hide twice as much as a check allows."""
+    return NOISE_PEAK * median(noise) > 2 * MOST_TURN
+
+
+def noise_of_repeat(run: Run, port: int, noise: Real, gain: float) -> Real:
+    """Return the noise of a difference of two sweeps, one with `gain` times the usual, from that of a port's means."""
+    averages = min(len(reading.sweeps) for (on, _), reading in run.reflects.items() if on == port)
+    scaled: Real = noise * np.sqrt(averages * (1 + gain**2))
+    return scaled
 
 
 def untested(port: int, reason: str) -> Finding:
@@ -181,7 +197,7 @@ def _occupied(port: int, reason: str, is_closing: bool) -> Look:
     return Look(Finding("warning", "cable-untested", message, ports=(port,)), seems_occupied=True)
 
 
-def _moved(run: Run, port: int, problem: str, is_closing: bool) -> Finding:
+def _moved(run: Run, port: int, problem: str, ranges: Ranges, is_closing: bool) -> Finding:
     if is_closing:
         return Finding(
             "warning",
@@ -196,6 +212,7 @@ def _moved(run: Run, port: int, problem: str, is_closing: bool) -> Finding:
         "check-failed",
         f"Port {port}: {problem} since the calibration. Lay the cable as it was and check again, or take port {port} "
         f"again (calibrate --reuse CAL --redo {port}).",
+        ranges=ranges,
         ports=(port,),
     )
 
@@ -205,11 +222,12 @@ def _was_less_bare(change: Change) -> bool:
     return median(np.abs(change.then - bare)) > median(np.abs(change.now - bare))
 
 
-def _change(run: Run, port: int, name: str, now: Reading, then: Reading) -> Change | None:
+def _change(run: Run, port: int, name: str, now: Reading, then: Reading, noise_gain: float) -> Change | None:
     """At every point that can tell. The witness adds its own, which a band above `BARE_TOP` depends on."""
     views = [(run, now.mean, then.mean)]
     reflects = {place: reading for place, reading in run.reflects.items() if place[0] == port}
-    witness = replace(run, readings=Readings(reflects)).at_witness() if name == EMPTY else None
+    # The empty port tells the noise, which the standards' ripple hides on so coarse a sweep.
+    witness = replace(run, readings=Readings(reflects, empty={port: then})).at_witness() if name == EMPTY else None
     if witness and now.witness and then.witness and same_grid(now.witness.frequency, witness.frequency):
         views.append((witness, now.witness.ratios(), then.witness.ratios()))
 
@@ -222,7 +240,8 @@ def _change(run: Run, port: int, name: str, now: Reading, then: Reading) -> Chan
         usable = quality.can_be_judged & (view.frequency > 0)
         usable &= view.frequency <= BARE_TOP if name == EMPTY else data.valid[data.names.index(name)]
         corrected = [correct_reflection(data.matrix, each.b[:, 0, 0])[usable] for each in waves]
-        parts.append((view.frequency[usable], *corrected, np.sqrt(2) * quality.noise[usable]))
+        noise = noise_of_repeat(view, port, quality.noise, noise_gain)
+        parts.append((view.frequency[usable], *corrected, noise[usable]))
     if not any(len(part[0]) for part in parts):
         return None
     frequency, *columns = (np.concatenate(column) for column in zip(*parts, strict=True))

@@ -62,7 +62,9 @@ def check_same_device(repeat: Repeat, name: str) -> list[Finding]:
         f"{ports_named(ports).capitalize()}: {worst} since the calibration. Check its connections and the cables and "
         f"check again, or take {ports_named(ports)} again (calibrate --reuse CAL --redo {redo})."
     )
-    return [Finding("error", "check-failed", message, ranges=band.bridged().ranges, ports=ports)]
+    places = np.ndindex(share.shape[1:])
+    is_delay = not any(repeat.change(row, column).beyond(limit[:, row, column]) for row, column in places)
+    return [Finding("error", "check-failed", message, ranges=() if is_delay else band.bridged().ranges, ports=ports)]
 
 
 def weakly_tested(repeat: Repeat) -> list[int]:

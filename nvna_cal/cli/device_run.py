@@ -102,7 +102,7 @@ class DeviceRun:
             self._output.limits.require_fit(cal.frequency, len(ports), driving)
         self._lot = self._opened_lot(is_needed=bool(limits or resume or plot)) if devices else None
         self._result: Result | None = None
-        self._file = keeping.WatchedFile(cal)
+        self._cal, self._file = cal, keeping.WatchedFile()
         self._fundamental = _chosen_fundamental(None if no_waveforms else comb_of(cal), fundamental, form == "waves")
         self._has_harmonics = self._fundamental is not None
         self._has_sweeps = not (self._has_harmonics and form == "waves")
@@ -259,7 +259,7 @@ class DeviceRun:
 
     def _look_at_the_file(self) -> None:
         """A lot can take hours, and a verification may fail in another program meanwhile."""
-        cal = self._file.afresh()
+        cal = self._file.afresh(self._cal)
         if cal is not self._output.cal:
             self._output = replace(self._output, cal=cal)
             warn_of_faults(cal)

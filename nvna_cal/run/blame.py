@@ -20,7 +20,7 @@ from .doubt import Doubt
 from .fixture import moved_back
 from .history import CheckResult, Trial, Verification, as_matrices, makes_good
 from .imported import CalibrationOrigin, Imported
-from .readings import Reading
+from .readings import BARE_TOP, EMPTY, Reading
 from .run import Run
 
 Origin = TypeVar("Origin", bound=CalibrationOrigin)
@@ -147,7 +147,7 @@ def after_solving(run: Run, model: ErrorModel | None, findings: Sequence[Finding
         return [_marked_as_earlier(doubt) for doubt in held if not _was_tested(doubt, run, findings)]
 
     settled = _cleared(_changed(run, untested), lambda doubt: bool(model and _is_cured_by_retaking(doubt, run, model)))
-    steady = _ports_with("cable-steady", findings)
+    steady = {port: name for port, name in run.readings.closing if port in _ports_with("cable-steady", findings)}
     settled = _cleared(settled, lambda doubt: _is_superseded(doubt, run, steady))
     settled = with_doubts(settled, [doubt_of(finding) for finding in findings if blames_readings(finding)])
     return settled, findings_with_doubts(findings, settled, settled)
@@ -270,7 +270,7 @@ def after_checking(origin: Origin, result: CheckResult) -> Origin:
     def test_of(ports: Sequence[int]) -> str:
         return " ".join(result.tests.get(port, "") for port in ports)
 
-    steady = _ports_with("cable-steady", result.findings)
+    steady = {port: result.tests[port] for port in _ports_with("cable-steady", result.findings)}
 
     def is_answered(doubt: Doubt) -> bool:
         is_repeated = doubt.check is Check.STILL_GOOD and doubt.compared_with == test_of(doubt.finding.ports)
@@ -280,9 +280,16 @@ def after_checking(origin: Origin, result: CheckResult) -> Origin:
     return with_doubts(_cleared(origin, is_answered), raised)
 
 
-def _is_superseded(doubt: Doubt, run: Run, steady: set[int]) -> bool:
-    """Once a part was taken again, a failed check cannot be repeated. Ports that are `steady` since then answer it."""
-    return doubt.check is Check.STILL_GOOD and set(doubt.finding.ports) <= steady and _is_partly_retaken(doubt, run)
+def _is_superseded(doubt: Doubt, run: Run, steady: dict[int, str]) -> bool:
+    """Once a part was taken again, a failed check cannot be repeated. Ports that are `steady` since then answer it.
+
+    `steady` has what was on each. A failure has `ranges` if it is more than a delay, which an empty port may not see.
+    """
+    if doubt.check is not Check.STILL_GOOD:
+        return False
+    is_high = any(top > BARE_TOP for _, top in doubt.finding.ranges)
+    answered = {port for port, name in steady.items() if name != EMPTY or not is_high}
+    return set(doubt.finding.ports) <= answered and _is_partly_retaken(doubt, run)
 
 
 class Comparison(NamedTuple):

@@ -43,6 +43,13 @@ def output(sweep: Sweep, port: int) -> Real:
     return dbm
 
 
+def noise_gain(usual: Sweep | None, lowered: Sweep, ports: Sequence[int]) -> float:
+    """Return how many times more noise a `lowered` sweep of some `ports` has than the `usual` one, if that is known."""
+    if usual is None:
+        return 1.0
+    return float(10 ** (max(0.0, *(np.max(output(usual, port) - output(lowered, port)) for port in ports)) / 20))
+
+
 def source_limit(sweep: Sweep, port: int) -> float:
     """Return the analyser's own limit on the source of `port`, in dBm. `output` does not count on it."""
     if sweep.hardware.get(PORT_LIMIT_SWITCH.format(port=port), "0") == "0":

@@ -19,6 +19,7 @@ from .harmonics import CombPlan, HarmonicRepeats
 Level = Literal["relative", "power", "absolute"]
 SwitchSource = Literal["waves", "given", "solved", "none"]
 EMPTY = "empty"  # in place of a standard's name
+BARE_TOP = 8e9  # Hz; above this, the coupling nut of a bare 2.92 mm plug decides what it reflects
 
 
 @dataclass(frozen=True, eq=False)

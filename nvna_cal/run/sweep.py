@@ -1,6 +1,7 @@
 """The settings of an analyser channel: its stimulus, and the hardware in its signal path."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
@@ -346,3 +347,9 @@ class SweepOptions:
         if self.power is not None:
             sweep = replace(sweep, segments=tuple(replace(each, power=None) for each in sweep.segments), port_power={})
         return replace(sweep, **stated, copied_from=None)
+
+
+def powers_in(settings: str) -> list[float]:
+    """Return the levels in dBm that a printed `Sweep` names. Other words name none."""
+    levels = re.search(r"Hz, ((?:-?\d+(?:\.\d+)?(?:, | and )?)+) dBm", settings)
+    return [float(level) for level in re.split(", | and ", levels[1]) if level] if levels else []

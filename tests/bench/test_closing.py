@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import timedelta
 
+import numpy as np
 import pytest
 from _synthetic import Bench, line
 
@@ -10,7 +11,7 @@ import nvna_cal as nc
 from nvna_cal.bench.operator import SimulatedOperator
 from nvna_cal.calibration.calibration import solve_run
 from nvna_cal.checks.closing import cable_changes
-from nvna_cal.sim import devices
+from nvna_cal.sim import Simulator, devices
 from tests.bench.person import Person, is_right
 from tests.helpers import F, codes, faults, send, solved
 
@@ -252,3 +253,75 @@ def test_a_comparison_shows_a_one_way_thru(kit, decibels, is_found):
     thru[:, 0, 1] *= 10 ** (-decibels / 20)
     cal = nc.solr(kit, bench.reflects(kit), bench.waves(thru)).compared_with(earlier)
     assert ("thru-asymmetry" in faults(cal)) == is_found
+
+
+def damage(sim, port):
+    """Give a port's cable a dip of 0.7 dB at 28 GHz, which no bare plug shows."""
+    sound = sim.bench.boxes
+
+    def boxes(frequency, path):
+        e = sound(frequency, path)
+        way = np.ones_like(e.outward)
+        way[:, port - 1] -= 0.08 * np.exp(-(((frequency - 28e9) / 3e9) ** 2))
+        return replace(e, outward=e.outward * way, inward=e.inward * way, match=e.match * way**2)
+
+    sim.bench.boxes = boxes
+
+
+@pytest.mark.parametrize("device", ["short", "thru"])
+def test_steady_empty_ports_do_not_clear_a_failure_above_their_band(sim, vna, path, device):
+    damage(sim, 2)
+    assert nc.check(vna, nc.load(path), device=device).has_failed
+    assert codes(nc.calibrate(vna, None, reuse=path, redo=[1]), "error") == {"check-failed"}
+    assert nc.calibrate(vna, None, reuse=path, redo=[2], closing_short=True).ok
+
+
+def test_a_failed_check_reaches_the_copies_and_results_of_a_calibration_in_memory(sim, vna, kit, tmp_path):
+    cal = nc.calibrate(vna, kit, sweep=WIDE, path=tmp_path / "a.nvcal")
+    moved = cal.extend({1: 1e-12})
+    sim.move_cable(2, 6 * DEGREE)
+    nc.check(vna, cal)
+    for each in (cal, moved):
+        with nc.measuring(vna, each) as session, pytest.warns(nc.CalibrationWarning):
+            assert "check-failed" in session.measure().comments
+    moved.save(tmp_path / "moved.nvcal")
+    assert not nc.load(tmp_path / "moved.nvcal").ok
+
+
+def test_a_failure_that_its_file_does_not_get_is_said(sim, vna, path):
+    moved = nc.load(path).extend({1: 1e-12})
+    sim.move_cable(2, 6 * DEGREE)
+    with pytest.warns(nc.CalibrationWarning, match="with_check"):
+        assert nc.check(vna, moved).has_failed
+
+
+def test_a_device_is_checked_at_no_more_power_than_its_raw_reading_had(sim, vna, kit):
+    cal = nc.calibrate(vna, kit, sweep=nc.Sweep(1e9, 6e9, 5, 1e3, -12))
+    sim.connect("amplifier", 1, 2)
+    raw = nc.acquire(vna, cal, power=-30)
+    sim.instrument.highest_power.clear()
+    assert nc.check(vna, cal, lambda step: None, device=raw).passed
+    assert sim.instrument.highest_power[2] == -30  # the user's own channel drives port 1 afterwards
+
+
+@pytest.mark.filterwarnings("ignore:.*The power is lowered")
+@pytest.mark.parametrize("dbm", [-42, -62])
+def test_the_noise_of_a_lowered_channel_fails_no_check_and_clears_none(kit, dbm):
+    with Simulator(noise=1e-4) as sim, nc.connect(sim.address) as vna:
+        cal = nc.calibrate(vna, kit, sweep=replace(WIDE, points=101))
+        send(sim, f"SOUR1:POW {dbm}")
+        results = [nc.check(vna, cal, device=device) for device in (None, "short", "thru")]
+    assert not any(result.has_failed for result in results)
+    assert dbm > -50 or not any(result.tests for result in results)
+
+
+@pytest.mark.filterwarnings("ignore:This calibration was imported")
+def test_imported_terms_are_checked_with_the_noise_that_the_device_shows(kit):
+    with Simulator(noise=3e-4) as sim, nc.connect(sim.address) as vna:
+        cal = nc.from_skrf(nc.calibrate(vna, kit, sweep=WIDE).to_skrf())
+        sim.connect("short", 1)
+        sim.connect("short", 2)
+        raw = nc.acquire(vna, cal)
+        assert nc.check(vna, cal, lambda step: None, device=raw).passed
+        sim.move_cable(2, 6 * DEGREE)
+        assert nc.check(vna, cal, lambda step: None, device=raw).failed_ports == (2,)

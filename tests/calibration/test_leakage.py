@@ -155,3 +155,11 @@ def test_three_ports_one_driven_port_and_other_frequencies(kit):
     assert worst(driven.b[:, 0, 0] / driven.a[:, 1, 0], 0) < 1e-5
     fewer = nc.Waves(raw.frequency[::3], raw.a[::3], raw.b[::3], origin=raw.origin)
     assert worst(cal.correct(fewer).s[:, 2, 1], pad.s[::3, 1, 0]) < 1e-5
+
+
+def test_exported_s_parameters_of_later_ports_solve_again(kit, cli):
+    with Simulator(leakage=-50, noise=0) as sim, nc.connect(sim.address) as vna:
+        nc.calibrate(vna, kit, ports=(2, 3), sweep=nc.Sweep(1e8, 8e9, 21, 1e3, -12), path="c.nvcal")
+    cli("export c.nvcal --readings folder --touchstone")
+    cli("solve folder --kit folder/kit.toml -o again.nvcal")
+    assert worst(nc.load("again.nvcal").model.isolation, nc.load("c.nvcal").model.isolation) < 1e-9

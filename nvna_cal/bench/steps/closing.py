@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ...checks.closing import BARE_TOP, look_at, reference_of, with_transmission
+from ...checks.closing import look_at, reference_of, with_transmission
 from ...run import Plan, Reading, Run
-from ...run.readings import EMPTY
+from ...run.power import noise_gain
+from ...run.readings import BARE_TOP, EMPTY
 from ..operator import Operator
 from .equipment import Equipment
 from .kinds import Reflect, Step
@@ -46,9 +47,10 @@ def sweep_again(equipment: Equipment, run: Run, operator: Operator, *, with_shor
     `with_short` says that the user has asked for shorts in place of the empty ports.
     """
     plan = run.plan if _needs_witness(run.plan) else replace(run.plan, witness=None)
+    gain = noise_gain(plan.sweep, equipment.channel.sweep, plan.ports)
 
     def seems_occupied(name: str, port: int, reading: Reading) -> bool:
-        return look_at(run, port, name, reading, is_closing=is_closing).seems_occupied
+        return look_at(run, port, name, reading, is_closing=is_closing, noise_gain=gain).seems_occupied
 
     def has_reference(port: int) -> bool:
         return reference_of(run, port, EMPTY, is_closing=is_closing) is not None

@@ -18,7 +18,7 @@ from ...kits.kit import position_names
 from ...run import Readings, Run
 from ...run.plan import Method, checked_ports
 from ...units import listed, ports_named
-from ..correct.inputs import SwitchTerms, needs_switch_terms
+from ..correct.inputs import SwitchTerms, needs_switch_terms, ports_in
 from .from_memory import CableEnds, Kits, build_run
 
 WITNESS_FOLDER = "witness"
@@ -160,11 +160,17 @@ class FolderRun:
                     f"{files} holds one port, and cannot be the {files.standard} on several. Put the port in its "
                     f"name, or name it with --file {files.standard}_p{port}=PATH."
                 )
-        if all(port in _empty_columns(sweep) for sweep in sweeps.values()):
+        if all(self._lacks(port, sweep) for sweep in sweeps.values()):
             raise InputError(
                 f"Port {port} is empty in {listed(sweeps)}, so it was not measured. Leave it out with --ports, or "
                 "save its standards as one-port files."
             )
+
+    def _lacks(self, port: int, sweep: Measured) -> bool:
+        if not _empty_columns(sweep):
+            return False
+        column = ports_in(sweep, (port,), self._ports, "A standard").index(port)
+        return _columns(sweep)[column] in _empty_columns(sweep)
 
     def _read_thrus(self) -> dict[Pair, list[Measured]]:
         thrus = self._folder.thrus(self._ports)
