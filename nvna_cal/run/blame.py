@@ -175,7 +175,9 @@ def _was_tested(doubt: Doubt, run: Run, findings: Sequence[Finding]) -> bool:
     ):
         return True
     if doubt.check is Check.CLOSING:
-        return set(ports) <= _ports_with("cable-steady", findings) | _ports_with("cable-moved", findings)
+        # A cable that is laid back is steady again, but a standard may have been taken while it lay otherwise.
+        answered = _ports_with("cable-steady", findings) | _ports_with("cable-moved", findings)
+        return old.code != "cable-moved" and set(ports) <= answered
     if doubt.check is Check.CROSS_CHECK:
         return sum(new.code in ("cross-check-agrees", old.code) and new.ports == ports for new in findings) == 2
     # After an error, the tests that would only show its consequences are not made.

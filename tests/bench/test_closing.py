@@ -99,6 +99,20 @@ def test_retaking_one_standard_of_a_moved_port_takes_all_of_it_again(sim, vna, k
     assert not faults(cal)
 
 
+def test_laying_the_cable_back_does_not_clear_standards_that_were_taken_meanwhile(sim, vna, kit):
+    class Mover(Closer):
+        def connect(self, step):
+            if step.connections == {2: "open"}:
+                sim.move_cable(2, 8 * DEGREE)
+            super().connect(step)
+
+    cal = nc.calibrate(vna, kit, Mover(sim), sweep=WIDE)
+    sim.move_cable(2, 0)
+    again = nc.calibrate(vna, None, Closer(sim), reuse=cal, redo=[(1, 2)])
+    assert not is_right(again)
+    assert moved_ports(again) == [(2,)]
+
+
 def test_a_run_that_stops_at_the_closing_sweep_resumes_there(sim, vna, kit, tmp_path):
     class Quitter(Closer):
         def empty_ports_again(self, ports):
