@@ -24,7 +24,7 @@ from .unit.unit import SimulatedUnit
 if TYPE_CHECKING:
     import skrf
 
-FAMILIES = ("pnax", "zna", "znb", "znl", "zva", "librevna")
+FAMILIES = ("pnax", "zna", "znb", "zva", "znl", "librevna")
 SENSORS: dict[str, type[Sensor]] = {"u2000": U2000, "nrp": NRP}
 SERIAL_PREFIX = "SIMULATED"
 DEFAULT_MODEL = "N5245B"

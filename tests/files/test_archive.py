@@ -65,7 +65,7 @@ def test_an_unfinished_format_1_file_can_be_resumed(tmp_path):
     (tmp_path / "run.nvcal").write_bytes(FORMAT_1_UNFINISHED.read_bytes())
     with Simulator("pnax", noise=0) as sim, connect(sim) as vna:
         cal = nc.calibrate(vna, None, path=tmp_path / "run.nvcal", resume=True)
-        assert len(sim.instrument.sweeps) == 5 + 1  # the missing steps, and the empty port 2
+        assert len(sim.instrument.sweeps) == 5 + 1 + 3  # the missing steps, the empty port 2, and the closing
         assert cal.run.plan.no_witness_reason == "the run was started without one"
         assert worst(cal.thru, truth(sim, cal.frequency)) < 1e-9
 
