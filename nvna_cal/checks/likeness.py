@@ -32,8 +32,9 @@ from .empty_port import (
 PORT_ERROR = 0.4
 FITTING_SHARE = 0.85  # of the points; the rest may be lost to noise or a resonance
 SIZE_ERROR = 0.2  # the same for the size of a reflection, in the middle of its scatter
-# Over less than this, the port's errors do not turn, and can give a mismatch the very reading of a full reflection.
+# Over less than these, the port's errors do not turn, and can give a mismatch the very reading of a full reflection.
 LEAST_SPAN = 1.9e9  # Hz
+LEAST_POINTS = 5
 # One connection, made twice, reads within this share of a full reflection.
 RECONNECTED = 0.02
 # Transmission, as a share of a full reflection: more than leaks between ports, and more than noise.
@@ -135,8 +136,9 @@ class Reflection:
         if fitting != [wanted]:
             return Likeness("wrong", f"{looks}, not the {wanted}.")
         readings = {name: each for name, each in self._others.items() if name in self._ideal} | {wanted: raw}
-        if len(readings) < 3 and np.ptp(self._frequency) < LEAST_SPAN:
-            return self._unknown(f"it may well be the {wanted}, but in so narrow a band a mismatch can read the same")
+        is_narrow = np.ptp(self._frequency) < LEAST_SPAN or len(self._frequency) < LEAST_POINTS
+        if is_narrow and len(readings) < 3:
+            return self._unknown(f"it may well be the {wanted}, but in so small a sweep a mismatch can read the same")
         if not self._agree(readings):
             return self._unknown(f"it is roughly the {wanted}, but does not fit the other readings")
         return Likeness("right", f"{looks}.")

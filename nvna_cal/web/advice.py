@@ -32,8 +32,8 @@ _ON_THE_PAGE = {
 }
 _WORDS = list(_ON_THE_PAGE.values())
 _KNOWN = "|".join(f"({pattern})" for pattern in _ON_THE_PAGE)
-# A name such as a--power, or one in quotes, is the user's own text.
-_FLAG = re.compile(rf"(?<![^\s(])`?(?:{_KNOWN}|(--[a-z]+(?:-[a-z]+)*))`?(?![-\w])")
+# A flag follows a space or a bracket. Anywhere else, as in quotes or at the start, it is part of the user's own text.
+_FLAG = re.compile(rf"(?<=[\s(])`?(?:{_KNOWN}|(--[a-z]+(?:-[a-z]+)*))`?(?![-\w])")
 
 
 def for_the_page(message: str) -> str:

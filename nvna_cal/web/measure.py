@@ -187,9 +187,9 @@ class LotInHand:
         board.show(display=self._display.choices(), measured=None)
         while not self._result.is_replaced():
             reply = self._ask(trace)
+            board.clear_warnings()
             if reply.key == OUTDATED:
                 continue
-            board.clear_warnings()
             if reply.key == SETTINGS.key:
                 return
             with attempt(board, DEVICE):
@@ -205,10 +205,10 @@ class LotInHand:
             self._follow_limits()
         except InputError as error:
             self._board.add_warning(f"{error} Until that is mended, no device is measured.")
-        self._show_table()
+        in_doubt = self._show_table()
         self._board.is_outdated = lambda: self._grounds() != grounds
         try:
-            return trace.ask(self._prompt(), [DEVICE])
+            return trace.ask(self._prompt(in_doubt), [DEVICE])
         finally:
             self._board.is_outdated = lambda: False
 
@@ -220,18 +220,19 @@ class LotInHand:
 
     def _why_stale(self, entries: Sequence[Entry]) -> list[str]:
         """For each device, why its outcome may no longer hold, or ""."""
-        cal, title = self._result.afresh(), self._lot.limits and self._lot.limits.title
+        cal = self._result.afresh()
         in_doubt = None if cal.ok else cal.fingerprint
 
         def why(device: Entry) -> str:
             if device.outcome == "pass" and device.calibration == in_doubt:
                 return "The calibration has had an error since."
-            return "The limits have changed since." if device.outcome and title and device.limits != title else ""
+            return "The limits have changed since." if device.outcome and self._lot.is_outdated(device.limits) else ""
 
         return [why(each) for each in entries]
 
-    def _prompt(self) -> Prompt:
-        heading, last, cal = f"Lot {self._job.lot}: {self._lot.tally()}", self._last, self._result.afresh()
+    def _prompt(self, in_doubt: int) -> Prompt:
+        heading = f"Lot {self._job.lot}: {self._lot.tally()}" + f". In doubt, marked “?”: {in_doubt}" * bool(in_doubt)
+        last, cal = self._last, self._result.afresh()
         stale = self._why_stale([last])[0] if last else ""
         if last is None or stale:
             self._board.show_findings(faults(cal.findings))
@@ -247,6 +248,7 @@ class LotInHand:
         return Prompt(heading, instruction, choices, [last.reason or last.figures], severity)
 
     def _take_named(self, typed: str) -> None:
+        self._last = None  # or a device whose name is refused would seem to have the outcome of the one before
         with about("name"):
             name = checked_name(typed.strip())
         is_retake = name in self._lot
@@ -259,6 +261,7 @@ class LotInHand:
         self._take(name, retake=is_retake)
 
     def _take(self, name: str, *, retake: bool) -> None:
+        self._sought = ""  # or the table would hide this device
         self._last = None  # so that a failure does not leave the outcome of the device before in view
         self._result.require_current()
         self._folder.lot(self._job.lot)
@@ -275,14 +278,16 @@ class LotInHand:
         self._board.clear_warnings()  # they are among the findings, with their codes
         self._board.show(measured=name)
 
-    def _show_table(self) -> None:
+    def _show_table(self) -> int:
+        """Return how many outcomes of the whole lot are in doubt."""
         with self._folder.reading():
             entries = self._lot.entries()
         stale = self._why_stale(entries)
         found = [(each, why) for each, why in zip(entries, stale, strict=True) if self._sought in folded(each.name)]
         rows = [asdict(each) | {"stale": why} for each, why in reversed(found[-MOST_ROWS:])]
-        counts = {"found": len(found), "stale": sum(map(bool, stale))}
-        self._board.show(lot={"rows": rows, "file": f"{self._job.lot}/{TABLE}", "sought": self._sought} | counts)
+        file = f"{self._job.lot}/{TABLE}"
+        self._board.show(lot={"rows": rows, "file": file, "sought": self._sought, "found": len(found)})
+        return sum(map(bool, stale))
 
     def _find(self, fields: Fields) -> None:
         self._sought = folded(forms.text(fields, "name"))

@@ -171,7 +171,7 @@ def test_a_sliding_load_may_read_like_the_fixed_one_but_is_not_told_from_it(tmp_
 
 def test_in_a_narrow_band_a_mismatch_is_not_taken_for_the_short(kit):
     for seed in range(40):
-        for frequency in BANDS[3:5]:
+        for frequency in (*BANDS[3:5], np.array([1e9, 3e9])):
             hands = Hands(seed, frequency, kit, realistic=seed % 2 == 1)
             hands.keep("empty", 1, "nothing", 1)
             assert hands.looks("short", mismatch(-0.6, 45e-12)).outcome != "right"

@@ -186,7 +186,7 @@ def test_a_lot_is_measured_retaken_resumed_and_filed(measuring, sim):
     assert [row["code"] for row in client.parts["findings"]] == ["same-device"]
     sim.connect("dut", 1, 2)
     assert client.press("r")["severity"] == "error"
-    client.press("device", name="../A3")
+    assert client.press("device", name="../A3")["severity"] is None
     assert problem(client) == ("device", "name")
     client.press("device", name="a1")
     client.press()  # the pedal replaces nothing
@@ -306,14 +306,19 @@ def test_rf_is_off_between_devices_while_the_live_trace_is(measuring, sim):
 
 
 def test_a_device_is_judged_by_what_the_limits_are_by_then(measuring, sim):
+    def edit(text):
+        client.answered = client.prompt()["question"]  # the page asks anew
+        Path("edited").write_text(text, encoding="utf-8")
+        Path("edited").replace("limits.toml")
+
     client = measuring
     sim.connect("adapter", 1, 2)
     client.press("start", lot="lot", limits="limits.toml")
     client.press("device", name="A")
-    Path("limits.toml").write_text("[[limit", encoding="utf-8")
+    edit("[[limit")
     client.press("device", name="B")
     assert problem(client)[0] == "device"
-    Path("limits.toml").write_text(LIMITS.replace("-1", "0.5"), encoding="utf-8")
+    edit(LIMITS.replace("-1", "0.5"))
     client.press("device", name="B")
     assert rows("lot") == [("A", "pass"), ("B", "fail")]
     assert [(row["name"], bool(row["stale"])) for row in client.parts["lot"]["rows"]] == [("B", False), ("A", True)]

@@ -113,7 +113,7 @@ function showProblem(problem) {
   if (field?.closest("label")) {
     note = element("p", "problem beside");
     note.role = "alert";
-    (field.closest(".five") ?? field.closest("label")).append(note);
+    (field.closest(".sweep") ?? field.closest("label")).append(note);
     field.closest("details")?.setAttribute("open", "");
   }
   note.textContent = problem.text;
@@ -311,8 +311,7 @@ function showLot(lot) {
   for (const id of ["lot", "device", "display"]) byId(id).hidden = !lot;
   if (!lot) return;
   const cut = lot.rows.length < lot.found ? ` These are the latest ${lot.rows.length} of ${lot.found}.` : "";
-  const doubt = lot.stale ? ` Outcomes in doubt, marked “?”: ${lot.stale}.` : "";
-  byId("lot").querySelector("p").textContent = `Saved in ${lot.file}.${cut}${doubt} Choose a device to compare with it.`;
+  byId("lot").querySelector("p").textContent = `Saved in ${lot.file}.${cut} Choose a device to compare with it.`;
   if (document.activeElement !== byId("find")) byId("find").value = lot.sought;
   const rows = lot.rows.map(({ name, outcome, warnings, reason, figures, stale }) => {
     const words = [(outcome || "saved") + (stale ? "?" : ""), warnings ? "⚠" : ""].join(" ").trim();
