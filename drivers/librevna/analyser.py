@@ -163,6 +163,20 @@ class BorrowedSweep:
         """See `Channel.acquire`."""
         if absolute:
             raise InputError("A LibreVNA gives only ratios, so it cannot measure power or waveforms.")
+        return Acquisition(self._waves(self._sweep_once(progress), ports, ports))
+
+    def acquire_listening(
+        self, drives: Sequence[int], ports: Sequence[int], *, progress: Progress = no_progress
+    ) -> tuple[Acquisition, Waves]:
+        """See `ListeningChannel.acquire_listening`. The other port drives too, as it does in every sweep."""
+        points = self._sweep_once(progress)
+        return Acquisition(self._waves(points, drives, drives)), self._waves(points, ports, drives)
+
+    def _waves(self, points: Sequence[stream.Point], ports: Sequence[int], drives: Sequence[int]) -> Waves:
+        b = stream.ratios_of(points, self.sweep, ports, drives)
+        return Waves(self.frequency, np.broadcast_to(np.equal.outer(ports, drives), b.shape).astype(complex), b)
+
+    def _sweep_once(self, progress: Progress) -> list[stream.Point]:
         program, link = self._program, self._program.link
         program.require_vna_mode()
         program.stop()  # or the end of the last sweep could pass for this one
@@ -181,8 +195,7 @@ class BorrowedSweep:
         self.rf.off()
         if faults:
             raise InstrumentError(f"The LibreVNA reports {faults[0]}, and measure again. This sweep was not used.")
-        ratios = stream.ratios_of(points, self.sweep, ports)
-        return Acquisition(Waves(self.frequency, np.broadcast_to(np.eye(len(ports)), ratios.shape), ratios))
+        return points
 
     def assumptions(self) -> list[Assumption]:
         """See `SelfTestingChannel.assumptions`."""

@@ -105,19 +105,19 @@ def _parsed(line: str, number: int) -> Point:
     return point
 
 
-def ratios_of(points: Sequence[Point], sweep: Sweep, ports: Sequence[int]) -> Complex:
-    """Return the raw S-parameters (points, ports, ports), if each point states the frequency and level of `sweep`."""
+def ratios_of(points: Sequence[Point], sweep: Sweep, ports: Sequence[int], drives: Sequence[int]) -> Complex:
+    """Return the raw S-parameters (points, ports, drives), if each point states the frequency and level of `sweep`."""
     if not same_grid(sweep.frequency(), _column(points, "frequency")):
         raise _unusable("it has other frequencies than were set")
     if np.abs(_column(points, "dBm") - sweep.power).max() > SAME_LEVEL:
         raise _unusable("it has another power than was set")
     values = [each if isinstance(each := point.get("measurements"), dict) else {} for point in points]
-    if idle := [port for port in ports if f"S{port}{port}_real" not in values[0]]:
+    if idle := [port for port in drives if f"S{port}{port}_real" not in values[0]]:
         raise InstrumentError(
             f"The LibreVNA does not drive port {idle[0]}, because no trace needs it. If your device stands that, show "
             f"S{idle[0]}{idle[0]} in its program, or have it always excite all ports (Preferences > Acquisition)."
         )
-    rows = [[_column(values, f"S{i}{j}_real") + 1j * _column(values, f"S{i}{j}_imag") for j in ports] for i in ports]
+    rows = [[_column(values, f"S{i}{j}_real") + 1j * _column(values, f"S{i}{j}_imag") for j in drives] for i in ports]
     return np.moveaxis(np.array(rows), -1, 0)
 
 

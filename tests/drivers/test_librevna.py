@@ -316,3 +316,8 @@ def test_the_simulator_has_the_habits_of_the_program(sim):
         openings = first.link.openings
         first.query("*IDN?")
         assert first.link.openings > openings
+
+
+def test_its_leakage_is_corrected(kit):
+    with Simulator("librevna", noise=0, leakage=-50) as sim, connect(sim) as vna:
+        assert measures_the_device(sim, vna, solt(vna, kit, sweep=SWEEP))
