@@ -122,7 +122,7 @@ def check_loss(thru: AssessedThru) -> Iterator[Finding]:
 def check_definition(thru: AssessedThru, definition: Complex, switch_source: SwitchSource) -> Iterator[Finding]:
     """Hold the thru of SOLT, solved as an unknown, against its `definition`, shaped (points, 2, 2).
 
-    Its sign is the one nearer to the definition, so only the phase slope shows half a wavelength too much.
+    Its sign is the one nearer to the definition, so only the phase slope or the witness shows half a wavelength more.
     """
     advice = "Check the kit, or describe the thru with --thru-definition"
     advice += "." if switch_source == "solved" else ", or solve with SOLR, which needs no definition."
@@ -163,6 +163,8 @@ def check_definition(thru: AssessedThru, definition: Complex, switch_source: Swi
 
 def _slope_error(thru: AssessedThru) -> float:
     """How far a sound thru's phase slope may lie from that of its definition, in seconds."""
+    if thru.solved.root.is_delay_witnessed:
+        return 0.0
     span = thru.frequency[-1] - thru.frequency[0]
     if not span:
         return np.inf

@@ -14,7 +14,7 @@ from ..core.arrays import Complex, Real, all_finite
 from ..core.grid import describe_ranges
 from ..core.leakage import Leakage
 from ..core.model import ErrorModel
-from ..core.sign import Hints, Transmission, choose_root
+from ..core.sign import Hints, Transmission, choose_root, follow_witness
 from ..core.solt import solve_twelve_terms
 from ..core.thru import Pair, join_ports, spanning_thrus
 from ..core.waves import FILLER
@@ -153,7 +153,9 @@ def _with_sign(run: Run, pair: Pair, thru: ThruData) -> SolvedThru:
         raise SolveError("The thru's definition has no transmission. Check the kit, or use SOLR.")
     cutoff = thru_cutoff(run, pair)
     estimate = estimate_from(run.thru_definition(pair).definition, definition, cutoff)
-    return SolvedThru(choose_root(unknown, Hints(cutoff=cutoff, estimate=estimate)), thru.ratio, definition, unknown)
+    witness = None if cutoff else _witnessed_thru(run, pair)
+    hints = Hints(cutoff=cutoff, estimate=estimate, witness=follow_witness(witness) if witness else None)
+    return SolvedThru(choose_root(unknown, hints), thru.ratio, definition, unknown)
 
 
 def _require_transmission(pair: Pair, thru: ThruData) -> None:

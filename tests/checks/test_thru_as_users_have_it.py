@@ -5,7 +5,9 @@ import pytest
 from _synthetic import Bench, definition, line
 
 import nvna_cal as nc
-from tests.helpers import codes, faults, named_points, worst
+from nvna_cal.bench.operator import SimulatedOperator
+from nvna_cal.sim import Simulator
+from tests.helpers import codes, connect, faults, named_points, worst
 
 NARROW = np.linspace(2.43e9, 2.45e9, 201)
 
@@ -78,3 +80,20 @@ def test_standards_that_fail_high_up_are_not_taken_for_switch_terms(kit):
     cal = nc.solr(kit, reflects, bench.raw(line(f, 50e-12)), "none")
     assert faults(cal) - {"resonance"} == {"thru-active"}
     assert (named_points(cal, "thru-active") == (f > 5e9)).all()
+
+
+@pytest.mark.parametrize(("points", "stop"), [(11, 2.45e9), (1, 2.43e9)])
+@pytest.mark.parametrize(("delay", "expected"), [(205e-12, {"thru-differs"}), (0, set())])
+def test_the_witness_tells_the_length_where_the_band_cannot(kit, points, stop, delay, expected):
+    with Simulator("pnax") as sim, connect(sim) as vna:
+
+        class WithThisThru(SimulatedOperator):
+            def connect(self, step):
+                super().connect(step)
+                if step.kind == "thru":
+                    sim.bench.attach(lambda f: line(f, delay), 1, 2)
+
+        sweep = nc.Sweep(2.43e9, stop, points, 1e3, -10)
+        cal = nc.calibrate(vna, kit, WithThisThru(vna), method="solt", thru_definition="flush", sweep=sweep)
+    assert codes(cal, "error") == expected
+    assert "thru-length-untested" not in codes(cal, "info")

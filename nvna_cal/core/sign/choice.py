@@ -215,7 +215,7 @@ def _with_true_delay(root: Root, witnessed: Root | None) -> Root:
     estimates_delay = root.delay - root.slope_apart
     same_sign = (root.flipped == witnessed.flipped).all()
     apart = 0.0 if same_sign else witnessed.delay - estimates_delay
-    return replace(root, delay=witnessed.delay, slope_apart=apart, delay_error=0.0)
+    return replace(root, delay=witnessed.delay, slope_apart=apart, delay_error=0.0, is_delay_witnessed=True)
 
 
 def _first_clear_point(s21: Complex) -> int:

@@ -49,6 +49,8 @@ class Root:
         How far the scatter of the phase could move `delay`, in seconds. It is infinite for one point.
     slope_apart : float
         By how much `delay` exceeds that of the user's delay or estimate, in seconds.
+    is_delay_witnessed : bool
+        Whether `delay` and `slope_apart` come from the witness, although an estimate has decided.
     swapped : bool
         Whether the phase proves that open and short are swapped on one port.
     unsettled : (points,) bool array or None
@@ -67,6 +69,7 @@ class Root:
     contradicted: Mask | None = None
     delay_error: float = 0.0
     slope_apart: float = 0.0
+    is_delay_witnessed: bool = False
     swapped: bool = False
     unsettled: Mask | None = None
 
