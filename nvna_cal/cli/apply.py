@@ -14,7 +14,6 @@ from click.exceptions import Exit
 from ..errors import CalibrationToolError, InputError
 from ..units import listed
 from . import options as o
-from .cable_flex import CableFlex, require_uncertainty
 
 if TYPE_CHECKING:
     from ..calibration.correct.inputs import SwitchTerms
@@ -65,7 +64,7 @@ class Results:
     ] = None
     uncertainty: o.WithUncertainty = False
     repeatability: o.Repeatability = None
-    cable_flex: CableFlex = None
+    cable_flex: o.CableFlex = None
     limits: o.LimitsFile = None
     plot: Annotated[Path | None, o.option(metavar="FILE", help="Also draw the devices: .png, .svg or .pdf.")] = None
 
@@ -83,7 +82,7 @@ def apply(
     With a folder as OUT, each result gets the name of its raw file. A file that cannot be corrected is skipped with
     its reason, and the others are still written.
     """
-    require_uncertainty(results.uncertainty, results.repeatability, results.cable_flex)
+    o.require_uncertainty(results.uncertainty, results.repeatability, results.cable_flex)
     if files.switch_terms and files.no_switch_terms:
         raise click.BadParameter("give switch terms or say that there are none, not both.", param_hint="--switch-terms")
     o.require_picture(results.plot)

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
-import click
-
 from . import options as o
 from .options import Connection, Lab, Thru
 
@@ -27,12 +25,7 @@ def _ports_and_pairs(texts: list[str] | None) -> list[int | tuple[int, int]]:
 
 
 def _frequencies(text: str | None) -> list[float] | None:
-    if text is None:
-        return None
-    try:
-        return [o.hertz(part.strip()) for part in text.split(",")]
-    except click.BadParameter as error:
-        raise click.BadParameter(error.message, param_hint="--fundamental") from None
+    return None if text is None else o.frequencies(text, "--fundamental")
 
 
 def _unless_given(is_given: bool) -> bool:

@@ -6,8 +6,7 @@ from typing import Annotated
 
 import click
 
-from ..errors import InputError
-from ..units import SECONDS, parse_quantity
+from ..units import SECONDS
 from . import options as o
 
 
@@ -25,7 +24,8 @@ def deembed(
 ) -> None:
     """Move the reference planes through fixtures or delays."""
     fixtures = {port: Path(text) for port, text in _by_port(fixture, "--fixture", "1=left.s2p").items()}
-    delays = {port: _delay(text) for port, text in _by_port(extend, "--extend", "2=12ps").items()}
+    read_delay = o.quantity(SECONDS, "--extend")
+    delays = {port: read_delay(text) for port, text in _by_port(extend, "--extend", "2=12ps").items()}
     if not fixtures and not delays:
         raise click.BadParameter("say how far to move a plane.", param_hint="--fixture or --extend")
     o.require_kind(output, ".nvcal")
@@ -49,10 +49,3 @@ def _by_port(texts: list[str] | None, option: str, example: str) -> dict[int, st
             raise click.BadParameter(f"give it once for each port, like {example}.", param_hint=option)
         values[int(match[1])] = match[2]
     return values
-
-
-def _delay(text: str) -> float:
-    try:
-        return parse_quantity(text, SECONDS, bare=True)
-    except InputError as error:
-        raise click.BadParameter(str(error), param_hint="--extend") from error

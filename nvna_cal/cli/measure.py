@@ -8,7 +8,6 @@ import click
 from click.exceptions import Exit
 
 from . import options as o
-from .cable_flex import CableFlex, require_uncertainty
 from .options import Connection
 
 
@@ -45,7 +44,7 @@ class Results:
     limits: o.LimitsFile = None
     uncertainty: o.WithUncertainty = False
     repeatability: o.Repeatability = None
-    cable_flex: CableFlex = None
+    cable_flex: o.CableFlex = None
     raw: Annotated[Path | None, o.option(metavar="FILE", help="Also keep the uncorrected waves, as .wNp.")] = None
     plot: Annotated[
         Path | None,
@@ -67,7 +66,7 @@ def measure(
     force: Annotated[bool, o.option("--force", help="Accept an analyser with another serial number.")] = False,
 ) -> None:
     """Measure one device or several, and correct them here."""
-    require_uncertainty(results.uncertainty, results.repeatability, results.cable_flex)
+    o.require_uncertainty(results.uncertainty, results.repeatability, results.cable_flex)
     if results.resume and not results.devices:
         raise click.BadParameter("it needs --devices.", param_hint="--resume")
     o.require_picture(results.plot)

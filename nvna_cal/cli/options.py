@@ -1,7 +1,8 @@
 """Options and groups of options that several commands share, and turning their text into values."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import count
@@ -12,7 +13,7 @@ import click
 from click.exceptions import Exit
 
 from ..errors import InputError
-from ..units import DBM, HERTZ, SECONDS, parse_quantity
+from ..units import DBM, HERTZ, SECONDS, parse_cable_flex, parse_quantity
 from .groups import Declared
 
 if TYPE_CHECKING:
@@ -45,22 +46,42 @@ class Fit(StrEnum):
     direct = "direct"
 
 
-def _quantity(units: Mapping[str, float]) -> Callable[[str], float]:
+@contextmanager
+def as_usage_error(name: str | None = None) -> Iterator[None]:
+    """Lay an InputError of the block on the option called `name`. An option's own parser need not name it."""
+    try:
+        yield
+    except InputError as error:
+        raise click.BadParameter(str(error), param_hint=name) from error
+
+
+def quantity(units: Mapping[str, float], name: str | None = None) -> Callable[[str], float]:
+    """Return what reads a number with one of these `units`, for the option called `name`."""
+
     def parse(text: str) -> float:
-        try:
+        with as_usage_error(name):
             return parse_quantity(text, units, bare=True)
-        except InputError as error:
-            raise click.BadParameter(str(error)) from error
 
     return parse
 
 
-hertz = _quantity(HERTZ)
-dbm = _quantity(DBM)
+hertz = quantity(HERTZ)
+dbm = quantity(DBM)
+seconds = quantity(SECONDS)
+
+
+def frequencies(text: str, name: str) -> list[float]:
+    """Return the Hz in a `text` such as "2GHz,2.5GHz", which was given to the option called `name`."""
+    return [quantity(HERTZ, name)(part.strip()) for part in text.split(",")]
+
+
+def _cable_delay(text: str) -> float:
+    with as_usage_error():
+        return parse_cable_flex(text)
 
 
 def _delay(text: str) -> float:
-    value = _quantity(SECONDS)(text)
+    value = seconds(text)
     if abs(value) > 1e-3:
         raise click.BadParameter(
             f"{text!r} is too long for a thru. Give its unit, like 80ps.", param_hint="--thru-delay"
@@ -180,6 +201,16 @@ Repeatability = Annotated[
         "--repeatability", metavar="0.001", min=0, max=0.1, help="Standard uncertainty of a connection's reflection."
     ),
 ]
+# The value is the standard uncertainty of the one-way delay, in seconds.
+CableFlex = Annotated[
+    float | None,
+    option(
+        "--cable-flex",
+        metavar="1deg@40GHz",
+        parser=_cable_delay,
+        help="Standard uncertainty of each cable's one-way phase.",
+    ),
+]
 MaxReceiver = Annotated[
     float | None, option(metavar="5dBm", parser=dbm, help="Stop before a receiver would read more. Default: 15dBm.")
 ]
@@ -211,6 +242,13 @@ def require_kind(output: Path | None, suffix: str) -> None:
     own = output.suffix.lower()
     if own != suffix and re.fullmatch(r"\.(nvcal|[sw]\d+p|ts|csv|toml|xkt|calkit)", own):
         raise click.BadParameter(f"this is not a {own} file. Name it {output.with_suffix(suffix)}.", param_hint="-o")
+
+
+def require_uncertainty(uncertainty: bool, repeatability: float | None, cable_flex: float | None) -> None:
+    """Refuse the figures of an uncertainty that is not asked for."""
+    for flag, figure in (("--repeatability", repeatability), ("--cable-flex", cable_flex)):
+        if figure is not None and not uncertainty:
+            raise click.BadParameter("it needs --uncertainty.", param_hint=flag)
 
 
 def require_picture(plot: Path | None) -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 import click
 
 from ..errors import CalibrationToolError, InputError
-from ..units import DBM, HERTZ, parse_quantity
+from ..units import DBM, parse_quantity
 from . import options as o
 from .options import Connection
 from .supplies import Bias
@@ -25,13 +25,7 @@ if TYPE_CHECKING:
 
 _MOST_LEVELS = 10_000
 _LEVEL_UNITS = DBM | {"dB": 1.0}
-
-
-def _decibels(text: str) -> float:
-    try:
-        return parse_quantity(text, {"dB": 1.0}, bare=True)
-    except InputError as error:
-        raise click.BadParameter(str(error)) from error
+_decibels = o.quantity({"dB": 1.0})
 
 
 def _reference(text: str) -> Any:
@@ -44,10 +38,7 @@ def _reference(text: str) -> Any:
 
 
 def _fundamentals(text: str) -> list[float]:
-    try:
-        frequencies = [parse_quantity(part, HERTZ, bare=True) for part in text.split(",")]
-    except InputError as error:
-        raise click.BadParameter(str(error), param_hint="--frequency") from error
+    frequencies = o.frequencies(text, "--frequency")
     if len(set(frequencies)) < len(frequencies):
         raise click.BadParameter("give each fundamental once.", param_hint="--frequency")
     return frequencies

@@ -46,7 +46,7 @@ class Bias:
                 "give each a name and an output of its own, like drain=ADDRESS,1 and gate=ADDRESS,2.",
                 param_hint="--supply",
             )
-        with _as_usage_error("--supply"):
+        with o.as_usage_error("--supply"):
             require_supply_names(list(outputs))
         return outputs
 
@@ -55,7 +55,7 @@ class Bias:
         from ..bench.supplies import require_current_limits
 
         names, limits = list(self.outputs()), {}
-        with _as_usage_error("--max-current"):
+        with o.as_usage_error("--max-current"):
             for part in (part for text in self.max_current or () for part in text.split(",")):
                 name, _, amps = (word.strip() for word in part.rpartition("="))
                 name = name or (names[0] if len(names) == 1 else "")
@@ -82,11 +82,3 @@ class Bias:
                     supplies[address] = stack.enter_context(supply)
             dc = {name: supplies[address].output(channel) for name, (address, channel) in self.outputs().items()}
             yield dc or None
-
-
-@contextmanager
-def _as_usage_error(option: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise click.BadParameter(str(error), param_hint=option) from error

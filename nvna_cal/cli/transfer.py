@@ -5,10 +5,8 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import click
-
 from ..errors import InputError
-from ..units import SECONDS, hertz, parse_quantity
+from ..units import hertz
 from . import options as o
 
 if TYPE_CHECKING:
@@ -17,20 +15,14 @@ if TYPE_CHECKING:
 _MOST_ROWS = 12
 
 
-def _delay(text: str) -> float:
-    try:
-        return parse_quantity(text, SECONDS, bare=True)
-    except InputError as error:
-        raise click.BadParameter(str(error)) from error
-
-
 def transfer(
     coax: Annotated[Path, o.argument("COAX", "The .nvcal file with a power sensor, and perhaps a comb.")],
     tips: Annotated[Path, o.argument("TIPS", "The .nvcal file at the probe tips, by any method.")],
     output: Annotated[Path, o.option("-o", "--output", metavar="CAL", help="The .nvcal file to write.")],
     port: Annotated[int, o.option(metavar="N", min=1, help="The port whose cable both have. Default: 1.")] = 1,
     delay: Annotated[
-        float | None, o.option(metavar="40ps", parser=_delay, help="The probe's rough delay, one way, for the signs.")
+        float | None,
+        o.option(metavar="40ps", parser=o.seconds, help="The probe's rough delay, one way, for the signs."),
     ] = None,
     overwrite: o.Overwrite = False,
 ) -> None:

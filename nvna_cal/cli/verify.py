@@ -12,7 +12,6 @@ from click.exceptions import Exit
 from ..errors import RunStopped, warn
 from ..units import one_line, ports_named
 from . import options as o
-from .cable_flex import CableFlex
 from .options import Connection, Lab
 
 if TYPE_CHECKING:
@@ -41,7 +40,7 @@ class Limits:
         float | None, o.option(metavar="2", help="The largest error of a transmission's phase, in degrees.")
     ] = None
     repeatability: o.Repeatability = None
-    cable_flex: CableFlex = None
+    cable_flex: o.CableFlex = None
 
     def arguments(self) -> dict[str, Any]:
         """Return these options as keyword arguments of `Calibration.verify`."""
