@@ -24,8 +24,6 @@ from .saving import Saving
 if TYPE_CHECKING:
     from ..devices.limits import Judgement, Limits
 
-_SEVERITIES = {"pass": "info", "too close": "warning", "fail": "error"}
-
 
 class Result(NamedTuple):
     """The S-parameters of one `device`, and its `judgement` if there are limits."""
@@ -170,7 +168,9 @@ class Output:
 def _show(screen: Screen, result: Result) -> None:
     screen.say(line_of_figures(result.device))
     if result.judgement is not None:
-        screen.say(str(result.judgement), STYLES[_SEVERITIES[result.judgement.outcome]])
+        from ..devices.limits import SEVERITIES  # which a run without limits need not wait for
+
+        screen.say(str(result.judgement), STYLES[SEVERITIES[result.judgement.outcome]])
         screen.findings(each for each in result.judgement.findings if each.code.startswith("limit-"))
 
 

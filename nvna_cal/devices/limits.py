@@ -12,7 +12,7 @@ from ..core.arrays import Complex, Mask, Real, all_finite
 from ..drawable import Drawable
 from ..errors import InputError
 from ..files.measurements.measured import Measured
-from ..findings import Finding, errors, faults
+from ..findings import Finding, Severity, errors, faults
 from ..units import hertz, listed, one_line
 from .figures import MOST_NOISE, Corrected, distance, taken_in
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 Outcome = Literal["pass", "fail", "too close"]
 HEADLINES = {"pass": "PASS", "fail": "FAIL", "too close": "TOO CLOSE to call"}
 
+SEVERITIES: dict[str, Severity] = {"pass": "info", "fail": "error", "too close": "warning"}
 _WORST_FIRST = ("fail", "too close", "pass")
 
 

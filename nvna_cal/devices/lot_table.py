@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from ..calibration.keeping import FileState, state_of
 from ..errors import InputError, warn
 from ..files.archive.keeper import locked
 from ..files.atomic import NotSaved, replacing, together
@@ -29,13 +30,13 @@ class Table:
     def __init__(self, path: Path):
         self.path = path
         self._rows: list[Row] = []
-        self._state: object = None
+        self._state: FileState | None = None
         self._unsaved: list[Change] = []
         self._refresh()  # so that a damaged one is refused before anything is measured
 
     def rows(self) -> list[Row]:
         """Return what the file holds by now, with the changes that could not be saved yet."""
-        if self._state_of_file() != self._state:
+        if state_of(self.path) != self._state:
             with suppress(InputError):  # the next update says so, and until then the last rows serve
                 self._refresh()
         rows = self._rows
@@ -52,7 +53,7 @@ class Table:
                     self._refresh()  # a shared drive's clock may be too coarse to show another program's row
                     rows = self.rows()
                     self._write(rows)
-                    self._rows, self._state, self._unsaved = rows, self._state_of_file(), []
+                    self._rows, self._state, self._unsaved = rows, state_of(self.path), []
             except NotSaved as error:
                 warn(f"The table of the lot is behind. {error}")
             except InputError as error:
@@ -64,7 +65,7 @@ class Table:
         return bool(self._unsaved)
 
     def _refresh(self) -> None:
-        state = self._state_of_file()
+        state = state_of(self.path)
         self._rows, self._state = self._read() if state else [], state
 
     def _keep_copy(self, obstacle: str) -> None:
@@ -73,12 +74,6 @@ class Table:
                 self._write(self.rows())
         except NotSaved as error:
             warn(f"The table of the lot is behind. {error}")
-
-    def _state_of_file(self) -> object:
-        with suppress(OSError):
-            status = self.path.stat()
-            return status.st_ino, status.st_size, status.st_mtime_ns
-        return None
 
     def _read(self) -> list[Row]:
         data = read_bytes(self.path, DATA_FILE_BYTES)

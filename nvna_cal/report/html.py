@@ -11,7 +11,7 @@ from ..calibration.calibration import Calibration
 from ..calibration.uncertainty import Uncertainty
 from ..checks.drift import Drift
 from ..core.traces import decibels
-from ..devices.limits import HEADLINES
+from ..devices.limits import HEADLINES, SEVERITIES
 from ..devices.lot import Entry, Lot
 from ..files.archive.writer import PROGRAM
 from ..files.atomic import replacing
@@ -151,7 +151,7 @@ def _lot(lot: Lot | None, cal: Calibration) -> Iterator[str]:
 
 def _take(entry: Entry, cal: Calibration, names_limits: bool) -> str:
     outcome = HEADLINES.get(entry.outcome, entry.outcome) or "–"
-    css = {"pass": "info", "fail": "error", "too close": "warning"}.get(entry.outcome, "")
+    css: str = SEVERITIES.get(entry.outcome, "")
     if entry.replaced:
         outcome, css = f"replaced (was {entry.outcome or 'not judged'})", "quiet"
     notes = [entry.warnings]

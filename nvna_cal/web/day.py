@@ -88,7 +88,7 @@ class Day:
             self._board.clear_warnings()
             if reply.key == "connect":
                 with attempt(self._board, "connect"), about("address"):
-                    self._connect(self._address(forms.text(reply.fields, "address")))
+                    self._connect(forms.text(reply.fields, "address"))
                 continue
             with attempt(self._board, "new" if reply.key == "new" else "calibrations"):
                 actions[reply.key](reply.fields)
@@ -121,12 +121,9 @@ class Day:
                 board.show(calibrations=listed)
         return reply
 
-    def _address(self, typed: str) -> str:
-        if not typed:
-            raise InputError("Give the analyser's host name or VISA address, or sim:pnax to try it without one.")
-        return typed
-
     def _connect(self, address: str) -> None:
+        if not address:
+            raise InputError("Give the analyser's host name or VISA address, or sim:pnax to try it without one.")
         self._require_no_replay(address)
         self._board.prompt(Prompt("Set up", f"Connecting to {address}…"))
         self._disconnect()

@@ -15,14 +15,14 @@ from ..calibration.correct.device import choose_ports
 from ..calibration.keeping import state_of
 from ..core.grid import same_grid
 from ..devices.figures import nothing_connected
-from ..devices.limits import HEADLINES, Limits
+from ..devices.limits import HEADLINES, SEVERITIES, Limits
 from ..devices.limits_file import load_limits
 from ..devices.lot import RETAKEN, TABLE, Entry, Lot
 from ..devices.names import checked_name, folded
 from ..dialogue.result import Result
 from ..dialogue.view import ENTER, Choice, Prompt
 from ..errors import CalibrationWarning, InputError, collecting
-from ..findings import Severity, faults, worst_first
+from ..findings import faults, worst_first
 from ..report.summary import Row, facts
 from ..units import parse_cable_flex, ports_named
 from . import forms
@@ -39,7 +39,6 @@ if TYPE_CHECKING:
 START, DEVICE = "start", "device"  # the keys of the two forms
 RETAKE, SETTINGS = Choice("r", "retake"), Choice("s", "change the lot")
 MOST_ROWS = 100  # of the table on the page, the latest first
-_SEVERITIES: dict[str, Severity] = {"pass": "info", "too close": "warning", "fail": "error"}
 
 
 @dataclass(frozen=True)
@@ -238,7 +237,7 @@ class LotInHand:
             self._board.show_findings(faults(cal.findings))
         if last is None:
             return Prompt(heading, f"Connect a device to {ports_named(self._job.ports)}", [SETTINGS])
-        severity = _SEVERITIES.get(last.outcome, "info")
+        severity = SEVERITIES.get(last.outcome, "info")
         instruction = f"{last.name}: {HEADLINES.get(last.outcome, 'saved')}"
         if last.warnings and severity == "info":
             severity, instruction = "warning", f"{instruction}, with a warning"

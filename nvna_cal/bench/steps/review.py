@@ -8,13 +8,12 @@ import numpy as np
 from ...checks.judge import judge
 from ...core.arrays import Complex
 from ...core.thru import Pair
+from ...core.traces import decibels
 from ...findings import Finding, Repair, errors, thru_suspects, worst_first
 from ...run import Run, blame
 from ...run.solving import Solution, solve
 from ...run.stages import SolvedThru
 from ...units import seconds
-
-_LEAST = 1e-10  # -200 dB, so that a reading of exactly 0 has a figure too
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +76,10 @@ def _solved_line(pair: Pair, thru: SolvedThru) -> str:
 
 def decibel_span(ratios: Complex, decimals: int = 1) -> str:
     """Word the lowest and the highest magnitude of some `ratios`, in dB."""
-    decibels = 20 * np.log10(np.maximum(np.abs(ratios), _LEAST))
-    low, high = (f"{value:z.{decimals}f}" for value in (decibels.min(), decibels.max()))
+    levels = decibels(ratios)
+    low, high = (f"{value:z.{decimals}f}" for value in (levels.min(), levels.max()))
     return f"{low} dB" if low == high else f"{low} to {high} dB"
 
 
 def _return_loss(reflections: Complex) -> str:
-    return f"{-20 * np.log10(max(np.abs(reflections).max(), _LEAST)):z.0f} dB"
+    return f"{-decibels(reflections).max():z.0f} dB"
