@@ -230,6 +230,7 @@ class Gate:
             if number is None or number not in existing or not levels:  # without channels, ours is the only one
                 continue
             try:
+                self._can.require_unprotected(number, self.ports)
                 latest = self._can.read_levels(number, self._peers)
             except InputError as error:
                 raise InstrumentError(f"Channel {number} was changed, so nothing was swept. {error}") from error

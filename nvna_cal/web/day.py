@@ -173,6 +173,8 @@ class Day:
             if earlier and (used := earlier.plan.unit):
                 name = self._folder.settings.get("unit") or AUTO
                 unit = stack.enter_context(self._unit(name, used.characterisation))
+            elif self._folder.settings.get("closing_short"):  # the run's file does not hold that wish
+                request = replace(request, closing_short=True)
             self._run(request, unit)
 
     def _unit(self, name: str, characterisation: str | None = None) -> Unit:

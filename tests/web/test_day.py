@@ -289,6 +289,14 @@ def test_nothing_is_sent_above_a_channel_that_is_lowered_during_a_lot(measuring,
     assert "-30 dBm" in dict(client.parts["facts"])["Sweep"] and rows("lot") == [("A", "")]
 
 
+def test_a_port_that_is_switched_off_during_a_lot_is_not_driven(measuring, sim):
+    measuring.press("start", lot="lot")
+    measuring.live("running")
+    send(sim, "SOUR1:POW2:MODE OFF")
+    measuring.press("device", name="A")
+    assert not list(Path("lot").glob("A*")) and not sim.instrument.output
+
+
 def test_nothing_is_sent_above_a_channel_that_is_lowered_before_start_is_pressed(served, sim):
     send(sim, "OUTP OFF")
     client = served("bench", sim.address)
@@ -362,6 +370,16 @@ def test_a_run_takes_averages_a_cross_check_and_a_closing_short(served):
     client.press("new", points="11", closing_short="yes")
     remembered = read_bench_file(Path("bench.toml"))
     assert "cross_check" not in remembered and remembered["closing_short"] == "yes"
+
+
+def test_a_resumed_run_closes_with_the_short_too(served):
+    client = served("bench", "sim:pnax")
+    client.press("new", points="11", name="day", closing_short="yes")
+    client.press_until("Step 2")
+    client.press("go-set-up")
+    client.press("resume", file="day.nvcal")
+    client.press_until("Saved")
+    assert set(nc.load("day.nvcal").run.readings.closing) == {(1, "short"), (2, "short")}
 
 
 def test_advice_names_what_is_on_the_page(measuring, sim):
