@@ -85,6 +85,14 @@ function showNotMeasured(name) {
   showProblem({ form: "device", text: `${name} was not measured. Wait until the page is ready, and press Enter.` });
 }
 
+// A scanner types into any field that has the focus, and the outcome in view would pass for its device's.
+function leaveForName(field, purpose) {
+  nameField().focus();
+  nameField().select();
+  if (!field.value) return;
+  showProblem({ form: "device", text: `${field.value} went into ${purpose}, so no device was measured.` });
+}
+
 // A name is never kept for later: by then another device may be on.
 function sendName(form) {
   nameField().select(); // so that the next scan replaces it
@@ -132,7 +140,7 @@ document.addEventListener("keydown", (event) => {
 document.addEventListener("submit", (event) => {
   const form = event.target;
   event.preventDefault();
-  if (form.id === "display") return nameField().focus();
+  if (form.id === "display") return leaveForName(form.elements.markers, "the markers");
   if (form.id === "device") return sendName(form);
   lastField = document.activeElement;
   lastField.blur();
@@ -151,7 +159,7 @@ byId("find").addEventListener("input", ({ target }) => wish("find", { name: targ
 byId("find").addEventListener("keydown", (event) => {
   if (event.key !== "Enter") return;
   event.preventDefault();
-  nameField().focus(); // or the next scan would be sought, and not measured
+  leaveForName(event.target, "the search");
 });
 byId("store").addEventListener("click", () => wish("store", {}));
 byId("forget").addEventListener("click", () => wish("store", { clear: "yes" }));
