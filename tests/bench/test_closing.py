@@ -253,6 +253,15 @@ def test_the_cross_check_finds_a_worn_load_unless_the_kit_states_as_much(sim, vn
     assert "cross-check-differs" in faults(one_gender)
 
 
+def test_a_callers_operator_meets_no_cross_check_that_only_the_reused_run_asked_for(sim, vna, kit, tmp_path):
+    worn = nc.calibrate(vna, kit, WithWornLoad(vna, sim), sweep=WIDE, cross_check=True)
+    person = Person(sim)
+    nc.calibrate(vna, None, person, reuse=worn, redo=[(1, 2)], path=tmp_path / "a.nvcal")
+    assert [step.kind for step in person.steps] == ["thru"]
+    assert "cross-check-differs" in faults(nc.load(tmp_path / "a.nvcal"))
+    assert "cross-check-agrees" in codes(nc.calibrate(vna, None, reuse=worn, redo=[2]), "info")
+
+
 def test_a_cross_check_without_its_short_or_thru_is_refused_before_the_first_step(sim, vna, kit):
     female = replace(kit, standards=tuple(replace(each, genders=("female",)) for each in kit.standards))
     for options in ({"kit": female}, {"kit": kit, "ports": [1]}):

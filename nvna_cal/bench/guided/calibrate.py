@@ -114,7 +114,7 @@ def calibrate(
         False where something in the path must not see other frequencies.
     cross_check : bool
         Whether a short is measured on each thru's free end, from each side. That shows a failing load, a wrong kit and
-        wrong switch terms. The kit needs a short of each cable's own gender.
+        wrong switch terms. The kit needs a short of each cable's own gender. With `reuse` and an `operator`, ask again.
     closing_short : bool
         Whether each port's short is connected again after the last step, to show a cable that has moved. It takes the
         place of `Operator.empty_ports_again`.
@@ -175,6 +175,9 @@ def calibrate(
     """
     require_analyser(analyser)
     request = BenchRequest.of(locals())
+    if operator is not None and request.reuse:  # it may not know a step that only the earlier run asked for
+        run = replace(request.reuse.run, plan=replace(request.reuse.run.plan, cross_check=False))
+        request = replace(request, reuse=request.reuse._replace(run=run))
     if operator is None and connects_standards(analyser):
         operator = SimulatedOperator(analyser)
     return guide(analyser, operator_from(operator), request)
