@@ -82,7 +82,7 @@ def apply(
     With a folder as OUT, each result gets the name of its raw file. A file that cannot be corrected is skipped with
     its reason, and the others are still written.
     """
-    o.require_uncertainty(results.uncertainty, results.repeatability, results.cable_flex)
+    uncertainty = o.wants_uncertainty(results.uncertainty, results.repeatability, results.cable_flex)
     if files.switch_terms and files.no_switch_terms:
         raise click.BadParameter("give switch terms or say that there are none, not both.", param_hint="--switch-terms")
     o.require_picture(results.plot)
@@ -103,7 +103,7 @@ def apply(
         cal_path.name,
         ports,
         form,
-        results.uncertainty,
+        uncertainty,
         results.repeatability,
         overwrite,
         files.read_switch_terms(),

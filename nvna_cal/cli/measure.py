@@ -1,6 +1,6 @@
 """The command `nvna-cal measure`, and its options."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, ClassVar
 
@@ -66,7 +66,7 @@ def measure(
     force: Annotated[bool, o.option("--force", help="Accept an analyser with another serial number.")] = False,
 ) -> None:
     """Measure one device or several, and correct them here."""
-    o.require_uncertainty(results.uncertainty, results.repeatability, results.cable_flex)
+    uncertainty = o.wants_uncertainty(results.uncertainty, results.repeatability, results.cable_flex)
     if results.resume and not results.devices:
         raise click.BadParameter("it needs --devices.", param_hint="--resume")
     o.require_picture(results.plot)
@@ -81,7 +81,9 @@ def measure(
 
     cal = load(cal_path)
     ports = choose_ports(cal.origin, len(cal.ports), given_ports)
-    devices = DeviceRun(cal, cal_path, ports, stimulus.averages, drive, **vars(results))
+    devices = DeviceRun(
+        cal, cal_path, ports, stimulus.averages, drive, **vars(replace(results, uncertainty=uncertainty))
+    )
     warn_of_faults(cal)
     if devices.is_done:
         raise Exit(devices.finish())

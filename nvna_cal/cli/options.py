@@ -208,7 +208,7 @@ CableFlex = Annotated[
         "--cable-flex",
         metavar="1deg@40GHz",
         parser=_cable_delay,
-        help="Standard uncertainty of each cable's one-way phase.",
+        help="Standard uncertainty of each cable's one-way phase. Implies --uncertainty.",
     ),
 ]
 MaxReceiver = Annotated[
@@ -244,11 +244,13 @@ def require_kind(output: Path | None, suffix: str) -> None:
         raise click.BadParameter(f"this is not a {own} file. Name it {output.with_suffix(suffix)}.", param_hint="-o")
 
 
-def require_uncertainty(uncertainty: bool, repeatability: float | None, cable_flex: float | None) -> None:
-    """Refuse the figures of an uncertainty that is not asked for."""
-    for flag, figure in (("--repeatability", repeatability), ("--cable-flex", cable_flex)):
-        if figure is not None and not uncertainty:
-            raise click.BadParameter("it needs --uncertainty.", param_hint=flag)
+def wants_uncertainty(uncertainty: bool, repeatability: float | None, cable_flex: float | None) -> bool:
+    """Tell whether these options ask for an uncertainty. The cables' figure does, but a repeatability is refused."""
+    if uncertainty or cable_flex is not None:
+        return True
+    if repeatability is not None:
+        raise click.BadParameter("it needs --uncertainty.", param_hint="--repeatability")
+    return False
 
 
 def require_picture(plot: Path | None) -> None:

@@ -61,7 +61,8 @@ def test_the_flag_takes_a_phase_at_a_frequency(cli, kit):
     assert table["S11_u_deg"] == pytest.approx(2 * F / 40e9, rel=1e-3)
     for wrong in ("1deg", "1@40GHz", "1deg@0GHz", "-1deg@1GHz", "70"):
         cli("apply c.nvcal raw.s2p -o new.s2p --uncertainty", f"--cable-flex={wrong}", code=2)
-    cli("apply c.nvcal raw.s2p -o new.s2p --cable-flex 70fs", code=2)
+    cli("apply c.nvcal raw.s2p -o alone.s2p --cable-flex 1deg@40GHz")
+    assert np.genfromtxt("alone.csv", delimiter=",", names=True)["S11_u_deg"] == pytest.approx(2 * F / 40e9, rel=1e-3)
 
 
 def test_a_pass_with_more_flex_does_not_clear_a_failure(tmp_path):
