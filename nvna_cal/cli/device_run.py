@@ -40,7 +40,7 @@ from .saving import Saving, require_distinct
 _MOST_NAMED = 10
 _SPREADSHEETS = (".csv", ".xls", ".xlsx", ".ods")
 _LISTS = (".txt", ".lst", ".list", ".tsv")
-_COMMENT = re.compile(r"#($|#|.*\s)")  # but #12 is a device
+_COMMENT = re.compile(r"#(?!\d)($|#|.*\s)")  # but #12 and #A7 are devices
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,6 @@ class DeviceRun:
         if self._output.limits:
             driving = [position for position, port in enumerate(ports) if port in (drive or ports)]
             self._output.limits.require_fit(cal.frequency, len(ports), driving)
-        self._lot = self._opened_lot(is_needed=bool(limits or resume or plot)) if devices else None
         self._result: Result | None = None
         self._cal, self._file = cal, keeping.WatchedFile()
         self._fundamental = _chosen_fundamental(None if no_waveforms else comb_of(cal), fundamental, form == "waves")
@@ -114,6 +113,7 @@ class DeviceRun:
         self._saving = Saving(overwrite)
         self._may_replace = overwrite or resume
         self._files = [file for device in self._devices for file in self._files_of(device)]
+        self._lot = self._opened_lot(is_needed=bool(limits or resume or plot)) if devices else None
         require_distinct([*self._files, *([self._lot.table] if self._lot else [])])
         if self._plot:
             require_writable(self._plot, self._may_replace)
@@ -161,12 +161,21 @@ class DeviceRun:
         self._saving.require_all_written()
         if self._lot and not self._lot.is_saved:
             raise InputError(f"{self._lot.table} lacks devices. Free it, and run the command again with --resume.")
-        return 3 if has_refused or not self._output.cal.ok else 0
+        if has_refused or not self._output.cal.ok:
+            return 3
+        if self._lot and self._lot.limits:  # a script takes 0 to say that every device has passed
+            entered = {folded(entry.name) for entry in self._lot.entries()}
+            if skipped := [device for device in self._devices if folded(device.name) not in entered]:
+                raise RunStopped(_not_measured(skipped))
+        return 0
 
     def _opened_lot(self, is_needed: bool) -> Lot | None:
-        """The folder may have a file of the table's name that is the user's own."""
+        """A file of the table's name may be the user's own, or a device's."""
         try:
-            return Lot(self._devices[0].path.parent, self._output.limits)
+            lot = Lot(self._devices[0].path.parent, self._output.limits)
+            if not lot.table.exists() and folded(str(lot.table)) in (folded(str(file)) for file in self._files):
+                raise InputError(f"{lot.table} would be both the table and a device's uncertainty. Rename the device.")
+            return lot
         except InputError as error:
             if is_needed:
                 raise

@@ -1,6 +1,7 @@
 """Limits, lots and plots at the terminal."""
 
 import io
+import shutil
 import sys
 from pathlib import Path
 
@@ -13,19 +14,20 @@ from tests.helpers import SWEEP, connect, send, worst
 
 
 @pytest.fixture(scope="module")
-def calibrated(kit):
+def calibrated(kit, tmp_path_factory):
+    path = tmp_path_factory.mktemp("calibrated") / "c.nvcal"
     with Simulator() as sim:
         with connect(sim) as vna:
-            cal = nc.calibrate(vna, kit, sweep=SWEEP, witness=False)
+            nc.calibrate(vna, kit, sweep=SWEEP, witness=False, path=path)
         send(sim, "SIM:HAND NONE")
-        yield sim, cal
+        yield sim, path
 
 
 @pytest.fixture
 def sim(calibrated, cli):
     """Its adapter passes limits.toml, and its "dut" loses over 4 dB."""
-    sim, cal = calibrated
-    cal.save("c.nvcal")
+    sim, path = calibrated
+    shutil.copy(path, "c.nvcal")
     Path("limits.toml").write_text('[[limit]]\nparameter = "S21"\nmin_db = -1\n')
     return sim
 
@@ -108,6 +110,22 @@ def test_what_needs_an_uncertainty_to_be_judged_again_is_measured_again(attended
     attended(f"{command} --uncertainty", ":s", 3)
 
 
+def test_a_lot_with_limits_is_not_passed_while_a_device_is_skipped(attended):
+    attended(LOT, "adapter: :s adapter:", 1)
+    attended(f"{LOT} --resume", "adapter:", 0)
+    attended("measure c.nvcal ADDRESS --devices a,b -o plain", "adapter: :s", 0)
+
+
+def test_a_device_may_be_called_lot_but_replaces_no_table(attended):
+    command = "measure c.nvcal ADDRESS --devices lot --uncertainty --overwrite -o"
+    for _ in range(2):
+        attended(f"{command} plain", "adapter:", 0)
+        assert len(Path("plain/lot.csv").read_text(encoding="utf-8").splitlines()) > len(SWEEP.frequency())
+    attended(LOT.replace("a,b,c", "a"), "adapter:", 0)
+    attended(f"{command} lot", "", 2)
+    assert outcomes() == [("a", "pass")]
+
+
 def test_an_outcome_is_not_replaced_unasked(attended):
     attended(LOT.replace("a,b,c", "sn1"), "dut:", 3)
     attended(LOT.replace("a,b,c", "SN1"), "", 1)
@@ -163,7 +181,7 @@ def test_one_device_is_judged_drawn_and_written_even_if_it_fails(cli, sim):
         ("--limits none.toml", 1),
         ("--plot none/d.png", 1),
         ("--resume", 2),
-        ("--devices lot --uncertainty", 2),
+        ("--devices lot --uncertainty --limits limits.toml", 1),
     ],
 )
 def test_what_cannot_work_is_refused_before_the_analyser_is_opened(cli, sim, options, code):

@@ -148,8 +148,8 @@ def test_a_faulty_record_gets_advice_that_fits(tmp_path, text, advice):
 
 @pytest.mark.parametrize("name", ["list.lst", "list.tsv", "lot.7"])
 def test_a_list_of_devices_may_have_any_ending_and_comments(tmp_path, name):
-    (tmp_path / name).write_text("# batch 7\na\t\n\n#12\n", encoding="utf-8")
-    assert device_names(str(tmp_path / name)) == ["a", "#12"]
+    (tmp_path / name).write_text("# batch 7\na\t\n\n#12\n#13 rev B\n", encoding="utf-8")
+    assert device_names(str(tmp_path / name)) == ["a", "#12", "#13 rev B"]
 
 
 def test_a_device_that_the_locale_cannot_spell_is_refused(monkeypatch):
