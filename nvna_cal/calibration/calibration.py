@@ -712,7 +712,8 @@ class Calibration(Drawable):
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a .nvcal file, which `load` reads back whole.
 
-        Verifications and pushes that another program has recorded for this calibration since it was read are kept.
+        What another program has recorded since is kept, both in the file at `path` and in the one that this
+        calibration came from. Other copies that were saved earlier have their own history.
 
         Parameters
         ----------
@@ -729,9 +730,8 @@ class Calibration(Drawable):
         file = as_path(path)
         require_free(file, overwrite)
         stored = archive.Stored(self.origin, self.model, self.findings)
-        for other in dict.fromkeys((self._filed.loaded_from, self._filed.saved_to)):
-            if other and other != file.absolute():
-                stored = archive.afresh(stored, other)
+        if self._filed.loaded_from not in (None, file.absolute()):
+            stored = archive.afresh(stored, self._filed.loaded_from)
         archive.save(file, stored, overwrite=overwrite)
         object.__setattr__(self, "_filed", self._filed._replace(saved_to=file.absolute(), model=self.model))
 

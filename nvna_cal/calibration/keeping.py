@@ -12,7 +12,7 @@ import numpy as np
 from ..files import archive
 from ..files.atomic import NotSaved
 from ..run.history import CheckResult, Push, Verification
-from .calibration import Calibration, load, with_entry
+from .calibration import Calibration, Filed, load, with_entry
 
 Entry = TypeVar("Entry", Verification, CheckResult, Push)
 
@@ -59,7 +59,7 @@ def is_only_for_reading(cal: Calibration) -> bool:
 def save(cal: Calibration, path: Path, *, overwrite: bool) -> Calibration:
     """Save the result of a run, and return it as the file holds it. See `archive.save`."""
     stored = archive.save(path, _stored(cal), overwrite=overwrite)
-    return replace(_as_in(stored, cal), _filed=cal._filed._replace(saved_to=path.absolute(), model=cal.model))
+    return replace(_as_in(stored, cal), _filed=Filed(path.absolute(), path.absolute(), cal.model))
 
 
 def save_as(cal: Calibration, path: Path, overwrite: bool) -> Calibration:
