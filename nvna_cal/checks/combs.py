@@ -12,7 +12,7 @@ from ..core.grid import describe_ranges, locate
 from ..core.harmonics import at_drive_origin, plain_mean, without_delay
 from ..core.model import ErrorModel
 from ..core.waves import Waves
-from ..findings import Finding, errors
+from ..findings import Finding, Repair, errors
 from ..run import Run, comb
 from ..run.comb import Steps
 from ..run.harmonics import CombPlan, HarmonicReading, HarmonicRepeats, HarmonicSweep
@@ -84,7 +84,9 @@ def _at_fundamental(plan: CombPlan, sweep: HarmonicSweep, findings: list[Finding
     if not plan.higher_fundamentals:
         return findings
     hz = sweep.fundamental
-    return [replace(each, message=f"Fundamental {hertz(hz)}. {each.message}", ranges=((hz, hz),)) for each in findings]
+    named = [replace(each, message=f"Fundamental {hertz(hz)}. {each.message}") for each in findings]
+    # What blames the readings of the S-parameters holds at every frequency.
+    return [each if each.kind.repair is Repair.DELAY else replace(each, ranges=((hz, hz),)) for each in named]
 
 
 def _tests(run: Run, steps: Steps, model: ErrorModel | None) -> Iterator[list[Finding]]:

@@ -130,3 +130,13 @@ def test_the_commands_show_the_fundamentals_and_never_guess_one(cli):
             voltage, _ = sim.nvna.true_waveforms(table["time_s"], hz, -10, 3)
             assert np.abs(table["v2_volts"] - voltage[:, 1]).max() < 0.01 * voltage[:, 1].max()
             assert ("warning_restartuntested" in table.dtype.names) == (hz > 6e9)
+
+
+def test_an_error_at_one_fundamental_is_in_the_files_of_another(cli):
+    with bench() as (sim, vna):
+        cal = calibrate(vna, fundamental=BOTH, harmonics=3, thru_delay=330e-12, path="a.nvcal")
+        sim.connect("diode", 1, 2)
+        cli(f"waveforms a.nvcal {sim.address} --fundamental 3GHz -o w.csv", code=3)
+    (wrong_sign, *_) = (each for each in cal.findings if each.code == "comb-thru-sign")
+    assert not wrong_sign.ranges
+    assert "error comb-thru-sign" in Path("w.csv").read_text(encoding="utf-8")

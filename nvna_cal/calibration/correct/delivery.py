@@ -26,7 +26,7 @@ from ...core.waves import Origin, Waves, require_rising
 from ...errors import InputError, collecting, warn_of
 from ...files.measurements import headers
 from ...files.measurements.measured import Measured
-from ...findings import Finding, faults
+from ...findings import Finding, errors, faults
 from ...run.fixture import moved_back
 from ...run.history import Verification
 from ...run.imported import CalibrationOrigin
@@ -204,9 +204,14 @@ def flag_columns(findings: Iterable[Finding], frequency: Real, notes: Sequence[s
     return columns
 
 
-def flags_at_any(findings: Iterable[Finding], frequency: Real, notes: Sequence[str], rows: int) -> dict[str, Real]:
-    """Do as `flag_columns` for a table of `rows` times or levels, each of which rests on every `frequency`."""
-    return {name: np.ones(rows) for name, applies in flag_columns(findings, frequency, notes).items() if applies.any()}
+def flags_at_any(findings: Sequence[Finding], frequency: Real, notes: Sequence[str], rows: int) -> dict[str, Real]:
+    """Do as `flag_columns` for a table of `rows` times or levels, each of which rests on every `frequency`.
+
+    A warning about other frequencies is left out. An error condemns the whole calibration, so it never is.
+    """
+    columns = flag_columns(findings, frequency, notes)
+    of_errors = flag_columns(errors(findings), frequency, notes)
+    return {name: np.ones(rows) for name, applies in columns.items() if applies.any() or name in of_errors}
 
 
 def as_heading(text: str) -> str:
