@@ -56,7 +56,7 @@ def require_agreement(what: str, ours: Any, theirs: Any, limit: float = 1e-9) ->
 
 def against(ours: float, theirs: float) -> str:
     duration = f"{ours:.2f} s" if ours > 0.1 else f"{1e3 * ours:.3g} ms"
-    return f"{duration}, {theirs / ours:.1f}x"
+    return f"{duration}, {theirs / ours:.1f} times as fast"
 
 
 def folder_and_devices(points: int, turns: int) -> tuple[str, str, str]:
@@ -222,15 +222,15 @@ def print_table(sizes: list[int]) -> None:
 def print_headline() -> None:
     """The waits for which there is an aim. The first turn only compiles the bytecode, and short runs get more turns."""
     print("| Work | Points | Aim | On the clock | In processor time | As one script |\n" + "|---" * 6 + "|")
-    for points, aim, turns in ((201, "", 6), (1601, "1.4x", 10), (20_001, "3.5x", 3)):
+    for points, aim, turns in ((201, "", 6), (1601, "1.4 times", 10), (20_001, "3.5 times", 3)):
         figures = " | ".join(folder_and_devices(points, turns))
         print(f"| solve, then apply to 20 files | {points:,} | {aim} | {figures} |", flush=True)
-    print(f"| {SOLR} | 10,001 | 20x | {solver(10_001)[SOLR]} |  |  |")
+    print(f"| {SOLR} | 10,001 | 20 times | {solver(10_001)[SOLR]} |  |  |")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("points", nargs="*", type=int, default=[201, 1601, 10_001, 20_001, 100_001])
+    parser.add_argument("points", nargs="*", type=int, default=[1601, 20_001])
     parser.add_argument("--headline", action="store_true", help="time solve, apply and the solver against their aims")
     arguments = parser.parse_args()
     if arguments.headline:
