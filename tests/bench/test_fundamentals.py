@@ -134,7 +134,10 @@ def test_the_commands_show_the_fundamentals_and_never_guess_one(cli):
 
 def test_an_error_at_one_fundamental_is_in_the_files_of_another(cli):
     with bench() as (sim, vna):
-        cal = calibrate(vna, fundamental=BOTH, harmonics=3, thru_delay=330e-12, path="a.nvcal")
+        known = sim.bench.catalogue
+        known["open"], known["short"] = known["short"], known["open"]
+        known["nothing"] = known["load"]  # or the empty ports would show it
+        cal = calibrate(vna, fundamental=BOTH, harmonics=3, thru_delay=None, path="a.nvcal")
         sim.connect("diode", 1, 2)
         cli(f"waveforms a.nvcal {sim.address} --fundamental 3GHz -o w.csv", code=3)
     (wrong_sign, *_) = (each for each in cal.findings if each.code == "comb-thru-sign")
