@@ -440,3 +440,11 @@ def test_an_older_driver_that_cannot_copy_a_channel_is_asked_for_its_highest_pow
     older = SimpleNamespace(**{name: getattr(vna, name) for name in (*names, "is_rf_on", "highest_power")})
     send(sim, "SOUR1:POW -25", "SENS1:SWE:TYPE CW")
     assert measured(sim, older, cal).most() == -25
+
+
+def test_a_run_that_is_reopened_and_takes_no_step_keeps_the_power_of_its_readings(sim, vna, kit, tmp_path):
+    nc.calibrate(vna, kit, sweep=nc.Sweep(1e8, TOP, 11, 1e3, -10), path=tmp_path / "a.nvcal")
+    send(sim, "SOUR1:POW -25")
+    with watched(sim):
+        nc.calibrate(vna, None, path=tmp_path / "a.nvcal", resume=True)
+    assert nc.load(tmp_path / "a.nvcal").run.sweep.power == -10

@@ -221,6 +221,8 @@ def guide(analyser: Analyser, operator: Operator, request: BenchRequest) -> Cali
             examine = partial(findings_so_far, request=request)
             sequencer = Sequencer(run, equipment, file.save_step, examine, closing_short=request.closing_short)
             run = sequencer.guide(operator, was_solved=file.was_solved)
+        if earlier and not sequencer.has_taken_a_step:  # so no reading has today's power
+            run = replace(run, plan=replace(run.plan, sweep=earlier.plan.sweep))
         if request.switch_terms:  # the thrus that were taken since have its terms too
             run = with_doubts_of_lender(run, request.switch_terms)
         cal = file.save_result(finish(run, request))

@@ -42,6 +42,7 @@ class Sequencer:
         self._examine = examine
         self._steps = steps_of(run.plan)
         self._closing_short = closing_short
+        self.has_taken_a_step = False
         self._accepted: set[object] = set()  # the findings that the operator has seen and kept
 
     def guide(self, operator: Operator, *, was_solved: bool = False) -> Run:
@@ -62,6 +63,7 @@ class Sequencer:
             self._begin_moved_ports_anew(operator, step)
             choice = self._have_connected(operator, step)
             if choice is None:
+                self.has_taken_a_step = True
                 progress = partial(operator.progress, step)
                 # A closing sweep speaks only for the steps before it.
                 unclosed = replace(self._run, readings=replace(self._run.readings, closing={}))
