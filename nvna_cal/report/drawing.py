@@ -19,11 +19,11 @@ from ..devices.limits import Judgement, Limits
 from ..devices.lot import Lot
 from ..errors import InputError
 from ..files import PathLike, as_path
-from ..files.atomic import replacing, require_free
+from ..files.atomic import require_free
 from ..findings import Finding, faults
 from ..run.history import Verification
 from . import device_plots, plots, power_sweep
-from .figures import caption, curve, frequency_axis, legend, panels, styled
+from .figures import caption, curve, frequency_axis, legend, panels, save_figure, styled
 
 _MOST_REMARKS = 8
 
@@ -38,7 +38,7 @@ def plot(result: object, path: PathLike | None, overwrite: bool) -> Figure:
     with styled():
         figure = _drawn(result)
         if file:
-            _save(figure, file)
+            save_figure(figure, file)
     return figure
 
 
@@ -47,12 +47,7 @@ def save_devices(
 ) -> None:
     """Draw devices by their names, with any `limits`, into the file at `path`. Those that are `marked` stand out."""
     with styled():
-        _save(_devices(named, limits, marked, title), path)
-
-
-def _save(figure: Figure, path: Path) -> None:
-    with replacing(path) as file:
-        figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)
+        save_figure(_devices(named, limits, marked, title), path)
 
 
 def _titled(figure: Figure, title: str, findings: Iterable[Finding]) -> Figure:

@@ -12,9 +12,9 @@ from ..core.arrays import Real
 from ..core.bias import OUTPUT
 from ..errors import InputError
 from ..files import PathLike, as_path
-from ..files.atomic import replacing, require_free
+from ..files.atomic import require_free
 from ..units import hertz
-from .figures import caption, curve, panels, styled
+from .figures import caption, curve, panels, save_figure, styled
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_HARMONICS = 7
@@ -46,8 +46,8 @@ def save_plot(path: PathLike, sweep: PowerCurve | Sequence[PowerCurve], *, overw
     if not sweeps or not all(isinstance(each, PowerCurve) for each in sweeps):
         raise InputError(f"This draws the result of power_sweep, not a {type(sweep).__name__}.")
     require_free(file, overwrite)
-    with styled(), replacing(file) as stream:
-        drawn(*sweeps).savefig(stream, format=file.suffix[1:].lower(), dpi=150)
+    with styled():
+        save_figure(drawn(*sweeps), file)
 
 
 def drawn(*sweeps: PowerCurve) -> Figure:
