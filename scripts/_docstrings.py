@@ -1,4 +1,4 @@
-"""An extension for griffe, which reads the docstrings for the API reference."""
+"""Extensions for griffe, which reads the docstrings for the API reference."""
 
 import re
 from typing import Any
@@ -15,6 +15,15 @@ class SplitSharedEntries(griffe.Extension):
         """Rewrite the docstring of `obj`."""
         if obj.docstring:
             obj.docstring.value = SHARED_ENTRY.sub(_one_for_each_name, obj.docstring.value)
+
+
+class FrozenIsDataclass(griffe.Extension):
+    """Shows the arguments of a `@frozen` class, which griffe works out only for a dataclass."""
+
+    def on_alias_instance(self, *, alias: griffe.Alias, **_: Any) -> None:
+        """Take an import of the one for an import of the other."""
+        if alias.target_path == "nvna_cal.frozen.frozen":
+            alias.target_path = "dataclasses.dataclass"
 
 
 def _one_for_each_name(entry: re.Match[str]) -> str:

@@ -6,12 +6,13 @@ optional protocols, here and in `capabilities`, and the bench skips or declines 
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal, Protocol, Self, runtime_checkable
 
 from ..core.arrays import Complex, Real
 from ..core.waves import Waves
 from ..errors import InputError
+from ..frozen import frozen
 from ..run.sweep import Sweep
 
 Progress = Callable[[float], None]  # from 0 to 1
@@ -26,7 +27,7 @@ def no_progress(fraction: float) -> None:
     """Ignore `fraction`, the part of a sweep that is done. This is the default wherever progress is reported."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Acquisition:
     """The data of one sweep.
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..core.model import correct_waves
 from ..core.waves import Waves
 from ..errors import InputError, InstrumentError, collecting, warn
 from ..findings import Finding
+from ..frozen import frozen
 from ..logs import log
 from ..run.harmonics import CombPlan, HarmonicReading, HarmonicSweep
 from ..units import hertz
@@ -32,7 +33,7 @@ MOST_REFERENCE_CHANGE = 6.0  # dB
 RETEST_RISE = 10.0  # dB; a higher level has stronger harmonics, which show a smaller fault of the drive
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class HarmonicResult:
     """A device at one level.
 

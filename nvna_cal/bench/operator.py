@@ -1,10 +1,10 @@
 """The operator: the person or the machine that connects the standards."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 from ..errors import InputError
 from ..findings import Finding
+from ..frozen import frozen
 from ..run import Plan, Run
 from .analyser import Analyser
 from .live import LiveSweeps
@@ -12,7 +12,7 @@ from .simulated import connect_device
 from .steps.kinds import Step, kind_of
 
 
-@dataclass(frozen=True)
+@frozen
 class Retake:
     """An operator's wish to go to another step.
 
@@ -25,7 +25,7 @@ class Retake:
     number: int | None
 
 
-@dataclass(frozen=True)
+@frozen
 class Swap:
     """An operator's statement that two standards on one port were measured under each other's names.
 
@@ -42,7 +42,7 @@ class Swap:
     second: str
 
 
-@dataclass(frozen=True)
+@frozen
 class GiveDelay:
     """An operator's rough figure for a thru's delay, which settles the sign of its S21.
 

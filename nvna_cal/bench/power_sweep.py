@@ -4,7 +4,7 @@ RF is off after it.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from ..core.bias import INPUT, OUTPUT
 from ..core.waves import Waves
 from ..errors import InputError, InstrumentError, warn_of
 from ..findings import Finding
+from ..frozen import frozen
 from ..run.harmonics import HarmonicSweep
 from ..run.power_sweep import ROUNDING, PowerLimits
 from ..units import ports_named
@@ -42,7 +43,7 @@ class LimitReached(Exception):
     """The sweep must not go on. The message says why."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Reading:
     """The `result` of a sweep with the source at `source_dbm`, of an amplifier on these input and output `ports`."""
 
@@ -78,7 +79,7 @@ class Reading:
         return waves.a[:, rows, 0], waves.b[:, rows, 0]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Point:
     """A finished `level` in dBm, with its `reading`, and the volts and amperes of its `supplies`, shaped (count, 2)."""
 

@@ -2,7 +2,6 @@
 
 import hashlib
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from ..calibration.solve.from_terms import Terms
 from ..core.arrays import Complex, Real, evenly
 from ..findings import Finding
+from ..frozen import frozen
 from ..run.sweep import Sweep
 from .analyser import Acquisition, TermKey
 
@@ -121,7 +121,7 @@ class FactoryChannel(Protocol):
         """Do as `TermChannel.acquire_placeholder` does for `transmission`, but on the receivers' noise alone."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class StoredCalibration:
     """A calibration as an analyser holds it.
 

@@ -4,7 +4,7 @@ The solver, the uncertainty and the verification are imported where they are use
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
@@ -26,6 +26,7 @@ from ..files.atomic import require_free
 from ..files.measurements import headers
 from ..files.measurements.network import make_network
 from ..findings import Check, Finding, Verdict, about, errors, verdict
+from ..frozen import frozen
 from ..kits.table import Table
 from ..run import Run, blame
 from ..run.comb import with_phase_reading
@@ -60,7 +61,7 @@ class Filed(NamedTuple):
     model: ErrorModel | None = None
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@frozen(eq=False)
 class Calibration(Drawable):
     """The error terms of an analyser, with where they came from and what the checks found.
 

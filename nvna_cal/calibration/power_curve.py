@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from numbers import Complex as Number, Integral
 from typing import Self
 
@@ -20,6 +20,7 @@ from ..files.atomic import require_free
 from ..files.mdif import Block, write_mdif
 from ..files.tables import write_csv
 from ..findings import Finding, tallied
+from ..frozen import frozen
 from ..units import hertz, listed
 from .correct.delivery import as_heading, flags_at_any
 from .export.tables import waveform_columns
@@ -40,7 +41,7 @@ _LEGEND = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class PowerCurve(AmplifierResponse, Drawable):
     """A power sweep, as `Measuring.power_sweep` returns it.
 

@@ -4,7 +4,7 @@ Every deviation of every source is sent through the calibration's own solver as 
 Jacobian of its own, whatever the number of ports.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from ..files import PathLike, as_path
 from ..files.atomic import require_free
 from ..files.tables import write_csv
 from ..findings import Finding, tallied
+from ..frozen import frozen
 from ..run import Run
 from ..run.imported import CalibrationOrigin
 from ..run.solving import Solution
@@ -59,7 +60,7 @@ def _is_within(figure: object, most: float) -> bool:
     return figure is None or (is_number(figure) and 0 <= figure <= most)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Uncertainty(Drawable):
     """Corrected S-parameters with their uncertainty, as `Calibration.uncertainty` returns them.
 

@@ -6,7 +6,7 @@ inputs are moved by a small part of it.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..core.leakage import FEWEST_STEPS
 from ..core.model import ErrorModel
 from ..core.thru import Pair
 from ..core.waves import Waves
+from ..frozen import frozen
 from ..run import Run
 from ..run.fixture import Fixture, moved, moved_back
 from ..run.imported import CalibrationOrigin
@@ -42,7 +43,7 @@ LOSS_PER_PHASE = 0.1  # in nepers for each radian: a cable that is bent changes 
 Reflect = tuple[int, str]  # a port, and the name of a standard on it
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Case:
     """A device, and as much of a calibration's `inputs` as reaches its result. Imported terms have no ports there.
 

@@ -1,7 +1,5 @@
 """A new run seen through an earlier calibration of the same bench."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..core import grid
@@ -12,6 +10,7 @@ from ..core.thru import Pair
 from ..drawable import Drawable
 from ..errors import InputError
 from ..findings import Finding, at_ports, errors, tallied
+from ..frozen import frozen
 from ..run import Run
 from ..run.stages import PortData
 from ..units import seconds
@@ -24,7 +23,7 @@ MOST_ASYMMETRY = 0.03  # the root of the raw |S21/S12| repeats to 0.3% below 54 
 SAME_TRANSMISSION = 0.2
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Drift(Drawable):
     """How far the earlier calibration misreads each of today's standards.
 

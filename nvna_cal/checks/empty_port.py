@@ -5,7 +5,7 @@ standard, too rough to calibrate with, but good enough to tell a short from an o
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ import numpy as np
 from ..core.arrays import Complex, Index, Real, median, quantile, wrap
 from ..core.sol import correct_reflection
 from ..findings import Finding, Severity
+from ..frozen import frozen
 from ..run import Run
 from ..run.stages import PortData, port_data
 from ..units import hertz
@@ -66,7 +67,7 @@ MOVED_SHARE = 0.15
 JUDGED_POINTS = 48
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class EmptyPort:
     """The sweep of an empty port beside that port's standards, at frequencies where a bare connector is known.
 

@@ -1,7 +1,6 @@
 """How far each point of a solved port or thru can be trusted, which points are judged, and which a finding is about."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ import numpy as np
 from ..core.arrays import Index, Mask, Real, evenly, quantile
 from ..core.grid import Ranges, name_ranges, ranges_of, within
 from ..core.thru import Pair
+from ..frozen import frozen
 from ..run import Reading, Run
 from ..run.stages import PortData, SolvedThru
 from .noise import THRU_SHARE, NoiseBounds, empty_port_noise, pooled, receiver_floor, scatter, windows_for
@@ -89,7 +89,7 @@ class Band(NamedTuple):
         return Band(self.frequency, marked)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Quality:
     """The errors that a sound bench may have at each point.
 

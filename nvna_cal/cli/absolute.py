@@ -1,13 +1,14 @@
 """The commands `nvna-cal power`, `phase` and `waveforms`."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import click
 
 from ..errors import InputError
+from ..frozen import frozen
 from . import options as o
 from .options import Connection
 from .supplies import Bias
@@ -24,7 +25,7 @@ _Port = Annotated[
 _Origin = Annotated[bool, o.option("--common-time-origin", help="The file's phases share one time origin.")]
 
 
-@dataclass(frozen=True)
+@frozen
 class Live:
     """How an analyser measures waveforms. Each field is the option of the same name."""
 

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ClassVar
@@ -12,6 +11,7 @@ import click
 from click.exceptions import Exit
 
 from ..errors import CalibrationToolError, InputError
+from ..frozen import frozen
 from ..units import listed
 from . import options as o
 
@@ -29,7 +29,7 @@ class Form(StrEnum):
     pair = "pair"
 
 
-@dataclass(frozen=True)
+@frozen
 class RawFiles:
     """What the raw files hold. Each field is the option of the same name."""
 
@@ -53,7 +53,7 @@ class RawFiles:
         return read_switch_terms([self.switch_terms])
 
 
-@dataclass(frozen=True)
+@frozen
 class Results:
     """What is written for each device. The field `form` is the option --as."""
 

@@ -1,9 +1,9 @@
 """The options of `nvna-cal calibrate`, in the groups of its help."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
+from ..frozen import frozen
 from . import options as o
 from .options import Connection, Lab, Thru
 
@@ -32,7 +32,7 @@ def _unless_given(is_given: bool) -> bool:
     return not is_given
 
 
-@dataclass(frozen=True)
+@frozen
 class Standards:
     """What is connected."""
 
@@ -57,7 +57,7 @@ class Standards:
     ] = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Electronic:
     """The electronic unit."""
 
@@ -75,7 +75,7 @@ class Electronic:
     ] = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Stimulus:
     """How it is swept."""
 
@@ -112,7 +112,7 @@ class Stimulus:
         return {name: value for name, value in settings.items() if value is not None}
 
 
-@dataclass(frozen=True)
+@frozen
 class Absolute:
     """What makes the waves absolute."""
 
@@ -147,7 +147,7 @@ class Absolute:
     ] = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Earlier:
     """An earlier calibration of this bench."""
 
@@ -166,7 +166,7 @@ class Earlier:
     ] = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Outcome:
     """What becomes of the calibration."""
 
@@ -189,7 +189,7 @@ class Outcome:
     force: Annotated[bool, o.option("--force", help="Push despite an error finding.")] = False
 
 
-@dataclass(frozen=True)
+@frozen
 class CommandLine:
     """The whole command line of `calibrate`."""
 

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,7 @@ from ..files.measurements.measured import Measured
 from ..files.measurements.wave_file import wave_ports
 from ..files.tables import write_csv
 from ..files.text import read_decoded
+from ..frozen import frozen
 from ..interruptions import uninterrupted
 from ..report.terminal import STYLES, Screen
 from ..run.harmonics import CombPlan
@@ -43,7 +44,7 @@ _LISTS = (".txt", ".lst", ".list", ".tsv")
 _COMMENT = re.compile(r"#(?!\d)($|#|.*\s)")  # but #12 and #A7 are devices
 
 
-@dataclass(frozen=True)
+@frozen
 class _Device:
     name: str  # empty for the one device that is already connected
     path: Path

@@ -1,17 +1,18 @@
 """The command `nvna-cal measure`, and its options."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, ClassVar
 
 import click
 from click.exceptions import Exit
 
+from ..frozen import frozen
 from . import options as o
 from .options import Connection
 
 
-@dataclass(frozen=True)
+@frozen
 class Stimulus:
     """How the device is swept. Each field is the option of the same name."""
 
@@ -26,7 +27,7 @@ class Stimulus:
     ] = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Results:
     """What is written. Each field is the option of the same name."""
 

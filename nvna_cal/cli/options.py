@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import StrEnum
 from itertools import count
 from pathlib import Path
@@ -13,6 +13,7 @@ import click
 from click.exceptions import Exit
 
 from ..errors import InputError
+from ..frozen import frozen
 from ..units import DBM, HERTZ, SECONDS, parse_cable_flex, parse_quantity
 from .groups import Declared
 
@@ -271,7 +272,7 @@ def exit_code_for(cal: "Calibration | Verdict") -> Exit:
     return Exit(0 if cal.ok else 3)
 
 
-@dataclass(frozen=True)
+@frozen
 class Lab:
     """Who does the work, and with what."""
 
@@ -289,7 +290,7 @@ class Lab:
         return read_details(self.record).updated(read_details({"operator": self.operator}))
 
 
-@dataclass(frozen=True)
+@frozen
 class Thru:
     """What is known of the thru."""
 
@@ -308,7 +309,7 @@ class Thru:
     fit: Annotated[Fit | None, option(help="SOLT: how the thru is used. Default: least-squares."), word] = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Connection:
     """How an instrument is talked to."""
 

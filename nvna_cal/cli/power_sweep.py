@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 import click
 
 from ..errors import CalibrationToolError, InputError
+from ..frozen import frozen
 from ..units import DBM, parse_quantity
 from . import options as o
 from .options import Connection
@@ -51,7 +51,7 @@ class Gain(StrEnum):
     transducer = "transducer"
 
 
-@dataclass(frozen=True)
+@frozen
 class Compression:
     """What compression is that of. Each field is the option of the same name."""
 
@@ -70,7 +70,7 @@ class Compression:
     ] = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Drive:
     """How the amplifier is driven. Each field is the option of the same name."""
 
@@ -91,7 +91,7 @@ class Drive:
     averages: o.Averages = 1
 
 
-@dataclass(frozen=True)
+@frozen
 class Limits:
     """Where the sweep stops early. Each field is the option of the same name."""
 
@@ -106,7 +106,7 @@ class Limits:
     max_receiver: o.MaxReceiver = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Results:
     """What is written. Each field is the option of the same name."""
 

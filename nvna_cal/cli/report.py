@@ -1,6 +1,6 @@
 """The commands that describe a calibration: `nvna-cal report` and `nvna-cal show`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
@@ -8,6 +8,7 @@ import click
 from click.exceptions import Exit
 
 from ..errors import collecting, warn
+from ..frozen import frozen
 from ..units import one_line
 from . import options as o
 from .verify import Limits
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from ..run.history import Verification
 
 
-@dataclass(frozen=True)
+@frozen
 class Verifications:
     """Devices to verify first. Each field is the option of the same name."""
 
@@ -44,7 +45,7 @@ class Verifications:
         return list(zip(raws, references, ports, strict=True))
 
 
-@dataclass(frozen=True)
+@frozen
 class Shown:
     """What else the report shows. Each field is the option of the same name."""
 

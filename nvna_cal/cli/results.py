@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -18,6 +17,7 @@ from ..files.atomic import require_writable, together
 from ..files.measurements.formats import write
 from ..files.measurements.measured import Measured
 from ..findings import faults
+from ..frozen import frozen
 from ..report.terminal import STYLES, Screen
 from .saving import Saving
 
@@ -37,7 +37,7 @@ class Result(NamedTuple):
         return self.judgement is not None and not self.judgement.passed
 
 
-@dataclass(frozen=True)
+@frozen
 class Output:
     """How corrected devices are written.
 

@@ -1,12 +1,12 @@
 """nvna-cal solve"""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import click
 
 from ..errors import InputError
+from ..frozen import frozen
 from . import options as o
 from .groups import stated_in
 from .options import Lab, Thru
@@ -28,7 +28,7 @@ def _named_patterns(texts: list[str] | None) -> dict[str, list[str]]:
     return patterns
 
 
-@dataclass(frozen=True)
+@frozen
 class Standards:
     """What was measured."""
 
@@ -40,7 +40,7 @@ class Standards:
     cable_ends: o.CableEnds = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Files:
     """How to read the folder."""
 

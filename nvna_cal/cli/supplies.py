@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import click
 
 from ..errors import InputError
+from ..frozen import frozen
 from ..units import parse_quantity
 from . import options as o
 
@@ -21,7 +21,7 @@ _AMPERES = {"A": 1.0, "mA": 1e-3, "uA": 1e-6}
 _SUPPLY = re.compile(r"(?P<name>[^=]+)=(?P<address>.+?)(?:,\s*(?P<channel>\w+))?")
 
 
-@dataclass(frozen=True)
+@frozen
 class Bias:
     """The supplies that are read. Each field is the option of the same name."""
 

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
@@ -10,6 +10,7 @@ import click
 from click.exceptions import Exit
 
 from ..errors import RunStopped, warn
+from ..frozen import frozen
 from ..units import one_line, ports_named
 from . import options as o
 from .options import Connection, Lab
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from .saving import Saving
 
 
-@dataclass(frozen=True)
+@frozen
 class Limits:
     """What a verification allows. Each field is the option of the same name."""
 
@@ -49,7 +50,7 @@ class Limits:
         return arguments
 
 
-@dataclass(frozen=True)
+@frozen
 class Live:
     """How the device is measured on an analyser. Each field is the option of the same name."""
 

@@ -1,13 +1,14 @@
 """From relative waves to watts, volts and amperes. Waves are RMS, in √W."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
 from ..drawable import Drawable
 from ..errors import InputError, SolveError
 from ..findings import Finding, tallied
+from ..frozen import frozen
 from ..units import hertz, ports_named
 from .arrays import Complex, Real
 from .grid import describe, describe_ranges, tolerance
@@ -111,7 +112,7 @@ def dbm(watts: Real) -> Real:
         return 10 * np.log10(watts) + 30
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Power(Drawable):
     """Power at the reference planes, as `Calibration.power` returns it.
 
@@ -153,7 +154,7 @@ class Power(Drawable):
         return f"<Power at {ports_named(self.ports)}, {describe(self.frequency)}{tallied(self.findings)}>"
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Waveforms(Drawable):
     """One period of voltage and current at the reference planes, as `Calibration.waveforms` returns it.
 

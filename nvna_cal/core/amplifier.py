@@ -1,10 +1,11 @@
 """An amplifier's figures, from its waves at rising levels."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from ..errors import InputError
+from ..frozen import frozen
 from ..units import hertz, is_number
 from . import absolute, compression
 from .arrays import Complex, Real
@@ -14,7 +15,7 @@ from .compression import Basis, Gain, Reference
 _USUAL = Basis("power", "small-signal")
 
 
-@dataclass(frozen=True)
+@frozen
 class CompressionPoint:
     """Where a gain has fallen by some dB.
 
@@ -35,7 +36,7 @@ class CompressionPoint:
     basis: Basis = _USUAL
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class AmplifierResponse:
     """An amplifier's waves at the reference planes, and the figures that follow from them.
 

@@ -5,11 +5,11 @@ analyser, and can be taken from other readings. The rest is a floor under every 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from ..frozen import frozen
 from . import grid
 from .arrays import Complex, Mask, Real, zeros
 from .waves import FILLER, Waves
@@ -32,7 +32,7 @@ FEWEST_SMOOTH_POINTS = 16
 SMOOTH = 0.7
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Leakage:
     """The leakage between the ports, in raw ratios to the driving wave.
 

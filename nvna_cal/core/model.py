@@ -1,10 +1,11 @@
 """The error model: one 2x2 matrix per port, from measured waves to waves at the reference plane."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from ..frozen import frozen
 from ..units import ports_named
 from . import grid
 from .arrays import Complex, Mask, Real, determinant, in_blocks, right_divide, two_by_two, zeros
@@ -12,7 +13,7 @@ from .leakage import Leakage
 from .waves import incident_ratios
 
 
-@dataclass(frozen=True)
+@frozen
 class ETerms:
     """The error boxes in the notation of network analysis.
 
@@ -51,7 +52,7 @@ class ETerms:
         return two_by_two(alpha, self.match * delta, -self.directivity * delta, delta) / alpha[:, :1, None, None]
 
 
-@dataclass(frozen=True)
+@frozen
 class TwelveTerms:
     """The terms that analysers take, with the switch terms folded in. The isolation is `ErrorModel.isolation`.
 
@@ -142,7 +143,7 @@ def stack_ports(per_port: Sequence[Complex]) -> Complex:
     return stacked
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ErrorModel:
     """The systematic errors of an analyser: the 8-term model, for any number of ports.
 

@@ -16,10 +16,9 @@ the same algebra multiplied out. That is over ten times as fast, so it is what r
 first half.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from ..frozen import frozen
 from .arrays import Complex, Index, Real, either_root, in_blocks, two_by_two
 from .waves import Waves
 
@@ -84,7 +83,7 @@ def alpha_ratio(first: Complex, second: Complex, raw: Waves) -> Complex:
         return in_blocks(_alpha_ratio, first, second, raw.a, raw.b)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ReciprocalThru:
     """A thru between two solved ports, taken as unknown but reciprocal. Its sign is still open.
 

@@ -1,7 +1,7 @@
 """Incident and outgoing waves, the form in which every measurement is held."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from datetime import datetime
 from functools import cached_property, lru_cache
 from itertools import product
@@ -13,6 +13,7 @@ from ..arguments import as_list, is_whole, require_type
 from ..drawable import Drawable
 from ..errors import InputError
 from ..findings import Finding, tallied
+from ..frozen import frozen
 from ..units import ports_named
 from .arrays import Complex, Real, all_finite, diagonal, not_finite, right_divide
 from .grid import describe, describe_ranges
@@ -22,7 +23,7 @@ FILLER = 1.01e-10  # instruments write 0 or -200 dB where they did not measure
 Hardware = Mapping[str, str]
 
 
-@dataclass(frozen=True)
+@frozen
 class Origin:
     """Where waves came from, as far as it is known, so that they do not get the wrong error terms.
 
@@ -65,7 +66,7 @@ class Origin:
 UNKNOWN_ORIGIN = Origin()
 
 
-@dataclass(frozen=True, eq=False, init=False)
+@frozen(eq=False)
 class Waves(Drawable):
     """The incident and outgoing waves at every port, for every driving port.
 

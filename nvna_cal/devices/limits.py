@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..drawable import Drawable
 from ..errors import InputError
 from ..files.measurements.measured import Measured
 from ..findings import Finding, Severity, errors, faults
+from ..frozen import frozen
 from ..units import hertz, listed, one_line
 from .figures import MOST_NOISE, Corrected, distance, taken_in
 
@@ -35,7 +36,7 @@ class Line(NamedTuple):
     is_upper: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class Bounds:
     """What one of the `traces.QUANTITIES` of one parameter may be in one band. None leaves an end or a side open."""
 
@@ -80,7 +81,7 @@ class Bounds:
         return f"{self.subject} {listed(sides)}{''.join(ends)}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Judgement(Drawable):
     """What a device comes to against its limits, as `Limits.judge` returns it. It is true only if it passed.
 
@@ -128,7 +129,7 @@ class _Closest(NamedTuple):
     words: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Limits:
     """The limit lines of a file, as `load_limits` returns them.
 

@@ -6,7 +6,7 @@ import shutil
 from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,6 +20,7 @@ from ..files.measurements import headers
 from ..files.measurements.formats import read_measured, write
 from ..files.measurements.measured import Measured
 from ..findings import Finding, errors, faults
+from ..frozen import frozen
 from ..interruptions import uninterrupted
 from ..run.lab_record import now
 from ..units import one_line
@@ -39,7 +40,7 @@ _FINGERPRINT = re.compile(rf"{headers.FINGERPRINT}: (\w+)")
 _RESULT_ENDING = re.compile(r"\.s\d+p")
 
 
-@dataclass(frozen=True)
+@frozen
 class Entry:
     """One take of one device: a row of the table of a `Lot`.
 

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..bench.live import LiveSweeps
@@ -11,6 +10,7 @@ from ..bench.steps.kinds import Step
 from ..core.thru import Pair
 from ..errors import InputError
 from ..findings import Finding, Severity
+from ..frozen import frozen
 from ..report.summary import Row
 from ..run import Run
 from ..run.plan import LONGEST_DELAY
@@ -27,7 +27,7 @@ class Choice(NamedTuple):
     answer: Answer = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Prompt:
     """One question.
 

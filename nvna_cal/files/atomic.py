@@ -20,6 +20,7 @@ from typing import BinaryIO
 
 from ..arguments import require_flags
 from ..errors import InputError
+from ..frozen import frozen
 from ..interruptions import uninterrupted
 from ..logs import log
 
@@ -85,7 +86,7 @@ class _NewFile:
         return self.content if isinstance(self.content, bytes) else self.content.read_bytes()
 
 
-@dataclass(frozen=True)
+@frozen
 class _Group:
     overwrite: bool
     obstacle: str = ""

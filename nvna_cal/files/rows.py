@@ -4,7 +4,6 @@ import math
 import re
 from array import array
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Real
 from ..errors import warn
+from ..frozen import frozen
 from .digits import parse_plain
 from .limits import MOST_POINTS
 from .text import Block, problem
@@ -77,7 +77,7 @@ def _fields(text: str) -> list[str]:
     return text.split()
 
 
-@dataclass(frozen=True)
+@frozen
 class Rows:
     """Rows of numbers, which may differ in length.
 

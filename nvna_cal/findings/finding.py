@@ -1,9 +1,10 @@
 """The result of a check, and the one verdict that every command, the page, the report and the push ask for."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Literal, NamedTuple
 
+from ..frozen import frozen
 from .codes import CODES
 from .kind import Check, Kind
 
@@ -13,7 +14,7 @@ _WORST_FIRST = ("error", "warning", "info")
 _UNKNOWN = Kind(Check.IMPORT, "This release does not know the code.", "Follow the message.")
 
 
-@dataclass(frozen=True)
+@frozen
 class Finding:
     """One thing that a user should know about a calibration or a result.
 

@@ -1,7 +1,6 @@
 """Which kit, and which of its definitions, serves each analyser port."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 
@@ -12,6 +11,7 @@ from ..core.arrays import Mask, Real
 from ..core.grid import describe_ranges, tolerance
 from ..core.thru import Pair
 from ..errors import InputError
+from ..frozen import frozen
 from ..units import hertz, listed, ports_named
 from . import selection
 from .circuit import FEWEST_POSITIONS, MOST_POSITIONS
@@ -21,7 +21,7 @@ from .table import Table
 USUAL = ("short", "open", "load")
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class KitAssignment:
     """The kit and the cable end of each port of a calibration.
 

@@ -4,12 +4,12 @@ The coaxial equations are those of Keysight's kit definitions, with f in Hz, the
 at 1 GHz and the line's lossless impedance Zo in Ω. Arrays over frequency are shaped (points,).
 """
 
-from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Complex, Real, from_parts, in_blocks, two_by_two
+from ..frozen import frozen
 
 Kind = Literal["short", "open", "load", "thru", "sliding_load", "offset_load"]
 LineModel = Literal["full", "simple"]
@@ -20,7 +20,7 @@ USUAL_POSITIONS, FEWEST_POSITIONS, MOST_POSITIONS = 6, 3, 20
 _FREE_SPACE_IMPEDANCE = 376.730313  # η₀, in Ω
 
 
-@dataclass(frozen=True)
+@frozen
 class Circuit:
     """The circuit model of a standard, in SI units.
 

@@ -1,7 +1,6 @@
 """A calibration kit and its standards."""
 
 import math
-from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from ..core import grid
 from ..core.arrays import Complex, Mask, Real
+from ..frozen import frozen
 from .circuit import MOVED_LOADS, Circuit
 from .limits import BandLimit, covariance_within
 from .table import Table
@@ -38,7 +38,7 @@ def position_names(name: str, count: int) -> list[str]:
     return [f"{name}_{number}" for number in range(1, count + 1)]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Standard:
     """One standard of a kit: its definition, and where that applies.
 
@@ -225,7 +225,7 @@ class Standard:
 FLUSH_THRU = Standard("thru", Circuit("thru"))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Kit:
     """A calibration kit. `load_kit` makes one from a built-in name, a file or a folder.
 

@@ -1,16 +1,16 @@
 """What a data sheet promises of a standard, band by band, and the standard uncertainty that follows from it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..core import grid
 from ..core.arrays import Complex, Real
+from ..frozen import frozen
 from ..units import hertz
 
 
-@dataclass(frozen=True)
+@frozen
 class BandLimit:
     """How far a reflect may lie from its definition, from the end of the band before up to a frequency.
 

@@ -1,15 +1,14 @@
 """S-parameters known at listed frequencies: a data-based standard or a certificate."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..core import grid
 from ..core.arrays import Complex, Real
 from ..findings import Finding
+from ..frozen import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Table:
     """S-parameters at listed frequencies.
 

@@ -1,7 +1,6 @@
 """What a report is made of: a calibration's file, a device to show its uncertainty on, and an earlier calibration."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from ..calibration.calibration import Calibration, load
@@ -17,9 +16,10 @@ from ..files import PathLike, as_path, sha256_of
 from ..files.measurements.formats import read_sweeps
 from ..files.measurements.measured import Measured
 from ..findings import Finding
+from ..frozen import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Contents:
     """All that a report shows.
 

@@ -4,17 +4,18 @@ import json
 import os
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from ..core.arrays import Complex
 from ..findings import Check, Finding
+from ..frozen import frozen
 from .history import Trial, Verification
 
 _OPENING = re.compile(r"Doubt: (error|warning) ([^\s{]+) ?")
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Doubt:
     """One warning or error, as a reading or a set of imported terms holds it.
 

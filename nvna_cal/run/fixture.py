@@ -1,7 +1,7 @@
 """A two-port through which a calibration's reference plane was moved, and what that does to the error terms."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from ..core.arrays import Complex, two_by_two
 from ..core.grid import Ranges
 from ..core.model import ErrorModel
 from ..findings import Finding
+from ..frozen import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Fixture:
     """What lies between a port's former reference plane and its new one.
 

@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..core.grid import locate, tolerance
 from ..core.harmonics import on_reference
 from ..core.waves import Waves
 from ..errors import InputError
+from ..frozen import frozen
 from ..units import hertz, listed
 
 MOST_HARMONICS = 1000
@@ -21,7 +22,7 @@ USUAL_IFBW = 30.0  # Hz; a comb's lines are weak
 COMB_RATE = 10e6  # Hz; the analyser's reference output
 
 
-@dataclass(frozen=True)
+@frozen
 class HarmonicSweep:
     """The source stays at a fundamental while the receivers step over its multiples.
 
@@ -82,7 +83,7 @@ def frequencies_of(sweeps: Sequence[HarmonicSweep]) -> Real:
     return distinct
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class HarmonicReading:
     """One harmonic sweep, uncorrected.
 
@@ -106,7 +107,7 @@ class HarmonicReading:
         return self.waves if self.reference is None else on_reference(self.waves, self.reference)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class HarmonicRepeats:
     """The harmonic sweeps of one connection, at one fundamental.
 
@@ -134,7 +135,7 @@ class HarmonicRepeats:
     ifbw: float | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class CombPlan:
     """How a guided run calibrates the phase of the harmonics.
 

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -13,6 +12,7 @@ from ..core.arrays import Complex, Real, evenly
 from ..core.grid import same_grid
 from ..drawable import Drawable
 from ..findings import Finding, errors, faults
+from ..frozen import frozen
 from ..units import hertz, listed, ports_named
 from .lab_details import LabDetails
 
@@ -44,7 +44,7 @@ class Allowance(NamedTuple):
     repeatability: float
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Verification(Drawable):
     """A known device, corrected and held against its certificate, as `Calibration.verify` returns it.
 
@@ -181,7 +181,7 @@ class Verification(Drawable):
         return " ".join([f"{verdict}. Worst point: {self.worst()}. Margin: {self.margin:.0%}.", *self.remarks, *missed])
 
 
-@dataclass(frozen=True)
+@frozen
 class Push:
     """One time that a calibration was stored on an analyser.
 
@@ -209,7 +209,7 @@ class Push:
     time: datetime
 
 
-@dataclass(frozen=True)
+@frozen
 class CheckResult:
     """Whether a calibration still held, as `nvna_cal.check` returns it. It prints as its verdict.
 

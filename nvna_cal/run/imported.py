@@ -1,10 +1,11 @@
 """What is known of error terms that were not solved here, and so have no raw readings."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Literal, Self
 
 from ..core.arrays import Real
 from ..findings import tallied
+from ..frozen import frozen
 from ..units import ports_named
 from .doubt import Doubt
 from .fixture import Fixture
@@ -15,7 +16,7 @@ from .setting import Setting
 from .sweep import Sweep
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Imported:
     """The origin of error terms that came from elsewhere. It answers the same questions as a `Run` does.
 

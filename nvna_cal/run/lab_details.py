@@ -1,10 +1,12 @@
 """What a laboratory states about a piece of work: who did it, where, and with which equipment."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 
+from ..frozen import frozen
 
-@dataclass(frozen=True)
+
+@frozen
 class LabItem:
     """One piece of equipment. Text that is not known is empty.
 
@@ -26,7 +28,7 @@ class LabItem:
     due: date | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class LabDetails:
     """The circumstances of a calibration or a verification. Text that is not known is empty.
 

@@ -1,9 +1,10 @@
 """The laboratory's record of a calibration: who made it, when and with what, and what was done with it since."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from datetime import UTC, datetime
 
 from ..core.waves import Hardware
+from ..frozen import frozen
 from .history import CheckResult, Push, Verification
 from .lab_details import LabDetails
 
@@ -25,7 +26,7 @@ def same_instrument(first: str, second: str) -> bool:
     return first_fields[1:3] == second_fields[1:3]
 
 
-@dataclass(frozen=True)
+@frozen
 class Record:
     """What is kept about a calibration that does not enter its error terms.
 

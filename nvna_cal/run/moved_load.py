@@ -1,18 +1,19 @@
 """The readings of a port's sliding or offset load, and where they stand in for its fixed load."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..core import loads, sol
 from ..core.arrays import Complex, Index, Mask, Real
+from ..frozen import frozen
 from ..kits.circuit import Circuit
 from ..kits.kit import Standard
 from ..kits.selection import is_load, widest_load
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class MovedLoad:
     """A sliding or an offset load with all its readings. The arrays are shaped (points,).
 

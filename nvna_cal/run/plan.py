@@ -1,7 +1,7 @@
 """The plan of a run: what is to be measured and how it is to be solved, without any measurement."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..core.arrays import Complex, Real
 from ..core.grid import describe_ranges, locate
 from ..core.thru import Pair, ThruFit, spanning_thrus
 from ..errors import InputError
+from ..frozen import frozen
 from ..kits.assignment import KitAssignment
 from ..kits.kit import Standard
 from ..kits.table import Table
@@ -63,7 +64,7 @@ def ordered(pair: Sequence[int]) -> Pair:
     return min(pair), max(pair)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ThruKnowledge:
     """What the user says about the thrus.
 
@@ -88,7 +89,7 @@ class ThruKnowledge:
     fit: ThruFit = "least-squares"
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Plan:
     """What a run measures, and how it is solved.
 

@@ -1,11 +1,11 @@
 """The plan of a power sweep: its levels, its ceiling and its limits."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import pairwise
 
 from ..core.compression import Gain, Reference, require_choices
 from ..errors import InputError
+from ..frozen import frozen
 from ..units import is_number
 
 RECEIVER_DAMAGE = 15.0  # dBm, at the receiver inputs of a PNA-X
@@ -18,7 +18,7 @@ def require_limit(name: str, dbm: object) -> None:
         raise InputError(f"The limit on the {name} is a number in dBm, not {dbm!r}.")
 
 
-@dataclass(frozen=True)
+@frozen
 class PowerLimits:
     """Where a power sweep must stop. `Measuring.power_sweep` explains each field, and None is no limit.
 

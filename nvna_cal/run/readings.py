@@ -1,7 +1,7 @@
 """The raw measurements of a run."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from datetime import datetime
 from functools import cached_property
 from typing import Literal
@@ -13,6 +13,7 @@ from ..core.thru import Pair
 from ..core.waves import Waves, average
 from ..errors import InputError
 from ..findings import tallied
+from ..frozen import frozen
 from .doubt import Doubt
 from .harmonics import CombPlan, HarmonicRepeats
 
@@ -22,7 +23,7 @@ EMPTY = "empty"  # in place of a standard's name
 BARE_TOP = 8e9  # Hz; above this, the coupling nut of a bare 2.92 mm plug decides what it reflects
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Reading:
     """One connection, swept once or more.
 
@@ -83,7 +84,7 @@ class Reading:
         return Reading(sweeps, self.taken, taps, witness)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Transfer:
     """How a power or phase reading that was taken at a coaxial plane reaches the tip of a probe.
 
@@ -105,7 +106,7 @@ class Transfer:
     reference_level: Real | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class PowerReading:
     """A power sensor on one port.
 
@@ -139,7 +140,7 @@ class PowerReading:
     transfer: Transfer | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class PhaseReading:
     """A comb generator on one port.
 
@@ -165,7 +166,7 @@ class PhaseReading:
     transfer: Transfer | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Readings:
     """Everything that has been measured so far.
 

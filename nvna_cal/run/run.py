@@ -1,6 +1,6 @@
 """A run: a plan, the readings taken for it so far, and the laboratory's record."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from datetime import datetime
 from typing import Self
 
@@ -9,6 +9,7 @@ from ..core.grid import describe
 from ..core.thru import Pair
 from ..errors import InputError
 from ..findings import tallied
+from ..frozen import frozen
 from ..kits.assignment import KitAssignment
 from ..kits.kit import Standard
 from ..units import ports_named
@@ -21,7 +22,7 @@ from .setting import Setting
 from .sweep import Sweep
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Run:
     """A calibration in the making, as an operator is handed it and as `Calibration.run` keeps it.
 

@@ -1,14 +1,13 @@
 """What goes with any set of error terms, whether they were solved from a run or imported."""
 
-from dataclasses import dataclass
-
+from ..frozen import frozen
 from .fixture import Fixture
 from .lab_record import Record
 from .readings import PhaseReading, PowerReading
 from .sweep import Sweep
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Setting:
     """The part that `Run` and `Imported` share. Each gives it as `setting`, and takes another by `with_setting`."""
 

@@ -5,7 +5,7 @@ uncertainty calls it again for each small step of its `Inputs`.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..core.solt import solve_twelve_terms
 from ..core.thru import Pair, join_ports, spanning_thrus
 from ..core.waves import FILLER
 from ..errors import InputError, SolveError
+from ..frozen import frozen
 from .fixture import Fixture, moved
 from .hints import estimate_from, gather_hints, thru_cutoff
 from .leakage import leakage_of, thru_without
@@ -30,7 +31,7 @@ from .stages import PortData, SolvedThru, ThruData, negated, port_data, thru_dat
 MOST_WITNESS_ERROR_GAIN = 20.0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Inputs:
     """All that the error terms depend on, but for the signs. The `thrus` are in the order of the plan."""
 

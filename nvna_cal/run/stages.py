@@ -1,6 +1,6 @@
 """A run's ports and thrus, each with its readings beside their definitions, and solved when first asked."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..core.sign import Root
 from ..core.solr import ReciprocalThru
 from ..core.thru import Pair, ThruFit
 from ..core.waves import Waves
+from ..frozen import frozen
 from ..kits.circuit import Circuit
 from ..kits.kit import Standard
 from ..units import seconds
@@ -20,7 +21,7 @@ from .run import Run
 _Definitions = tuple[tuple[Complex, ...], tuple[Mask, ...], Real]  # ideal, valid and error_gain of a `PortData`
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class PortData:
     """The reflects measured so far on one port, in the order of the plan. Every array is shaped (points,).
 
@@ -96,7 +97,7 @@ class PortData:
         return ~(self.tracking > 1e-11 * self.from_device)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ThruData:
     """A thru between two ports that have all their reflects.
 
@@ -146,7 +147,7 @@ class ThruData:
         return ReciprocalThru.solve(self.first.matrix, self.second.matrix, self.waves, ratio)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SolvedThru:
     """One thru of a calibration.
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..arguments import is_whole, require_type
 from ..core.arrays import Real
 from ..core.grid import same_grid
 from ..errors import InputError
+from ..frozen import frozen
 from ..units import hertz, is_number, listed
 
 Spacing = Literal["linear", "log", "segmented"]
@@ -27,7 +28,7 @@ def rounds_to(wanted: float, taken: float) -> bool:
     return 1 / BANDWIDTH_ROUNDING < taken / wanted < BANDWIDTH_ROUNDING
 
 
-@dataclass(frozen=True)
+@frozen
 class Segment:
     """One evenly spaced part of a segmented sweep.
 
@@ -55,7 +56,7 @@ class Segment:
             raise InputError("A segment takes plain numbers in Hz and dBm, such as 1e9, and a whole number of points.")
 
 
-@dataclass(frozen=True)
+@frozen
 class Sweep:
     """The settings of a channel. A new calibration takes the hardware that is left out from the user's channel.
 
@@ -300,7 +301,7 @@ def _even_stretches(frequency: Real) -> tuple[Segment, ...]:
     return tuple(segments)
 
 
-@dataclass(frozen=True)
+@frozen
 class SweepOptions:
     """The parts of a sweep that a user states. None leaves a part as it is.
 

@@ -1,9 +1,10 @@
 """What a run keeps of its electronic calibration unit. The stored S-parameters are the kits of its ports."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
 
 from ..core.thru import Pair
+from ..frozen import frozen
 from ..kits.assignment import KitAssignment
 from ..kits.kit import Standard
 
@@ -14,7 +15,7 @@ THRU = "thru"
 CONFIDENCE = "confidence"
 
 
-@dataclass(frozen=True)
+@frozen
 class UnitPort:
     """The side of a unit that one analyser port was measured on.
 
@@ -39,7 +40,7 @@ class UnitPort:
     adapter: float | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class UnitRecord:
     """The electronic unit of a run.
 

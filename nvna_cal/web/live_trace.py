@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Literal, Protocol
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..core.arrays import Complex
 from ..core.waves import Waves
 from ..dialogue.view import Prompt, Watch
 from ..errors import InputError, InstrumentError
+from ..frozen import frozen
 from .board import Board, Reply
 from .charts import StepTraces
 
@@ -26,7 +27,7 @@ MOST_NOISE = 0.05  # beyond this nothing can be called still
 LEAST_CORRELATION = 0.7  # which noise reaches in about one stretch in ten million
 
 
-@dataclass(frozen=True)
+@frozen
 class Judgement:
     """The `state` of a live trace, and a `text` that says it with its figure."""
 

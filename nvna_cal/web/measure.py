@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +23,7 @@ from ..dialogue.result import Result
 from ..dialogue.view import ENTER, Choice, Prompt
 from ..errors import CalibrationWarning, InputError, collecting
 from ..findings import faults, worst_first
+from ..frozen import frozen
 from ..report.summary import Row, facts
 from ..units import parse_cable_flex, ports_named
 from . import forms
@@ -41,7 +42,7 @@ RETAKE, SETTINGS = Choice("r", "retake"), Choice("s", "change the lot")
 MOST_ROWS = 100  # of the table on the page, the latest first
 
 
-@dataclass(frozen=True)
+@frozen
 class Job:
     """What the form of a lot states. `uncertainty` has the keywords of `Calibration.uncertainty`, if one is wanted."""
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Literal, Protocol, runtime_checkable
 
@@ -14,6 +13,7 @@ from ...core.arrays import Real, two_by_two
 from ...core.model import ErrorModel
 from ...errors import CalibrationToolError, InputError, InstrumentError
 from ...findings import Finding
+from ...frozen import frozen
 from ...run.harmonics import HarmonicRepeats, HarmonicSweep
 from ...run.sweep import SweepOptions
 from ...units import hertz
@@ -31,7 +31,7 @@ POINTS = 11
 MOST_DBM = -20.0
 
 
-@dataclass(frozen=True)
+@frozen
 class Trial:
     """The test of one assumption.
 

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -16,6 +15,7 @@ from ...calibration.solve.request import Request, calibration_or_file, list_like
 from ...core.thru import Pair
 from ...errors import InputError
 from ...files import PathLike, archive, as_path
+from ...frozen import frozen
 from ...run import Run
 from ...run.harmonics import HarmonicSweep, frequencies_of
 from ...run.plan import ordered
@@ -81,7 +81,7 @@ def _parts(name: str, given: Any) -> Redo | None:
     return Redo(ports, thrus) if parts else None
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class BenchRequest(Request):
     """The options of `nvna_cal.calibrate`, which explains each, and of the command.
 

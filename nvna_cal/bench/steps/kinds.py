@@ -6,7 +6,7 @@ A `Step` is plain data for the operator. Its kind answers all that differs betwe
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -18,6 +18,7 @@ from ...core.arrays import Complex
 from ...core.thru import Pair
 from ...core.waves import Waves
 from ...findings import Finding
+from ...frozen import frozen
 from ...kits.selection import widest_load
 from ...run import Plan, Run, comb
 from ...run.harmonics import HarmonicSweep
@@ -32,7 +33,7 @@ from .order import Connection, connections_of, instruction_for, reflect_order, u
 from .review import Review, decibel_span
 
 
-@dataclass(frozen=True)
+@frozen
 class Step:
     """One connection that an operator is asked to make.
 
@@ -83,14 +84,14 @@ class Step:
         return f"Step {self.number} of {self.total}: {self.title}"
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class UnitStep(Step):
     """A step in which an electronic unit is connected. Its `position` says what is measured there."""
 
     position: Connection
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class CombStep(Step):
     """A step of the combs. It takes these `sweeps`, one for each fundamental, and keeps them under these `keys`."""
 
@@ -98,7 +99,7 @@ class CombStep(Step):
     keys: tuple[str, ...]
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class FarShortStep(Step):
     """A step of the cross-check. Its `ends` are the port that the thru is on, and the one that it has left."""
 

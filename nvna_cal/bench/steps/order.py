@@ -1,8 +1,7 @@
 """The order of the connections: the reflects of a kit, and the positions of a unit that move the fewest cables."""
 
-from dataclasses import dataclass
-
 from ...core.thru import Pair
+from ...frozen import frozen
 from ...kits.assignment import KitAssignment
 from ...run import Plan, Readings
 from ...run.unit import UnitRecord
@@ -43,7 +42,7 @@ def _next_step(kits: KitAssignment, waiting: dict[int, list[str]]) -> dict[int, 
     return dict(sorted(step.items()))
 
 
-@dataclass(frozen=True)
+@frozen
 class Connection:
     """One position of the unit, and what is measured there.
 

@@ -1,7 +1,6 @@
 """What an operator is shown after a step, in figures, whether at a terminal or on a page."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,13 +9,14 @@ from ...core.arrays import Complex
 from ...core.thru import Pair
 from ...core.traces import decibels
 from ...findings import Finding, Repair, errors, thru_suspects, worst_first
+from ...frozen import frozen
 from ...run import Run, blame
 from ...run.solving import Solution, solve
 from ...run.stages import SolvedThru
 from ...units import seconds
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Review:
     """A run just after a step, with its `solution` so far, and all its `findings`, seen or not, worst first."""
 

@@ -1,7 +1,7 @@
 """Which of its data an analyser applies error terms to, and how terms are moved across its factory calibration."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,12 +11,13 @@ from ...core.idle_waves import lacks_idle_waves
 from ...core.model import ErrorModel, correct_waves
 from ...core.waves import Waves
 from ...errors import InstrumentError
+from ...frozen import frozen
 from ..analyser import Acquisition, TermKey
 
 SAME_SWEEP = 1e-4  # two corrections of one sweep differ only by rounding to 32 bits, times the correction's gain
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class DataFlow:
     """What a sweep under error-free terms has shown.
 

@@ -4,7 +4,7 @@ That is done in the private channel first, and then in the user's, which may dif
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations, permutations
 
 import numpy as np
@@ -15,6 +15,7 @@ from ...core.model import ErrorModel, correct
 from ...core.waves import Waves
 from ...errors import InputError, InstrumentError
 from ...findings import Finding
+from ...frozen import frozen
 from ...run.power import is_level_setting
 from ...run.sweep import Sweep
 from ...units import listed
@@ -34,7 +35,7 @@ class UnprovenError(InstrumentError):
     """What is connected cannot settle a question that the push depends on."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Proof:
     """What the private channel has shown.
 

@@ -1,9 +1,10 @@
 """The protocol that the driver of an electronic calibration unit fulfils. Inherit from it to get its defaults."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Protocol
 
+from ...frozen import frozen
 from ...kits.table import Table
 from ...run.unit import Warmth
 from ..analyser import Analyser, Channel
@@ -11,7 +12,7 @@ from ..analyser import Analyser, Channel
 Path = tuple[str, str]  # two of the unit's ports, in the unit's own order
 
 
-@dataclass(frozen=True)
+@frozen
 class PowerLimits:
     """The levels that a unit stands.
 
@@ -27,7 +28,7 @@ class PowerLimits:
     damage: float
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Characterisation:
     """One set of stored data of a unit.
 

@@ -1,7 +1,6 @@
 """A device's raw measurement, lined up with the ports of a calibration."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from ...errors import InputError
 from ...files.measurements.measured import Measured, Raw
 from ...files.measurements.network import is_filler
 from ...findings import Finding
+from ...frozen import frozen
 from ...run.imported import CalibrationOrigin
 from ...units import ports_named
 from . import inputs, result_checks as checks
@@ -22,7 +22,7 @@ from .inputs import WHAT, SwitchTerms, as_complete_waves, needs_switch_terms, re
 Ports = int | Sequence[int] | None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Device:
     """A raw measurement, ready to be corrected.
 

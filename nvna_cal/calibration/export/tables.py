@@ -1,7 +1,6 @@
 """Error terms and absolute results as tables for other programs."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from itertools import permutations
 from typing import Literal
 
@@ -12,6 +11,7 @@ from ...core.absolute import Power, Waveforms, dbm
 from ...core.arrays import Complex, Real, two_by_two
 from ...files.measurements.measured import Measured
 from ...findings import Finding
+from ...frozen import frozen
 from ..calibration import Calibration
 from ..correct import absolute, result_checks
 from ..correct.delivery import delivering, flag_columns, flags_at_any
@@ -20,7 +20,7 @@ Terms = Literal["8", "12", "waves"]
 _NEGLIGIBLE_EXCESS = 1e-4  # 0.001 dB
 
 
-@dataclass(frozen=True)
+@frozen
 class _Table:
     terms: dict[str, Complex]
     findings: tuple[Finding, ...] = ()

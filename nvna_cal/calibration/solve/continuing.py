@@ -1,16 +1,17 @@
 """Starting from an earlier run: to resume it, to take a part of it again, or to solve it again."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ...core.thru import Pair
 from ...errors import InputError, warn
+from ...frozen import frozen
 from ...run import Plan, Run
 from ...run.readings import PhaseReading, PowerReading
 from ...units import listed, ports_named
 from ..planes import require_same_impedance
 
 
-@dataclass(frozen=True)
+@frozen
 class Redo:
     """What is taken again: some `ports` with every thru that touches them, and further `thrus`."""
 

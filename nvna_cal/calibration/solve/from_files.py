@@ -1,7 +1,7 @@
 """Solving a folder of measurements, a LibreVNA's calibration, or a stored run with another kit, method or ports."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +10,7 @@ from ...errors import InputError
 from ...files import archive
 from ...files.archive.container import is_libre_calibration
 from ...files.atomic import require_writable
+from ...frozen import frozen
 from ...kits.assignment import USUAL, KitAssignment
 from ...kits.kit import Kit
 from ...run import Plan, Run
@@ -24,7 +25,7 @@ from .from_memory import build_run
 from .request import Request, calibration_or_file, finish, note_reversed_thrus
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class FilesRequest(Request):
     """The options of `nvna-cal solve`.
 

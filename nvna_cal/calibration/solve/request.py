@@ -6,7 +6,7 @@ filled by name. Beside its type, a field names the function that checks what was
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from pathlib import Path
 from types import UnionType
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias, Union, get_args, get_origin
@@ -22,6 +22,7 @@ from ...files.lab_file import RecordSource, read_details
 from ...files.measurements.network import make_network
 from ...files.tables import read_table
 from ...findings import Finding, worst_first
+from ...frozen import frozen
 from ...kits.kit import FLUSH_THRU, Kit, Standard
 from ...kits.table import Table
 from ...logs import log
@@ -94,7 +95,7 @@ def _file_name(name: str, given: PathLike) -> Path | None:
     return as_path(given) if given else None
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Request:
     """What can be stated about any calibration. `nvna_cal.calibrate` explains each option.
 

@@ -1,6 +1,5 @@
 """The certificate of a verification device, and whether it is independent of the calibration."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +12,7 @@ from ...files.measurements.network import is_network
 from ...files.tables import read_table
 from ...files.text import read_text
 from ...findings import Finding, about
+from ...frozen import frozen
 from ...kits.table import Table
 from ...run import Run
 from ...units import one_line
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _SAME_DEFINITION = 1e-4  # the rounding of a file
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Certificate:
     """The known values of a verification device.
 

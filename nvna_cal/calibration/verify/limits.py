@@ -3,13 +3,12 @@
 Each limit is a distance in the complex plane, in the direction in which the error lies.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...core.arrays import Complex, Real
 from ...core.regions import coverage_factor, distance, polar_variances
 from ...errors import InputError
+from ...frozen import frozen
 from ...run.history import DEFAULT_TOLERANCE, transmission_tolerances
 from ...units import is_number
 
@@ -29,7 +28,7 @@ SWEEP_PROBABILITY = 0.999  # that a good bench stays inside the outer limit at e
 POOLED_POINTS = 101  # neighbours whose noise is taken to be alike
 
 
-@dataclass(frozen=True)
+@frozen
 class Tolerances:
     """What the user allows; None leaves a figure to its default.
 

@@ -1,7 +1,5 @@
 """Holding a corrected verification device against its certificate."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import skrf
 
@@ -13,6 +11,7 @@ from ...errors import InputError
 from ...files import PathLike
 from ...files.lab_file import RecordSource, read_details
 from ...findings import Finding
+from ...frozen import frozen
 from ...kits.table import Table
 from ...run import Run
 from ...run.history import Allowance, Verification
@@ -33,7 +32,7 @@ from .certificate import Certificate, independent_certificate
 from .limits import Tolerances
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Limits:
     """The limits shaped (points, ports, ports), where they come from, and what speaks against them."""
 

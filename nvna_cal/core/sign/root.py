@@ -3,11 +3,12 @@
 Reciprocity gives S21² alone. Its two roots are the two signs.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ...frozen import frozen
 from ..arrays import Complex, Mask, Real, evenly, median, wrap
 from ..solr import ReciprocalThru
 from .phase import PhaseFit, fit_phase
@@ -18,7 +19,7 @@ Basis = Literal["phase", "delay", "estimate", "kit", "witness"]
 COMPARED_POINTS = 512
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Root:
     """The choice of sign for one thru.
 

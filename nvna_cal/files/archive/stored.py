@@ -1,14 +1,13 @@
 """What a .nvcal file holds, once it is in memory."""
 
-from dataclasses import dataclass
-
 from ...core.model import ErrorModel
 from ...findings import Finding
+from ...frozen import frozen
 from ...run import Run
 from ...run.imported import Imported
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Stored:
     """The content of a .nvcal file.
 

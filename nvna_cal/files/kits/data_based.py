@@ -2,13 +2,14 @@
 
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ...core.waves import FILLER
 from ...errors import InputError
+from ...frozen import frozen
 from ...kits.kit import Gender, Standard
 from ...kits.selection import is_load
 from ...kits.table import Table
@@ -20,7 +21,7 @@ _MOST_CROSSTALK = 0.1  # between two reflects that are kept in one file
 _GENDERS: dict[str, Gender] = {"male": "male", "female": "female"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Marking:
     """What a Keysight data-based standard says about itself. `low` and `high` are in Hz, and `z0` in Ω."""
 

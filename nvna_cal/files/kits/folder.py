@@ -7,13 +7,14 @@ import itertools
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ...core.grid import locate
 from ...errors import InputError
+from ...frozen import frozen
 from ...kits.assignment import USUAL
 from ...kits.kit import Gender, Kit, Standard, standard_name
 from ...kits.selection import genders_in, ports_in, without_ports
@@ -37,7 +38,7 @@ _PORTS_AFTER_THRU = re.compile(r"[ _-]?([1-9])(?:to|[ _-])+([1-9])(?![a-z\d])")
 _DIGITS_AFTER_STANDARD = re.compile(r"[ _-]?([1-9]{1,2})(?![a-z\d]|\.\d)")
 
 
-@dataclass(frozen=True)
+@frozen
 class DefinitionName:
     """The name of a definition's file, taken apart.
 

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from ...errors import InputError
+from ...frozen import frozen
 from ...kits.data_sheet import implausible, missing_cutoff
 from ...kits.kit import Kit
 from ..limits import KIT_FILE_BYTES
@@ -19,7 +20,7 @@ _FOLDER = "Give the folder that holds the short, the open and the load."
 _OTHER_KIT = "Give the kit that it was made with."
 
 
-@dataclass(frozen=True)
+@frozen
 class KitFormat:
     """A format that can be read.
 
@@ -86,7 +87,7 @@ def vetted(kit: Kit, called: str) -> Kit:
     return replace(kit, doubts=(*kit.doubts, *doubts))
 
 
-@dataclass(frozen=True)
+@frozen
 class DeclinedFormat:
     """A format that is recognised only to be declined.
 

@@ -2,10 +2,11 @@
 
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ...frozen import frozen
 from ...kits.circuit import Circuit, Kind
 from ...kits.data_sheet import COEFFICIENTS
 from ...kits.kit import Gender, Kit, Standard
@@ -33,7 +34,7 @@ class _Declined(Exception):
     """One standard cannot be used, for the reason given. The rest of the kit can."""
 
 
-@dataclass(frozen=True)
+@frozen
 class _Node:
     """An XML element, with the file that an error names."""
 
@@ -57,7 +58,7 @@ class _Node:
         return numbers(text.replace(",", "."), self.path, 0)[0]
 
 
-@dataclass(frozen=True)
+@frozen
 class _Family:
     """What the male and the female connector of one type share."""
 
@@ -67,7 +68,7 @@ class _Family:
     height_to_width: float = 0.5
 
 
-@dataclass(frozen=True)
+@frozen
 class _Entry:
     """A standard, with the families of its connectors and whether a SOLT class lists it."""
 

@@ -12,6 +12,7 @@ import numpy as np
 from ...core.arrays import Complex, Real
 from ...core.waves import Waves
 from ...errors import warn
+from ...frozen import frozen
 from ...units import listed
 from ..text import problem
 from .headers import stated_coherence, stated_origin
@@ -78,7 +79,7 @@ class Parameter:
         return f"S{self.row}{self.column}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Wave:
     """The a or b wave (`kind`) at a `port`, while the port `drive` drives. That is None if the name does not say."""
 

@@ -1,7 +1,7 @@
 """The one shape in which a measurement is held inside, and the doors between it and a user's Waves or Network."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias, TypeGuard, Union
 
 import numpy as np
@@ -10,6 +10,7 @@ from ...core.arrays import Complex, Real
 from ...core.waves import UNKNOWN_ORIGIN, Origin, Waves
 from ...errors import InputError
 from ...findings import Finding
+from ...frozen import frozen
 from .headers import OUR_CORRECTION, finding_lines, origin_of_s_parameters, stated_correction
 from .network import is_network, make_network
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 Raw: TypeAlias = Union[Waves, "skrf.Network", "Measured"]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Measured:
     """One sweep, of S-parameters or of waves. Its arrays are shared with what it was made from.
 

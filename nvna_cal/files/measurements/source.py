@@ -1,12 +1,12 @@
 """A measurement file's text, and the kinds of file that are taken for a measurement but are refused by name."""
 
 import re
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from ...errors import InputError
+from ...frozen import frozen
 from ..text import numbered_lines
 
 _ROW_OF_NUMBERS = re.compile(r'[\s"]*[-+]?\.?\d[-+\d.,;eEdD"\s]*(!|$|-inf)')
@@ -18,7 +18,7 @@ _LONGEST_PREAMBLE = 2000  # lines
 _SAVE_TOUCHSTONE = "Save the measurement as Touchstone (.s1p or .s2p)."
 
 
-@dataclass(frozen=True)
+@frozen
 class Source:
     """A file that has been read and decoded, with plain line feeds.
 
