@@ -9,12 +9,12 @@ from .bench.checking import check as check
 from .bench.discovery import connect as connect, connect_sensor as connect_sensor, connect_supply as connect_supply
 from .bench.guided.calibrate import calibrate as calibrate
 from .bench.installed_kits import pull_kit as pull_kit
-from .bench.measuring import acquire as acquire, measuring as measuring
 from .bench.operator import Operator as Operator, Retake as Retake, Swap as Swap
+from .bench.session.opening import acquire as acquire, measuring as measuring
 from .bench.steps.kinds import Step as Step
 from .bench.terms.pulling import pull as pull
 from .bench.terms.pushing import push as push
-from .bench.unit.discovery import connect_unit as connect_unit
+from .bench.unit.unit import connect_unit as connect_unit
 from .calibration.calibration import Calibration as Calibration, load as load
 from .calibration.export.raw_networks import raw_network as raw_network, switch_terms as switch_terms
 from .calibration.power_curve import save_power_sweeps as save_power_sweeps

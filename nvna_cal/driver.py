@@ -12,6 +12,7 @@ from .bench.analyser import (
     ListingAnalyser,
     PowerSensor,
     Progress,
+    Supply,
     TermChannel,
     TermKey,
     ToneChannel,
@@ -47,7 +48,6 @@ from .bench.storing import (
     StoredCalibration,
     checksum_of,
 )
-from .bench.supplies import Supply
 from .bench.unit.driver import Characterisation, Path, PowerLimits, UnitDriver
 from .core.arrays import Complex, Real, zeros
 from .core.grid import describe, same_grid

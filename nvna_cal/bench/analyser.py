@@ -4,9 +4,11 @@
 optional protocols, here and in `capabilities`, and the bench skips or declines what it cannot.
 """
 
+import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import field
+from functools import partial
 from typing import Literal, Protocol, Self, runtime_checkable
 
 from ..core.arrays import Complex, Real
@@ -231,6 +233,63 @@ class PowerSensor(Instrument, Protocol):
 
     def read(self) -> float:
         """Take a reading, and return the incident power in watts."""
+
+
+@runtime_checkable
+class Supply(Instrument, Protocol):
+    """A DC supply or a source-measure unit, as `connect_supply` returns it. It is only ever read.
+
+    Parameters
+    ----------
+    link : Link
+        An open connection to the supply.
+
+    Attributes
+    ----------
+    settling : float
+        The seconds that its meter gets to follow a change of the RF power.
+    """
+
+    settling: float = 0.1
+
+    def measure(self, channel: int | str) -> tuple[float, float]:
+        """Return the volts and amperes of one `channel` at once. This is what a driver provides."""
+
+    def read(self, channel: int | str = 1) -> tuple[float, float]:
+        """Wait for the meter, and measure one output.
+
+        Parameters
+        ----------
+        channel : int or str
+            The output's number, or its name on an E3631A: P6V, P25V or N25V.
+
+        Returns
+        -------
+        volts, amperes : float
+
+        Raises
+        ------
+        InputError
+            If the supply has no such channel.
+        InstrumentError
+            If the output is off, reading would change it, or the supply does not answer.
+        """
+        time.sleep(self.settling)
+        return self.measure(channel)
+
+    def output(self, channel: int | str) -> Callable[[], tuple[float, float]]:
+        """Return a function that reads one output, for the `dc` of a measurement.
+
+        Parameters
+        ----------
+        channel : int or str
+            As for `read`.
+
+        Examples
+        --------
+        >>> dc = {"drain": supply.output(1), "gate": supply.output(2)}
+        """
+        return partial(self.read, channel)
 
 
 @runtime_checkable

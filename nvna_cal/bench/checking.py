@@ -1,17 +1,19 @@
-"""Finding out whether a calibration still holds, with the empty ports, a short, its thru or a known device."""
+"""Finding out whether a calibration still holds: by repeating a reading of its own time, or with a certified device."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from ..arguments import require_type
 from ..calibration import keeping
 from ..calibration.calibration import Calibration
-from ..calibration.correct.device import Ports, ports_for
+from ..calibration.correct.device import Ports, choose_ports, ports_for
 from ..calibration.correct.inputs import WHAT, Measurement, require_grid, sweeps_of
+from ..calibration.verify.certificate import independent_certificate
 from ..checks.closing import is_too_noisy, look_at, noise_of_repeat, reference_of, untested
 from ..checks.noise import pooled
 from ..checks.quality import assess_port
@@ -22,18 +24,19 @@ from ..errors import InputError, warn
 from ..findings import Finding, worst_first
 from ..interruptions import uninterrupted
 from ..run import Run
-from ..run.history import CheckResult
+from ..run.history import CheckResult, Verification
+from ..run.lab_details import LabDetails
 from ..run.lab_record import now
 from ..run.power import noise_gain, output
 from ..run.readings import BARE_TOP, EMPTY
 from ..run.stages import port_data
 from ..run.sweep import Sweep, powers_in
-from ..units import hertz, ports_named
-from .analyser import Analyser, require_analyser
+from ..units import hertz, one_line, ports_named
+from .analyser import Analyser, Progress, no_progress, require_analyser
 from .gate import Gate
-from .measuring import measuring
 from .operator import Operator, SimulatedOperator, operator_from
-from .simulated import connects_standards
+from .session.opening import measuring
+from .simulated import connect_certified_device, connects_devices, connects_standards
 from .steps.closing import ATTEMPTS, sweep_again
 from .steps.equipment import Equipment
 from .steps.kinds import Step, Thru
@@ -319,3 +322,41 @@ def _scatter(cal: Calibration, sweeps: Sequence[Waves]) -> Real:
     """Imported terms do not tell their noise, so two `sweeps` of the device have to."""
     first, second = (cal.correct(sweep).s for sweep in sweeps)
     return pooled(np.abs(first - second).max(axis=(1, 2)))
+
+
+def ports_to_verify(cal: Calibration, reference: Path, ports: Ports = None) -> tuple[int, ...]:
+    """Return the ports that the device of a `reference` goes on, or raise an InputError if it cannot verify `cal`."""
+    count = independent_certificate(cal, reference).table.s.shape[1]
+    chosen = choose_ports(cal.origin, count, ports)
+    if len(chosen) != count:
+        raise InputError(f"{reference.name} is a {count}-port. Give as many ports.")
+    return chosen
+
+
+def verify_live(
+    analyser: Analyser,
+    cal: Calibration,
+    reference: Path,
+    ports: Ports = None,
+    *,
+    limits: Mapping[str, Any],
+    details: LabDetails | None = None,
+    averages: int = 1,
+    force: bool = False,
+    progress: Progress = no_progress,
+    device: str = "a live sweep",
+    keep_raw: Callable[[list[Waves]], None] = lambda sweeps: None,
+) -> keeping.Recorded[Verification]:
+    """Measure the device that is connected, and record the verdict before the analyser is put back.
+
+    `limits` are keywords of `Calibration.verify`, and `keep_raw` is given the sweeps before they are judged.
+    """
+    ports = ports_to_verify(cal, reference, ports)
+    if connects_devices(analyser):
+        connect_certified_device(analyser, cal, independent_certificate(cal, reference).table, ports)
+    with measuring(analyser, cal, ports=ports, averages=averages, force=force) as session:
+        sweeps = session.sweeps(progress=progress)
+        with uninterrupted():
+            keep_raw(sweeps)
+            result = cal.verify(sweeps, reference, ports, record=details, **limits)
+            return keeping.record(cal, replace(result, device=one_line(device)))

@@ -11,8 +11,7 @@ from ..errors import InputError, InstrumentError, warn
 from ..files import PathLike
 from ..sim.simulator import SENSORS, SERIAL_PREFIX, Simulator
 from ..units import listed
-from .analyser import Analyser, Instrument, Link, PowerSensor, require_analyser
-from .supplies import Supply
+from .analyser import Analyser, Instrument, Link, PowerSensor, Supply, require_analyser
 
 SIMULATED = "sim:"
 REALISTIC = ":realistic"

@@ -129,8 +129,8 @@ def waveforms(
     o.require_kind(output, ".csv")
     ports, max_current = o.port_list(port, "--port"), bias.limits()
 
-    from ..bench.harmonics import comb_of
-    from ..bench.measuring import measuring
+    from ..bench.harmonics.sweeps import comb_of
+    from ..bench.session.opening import measuring
     from ..calibration.calibration import load
     from ..files.atomic import require_writable
     from ..report.terminal import Screen
@@ -179,7 +179,7 @@ def waveforms(
 
 def _is_file(source: str, cal: "Calibration") -> bool:
     """A mistyped file name must not be looked up as a host, and only combs at the bench allow an analyser."""
-    from ..bench.harmonics import comb_of
+    from ..bench.harmonics.sweeps import comb_of
 
     if "::" in source or source.lower().startswith(("sim:", "replay:")):
         return False

@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
-from ..bench.harmonics import HarmonicResult, comb_of
-from ..bench.session import Measuring
+from ..bench.harmonics.sweeps import HarmonicResult, comb_of
+from ..bench.session.measuring import Measuring
 from ..bench.simulated import connect_device, connects_devices
 from ..calibration import keeping
 from ..calibration.calibration import Calibration

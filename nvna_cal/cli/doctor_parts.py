@@ -14,8 +14,8 @@ from ..bench.analyser import Analyser
 from ..bench.doctor import Trial
 from ..bench.doctor.unit import examine_unit
 from ..bench.simulated import connect_simulated_unit, connects_devices
-from ..bench.unit.discovery import connect_unit, units_behind
 from ..bench.unit.power import harmful_channels
+from ..bench.unit.unit import connect_unit, units_behind
 from ..errors import InputError, InstrumentError
 from ..files.atomic import replacing, require_writable
 from ..report.terminal import Screen

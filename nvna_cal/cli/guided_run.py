@@ -19,9 +19,8 @@ from ..bench.installed_kits import named_kit
 from ..bench.operator import SimulatedOperator
 from ..bench.simulated import SIMULATORS_OWN_KIT, band_for, cable_ends_for, connects_devices, connects_standards
 from ..bench.terms import pushing
-from ..bench.unit.discovery import connect_unit
 from ..bench.unit.power import excess_power, harmful_channels
-from ..bench.unit.unit import Unit
+from ..bench.unit.unit import Unit, connect_unit
 from ..calibration.solve.from_memory import CableEnds, Kits
 from ..dialogue.attended import Attended
 from ..dialogue.result import PushWish, Result, require_fit_ahead

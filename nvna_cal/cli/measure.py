@@ -74,7 +74,7 @@ def measure(
     given_ports = o.port_list(stimulus.port, "--port")
     drive = o.port_list(stimulus.drive, "--drive")
 
-    from ..bench.measuring import measuring
+    from ..bench.session.opening import measuring
     from ..calibration.calibration import load
     from ..calibration.correct.device import choose_ports
     from .device_run import DeviceRun

@@ -141,8 +141,8 @@ def power_sweep(
 ) -> None:
     """Gain, compression and harmonics of an amplifier. RF is left off."""
     from ..bench.gate import require_same_analyser, switch_rf_off_first
-    from ..bench.measuring import measuring
-    from ..bench.power_sweep import covered_harmonics, require_two_ports
+    from ..bench.harmonics.power_sweep import covered_harmonics, require_two_ports
+    from ..bench.session.opening import measuring
     from ..bench.simulated import connect_device, connects_devices
     from ..calibration.calibration import load
     from ..calibration.correct.device import choose_ports
@@ -268,7 +268,7 @@ def _checked_files(results: Results) -> Path:
 
 
 def _require_comb(cal: "Calibration", setup: "HarmonicSweep") -> None:
-    from ..bench.harmonics import comb_of
+    from ..bench.harmonics.sweeps import comb_of
     from ..calibration.correct.absolute import knows_phase
 
     plan = comb_of(cal)

@@ -13,8 +13,8 @@ from ..units import parse_quantity
 from . import options as o
 
 if TYPE_CHECKING:
-    from ..bench.analyser import Analyser
-    from ..bench.supplies import CurrentLimit, Dc, Supply
+    from ..bench.analyser import Analyser, Supply
+    from ..bench.harmonics.supplies import CurrentLimit, Dc
 
 _AMPERES = {"A": 1.0, "mA": 1e-3, "uA": 1e-6}
 # A VISA address may have a comma of its own, but "::" follows that.
@@ -52,7 +52,7 @@ class Bias:
 
     def limits(self) -> "CurrentLimit":
         """Return the limits in A, by name, after checking both options. A lone supply's limit needs no name."""
-        from ..bench.supplies import require_current_limits
+        from ..bench.harmonics.supplies import require_current_limits
 
         names, limits = list(self.outputs()), {}
         with o.as_usage_error("--max-current"):

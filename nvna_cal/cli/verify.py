@@ -99,7 +99,7 @@ def verify(
         result = cal.verify(sweeps, reference, ports, record=details, **limits.arguments())
         recorded = keeping.record(cal, replace(result, device=one_line(Path(source).name)))
     else:
-        from ..bench.verifying import verify_live
+        from ..bench.checking import verify_live
         from .prompts import progress
 
         keep_raw = _raw_keeper(cal, reference, ports, live, saving, screen)
@@ -143,8 +143,8 @@ def _have_connected(
     screen: "Screen", analyser: "Analyser", cal: "Calibration", reference: Path, ports: list[int] | None
 ) -> None:
     """Ask a person for the device, since a sweep of anything else would stay in the record as a failure."""
+    from ..bench.checking import ports_to_verify
     from ..bench.simulated import connects_devices
-    from ..bench.verifying import ports_to_verify
     from .prompts import ask, is_somebody_there
 
     # A script that was started from a terminal shares its keyboard, but nobody sees a question that it captures.
@@ -169,7 +169,7 @@ def _raw_keeper(
     cal: "Calibration", reference: Path, ports: list[int] | None, live: Live, saving: "Saving", screen: "Screen"
 ) -> "Callable[[list[Waves]], None]":
     """Check the ports and the name of --raw, and return what keeps the sweeps there."""
-    from ..bench.verifying import ports_to_verify
+    from ..bench.checking import ports_to_verify
     from ..files.atomic import require_writable
     from ..files.measurements.formats import numbered_paths
 

@@ -6,14 +6,13 @@ from typing import Any, Literal, NamedTuple
 
 from ..bench.analyser import Analyser, require_unused
 from ..bench.capabilities import Capabilities
-from ..bench.checking import check_and_record
+from ..bench.checking import check_and_record, ports_to_verify, verify_live
 from ..bench.operator import Operator, SimulatedOperator
 from ..bench.simulated import connects_standards
 from ..bench.steps.kinds import Step
 from ..bench.terms import pushing
 from ..bench.terms.proof import require_fit
-from ..bench.terms.push_record import require_ok
-from ..bench.verifying import ports_to_verify, verify_live
+from ..bench.terms.pushing import require_ok
 from ..calibration import keeping
 from ..calibration.calibration import Calibration, load
 from ..errors import InputError

@@ -13,9 +13,8 @@ from ..bench.guided.request import BenchRequest
 from ..bench.guided.run_file import RunFile, finished_name, unfinished_name
 from ..bench.operator import SimulatedOperator
 from ..bench.simulated import connects_standards
-from ..bench.unit.discovery import AUTO, connect_unit
 from ..bench.unit.power import excess_power, harmful_channels
-from ..bench.unit.unit import Unit
+from ..bench.unit.unit import AUTO, Unit, connect_unit
 from ..calibration import keeping
 from ..calibration.calibration import Calibration
 from ..dialogue.attended import Attended

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..bench import live
 from ..bench.analyser import Analyser
-from ..bench.measuring import measuring
-from ..bench.session import Measuring
+from ..bench.session.measuring import Measuring
+from ..bench.session.opening import measuring
 from ..calibration.calibration import Calibration
 from ..calibration.correct.device import choose_ports
 from ..calibration.keeping import state_of

@@ -432,6 +432,6 @@ class Relays(UnitDriver):
 
 def test_another_package_adds_a_unit_through_the_entry_point(setup, monkeypatch):
     point = EntryPoint("relays", f"{__name__}:Relays", "nvna_cal.units")
-    monkeypatch.setattr("nvna_cal.bench.unit.discovery.entry_points", lambda group: [point])
+    monkeypatch.setattr("nvna_cal.bench.unit.unit.entry_points", lambda group: [point])
     bench = setup("85093C")
     assert bench.error(bench.calibrate(ports=[2])) < 1e-6

@@ -22,7 +22,7 @@ from ..capabilities import Assumption, Capabilities
 from ..channel import OpenChannel
 from ..gate import gentle_channel
 from ..guided.planning import spare_receiver
-from ..steps.combs import driven_repeats, require_harmonics
+from ..harmonics.drive import driven_repeats, require_harmonics
 from ..storing import FactoryChannel
 from ..terms.data_flow import factory_stage, find_data_flow
 from ..terms.proof import TRANSMITS, UnprovenError, try_terms

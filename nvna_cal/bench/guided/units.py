@@ -12,7 +12,7 @@ from ..steps.equipment import Equipment
 from ..steps.order import connections_of, unit_of
 from ..unit import definitions, power
 from ..unit.driver import Characterisation
-from ..unit.measuring import UnitSweeps
+from ..unit.states import UnitSweeps
 from ..unit.unit import Unit
 from .planning import chosen_ports
 from .request import BenchRequest

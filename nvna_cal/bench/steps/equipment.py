@@ -18,7 +18,8 @@ from ...run.sweep import Sweep
 from ...units import hertz
 from ..analyser import Acquisition, PowerSensor, Progress, ToneChannel
 from ..channel import OpenChannel, shares_of
-from .combs import generator_of, require_combs_possible, require_generator_off
+from ..harmonics.drive import require_generator_off
+from .combs import generator_of, require_combs_possible
 from .order import Connection
 from .witness import Witness
 

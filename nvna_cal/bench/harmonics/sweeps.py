@@ -7,27 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..calibration.calibration import Calibration
-from ..calibration.correct.absolute import HOW_TO_GET_POWER, comb_plan, knows_phase, reference_level, scaled_model
-from ..calibration.correct.inputs import mean_of
-from ..checks import drive as checks
-from ..core import grid
-from ..core.absolute import Waveforms, waveforms
-from ..core.amplifier import AmplifierResponse
-from ..core.harmonics import at_drive_origin, plain_mean, shifted
-from ..core.model import correct_waves
-from ..core.waves import Waves
-from ..errors import InputError, InstrumentError, collecting, warn
-from ..findings import Finding
-from ..frozen import frozen
-from ..logs import log
-from ..run.harmonics import CombPlan, HarmonicReading, HarmonicSweep
-from ..units import hertz
-from .analyser import Analyser
-from .capabilities import HarmonicMode
-from .channel import OpenChannel
-from .simulated import harmonic_bench
-from .steps.combs import at_two_speeds
+from ...calibration.calibration import Calibration
+from ...calibration.correct.absolute import HOW_TO_GET_POWER, comb_plan, knows_phase, reference_level, scaled_model
+from ...calibration.correct.inputs import mean_of
+from ...checks import drive as checks
+from ...core import grid
+from ...core.absolute import Waveforms, waveforms
+from ...core.amplifier import AmplifierResponse
+from ...core.harmonics import at_drive_origin, plain_mean, shifted
+from ...core.model import correct_waves
+from ...core.waves import Waves
+from ...errors import InputError, InstrumentError, collecting, warn
+from ...findings import Finding
+from ...frozen import frozen
+from ...logs import log
+from ...run.harmonics import CombPlan, HarmonicReading, HarmonicSweep
+from ...units import hertz
+from ..analyser import Analyser
+from ..capabilities import HarmonicMode
+from ..channel import OpenChannel
+from ..simulated import harmonic_bench
+from .drive import at_two_speeds
 
 MOST_REFERENCE_CHANGE = 6.0  # dB
 RETEST_RISE = 10.0  # dB; a higher level has stronger harmonics, which show a smaller fault of the drive

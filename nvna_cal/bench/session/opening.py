@@ -1,20 +1,20 @@
-"""Opening a private channel for measurements, with a calibration's settings or with others."""
+"""Opening a session, with a calibration's settings or with others."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from ..arguments import require_flags, require_whole
-from ..calibration.calibration import Calibration
-from ..calibration.correct.device import Ports, choose_ports
-from ..core.waves import Waves
-from ..errors import InputError, collecting
-from ..run.plan import DEFAULT_PORTS
-from ..run.sweep import Sweep, SweepOptions
-from .analyser import Analyser, Progress, no_progress, require_analyser, require_ports
-from .capabilities import derive_sweep
-from .channel import require_averages
-from .gate import Gate, require_same_analyser, switch_rf_off_first
-from .session import Measuring, Opening, port_list
+from ...arguments import require_flags, require_whole
+from ...calibration.calibration import Calibration
+from ...calibration.correct.device import Ports, choose_ports
+from ...core.waves import Waves
+from ...errors import InputError, collecting
+from ...run.plan import DEFAULT_PORTS
+from ...run.sweep import Sweep, SweepOptions
+from ..analyser import Analyser, Progress, no_progress, require_analyser, require_ports
+from ..capabilities import derive_sweep
+from ..channel import require_averages
+from ..gate import Gate, require_same_analyser, switch_rf_off_first
+from .measuring import Measuring, Opening, port_list
 
 
 @contextmanager

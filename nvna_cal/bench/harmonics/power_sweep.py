@@ -8,28 +8,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..calibration.calibration import Calibration
-from ..calibration.correct.absolute import HOW_TO_GET_POWER
-from ..calibration.correct.delivery import delivering
-from ..calibration.power_curve import PowerCurve
-from ..checks.power_sweep import coarse_levels, doubtful_peak, doubtful_supplies
-from ..checks.receivers import check_receivers
-from ..core import grid
-from ..core.absolute import dbm
-from ..core.amplifier import AmplifierResponse
-from ..core.arrays import Complex, Real
-from ..core.bias import INPUT, OUTPUT
-from ..core.waves import Waves
-from ..errors import InputError, InstrumentError, warn_of
-from ..findings import Finding
-from ..frozen import frozen
-from ..run.harmonics import HarmonicSweep
-from ..run.power_sweep import ROUNDING, PowerLimits
-from ..units import ports_named
-from .channel import require_averages
-from .harmonics import HarmonicResult, Rig, comb_of, harmonic_measuring
-from .steps.combs import require_generator_off
+from ...calibration.calibration import Calibration
+from ...calibration.correct.absolute import HOW_TO_GET_POWER
+from ...calibration.correct.delivery import delivering
+from ...calibration.power_curve import PowerCurve
+from ...checks.power_sweep import coarse_levels, doubtful_peak, doubtful_supplies
+from ...checks.receivers import check_receivers
+from ...core import grid
+from ...core.absolute import dbm
+from ...core.amplifier import AmplifierResponse
+from ...core.arrays import Complex, Real
+from ...core.bias import INPUT, OUTPUT
+from ...core.waves import Waves
+from ...errors import InputError, InstrumentError, warn_of
+from ...findings import Finding
+from ...frozen import frozen
+from ...run.harmonics import HarmonicSweep
+from ...run.power_sweep import ROUNDING, PowerLimits
+from ...units import ports_named
+from ..channel import require_averages
+from .drive import require_generator_off
 from .supplies import Supplies
+from .sweeps import HarmonicResult, Rig, comb_of, harmonic_measuring
 
 LEVELLED = 0.02  # dB; it leaves the rest of 0.05 dB to noise
 MOST_RISE = 1.0  # dB in one step of levelling

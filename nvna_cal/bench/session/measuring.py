@@ -1,4 +1,4 @@
-"""Measuring devices one after another, in a channel that stays open."""
+"""`Measuring`: what a script can ask of an open session."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -7,33 +7,33 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..arguments import require_flags
-from ..calibration.calibration import Calibration
-from ..calibration.correct.device import Ports, choose_ports
-from ..calibration.keeping import WatchedFile
-from ..calibration.power_curve import PowerCurve
-from ..core.absolute import Waveforms
-from ..core.arrays import Real
-from ..core.compression import Gain, Reference
-from ..core.idle_waves import without_idle_waves
-from ..core.waves import Origin, Waves
-from ..errors import InputError, InstrumentError, collecting, warn, warn_of
-from ..findings import Finding, errors
-from ..run.hardware import hardware_of
-from ..run.lab_record import now
-from ..run.plan import checked_ports
-from ..run.power import Ceiling, Limit
-from ..run.power_sweep import RECEIVER_DAMAGE, PowerLimits, checked_levels, require_limit
-from ..run.sweep import Sweep, SweepOptions
-from ..units import ports_named
-from .analyser import Analyser, Channel, Progress, no_progress
-from .channel import OpenChannel, require_averages, shares_of
-from .gate import Gate, Permit
-from .harmonics import HarmonicResult, Rig, comb_of, harmonic_measuring
-from .one_level import measure_at_level
-from .power_sweep import covered_harmonics, sweep_power
-from .steps.combs import require_generator_off
-from .supplies import CurrentLimit, Dc, Supplies
+from ...arguments import require_flags
+from ...calibration.calibration import Calibration
+from ...calibration.correct.device import Ports, choose_ports
+from ...calibration.keeping import WatchedFile
+from ...calibration.power_curve import PowerCurve
+from ...core.absolute import Waveforms
+from ...core.arrays import Real
+from ...core.compression import Gain, Reference
+from ...core.idle_waves import without_idle_waves
+from ...core.waves import Origin, Waves
+from ...errors import InputError, InstrumentError, collecting, warn, warn_of
+from ...findings import Finding, errors
+from ...run.hardware import hardware_of
+from ...run.lab_record import now
+from ...run.plan import checked_ports
+from ...run.power import Ceiling, Limit
+from ...run.power_sweep import RECEIVER_DAMAGE, PowerLimits, checked_levels, require_limit
+from ...run.sweep import Sweep, SweepOptions
+from ...units import ports_named
+from ..analyser import Analyser, Channel, Progress, no_progress
+from ..channel import OpenChannel, require_averages, shares_of
+from ..gate import Gate, Permit
+from ..harmonics.drive import require_generator_off
+from ..harmonics.power_sweep import covered_harmonics, sweep_power
+from ..harmonics.supplies import CurrentLimit, Dc, Supplies
+from ..harmonics.sweeps import HarmonicResult, Rig, comb_of, harmonic_measuring
+from ..harmonics.waveforms import measure_at_level
 
 if TYPE_CHECKING:
     import skrf

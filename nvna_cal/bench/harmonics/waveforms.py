@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..checks.power_sweep import doubtful_supplies
-from ..checks.receivers import check_receivers, untested
-from ..core.arrays import Real
-from ..core.bias import HOW_TO_NAME, feeding
-from ..errors import InputError, InstrumentError, LinkError, warn, warn_of
-from ..units import ports_named
-from .channel import OpenChannel
-from .harmonics import HarmonicMeasuring, HarmonicResult
+from ...checks.power_sweep import doubtful_supplies
+from ...checks.receivers import check_receivers, untested
+from ...core.arrays import Real
+from ...core.bias import HOW_TO_NAME, feeding
+from ...errors import InputError, InstrumentError, LinkError, warn, warn_of
+from ...units import ports_named
+from ..channel import OpenChannel
 from .power_sweep import Point, Reading, response_of
 from .supplies import Supplies
+from .sweeps import HarmonicMeasuring, HarmonicResult
 
 BACK_OFFS = (20.0, 10.0, 5.0)  # dB
 LEAST_STEP = 1.0  # dB

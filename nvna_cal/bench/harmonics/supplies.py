@@ -1,78 +1,16 @@
 """Reading the DC supplies of a device, and holding each against its own limit. No bias is ever set."""
 
-import time
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from ..core.arrays import Real
-from ..core.bias import require_supply_names
-from ..errors import InputError, InstrumentError
-from ..units import is_number, listed
-from .analyser import Instrument
+from ...core.arrays import Real
+from ...core.bias import require_supply_names
+from ...errors import InputError, InstrumentError
+from ...units import is_number, listed
+from ..analyser import Supply
 
 ReadSupply = Callable[[], Sequence[float] | Sequence[Sequence[float]]]
-
-
-@runtime_checkable
-class Supply(Instrument, Protocol):
-    """A DC supply or a source-measure unit, as `connect_supply` returns it. It is only ever read.
-
-    Parameters
-    ----------
-    link : Link
-        An open connection to the supply.
-
-    Attributes
-    ----------
-    settling : float
-        The seconds that its meter gets to follow a change of the RF power.
-    """
-
-    settling: float = 0.1
-
-    def measure(self, channel: int | str) -> tuple[float, float]:
-        """Return the volts and amperes of one `channel` at once. This is what a driver provides."""
-
-    def read(self, channel: int | str = 1) -> tuple[float, float]:
-        """Wait for the meter, and measure one output.
-
-        Parameters
-        ----------
-        channel : int or str
-            The output's number, or its name on an E3631A: P6V, P25V or N25V.
-
-        Returns
-        -------
-        volts, amperes : float
-
-        Raises
-        ------
-        InputError
-            If the supply has no such channel.
-        InstrumentError
-            If the output is off, reading would change it, or the supply does not answer.
-        """
-        time.sleep(self.settling)
-        return self.measure(channel)
-
-    def output(self, channel: int | str) -> Callable[[], tuple[float, float]]:
-        """Return a function that reads one output, for the `dc` of a measurement.
-
-        Parameters
-        ----------
-        channel : int or str
-            As for `read`.
-
-        Examples
-        --------
-        >>> dc = {"drain": supply.output(1), "gate": supply.output(2)}
-        """
-        return partial(self.read, channel)
-
-
 Dc = ReadSupply | Supply | Mapping[str, ReadSupply | Supply] | None
 CurrentLimit = float | Mapping[str, float] | None
 
