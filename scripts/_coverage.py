@@ -13,8 +13,7 @@ from _synthetic import REFLECTS, Array, cascade, gaussian, network, two_port
 
 import nvna_cal as nc
 from nvna_cal.kits.circuit import Circuit
-from nvna_cal.kits.kit import Standard
-from nvna_cal.kits.limits import BandLimit
+from nvna_cal.kits.kit import BandLimit, Standard
 
 TOP = 40e9
 BAND_ENDS = (8e9, 20e9, TOP)

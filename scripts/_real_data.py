@@ -13,7 +13,7 @@ import numpy as np
 from _synthetic import REFLECTS
 
 import nvna_cal as nc
-from nvna_cal.checks.closing import look_at
+from nvna_cal.checks.recheck import look_at
 from nvna_cal.run import Reading
 
 DATA = Path(os.environ.get("NVNA_CAL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))

@@ -14,10 +14,17 @@ from ..calibration.calibration import Calibration
 from ..calibration.correct.device import Ports, choose_ports, ports_for
 from ..calibration.correct.inputs import WHAT, Measurement, require_grid, sweeps_of
 from ..calibration.verify.certificate import independent_certificate
-from ..checks.closing import is_too_noisy, look_at, noise_of_repeat, reference_of, untested
-from ..checks.noise import pooled
-from ..checks.quality import assess_port
-from ..checks.same_device import Repeat, check_same_device, weakly_tested
+from ..checks.quality import assess_port, pooled
+from ..checks.recheck import (
+    Repeat,
+    check_same_device,
+    is_too_noisy,
+    look_at,
+    noise_of_repeat,
+    reference_of,
+    untested,
+    weakly_tested,
+)
 from ..core.arrays import Complex, Real
 from ..core.waves import Waves
 from ..errors import InputError, warn

@@ -24,7 +24,7 @@ from ..errors import InputError, SolveError
 from ..files import PathLike, archive, as_path
 from ..files.atomic import require_free
 from ..files.measurements import headers
-from ..files.measurements.network import make_network
+from ..files.measurements.measured import make_network
 from ..findings import Check, Finding, Verdict, about, errors, verdict
 from ..frozen import frozen
 from ..kits.table import Table

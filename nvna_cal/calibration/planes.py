@@ -11,7 +11,7 @@ from ..core.model import ErrorModel, uncorrect
 from ..core.waves import FILLER
 from ..errors import InputError
 from ..files import PathLike, as_path
-from ..files.measurements.network import is_network
+from ..files.measurements.measured import is_network
 from ..files.tables import read_table
 from ..findings import Finding, about
 from ..kits.assignment import KitAssignment

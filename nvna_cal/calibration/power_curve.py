@@ -9,10 +9,8 @@ from typing import Self
 import numpy as np
 
 from ..core.absolute import Waveforms, waveforms
-from ..core.amplifier import AmplifierResponse
+from ..core.amplifier import HOW_TO_NAME, INPUT, OUTPUT, AmplifierResponse, Basis, feeding, is_noise
 from ..core.arrays import Real
-from ..core.bias import HOW_TO_NAME, INPUT, OUTPUT, feeding
-from ..core.compression import Basis, is_noise
 from ..drawable import Drawable
 from ..errors import InputError
 from ..files import PathLike, as_path

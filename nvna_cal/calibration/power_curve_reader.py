@@ -9,8 +9,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from ..core.amplifier import Basis, Gain, Reference
 from ..core.arrays import Complex, Real
-from ..core.compression import Basis, Gain, Reference
 from ..errors import warn
 from ..files import PathLike, as_path
 from ..files.delimited import find_heading, read_columns

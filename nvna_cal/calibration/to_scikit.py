@@ -10,7 +10,7 @@ from skrf.calibration import EightTerm, MultiportCal, OnePort, TwelveTerm
 from ..core.arrays import Complex, zeros
 from ..core.model import ErrorModel
 from ..errors import InputError
-from ..files.measurements.network import make_network
+from ..files.measurements.measured import make_network
 from ..findings import Finding
 from ..run import Record
 from ..run.blame import handed_on

@@ -1,4 +1,4 @@
-"""Carrying power and phase from a coaxial calibration to one at the probe tips. `core/probe.py` has the equations."""
+"""Carrying power and phase from a coaxial calibration to one at the probe tips. `core/absolute.py` has the maths."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -7,8 +7,9 @@ from typing import TypeVar
 import numpy as np
 
 from ..arguments import require_whole
-from ..checks import probe as checks
-from ..core import grid, probe
+from ..checks.absolute import probe as checks
+from ..core import grid
+from ..core.absolute import probe_factor, probe_s_parameters
 from ..core.arrays import Complex, Mask, Real
 from ..core.sign import Hints, Root, choose_root
 from ..core.solr import ReciprocalThru
@@ -128,11 +129,11 @@ def _matrices(cals: Sequence[Corrector], port: int, frequency: Real) -> list[Com
 def _probe(tips: Corrector, coax: Corrector, port: int, frequency: Real, delay: float | None) -> tuple[Complex, Root]:
     """The probe with the sign that an unknown thru would get."""
     at_coax, at_tip = _matrices((coax, tips), port, frequency)
-    either = probe.s_parameters(at_coax, at_tip)
+    either = probe_s_parameters(at_coax, at_tip)
     ideal = np.zeros_like(either) + np.eye(2)
     thru = ReciprocalThru.solve(ideal, ideal, Waves(frequency, ideal, either))
     root = choose_root(thru, Hints(delay=delay))
-    return probe.s_parameters(at_coax, at_tip, np.where(root.flipped, -thru.s21, thru.s21)), root
+    return probe_s_parameters(at_coax, at_tip, np.where(root.flipped, -thru.s21, thru.s21)), root
 
 
 def _other_bench(tips: Corrector, coax: Corrector, port: int) -> Iterator[Finding]:
@@ -150,7 +151,7 @@ def _second_port(tips: Corrector, coax: Corrector, port: int, frequency: Real) -
         message = "Only one port was calibrated at both planes, so no second probe tests the transfer."
         yield Finding("info", "probes-differ", message)
     for other in others:
-        first, second = (probe.common_factor(*_matrices((coax, tips), each, frequency)) for each in (port, other))
+        first, second = (probe_factor(*_matrices((coax, tips), each, frequency)) for each in (port, other))
         yield from checks.check_second_port(frequency, second / first, port, other)
 
 

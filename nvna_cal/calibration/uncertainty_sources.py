@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks.closing import cable_changes
+from ..checks.recheck import cable_changes
 from ..core import grid
 from ..core.arrays import Complex, Real, two_by_two
 from ..core.leakage import FEWEST_STEPS

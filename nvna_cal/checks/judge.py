@@ -1,4 +1,7 @@
-"""Judging a solved run, finished or not: which checks are made, in which order, and which fault hides which."""
+"""Judging a solved run, finished or not: which checks are made, in which order, and which fault hides which.
+
+Checks that few runs need are imported where they are called, so that the others do not wait for them.
+"""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -7,14 +10,11 @@ from ..findings import Finding, at_ports, errors, thru_suspects, worst_first
 from ..run import Run
 from ..run.solving import Solution
 from ..run.stages import PortData
-from . import connections, empty_port, loads, port, repeats, resonance, sign, switch_terms, thru, unit
-from .combs import check_combs
-from .drive import check_sensor_level
 from .kit import check_kits
-from .leakage import check_leakage, without_ripple
-from .noise import thru_noise
-from .quality import AssessedPort, AssessedThru, assess_port, assess_thru, strong_points, well_conditioned
+from .quality import AssessedPort, AssessedThru, assess_port, assess_thru, strong_points, thru_noise, well_conditioned
 from .record import check_age, check_due_dates
+from .solution import empty_port, port, resonance, sign, switch_terms, thru
+from .solution.leakage import check_leakage, without_ripple
 
 
 class Checks(NamedTuple):
@@ -38,34 +38,39 @@ def _check_kit_connections(run: Run, data: PortData, assessed: AssessedPort | No
     from_empty = empty_port.check_empty_port(run, data)
     if from_empty and from_empty.code == "bare-port" and from_empty.severity == "error":
         return [from_empty]
-    if assessed and (wrong := [*connections.check_mixed_up(assessed), *connections.check_filler(assessed)]):
+    if assessed and (wrong := [*port.check_mixed_up(assessed), *port.check_filler(assessed)]):
         return wrong
     return [from_empty] if from_empty else []
 
 
 KIT_CHECKS = Checks(
     equipment=_not_checked,
-    alike=connections.check_repeated,
+    alike=port.check_repeated,
     connections=_check_kit_connections,
     stored_thru=_not_checked,
     sign=sign.check_sign,
     port_resonance=resonance.check_port_resonance,
     thru_resonance=resonance.check_thru_resonance,
 )
-UNIT_CHECKS = Checks(
-    equipment=unit.check_unit,
-    alike=unit.check_states_switch,
-    connections=unit.check_adapter,  # nobody can mix its states up
-    stored_thru=unit.check_stored_thru,
-    sign=unit.check_sign_unless_stored,
-    port_resonance=_not_checked,  # its switches ripple by nature
-    thru_resonance=_not_checked,
-)
+
+
+def _unit_checks() -> Checks:
+    from . import unit
+
+    return Checks(
+        equipment=unit.check_unit,
+        alike=unit.check_states_switch,
+        connections=unit.check_adapter,  # nobody can mix its states up
+        stored_thru=unit.check_stored_thru,
+        sign=unit.check_sign_unless_stored,
+        port_resonance=_not_checked,  # its switches ripple by nature
+        thru_resonance=_not_checked,
+    )
 
 
 def judge(run: Run, solution: Solution) -> tuple[Finding, ...]:
     """Check whatever a `run` holds so far: the kit, then each port, then each thru, then the whole. Worst first."""
-    checks = UNIT_CHECKS if run.plan.unit else KIT_CHECKS
+    checks = _unit_checks() if run.plan.unit else KIT_CHECKS
     ports, thrus = _assess(run, solution)
     findings = [*check_kits(run), *check_age(run), *check_due_dates(run), *checks.equipment(run)]
 
@@ -80,8 +85,8 @@ def judge(run: Run, solution: Solution) -> tuple[Finding, ...]:
     # A wrong port spoils its thrus too, and naming them would hide the cause.
     sound = {number: assessed for number, assessed in ports.items() if not errors(of_port[number])}
     findings += check_leakage(run, solution, sound)
-    if run.readings.closing:  # readings from files have none, and need not wait for this import
-        from .closing import check_closing
+    if run.readings.closing:
+        from .recheck import check_closing
 
         findings += [finding for number in sound for finding in check_closing(run, number)]
     for assessed in thrus:
@@ -89,7 +94,7 @@ def judge(run: Run, solution: Solution) -> tuple[Finding, ...]:
             order_confirmed = all(empty_port.confirms_order(of_port[number]) for number in assessed.pair)
             of_thru = _judge_thru(run, assessed, checks, order_confirmed=order_confirmed)
             if run.readings.far_shorts and not errors(of_thru):
-                from .cross_check import check_far_shorts
+                from .recheck import check_far_shorts
 
                 of_thru += check_far_shorts(run, assessed)
             findings += at_ports(assessed.pair, of_thru)
@@ -101,8 +106,14 @@ def judge(run: Run, solution: Solution) -> tuple[Finding, ...]:
         for assessed in thrus:
             if assessed.pair not in solution.inputs.tree:
                 findings += at_ports(assessed.pair, [thru.check_extra_thru(model, assessed)])
-    findings += check_sensor_level(run)
-    findings += check_combs(run, None if errors(findings) else model)
+    if run.readings.power:
+        from .absolute.drive import check_sensor_level
+
+        findings += check_sensor_level(run)
+    if run.plan.comb:
+        from .absolute.combs import check_combs
+
+        findings += check_combs(run, None if errors(findings) else model)
     return worst_first(findings)
 
 
@@ -129,16 +140,24 @@ def _judge_port(run: Run, data: PortData, assessed: AssessedPort | None, checks:
         return alike
     if not assessed and len(data.names) == len(run.standards[data.port]):
         return [port.no_solution(run.frequency, data)]
-    findings = list(loads.check_stray_reading(data)) or list(checks.connections(run, data, assessed))
+    findings: list[Finding] = []
+    if data.moved_load:
+        from .solution.loads import check_stray_reading
+
+        findings += check_stray_reading(data)
+    findings = findings or list(checks.connections(run, data, assessed))
     findings += empty_port.check_opening(run, data.port)
     if errors(findings):
         return findings
-    unstable = list(repeats.check_repeats(run, data))
+    unstable = list(port.check_repeats(run, data))
     findings += unstable
     if not assessed:
         return findings
 
-    findings += loads.check_moved_load(run.frequency, assessed)
+    if data.moved_load:
+        from .solution.loads import check_moved_load
+
+        findings += check_moved_load(run.frequency, assessed)
     findings += port.check_conditioning(run.frequency, assessed)
     # A port's noise is judged once a thru has told it from ripple, if the plan has one.
     waits_for_thru = run.pairs and not any(data.port in pair for pair in run.thrus)
@@ -162,7 +181,7 @@ def _judge_thru(run: Run, assessed: AssessedThru, checks: Checks, *, order_confi
     points = well_conditioned(assessed.first.strong_points, assessed.first.data, assessed.second.data)
     if unconnected := list(thru.check_connection(assessed, points)):
         return unconnected
-    unstable = list(repeats.check_thru_repeats(run, assessed.pair))
+    unstable = list(thru.check_repeats(run, assessed.pair))
     findings = [*switch_terms.check_switch_terms(run, assessed, points), *unstable]
     if errors(findings):
         return findings

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from ..core.grid import INTERPOLATION_LIMIT, locate
 from ..findings import Finding
 from ..kits.kit import Standard
-from ..kits.selection import is_load
+from ..kits.selection import is_load, names_with
 from ..kits.table import Table
 from ..run import Run
 from ..units import hertz
-from .loads import check_unused_load
 from .quality import Band
 
 # In Hz. Few analysers stop below this, while a sweep in GHz or MHz that is read as Hz always does.
@@ -21,7 +20,7 @@ def check_kits(run: Run) -> Iterator[Finding]:
     yield from _frequency_unit(run)
     for port in run.ports:
         yield from _doubts(run, port)
-        yield from check_unused_load(run, port)
+        yield from _unused_load(run, port)
     for standard, kit_name in _standards_in_use(run).items():
         yield from _interpolation(run, standard, kit_name)
 
@@ -98,3 +97,18 @@ def _interpolation(run: Run, standard: Standard, kit_name: str) -> Iterator[Find
         )
     else:
         yield Finding("info", "kit-interpolated", f"{message}.")
+
+
+def _unused_load(run: Run, port: int) -> Iterator[Finding]:
+    """Say that the kit has a sliding or an offset load for this sweep, unless the `port` uses one."""
+    if any(run.kits.reflect(port, name).is_moved_load for name in run.standards[port]):
+        return
+    available = run.kits.reflects(port).values()
+    for standard in available:
+        if standard.is_moved_load and standard.covers(run.frequency).any():
+            yield Finding(
+                "info",
+                "load-unused",
+                f"Kit {run.kits.kits[port].name} has a {standard.name}, which gives a better directivity than its "
+                f"fixed load. To use it, give --standards {names_with(available, standard.name)}, or add its files.",
+            )

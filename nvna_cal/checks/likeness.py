@@ -17,7 +17,7 @@ from ..kits.selection import is_load
 from ..run import Run
 from ..run.stages import PortData, port_data
 from ..units import ports_named
-from .empty_port import (
+from .solution.empty_port import (
     LEAST_CONTRAST,
     MOVED_SHARE,
     REPEATS_WITHIN,

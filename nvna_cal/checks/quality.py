@@ -1,18 +1,51 @@
-"""How far each point of a solved port or thru can be trusted, which points are judged, and which a finding is about."""
+"""How far each point of a solved port or thru can be trusted, which points are judged, and which a finding is about.
 
+The noise comes from repeated sweeps, or else from how rough a single trace is.
+"""
+
+import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Index, Mask, Real, evenly, quantile
+from ..core.arrays import Index, Mask, Real, evenly, median, quantile, wrap
 from ..core.grid import Ranges, name_ranges, ranges_of, within
+from ..core.sol import correct_reflection
 from ..core.thru import Pair
 from ..frozen import frozen
 from ..run import Reading, Run
+from ..run.readings import SwitchSource
 from ..run.stages import PortData, SolvedThru
-from .noise import THRU_SHARE, NoiseBounds, empty_port_noise, pooled, receiver_floor, scatter, windows_for
+
+# Noise changes slowly along a sweep, so it is estimated in windows. Fewer points than this say too little.
+FEWEST_POINTS = 12
+WINDOW_POINTS = 24
+MOST_WINDOWS = 32
+# From the median size of third differences to the RMS of the complex noise behind them. They have 20 times the
+# variance of a point, the median of their size is 0.6745 standard deviations, and a magnitude or a phase sees only one
+# of the noise's two parts.
+MEDIAN_TO_RMS = math.sqrt(2 / 20) / 0.6745
+# A ripple at two points to the period passes for noise of this many times its amplitude.
+RIPPLE_TO_RMS = 2.7
+# One window gives the noise within a third, so the lowest of several estimates is too low by about this factor.
+LOW_BY_CHANCE = 1.5
+# Two sweeps give a point's scatter only within a factor of three. Nine points together give it within a half.
+POOLED_POINTS = 9
+
+# Two mismatches of 0.2 inside an error box make its tracking ripple by about this much.
+LEAST_RIPPLE = 0.05
+# In seconds: the round trip of 3 m of cable. It sets how fine a sweep must be to resolve that ripple.
+LONGEST_ECHO = 30e-9
+# Where ripple hides the noise, the receiver's floor is taken to lie 90 dB below the port's best tracking.
+USUAL_FLOOR = 3e-5
+# Noise of this size in corrected units changes no check, so it need not be known any better.
+NEGLIGIBLE = 5e-4
+# A solved S21 is the geometric mean of two readings, and so has this share of the noise of one.
+THRU_SHARE = math.sqrt(0.5)
+# A solved S11 holds the noise of the thru's reading and of the load's, and so twice that of S21.
+MOST_REFLECTION_NOISE = 3.0
 
 # How far the errors of a kit can move a corrected value: on a good bench, on a poor one, and on none.
 GOOD_KIT = 0.03
@@ -36,6 +69,167 @@ WEAK = 1 / 30
 
 # A fault in less than this share of the span leaves a calibration that is of use elsewhere.
 WIDE = 0.25
+
+
+class Windows(NamedTuple):
+    """Short runs of neighbouring points, spread over a sweep. Each stands for the points around it.
+
+    `points` has the indices of each, shaped (windows, length), and `shares` how many points each stands for.
+    """
+
+    points: Index
+    shares: Index
+
+    def spread(self, per_window: Real) -> Real:
+        """Give every point the value of its window, from `per_window` shaped (windows,) to shape (points,)."""
+        return per_window.repeat(self.shares)
+
+
+@lru_cache(maxsize=16)
+def windows_for(count: int) -> Windows:
+    """Lay windows over a sweep of `count` points."""
+    number = min(max(count // WINDOW_POINTS, 1), MOST_WINDOWS)
+    edges = np.linspace(0, count, number + 1).round().astype(np.intp)
+    length = min(count, WINDOW_POINTS)
+    starts = (edges[:-1] + edges[1:] - length) // 2
+    return Windows(starts[:, None] + np.arange(length), np.diff(edges))
+
+
+def _typical(rows: Real) -> Real:
+    """The median along the last axis."""
+    return np.sort(rows)[..., rows.shape[-1] // 2]
+
+
+def _third_differences(rows: Real) -> Real:
+    return rows[..., 3:] - rows[..., :-3] - 3 * (rows[..., 2:-1] - rows[..., 1:-2])
+
+
+def _roughness(rows: Real) -> Real:
+    """The RMS noise that would make each row as rough as it is.
+
+    This is an upper bound, because a ripple that the sweep does not resolve looks the same. A median is taken, so that
+    a resonance, a band switch or the start of a segment does not count.
+    """
+    return _typical(np.abs(_third_differences(rows))) * MEDIAN_TO_RMS
+
+
+def apparent_noise(traces: Real) -> Real:
+    """Return the RMS noise that `traces`, shaped (..., points), would pass for in each window."""
+    return _roughness(traces[..., windows_for(traces.shape[-1]).points])
+
+
+class NoiseBounds(NamedTuple):
+    """The RMS noise of one reading in corrected units, in each window, as a corrected device shows it.
+
+    The error boxes have been divided out of a corrected device, so it is smooth however they ripple.
+
+    `least` is without what the device's own ripple can explain, and `most` is with it. Both are shaped (windows,).
+    """
+
+    least: Real
+    most: Real
+
+
+UNKNOWN_NOISE = NoiseBounds(least=np.zeros(1), most=np.full(1, np.inf))
+
+
+def thru_noise(thru: SolvedThru, switch_source: SwitchSource) -> NoiseBounds:
+    """Estimate the noise of both ports together, from the roughness of the solved thru between them."""
+    if len(thru.s21) < FEWEST_POINTS:
+        return UNKNOWN_NOISE
+    points = windows_for(len(thru.s21)).points
+    s21 = thru.s21[points]
+    transmission, s11, s22 = np.abs(s21), np.abs(thru.unknown.s11[points]), np.abs(thru.unknown.s22[points])
+    level = _typical(transmission)
+    ripple = RIPPLE_TO_RMS * level * (s11 * s22).max(axis=1)
+    # What a mismatch takes from the transmission it adds to the reflection, so their sum ripples only through loss.
+    outgoing = np.sqrt(transmission**2 + (s11**2 + s22**2) / 2)
+    most = _roughness(outgoing)
+    least = most - ripple * np.abs(1 - _typical(outgoing) ** 2)
+    if thru.root.doubt is None:
+        # Millimetre-wave extenders have far more noise in phase than in magnitude.
+        phase = wrap(2 * (np.angle(s21) - thru.root.line[points])) / 2  # of the root that is nearer to the line
+        least = np.maximum(least, level * _roughness(phase) - ripple)
+        most = np.maximum(most, least)
+    if switch_source == "none":
+        # Switch terms that are still in the data ripple far more in the reflection than in the transmission.
+        least[_roughness(thru.unknown.s11[points].real) > MOST_REFLECTION_NOISE * most] = 0
+    return NoiseBounds(np.maximum(least, 0) / THRU_SHARE, most / THRU_SHARE)
+
+
+def empty_port_noise(data: PortData, empty: Reading) -> NoiseBounds:
+    """Estimate the noise of a port that has all its standards in `data`, from its corrected `empty` reading."""
+    if len(data.tracking) < FEWEST_POINTS:
+        return UNKNOWN_NOISE
+    points = windows_for(len(data.tracking)).points
+    flat = points.ravel()
+    size = np.abs(correct_reflection(data.matrix[flat], empty.mean.b[flat, 0, 0])).reshape(points.shape)
+    most = _roughness(size)
+    # It holds the noise of up to four readings. A device that was left on may ripple, unless it reflects fully.
+    return NoiseBounds(least=np.where(_typical(size) > 0.8, most / 2, 0), most=most)
+
+
+def receiver_floor(frequency: Real, data: PortData, seen: list[NoiseBounds]) -> Real:
+    """Estimate a port's noise from single sweeps.
+
+    `seen` is what its thrus and its empty port show. The result is RMS in raw units, shaped (points,). Divided by each
+    point's own tracking, it shows single weak points too.
+    """
+    tracking = data.tracking
+    if len(frequency) < FEWEST_POINTS:
+        return np.full(len(frequency), USUAL_FLOOR * tracking.max())
+    windows = windows_for(len(frequency))
+    points = windows.points
+    level = _typical(tracking[points])
+    if seen:
+        least = level * np.max([bounds.least for bounds in seen], axis=0)
+        most = level * np.min([bounds.most for bounds in seen], axis=0)
+    else:
+        least = _roughness(tracking[points]) - level * _ripple(frequency, data, points)
+        most = np.full(len(points), np.inf)
+    # A receiver's floor is much the same all over, so the other windows speak for one in which ripple hides it.
+    usual = max(median(least), USUAL_FLOOR * level.max())
+    floor = np.minimum(np.maximum(least, usual), LOW_BY_CHANCE * most)
+    if floor.max() > NEGLIGIBLE * tracking.min():
+        # A thru's noise may be the other port's. And a wrong definition makes the tracking rough, but not the readings.
+        readings = np.abs([measured[points] for measured in data.measured])
+        own = np.minimum(_roughness(tracking[points]) / THRU_SHARE, _roughness(readings).min(axis=0))
+        floor = np.minimum(floor, LOW_BY_CHANCE * own)
+    return windows.spread(floor)
+
+
+def _ripple(frequency: Real, data: PortData, points: Index) -> Real:
+    """How much of the tracking's ripple can pass for noise in each window, relative to the tracking."""
+    from_device = data.from_device[points]
+    match = _typical(np.abs(data.matrix[:, 0, 1][points]) * from_device)
+    directivity = _typical(np.abs(data.matrix[:, 1, 0][points]) * from_device / data.tracking[points])
+    # The mismatches that echo inside the error box show at its two ends, as port match and as directivity.
+    ripple = np.maximum(2 * match * np.clip(directivity, match, 1), LEAST_RIPPLE)
+    step = (frequency[points[:, -1]] - frequency[points[:, 0]]) / (points.shape[1] - 1)
+    unresolved: Real = np.minimum((2 * np.pi * step * LONGEST_ECHO) ** 3, 1)
+    return ripple * unresolved
+
+
+def scatter(reading: Reading, receiver: int = 0) -> Real:
+    """Measure how much a raw ratio moves from sweep to sweep.
+
+    It is the RMS distance of one sweep from the mean, shaped (points,), at the `receiver` with this position while the
+    first port drives. The reading has two sweeps or more.
+    """
+    ratios = [sweep.b[:, receiver, 0] / sweep.a[:, 0, 0] for sweep in reading.sweeps]
+    deviation: Real = np.std(ratios, axis=0, ddof=1)
+    return deviation
+
+
+def pooled(deviation: Real) -> Real:
+    """Steady each point's `deviation`, shaped (points,), with those of its neighbours.
+
+    Returns their RMS, but at most three times the point's own, so that one bad point does not spoil those beside it.
+    """
+    padded = np.pad(deviation**2, POOLED_POINTS // 2, mode="reflect")
+    variance = np.convolve(padded, np.full(POOLED_POINTS, 1 / POOLED_POINTS), mode="valid")
+    steadied: Real = np.minimum(np.sqrt(variance), 3 * deviation)
+    return steadied
 
 
 class Band(NamedTuple):

@@ -14,9 +14,9 @@ from ..run.hints import stored_thru
 from ..run.stages import PortData
 from ..run.unit import THRU, UNIT, UnitRecord, stored_two_port
 from ..units import hertz, listed, seconds
-from .connections import repeated_pairs
 from .quality import GOOD_KIT, NO_KIT, AssessedPort, AssessedThru
-from .sign import check_sign
+from .solution.port import repeated_pairs
+from .solution.sign import check_sign
 
 # An adapter that the characterisation lacks becomes part of the error box, so every state, the thru and the confidence
 # state still fit. Only something from outside the unit can show it: a bare cable end, a connector's gender, or an

@@ -90,7 +90,7 @@ def apply(
 
     from ..calibration.calibration import load
     from ..files.atomic import require_writable, together
-    from ..files.measurements.wave_file import wave_ports
+    from ..files.measurements.source import wave_ports
     from ..report.terminal import Screen
     from .results import Output, draw_devices, read_limits, warn_of_faults
 

@@ -25,7 +25,7 @@ from ..errors import InputError, RunStopped, warn
 from ..files.atomic import require_writable
 from ..files.measurements.formats import numbered_paths
 from ..files.measurements.measured import Measured
-from ..files.measurements.wave_file import wave_ports
+from ..files.measurements.source import wave_ports
 from ..files.tables import write_csv
 from ..files.text import read_decoded
 from ..frozen import frozen

@@ -37,7 +37,7 @@ class Bias:
 
     def outputs(self) -> dict[str, tuple[str, str]]:
         """Return the address and the channel of each supply, by its name."""
-        from ..core.bias import require_supply_names
+        from ..core.amplifier import require_supply_names
 
         found = [_SUPPLY.fullmatch(text.strip()) for text in self.supply or ()]
         outputs = {each["name"].strip(): (each["address"].strip(), each["channel"] or "1") for each in found if each}

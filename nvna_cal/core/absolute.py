@@ -10,7 +10,7 @@ from ..errors import InputError, SolveError
 from ..findings import Finding, tallied
 from ..frozen import frozen
 from ..units import hertz, ports_named
-from .arrays import Complex, Real
+from .arrays import Complex, Real, determinant, two_by_two
 from .grid import describe, describe_ranges, tolerance
 
 SAMPLES_PER_CYCLE = 32  # of the highest harmonic
@@ -274,3 +274,25 @@ def waveforms(frequency: Real, ports: tuple[int, ...], a: Complex, b: Complex, z
 
     time = np.arange(samples) / (samples * lowest)
     return Waveforms(time, ports, in_time((a + b) * np.sqrt(z0)), in_time((a - b) / np.sqrt(z0)))
+
+
+def probe_factor(coax: Complex, tip: Complex, s21: Complex | None = None) -> Complex:
+    """Carry α through a reciprocal two-port, such as a probe, that is not known beforehand.
+
+    Let M be one port's matrix from raw waves to (a, b), shaped (points, 2, 2): absolute at the `coax` plane, and
+    relative at the `tip`. The probe's own wave matrix is α·M_tip·M_coax⁻¹. Its determinant is S21/S12 = 1, so
+    α² = det M_coax / det M_tip. The other root goes with the other sign of the probe's S21: the one nearest to `s21` is
+    returned, or either one without that.
+    """
+    alpha: Complex = np.sqrt(determinant(coax) / determinant(tip))
+    if s21 is None:
+        return alpha
+    own = 1 / (alpha * (tip @ np.linalg.inv(coax))[:, 1, 1])
+    return np.where((own * s21.conj()).real < 0, -alpha, alpha)
+
+
+def probe_s_parameters(coax: Complex, tip: Complex, s21: Complex | None = None) -> Complex:
+    """Return the probe, with its port 1 at the coaxial plane. `s21` chooses the sign, as for `probe_factor`."""
+    waves: Complex = probe_factor(coax, tip, s21)[:, None, None] * tip @ np.linalg.inv(coax)
+    transmission: Complex = 1 / waves[:, 1, 1]
+    return two_by_two(-waves[:, 1, 0] * transmission, transmission, transmission, waves[:, 0, 1] * transmission)

@@ -1,16 +1,56 @@
-"""An amplifier's figures, from its waves at rising levels."""
+"""An amplifier's figures from its waves at rising levels: its gains, its compression, and what its supplies give."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import field
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..frozen import frozen
 from ..units import hertz, is_number
-from . import absolute, compression
+from . import absolute
 from .arrays import Complex, Real
-from .bias import INPUT, OUTPUT, feeding
-from .compression import Basis, Gain, Reference
+
+INPUT, OUTPUT = 0, 1  # the sides of an amplifier, as positions among its ports
+
+_SIDES = {
+    **dict.fromkeys(("gate", "base", "input", "in", "vg", "vgs", "vgg", "vb", "vbe", "vbb"), INPUT),
+    **dict.fromkeys(("drain", "collector", "output", "out", "vd", "vds", "vdd", "vc", "vce", "vcc"), OUTPUT),
+}
+HOW_TO_NAME = "Name the output's supply drain, collector or output, and the input's gate, base or input."
+
+
+Gain = Literal["power", "transducer"]
+Reference = Literal["small-signal", "peak"] | float  # a number is a level of the sweep, in dBm
+
+FLAT = 0.1  # dB; a gain that lies further from the small-signal gain is compressed, expanded or noisy
+LEAST_SPAN = 1.9  # dB; closer levels would magnify their noise on the way to zero power
+MOST_SPAN = 10.0  # dB
+MOST_FITTED_CHANGE = 0.3  # dB; beyond it, the fifth order shows
+NOISY_STEP = 0.5  # dB; noise falls and rises again by more at about every fourth level
+
+
+class Basis(NamedTuple):
+    """What a compression is that of: a `gain`, and the `reference` that it counts from. It prints as words.
+
+    Attributes
+    ----------
+    gain : {"power", "transducer"}
+        Pout/Pin, or Pout/|a1|².
+    reference : {"small-signal", "peak"} or float
+        The small-signal gain, the highest gain, or the gain at this level of the sweep in dBm.
+    """
+
+    gain: Gain
+    reference: Reference
+
+    def __str__(self) -> str:
+        words = {"small-signal": "its small-signal value", "peak": "its peak"}
+        start = words[self.reference] if isinstance(self.reference, str) else f"its value at {self.reference:g} dBm"
+        return f"the {self.gain} gain from {start}"
+
 
 _USUAL = Basis("power", "small-signal")
 
@@ -215,13 +255,13 @@ class AmplifierResponse:
         """
         if not is_number(db) or db <= 0:
             raise InputError(f"A compression is a number of dB above 0, such as 1, not {db!r}.")
-        compression.require_choices(gain, compression_from)
+        require_choices(gain, compression_from)
         reference = self.compression_from if compression_from is None else compression_from
         for basis in self._bases(gain or self.gain, reference):
             level = self._level_at(db, basis)
             if level is not None:
                 powers = (self.incident_dbm, self.input_dbm, self.output_dbm)
-                incident, into, out = (compression.interpolated(self.level_dbm, power, level) for power in powers)
+                incident, into, out = (_interpolated(self.level_dbm, power, level) for power in powers)
                 return CompressionPoint(level, incident, into, out, basis)
         return None
 
@@ -240,10 +280,10 @@ class AmplifierResponse:
         """
         gain = self._gain_db(basis)
         if basis.reference == "small-signal":
-            return compression.small_signal_gain(self.output_dbm - gain, gain)
-        if compression.is_noise(self.output_dbm) or not self.level_dbm[0] <= self._start(basis) <= self.level_dbm[-1]:
+            return _small_signal_gain(self.output_dbm - gain, gain)
+        if is_noise(self.output_dbm) or not self.level_dbm[0] <= self._start(basis) <= self.level_dbm[-1]:
             return None
-        value = compression.interpolated(self.level_dbm, gain, self._start(basis))
+        value = _interpolated(self.level_dbm, gain, self._start(basis))
         return None if np.isnan(value) else value
 
     def _bases(self, gain: Gain | None, reference: Reference | None) -> list[Basis]:
@@ -276,7 +316,7 @@ class AmplifierResponse:
         return (np.nan if reference is None else reference) - self._gain_db(basis)
 
     def _level_at(self, db: float, basis: Basis) -> float | None:
-        return compression.first_crossing(self.level_dbm, self._compression_db(basis), db, self._start(basis))
+        return _first_crossing(self.level_dbm, self._compression_db(basis), db, self._start(basis))
 
     def _absorbed(self, side: int) -> Real:
         """Watts into one side of the amplifier, shaped (levels, harmonics)."""
@@ -291,3 +331,94 @@ def _dbm(watts: Real) -> Real:
 def _ratio(numerator: Complex, denominator: Complex) -> Complex:
     with np.errstate(all="ignore"):
         return numerator / denominator
+
+
+def require_choices(gain: object, reference: object) -> None:
+    """Raise an InputError unless each of `gain` and `reference` is one of its choices, or None."""
+    if gain is not None and not (isinstance(gain, str) and gain in ("power", "transducer")):
+        raise InputError(f"The gain is 'power' or 'transducer', not {gain!r}.")
+    is_word = isinstance(reference, str) and reference in ("small-signal", "peak")
+    if not (reference is None or is_word or is_number(reference)):
+        raise InputError(f"Compression counts from 'small-signal', 'peak' or a level in dBm, not {reference!r}.")
+
+
+def _small_signal_gain(drive_dbm: Real, gain_db: Real) -> float | None:
+    """Extrapolate the gain at the lowest levels to zero power, or return None if they are too few or it is not flat.
+
+    While the third order dominates, the gain in dB is a straight line over the power in watts. The first level's gain
+    would not do: 20 dB below the 1 dB point it has fallen by 0.01 dB, which moves that point by 0.05 dB.
+    """
+    rise = drive_dbm - drive_dbm[0]
+    if not (rise >= LEAST_SPAN).any():
+        return None
+    is_low = (rise <= MOST_SPAN) & (np.abs(gain_db - gain_db[0]) <= MOST_FITTED_CHANGE)
+    count = max(int(np.cumprod(is_low).sum()), int(np.argmax(rise >= LEAST_SPAN)) + 1)
+    power, gain = 10 ** (rise[:count] / 10), gain_db[:count]
+    if not np.isfinite(gain).all():
+        return None
+    line = np.polynomial.Polynomial.fit(power, gain, 1)
+    if abs(line(0) - gain[0]) > FLAT or np.abs(line(power) - gain).max() > FLAT:
+        return None
+    return float(line(0))
+
+
+def is_noise(output_dbm: Real) -> bool:
+    """Tell whether an output jumps about as the drive rises. The gain of noise falls too, but does not compress."""
+    steps = np.diff(output_dbm)
+    dips = int(((steps[:-1] < -NOISY_STEP) & (steps[1:] > NOISY_STEP)).sum())
+    return dips > max(1, len(output_dbm) / 10)
+
+
+def _first_crossing(level: Real, values: Real, target: float, start: float) -> float | None:
+    """Find the first `level` beyond `start` at which `values` rise to a `target`, or None. Nothing is extrapolated."""
+    above = int(np.argmax((values >= target) & (level > start)))
+    if above == 0 or np.isnan(values[above - 1]):
+        return None
+    between = np.linspace(max(level[above - 1], start), level[above], 1001)
+    curve = _cubic_near(level, values, between[500])(between)
+    return float(np.interp(target, np.maximum.accumulate(curve), between))
+
+
+def _interpolated(level: Real, values: Real, at: float) -> float:
+    """Return `values`, which are given at each rising `level`, `at` a level between those. NaN if a neighbour is."""
+    if np.isnan(np.interp(at, level, values)):
+        return np.nan
+    return float(_cubic_near(level, values, at)(at))
+
+
+def _cubic_near(level: Real, values: Real, at: float) -> "np.polynomial.Polynomial":
+    """Through two points on either side, as far as there are any. A straight line would miss 0.02 dB in 1 dB steps."""
+    known = np.isfinite(values)
+    level, values = level[known], values[known]
+    above = int(np.searchsorted(level, at))
+    near = slice(max(above - 2, 0), above + 2)
+    if len(level[near]) == 1:
+        return np.polynomial.Polynomial(values[near])
+    return np.polynomial.Polynomial.fit(level[near], values[near], len(level[near]) - 1)
+
+
+def require_supply_names(names: Sequence[object]) -> None:
+    """Raise an InputError unless `names` can head the columns of a file, and no two claim one side of the device."""
+    for name in names:
+        if not isinstance(name, str) or not re.fullmatch(r"(?!(dc|[vi])\d+$)[A-Za-z][A-Za-z0-9]*", name):
+            raise InputError(
+                f"A supply's name is one word, such as drain, that no column of a file has. {name!r} is not."
+            )
+    meanings = [_SIDES.get(str(name).lower(), str(name).lower()) for name in names]
+    for name, meaning in zip(names, meanings, strict=True):
+        if meanings.count(meaning) > 1:
+            raise InputError(f"The supply {name} and another would feed the same port. Give one another name.")
+
+
+def feeding(names: Sequence[str], count: int) -> dict[int, int]:
+    """Return, for each side that has one, the position of its supply among `count` of them.
+
+    The `names` tell. A lone supply feeds the output unless its name says otherwise. Of two without names, the first
+    feeds the input.
+    """
+    named = {_SIDES[name.lower()]: position for position, name in enumerate(names) if name.lower() in _SIDES}
+    if count == 1 and not named:
+        return {OUTPUT: 0}
+    if count == 2 and not names:
+        return {INPUT: 0, OUTPUT: 1}
+    return named

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..findings import Finding, tallied
 from ..frozen import frozen
 from ..units import ports_named
-from .arrays import Complex, Real, all_finite, diagonal, not_finite, right_divide
+from .arrays import Complex, Mask, Real, all_finite, diagonal, not_finite, right_divide
 from .grid import describe, describe_ranges
 
 FILLER = 1.01e-10  # instruments write 0 or -200 dB where they did not measure
@@ -357,3 +357,30 @@ def average(sweeps: Sequence[Waves]) -> Waves:
     b = np.mean([sweep.b for sweep in ratios], axis=0)
     _set_driving_waves_to_one(a)
     return Waves(ratios[0].frequency, a, b, coherent=False)
+
+
+def _unmeasured(waves: Waves) -> Mask:
+    """Shaped (receiver port, driving port)."""
+    return np.asarray(~waves.a.any(axis=0) & waves.b.any(axis=0))
+
+
+def lacks_idle_waves(waves: Waves) -> bool:
+    """Tell whether `waves` have an outgoing wave at an idle port, but no incident one."""
+    # The first point settles it for nearly all waves, at no cost.
+    return waves.port_count > 1 and not waves.a[0].all() and bool(_unmeasured(waves).any())
+
+
+def without_idle_waves(waves: Waves) -> Waves:
+    """Return `waves`, in which every port drove, with zero for the incident wave of each idle port."""
+    return Waves(waves.frequency, waves.a * np.eye(waves.port_count), waves.b, waves.coherent, origin=waves.origin)
+
+
+def with_idle_waves(waves: Waves, switch_terms: Sequence[Complex]) -> Waves:
+    """Fill in the incident waves that an analyser with one reference receiver cannot measure, as a = Γ·b.
+
+    They are exactly zero at each idle port. `switch_terms` has the Γ of each port, shaped (points,): its raw a/b while
+    it is idle. Any number of ports may have driven.
+    """
+    sent_back = np.transpose(switch_terms)[:, :, None] * waves.b
+    a = np.where(_unmeasured(waves), sent_back, waves.a)
+    return Waves(waves.frequency, a, waves.b, waves.coherent, origin=waves.origin)

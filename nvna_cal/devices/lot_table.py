@@ -11,8 +11,7 @@ from ..calibration.keeping import FileState, state_of
 from ..errors import InputError, warn
 from ..files.archive.keeper import locked
 from ..files.atomic import NotSaved, replacing, together
-from ..files.limits import DATA_FILE_BYTES
-from ..files.text import decode, read_bytes
+from ..files.text import DATA_FILE_BYTES, decode, read_bytes
 from ..interruptions import uninterrupted
 
 Row = dict[str, str]

@@ -15,13 +15,11 @@ from ..kits.table import Table
 from . import PathLike, as_path
 from .atomic import replacing
 from .delimited import Heading, find_heading, in_hertz, plain_name, read_columns
-from .digits import format_rows
 from .measurements import citi
 from .measurements.formats import s_parameters_in
-from .measurements.measured import Measured
-from .measurements.network import is_network
+from .measurements.measured import Measured, is_network
 from .measurements.source import Source
-from .rows import in_frequency_order, require_finite
+from .rows import format_rows, in_frequency_order, require_finite
 from .text import problem, read_text
 
 if TYPE_CHECKING:
@@ -37,7 +35,7 @@ def read_table(source: "PathLike | skrf.Network") -> Table:
     if is_network(source):
         return _table_of(Measured.of(source))
     file = Source(as_path(source), read_text(as_path(source)))
-    if citi.recognises(file):
+    if file.is_citifile:
         return citi.read_definition(file)
     if _is_covariance_table(file):
         return _read_covariance_table(file)

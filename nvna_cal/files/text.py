@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 from ..errors import InputError, warn
 from ..units import one_line
-from .limits import DATA_FILE_BYTES, MEGABYTE
+
+MEGABYTE = 1 << 20
+DATA_FILE_BYTES = 512 * MEGABYTE  # a larger file is refused at once; a four-port of 100,001 points takes 80 MB
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from ..calibration.power_curve import COMPRESSIONS, PowerCurve
 from ..core.absolute import Waveforms
+from ..core.amplifier import OUTPUT
 from ..core.arrays import Real
-from ..core.bias import OUTPUT
 from ..errors import InputError
 from ..files import PathLike, as_path
 from ..files.atomic import require_free

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from itertools import pairwise
 
-from ..core.compression import Gain, Reference, require_choices
+from ..core.amplifier import Gain, Reference, require_choices
 from ..errors import InputError
 from ..frozen import frozen
 from ..units import is_number

@@ -10,7 +10,7 @@ from _synthetic import Bench, line
 import nvna_cal as nc
 from nvna_cal.bench.operator import SimulatedOperator
 from nvna_cal.calibration.calibration import solve_run
-from nvna_cal.checks.closing import cable_changes
+from nvna_cal.checks.recheck import cable_changes
 from nvna_cal.sim import Simulator, devices
 from tests.bench.person import Person, is_right
 from tests.helpers import F, codes, faults, send, solved

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from nvna_cal.checks.receivers import check_receivers
+from nvna_cal.checks.absolute.power_sweep import check_receivers
 
 LEVELS = np.arange(-14.0, 1)
 

@@ -26,7 +26,7 @@ NOT_FOR_FILES = [
     "nvna_cal.calibration.verify.verification",
     "nvna_cal.checks.drift",
     "nvna_cal.cli.calibrate",
-    "nvna_cal.files.kits.folder",
+    "nvna_cal.files.kits.data_based",
     "nvna_cal.files.kits.formats",
     "nvna_cal.sim",
     "nvna_cal.web",

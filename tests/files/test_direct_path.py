@@ -8,7 +8,7 @@ from hypothesis import given, settings, strategies as st
 
 import nvna_cal as nc
 from nvna_cal.files import delimited, rows, text
-from nvna_cal.files.digits import format_rows, parse_plain
+from nvna_cal.files.rows import format_rows, parse_plain
 from tests.files.mangling import mangled
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)

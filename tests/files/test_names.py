@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from nvna_cal.files.kits.folder import parse_definition_name
+from nvna_cal.files.kits.data_based import parse_definition_name
 from nvna_cal.files.measurements.names import parse_name
 
 

@@ -9,7 +9,8 @@ from _synthetic import gaussian, network
 from hypothesis import given, settings, strategies as st
 
 import nvna_cal as nc
-from nvna_cal.files import limits, rows
+from nvna_cal.files import rows
+from nvna_cal.files.text import DATA_FILE_BYTES
 from tests.files.mangling import mangled
 from tests.helpers import worst
 
@@ -120,7 +121,7 @@ def test_a_pickle_is_never_run(tmp_path):
 
 def test_limits_on_size_and_points(tmp_path, monkeypatch):
     with (tmp_path / "huge.s2p").open("wb") as file:
-        file.truncate(limits.DATA_FILE_BYTES + 1)
+        file.truncate(DATA_FILE_BYTES + 1)
     with pytest.raises(nc.InputError, match="larger than the limit of 512 MB"):
         nc.read(tmp_path / "huge.s2p")
     (tmp_path / "huge.s2p").unlink()

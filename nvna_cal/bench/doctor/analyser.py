@@ -8,7 +8,7 @@ from typing import Any, Literal, Protocol, runtime_checkable
 
 import numpy as np
 
-from ...checks import drive as checks
+from ...checks.absolute import drive as checks
 from ...core.arrays import Real, two_by_two
 from ...core.model import ErrorModel
 from ...errors import CalibrationToolError, InputError, InstrumentError

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...checks.drive import NO_LINE, WEAKEST_DRIVE, reference_noise, references, relative_noise
+from ...checks.absolute.drive import NO_LINE, WEAKEST_DRIVE, reference_noise, references, relative_noise
 from ...errors import InstrumentError
 from ...run.harmonics import CombPlan, HarmonicReading, HarmonicRepeats, HarmonicSweep
 from ...run.lab_record import now

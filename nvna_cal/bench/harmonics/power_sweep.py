@@ -12,13 +12,11 @@ from ...calibration.calibration import Calibration
 from ...calibration.correct.absolute import HOW_TO_GET_POWER
 from ...calibration.correct.delivery import delivering
 from ...calibration.power_curve import PowerCurve
-from ...checks.power_sweep import coarse_levels, doubtful_peak, doubtful_supplies
-from ...checks.receivers import check_receivers
+from ...checks.absolute.power_sweep import check_receivers, coarse_levels, doubtful_peak, doubtful_supplies
 from ...core import grid
 from ...core.absolute import dbm
-from ...core.amplifier import AmplifierResponse
+from ...core.amplifier import INPUT, OUTPUT, AmplifierResponse
 from ...core.arrays import Complex, Real
-from ...core.bias import INPUT, OUTPUT
 from ...core.waves import Waves
 from ...errors import InputError, InstrumentError, warn_of
 from ...findings import Finding

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from ...core.amplifier import require_supply_names
 from ...core.arrays import Real
-from ...core.bias import require_supply_names
 from ...errors import InputError, InstrumentError
 from ...units import is_number, listed
 from ..analyser import Supply

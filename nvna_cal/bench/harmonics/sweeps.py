@@ -10,7 +10,7 @@ import numpy as np
 from ...calibration.calibration import Calibration
 from ...calibration.correct.absolute import HOW_TO_GET_POWER, comb_plan, knows_phase, reference_level, scaled_model
 from ...calibration.correct.inputs import mean_of
-from ...checks import drive as checks
+from ...checks.absolute import drive as checks
 from ...core import grid
 from ...core.absolute import Waveforms, waveforms
 from ...core.amplifier import AmplifierResponse

@@ -6,10 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...checks.power_sweep import doubtful_supplies
-from ...checks.receivers import check_receivers, untested
+from ...checks.absolute.power_sweep import check_receivers, doubtful_supplies, untested
+from ...core.amplifier import HOW_TO_NAME, feeding
 from ...core.arrays import Real
-from ...core.bias import HOW_TO_NAME, feeding
 from ...errors import InputError, InstrumentError, LinkError, warn, warn_of
 from ...units import ports_named
 from ..channel import OpenChannel

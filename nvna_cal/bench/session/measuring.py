@@ -13,10 +13,9 @@ from ...calibration.correct.device import Ports, choose_ports
 from ...calibration.keeping import WatchedFile
 from ...calibration.power_curve import PowerCurve
 from ...core.absolute import Waveforms
+from ...core.amplifier import Gain, Reference
 from ...core.arrays import Real
-from ...core.compression import Gain, Reference
-from ...core.idle_waves import without_idle_waves
-from ...core.waves import Origin, Waves
+from ...core.waves import Origin, Waves, without_idle_waves
 from ...errors import InputError, InstrumentError, collecting, warn, warn_of
 from ...findings import Finding, errors
 from ...run.hardware import hardware_of

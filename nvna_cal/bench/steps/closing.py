@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ...checks.closing import look_at, reference_of, with_transmission
+from ...checks.recheck import look_at, reference_of, with_transmission
 from ...run import Plan, Reading, Run
 from ...run.power import noise_gain
 from ...run.readings import BARE_TOP, EMPTY

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...checks import combs as comb_checks
+from ...checks.absolute import combs as comb_checks
 from ...core.waves import Waves
 from ...run import Plan, comb
 from ...run.harmonics import CombPlan, HarmonicReading, HarmonicRepeats, HarmonicSweep

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from ...checks.empty_port import ROUGH_HIGHEST
+from ...checks.solution.empty_port import ROUGH_HIGHEST
 from ...core.grid import describe, same_grid
 from ...core.waves import Waves
 from ...errors import InputError, InstrumentError, warn

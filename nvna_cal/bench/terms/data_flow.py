@@ -7,9 +7,8 @@ import numpy as np
 
 from ...calibration.solve.from_terms import from_terms
 from ...core.arrays import Complex, Real, diagonal
-from ...core.idle_waves import lacks_idle_waves
 from ...core.model import ErrorModel, correct_waves
-from ...core.waves import Waves
+from ...core.waves import Waves, lacks_idle_waves
 from ...errors import InstrumentError
 from ...frozen import frozen
 from ..analyser import Acquisition, TermKey

@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arguments import require_whole
-from ...core import absolute, grid, probe
+from ...core import absolute, grid
 from ...core.arrays import Complex, Real
 from ...core.model import ErrorModel, correct_waves
 from ...core.waves import Waves
 from ...errors import InputError, warn
-from ...files.measurements.measured import Measured
-from ...files.measurements.network import is_network
+from ...files.measurements.measured import Measured, is_network
 from ...files.tables import read_table
 from ...findings import Finding
 from ...run import Run, comb
@@ -95,7 +94,7 @@ def phase_reading(
 
 def with_comb_checks(reading: PhaseReading, model: ErrorModel) -> PhaseReading:
     """Return a `reading` from a file with what the bench's checks of a comb find in it under a relative `model`."""
-    from ...checks.combs import check_phase_reading  # which correcting does not wait for
+    from ...checks.absolute.combs import check_phase_reading  # which correcting does not wait for
 
     origin = reading.waves.origin
     findings = (*origin.findings, *check_phase_reading(reading, *_relative_waves(reading, model)))
@@ -138,7 +137,7 @@ def magnitude(reading: PowerReading, model: ErrorModel, frequency: Real, z0: flo
     own = reading.waves.frequency
     grid.require_inside(own, frequency, "The power calibration")
     if reading.transfer:
-        scale = np.abs(probe.common_factor(reading.transfer.coax, _own_matrices(reading, model)))
+        scale = np.abs(absolute.probe_factor(reading.transfer.coax, _own_matrices(reading, model)))
     else:
         scale = absolute.power_scale(own, *_relative_waves(reading, model), reading.watts, reading.incident, z0)
     nearest, shared = grid.locate(own, frequency)
@@ -155,7 +154,7 @@ def phase(reading: PhaseReading, model: ErrorModel, frequency: Real, z0: float) 
     own = reading.waves.frequency
     nearest, _ = grid.locate(own, frequency)
     if transfer := reading.transfer:
-        return np.angle(probe.common_factor(transfer.coax, _own_matrices(reading, model), transfer.s21))[nearest]
+        return np.angle(absolute.probe_factor(transfer.coax, _own_matrices(reading, model), transfer.s21))[nearest]
     a, b = _relative_waves(reading, model)
     return absolute.phase_shift(own, a, b, reading.reference, reading.reflection, z0)[nearest]
 
@@ -171,7 +170,7 @@ def probe_of(origin: CalibrationOrigin, model: ErrorModel) -> tuple[Real, Comple
     if reading is None or reading.transfer is None:
         raise InputError("This calibration has no power level from another plane. Add one with with_absolute_from.")
     tip = _own_matrices(reading, _at_plane_of(reading, origin, model))
-    return reading.waves.frequency, probe.s_parameters(reading.transfer.coax, tip, reading.transfer.s21)
+    return reading.waves.frequency, absolute.probe_s_parameters(reading.transfer.coax, tip, reading.transfer.s21)
 
 
 def comb_plan(origin: CalibrationOrigin) -> CombPlan | None:

@@ -12,8 +12,8 @@ import numpy as np
 
 from ...core import grid
 from ...core.arrays import Complex, Real
-from ...core.idle_waves import with_idle_waves, without_idle_waves
 from ...core.model import ErrorModel
+from ...core.waves import with_idle_waves, without_idle_waves
 from ...errors import InputError, warn_of
 from ...findings import Check, Finding, errors, faults
 from ...run import Reading, Run

@@ -9,8 +9,7 @@ from ...core.arrays import Complex, Real, in_blocks, zeros
 from ...core.model import ErrorModel, correct, correct_waves
 from ...core.waves import Waves, incident_ratios
 from ...errors import InputError
-from ...files.measurements.measured import Measured, Raw
-from ...files.measurements.network import is_filler
+from ...files.measurements.measured import Measured, Raw, is_filler
 from ...findings import Finding
 from ...frozen import frozen
 from ...run.imported import CalibrationOrigin

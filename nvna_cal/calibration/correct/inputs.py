@@ -12,10 +12,9 @@ from numpy.typing import ArrayLike
 
 from ...core.arrays import Complex, Real, all_finite, diagonal, zeros
 from ...core.grid import describe, same_grid
-from ...core.idle_waves import lacks_idle_waves, with_idle_waves
 from ...core.leakage import leaked_around
 from ...core.model import ErrorModel
-from ...core.waves import FILLER, Waves, average
+from ...core.waves import FILLER, Waves, average, lacks_idle_waves, with_idle_waves
 from ...errors import InputError
 from ...files.measurements.measured import Measured, Raw as Raw, is_sweep
 from ...findings import Finding

@@ -11,8 +11,7 @@ from ...core.leakage import NEGLIGIBLE
 from ...core.model import ErrorModel, correct_waves
 from ...core.waves import FILLER, Origin, Waves
 from ...files.measurements.headers import OUR_CORRECTION
-from ...files.measurements.measured import Measured
-from ...files.measurements.network import is_filler
+from ...files.measurements.measured import Measured, is_filler
 from ...findings import Finding
 from ...kits.table import Table
 from ...run.hardware import differences, hardware_of

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ...core.idle_waves import lacks_idle_waves
-from ...core.waves import FILLER, Waves
+from ...core.waves import FILLER, Waves, lacks_idle_waves
 from ...errors import InputError
 from ...files.measurements.headers import origin_lines
-from ...files.measurements.network import make_network
+from ...files.measurements.measured import make_network
 from ...units import is_number
 from ..correct import inputs
 

@@ -16,8 +16,8 @@ from ...files.atomic import replacing, require_writable
 from ...files.kits.toml_writer import kit_as_toml
 from ...files.measurements.formats import numbered_paths, write
 from ...files.measurements.headers import finding_lines, origin_lines
+from ...files.measurements.measured import make_network
 from ...files.measurements.names import find_candidates, measurement_files, reflect_spellings, spell
-from ...files.measurements.network import make_network
 from ...findings import Check
 from ...kits.kit import Kit
 from ...kits.table import Table

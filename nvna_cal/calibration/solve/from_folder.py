@@ -9,9 +9,8 @@ from ...core.thru import Pair
 from ...errors import InputError, warn, warn_of
 from ...files.measurements.folder import Folder, find_switch_terms
 from ...files.measurements.formats import read_sweeps
-from ...files.measurements.measured import Measured
+from ...files.measurements.measured import Measured, is_filler
 from ...files.measurements.names import Candidate, namesakes, reflect_spellings
-from ...files.measurements.network import is_filler
 from ...kits.assignment import USUAL, KitAssignment
 from ...kits.circuit import MOST_POSITIONS
 from ...kits.kit import position_names

@@ -15,8 +15,7 @@ from ...core.solt import from_twelve_terms
 from ...core.waves import Origin, require_rising
 from ...errors import InputError, warn, warn_of
 from ...files.measurements.headers import stated_origin
-from ...files.measurements.measured import Measured
-from ...files.measurements.network import make_network
+from ...files.measurements.measured import Measured, make_network
 from ...findings import Finding, worst_first
 from ...run import Record
 from ...run.imported import Imported

@@ -19,7 +19,7 @@ from ...core.thru import Pair, ThruFit
 from ...errors import InputError, warn
 from ...files import PathLike, as_path
 from ...files.lab_file import RecordSource, read_details
-from ...files.measurements.network import make_network
+from ...files.measurements.measured import make_network
 from ...files.tables import read_table
 from ...findings import Finding, worst_first
 from ...frozen import frozen

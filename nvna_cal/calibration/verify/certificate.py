@@ -8,7 +8,7 @@ from ...core.arrays import Real
 from ...errors import InputError
 from ...files import PathLike, as_path, sha256_of
 from ...files.measurements.headers import OUR_CORRECTION, SOLVED_THRU
-from ...files.measurements.network import is_network
+from ...files.measurements.measured import is_network
 from ...files.tables import read_table
 from ...files.text import read_text
 from ...findings import Finding, about

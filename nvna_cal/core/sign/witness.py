@@ -11,10 +11,9 @@ import numpy as np
 
 from ..arrays import Complex, Mask, Real, median, wrap
 from ..grid import within
-from .phase import UNSEEN_BEND, lever_to_dc, robust_line
+from .phase import UNSEEN_BEND, lever_to_dc, robust_line, unwrap_about_line
 from .root import Root
 from .trust import LONGEST_THRU, MOST_OFFSET, MOST_SPREAD, could_turn_by_itself, is_quarter_turn, level_exponent
-from .unwrap import unwrap_about_line
 
 # The delay is first found on this many points in a row. Noise alone reaches this coherence at one trial delay in
 # 10^8, and a search has at most some 10^4. A thru reaches it with up to 9° of scatter.

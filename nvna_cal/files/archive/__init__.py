@@ -1,9 +1,8 @@
 """The .nvcal file, which stores a run and its calibration."""
 
 from .container import load, load_run, run_in
-from .keeper import afresh, is_of_older_format, keep_copy, save, update
-from .merging import merged
-from .stored import Stored
+from .keeper import afresh, is_of_older_format, keep_copy, merged, save, update
+from .manifest import Stored
 
 __all__ = [
     "Stored",

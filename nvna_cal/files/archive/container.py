@@ -15,14 +15,16 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...run import Run
 from ..atomic import replacing
-from ..limits import ARCHIVE_BYTES, ARCHIVE_EXPANSION, MANIFEST_BYTES, MEGABYTE
-from ..text import decode
-from .manifest import FORMAT, Manifest
+from ..text import MEGABYTE, decode
+from .manifest import FORMAT, Manifest, Stored
 from .reader import unpack
-from .stored import Stored
 from .writer import pack
 
 MANIFEST = "manifest.json"
+# Beyond these, a file is refused at once. Each lies well above anything real.
+MANIFEST_BYTES = 16 * MEGABYTE
+ARCHIVE_BYTES = 4096 * MEGABYTE  # unpacked; a two-port run of 100,001 points takes 50 MB a sweep
+ARCHIVE_EXPANSION = 200  # measured numbers hardly compress
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,

@@ -5,23 +5,30 @@ So a lock file that a crash left behind means nothing, and no age or clock has t
 """
 
 import errno
+import heapq
 import json
 import os
 import stat
 import sys
 import zipfile
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
+
+import numpy as np
 
 from ...errors import CalibrationWarning, InputError, warn
 from ...interruptions import uninterrupted
+from ...run import Run, blame
+from ...run.fixture import moved_back
+from ...run.history import Verification
+from ...run.imported import CalibrationOrigin
 from ..atomic import NotSaved, together
 from . import container
-from .manifest import FORMAT
-from .merging import merged
-from .stored import Stored
+from .manifest import FORMAT, Stored
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock
@@ -30,6 +37,8 @@ ANNOUNCED_AFTER = 1.0  # seconds
 PATIENCE = 60.0  # seconds, far longer than any save takes
 _MOST_TRIES = 100
 _HAS_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+
+Entry = TypeVar("Entry")
 
 
 @contextmanager
@@ -187,3 +196,70 @@ def is_of_older_format(path: Path) -> bool:
 def _is_same_run(ours: Stored, theirs: Stored) -> bool:
     first, second = ours.origin.record, theirs.origin.record
     return (first.started, first.instrument) == (second.started, second.instrument)
+
+
+def merged(ours: Stored, theirs: Stored) -> Stored:
+    """Return `ours` with whatever `theirs` has recorded that holds for it too."""
+    has_same_terms = _has_same_terms(ours, theirs)
+    origin = _with_entries_of(ours, theirs) if has_same_terms else ours.origin
+    if has_same_terms or isinstance(origin, Run) or _is_same_import(ours, theirs):
+        origin = blame.merged_doubts(origin, ours.model, ours.findings, theirs.origin)
+    if origin is ours.origin:
+        return ours
+    findings = blame.findings_with_doubts(ours.findings, ours.origin, origin) if ours.model else ()
+    return Stored(origin, ours.model, findings)
+
+
+def _with_entries_of(ours: Stored, theirs: Stored) -> CalibrationOrigin:
+    own, other = ours.origin.record, theirs.origin.record
+    verifications = _joined(
+        own.verifications, other.verifications, _identity, lambda each: (each.time, not each.passed)
+    )
+    pushes = _joined(own.pushes, other.pushes, lambda each: each, lambda each: (each.time,))
+    checks = _joined(own.checks, other.checks, lambda each: repr(vars(each)), lambda each: (each.time, not each.passed))
+    return replace(ours.origin, record=replace(own, verifications=verifications, pushes=pushes, checks=checks))
+
+
+def _is_same_import(ours: Stored, theirs: Stored) -> bool:
+    """Imported terms stand in for readings: they stay the same behind moved planes."""
+    if ours.model is None or theirs.model is None:
+        return False
+    first = replace(ours, model=moved_back(ours.model, ours.origin.fixtures))
+    second = replace(theirs, model=moved_back(theirs.model, theirs.origin.fixtures))
+    return _has_same_terms(first, second)
+
+
+def _has_same_terms(ours: Stored, theirs: Stored) -> bool:
+    if ours.model is None or theirs.model is None:
+        return ours.origin.record.started == theirs.origin.record.started and ours.model is None
+    first, second = ours.model.matrices, theirs.model.matrices
+    return first.shape == second.shape and np.allclose(first, second, rtol=0, atol=1e-9)
+
+
+def _joined(
+    ours: Sequence[Entry],
+    theirs: Sequence[Entry],
+    identity: Callable[[Entry], Hashable],
+    order: Callable[[Entry], Any],
+) -> tuple[Entry, ...]:
+    """Entries keep their order. Clocks decide only between those of which neither program knew the other."""
+    only_ours = _beyond(ours, theirs, identity)
+    only_theirs = _beyond(theirs, ours, identity)
+    if not only_ours or not only_theirs:
+        return tuple(theirs if only_theirs else ours)
+    return (*_beyond(ours, only_ours, identity), *heapq.merge(only_theirs, only_ours, key=order))
+
+
+def _beyond(entries: Sequence[Entry], others: Sequence[Entry], identity: Callable[[Entry], Hashable]) -> list[Entry]:
+    """Two entries can be alike to the second, so they are counted."""
+    known = Counter(map(identity, others))
+    new = []
+    for entry in entries:
+        known[identity(entry)] -= 1
+        if known[identity(entry)] < 0:
+            new.append(entry)
+    return new
+
+
+def _identity(entry: Verification) -> Hashable:
+    return entry.time, entry.device, entry.measured.tobytes(), entry.certified.tobytes(), entry.limit.tobytes()

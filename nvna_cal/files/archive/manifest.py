@@ -1,4 +1,4 @@
-"""The manifest of a .nvcal file. Arrays are named here and stored beside it.
+"""What a .nvcal file holds: in memory, and as its manifest, which names the arrays that are stored beside it.
 
 Stored files must open for ever. Every field that came after format 1 has a default, so older files read as they are.
 Raise FORMAT whenever a released version would misread a file by overlooking a new field.
@@ -8,19 +8,42 @@ from datetime import date
 from typing import Annotated, Literal
 
 from ...core.grid import Ranges
+from ...core.model import ErrorModel
 from ...core.thru import Pair, ThruFit
 from ...findings import Finding
+from ...frozen import frozen
 from ...kits.circuit import Circuit
-from ...kits.kit import Gender, Medium
-from ...kits.limits import BandLimit
+from ...kits.kit import BandLimit, Gender, Medium
+from ...run import Run
 from ...run.harmonics import CombPlan
 from ...run.history import CheckResult, Push
+from ...run.imported import Imported
 from ...run.lab_details import LabDetails
 from ...run.plan import Method
 from ...run.readings import SwitchSource
 from ...run.sweep import Sweep
 from ...run.unit import UnitRecord
 from ..schema import AwareDatetime, Schema, limited
+
+
+@frozen(eq=False)
+class Stored:
+    """The content of a .nvcal file.
+
+    Attributes
+    ----------
+    origin : Run or Imported
+        The run, with its plan, readings and record; or where the error terms came from, if they have no run.
+    model : ErrorModel or None
+        The solved error terms, or None while the run is unfinished.
+    findings : tuple of Finding
+        What the checks found when it was solved.
+    """
+
+    origin: Run | Imported
+    model: ErrorModel | None = None
+    findings: tuple[Finding, ...] = ()
+
 
 FORMAT = 3
 ArrayName = str

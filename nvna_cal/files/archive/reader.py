@@ -21,17 +21,18 @@ from ...run import Plan, Reading, Readings, Record, Run, blame
 from ...run.comb import KINDS as COMB_STEPS
 from ...run.doubt import Doubt
 from ...run.fixture import Fixture
-from ...run.harmonics import HarmonicRepeats
+from ...run.harmonics import HarmonicReading, HarmonicRepeats
 from ...run.history import Allowance, Trial, Verification, standing_failures
 from ...run.imported import Imported
 from ...run.plan import Method, ThruKnowledge, ordered
 from ...run.readings import PhaseReading, PowerReading, Transfer
 from ...run.setting import Setting
-from .harmonics import unpack_harmonics
 from .manifest import (
     ArrayName,
     Manifest,
+    Stored,
     StoredDoubt,
+    StoredHarmonics,
     StoredImport,
     StoredKit,
     StoredPhase,
@@ -44,9 +45,10 @@ from .manifest import (
     StoredTransfer,
     StoredVerification,
 )
-from .stored import Stored
 
 ANY_LENGTH = None
+
+_FIRST_FORMAT_WITH_DOUBTS = 3
 
 
 def unpack(manifest: Manifest, read: Callable[[ArrayName], NDArray[Any]]) -> Stored:
@@ -58,13 +60,13 @@ def unpack(manifest: Manifest, read: Callable[[ArrayName], NDArray[Any]]) -> Sto
     origin = unpacker.imported(manifest.imported) if manifest.imported else unpacker.run()
     solution = manifest.solution
     if solution is None and isinstance(origin, Run):
-        return with_its_doubts(Stored(origin), manifest.format)
+        return _with_its_doubts(Stored(origin), manifest.format)
     if solution is None:
         raise ValueError("it has neither readings nor error terms")
     is_unfinished = isinstance(origin, Run) and origin.missing()
     if is_unfinished or not origin.ports or (np.diff(origin.frequency) < 0).any():
         raise ValueError("its solution does not fit its readings")
-    return with_its_doubts(Stored(origin, unpacker.model(solution, origin.ports), solution.findings), manifest.format)
+    return _with_its_doubts(Stored(origin, unpacker.model(solution, origin.ports), solution.findings), manifest.format)
 
 
 class _Unpacker:
@@ -266,10 +268,26 @@ class _Unpacker:
         harmonics = {comb.key(kind, sweep): sweep.frequency for kind in COMB_STEPS for sweep in comb.sweeps}
         if not self._manifest.harmonics.keys() <= harmonics.keys():
             raise ValueError("its harmonic sweeps do not fit its fundamentals")
-        return {
-            key: unpack_harmonics(stored, self._array, harmonics[key], self._frequency)
-            for key, stored in self._manifest.harmonics.items()
-        }
+        return {key: self._repeats(stored, harmonics[key]) for key, stored in self._manifest.harmonics.items()}
+
+    def _repeats(self, stored: StoredHarmonics, harmonics: Real) -> HarmonicRepeats:
+        count, usual, ports = len(stored.ratio_errors), stored.usual_sweeps, len(stored.ports)
+        if stored.drive not in stored.ports or not 2 <= usual <= count:
+            raise ValueError("its harmonic sweeps do not fit together")
+        origin = Origin(stored.ports, drives=(stored.drive,))
+        waves = self._array(stored.waves, complex, count, 2, len(harmonics), ports, 1)
+        references = self._array(stored.reference, complex, count, len(harmonics))
+        sweeps = tuple(
+            HarmonicReading(Waves(harmonics, a, b, coherent=False, origin=origin), reference, ratio_error)
+            for (a, b), reference, ratio_error in zip(waves, references, stored.ratio_errors, strict=True)
+        )
+        ordinary = None
+        if stored.ordinary:
+            a, b = self._array(stored.ordinary, complex, 2, len(self._frequency), ports, ports)
+            ordinary = Waves(self._frequency, a, b)
+        return HarmonicRepeats(
+            sweeps[:usual], sweeps[usual:], ordinary, stored.taken, stored.ordinary_noise, stored.ifbw
+        )
 
     def _reading(self, stored: StoredReading) -> Reading:
         port_count = len(stored.ports)
@@ -325,10 +343,7 @@ class _Unpacker:
         return Transfer(coax, self._array(stored.s21, complex, points), stored.comb, level)
 
 
-_FIRST_FORMAT_WITH_DOUBTS = 3
-
-
-def with_its_doubts(stored: Stored, file_format: int) -> Stored:
+def _with_its_doubts(stored: Stored, file_format: int) -> Stored:
     """Lay the faults that a file of an older format records on its readings, and in any file those of unknown codes."""
     held = {doubt.finding for doubt in blame.doubts_of(stored.origin)}
     findings = stored.findings

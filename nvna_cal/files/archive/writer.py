@@ -14,17 +14,19 @@ from ...kits.table import Table
 from ...run import Plan, Reading, Readings, Run
 from ...run.doubt import Doubt
 from ...run.fixture import Fixture
+from ...run.harmonics import HarmonicRepeats
 from ...run.history import Verification
 from ...run.imported import Imported
 from ...run.readings import PhaseReading, PowerReading, Transfer
 from ...version import VERSION
-from .harmonics import pack_harmonics
 from .manifest import (
     FORMAT,
     ArrayName,
     Manifest,
+    Stored,
     StoredDoubt,
     StoredFixture,
+    StoredHarmonics,
     StoredImport,
     StoredKit,
     StoredPhase,
@@ -39,19 +41,12 @@ from .manifest import (
     StoredVerification,
     StoredWitness,
 )
-from .stored import Stored
 
 PROGRAM = f"nvna-cal {VERSION}"
 
 
 def pack(stored: Stored) -> tuple[Manifest, dict[ArrayName, NDArray[Any]]]:
-    """Return the manifest of a file, and the arrays that it names.
-
-    Parameters
-    ----------
-    stored : Stored
-        What the file is to hold.
-    """
+    """Return the manifest of a file that is to hold what is `stored`, and the arrays that it names."""
     packer = _Packer()
     return packer.manifest(stored), packer.arrays
 
@@ -104,7 +99,7 @@ class _Packer:
             "unit": plan.unit,
             "confidence": [self._reading(pair, "confidence", each) for pair, each in readings.confidence.items()],
             "comb": plan.comb,
-            "harmonics": {kind: pack_harmonics(each, self._array) for kind, each in readings.harmonics.items()},
+            "harmonics": {kind: self._harmonics(each) for kind, each in readings.harmonics.items()},
             "closing": [self._reading((port,), name, each) for (port, name), each in readings.closing.items()],
             "cross_check": plan.cross_check,
             "far_shorts": {
@@ -185,6 +180,22 @@ class _Packer:
             leaked={port: self._waves([waves]) for port, waves in reading.leaked.items()},
             measured_as=reading.measured_as,
             doubts={doubt.key: doubt.standard for doubt in reading.doubts},
+        )
+
+    def _harmonics(self, repeats: HarmonicRepeats) -> StoredHarmonics:
+        sweeps = [*repeats.sweeps, *repeats.slow_sweeps]
+        origin, ordinary = sweeps[0].waves.origin, repeats.ordinary
+        return StoredHarmonics(
+            ports=origin.ports,
+            drive=origin.drives[0],
+            taken=repeats.taken,
+            waves=self._array("harmonics", np.array([(sweep.waves.a, sweep.waves.b) for sweep in sweeps])),
+            reference=self._array("reference", np.array([sweep.reference for sweep in sweeps])),
+            ratio_errors=[sweep.ratio_error for sweep in sweeps],
+            usual_sweeps=len(repeats.sweeps),
+            ordinary=self._array("waves", np.array([ordinary.a, ordinary.b])) if ordinary else None,
+            ordinary_noise=repeats.ordinary_noise,
+            ifbw=repeats.ifbw,
         )
 
     def _power(self, power: PowerReading) -> StoredPower:

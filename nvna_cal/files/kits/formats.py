@@ -9,12 +9,12 @@ from ...errors import InputError
 from ...frozen import frozen
 from ...kits.data_sheet import implausible, missing_cutoff
 from ...kits.kit import Kit
-from ..limits import KIT_FILE_BYTES
-from ..text import decode_with_guess, read_bytes, readable
+from ..text import MEGABYTE, decode_with_guess, read_bytes, readable
 from .librevna import is_calkit, read_calkit
 from .toml import is_toml_kit, read_toml_kit
 from .xkt import is_xkt, read_xkt
 
+_LARGEST_FILE = 32 * MEGABYTE
 _RETYPE = "Type its coefficients into a TOML kit (nvna-cal kits --template), or give a folder of Touchstone files."
 _FOLDER = "Give the folder that holds the short, the open and the load."
 _OTHER_KIT = "Give the kit that it was made with."
@@ -41,7 +41,7 @@ FORMATS = (
 
 def read_kit_file(path: Path) -> Kit:
     """Read the kit file at `path` with the reader of its format, or raise an InputError that says what else it is."""
-    return kit_in_bytes(path, read_bytes(path, KIT_FILE_BYTES))
+    return kit_in_bytes(path, read_bytes(path, _LARGEST_FILE))
 
 
 def kit_in_bytes(path: Path, content: bytes) -> Kit:

@@ -1,6 +1,5 @@
 """Finding a kit by name or path."""
 
-import difflib
 import os
 import re
 from pathlib import Path
@@ -51,7 +50,7 @@ def load_kit(kit: PathLike) -> Kit:
         return read_toml_kit(path, path.read_text(encoding="utf-8"))
 
     # A built-in kit does not wait for the readers of all the other formats.
-    from .folder import read_kit_folder
+    from .data_based import read_kit_folder
     from .formats import read_kit_file
 
     return read_kit_folder(path) if path.is_dir() else read_kit_file(path)
@@ -75,6 +74,8 @@ def _locate(kit: PathLike) -> Path:
             f"No analyser is connected here, so {str(kit)!r} cannot be read. Write it to a file first, with "
             f"""'nvna-cal kits --from ADDRESS "{installed}" -o kit.toml', or use nvna_cal.pull_kit."""
         )
+    import difflib
+
     close = difflib.get_close_matches(str(kit).upper(), known, 1, 0.8)
     caution = f" Use {close[0]} only if that is the kit on the bench." if close else ""
     raise InputError(

@@ -1,6 +1,5 @@
 """Reading our own kit format, a data sheet typed into TOML: its keys and the standards that they define."""
 
-import difflib
 import math
 import os
 import re
@@ -18,14 +17,12 @@ from ...core.arrays import Real
 from ...errors import InputError
 from ...kits.circuit import FEWEST_POSITIONS, MOST_POSITIONS, MOVED_LOADS, USUAL_POSITIONS, Circuit, Kind, LineModel
 from ...kits.data_sheet import COEFFICIENTS, decibels_per_loss, implausible, missing_cutoff
-from ...kits.kit import Gender, Kit, Medium, Standard, standard_name
-from ...kits.limits import BandLimit
+from ...kits.kit import BandLimit, Gender, Kit, Medium, Standard, standard_name
 from ...kits.table import Table
 from ...units import DEGREES, HERTZ, SECONDS, SPEED_OF_LIGHT, listed, parse_quantity
 from ..schema import Schema, limited, read_by
 from ..text import problem, readable
 from ..toml_text import parse_toml
-from .data_based import read_standard, reflects_in
 
 _ONE_LINE_KEYS = ("file", "certificate")
 _ON_QUOTES = 'Values with a unit go in quotes: delay = "29.2 ps".'
@@ -243,6 +240,8 @@ def _fault_in_limits(fault: ErrorDetails) -> str:
 
 
 def _unknown_key(key: str, table: type[Schema]) -> str:
+    import difflib
+
     known = table.known_keys()
     close = difflib.get_close_matches(key, known, 1)
     advice = f"Did you mean {close[0]!r}?" if close else f"Known: {', '.join(known)}."
@@ -302,7 +301,7 @@ def _standards(entry: StandardKeys, sheet: KitKeys, kit_file: Path) -> list[Stan
     name = entry.name or entry.type
     ports = tuple(entry.port)
     if entry.file:
-        found = _from_file(read_standard(_file_beside(kit_file, entry.file), name, ports), entry, sheet)
+        found = _from_file(_file_beside(kit_file, entry.file), entry, sheet)
     elif entry.data is not None:
         found = [Standard(name, _parse_data(entry.data, entry.type == "thru", sheet.impedance), ports=ports)]
     else:
@@ -310,7 +309,10 @@ def _standards(entry: StandardKeys, sheet: KitKeys, kit_file: Path) -> list[Stan
     return [_with_stated_keys(standard, entry, sheet) for standard in found]
 
 
-def _from_file(standard: Standard, entry: StandardKeys, sheet: KitKeys) -> list[Standard]:
+def _from_file(path: Path, entry: StandardKeys, sheet: KitKeys) -> list[Standard]:
+    from .data_based import read_standard, reflects_in  # which a kit of circuits does not wait for
+
+    standard = read_standard(path, entry.name or entry.type, tuple(entry.port))
     table = standard.definition
     assert isinstance(table, Table)
     if table.z0 not in (None, sheet.impedance):

@@ -8,8 +8,7 @@ import tomli_w
 
 from ...kits.circuit import Circuit
 from ...kits.data_sheet import COEFFICIENTS, implausible, missing_cutoff
-from ...kits.kit import Kit, Standard
-from ...kits.limits import BandLimit
+from ...kits.kit import BandLimit, Kit, Standard
 from ...kits.table import Table
 
 Keys = dict[str, object]

@@ -56,11 +56,6 @@ class _Contents:
     coverage_factor: float | None = None
 
 
-def recognises(source: Source) -> bool:
-    """Tell whether `source` has the line that starts a CITIfile."""
-    return bool(re.search(r'^[ \t"]*CITIFILE\b', source.preamble, re.IGNORECASE | re.MULTILINE))
-
-
 def read(source: Source) -> Measured:
     """Read the S-parameters or waves of a CITIfile by the names of its arrays."""
     frequency, arrays = _tabulate(_scan(source))

@@ -11,9 +11,8 @@ from ...errors import InputError, collecting, warn
 from ...findings import Finding
 from ...units import listed
 from .formats import read_measured, require_s_parameters
-from .measured import Measured
+from .measured import Measured, is_filler
 from .names import Candidate, find_candidates, measurement_files, parse_name
-from .network import is_filler
 
 _STANDARDS_FOR_A_PORT = 3
 

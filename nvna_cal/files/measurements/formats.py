@@ -1,13 +1,13 @@
-"""Reading and writing measurements: the table of formats, and the pairs of files that hold one sweep of waves.
+"""Reading and writing measurements: which format a file has, and the pairs of files that hold one sweep of waves.
 
 A pair is two Touchstone files, such as thru_A.s2p for the a waves and thru_B.s2p for the b waves.
 """
 
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import count, takewhile, zip_longest
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from ...core.grid import same_grid
 from ...core.waves import Waves
@@ -15,36 +15,17 @@ from ...errors import InputError, collecting, warn, warn_of
 from .. import PathLike, as_path
 from ..atomic import require_free, together
 from ..text import read_text
-from . import citi, touchstone, trace_export, wave_file
+from . import touchstone
 from .headers import stated_coherence, stated_origin, wave_lines
-from .measured import Measured, Raw, is_sweep
-from .network import is_network
-from .source import Source, decline, is_declined
+from .measured import Measured, Raw, is_network, is_sweep
+from .source import Source, refuse_other_kinds, wave_ports
 from .touchstone import write_touchstone
-from .wave_file import wave_ports
 
 if TYPE_CHECKING:
     import skrf
 
 _LETTER_IN_NAME = re.compile(r"(?P<start>.*_)(?P<letter>[AaBb])(?P<end>(?:_\d+)?\.\w+)")
 _COMMENTS_SEARCHED = 4000  # characters
-
-
-class Format(NamedTuple):
-    """A kind of measurement file: how it is told from others, and how it is read."""
-
-    recognises: Callable[[Source], bool]
-    read: Callable[[Source], Measured]
-
-
-# The first that recognises a file reads it. Touchstone needs no mark of its own, so it takes what is left.
-FORMATS = (
-    Format(citi.recognises, citi.read),
-    Format(is_declined, decline),
-    Format(trace_export.recognises_blocks, trace_export.read_blocks),
-    Format(wave_file.recognises, wave_file.read),
-    Format(trace_export.recognises, trace_export.read),
-)
 
 
 def read(path: PathLike, b_path: PathLike | None = None) -> "skrf.Network | Waves":
@@ -107,8 +88,22 @@ def read_measured(path: Path, b_path: Path | None = None, *, expect_filler: bool
 
 
 def _measured_in(source: Source) -> Measured:
-    reader = next((each.read for each in FORMATS if each.recognises(source)), touchstone.read)
-    return reader(source)
+    """The first format that recognises a file reads it. Touchstone needs no mark of its own, and takes what is left."""
+    if source.has_touchstone_name and source.has_option_line and not source.is_citifile:
+        return touchstone.read(source)
+
+    from . import citi, trace_export, wave_file  # which the usual file does not wait for
+
+    if source.is_citifile:
+        return citi.read(source)
+    refuse_other_kinds(source)
+    if trace_export.recognises_blocks(source):
+        return trace_export.read_blocks(source)
+    if wave_ports(source.path):
+        return wave_file.read(source)
+    if trace_export.recognises(source):
+        return trace_export.read(source)
+    return touchstone.read(source)
 
 
 def s_parameters_in(source: Source) -> Measured:
@@ -224,7 +219,9 @@ def _write_sweep(sweep: Raw, path: Path, b_path: Path | None, comments: Sequence
     if not measured.waves:
         _write_s_parameters(measured, path, b_path, comments)
     elif b_path is None:
-        wave_file.write_waves(path, measured.waves, comments)
+        from .wave_file import write_waves
+
+        write_waves(path, measured.waves, comments)
     else:
         write_pair(path, b_path, measured.waves, comments)
 
@@ -234,7 +231,7 @@ def _write_s_parameters(measured: Measured, path: Path, b_path: Path | None, com
     if b_path is not None or path.suffix.lower() != f".s{count}p":
         raise InputError(f"This is a {count}-port. Name the file .s{count}p, not {path.name}.")
     lines = [*comments, *measured.comments.splitlines()]
-    touchstone.write_touchstone(path, measured.frequency, measured.b, measured.impedance(path), lines)
+    write_touchstone(path, measured.frequency, measured.b, measured.impedance(path), lines)
 
 
 def pair_of(path: Path) -> tuple[Path, Path] | None:

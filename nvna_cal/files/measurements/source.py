@@ -1,13 +1,15 @@
-"""A measurement file's text, and the kinds of file that are taken for a measurement but are refused by name."""
+"""A measurement file's text, the marks of its format, and the kinds of file that are refused by name."""
 
 import re
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 from ...errors import InputError
 from ...frozen import frozen
 from ..text import numbered_lines
+
+MOST_PORTS = 64
 
 _ROW_OF_NUMBERS = re.compile(r'[\s"]*[-+]?\.?\d[-+\d.,;eEdD"\s]*(!|$|-inf)')
 _OPTION_LINE = re.compile(
@@ -45,10 +47,26 @@ class Source:
         """Whether the preamble has a Touchstone option line or version."""
         return bool(_OPTION_LINE.search(self.preamble))
 
+    @property
+    def has_touchstone_name(self) -> bool:
+        """Whether it ends in .s2p, .z1p, .ts or the like."""
+        return bool(re.fullmatch(r"\.([syzgh]\d+p|ts)", self.path.suffix.lower()))
+
+    @property
+    def is_citifile(self) -> bool:
+        """Whether the preamble has the line that starts a CITIfile."""
+        return bool(re.search(r'^[ \t"]*CITIFILE\b', self.preamble, re.IGNORECASE | re.MULTILINE))
+
     def comments(self) -> str:
         """Give the preamble's comment lines without their marks, for the `comments` of a Network."""
         found = re.findall(r'^[ \t"]*(?:[!#%]|COMMENT\b)(.*)', self.preamble, re.MULTILINE)
         return "\n".join(line.strip(' \t",;') for line in found)
+
+
+def wave_ports(path: Path) -> int | None:
+    """Give the number of ports in an extension such as .w2p, or None if `path` has another."""
+    found = re.fullmatch(r"\.w([1-9]\d?)p", path.suffix.lower())
+    return int(found[1]) if found and int(found[1]) <= MOST_PORTS else None
 
 
 class _Kind(NamedTuple):
@@ -107,19 +125,8 @@ _KINDS = (
 )
 
 
-def _kind_of(source: Source) -> _Kind | None:
-    if re.fullmatch(r"\.([syzgh]\d+p|ts)", source.path.suffix.lower()) and source.has_option_line:
-        return None
-    return next((kind for kind in _KINDS if re.search(kind.mark, source.preamble, re.IGNORECASE | re.MULTILINE)), None)
-
-
-def is_declined(source: Source) -> bool:
-    """Tell whether `source` is of a kind that is known, and of no use as a measurement."""
-    return _kind_of(source) is not None
-
-
-def decline(source: Source) -> NoReturn:
-    """Raise the InputError that says what `source` is, and what to give in its place."""
-    kind = _kind_of(source)
-    assert kind is not None
-    raise InputError(f"{source.path} is {kind.name}. {kind.advice}")
+def refuse_other_kinds(source: Source) -> None:
+    """Raise an InputError if `source` is of a known kind that is no measurement, and say what to give in its place."""
+    for kind in _KINDS:
+        if re.search(kind.mark, source.preamble, re.IGNORECASE | re.MULTILINE):
+            raise InputError(f"{source.path} is {kind.name}. {kind.advice}")

@@ -1,28 +1,51 @@
-"""Touchstone 1 and 2.
+"""Touchstone 1 and 2. A `Scan` sorts the lines of a file, `read` interprets them, and `write_touchstone` writes one.
+
+One of the comments may name the columns, as in ``! freq[Hz] ReS11 ImS11 ReS21 ImS21 ...``, and is then heeded.
 
 scikit-rf is not given users' files: it would try to unpickle them, and it misreads several ordinary ones.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
+from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Complex, Real
-from ...errors import warn
+from ...errors import InputError, warn
 from ...units import HERTZ, listed, one_line
 from ..atomic import replacing
-from ..digits import format_rows
-from ..limits import MOST_PORTS
-from ..rows import Rows, in_frequency_order, numbers, require_finite
-from ..text import problem
-from .columns import TOUCHSTONE_FORMATS, Parameter, complex_from
-from .measured import Measured
-from .network import is_filler
-from .source import Source
-from .touchstone_scan import ColumnComment, Options, Scan, find_column_comment, parse_comment
+from ..rows import RowCollector, Rows, format_rows, in_frequency_order, looks_like_data, numbers, require_finite
+from ..text import blocks, problem
+from .columns import ANGLES, S_PARAMETER, TOUCHSTONE_FORMATS, Parameter, Part, complex_from, part_named
+from .measured import Measured, is_filler
+from .source import MOST_PORTS, Source
+
+_REAL_AS_COMPLEX = re.compile(r"^\(?(.+?)[+-]0(?:[.,]0*)?j\)?$")  # (50+0j), as some versions of scikit-rf wrote it
+_OPTION_WORDS = {
+    "unit": ("hz", "khz", "mhz", "ghz"),
+    "parameter": ("s", "y", "z", "g", "h"),
+    "format": ("ri", "ma", "db"),
+}
+_KEYWORDS = {
+    "version": "version",
+    "number of ports": "ports",
+    "two-port data order": "order",
+    "two-port order": "order",
+    "number of frequencies": "points",
+    "reference": "reference",
+    "matrix format": "matrix",
+    "number of noise frequencies": "ignored",
+    "network data": "ignored",
+}
+_PORT_IMPEDANCE = "port impedance"
+_INTRODUCTION = re.compile(r"^\W*(s\d+p file\W+)?(measurements?|columns?|parameters|(data |column )?order|format) *:")
+_FREQUENCY = re.compile(r"^\W*(freq[a-z]*|f|stimulus)?[\W_]*(in )?(?P<unit>[kmg]?hz)?(?![a-z\d])")
+_BRACKETED_STATE = re.compile(r"(?<=:)(\w+/\w+)?\w*\([^()]*\)")  # the correction in S11:SOLT1(ON) and S11:dB/Ang(F2)
 
 _UNITS = {unit.lower(): unit for unit in HERTZ}
 _FORMAT_NAMES = {"ma": "magnitude and angle", "db": "dB and angle", "ri": "real and imaginary parts"}
@@ -31,13 +54,219 @@ _PORTS_BY_WIDTH = {3: 1, 9: 2}
 _NOISE_WIDTH = 5
 
 
+class Options(NamedTuple):
+    """What an option line such as ``# GHz S RI R 50`` says, in lower case. What it leaves out is None."""
+
+    unit: str | None = None
+    parameter: str | None = None
+    format: str | None = None
+    resistance: float | None = None
+
+
+def parse_options(text: str, path: Path, line: int) -> Options:
+    """Read the `text` after the ``#`` of an option line, whose words may come in any order."""
+    spaced = re.sub(r";|,(?!\d)", " ", text.lower())
+    words = iter(re.sub(r"\br(?=\d)", "r ", spaced).split())
+    found: dict[str, str] = {}
+    resistance = None
+    for word in words:
+        kind = next((kind for kind, choices in _OPTION_WORDS.items() if word in choices), None)
+        if word == "r":
+            value = _REAL_AS_COMPLEX.sub(r"\1", next(words, ""))
+            if not value or "j" in value:
+                raise problem(path, line, "R must be followed by one real impedance. Export it renormalised.")
+            resistance = numbers(value.replace(",", "."), path, line)[0]
+            if resistance <= 0:
+                raise problem(path, line, "the reference impedance after R must be above 0.")
+        elif kind and kind not in found:
+            found[kind] = word
+        else:
+            raise problem(path, line, f"{word!r} does not belong in the option line. Write it like '# GHz S RI R 50'.")
+    return Options(found.get("unit"), found.get("parameter"), found.get("format"), resistance)
+
+
+class Scan:
+    """The lines of a Touchstone file, sorted but not yet interpreted.
+
+    Attributes
+    ----------
+    options : Options or None
+        None if there is no option line.
+    keywords : dict
+        The values of version 2 keywords, under short names such as "ports" and "order".
+    comments : dict
+        The comments ahead of the data, under their line numbers.
+    data : RowCollector
+        The numbers on each line of data.
+    port_impedances : RowCollector
+        The impedances that HFSS notes after each row.
+    """
+
+    def __init__(self, source: Source):
+        self.path = source.path
+        self.options: Options | None = None
+        self.keywords: dict[str, str] = {}
+        self.comments: dict[int, str] = {}
+        self.data = RowCollector(source.path)
+        self.port_impedances = RowCollector(source.path)
+        self._last_keyword = ""
+        self._in_information = False
+        self._ended = False
+        self._read(source.text)
+
+    @property
+    def is_version_2(self) -> bool:
+        """Whether the file has a [Version] line."""
+        return "version" in self.keywords
+
+    def _read(self, text: str) -> None:
+        for block in blocks(text):
+            in_data = self.data and not self._in_information and not self._reference_goes_on()
+            if in_data and self.data.add_if_plain(block):
+                continue
+            for number, line in block.lines():
+                self._read_line(number, line)
+                if self._ended:
+                    return
+
+    def _read_line(self, number: int, line: str) -> None:
+        text, _, comment = line.partition("!")
+        text = text.strip()
+        if comment:
+            self._read_comment(number, comment.strip())
+        if text.startswith("["):
+            self._read_keyword(number, text)
+        elif self._in_information or not text.strip(',;" \t'):
+            return
+        elif text.startswith("#"):
+            self._read_options(number, text)
+        elif self._reference_goes_on():
+            self.keywords["reference"] += f" {text}"
+        elif self.data or self._starts_data(text):
+            self.data.add(number, numbers(text, self.path, number, minus_infinity=True))
+        else:
+            self.comments[number] = text  # a title or a heading that lacks its "!"
+
+    def _starts_data(self, text: str) -> bool:
+        if self.options is None:
+            return looks_like_data(text)
+        return not text.lower().startswith("freq")
+
+    def _read_comment(self, number: int, comment: str) -> None:
+        if not self.data:
+            self.comments[number] = comment
+        elif comment.lower().startswith(_PORT_IMPEDANCE):
+            self.port_impedances.add(number, numbers(comment[len(_PORT_IMPEDANCE) :], self.path, number))
+
+    def _read_keyword(self, number: int, text: str) -> None:
+        name, _, value = text[1:].partition("]")
+        name = " ".join(name.lower().split())
+        if name in ("end", "noise data"):
+            self._ended = True
+        elif name.endswith(" information"):
+            self._in_information = name.startswith("begin")
+        elif not self._in_information:
+            if name not in _KEYWORDS:
+                raise problem(self.path, number, f"[{name}] is not supported. Export plain single-ended S-parameters.")
+            self._last_keyword = _KEYWORDS[name]
+            self.keywords[self._last_keyword] = value.strip()
+
+    def _read_options(self, number: int, text: str) -> None:
+        options = parse_options(text[1:], self.path, number)
+        if options != self.options and (self.options is not None or self.data):
+            raise problem(self.path, number, "a second or late option line. Keep one, ahead of the data.")
+        self.options = options
+
+    def _reference_goes_on(self) -> bool:
+        """[Reference] may spread its impedances over several lines."""
+        ports = self.keywords.get("ports", "")
+        if self._last_keyword != "reference" or not re.fullmatch(r"[0-9]{1,8}", ports):
+            return False
+        return len(self.keywords["reference"].split()) < int(ports)
+
+
+class ColumnComment(NamedTuple):
+    """What the comment that starts on `line` says: the frequency's `unit` in lower case, and the columns in order."""
+
+    line: int
+    unit: str | None
+    parameters: tuple[Parameter, ...]
+    parts: tuple[Part, ...]
+
+    def formats(self, path: Path) -> list[str]:
+        """List those of "ri", "ma" and "db" that fit the comment. All fit one that names no parts."""
+        parts = set(self.parts)
+        if not parts:
+            return list(TOUCHSTONE_FORMATS)
+        if self.parts[0] is Part.REAL and parts <= {Part.REAL, Part.IMAGINARY}:
+            return ["ri"]
+        if self.parts[0] in ANGLES or parts & {Part.REAL, Part.IMAGINARY, Part.RADIANS}:
+            raise self.disagrees(path, "parts that Touchstone does not have, or has in another order")
+        if Part.DECIBELS in parts:
+            return ["db"]
+        return ["ma"] if Part.LINEAR in parts else ["ma", "db"]
+
+    def disagrees(self, path: Path, what: str) -> InputError:
+        """Make the error for a comment in the file at `path` that names `what`, against the rest of the file."""
+        return problem(path, self.line, f"this heading names {what}. Correct or delete the line that is wrong.")
+
+
+def _find_column_comment(comments: Mapping[int, str]) -> ColumnComment | None:
+    """Find the heading nearest to the data. Earlier ones may be left from before the file was converted."""
+    found = None
+    last_line = 0
+    for number, text in comments.items():
+        own = _parse_comment(number, text)
+        if own is None:
+            continue
+        if found and number == last_line + 1 and _carries_on(found, own, text):
+            own = ColumnComment(found.line, found.unit, found.parameters + own.parameters, found.parts + own.parts)
+        if own.parameters or not (found and found.parameters):
+            found = own
+            last_line = number
+    return found
+
+
+def _carries_on(first: ColumnComment, second: ColumnComment, text: str) -> bool:
+    """With more than two ports, each row of the matrix is named on a line of its own."""
+    from ..delimited import Heading, names_frequency  # which one-ports and two-ports do not wait for
+
+    starts_anew = names_frequency(Heading.split(second.line, text).names[0])
+    return bool(first.parameters) and not starts_anew and set(first.parameters).isdisjoint(second.parameters)
+
+
+@lru_cache(maxsize=256)  # the files of a batch have the same comments
+def _parse_comment(line: int, text: str) -> ColumnComment | None:
+    """Read a comment without its mark as a heading, if it holds nothing but names of columns."""
+    text = _INTRODUCTION.sub("", text.lower())
+    text = _BRACKETED_STATE.sub(lambda state: state[1] or "", text)
+    text = re.sub(r"(?<=:)[^\s,;:]*_(?=s\d\d)", "", text)  # the trace's name in re:Trc1_S11
+    frequency = _FREQUENCY.match(text)
+    unit = frequency["unit"] if frequency else None
+    text = text[frequency.end() :] if frequency else text
+    names = [Parameter(int(found["row"]), int(found["column"])) for found in S_PARAMETER.finditer(text)]
+    words = re.findall(r"[^\W_]+|°", S_PARAMETER.sub(_without_name, text))
+    # Anritsu write S11M and S11A for magnitude and angle.
+    words = [{"m": "mag", "a": "ang"}.get(word, word) for word in words if word != "u"]
+    if not (names or (frequency and frequency[1] and (unit or words))):
+        return None
+    parts = [part_named([word]) for word in words]
+    if None in parts:
+        return None
+    return ColumnComment(line, unit, tuple(name for name, _ in groupby(names)), tuple(filter(None, parts)))
+
+
+def _without_name(found: re.Match[str]) -> str:
+    return found[0].removesuffix(found["name"]) + " "
+
+
 def read(source: Source) -> Measured:
     """Read a Touchstone file of S, Z, Y, G or H parameters."""
     scan = Scan(source)
-    ports = port_count(scan)
+    ports = _port_count(scan)
     cells = _cells_in_file_order(scan, ports)
     width = 1 + 2 * len(cells)
-    rows = whole_rows(scan, ports, width)
+    rows = _whole_rows(scan, ports, width)
     table = in_frequency_order(rows, width)
     if scan.keywords.get("points", str(len(table))).lstrip("+0") != str(len(table)):
         message = f"it announces {scan.keywords['points']} frequencies and holds {len(table)}. Save it again."
@@ -45,7 +274,7 @@ def read(source: Source) -> Measured:
     if scan.is_version_2 and ports == 2 and scan.keywords.get("order") not in ("12_21", "21_12"):
         raise problem(scan.path, None, "[Two-Port Data Order] must be 12_21 or 21_12, or S12 and S21 could be swapped.")
 
-    comment = find_column_comment(scan.comments)
+    comment = _find_column_comment(scan.comments)
     options = _settle_options(scan, comment, table)
     _require_fitting_values(rows, width, options)
     if comment and options.parameter in (None, "s"):
@@ -224,7 +453,7 @@ def write_touchstone(path: Path, frequency: Real, s: Complex, z0: float, comment
 
 
 def _as_note(comment: str) -> str:
-    return f"Note: {comment}" if parse_comment(0, comment) else comment
+    return f"Note: {comment}" if _parse_comment(0, comment) else comment
 
 
 def _line_starts(ports: int) -> tuple[int, ...]:
@@ -236,7 +465,7 @@ def _line_starts(ports: int) -> tuple[int, ...]:
     return tuple(starts[1:])
 
 
-def port_count(scan: Scan) -> int:
+def _port_count(scan: Scan) -> int:
     """Find the number of ports, from a keyword, the file's extension or the width of its rows."""
     stated = scan.keywords.get("ports", "")
     if not stated and (suffix := re.fullmatch(r"\.[syzgh](\d+)p", scan.path.suffix.lower())):
@@ -254,7 +483,7 @@ def port_count(scan: Scan) -> int:
     return ports
 
 
-def whole_rows(scan: Scan, ports: int, width: int) -> Rows:
+def _whole_rows(scan: Scan, ports: int, width: int) -> Rows:
     """Give one row of `width` numbers for each frequency, from lines that may be wrapped, too wide or noise data.
 
     A row that could not be made whole keeps its own width, for the caller to refuse.

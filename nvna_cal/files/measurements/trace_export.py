@@ -51,7 +51,7 @@ def recognises(source: Source) -> bool:
     heading = find_heading(source.preamble, is_heading)
     if heading is None:
         return False
-    if re.fullmatch(r"\.([syzgh]\d+p|ts)", source.path.suffix.lower()):
+    if source.has_touchstone_name:
         is_comment = source.preamble.split("\n")[heading.line - 1].lstrip().startswith("!")
         return not is_comment and bool(_named_parts(heading))
     return True

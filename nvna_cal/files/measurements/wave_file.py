@@ -18,9 +18,7 @@ from ...errors import InputError
 from ...units import one_line
 from ..atomic import replacing
 from ..delimited import Heading, hertz_per_unit, is_comment, names_frequency
-from ..digits import format_rows
-from ..limits import MOST_PORTS
-from ..rows import RowCollector, Rows, in_frequency_order, looks_like_data, numbers, require_finite
+from ..rows import RowCollector, Rows, format_rows, in_frequency_order, looks_like_data, numbers, require_finite
 from ..text import blocks, problem
 from .columns import (
     COMPLEX_FORMS,
@@ -35,8 +33,8 @@ from .columns import (
 )
 from .headers import stated_coherence, stated_origin, wave_lines
 from .measured import Measured
-from .source import Source
-from .touchstone_scan import parse_options
+from .source import Source, wave_ports
+from .touchstone import parse_options
 
 _UNIT = re.compile(r"(?<![a-z\d])[kmgt]?hz(?![a-z])")
 _FORMAT_LINE = re.compile(r"\W*(?:data |number )?format\b(.*)")
@@ -180,17 +178,6 @@ def _not_understood(path: Path, heading: Heading, waves: list[Wave]) -> InputErr
     last = waves[-1]
     message = f"the header does not name the columns Frequency and reA1_D1 to imB{last.port}_D{last.drive} once each."
     return problem(path, heading.line, f"{message} Correct it, or delete it if the columns are in that order.")
-
-
-def wave_ports(path: Path) -> int | None:
-    """Give the number of ports in an extension such as .w2p, or None if `path` has another."""
-    found = re.fullmatch(r"\.w([1-9]\d?)p", path.suffix.lower())
-    return int(found[1]) if found and int(found[1]) <= MOST_PORTS else None
-
-
-def recognises(source: Source) -> bool:
-    """Tell whether `source` is named as a wave file, which needs no header."""
-    return wave_ports(source.path) is not None
 
 
 def read(source: Source) -> Measured:

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.arrays import Complex, Index, Mask, Real, largest_gain, median, quantile
-from ..core.model import ErrorModel
-from ..findings import Finding, thru_suspects
-from ..run.readings import SwitchSource
-from ..units import hertz, seconds
-from .noise import FEWEST_POINTS
-from .quality import (
+from ...core.arrays import Complex, Index, Mask, Real, largest_gain, median, quantile
+from ...core.model import ErrorModel
+from ...core.thru import Pair
+from ...findings import Finding, thru_suspects
+from ...run import Run
+from ...run.readings import SwitchSource
+from ...units import hertz, seconds
+from ..quality import (
+    FEWEST_POINTS,
     GOOD_KIT,
     NO_KIT,
     NOISY,
@@ -20,7 +22,10 @@ from .quality import (
     AssessedThru,
     Band,
     joined,
+    pooled,
+    scatter,
 )
+from .port import unstable
 
 # Leakage between open ports stays below −60 dB. Behind a thru of 25 dB, that much is an error of 0.02.
 LEAKAGE_DB = 60
@@ -249,3 +254,13 @@ def _is_receiver_attenuator(asymmetry: float, first: AssessedPort, second: Asses
 
 def _decibels(ratio: float) -> float:
     return float(20 * np.log10(max(ratio, 1e-12)))
+
+
+def check_repeats(run: Run, pair: Pair) -> Iterator[Finding]:
+    """Find the frequencies at which a thru's transmission moves from sweep to sweep."""
+    reading = run.thrus[pair]
+    if len(reading.sweeps) < 2:
+        return
+    move = pooled(scatter(reading, receiver=1) / np.abs(reading.mean.b[:, 1, 0]))
+    if band := Band(run.frequency, move > NOISY):
+        yield unstable(f"Ports {pair[0]} and {pair[1]}: the thru moves", band, move, thru_suspects(pair))

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.grid import describe_ranges, name_ranges, ranges_of
-from ..core.sign import Root
-from ..core.sign.choice import SLOPE_RIPPLE, slope_confirms, slope_disagrees
-from ..core.sign.trust import cable_bound, is_quarter_turn
-from ..core.thru import Pair
-from ..findings import Finding
-from ..run import Run
-from ..run.stages import SolvedThru
-from ..units import hertz, seconds
-from .quality import AssessedThru
+from ...core.grid import describe_ranges, name_ranges, ranges_of
+from ...core.sign import Root
+from ...core.sign.choice import SLOPE_RIPPLE, slope_confirms, slope_disagrees
+from ...core.sign.trust import cable_bound, is_quarter_turn
+from ...core.thru import Pair
+from ...findings import Finding
+from ...run import Run
+from ...run.stages import SolvedThru
+from ...units import hertz, seconds
+from ..quality import AssessedThru
 
 # A delay from a length and a velocity factor is good to 15%. It settles the sign only if twice that error would do no
 # harm. One that merely lies near an alias may have met it by chance, so it needs twice the margin again.

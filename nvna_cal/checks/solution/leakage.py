@@ -5,15 +5,14 @@ from itertools import combinations
 
 import numpy as np
 
-from ..core.arrays import Real
-from ..core.leakage import NEGLIGIBLE
-from ..core.thru import Pair
-from ..findings import Finding
-from ..run import Run
-from ..run.leakage import full_transmission, seen_on, shared_on
-from ..run.solving import Solution
-from .noise import THRU_SHARE, NoiseBounds, apparent_noise
-from .quality import AssessedPort, Band, joined
+from ...core.arrays import Real
+from ...core.leakage import NEGLIGIBLE
+from ...core.thru import Pair
+from ...findings import Finding
+from ...run import Run
+from ...run.leakage import full_transmission, seen_on, shared_on
+from ...run.solving import Solution
+from ..quality import THRU_SHARE, AssessedPort, Band, NoiseBounds, apparent_noise, joined
 
 # −40 dB. It adds to every corrected S21 in full, and this much is more than a good kit's own uncertainty.
 MOST_LEAKAGE = 0.01

@@ -4,14 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.arrays import Mask, Real, median
-from ..core.loads import fit_circle
-from ..findings import Finding
-from ..kits.selection import names_with
-from ..run import Run
-from ..run.moved_load import MovedLoad
-from ..run.stages import PortData
-from .quality import AssessedPort, Band
+from ...core.arrays import Mask, Real, median
+from ...core.loads import fit_circle
+from ...findings import Finding
+from ...run.moved_load import MovedLoad
+from ...run.stages import PortData
+from ..quality import AssessedPort, Band
 
 # Two readings of one load lie closer than this, which allows it a reflection of 0.25.
 MOST_APART = 0.5
@@ -97,18 +95,3 @@ def _bunched(subject: str, band: Band, load: MovedLoad, counts: Mask, suspects: 
         suspects,
         band.ranges,
     )
-
-
-def check_unused_load(run: Run, port: int) -> Iterator[Finding]:
-    """Say that the kit has a sliding or an offset load for this sweep, unless the `port` uses one."""
-    if any(run.kits.reflect(port, name).is_moved_load for name in run.standards[port]):
-        return
-    available = run.kits.reflects(port).values()
-    for standard in available:
-        if standard.is_moved_load and standard.covers(run.frequency).any():
-            yield Finding(
-                "info",
-                "load-unused",
-                f"Kit {run.kits.kits[port].name} has a {standard.name}, which gives a better directivity than its "
-                f"fixed load. To use it, give --standards {names_with(available, standard.name)}, or add its files.",
-            )

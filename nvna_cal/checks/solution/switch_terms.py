@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.arrays import Complex, Index, Real, diagonal, either_root, largest_gain, median, quantile
-from ..core.model import correct, stack_ports
-from ..core.thru import Pair
-from ..core.waves import incident_ratios
-from ..findings import Finding
-from ..run import Run
-from ..run.solving import Solution
-from .quality import GOOD_KIT, AssessedThru, Band
+from ...core.arrays import Complex, Index, Real, diagonal, either_root, largest_gain, median, quantile
+from ...core.model import correct, stack_ports
+from ...core.thru import Pair
+from ...core.waves import incident_ratios
+from ...findings import Finding
+from ...run import Run
+from ...run.solving import Solution
+from ..quality import GOOD_KIT, AssessedThru, Band
 
 # Switch terms that reflect less than this at the reference plane do no harm in either order.
 HARMLESS = 0.005

@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Complex, Index, Real, median, quantile, wrap
-from ..core.sol import correct_reflection
-from ..findings import Finding, Severity
-from ..frozen import frozen
-from ..run import Run
-from ..run.stages import PortData, port_data
-from ..units import hertz
-from .connections import MOST_PORT_MATCH, port_match
-from .quality import GOOD_KIT, NO_KIT, POOR_KIT, AssessedPort, Band, assess_port
+from ...core.arrays import Complex, Index, Real, median, quantile, wrap
+from ...core.sol import correct_reflection
+from ...findings import Finding, Severity
+from ...frozen import frozen
+from ...run import Run
+from ...run.stages import PortData, port_data
+from ...units import hertz
+from ..quality import GOOD_KIT, NO_KIT, POOR_KIT, AssessedPort, Band, assess_port
+from .port import MOST_PORT_MATCH, port_match
 
 # An open with less delay than this, in seconds one way, may be meant as a bare port or a lifted probe.
 SHORTEST_OFFSET = 7.5e-12

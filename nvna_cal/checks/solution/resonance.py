@@ -10,11 +10,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.arrays import Index, Mask, Real
-from ..findings import Finding
-from ..run import Run
-from .noise import FEWEST_POINTS, LEAST_RIPPLE
-from .quality import AssessedPort, AssessedThru, Band, Quality
+from ...core.arrays import Index, Mask, Real
+from ...findings import Finding
+from ...run import Run
+from ..quality import FEWEST_POINTS, LEAST_RIPPLE, AssessedPort, AssessedThru, Band, Quality
 
 # The errors of a sound kit change slowly with frequency, so a peak of this height is not one of them.
 HEIGHT = 0.02

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..core import grid
-from ..core.arrays import Complex, Mask, Real
-from ..core.sign import Root
-from ..errors import InputError, SolveError
-from ..findings import Finding
-from ..units import hertz, seconds
+from ...core import grid
+from ...core.arrays import Complex, Mask, Real
+from ...core.sign import Root
+from ...errors import InputError, SolveError
+from ...findings import Finding
+from ...units import hertz, seconds
 
 DOUBTFUL_GAIN = 0.1  # dB; the errors of two good calibrations stay below it
 IMPOSSIBLE_GAIN = 0.4  # dB

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Complex, Real
-from ..core.grid import locate
-from ..core.harmonics import at_drive_origin
-from ..findings import Finding, Severity
-from ..run import Run
-from ..run.harmonics import HarmonicReading, HarmonicRepeats
-from ..run.power import tone_levels
-from ..units import hertz
+from ...core.arrays import Complex, Real
+from ...core.grid import locate
+from ...core.harmonics import at_drive_origin
+from ...findings import Finding, Severity
+from ...run import Run
+from ...run.harmonics import HarmonicReading, HarmonicRepeats
+from ...run.power import tone_levels
+from ...units import hertz
 
 MOST_RATIO_ERROR = 0.1  # degrees
 DOUBTFUL_DEGREES = 1.0
@@ -30,6 +30,9 @@ WEAKEST_LINE = 3e-9  # √W, which is -140 dBm
 WEAKEST_DRIVE = 1e-6  # √W, which is -90 dBm
 LEAST_HARMONIC_DROP = 10.0  # dB
 MOST_OFFSET_CHANGE = 0.012  # of the driving wave, which is 0.1 dB
+
+# The smallest pad that comes with a sensor has 10 dB. The rest is room for a source that is a little strong.
+MOST_SHORTFALL = 9.5  # dB
 
 
 class Lines(NamedTuple):
@@ -214,10 +217,6 @@ def _severity(degrees: float) -> Severity:
 def _driving_row(sweep: HarmonicReading) -> int:
     origin = sweep.waves.origin
     return origin.ports.index(origin.drives[0])
-
-
-# The smallest pad that comes with a sensor has 10 dB. The rest is room for a source that is a little strong.
-MOST_SHORTFALL = 9.5  # dB
 
 
 def check_sensor_level(run: Run) -> list[Finding]:

@@ -1,4 +1,4 @@
-"""A port that is swept once more, after the thru or on a later day, against what it showed during the run.
+"""Readings that test a calibration, against what they should be: a port or a device once more, and a far short.
 
 A cable that has moved adds a one-way delay t, which turns a full reflection by −4πf·t. So the turn between two readings
 of one reflection gives t, and whatever is left after it is drift or a bad connection.
@@ -10,17 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Complex, Real, median, quantile
+from ..core.arrays import Complex, Mask, Real, median, quantile
 from ..core.grid import Ranges, same_grid
 from ..core.sol import correct_reflection
+from ..errors import InputError
 from ..findings import Finding
+from ..kits.kit import Standard
 from ..run import Reading, Readings, Run
 from ..run.imported import CalibrationOrigin
 from ..run.readings import BARE_TOP, EMPTY
 from ..run.stages import port_data
-from ..units import hertz
-from .empty_port import USUAL_DELAY
-from .quality import NOISE_PEAK, Band, assess_port
+from ..units import hertz, ports_named
+from .quality import NOISE_PEAK, AssessedPort, AssessedThru, Band, assess_port
+from .solution.empty_port import USUAL_DELAY
 
 MOST_TURN = 0.1  # radians there and back, so 2.9° one way: a matched line is then off by 0.05
 MOST_REST = 0.02
@@ -31,6 +33,19 @@ LONGEST_MOVE = 10e-12
 OTHER_THING = 0.25
 # Between empty ports, the raw transmission stays far below this share of the raw reflection.
 MOST_LEAKAGE = 0.05
+
+# For a device:
+LEAST_TRANSMISSION = 1e-3  # a change below −60 dB may be leakage
+# The turn of one reflection shows a cable to be the cause, or to be steady, if it fits to this share of the whole.
+ATTRIBUTED = 0.25
+STRONG = 0.3  # a reflection that shows a moved cable by itself
+
+# For a far short:
+GOOD_REST = 0.04  # what a sound bench with a good kit stays under, once a delay is taken out
+CONNECTION = 0.006  # the most that two connections differ by
+# A load's error shows twice over. That and the short's own stay under this many standard uncertainties.
+KIT_PEAK = 8.0
+LEAST_ROUND_TRIP = 0.03  # |T12·T21|; behind more than 15 dB, the limit would let every fault pass
 
 
 class Change(NamedTuple):
@@ -247,3 +262,144 @@ def _change(run: Run, port: int, name: str, now: Reading, then: Reading, noise_g
     frequency, *columns = (np.concatenate(column) for column in zip(*parts, strict=True))
     order = np.argsort(frequency)
     return Change(frequency[order], *(column[order] for column in columns))
+
+
+class Repeat(NamedTuple):
+    """Corrected S-parameters on some `ports`, as they are `now` and were `then`, shaped (points, ports, ports).
+
+    `noise` is the RMS noise of their difference, shaped (points,).
+    """
+
+    ports: tuple[int, ...]
+    frequency: Real
+    now: Complex
+    then: Complex
+    noise: Real
+
+    @property
+    def is_other_device(self) -> bool:
+        """Whether the sizes differ so much that no drift can be the cause."""
+        now, then = np.abs(self.now), np.abs(self.then)
+        floor = np.where(np.eye(len(self.ports)), 0.5, 10 * LEAST_TRANSMISSION + NOISE_PEAK * self.noise[:, None, None])
+        return bool(np.median(np.abs(now - then) / np.maximum(np.maximum(now, then), floor), axis=0).max() > 0.5)
+
+    def change(self, row: int, column: int) -> Change:
+        """Return the change of one S-parameter."""
+        return Change(self.frequency, self.now[:, row, column], self.then[:, row, column], self.noise)
+
+
+def check_same_device(repeat: Repeat, name: str) -> list[Finding]:
+    """Find where a device with this `name` misses its earlier values by more than a cable's turn of 2.9° would."""
+    size = np.abs(repeat.then)
+    reflection_limit = MOST_REST + (MOST_TURN - MOST_REST) * size
+    limit = np.where(np.eye(len(repeat.ports)), reflection_limit, LEAST_TRANSMISSION + MOST_TURN / 2 * size)
+    miss = np.abs(repeat.now - repeat.then)
+    share = miss / (limit + NOISE_PEAK * repeat.noise[:, None, None])
+    point, row, column = np.unravel_index(share.argmax(), share.shape)
+    worst = (
+        f"S{repeat.ports[row]}{repeat.ports[column]} of {name} has changed by {miss[point, row, column]:.2g} at "
+        f"{hertz(repeat.frequency[point])}"
+    )
+    band = Band(repeat.frequency, share.max(axis=(1, 2)) > 1)
+    if not band:
+        message = f"At worst, {worst}, which is {share.max():.0%} of its limit."
+        return [Finding("info", "device-repeats", message, ports=repeat.ports)]
+    ports = _ports_to_blame(repeat, share.max(axis=0) > 1)
+    redo = ",".join(map(str, ports))
+    message = (
+        f"{ports_named(ports).capitalize()}: {worst} since the calibration. Check its connections and the cables and "
+        f"check again, or take {ports_named(ports)} again (calibrate --reuse CAL --redo {redo})."
+    )
+    places = np.ndindex(share.shape[1:])
+    is_delay = not any(repeat.change(row, column).beyond(limit[:, row, column]) for row, column in places)
+    return [Finding("error", "check-failed", message, ranges=() if is_delay else band.bridged().ranges, ports=ports)]
+
+
+def weakly_tested(repeat: Repeat) -> list[int]:
+    """Return the ports whose reflection is too weak to show a moved cable by itself."""
+    return [port for at, port in enumerate(repeat.ports) if median(np.abs(repeat.then[:, at, at])) < STRONG]
+
+
+def _ports_to_blame(repeat: Repeat, failed: Mask) -> tuple[int, ...]:
+    """`failed` marks the S-parameters. A transmission blames both of its ports, unless their reflections tell."""
+    blamed = set()
+    for row, column in zip(*np.nonzero(failed), strict=True):
+        blamed |= {int(row)} if row == column else _ends_to_blame(repeat, int(row), int(column))
+    return tuple(sorted(repeat.ports[position] for position in blamed))
+
+
+def _ends_to_blame(repeat: Repeat, first: int, second: int) -> set[int]:
+    path = repeat.change(first, second)
+    both = 2 * path.delay  # a transmission passes each cable once
+    if median(path.rest) < OTHER_THING * median(np.abs(path.now - path.then)):
+        for moved, steady in ((first, second), (second, first)):
+            misses = repeat.change(moved, moved).delay - both, repeat.change(steady, steady).delay
+            if np.abs(misses).max() < ATTRIBUTED * abs(both):
+                return {moved}
+    return {first, second}
+
+
+def check_far_shorts(run: Run, thru: AssessedThru) -> Iterator[Finding]:
+    """Judge the known short on the free end of a `thru`, from each side that the `run` has a reading of.
+
+    With T the solved thru and G the corrected reading, Γ = (G − T11)/(T12·T21 + T22·(G − T11)) must be the short's
+    definition. The errors of the port that is connected cancel, so this tests the other port and the switch terms.
+    """
+    for near, far in ((thru.first, thru.second), (thru.second, thru.first)):
+        if (near.data.port, far.data.port) in run.readings.far_shorts:
+            yield _judge_far_short(run, thru, near, far)
+
+
+def _judge_far_short(run: Run, thru: AssessedThru, near: AssessedPort, far: AssessedPort) -> Finding:
+    port, tested = near.data.port, far.data.port
+    where = f"Port {tested}: the short behind the thru on port {port}"
+    try:
+        short = run.plan.far_short(tested)
+    except InputError:  # the readings were solved again with another kit
+        return Finding("info", "cross-check-unused", f"{where} was not used, because the kit does not define it.")
+    s = thru.solved.s if near is thru.first else thru.solved.s[:, ::-1, ::-1]
+    round_trip = thru.transmission**2
+    usable = short.covers(run.frequency) & thru.quality.can_be_judged & (round_trip > LEAST_ROUND_TRIP)
+    if not usable.any():
+        return Finding("info", "cross-check-unused", f"{where} was not used, because too little comes back from it.")
+
+    reading = run.readings.far_shorts[port, tested]
+    extra = correct_reflection(near.data.matrix, reading.mean.b[:, 0, 0]) - s[:, 0, 0]
+    behind = extra / (s[:, 0, 1] * s[:, 1, 0] + s[:, 1, 1] * extra)
+    defined = short.response(run.frequency, run.z0)[:, 0, 0]
+    noise = np.sqrt(2) * thru.quality.noise / round_trip
+    change = Change(run.frequency[usable], behind[usable], defined[usable], noise[usable])
+
+    of_kit = KIT_PEAK * _stated_uncertainty(run, tested, short, usable)
+    error_gain = np.maximum(thru.quality.error_gain[usable], 1)
+    limit = np.maximum(GOOD_REST, of_kit) * error_gain + CONNECTION / round_trip[usable]
+    most_turn = max(MOST_TURN, of_kit.max()) + CONNECTION / round_trip[usable][-1]
+    top = float(change.frequency[-1])
+    if change.has_turned(top, most_turn):
+        problem = f"is turned by {720 * top * abs(change.delay):.0f}°: the kit is another, or a cable moved"
+    elif band := change.beyond(limit):
+        problem = (
+            f"is off by up to {change.rest[band.marked].max():.2g} at {band.bridged()}: the load or another standard "
+            "fails there, or the switch terms are wrong"
+        )
+    else:
+        extent = "" if usable.all() else f", at the {usable.sum()} of {len(usable)} points that can tell"
+        return Finding("info", "cross-check-agrees", f"{where} meets its definition{extent}.")
+    return Finding(
+        "warning",
+        "cross-check-differs",
+        f"{where} {problem}. Check that it was the same thru, the same way round. Then check the kit, and take port "
+        f"{tested} again.",
+        tuple((tested, name) for name in reversed(far.data.names)),
+    )
+
+
+def _stated_uncertainty(run: Run, port: int, short: Standard, usable: Mask) -> Real:
+    """The largest standard uncertainty that the kit states for the `short` and a port's standards, or else 0."""
+    frequency = run.frequency[usable]
+    largest = np.zeros(len(frequency))
+    for standard in (short, *(run.kits.reflect(port, name) for name in run.standards[port])):
+        covered = standard.covers(frequency)
+        if covered.any() and (covariance := standard.covariance(frequency[covered], run.z0)) is not None:
+            largest[covered] = np.fmax(largest[covered], np.sqrt(np.trace(covariance, axis1=1, axis2=2) / 2))
+    return largest

@@ -6,18 +6,18 @@ from itertools import combinations
 
 import numpy as np
 
-from ..core.absolute import WORST_SENSOR_REFLECTION
-from ..core.arrays import Complex, Mask, Real
-from ..core.grid import describe_ranges, locate
-from ..core.harmonics import at_drive_origin, plain_mean, without_delay
-from ..core.model import ErrorModel
-from ..core.waves import Waves
-from ..findings import Finding, Repair, errors
-from ..run import Run, comb
-from ..run.comb import Steps
-from ..run.harmonics import CombPlan, HarmonicReading, HarmonicRepeats, HarmonicSweep
-from ..run.readings import PhaseReading
-from ..units import hertz
+from ...core.absolute import WORST_SENSOR_REFLECTION
+from ...core.arrays import Complex, Mask, Real
+from ...core.grid import describe_ranges, locate
+from ...core.harmonics import at_drive_origin, plain_mean, without_delay
+from ...core.model import ErrorModel
+from ...core.waves import Waves
+from ...findings import Finding, Repair, errors
+from ...run import Run, comb
+from ...run.comb import Steps
+from ...run.harmonics import CombPlan, HarmonicReading, HarmonicRepeats, HarmonicSweep
+from ...run.readings import PhaseReading
+from ...units import hertz
 from . import drive
 from .drive import MOST_NOISE, NOISE_MARGIN, WEAKEST_LINE, Lines, references, relative_noise
 

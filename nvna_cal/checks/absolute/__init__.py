@@ -1,0 +1,1 @@
+"""The checks of power and phase: the combs, the drive, a probe, and a power sweep."""
