@@ -22,6 +22,11 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (1, 3)))
 _SMALLEST_DRAWN = 1e-6
 
+# The room around a panel of the report, in inches.
+_ABOVE, _BELOW, _PAD = 0.28, 0.46, 0.12
+_AXIS_TITLE, _DIGIT = 0.32, 0.08
+_LEGEND = 0.35  # of one line
+
 
 @contextmanager
 def styled() -> Iterator[None]:
@@ -34,6 +39,7 @@ def styled() -> Iterator[None]:
             "axes.spines.right": False,
             "axes.spines.top": False,
             "axes.titlesize": 10,
+            "axes.titley": 1.0,  # or each title's place is searched for, which is slow
             "figure.constrained_layout.hspace": 0.08,
             "font.size": 9,
             "grid.color": "#e3e3e3",
@@ -61,7 +67,7 @@ def panels(count: int, columns: int = 2, height: float = 2.6) -> tuple[Figure, l
     """Make a figure of `count` panels in up to so many `columns`, with each row `height` inches high."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = _Shown(figsize=(9, height * rows + 0.35), layout="constrained")
+    figure = _Shown(figsize=(9, height * rows + _LEGEND), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
@@ -125,10 +131,38 @@ def caption(figure: Figure, texts: Sequence[str]) -> None:
 
 
 def svg(figure: Figure) -> str:
-    """Return a `figure` as an svg element."""
+    """Return a `figure` that has no title and no caption as an svg element."""
+    _set_margins(figure)
     text = io.StringIO()
     figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return text.getvalue()[text.getvalue().index("<svg") :]
+
+
+def _set_margins(figure: Figure) -> None:
+    """Matplotlib's own layout measures every label several times, which would be half the time of a report."""
+    figure.set_layout_engine(None)
+    grid = figure.axes[0].get_gridspec()
+    assert grid is not None
+    beside = _AXIS_TITLE + _DIGIT * max(map(_longest_number, figure.axes))
+    legends = sum(each.get_window_extent().height / figure.dpi + _PAD for each in figure.legends)
+    figure.set_figheight(figure.get_figheight() + max(legends - _LEGEND, 0))
+    width, height = figure.get_size_inches()
+    panel_width = width / grid.ncols - beside - _PAD
+    panel_height = (height - legends) / grid.nrows - _ABOVE - _BELOW
+    figure.subplots_adjust(
+        left=beside / width,
+        right=1 - _PAD / width,
+        bottom=(legends + _BELOW) / height,
+        top=1 - _ABOVE / height,
+        wspace=(beside + _PAD) / panel_width,
+        hspace=(_ABOVE + _BELOW) / panel_height,
+    )
+
+
+def _longest_number(axes: Axes) -> int:
+    """How many characters the numbers on the vertical axis have."""
+    numbers = axes.yaxis.get_major_formatter().format_ticks(list(axes.yaxis.get_majorticklocs()))
+    return max(map(len, numbers), default=0)
 
 
 def save_figure(figure: Figure, path: Path) -> None:

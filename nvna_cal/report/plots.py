@@ -40,7 +40,7 @@ def error_terms(cal: Calibration) -> Figure:
 
 def thru(frequency: Real, solved: SolvedThru) -> Figure:
     """Draw a `solved` thru against `frequency`, in Hz: its loss, its match, and what its sign rests on."""
-    figure, (loss, match, roots, misfit) = panels(4, height=1.7)
+    figure, (loss, match, roots, misfit) = panels(4, height=1.75)
     s = solved.s
     x = frequency_axis(loss, frequency, "Transmission, S21 = S12", "Magnitude (dB)")
     curve(loss, x, decibels(s[:, 1, 0]), "solved")
@@ -55,6 +55,7 @@ def thru(frequency: Real, solved: SolvedThru) -> Figure:
     frequency_axis(misfit, frequency, "Phase of S21 less the fitted delay", "Phase (°)")
     curve(misfit, x, residual, "")
     _draw_roots(roots, frequency, solved, residual)
+    legend(figure, [roots])
     return figure
 
 
@@ -70,7 +71,6 @@ def _draw_roots(axes: Axes, frequency: Real, solved: SolvedThru, residual: Real)
     curve(axes, x, line + residual - turns + 180, "other root")
     axes.plot([0, *x], [at_dc - turns, *(line - turns)], ":", color="black", linewidth=1, label="fitted delay")
     axes.plot(0, 0, "o", color="black", fillstyle="none", label="passive, at DC")
-    axes.legend(fontsize=7, loc="center left", bbox_to_anchor=(1, 0.5))
 
 
 def standards(run: Run, model: ErrorModel) -> Figure:

@@ -13,6 +13,7 @@ import pytest
 from _synthetic import Bench, line, network
 
 import nvna_cal as nc
+from nvna_cal.report import figures
 from nvna_cal.run import Record
 from tests.helpers import F
 
@@ -176,3 +177,18 @@ def test_a_value_has_as_many_decimals_as_its_uncertainty(cli):
     cells = re.findall(r"<td>-?\d+\.(\d+) ± \d+\.(\d+)", Path("r.html").read_text(encoding="utf-8"))
     assert len(cells) == 44
     assert all(len(value) == len(uncertainty) for value, uncertainty in cells)
+
+
+def test_long_numbers_and_a_long_legend_stay_inside_a_picture_and_off_its_panels():
+    with figures.styled():
+        figure, axes = figures.panels(4, columns=4, height=1.8)
+        for panel in axes:
+            x = figures.frequency_axis(panel, F, "S21", "Magnitude (dB)")
+            figures.curve(panel, x, -3.00001 - 1e-6 * x, "")
+        for source in range(30):
+            figures.curve(axes[0], x[:1], np.array([-3.00001]), f"definition of standard {source}")
+        figures.legend(figure, axes)
+        figures.svg(figure)
+        boxes = [each.get_tightbbox() for each in (*axes, *figure.legends)]
+    assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 5
