@@ -62,6 +62,13 @@ class Client:
         assert self.send(self.answered, key, **fields) == 204, self.parts["prompt"]
         return self.prompt()
 
+    def name_device(self, name):
+        """Sends the name again if the prompt was outdated meanwhile, as the page tells its operator to."""
+        while True:
+            self.answered = self.prompt()["question"]
+            if self.send(self.answered, "device", name=name) != 409:
+                return self.prompt()
+
     def wish(self, key, **fields):
         assert self.request("/wish", json.dumps({"key": key, "fields": fields}))[0] == 204
 

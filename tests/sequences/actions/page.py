@@ -55,7 +55,7 @@ def measure_a_lot_on_the_page(user):
                 return
             if name == "second" and fails_elsewhere:
                 user.fail_a_verification_elsewhere(cal)
-            page.press("device", name=name)
+            page.name_device(name)
             path = Path(lot, f"{name}.s{len(ports)}p")
             if not path.exists():
                 if not page.parts["problem"]:
