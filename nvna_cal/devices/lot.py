@@ -26,7 +26,7 @@ from ..run.lab_record import now
 from ..units import one_line
 from .figures import Corrected, extremes, line_of_figures, nothing_connected, still_on, taken_in
 from .limits import HEADLINES, Judgement, Limits
-from .lot_table import Row, Table
+from .lot_table import Row, Table, is_take
 from .names import checked_name, folded
 
 if TYPE_CHECKING:
@@ -144,11 +144,11 @@ class Lot(Drawable):
         replaced : bool
             Whether earlier takes are included.
         """
-        return [_entry(row) for row in self._table.rows() if replaced or not row["replaced"]]
+        return [_entry(row) for row in self._table.takes() if replaced or not row["replaced"]]
 
     def tally(self) -> str:
         """Return a line such as "12 devices: 10 pass, 1 fail, 1 too close". Other limits' outcomes count apart."""
-        rows = [row for row in self._table.rows() if not row["replaced"]]
+        rows = [row for row in self._table.takes() if not row["replaced"]]
         outcomes = Counter(
             "judged by other limits" if row["outcome"] and self.is_outdated(row["limits"]) else row["outcome"]
             for row in rows
@@ -236,7 +236,7 @@ class Lot(Drawable):
         return remarks
 
     def _device_before(self, name: str) -> tuple[str, Measured] | None:
-        others = (row for row in reversed(self._table.rows()) if folded(row["device"]) != folded(name))
+        others = (row for row in reversed(self._table.takes()) if folded(row["device"]) != folded(name))
         row = next((row for row in others if not row["replaced"]), None)
         if row is None:
             return None
@@ -318,7 +318,7 @@ class Lot(Drawable):
 
     def _current(self, name: str) -> Row | None:
         key = folded(name)
-        return next((row for row in self._table.rows() if not row["replaced"] and folded(row["device"]) == key), None)
+        return next((row for row in self._table.takes() if not row["replaced"] and folded(row["device"]) == key), None)
 
     def _results(self, name: str) -> list[Path]:
         """The Touchstone files of a device. No path is taken from the table, which anybody may have edited."""
@@ -338,7 +338,7 @@ def _with_replaced(rows: list[Row], name: str, places: dict[str, str]) -> list[R
     key = folded(name)
     return [
         row | {"replaced": "yes", "file": places.get(row["file"], row["file"])}
-        if not row["replaced"] and folded(row["device"]) == key
+        if not row["replaced"] and folded(row["device"]) == key and is_take(row)
         else row
         for row in rows
     ]

@@ -13,6 +13,7 @@ from ..files.archive.keeper import locked
 from ..files.atomic import NotSaved, replacing, together
 from ..files.text import DATA_FILE_BYTES, decode, read_bytes
 from ..interruptions import uninterrupted
+from .limits import HEADLINES
 
 Row = dict[str, str]
 Change = Callable[[list[Row]], list[Row]]
@@ -20,11 +21,12 @@ Change = Callable[[list[Row]], list[Row]]
 COLUMNS = ("device", "time", "outcome", "reason", "figures", "warnings", "file", "replaced", "limits", "calibration")
 _NEEDED = {"device", "outcome", "file"}
 _FORMULA = ("=", "+", "-", "@", "'")
+_TOUCHSTONE = re.compile(r"\.s\d+p$", re.IGNORECASE)
 _NAMED_FILE = re.compile(r"(?:\w+/take\d+-)?([^/\\]+)\.s\d+p")
 
 
 class Table:
-    """The rows of the file at `path`. Columns that a user has added are kept."""
+    """The rows of the file at `path`. Columns and rows that a user has added are kept."""
 
     def __init__(self, path: Path):
         self.path = path
@@ -33,8 +35,11 @@ class Table:
         self._unsaved: list[Change] = []
         self._refresh()  # so that a damaged one is refused before anything is measured
 
-    def rows(self) -> list[Row]:
-        """Return what the file holds by now, with the changes that could not be saved yet."""
+    def takes(self) -> list[Row]:
+        """Return the rows of devices that the file holds by now, with the changes that could not be saved yet."""
+        return list(filter(is_take, self._all_rows()))
+
+    def _all_rows(self) -> list[Row]:
         if state_of(self.path) != self._state:
             with suppress(InputError):  # the next update says so, and until then the last rows serve
                 self._refresh()
@@ -50,7 +55,7 @@ class Table:
             try:
                 with locked(self.path):
                     self._refresh()  # a shared drive's clock may be too coarse to show another program's row
-                    rows = self.rows()
+                    rows = self._all_rows()
                     self._write(rows)
                     self._rows, self._state, self._unsaved = rows, state_of(self.path), []
             except NotSaved as error:
@@ -70,7 +75,7 @@ class Table:
     def _keep_copy(self, obstacle: str) -> None:
         try:
             with together(obstacle=obstacle):
-                self._write(self.rows())
+                self._write(self._all_rows())
         except NotSaved as error:
             warn(f"The table of the lot is behind. {error}")
 
@@ -98,6 +103,11 @@ class Table:
         writer.writerows([_guarded(row.get(heading, "")) for heading in headings] for row in rows)
         with replacing(self.path) as file:
             file.write(text.getvalue().encode("utf-8-sig", "replace"))  # Excel needs the mark
+
+
+def is_take(row: Row) -> bool:
+    """Tell a device's `row` from one that a user has added, such as one of units or of totals."""
+    return row["outcome"] in HEADLINES or row["replaced"] == "yes" or bool(_TOUCHSTONE.search(row["file"]))
 
 
 def _rows_of(headings: list[str], lines: Iterator[list[str]]) -> Iterator[Row]:

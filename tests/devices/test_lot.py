@@ -87,6 +87,16 @@ def test_a_table_that_a_spreadsheet_saved_keeps_its_notes(lot):
     assert [(row["device"], row["note"]) for row in rows(lot)] == [("a", "scratched"), ("b", "")]
 
 
+def test_a_row_of_units_or_totals_is_kept_and_is_no_device(lot):
+    lot.add("a", pad())
+    headings, row = lot.table.read_text(encoding="utf-8-sig").splitlines()
+    lot.table.write_text(f"{headings}\n{',' * 10}dB,dB\n{row}\nTotal,,1 pass\n", encoding="utf-8")
+    assert (lot.tally(), "Total" in lot) == ("1 device: 1 pass", False)
+    lot.add("Total", pad(-4))
+    assert [(row["device"], row["replaced"]) for row in rows(lot)] == [("", ""), ("a", ""), *[("Total", "")] * 2]
+    assert [entry.name for entry in lot.entries(replaced=True)] == ["a", "Total"]
+
+
 @pytest.mark.parametrize("name, saved", [("007", "7"), ("4006381333931", "4.00638E+12"), ("1-2", "02-Jan")])
 def test_a_name_that_a_spreadsheet_took_for_a_number_comes_back(lot, name, saved):
     lot.add(name, pad(-4))
