@@ -17,8 +17,9 @@ from . import options as o
 
 if TYPE_CHECKING:
     from ..calibration.correct.inputs import SwitchTerms
+    from ..devices.judged import Judged
     from ..report.terminal import Screen
-    from .results import Output, Result
+    from .results import Output
 
 
 class Form(StrEnum):
@@ -118,7 +119,7 @@ def apply(
     warn_of_faults(cal)
     screen, drawn, refused = Screen(), {}, []
 
-    def note(name: str, result: "Result | None") -> None:
+    def note(name: str, result: "Judged | None") -> None:
         if result and results.plot:
             drawn[name] = result
         if result and result.is_refused:
@@ -131,7 +132,7 @@ def apply(
         complaint = _correct_into_folder(screen, writer, raw, files, output, note)
     if results.plot and drawn:
         with together(overwrite=overwrite):
-            draw_devices(results.plot, drawn, writer.limits)
+            draw_devices(results.plot, drawn)
         screen.say(f"Wrote {results.plot}.")
     if refused and not is_one_file:
         screen.say(f"Not passed: {listed(refused)}.", "bold")
@@ -149,7 +150,7 @@ def _identities(raw: list[Path], files: RawFiles) -> list[os.stat_result]:
 
 def _correct_into_file(
     screen: "Screen", writer: "Output", raw: list[Path], files: RawFiles, output: Path
-) -> "Result | None":
+) -> "Judged | None":
     from ..files.measurements.formats import read_sweeps
 
     sweeps = list(read_sweeps(raw, files.wave_pairs).values())
@@ -166,7 +167,7 @@ def _correct_into_folder(
     raw: list[Path],
     files: RawFiles,
     folder: Path,
-    note: "Callable[[str, Result | None], None]",
+    note: "Callable[[str, Judged | None], None]",
 ) -> str:
     """`note` gets each result with its name. Return a sentence on the files that were skipped, if any were."""
     from ..calibration.correct.device import ports_for

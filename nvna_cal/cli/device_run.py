@@ -1,9 +1,7 @@
 """Measuring devices in turn, for `measure` and `waveforms`: their names, their sweeps and the files of each."""
 
-import os
-import re
-from collections import Counter
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,16 +16,15 @@ from ..calibration.correct.correction import corrected
 from ..calibration.export.tables import waveform_columns
 from ..core.absolute import Waveforms
 from ..core.arrays import Real
-from ..devices.figures import taken_in
+from ..devices.judged import Judged, tables_beside
 from ..devices.lot import Lot
-from ..devices.names import checked_name, folded
+from ..devices.names import device_names, folded
 from ..errors import InputError, RunStopped, warn
 from ..files.atomic import require_writable
 from ..files.measurements.formats import numbered_paths
 from ..files.measurements.measured import Measured
 from ..files.measurements.source import wave_ports
 from ..files.tables import write_csv
-from ..files.text import read_decoded
 from ..frozen import frozen
 from ..interruptions import uninterrupted
 from ..report.terminal import STYLES, Screen
@@ -35,13 +32,10 @@ from ..run.harmonics import CombPlan
 from ..units import listed, ports_named
 from . import options as o
 from .prompts import ask, is_somebody_there, progress
-from .results import Output, Result, draw_devices, read_limits, warn_of_faults
+from .results import Output, draw_devices, read_limits, warn_of_faults
 from .saving import Saving, require_distinct
 
 _MOST_NAMED = 10
-_SPREADSHEETS = (".csv", ".xls", ".xlsx", ".ods")
-_LISTS = (".txt", ".lst", ".list", ".tsv")
-_COMMENT = re.compile(r"#(?!\d)($|#|.*\s)")  # but #12 and #A7 are devices
 
 
 @frozen
@@ -52,7 +46,7 @@ class _Device:
 
     @property
     def waveforms(self) -> Path:
-        return self.path.with_name(f"{self.path.stem}_waveforms.csv")
+        return tables_beside(self.path).waveforms
 
 
 class DeviceRun:
@@ -101,7 +95,7 @@ class DeviceRun:
         if self._output.limits:
             driving = [position for position, port in enumerate(ports) if port in (drive or ports)]
             self._output.limits.require_fit(cal.frequency, len(ports), driving)
-        self._result: Result | None = None
+        self._result: Judged | None = None
         self._cal, self._file = cal, keeping.WatchedFile()
         self._fundamental = _chosen_fundamental(None if no_waveforms else comb_of(cal), fundamental, form == "waves")
         self._has_harmonics = self._fundamental is not None
@@ -188,27 +182,14 @@ class DeviceRun:
         return [*results, *self._raw_files(device), *self._harmonic_files(device)]
 
     def _not_yet_measured(self) -> list[_Device]:
-        lot = self._lot
-        assert lot is not None
-        outdated = {folded(entry.name) for entry in lot.entries() if lot.is_outdated(entry.limits)}
-        if count := sum(folded(device.name) in outdated for device in self._devices):
-            warn(
-                f"Other limits, or none, judged {count} of these devices. They are judged again from their files, or "
-                "measured again if that needs an uncertainty."
-            )
-        waiting = [device for device in self._devices if not self._is_measured(lot, device)]
-        self._screen.say(f"{len(self._devices) - len(waiting)} of {len(self._devices)} devices are measured already.")
-        entries = lot.entries()
-        if count := sum(entry.calibration != self._output.cal.fingerprint for entry in entries):
-            warn(f"Another calibration corrected {count} of the devices in {lot.table}.")
-        if lot.limits is None and (count := sum(bool(entry.limits) for entry in entries)):
-            warn(f"Limits judged {count} of the devices in {lot.table}, but without --limits the rest are not judged.")
-        return waiting
-
-    def _is_measured(self, lot: Lot, device: _Device) -> bool:
-        results = self._output.files(device.path, self._ports, with_power=False).values()
-        is_complete = all(file.exists() for file in [*results, *self._harmonic_files(device)])
-        return is_complete and lot.take_over(device.name, device.path, self._output.cal)
+        assert self._lot is not None
+        files = {}
+        for device in self._devices:
+            results = self._output.files(device.path, self._ports, with_power=False).values()
+            files[device.name] = [*results, *self._harmonic_files(device)]
+        left = set(self._lot.left_to_measure(files, self._output.cal))
+        self._screen.say(f"{len(self._devices) - len(left)} of {len(self._devices)} devices are measured already.")
+        return [device for device in self._devices if device.name in left]
 
     def _ask_for(self, device: _Device, last: _Device | None, is_attended: bool) -> str:
         if device.name:
@@ -229,7 +210,7 @@ class DeviceRun:
 
     def _is_doubtful(self, device: _Device) -> bool:
         entries = self._lot.entries() if self._lot else []
-        return any(each.warnings or each.outcome not in ("", "pass") for each in entries if each.name == device.name)
+        return any(each.warnings or each.is_refused for each in entries if each.name == device.name)
 
     def _take(self, session: Measuring, device: _Device, may_replace: bool) -> None:
         if self._has_harmonics:
@@ -248,7 +229,7 @@ class DeviceRun:
                 self._lot.plot(plot, overwrite=True)
         elif self._result:
             with self._saving.files(plot):
-                draw_devices(plot, {self._devices[0].path.stem: self._result}, self._output.limits)
+                draw_devices(plot, {self._devices[0].path.stem: self._result})
         if self._saving.wrote(plot):
             self._screen.say(f"Wrote {plot}.")
 
@@ -259,7 +240,7 @@ class DeviceRun:
         refused = [
             each.name
             for each in entries
-            if folded(each.name) in names and (each.outcome not in ("", "pass") or self._lot.is_outdated(each.limits))
+            if folded(each.name) in names and (each.is_refused or self._lot.is_outdated(each.limits))
         ]
         if entries:
             self._screen.say(f"{self._lot.tally()}. The table is {self._lot.table}.", "bold")
@@ -294,7 +275,7 @@ class DeviceRun:
                 device.path,
                 quiet=quiet,
                 saving=saving,
-                enter=lambda result: lot.enter(device.name, device.path, taken_in(result.device)[0], result.judgement),
+                enter=partial(lot.enter, device.name, device.path),
             )
             self._screen.findings(remarks)
 
@@ -374,30 +355,6 @@ def _made(folder: Path) -> Path:
         raise InputError(f"With --devices, each result is named after its device. Give a folder in place of {folder}.")
     folder.mkdir(parents=True, exist_ok=True)
     return folder
-
-
-def device_names(text: str) -> list[str]:
-    """Return the devices in `text`: names with commas between them, or a text file with one name on each line."""
-    if text.lower().endswith(_SPREADSHEETS):
-        raise InputError(f"--devices cannot read {text}. Save the names as a .txt file, with one on each line.")
-    is_file = text.lower().endswith(_LISTS) or (re.search(r"[./\\]", text) and os.path.isfile(text))  # noqa: PTH113
-    names = _listed_in(Path(text)) if is_file else [piece.strip() for piece in text.split(",") if piece.strip()]
-    if not names:
-        raise InputError("--devices names no device. Write it like a,b,c, or give a .txt file with one name a line.")
-    [(commonest, count)] = Counter(folded(checked_name(name)) for name in names).most_common(1)
-    if count > 1:
-        raise InputError(f"The device {commonest!r} is named {count} times, so one result would replace another.")
-    return names
-
-
-def _listed_in(path: Path) -> list[str]:
-    decoded = read_decoded(path)
-    lines = [line.strip() for line in decoded.text.split("\n")]
-    names = [line for line in lines if line and not _COMMENT.match(line)]
-    if any("\t" in name for name in names):
-        raise InputError(f"{path} has several columns. Keep the names alone, with one on each line.")
-    decoded.warn_of_guess(path, names)
-    return names
 
 
 def connect_simulated_device(session: Measuring) -> None:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from ..calibration import keeping
 from ..calibration.calibration import Calibration
@@ -12,6 +12,7 @@ from ..calibration.correct.device import Ports, ports_for
 from ..calibration.correct.inputs import Raw, SwitchTerms
 from ..core.waves import Waves
 from ..devices.figures import Corrected, line_of_figures, taken_in
+from ..devices.judged import Judged, tables_beside
 from ..errors import InputError, warn
 from ..files.atomic import require_writable, together
 from ..files.measurements.formats import write
@@ -22,19 +23,7 @@ from ..report.terminal import STYLES, Screen
 from .saving import Saving
 
 if TYPE_CHECKING:
-    from ..devices.limits import Judgement, Limits
-
-
-class Result(NamedTuple):
-    """The S-parameters of one `device`, and its `judgement` if there are limits."""
-
-    device: Corrected
-    judgement: "Judgement | None"
-
-    @property
-    def is_refused(self) -> bool:
-        """Whether it was judged, and did not pass."""
-        return self.judgement is not None and not self.judgement.passed
+    from ..devices.limits import Limits
 
 
 @frozen
@@ -74,9 +63,9 @@ class Output:
         if self.form == "pair":
             files = {letter: path.with_stem(f"{path.stem}_{letter}") for letter in "AB"}
         if self.uncertainty:
-            files["uncertainty"] = _uncertainty_beside(path)
+            files["uncertainty"] = tables_beside(path).uncertainty
         if with_power:
-            files["power"] = _power_beside(path)
+            files["power"] = tables_beside(path).power
         return files
 
     def write(
@@ -88,8 +77,8 @@ class Output:
         *,
         quiet: bool = False,
         saving: Saving | None = None,
-        enter: Callable[[Result], object] = lambda result: None,
-    ) -> Result | None:
+        enter: Callable[[Judged], object] = lambda result: None,
+    ) -> Judged | None:
         """Correct the raw `sweeps` of one device, and write all of its files or none. Waves return None.
 
         `inputs` are the raw files, which must not be replaced, and `quiet` leaves out the tables on the screen.
@@ -108,7 +97,8 @@ class Output:
         result = None
         with saving.files(*files.values()) if saving else together(overwrite=self.overwrite):
             if self.form == "s":
-                result = self._write_s_parameters(sweeps, files)
+                result = Judged.by(self.limits, self._s_parameters(sweeps))
+                result.write(path, [f"Calibration file: {self.cal_name}"])
             else:
                 self._write_waves(waves, files, has_level)
             if power:
@@ -143,19 +133,6 @@ class Output:
             cable_delay=self.cable_delay,
         )
 
-    def _write_s_parameters(self, sweeps: Sequence[Raw], files: dict[str, Path]) -> Result:
-        device = self._s_parameters(sweeps)
-        measured, uncertainty = taken_in(device)
-        comments = [f"Calibration file: {self.cal_name}", *([uncertainty.statement] if uncertainty else [])]
-        judgement = None
-        if self.limits:
-            judgement = self.limits.judge(device)
-            comments.append(self.limits.comment_on(judgement))
-        write(measured, files["data"], comments=comments, overwrite=True)
-        if uncertainty:
-            uncertainty.save(files["uncertainty"], overwrite=True)
-        return Result(device, judgement)
-
     def _write_waves(self, sweeps: Sequence[Waves], files: dict[str, Path], has_level: bool) -> None:
         if not sweeps:
             raise InputError("Corrected waves need raw waves, and these are S-parameters. Write S-parameters instead.")
@@ -165,7 +142,7 @@ class Output:
         write(waves, files.get("data") or files["A"], files.get("B"), comments=comments, overwrite=True)
 
 
-def _show(screen: Screen, result: Result) -> None:
+def _show(screen: Screen, result: Judged) -> None:
     screen.say(line_of_figures(result.device))
     if result.judgement is not None:
         from ..devices.limits import SEVERITIES  # which a run without limits need not wait for
@@ -183,14 +160,14 @@ def read_limits(path: Path | None) -> "Limits | None":
     return load_limits(path)
 
 
-def draw_devices(path: Path, results: dict[str, Result], limits: "Limits | None") -> None:
-    """Draw the `results` by their names, with any `limits`, into the picture at `path`."""
+def draw_devices(path: Path, results: dict[str, Judged]) -> None:
+    """Draw the `results` by their names, with their limits, into the picture at `path`."""
     from ..report.drawing import save_devices  # matplotlib is slow to load
 
     [(name, first), *others] = results.items()
     title = f"{len(results)} devices" if others else name if first.judgement is None else f"{name}. {first.judgement}"
     refused = frozenset(name for name, result in results.items() if result.is_refused)
-    save_devices(path, {name: result.device for name, result in results.items()}, limits, refused, title)
+    save_devices(path, {name: result.device for name, result in results.items()}, first.limits, refused, title)
 
 
 def save_and_show(cal: Calibration, path: Path, overwrite: bool) -> Calibration:
@@ -213,14 +190,6 @@ def warn_of_faults(cal: Calibration, apart_from: str = "") -> None:
             warn(f"From the calibration: {finding.message}")
 
 
-def _uncertainty_beside(path: Path) -> Path:
-    return path.with_suffix(".csv")
-
-
-def _power_beside(path: Path) -> Path:
-    return path.with_name(f"{path.stem}_power.csv")
-
-
 def _refuse_to_replace(inputs: Sequence[os.stat_result], files: dict[str, Path]) -> None:
     for file in files.values():
         if not file.exists():
@@ -231,6 +200,7 @@ def _refuse_to_replace(inputs: Sequence[os.stat_result], files: dict[str, Path])
 
 
 def _note_outdated_tables(path: Path, written: dict[str, Path]) -> None:
-    for table in (_uncertainty_beside(path), _power_beside(path)):
+    beside = tables_beside(path)
+    for table in (beside.uncertainty, beside.power):
         if table.exists() and table not in written.values():
             warn(f"{table} was not written again, so it does not belong to the new {path.name}. Delete it.")

@@ -1,5 +1,6 @@
 """What can be seen of a corrected device at a glance: its line of figures, and whether it is a new device at all."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias, Union
 
@@ -45,6 +46,15 @@ def taken_in(device: Corrected) -> "tuple[Measured, Uncertainty | None]":
         f"This needs a device's S-parameters, as cal.correct or cal.uncertainty returns them, and this "
         f"{type(device).__name__} holds none."
     )
+
+
+def with_findings(device: Corrected, findings: Sequence[Finding]) -> Corrected:
+    """Return a `device` with further `findings`, which then go into every file that is made of it."""
+    measured, uncertainty = taken_in(device)
+    if uncertainty is None:
+        return measured.with_findings(findings)
+    network = measured.with_findings(findings).network()
+    return replace(uncertainty, network=network, findings=tuple(dict.fromkeys([*uncertainty.findings, *findings])))
 
 
 def extremes(device: Corrected) -> dict[str, tuple[float, float]]:

@@ -2,9 +2,8 @@
 
 import os
 import re
-import shutil
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields
 from itertools import count
@@ -15,17 +14,18 @@ from ..arguments import require_flags, require_type
 from ..drawable import Drawable
 from ..errors import InputError, warn, warn_of
 from ..files import PathLike, as_path
-from ..files.atomic import together
+from ..files.atomic import NotSaved, rename_to_unused, replacing, together
 from ..files.measurements import headers
-from ..files.measurements.formats import read_measured, write
+from ..files.measurements.formats import read_measured
 from ..files.measurements.measured import Measured
 from ..findings import Finding, errors, faults
 from ..frozen import frozen
 from ..interruptions import uninterrupted
 from ..run.lab_record import now
 from ..units import one_line
-from .figures import Corrected, extremes, line_of_figures, nothing_connected, still_on, taken_in
-from .limits import HEADLINES, Judgement, Limits
+from .figures import Corrected, extremes, line_of_figures, nothing_connected, still_on, taken_in, with_findings
+from .judged import Judged, tables_beside
+from .limits import HEADLINES, Limits
 from .lot_table import Row, Table, is_take
 from .names import checked_name, folded
 
@@ -76,6 +76,11 @@ class Entry:
     replaced: bool
     limits: str
     calibration: str
+
+    @property
+    def is_refused(self) -> bool:
+        """Whether it was judged, and did not pass."""
+        return self.outcome not in ("", "pass")
 
     def __str__(self) -> str:
         verdict = f"{HEADLINES.get(self.outcome, self.outcome)}: {self.reason}" if self.outcome else self.figures
@@ -204,25 +209,19 @@ class Lot(Drawable):
         require_flags(retake=retake)
         name = checked_name(name)
         measured, uncertainty = taken_in(device)
-        file, beside = self.folder / f"{name}.s{measured.port_count}p", self.folder / f"{name}.csv"
-        if uncertainty and folded(beside.name) == TABLE:
+        file = self.folder / f"{name}.s{measured.port_count}p"
+        if uncertainty and folded(tables_beside(file).uncertainty.name) == TABLE:
             raise InputError(f"The uncertainty of {name} would replace the table of the lot. Choose another name.")
         if not retake and name in self:
             raise InputError(f"{name} is in the lot already. Choose another name, or retake it.")
         remarks = self.remarks(name, measured)
-        remarked = measured.with_findings(remarks)
-        judgement = self.limits.judge(remarked, uncertainty) if self.limits else None
-        comments = [uncertainty.statement] if uncertainty else []
-        if self.limits and judgement is not None:
-            comments.append(self.limits.comment_on(judgement))
+        judged = Judged.by(self.limits, with_findings(device, remarks))
         with uninterrupted():
             if retake:
                 self.set_aside(name)
             with together(overwrite=False):
-                write(remarked, file, comments=comments, overwrite=True)
-                if uncertainty:
-                    uncertainty.save(beside, overwrite=True)
-            entry = self.enter(name, file, remarked, judgement)
+                judged.write(file)
+            entry = self.enter(name, file, judged)
         warn_of(remarks)
         return entry
 
@@ -254,7 +253,7 @@ class Lot(Drawable):
         row = self._current(name)
         stem = row["device"] if row else name
         results = self._results(name)
-        tables = [self.folder / f"{stem}{ending}.csv" for ending in ("", "_power", "_waveforms")]
+        tables = tables_beside(self.folder / f"{stem}.sNp")
         own = [table for table in tables if folded(table.name) != TABLE and not self._is_of_another(table, name)]
         files = [file for file in dict.fromkeys([*results, *own, *others]) if file.is_file()]
         moved = _moved_aside(files, as_copies)
@@ -266,8 +265,9 @@ class Lot(Drawable):
         """A device may be called a_power, beside one that is called a."""
         return folded(table.stem) != folded(name) and table.stem in self
 
-    def enter(self, name: str, file: Path, device: Measured, judgement: Judgement | None) -> Entry:
-        """Save the row of a `device` called `name`, which is written to `file`, with any `judgement`."""
+    def enter(self, name: str, file: Path, judged: Judged) -> Entry:
+        """Save the row of the `judged` device called `name`, which is written to `file`."""
+        device, judgement = taken_in(judged.device)[0], judged.judgement
         findings = faults(device.origin.findings) if judgement is None else judgement.findings
         row = {
             "device": name,
@@ -287,7 +287,27 @@ class Lot(Drawable):
         self._last = name, device
         return _entry(row)
 
-    def take_over(self, name: str, file: Path, cal: "Calibration") -> bool:
+    def left_to_measure(self, files: Mapping[str, Sequence[Path]], cal: "Calibration") -> list[str]:
+        """Go on with a lot, and return the names that are not done. Each has its `files`, the Touchstone file first."""
+        outdated = {folded(entry.name) for entry in self.entries() if self.is_outdated(entry.limits)}
+        if count := sum(folded(name) in outdated for name in files):
+            warn(
+                f"Other limits, or none, judged {count} of these devices. They are judged again from their files, or "
+                "measured again if that needs an uncertainty."
+            )
+        left = [
+            name
+            for name, own in files.items()
+            if not (all(file.exists() for file in own) and self._take_over(name, own[0], cal))
+        ]
+        entries = self.entries()
+        if count := sum(entry.calibration != cal.fingerprint for entry in entries):
+            warn(f"Another calibration corrected {count} of the devices in {self.table}.")
+        if self.limits is None and (count := sum(bool(entry.limits) for entry in entries)):
+            warn(f"Limits judged {count} of the devices in {self.table}, but without --limits the rest are not judged.")
+        return left
+
+    def _take_over(self, name: str, file: Path, cal: "Calibration") -> bool:
         """Tell whether the device `name` is done, in its `file`.
 
         It is judged from that file, in a new row, if it has none, as after a crash, or none by the lot's limits.
@@ -298,18 +318,18 @@ class Lot(Drawable):
             return False
         if row and not self.is_outdated(row["limits"]):
             return True
-        if self.limits and file.with_suffix(".csv").exists():
+        if self.limits and tables_beside(file).uncertainty.exists():
             return False  # without its uncertainty, one that was too close to call would pass
         try:
             device = read_measured(file)
             if cal.fingerprint in _FINGERPRINT.findall(device.comments) and not errors(device.origin.findings):
                 device = device.with_findings(errors(cal.findings))
-            judgement = self.limits.judge(device) if self.limits else None
+            judged = Judged.by(self.limits, device)
         except InputError:
             return False
         if not headers.stated_title(device.comments):  # raw data of the same name is no result
             return False
-        self.enter(name, file, device, judgement)
+        self.enter(name, file, judged)
         return True
 
     def is_outdated(self, limits: str) -> bool:
@@ -354,9 +374,14 @@ def _moved_aside(files: Sequence[Path], as_copies: bool) -> dict[Path, Path]:
     for file, place in places.items():
         try:
             place.parent.mkdir(exist_ok=True)
-            moved[file] = Path(shutil.copy2(file, place)) if as_copies else file.rename(place)
+            if as_copies:
+                with together(overwrite=False), replacing(place) as copy:
+                    copy.write(file.read_bytes())
+            else:
+                rename_to_unused(file, place)
+            moved[file] = place
+        except NotSaved as error:
+            warn(f"The earlier {file} cannot be kept in {place.parent}. {error}")
         except OSError as error:
-            with suppress(OSError):
-                place.unlink()  # half a copy
             warn(f"The earlier {file} cannot be kept in {place.parent}: {error.strerror}.")
     return moved

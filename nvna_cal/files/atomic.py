@@ -214,7 +214,7 @@ def _replace_all(files: Sequence[_NewFile]) -> str:
 def _rename(file: _NewFile) -> None:
     assert isinstance(file.content, Path)
     if not file.overwrite:
-        _rename_to_unused(file.content, file.path)
+        rename_to_unused(file.content, file.path)
         return
     for pause in _PAUSES_BETWEEN_RENAMES:
         try:
@@ -225,7 +225,8 @@ def _rename(file: _NewFile) -> None:
     file.content.replace(file.path)
 
 
-def _rename_to_unused(source: Path, target: Path) -> None:
+def rename_to_unused(source: Path, target: Path) -> None:
+    """Move a file to a name that no other has, or raise an OSError and leave it where it is."""
     target.touch(exist_ok=False)  # of two programs that want one name, only one gets past this
     try:
         _rename(_NewFile(target, True, source))
@@ -280,7 +281,7 @@ def _keep_in(folder: Path, file: _NewFile, tag: str) -> Path | None:
         copy = folder / (f"{tag}-{name}" if number == 1 else f"{tag}-{number}-{name}")
         try:
             if isinstance(file.content, Path) and file.content.parent == folder:
-                _rename_to_unused(file.content, copy)  # which needs no room
+                rename_to_unused(file.content, copy)  # which needs no room
             else:
                 _create(copy, file.read())
         except FileExistsError:

@@ -106,7 +106,7 @@ def _lot(lot: Lot) -> Figure:
     named = {entry.name: lot.read(entry.name) for entry in entries if (lot.folder / entry.file).is_file()}
     if not named:
         raise InputError(f"{lot.folder} has no device to draw. Measure one first.")
-    marked = frozenset(entry.name for entry in entries if entry.outcome not in ("", "pass"))
+    marked = frozenset(entry.name for entry in entries if entry.is_refused)
     gone = f". The files of {len(entries) - len(named)} are gone" if len(named) < len(entries) else ""
     return _devices(named, lot.limits, marked, lot.tally() + gone)
 

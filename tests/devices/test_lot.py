@@ -97,6 +97,13 @@ def test_a_row_of_units_or_totals_is_kept_and_is_no_device(lot):
     assert [entry.name for entry in lot.entries(replaced=True)] == ["a", "Total"]
 
 
+def test_a_remark_is_in_the_table_of_the_uncertainty_too(lot):
+    lot.add("a", uncertain(pad(), 0.001))
+    with pytest.warns(nc.CalibrationWarning):
+        lot.add("b", uncertain(pad(), 0.001))
+    assert all("device a again" in (lot.folder / name).read_text(encoding="utf-8") for name in ("b.s2p", "b.csv"))
+
+
 @pytest.mark.parametrize("name, saved", [("007", "7"), ("4006381333931", "4.00638E+12"), ("1-2", "02-Jan")])
 def test_a_name_that_a_spreadsheet_took_for_a_number_comes_back(lot, name, saved):
     lot.add(name, pad(-4))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import nvna_cal as nc
-from nvna_cal.cli.device_run import device_names
+from nvna_cal.devices.names import device_names
 from nvna_cal.files.lab_file import read_details
 from nvna_cal.files.tables import read_column_at
 
