@@ -16,11 +16,11 @@ from .bench.terms.pulling import pull as pull
 from .bench.terms.pushing import push as push
 from .bench.unit.unit import connect_unit as connect_unit
 from .calibration.calibration import Calibration as Calibration, load as load
-from .calibration.export.raw_networks import raw_network as raw_network, switch_terms as switch_terms
 from .calibration.power_curve import save_power_sweeps as save_power_sweeps
 from .calibration.power_curve_reader import read_power_sweeps as read_power_sweeps
+from .calibration.solve.from_memory import sol as sol, solr as solr, solt as solt
 from .calibration.solve.from_scikit import from_skrf as from_skrf
-from .calibration.solve.solvers import sol as sol, solr as solr, solt as solt
+from .calibration.to_scikit import raw_network as raw_network, switch_terms as switch_terms
 from .core.waves import Waves as Waves
 from .devices.limits import Limits as Limits
 from .devices.limits_file import load_limits as load_limits

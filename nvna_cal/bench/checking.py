@@ -13,7 +13,7 @@ from ..calibration import keeping
 from ..calibration.calibration import Calibration
 from ..calibration.correct.device import Ports, choose_ports, ports_for
 from ..calibration.correct.inputs import WHAT, Measurement, require_grid, sweeps_of
-from ..calibration.verify.certificate import independent_certificate
+from ..calibration.verify.verification import independent_certificate
 from ..checks.quality import assess_port, pooled
 from ..checks.recheck import (
     Repeat,
@@ -31,9 +31,7 @@ from ..errors import InputError, warn
 from ..findings import Finding, worst_first
 from ..interruptions import uninterrupted
 from ..run import Run
-from ..run.history import CheckResult, Verification
-from ..run.lab_details import LabDetails
-from ..run.lab_record import now
+from ..run.history import CheckResult, LabDetails, Verification, now
 from ..run.power import noise_gain, output
 from ..run.readings import BARE_TOP, EMPTY
 from ..run.stages import port_data

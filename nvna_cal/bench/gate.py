@@ -19,8 +19,8 @@ from ..core.arrays import Real
 from ..errors import InputError, InstrumentError, LinkError, warn, warn_of
 from ..findings import Finding
 from ..run import Run
+from ..run.history import same_instrument
 from ..run.imported import CalibrationOrigin
-from ..run.lab_record import same_instrument
 from ..run.power import Ceiling, Limit, at_power, curve_of, level_at, output, source_limit
 from ..run.sweep import SAME_LEVEL, Curve, Sweep, SweepOptions
 from ..units import hertz, ports_named

@@ -8,7 +8,7 @@ from ..arguments import require_type
 from ..errors import InputError
 from ..files.kits.loading import load_kit, name_on_analyser
 from ..kits.kit import FROM_ANALYSER, Kit
-from ..run.lab_record import now
+from ..run.history import now
 from ..units import listed
 from .analyser import Analyser, require_analyser
 from .capabilities import Capabilities, InstalledKit

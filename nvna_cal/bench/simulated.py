@@ -8,7 +8,7 @@ import numpy as np
 
 from ..calibration.calibration import Calibration
 from ..calibration.planes import embedded
-from ..calibration.solve.from_memory import CableEnds, Kits
+from ..calibration.solve.request import CableEnds, Kits
 from ..core.arrays import Complex, Real, two_by_two
 from ..errors import InputError
 from ..kits.assignment import USUAL, KitAssignment

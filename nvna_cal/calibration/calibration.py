@@ -35,7 +35,7 @@ from ..run.history import CheckResult, Push, Verification
 from ..run.imported import CalibrationOrigin, Imported
 from ..run.plan import Method
 from ..run.readings import Level
-from ..run.setting import Setting
+from ..run.run import Setting
 from ..units import listed, ports_named
 from . import planes
 from .correct import absolute, correction

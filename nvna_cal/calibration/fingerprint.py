@@ -10,7 +10,7 @@ from ..core.model import ErrorModel
 from ..run import Record
 from ..run.fixture import moved_back
 from ..run.history import standing_failures
-from ..run.setting import Setting
+from ..run.run import Setting
 
 _POINTS = 256
 _DECIMALS = 7  # so that solving the same readings on another computer gives the same fingerprint

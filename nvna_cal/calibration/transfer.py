@@ -19,7 +19,7 @@ from ..findings import Finding, about, faults
 from ..run import Run
 from ..run.plan import LONGEST_DELAY
 from ..run.readings import PhaseReading, PowerReading, Transfer
-from ..run.setting import Setting
+from ..run.run import Setting
 from ..units import is_number, ports_named, seconds
 from .correct import absolute, result_checks
 from .correct.delivery import Corrector

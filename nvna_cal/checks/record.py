@@ -5,8 +5,8 @@ from datetime import date, datetime, timedelta
 
 from ..findings import Finding
 from ..run import Run
+from ..run.history import LabItem
 from ..run.imported import CalibrationOrigin
-from ..run.lab_details import LabItem
 from ..units import duration, listed
 
 # A laboratory's temperature, and with it the cables' phase, wanders over hours.

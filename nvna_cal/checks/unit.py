@@ -10,7 +10,7 @@ from ..core.grid import dominant_delay
 from ..core.sol import correct_reflection
 from ..findings import Finding
 from ..run import Run
-from ..run.hints import stored_thru
+from ..run.solving import stored_thru
 from ..run.stages import PortData
 from ..run.unit import THRU, UNIT, UnitRecord, stored_two_port
 from ..units import hertz, listed, seconds

@@ -21,7 +21,7 @@ from ..bench.simulated import SIMULATORS_OWN_KIT, band_for, cable_ends_for, conn
 from ..bench.terms import pushing
 from ..bench.unit.power import excess_power, harmful_channels
 from ..bench.unit.unit import Unit, connect_unit
-from ..calibration.solve.from_memory import CableEnds, Kits
+from ..calibration.solve.request import CableEnds, Kits
 from ..dialogue.attended import Attended
 from ..dialogue.result import PushWish, Result, require_fit_ahead
 from ..dialogue.view import View

@@ -20,9 +20,9 @@ from .groups import Declared
 if TYPE_CHECKING:
     from ..bench.analyser import Analyser, PowerSensor
     from ..calibration.calibration import Calibration
-    from ..calibration.solve.from_memory import Kits
+    from ..calibration.solve.request import Kits
     from ..findings import Verdict
-    from ..run.lab_details import LabDetails
+    from ..run.history import LabDetails
 
 _K = TypeVar("_K")
 _V = TypeVar("_V")

@@ -82,8 +82,8 @@ def verify(
 
     from ..calibration import keeping
     from ..calibration.calibration import load
-    from ..calibration.verify.certificate import independent_certificate
     from ..calibration.verify.limits import Tolerances
+    from ..calibration.verify.verification import independent_certificate
     from ..files.measurements.formats import read_sweeps
     from ..report.terminal import Screen
     from .results import warn_of_faults

@@ -21,7 +21,7 @@ from ..files.measurements.measured import Measured
 from ..findings import Finding, errors, faults
 from ..frozen import frozen
 from ..interruptions import uninterrupted
-from ..run.lab_record import now
+from ..run.history import now
 from ..units import one_line
 from .figures import Corrected, extremes, line_of_figures, nothing_connected, still_on, taken_in, with_findings
 from .judged import Judged, tables_beside

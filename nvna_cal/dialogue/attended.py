@@ -13,7 +13,7 @@ from ..errors import InstrumentError, RunStopped
 from ..findings import Finding, Repair, errors, faults, verdict
 from ..report import summary
 from ..run import Run
-from ..run.lab_record import now
+from ..run.history import now
 from ..units import duration, ports_named
 from .view import ENTER, Choice, PlanRow, Prompt, View, Watch
 

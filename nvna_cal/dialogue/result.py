@@ -17,8 +17,7 @@ from ..calibration import keeping
 from ..calibration.calibration import Calibration, load
 from ..errors import InputError
 from ..findings import Finding, faults
-from ..run.history import CheckResult, Verification
-from ..run.lab_details import LabDetails
+from ..run.history import CheckResult, LabDetails, Verification
 from ..run.sweep import Sweep
 from ..units import ports_named
 from .attended import Attended

@@ -7,7 +7,7 @@ from datetime import date, datetime
 from typing import Any
 
 from ..errors import InputError
-from ..run.lab_details import LabDetails, LabItem
+from ..run.history import LabDetails, LabItem
 from ..units import is_number, listed
 from . import PathLike, as_path
 from .text import read_decoded

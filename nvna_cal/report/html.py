@@ -18,9 +18,7 @@ from ..files.atomic import replacing
 from ..findings import CODES, Finding, faults
 from ..run import Run
 from ..run.fixture import moved_back
-from ..run.history import Verification, standing_failures
-from ..run.lab_details import LabItem
-from ..run.lab_record import now
+from ..run.history import LabItem, Verification, now, standing_failures
 from ..run.stages import SolvedThru
 from ..units import one_line, seconds
 from . import kit as kit_words, plots, summary, tables

@@ -12,9 +12,8 @@ from ..core.arrays import Complex
 from ..core.grid import describe
 from ..kits.assignment import USUAL
 from ..run import Record, Run
-from ..run.history import Verification
+from ..run.history import LabDetails, LabItem, Verification
 from ..run.imported import CalibrationOrigin, Imported
-from ..run.lab_details import LabDetails, LabItem
 from ..units import hertz, listed, ports_named, seconds
 from .kit import analysers_read, files_taken
 

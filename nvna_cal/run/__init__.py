@@ -1,6 +1,6 @@
 """A calibration run: its plan, its readings and the laboratory's record, and its solution."""
 
-from .lab_record import Record
+from .history import Record
 from .plan import Plan
 from .readings import Reading, Readings
 from .run import Run

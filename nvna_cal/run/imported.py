@@ -9,10 +9,9 @@ from ..frozen import frozen
 from ..units import ports_named
 from .doubt import Doubt
 from .fixture import Fixture
-from .lab_record import Record
+from .history import Record
 from .readings import Level, PhaseReading, PowerReading, Readings
-from .run import Run
-from .setting import Setting
+from .run import Run, Setting
 from .sweep import Sweep
 
 

@@ -28,18 +28,7 @@ LONGEST_DELAY = 1e-3  # s; anything longer was meant in another unit
 
 
 def checked_ports(ports: Sequence[int]) -> tuple[int, ...]:
-    """Return a user's list of ports in rising order.
-
-    Parameters
-    ----------
-    ports : sequence of int
-        The analyser's port numbers.
-
-    Raises
-    ------
-    InputError
-        If they are not different whole numbers from 1.
-    """
+    """Return a user's list of `ports` in rising order, or raise an InputError."""
     are_numbers = isinstance(ports, Collection) and all(is_whole(port) and port > 0 for port in ports)
     if not are_numbers or len(ports) == 0 or len(set(ports)) < len(ports):
         raise InputError(f"Ports are a list of different whole numbers from 1, not {ports!r}.")
@@ -47,18 +36,7 @@ def checked_ports(ports: Sequence[int]) -> tuple[int, ...]:
 
 
 def ordered(pair: Sequence[int]) -> Pair:
-    """Return the two ports of a thru with the lower one first.
-
-    Parameters
-    ----------
-    pair : sequence of int
-        The two ports, in any order.
-
-    Raises
-    ------
-    InputError
-        If it is not a pair.
-    """
+    """Return the two ports of a user's thru with the lower one first, or raise an InputError."""
     if not isinstance(pair, tuple | list) or len(pair) != 2 or not all(map(is_whole, pair)):
         raise InputError(f"A thru is named by its two ports, like (1, 2), not {pair!r}.")
     return min(pair), max(pair)

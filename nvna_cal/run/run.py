@@ -2,7 +2,7 @@
 
 from dataclasses import field, replace
 from datetime import datetime
-from typing import Self
+from typing import NamedTuple, Self
 
 from ..core.arrays import Real
 from ..core.grid import describe
@@ -13,13 +13,50 @@ from ..frozen import frozen
 from ..kits.assignment import KitAssignment
 from ..kits.kit import Standard
 from ..units import ports_named
+from . import comb
 from .fixture import Fixture
-from .lab_record import Record
-from .needs import needs_of
+from .harmonics import HarmonicRepeats
+from .history import Record
 from .plan import Method, Plan, ThruKnowledge
 from .readings import Level, PhaseReading, PowerReading, Reading, Readings, SwitchSource
-from .setting import Setting
 from .sweep import Sweep
+
+
+class Need(NamedTuple):
+    """A reading that is needed: the `field` of `Readings` that holds it, and its `key` if that is a dict."""
+
+    field: str
+    key: tuple[int, str] | Pair | str | None = None
+
+    def met_by(self, readings: Readings) -> Reading | PowerReading | HarmonicRepeats | None:
+        """Return that reading, or None if it has not been taken."""
+        held = getattr(readings, self.field)
+        reading: Reading | PowerReading | HarmonicRepeats | None = held if self.key is None else held.get(self.key)
+        return reading
+
+
+def needs_of(plan: Plan) -> dict[Need, str]:
+    """Return every reading that a `plan` needs, with a few words for it."""
+    needs = {Need("reflects", (port, name)): f"{name} on port {port}" for port, name in plan.reflects}
+    if plan.power_port:
+        needs[Need("power")] = f"power sensor on port {plan.power_port}"
+    needs |= {Need("thrus", (p, q)): f"thru between ports {p} and {q}" for p, q in plan.pairs}
+    needs |= {Need("far_shorts", ends): f"short behind the thru on port {ends[0]}" for ends in plan.far_shorts}
+    if plan.comb:
+        keys = [plan.comb.key(kind, sweep) for kind in comb.connections(plan) for sweep in comb.sweeps_in(plan, kind)]
+        needs |= {Need("harmonics", key): f"step {key!r}" for key in keys}
+    return needs
+
+
+@frozen(eq=False)
+class Setting:
+    """The part that `Run` and `Imported` share. Each gives it as `setting`, and takes another by `with_setting`."""
+
+    sweep: Sweep | None
+    record: Record
+    fixtures: tuple[Fixture, ...]
+    power: PowerReading | None
+    phase: PhaseReading | None
 
 
 @frozen(eq=False)

@@ -80,20 +80,8 @@ class UnitRecord:
 
 
 def stored_two_port(kits: KitAssignment, name: str, pair: Pair) -> Standard | None:
-    """Find a unit's stored data for its thru or its confidence state.
+    """Find a unit's stored data for the state `name`, "thru" or "confidence", or None if it has none.
 
-    Parameters
-    ----------
-    kits : KitAssignment
-        Those of a run with a unit.
-    name : {"thru", "confidence"}
-        The state.
-    pair : (int, int)
-        The analyser ports, with the lower one first.
-
-    Returns
-    -------
-    Standard or None
-        Its port 1 faces the first of them. None if the unit has no such data.
+    Its port 1 faces the first of the `pair`, which is the lower one.
     """
     return next((each for each in kits.kits[pair[0]].standards if (each.name, each.ports) == (name, pair)), None)

@@ -19,7 +19,7 @@ from ..files import archive, bench_file
 from ..files.text import readable, reading_only_in
 from ..findings import Severity
 from ..run import Run
-from ..run.lab_record import now
+from ..run.history import now
 from ..units import listed, ports_named
 
 MOST_LISTED = 40  # calibrations, the newest first

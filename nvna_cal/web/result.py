@@ -18,7 +18,7 @@ from ..dialogue.view import ENTER, Choice, Prompt
 from ..errors import InputError
 from ..findings import Severity, faults, worst_first
 from ..report import summary
-from ..run.lab_record import now
+from ..run.history import now
 from .board import Board, Reply
 from .charts import result_charts, verification_chart
 from .folder import Folder

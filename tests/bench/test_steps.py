@@ -8,7 +8,7 @@ import pytest
 import nvna_cal as nc
 from nvna_cal.bench.steps.kinds import kind_of, steps_of
 from nvna_cal.run import Run
-from nvna_cal.run.needs import needs_of
+from nvna_cal.run.run import needs_of
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

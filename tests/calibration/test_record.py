@@ -12,7 +12,7 @@ from _synthetic import Bench, line, network
 
 import nvna_cal as nc
 from nvna_cal.calibration.keeping import record
-from nvna_cal.run.lab_record import now
+from nvna_cal.run.history import now
 from tests.examples import write_users_files
 from tests.helpers import F, codes, message, solved
 

@@ -21,7 +21,6 @@ NOT_FOR_FILES = [
     "numpy.polynomial",
     "numpy.random",
     "nvna_cal.bench",
-    "nvna_cal.calibration.verify.certificate",
     "nvna_cal.calibration.uncertainty",
     "nvna_cal.calibration.verify.verification",
     "nvna_cal.checks.drift",

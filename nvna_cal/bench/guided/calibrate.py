@@ -7,8 +7,7 @@ from typing import Literal
 
 from ...calibration.calibration import Calibration
 from ...calibration.correct.delta_match import switch_terms_of, with_doubts_of_lender
-from ...calibration.solve.from_memory import CableEnds, Kits
-from ...calibration.solve.request import Delays, TwoPort, findings_so_far, finish
+from ...calibration.solve.request import CableEnds, Delays, Kits, TwoPort, findings_so_far, finish
 from ...core.thru import Pair, ThruFit
 from ...files import PathLike
 from ...files.lab_file import RecordSource

@@ -18,7 +18,7 @@ from ...kits.assignment import KitAssignment
 from ...kits.kit import standard_name
 from ...run import Plan, Record, Run
 from ...run.harmonics import CombPlan, HarmonicSweep, frequencies_of
-from ...run.lab_record import now, same_instrument
+from ...run.history import now, same_instrument
 from ...run.plan import DEFAULT_PORTS, Method, checked_ports, ordered
 from ...run.sweep import Sweep, SweepOptions
 from ...units import listed, ports_named

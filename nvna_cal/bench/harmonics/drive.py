@@ -8,7 +8,7 @@ import numpy as np
 from ...checks.absolute.drive import NO_LINE, WEAKEST_DRIVE, reference_noise, references, relative_noise
 from ...errors import InstrumentError
 from ...run.harmonics import CombPlan, HarmonicReading, HarmonicRepeats, HarmonicSweep
-from ...run.lab_record import now
+from ...run.history import now
 from ..analyser import Progress, no_progress
 from ..capabilities import HarmonicMode
 from ..channel import OpenChannel

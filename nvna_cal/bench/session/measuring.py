@@ -19,7 +19,7 @@ from ...core.waves import Origin, Waves, without_idle_waves
 from ...errors import InputError, InstrumentError, collecting, warn, warn_of
 from ...findings import Finding, errors
 from ...run.hardware import hardware_of
-from ...run.lab_record import now
+from ...run.history import now
 from ...run.plan import checked_ports
 from ...run.power import Ceiling, Limit
 from ...run.power_sweep import RECEIVER_DAMAGE, PowerLimits, checked_levels, require_limit

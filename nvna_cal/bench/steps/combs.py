@@ -10,7 +10,7 @@ from ...checks.absolute import combs as comb_checks
 from ...core.waves import Waves
 from ...run import Plan, comb
 from ...run.harmonics import CombPlan, HarmonicReading, HarmonicRepeats, HarmonicSweep
-from ...run.lab_record import now
+from ...run.history import now
 from ..analyser import Progress
 from ..capabilities import HarmonicMode
 from ..channel import OpenChannel, shares_of

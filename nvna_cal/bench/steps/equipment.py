@@ -11,7 +11,7 @@ from ...core.leakage import leaked_around
 from ...errors import InputError, InstrumentError
 from ...run import Plan, Reading, Run
 from ...run.harmonics import CombPlan
-from ...run.lab_record import now
+from ...run.history import now
 from ...run.power import tone_levels
 from ...run.readings import PowerReading
 from ...run.sweep import Sweep

@@ -22,7 +22,7 @@ from ...frozen import frozen
 from ...kits.selection import widest_load
 from ...run import Plan, Run, comb
 from ...run.harmonics import HarmonicSweep
-from ...run.needs import Need
+from ...run.run import Need
 from ...run.unit import UNIT
 from ...units import hertz, listed, ports_named, seconds
 from .. import simulated

@@ -12,8 +12,8 @@ from ...core.grid import describe, same_grid
 from ...core.waves import Waves
 from ...errors import InputError, InstrumentError, warn
 from ...run import Plan, Run
-from ...run.hints import stored_thru
 from ...run.power import Ceiling, Limit
+from ...run.solving import stored_thru
 from ...run.sweep import Sweep, SweepOptions
 from ...units import hertz, listed
 from ..channel import OpenChannel

@@ -17,8 +17,7 @@ from ...interruptions import tidying_first, uninterrupted
 from ...logs import log
 from ...run.blame import handed_on, has_cleared_doubts
 from ...run.doubt import as_lines
-from ...run.history import Push
-from ...run.lab_record import now
+from ...run.history import Push, now
 from ...units import listed, ports_named
 from ..analyser import Analyser, require_analyser, require_unused
 from ..capabilities import Capabilities, ChannelCapabilities

@@ -28,9 +28,8 @@ from ...files.measurements import headers
 from ...files.measurements.measured import Measured
 from ...findings import Finding, errors, faults
 from ...run.fixture import moved_back
-from ...run.history import Verification
+from ...run.history import Verification, now
 from ...run.imported import CalibrationOrigin
-from ...run.lab_record import now
 from ..fingerprint import fingerprint_of
 from . import inputs, result_checks as checks
 from .device import Ports, ports_for

@@ -18,8 +18,8 @@ from ...errors import InputError, warn_of
 from ...findings import Check, Finding, errors, faults
 from ...run import Reading, Run
 from ...run.doubt import Doubt
+from ...run.history import same_instrument
 from ...run.imported import CalibrationOrigin
-from ...run.lab_record import same_instrument
 from ...run.sweep import Sweep
 from ...units import ports_named
 from .result_checks import bench_of, other_bench

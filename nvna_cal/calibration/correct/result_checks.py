@@ -15,9 +15,8 @@ from ...files.measurements.measured import Measured, is_filler
 from ...findings import Finding
 from ...kits.table import Table
 from ...run.hardware import differences, hardware_of
-from ...run.history import Verification
+from ...run.history import Verification, same_instrument
 from ...run.imported import CalibrationOrigin
-from ...run.lab_record import same_instrument
 from ...units import listed, ports_named
 
 _JUDGED_POINTS = 200  # enough to tell whether repeats scatter, however long the sweep is

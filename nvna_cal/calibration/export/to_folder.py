@@ -24,8 +24,7 @@ from ...kits.table import Table
 from ...run import Reading, Run
 from ...run.blame import with_doubts
 from ...run.doubt import Doubt, as_lines
-from ...run.leakage import thru_without
-from ...run.solving import solve
+from ...run.solving import solve, thru_without
 from ..correct.inputs import Raw
 from ..correct.result_checks import bench_of
 from ..planes import whole_fixtures

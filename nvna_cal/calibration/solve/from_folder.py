@@ -18,7 +18,8 @@ from ...run import Readings, Run
 from ...run.plan import Method, checked_ports
 from ...units import listed, ports_named
 from ..correct.inputs import SwitchTerms, needs_switch_terms, ports_in
-from .from_memory import CableEnds, Kits, build_run
+from .from_memory import build_run
+from .request import CableEnds, Kits
 
 WITNESS_FOLDER = "witness"
 
@@ -73,13 +74,7 @@ class FolderRun:
         return list(self._thrus)
 
     def run(self) -> Run:
-        """Make the run, with the witness sweeps from the subfolder ``witness`` if there is one.
-
-        Raises
-        ------
-        InputError
-            If the measurements do not fit each other or the kit.
-        """
+        """Make the run, with the witness sweeps from the subfolder ``witness`` if there is one."""
         kits = self._kits
         run = build_run(
             self._method, kits.kits, self._reflects, self._thrus, self._switch_terms, kits.cable_ends, self._empty

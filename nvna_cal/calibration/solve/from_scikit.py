@@ -24,8 +24,7 @@ from ...run.sweep import Sweep
 from ...units import ports_named
 from ..calibration import Calibration
 from ..correct.result_checks import common_bench, common_correction
-from ..export.raw_networks import require_impedance
-from ..to_scikit import HISTORY, History
+from ..to_scikit import HISTORY, History, require_impedance
 from .from_terms import from_model, with_inherited_doubts
 
 _USUAL_Z0 = 50.0

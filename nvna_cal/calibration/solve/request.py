@@ -23,22 +23,23 @@ from ...files.measurements.measured import make_network
 from ...files.tables import read_table
 from ...findings import Finding, worst_first
 from ...frozen import frozen
-from ...kits.kit import FLUSH_THRU, Kit, Standard
+from ...kits.kit import FLUSH_THRU, Gender, Kit, Standard
 from ...kits.table import Table
 from ...logs import log
 from ...run import Plan, Run, blame
-from ...run.lab_details import LabDetails
+from ...run.history import LabDetails
 from ...run.plan import Method, ThruKnowledge, ordered
 from ...run.solving import solve
 from ...run.unit import CONFIDENCE, stored_two_port
 from ...units import is_number
 from .. import keeping
 from ..calibration import Calibration, load, solve_run
-from .from_memory import CableEnds, Kits
 
 if TYPE_CHECKING:
     import skrf
 
+Kits: TypeAlias = Kit | Mapping[int, Kit]
+CableEnds: TypeAlias = Gender | Mapping[int, Gender] | None
 Delays: TypeAlias = float | Mapping[Pair, float] | None
 TwoPort: TypeAlias = Union["skrf.Network", PathLike]
 Reader: TypeAlias = Callable[[str, Any], Any]  # from an option's name and what was given, to the field's value

@@ -10,8 +10,7 @@ from ...core.leakage import NEGLIGIBLE
 from ...core.thru import Pair
 from ...findings import Finding
 from ...run import Run
-from ...run.leakage import full_transmission, seen_on, shared_on
-from ...run.solving import Solution
+from ...run.solving import Solution, full_transmission, seen_on, shared_on
 from ..quality import THRU_SHARE, AssessedPort, Band, NoiseBounds, apparent_noise, joined
 
 # −40 dB. It adds to every corrected S21 in full, and this much is more than a good kit's own uncertainty.

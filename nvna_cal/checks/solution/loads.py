@@ -7,8 +7,7 @@ import numpy as np
 from ...core.arrays import Mask, Real, median
 from ...core.loads import fit_circle
 from ...findings import Finding
-from ...run.moved_load import MovedLoad
-from ...run.stages import PortData
+from ...run.stages import MovedLoad, PortData
 from ..quality import AssessedPort, Band
 
 # Two readings of one load lie closer than this, which allows it a reflection of 0.25.

@@ -16,9 +16,8 @@ from ...kits.circuit import Circuit
 from ...kits.kit import BandLimit, Gender, Medium
 from ...run import Run
 from ...run.harmonics import CombPlan
-from ...run.history import CheckResult, Push
+from ...run.history import CheckResult, LabDetails, Push
 from ...run.imported import Imported
-from ...run.lab_details import LabDetails
 from ...run.plan import Method
 from ...run.readings import SwitchSource
 from ...run.sweep import Sweep

@@ -26,7 +26,7 @@ from ...run.history import Allowance, Trial, Verification, standing_failures
 from ...run.imported import Imported
 from ...run.plan import Method, ThruKnowledge, ordered
 from ...run.readings import PhaseReading, PowerReading, Transfer
-from ...run.setting import Setting
+from ...run.run import Setting
 from .manifest import (
     ArrayName,
     Manifest,
