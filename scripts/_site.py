@@ -12,6 +12,7 @@ from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 
 from nvna_cal import cli
+from nvna_cal.cli.commands import GROUPS
 from nvna_cal.findings import CODES, Check
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -46,7 +47,7 @@ def on_page_markdown(markdown: str, page: Page, config: MkDocsConfig, files: Fil
 
 
 def _help_pages() -> Iterator[str]:
-    for title, names in cli.GROUPS.items():
+    for title, names in GROUPS.items():
         yield f"## {title}\n"
         for name in names:
             command = cli.app.commands[name]

@@ -5,62 +5,17 @@ import shutil
 import sys
 import textwrap
 import warnings
-from collections.abc import Iterable
-from importlib import import_module
-
-import click
 
 from ..errors import CalibrationToolError, CalibrationWarning, RunStopped
 from ..units import one_line
-from ..version import VERSION
-from .groups import Command, Program
+from .commands import COMMANDS, Program, program_of
 from .process import ERROR_HANDLER, lasting_output, orderly_stop
-
-_HELP = """Calibrate a vector network analyser with SOLR, SOLT or SOL.
-
-Try it without hardware: nvna-cal bench sim:pnax
-
-Exit codes: 0 good, 1 failed, 2 wrong usage, 3 an error finding, a failed verification or check, or a failed device.
-"""
-
-# The commands as --help lists them, each with the module that has a function of its name.
-GROUPS = {
-    "A day at the bench": {
-        "bench": "bench",
-        "calibrate": "calibrate",
-        "check": "check",
-        "verify": "verify",
-        "measure": "measure",
-    },
-    "Results": {"show": "report", "report": "report", "explain": "explain"},
-    "Files": {"solve": "solve", "apply": "apply", "deembed": "deembed", "export": "export", "kits": "kits"},
-    "Amplifiers": {
-        "power-sweep": "power_sweep",
-        "waveforms": "absolute",
-        "transfer": "transfer",
-        "power": "absolute",
-        "phase": "absolute",
-    },
-    "The analyser": {"push": "push", "pull": "push", "doctor": "doctor", "simulate": "simulate"},
-}
-COMMANDS = {name: module for group in GROUPS.values() for name, module in group.items()}
-
-
-def _app(commands: Iterable[str]) -> Program:
-    app = Program(
-        GROUPS, help=_HELP, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
-    )
-    click.version_option(VERSION, message="nvna-cal %(version)s", help="Show the version.")(app)
-    for name in commands:
-        module = import_module(f".{COMMANDS[name]}", __name__)
-        app.add_command(Command(name, getattr(module, name.replace("-", "_"))))
-    return app
 
 
 def __getattr__(name: str) -> Program:
     """Make `app`, the program with all its commands, only for those who ask for it."""
     if name == "app":
-        return _app(COMMANDS)
+        return program_of(COMMANDS)
     raise AttributeError(name)
 
 
@@ -99,7 +54,7 @@ def main(arguments: list[str] | None = None) -> int:
 def _run(arguments: list[str] | None) -> int:
     words = sys.argv[1:] if arguments is None else arguments
     # Only the help and a mistyped command need all the commands, which take a while to load.
-    app = _app(words[:1] if words and words[0] in COMMANDS else COMMANDS)
+    app = program_of(words[:1] if words and words[0] in COMMANDS else COMMANDS)
     seen: set[str] = set()
 
     def show_once(message: Warning | str, *_: object, **__: object) -> None:

@@ -31,9 +31,8 @@ from ..report.terminal import STYLES, Screen
 from ..run.harmonics import CombPlan
 from ..units import listed, ports_named
 from . import options as o
-from .prompts import ask, is_somebody_there, progress
-from .results import Output, draw_devices, read_limits, warn_of_faults
-from .saving import Saving, require_distinct
+from .prompts import ask, is_somebody_there
+from .results import Output, Saving, draw_devices, read_limits, require_distinct, warn_of_faults
 
 _MOST_NAMED = 10
 
@@ -256,7 +255,7 @@ class DeviceRun:
             warn_of_faults(cal)
 
     def _measure(self, session: Measuring, device: _Device, may_replace: bool) -> None:
-        with progress(self._screen, "Sweeping") as report:
+        with self._screen.progress("Sweeping") as report:
             sweeps = session.sweeps(progress=report)
         lot, saving, quiet = self._lot, self._saving, len(self._devices) > 1
         with uninterrupted():

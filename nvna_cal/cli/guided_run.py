@@ -33,9 +33,8 @@ from ..run import Run
 from ..run.sweep import SweepOptions
 from . import options as o
 from .calibrate_options import CommandLine
-from .groups import stated_in
 from .prompts import ask, confirm
-from .push import outcome
+from .results import push_outcome
 from .wizard import Wizard
 
 _GENDERS: dict[str, Gender] = {"m": "male", "male": "male", "f": "female", "female": "female"}
@@ -137,7 +136,7 @@ def _last_words(result: Result, line: CommandLine, screen: Screen) -> int:
     cal = result.afresh()
     for push in result.pushes:
         stopped = f"The push as {push.name} was stopped while it was storing. Look at the analyser, or push it again."
-        screen.say(stopped if push.findings is None else outcome(push.name, push.channel), "bold")
+        screen.say(stopped if push.findings is None else push_outcome(push.name, push.channel), "bold")
     if line.result.push and not result.pushes:
         if cal.ok or line.result.force:
             text = f"Not pushed, and so not switched on. The calibration is safe in {result.path}."
@@ -169,7 +168,7 @@ def _has_kit_on_analyser(line: CommandLine) -> bool:
 def _stated_request(line: CommandLine) -> BenchRequest:
     """Return what the command `line` itself says, but for a kit that has to be read from the analyser."""
     standards = replace(line.standards, kit=None) if _has_kit_on_analyser(line) else line.standards
-    stated = stated_in(standards, line.stimulus, line.thru, line.absolute, line.earlier, line.result)
+    stated = o.stated_in(standards, line.stimulus, line.thru, line.absolute, line.earlier, line.result)
     changes = line.stimulus.stated()
     stated["sweep"] = SweepOptions(**changes) if changes else None
     stated["record"] = line.lab.details()

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import fields, replace
 from enum import StrEnum
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, TypeVar, get_args
 
 import click
 from click.exceptions import Exit
@@ -15,7 +15,6 @@ from click.exceptions import Exit
 from ..errors import InputError
 from ..frozen import frozen
 from ..units import DBM, HERTZ, SECONDS, parse_cable_flex, parse_quantity
-from .groups import Declared
 
 if TYPE_CHECKING:
     from ..bench.analyser import Analyser, PowerSensor
@@ -30,6 +29,19 @@ _V = TypeVar("_V")
 DEFAULT_PREFIX = "nvna-cal-"  # of a file that is named by the time
 
 _DATA_SUFFIX = re.compile(r"\.(nvcal|[sw]\d+p|ts|csv|cti|toml|xkt|calkit)", re.IGNORECASE)
+
+
+class Declared(NamedTuple):
+    """What `option` and `argument` put into an annotation."""
+
+    help: str
+    metavar: str | None = None
+    names: tuple[str, ...] = ()
+    is_argument: bool = False
+    min: float | None = None
+    max: float | None = None
+    parser: Callable[[str], Any] | None = None
+    case_sensitive: bool = True
 
 
 class Method(StrEnum):
@@ -98,6 +110,20 @@ def option(*names: str, help: str, metavar: str | None = None, **more: Any) -> A
 def argument(metavar: str, help: str) -> Any:
     """Declare an argument that is shown as `metavar` and explained by `help`."""
     return Declared(help, metavar, is_argument=True)
+
+
+def stated_in(*groups: Any) -> dict[str, Any]:
+    """Return the options of some `groups` by name, as the library's `Request.of` takes them.
+
+    Where an option's text is not yet its value, its annotation ends with the function that turns it into that.
+    """
+    stated = {}
+    for group in groups:
+        for field in fields(group):
+            _, _, *conversion = get_args(field.type)
+            value = getattr(group, field.name)
+            stated[field.name] = conversion[0](value) if conversion else value
+    return stated
 
 
 def word(choice: StrEnum | None) -> Any:

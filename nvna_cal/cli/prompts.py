@@ -1,8 +1,8 @@
-"""Questions and progress bars at the terminal."""
+"""Questions at the terminal."""
 
 import sys
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Collection
+from contextlib import suppress
 
 from ..errors import RunStopped
 from ..report.terminal import Screen
@@ -80,18 +80,3 @@ def _read_line(screen: Screen, prompt: str) -> str:
     except EOFError:
         screen.say()
         raise RunStopped("Stopped, because there is no more input to answer the question.") from None
-
-
-@contextmanager
-def progress(screen: Screen, label: str) -> Iterator[Callable[[float], None]]:
-    """Show a bar on a terminal meanwhile, and give the function that sets it to a share from 0 to 1."""
-    if not screen.is_terminal:
-        yield lambda fraction: None
-        return
-
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-    columns = TextColumn(label, markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=screen.console, transient=True) as bar:
-        task = bar.add_task(label, total=1)
-        yield lambda fraction: bar.update(task, completed=fraction)

@@ -1,9 +1,13 @@
-"""Writing what `apply` and `measure` produce for one device."""
+"""Writing a command's results and telling of them. One file that cannot be written must not cost the others."""
 
 import os
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import click
 
 from ..calibration import keeping
 from ..calibration.calibration import Calibration
@@ -14,16 +18,87 @@ from ..core.waves import Waves
 from ..devices.figures import Corrected, line_of_figures, taken_in
 from ..devices.judged import Judged, tables_beside
 from ..errors import InputError, warn
-from ..files.atomic import require_writable, together
-from ..files.measurements.formats import write
+from ..files.atomic import NotSaved, require_writable, together
+from ..files.measurements.formats import numbered_paths, set_older_sweeps_aside, write
 from ..files.measurements.measured import Measured
 from ..findings import faults
 from ..frozen import frozen
 from ..report.terminal import STYLES, Screen
-from .saving import Saving
+from ..units import one_line
 
 if TYPE_CHECKING:
     from ..devices.limits import Limits
+
+
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+class Saving:
+    """The files of one command, whose names were checked before anything was measured.
+
+    Attributes
+    ----------
+    written : set of Path
+        Those that have their names.
+    has_failed : bool
+        Whether any other was kept under another name, or printed.
+    has_no_room : bool
+        Whether any could only be printed.
+    """
+
+    def __init__(self, overwrite: bool):
+        self._overwrite = overwrite
+        self.written: set[Path] = set()
+        self.has_failed = False
+        self.has_no_room = False
+
+    @contextmanager
+    def files(self, *paths: Path, overwrite: bool = False) -> Iterator[None]:
+        """Write these files in the block, all or none. A failure is told at once, and the command goes on."""
+        self.written.difference_update(paths)  # which a retake writes again
+        try:
+            with together(overwrite=overwrite or self._overwrite):
+                yield
+        except NotSaved as error:
+            self.has_failed = True
+            self.has_no_room |= bool(error.lost)
+            print(f"Error: {one_line(str(error))}", file=sys.stderr, flush=True)
+            for path, content in error.lost.items():
+                if path.suffix.lower() not in _PICTURES:
+                    print(f"This is what {path} was to hold:\n{content.decode(errors='replace')}", flush=True)
+        else:
+            self.written.update(paths)
+
+    def raw(self, sweeps: Sequence[Waves], path: Path, others: Collection[Path] = ()) -> str:
+        """Write repeated `sweeps`, and return a sentence on them. `others` are this command's other files."""
+        files = numbered_paths(path, len(sweeps))
+        with self.files(*files):
+            for sweep, file in zip(sweeps, files, strict=True):
+                write(sweep, file, overwrite=True)
+        if files[0] not in self.written:
+            return ""
+        if self._overwrite:
+            set_older_sweeps_aside(path, len(sweeps), others)
+        return f"Kept the raw waves in {files[0]}{f' to {files[-1]}' if len(files) > 1 else ''}."
+
+    def wrote(self, *paths: Path | None) -> str:
+        """Return those of the `paths` that have their names, with commas between them."""
+        return ", ".join(str(path) for path in paths if path in self.written)
+
+    def require_all_written(self) -> None:
+        """Raise an InputError if a file is not under its name."""
+        if self.has_failed:
+            raise InputError("Not every file could be written under its name. The lines above say where the data is.")
+
+
+def require_distinct(files: Sequence[Path]) -> None:
+    """Raise a usage error if two of one command's `files` are the same, as Windows sees them."""
+    seen = set()
+    for file in files:
+        name = str(file.resolve()).lower()
+        if name in seen:
+            raise click.BadParameter(f"{file} would be written twice. Choose another name for one.")
+        seen.add(name)
 
 
 @frozen
@@ -177,6 +252,16 @@ def save_and_show(cal: Calibration, path: Path, overwrite: bool) -> Calibration:
     screen.calibration(cal)
     screen.say(f"Saved {path}.")
     return cal
+
+
+def push_outcome(name: str, channel: int | None) -> str:
+    """Return the last line after a push as `name`, which says whether it is on: in `channel`, or in none."""
+    if channel is not None:
+        return f"Pushed as {name}, and switched on in channel {channel}."
+    return (
+        f"Pushed as {name}: stored, not switched on. To switch it on, recall {name} on the analyser, or run "
+        f"'nvna-cal push' with --name {name} --channel N --overwrite."
+    )
 
 
 def warn_of_faults(cal: Calibration, apart_from: str = "") -> None:

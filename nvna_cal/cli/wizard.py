@@ -11,7 +11,7 @@ from ..findings import Finding
 from ..report.summary import Row
 from ..report.terminal import STYLES, Screen
 from ..run import Run
-from .prompts import SEPARATOR, ask, confirm, is_somebody_there, progress
+from .prompts import SEPARATOR, ask, confirm, is_somebody_there
 
 # By the first word of a choice's label.
 _MEANINGS = {
@@ -70,7 +70,7 @@ class Wizard(View):
     def show_progress(self, fraction: float) -> None:
         """Show a progress bar."""
         if self._report is None:
-            self._report = self._bar.enter_context(progress(self._screen, "Sweeping"))
+            self._report = self._bar.enter_context(self._screen.progress("Sweeping"))
         self._report(fraction)
 
     def end_progress(self) -> None:

@@ -4,7 +4,8 @@ rich is imported where it is used, since plain lines for a file or a pipe do not
 """
 
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import zip_longest
 from typing import TYPE_CHECKING
@@ -46,6 +47,20 @@ class Screen:
             self.console.print(Text(one_line(text), style))
             return
         print(one_line(text), flush=True)
+
+    @contextmanager
+    def progress(self, label: str) -> Iterator[Callable[[float], None]]:
+        """Show a bar on a terminal meanwhile, and give the function that sets it to a share from 0 to 1."""
+        if not self.is_terminal:
+            yield lambda fraction: None
+            return
+
+        from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+        columns = TextColumn(label, markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+        with Progress(*columns, console=self.console, transient=True) as bar:
+            task = bar.add_task(label, total=1)
+            yield lambda fraction: bar.update(task, completed=fraction)
 
     def table(
         self, rows: Iterable[Sequence[str]], headings: Sequence[str] = (), styles: Mapping[str, str] | None = None

@@ -11,7 +11,7 @@ import nvna_cal as nc
 from nvna_cal.bench.unit import switching
 from nvna_cal.bench.unit.driver import Characterisation, PowerLimits, UnitDriver
 from nvna_cal.bench.unit.power import harmful_channels
-from nvna_cal.cli.doctor_parts import unit_trials
+from nvna_cal.cli.commands.doctor import unit_trials
 from nvna_cal.kits.table import Table
 from nvna_cal.report.terminal import Screen
 from nvna_cal.sim import SimulatedUnit, Simulator, devices

@@ -24,7 +24,7 @@ NOT_FOR_FILES = [
     "nvna_cal.calibration.uncertainty",
     "nvna_cal.calibration.verify.verification",
     "nvna_cal.checks.drift",
-    "nvna_cal.cli.calibrate",
+    "nvna_cal.cli.commands.calibrate",
     "nvna_cal.files.kits.data_based",
     "nvna_cal.files.kits.formats",
     "nvna_cal.sim",
@@ -83,5 +83,5 @@ def test_apply_does_not_import_the_solver_either(folder):
 
 def test_the_help_imports_nothing_but_the_command_line(tmp_path):
     modules = imported_by("--help", tmp_path)
-    assert "nvna_cal.cli.calibrate" in modules
+    assert "nvna_cal.cli.commands.calibrate" in modules
     assert among(modules, ["numpy", "pydantic_core", "pyvisa", "rich", "skrf", "nvna_cal.core", "nvna_cal.files"]) == []

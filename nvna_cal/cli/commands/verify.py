@@ -1,4 +1,4 @@
-"""The command `nvna-cal verify`, and its options."""
+"""The commands that test a calibration, and record the outcome: `nvna-cal verify` and `check`."""
 
 import re
 from contextlib import ExitStack
@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 import click
 from click.exceptions import Exit
 
-from ..errors import RunStopped, warn
-from ..frozen import frozen
-from ..units import one_line, ports_named
-from . import options as o
-from .options import Connection, Lab
+from ...errors import RunStopped, warn
+from ...frozen import frozen
+from ...units import one_line, ports_named
+from .. import options as o
+from ..options import Connection, Lab
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ..bench.analyser import Analyser
-    from ..calibration.calibration import Calibration
-    from ..core.waves import Waves
-    from ..report.terminal import Screen
-    from .saving import Saving
+    from ...bench.analyser import Analyser
+    from ...calibration.calibration import Calibration
+    from ...core.waves import Waves
+    from ...report.terminal import Screen
+    from ..results import Saving
 
 
 @frozen
@@ -80,14 +80,13 @@ def verify(
     """
     ports = o.port_list(port, "--port")
 
-    from ..calibration import keeping
-    from ..calibration.calibration import load
-    from ..calibration.verify.limits import Tolerances
-    from ..calibration.verify.verification import independent_certificate
-    from ..files.measurements.formats import read_sweeps
-    from ..report.terminal import Screen
-    from .results import warn_of_faults
-    from .saving import Saving
+    from ...calibration import keeping
+    from ...calibration.calibration import load
+    from ...calibration.verify.limits import Tolerances
+    from ...calibration.verify.verification import independent_certificate
+    from ...files.measurements.formats import read_sweeps
+    from ...report.terminal import Screen
+    from ..results import Saving, warn_of_faults
 
     # All that can be refused is refused before anything is measured.
     cal, details, screen, saving = load(cal_path), lab.details(), Screen(), Saving(live.overwrite)
@@ -99,15 +98,14 @@ def verify(
         result = cal.verify(sweeps, reference, ports, record=details, **limits.arguments())
         recorded = keeping.record(cal, replace(result, device=one_line(Path(source).name)))
     else:
-        from ..bench.checking import verify_live
-        from .prompts import progress
+        from ...bench.checking import verify_live
 
         keep_raw = _raw_keeper(cal, reference, ports, live, saving, screen)
         with ExitStack() as stack:
             analyser = stack.enter_context(connection.open_analyser(source, live.overwrite))
             if not live.yes:
                 _have_connected(screen, analyser, cal, reference, ports)
-            report = stack.enter_context(progress(screen, "Sweeping"))
+            report = stack.enter_context(screen.progress("Sweeping"))
             recorded = verify_live(
                 analyser,
                 cal,
@@ -143,9 +141,9 @@ def _have_connected(
     screen: "Screen", analyser: "Analyser", cal: "Calibration", reference: Path, ports: list[int] | None
 ) -> None:
     """Ask a person for the device, since a sweep of anything else would stay in the record as a failure."""
-    from ..bench.checking import ports_to_verify
-    from ..bench.simulated import connects_devices
-    from .prompts import ask, is_somebody_there
+    from ...bench.checking import ports_to_verify
+    from ...bench.simulated import connects_devices
+    from ..prompts import ask, is_somebody_there
 
     # A script that was started from a terminal shares its keyboard, but nobody sees a question that it captures.
     if is_somebody_there() and screen.is_terminal and not connects_devices(analyser):
@@ -169,9 +167,9 @@ def _raw_keeper(
     cal: "Calibration", reference: Path, ports: list[int] | None, live: Live, saving: "Saving", screen: "Screen"
 ) -> "Callable[[list[Waves]], None]":
     """Check the ports and the name of --raw, and return what keeps the sweeps there."""
-    from ..bench.checking import ports_to_verify
-    from ..files.atomic import require_writable
-    from ..files.measurements.formats import numbered_paths
+    from ...bench.checking import ports_to_verify
+    from ...files.atomic import require_writable
+    from ...files.measurements.formats import numbered_paths
 
     count = len(ports_to_verify(cal, reference, ports))
     if live.raw and live.raw.suffix.lower() != f".w{count}p":
@@ -184,3 +182,66 @@ def _raw_keeper(
             screen.say(sentence)
 
     return keep_raw
+
+
+def check(
+    cal_path: o.Cal,
+    address: o.Address,
+    connection: Connection,
+    device: Annotated[
+        str | None,
+        o.option(
+            metavar="thru|short|RAW",
+            help="In place of the empty ports: the run's thru, the kit's short, or a device's raw file from that day.",
+        ),
+    ] = None,
+    port: o.Port = None,
+    power: Annotated[
+        float | None, o.option(metavar="-20dBm", parser=o.dbm, help="The source power for a thru or a device.")
+    ] = None,
+    yes: Annotated[bool, o.option("--yes", "-y", help="The bench is ready, so do not ask for it.")] = False,
+    force: Annotated[bool, o.option("--force", help="Accept an analyser with another serial number.")] = False,
+    overwrite: Annotated[bool, o.option("--overwrite", help="Replace the log.")] = False,
+) -> None:
+    """Find out in seconds whether a calibration still holds.
+
+    The result is added to the calibration's file.
+    """
+    ports = o.port_list(port, "--port")
+
+    from ...bench.checking import Device, check_and_record
+    from ...bench.simulated import connects_standards
+    from ...calibration import keeping
+    from ...files.measurements.formats import read_sweeps
+    from ...report.terminal import STYLES, Screen
+    from ..check_prompts import AtTheTerminal
+    from ..results import warn_of_faults
+
+    cal, screen = keeping.opened(cal_path), Screen()
+    known: Device = None
+    if device in ("thru", "short"):
+        known = "thru" if device == "thru" else "short"
+    elif device:
+        known = list(read_sweeps([Path(device)], None).values())
+    with connection.open_analyser(address, overwrite) as analyser:
+        operator = None if connects_standards(analyser) else AtTheTerminal(screen, is_ready=yes)
+        recorded = check_and_record(analyser, cal, operator, device=known, port=ports, power=power, force=force)
+
+    result = recorded.result
+    warn_of_faults(recorded.cal, apart_from="check-failed" if result.has_failed else "")
+    screen.say(str(result), STYLES["info" if result.passed else "error" if result.has_failed else "warning"])
+    screen.findings(result.findings)
+    if recorded.problem:
+        warn(recorded.problem)
+    elif result.tests:
+        screen.say(f"Recorded in {cal_path}.")
+    if result.has_failed:
+        for name, instrument in dict.fromkeys(
+            (push.name, push.instrument) for push in recorded.cal.origin.record.pushes
+        ):
+            screen.say(f"It was pushed as {name} to {instrument}, which may still be using it.", "bold")
+    elif not recorded.cal.ok:
+        screen.say(f"This check does not clear the calibration. {recorded.cal.verdict.sentence}", "bold")
+    if not recorded.cal.ok:
+        raise Exit(3)
+    raise Exit(0 if result.passed and not recorded.has_failed else 1)

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import click
 
-from ..units import SECONDS
-from . import options as o
+from ...units import SECONDS
+from .. import options as o
 
 
 def deembed(
@@ -30,8 +30,8 @@ def deembed(
         raise click.BadParameter("say how far to move a plane.", param_hint="--fixture or --extend")
     o.require_kind(output, ".nvcal")
 
-    from ..calibration.calibration import load
-    from .results import save_and_show
+    from ...calibration.calibration import load
+    from ..results import save_and_show
 
     cal = load(cal_path)
     if fixtures:

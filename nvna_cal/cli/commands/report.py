@@ -1,4 +1,4 @@
-"""The commands that describe a calibration: `nvna-cal report` and `nvna-cal show`."""
+"""The commands that describe a calibration and its findings: `nvna-cal report`, `show` and `explain`."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 import click
 from click.exceptions import Exit
 
-from ..errors import collecting, warn
-from ..frozen import frozen
-from ..units import one_line
-from . import options as o
+from ...errors import collecting, warn
+from ...frozen import frozen
+from ...units import one_line
+from .. import options as o
 from .verify import Limits
 
 if TYPE_CHECKING:
-    from ..calibration.calibration import Calibration
-    from ..run.history import Verification
+    from ...calibration.calibration import Calibration
+    from ...run.history import Verification
 
 
 @frozen
@@ -76,13 +76,13 @@ def report(
     if device_port and not shown.device:
         raise click.BadParameter("it needs --device.", param_hint="--device-port")
 
-    from ..calibration.calibration import load
-    from ..calibration.keeping import record_new
-    from ..files.atomic import require_writable, together
-    from ..findings import errors
-    from ..report.contents import gather
-    from ..report.html import write_html
-    from ..report.terminal import STYLES, Screen
+    from ...calibration.calibration import load
+    from ...calibration.keeping import record_new
+    from ...files.atomic import require_writable, together
+    from ...findings import errors
+    from ...report.contents import gather
+    from ...report.html import write_html
+    from ...report.terminal import STYLES, Screen
 
     require_writable(output, overwrite)
     cal, screen = load(cal_path), Screen()
@@ -117,7 +117,7 @@ def report(
 
 
 def _verify(cal: "Calibration", raw: Path, reference: Path, ports: list[int] | None, limits: Limits) -> "Verification":
-    from ..files.measurements.formats import read_sweeps
+    from ...files.measurements.formats import read_sweeps
 
     sweeps = list(read_sweeps([raw], None).values())
     return replace(cal.verify(sweeps, reference, ports, **limits.arguments()), device=one_line(raw.name))
@@ -133,12 +133,12 @@ def show(cal_path: o.Cal, json: Annotated[bool, o.option("--json", help="For oth
 
     from json import dumps
 
-    from ..calibration.calibration import load
-    from ..files import archive
-    from ..report import summary
-    from ..report.terminal import STYLES, Screen
-    from ..run import Run
-    from ..units import listed
+    from ...calibration.calibration import load
+    from ...files import archive
+    from ...report import summary
+    from ...report.terminal import STYLES, Screen
+    from ...run import Run
+    from ...units import listed
 
     origin, screen = archive.load(cal_path).origin, Screen()
     unfinished = origin if isinstance(origin, Run) and origin.missing() else None
@@ -151,3 +151,21 @@ def show(cal_path: o.Cal, json: Annotated[bool, o.option("--json", help="For oth
         screen.say(f"Unfinished: it lacks the {lacking}. Go on with 'calibrate --resume'.", STYLES["warning"])
     else:
         screen.calibration(load(cal_path))
+
+
+def explain(
+    code: Annotated[str | None, o.argument("CODE", "As it is printed in brackets. Without it, all are listed.")] = None,
+) -> None:
+    """Say what the code of a finding means, and what to do."""
+    from ...findings import CODES
+    from ...report import explaining
+    from ...report.terminal import Screen
+
+    screen = Screen()
+    if code is None:
+        screen.table((known, CODES[known].meaning.split(". ")[0].removesuffix(".") + ".") for known in sorted(CODES))
+        return
+    found = explaining.explain(code)
+    screen.say(found.code, "bold")
+    screen.say(found.meaning)
+    screen.say(f"What to do: {found.advice or 'Nothing.'}")

@@ -1,19 +1,18 @@
-"""nvna-cal solve"""
+"""The command `nvna-cal solve`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import click
 
-from ..errors import InputError
-from ..frozen import frozen
-from . import options as o
-from .groups import stated_in
-from .options import Lab, Thru
+from ...errors import InputError
+from ...frozen import frozen
+from .. import options as o
+from ..options import Lab, Thru
 
 if TYPE_CHECKING:
-    from ..calibration.solve.from_folder import FolderRun
-    from ..report.terminal import Screen
+    from ...calibration.solve.from_folder import FolderRun
+    from ...report.terminal import Screen
 
 _MOST_FILES_NAMED = 6
 
@@ -86,10 +85,10 @@ def solve(
     if source.is_dir() and not standards.kit:
         raise click.BadParameter("name the kit; 'nvna-cal kits' lists the built-in ones.", param_hint="--kit")
 
-    from ..calibration.solve.from_files import FilesRequest, solve_files
-    from ..report.terminal import Screen
+    from ...calibration.solve.from_files import FilesRequest, solve_files
+    from ...report.terminal import Screen
 
-    request = FilesRequest.of(locals() | stated_in(standards, files, thru) | {"record": lab.details()})
+    request = FilesRequest.of(locals() | o.stated_in(standards, files, thru) | {"record": lab.details()})
     screen = Screen()
     cal = solve_files(source, request, show=lambda found: _show_files(screen, found))
     screen.calibration(cal)

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 import click
 from click.exceptions import Exit
 
-from ..errors import RunStopped
-from . import options as o
-from .options import Connection
+from ...errors import RunStopped
+from .. import options as o
+from ..options import Connection
 
 if TYPE_CHECKING:
-    from ..calibration.calibration import Calibration
+    from ...calibration.calibration import Calibration
 
 
 def push(
@@ -32,12 +32,13 @@ def push(
 
     The proof takes a test sweep at the calibration's power, so connect a thru first.
     """
-    from ..bench.simulated import connect_device, connects_devices
-    from ..bench.terms import pushing
-    from ..calibration import keeping
-    from ..findings import faults
-    from ..report.terminal import Screen
-    from .prompts import confirm
+    from ...bench.simulated import connect_device, connects_devices
+    from ...bench.terms import pushing
+    from ...calibration import keeping
+    from ...findings import faults
+    from ...report.terminal import Screen
+    from ..prompts import confirm
+    from ..results import push_outcome
 
     cal = keeping.opened(cal_path)
     if name is None:
@@ -59,17 +60,7 @@ def push(
                 raise RunStopped(f"Nothing was pushed, because {cal_path} holds another calibration by now.")
         findings = pushing.push(analyser, cal, name, channel=channel, overwrite=overwrite, force=force)
     screen.findings(finding for finding in findings if finding not in doubts)
-    screen.say(outcome(name, channel), "bold")
-
-
-def outcome(name: str, channel: int | None) -> str:
-    """Return the last line after a push as `name`, which says whether it is on: in `channel`, or in none."""
-    if channel is not None:
-        return f"Pushed as {name}, and switched on in channel {channel}."
-    return (
-        f"Pushed as {name}: stored, not switched on. To switch it on, recall {name} on the analyser, or run "
-        f"'nvna-cal push' with --name {name} --channel N --overwrite."
-    )
+    screen.say(push_outcome(name, channel), "bold")
 
 
 def pull(
@@ -91,10 +82,10 @@ def pull(
         raise click.BadParameter("give one of the two.", param_hint="--name or --channel")
     o.require_kind(output, ".nvcal")
 
-    from ..bench.terms import pulling
-    from ..calibration.calibration import load
-    from ..files.atomic import require_writable
-    from .results import save_and_show
+    from ...bench.terms import pulling
+    from ...calibration.calibration import load
+    from ...files.atomic import require_writable
+    from ..results import save_and_show
 
     require_writable(output, overwrite)
     ours = load(compare) if compare else None
@@ -112,9 +103,9 @@ def _show_comparison(ours: "Calibration", theirs: "Calibration") -> bool:
     """Print how differently the two read each of our standards, and tell whether that shows no error."""
     import numpy as np
 
-    from ..findings import errors
-    from ..report.terminal import Screen
-    from ..units import hertz
+    from ...findings import errors
+    from ...report.terminal import Screen
+    from ...units import hertz
 
     drift = ours.drift_from(theirs)
     rows = []

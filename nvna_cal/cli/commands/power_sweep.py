@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import click
 
-from ..errors import CalibrationToolError, InputError
-from ..frozen import frozen
-from ..units import DBM, parse_quantity
-from . import options as o
-from .options import Connection
-from .supplies import Bias
+from ...errors import CalibrationToolError, InputError
+from ...frozen import frozen
+from ...units import DBM, parse_quantity
+from .. import options as o
+from ..options import Connection
+from ..supply_options import Bias
 
 if TYPE_CHECKING:
-    from ..calibration.calibration import Calibration
-    from ..calibration.power_curve import PowerCurve
-    from ..report.terminal import Screen
-    from ..run.harmonics import HarmonicSweep
-    from .saving import Saving
+    from ...calibration.calibration import Calibration
+    from ...calibration.power_curve import PowerCurve
+    from ...report.terminal import Screen
+    from ...run.harmonics import HarmonicSweep
+    from ..results import Saving
 
 _MOST_LEVELS = 10_000
 _LEVEL_UNITS = DBM | {"dB": 1.0}
@@ -140,15 +140,14 @@ def power_sweep(
     force: Annotated[bool, o.option("--force", help="Accept an analyser with another serial number.")] = False,
 ) -> None:
     """Gain, compression and harmonics of an amplifier. RF is left off."""
-    from ..bench.gate import require_same_analyser, switch_rf_off_first
-    from ..bench.harmonics.power_sweep import covered_harmonics, require_two_ports
-    from ..bench.session.opening import measuring
-    from ..bench.simulated import connect_device, connects_devices
-    from ..calibration.calibration import load
-    from ..calibration.correct.device import choose_ports
-    from ..run.power_sweep import PowerLimits, checked_levels
-    from .results import warn_of_faults
-    from .saving import Saving
+    from ...bench.gate import require_same_analyser, switch_rf_off_first
+    from ...bench.harmonics.power_sweep import covered_harmonics, require_two_ports
+    from ...bench.session.opening import measuring
+    from ...bench.simulated import connect_device, connects_devices
+    from ...calibration.calibration import load
+    from ...calibration.correct.device import choose_ports
+    from ...run.power_sweep import PowerLimits, checked_levels
+    from ..results import Saving, warn_of_faults
 
     if results.waveforms and drive.no_comb:
         raise click.BadParameter("it needs the comb, so leave out --no-comb.", param_hint="--waveforms")
@@ -247,10 +246,10 @@ def _stepped(first: float, last: float, step: float) -> list[float]:
 
 def _checked_files(results: Results) -> Path:
     """Make sure that every file can be written, and return the main one."""
-    from ..calibration.power_curve import MDIF_SUFFIXES
-    from ..files.atomic import require_writable
-    from ..units import listed
-    from .saving import require_distinct
+    from ...calibration.power_curve import MDIF_SUFFIXES
+    from ...files.atomic import require_writable
+    from ...units import listed
+    from ..results import require_distinct
 
     output = results.output or o.default_name(".csv")
     for name, file, suffixes in (
@@ -268,8 +267,8 @@ def _checked_files(results: Results) -> Path:
 
 
 def _require_comb(cal: "Calibration", setup: "HarmonicSweep") -> None:
-    from ..bench.harmonics.sweeps import comb_of
-    from ..calibration.correct.absolute import knows_phase
+    from ...bench.harmonics.sweeps import comb_of
+    from ...calibration.correct.absolute import knows_phase
 
     plan = comb_of(cal)
     if plan is None or plan.sweep.external or setup.harmonics == 1 or not knows_phase(cal.origin, setup.frequency):
@@ -280,15 +279,15 @@ def _require_comb(cal: "Calibration", setup: "HarmonicSweep") -> None:
 
 
 def _write(saving: "Saving", curves: Sequence["PowerCurve"], output: Path, results: Results) -> None:
-    from ..calibration.power_curve import save_power_sweeps, save_waveforms_of
-    from ..report.terminal import Screen
+    from ...calibration.power_curve import save_power_sweeps, save_waveforms_of
+    from ...report.terminal import Screen
 
     with saving.files(*filter(None, (output, results.waveforms))):
         save_power_sweeps(output, curves, overwrite=True)
         if results.waveforms:
             save_waveforms_of(results.waveforms, curves, overwrite=True)
     if results.plot:
-        from ..report.power_sweep import save_plot
+        from ...report.power_sweep import save_plot
 
         with saving.files(results.plot):
             save_plot(results.plot, curves, overwrite=True)
@@ -301,8 +300,8 @@ def _write(saving: "Saving", curves: Sequence["PowerCurve"], output: Path, resul
 
 def show_file(path: Path) -> None:
     """Print the sweeps in a file, with their warnings."""
-    from ..calibration.power_curve_reader import read_power_sweeps
-    from ..report.terminal import Screen
+    from ...calibration.power_curve_reader import read_power_sweeps
+    from ...report.terminal import Screen
 
     screen, curves = Screen(), read_power_sweeps(path)
     for curve in curves:

@@ -1,13 +1,24 @@
-"""The command `nvna-cal calibrate`. The run is imported only when it starts, so that the help is quick."""
+"""The commands `nvna-cal bench` and `calibrate`. The work is imported only when it starts, so the help is quick."""
 
 from typing import Annotated
 
 import click
 from click.exceptions import Exit
 
-from . import options as o
-from .calibrate_options import Absolute, CommandLine, Earlier, Electronic, Outcome, Standards, Stimulus
-from .options import Connection, Lab, Thru
+from .. import options as o
+from ..calibrate_options import Absolute, CommandLine, Earlier, Electronic, Outcome, Standards, Stimulus
+from ..options import Connection, Lab, Thru
+
+
+def bench(
+    address: Annotated[
+        str | None, o.argument("ADDRESS", "A VISA address, a host name, or sim:pnax. Default: the one in bench.toml.")
+    ] = None,
+) -> None:
+    """Set up, calibrate, measure and file, on a page in the browser."""
+    from ..page_run import a_day_on_the_page
+
+    a_day_on_the_page(address)
 
 
 def calibrate(
@@ -35,7 +46,7 @@ def calibrate(
         raise click.BadParameter("it is the kit, so leave --kit, --standards and --paired out.", param_hint="--unit")
     o.require_kind(result.path, ".nvcal")
 
-    from .guided_run import run_guided
+    from ..guided_run import run_guided
 
     code = run_guided(
         CommandLine(

@@ -1,4 +1,4 @@
-"""nvna-cal kits"""
+"""The command `nvna-cal kits`."""
 
 import math
 from enum import StrEnum
@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import click
 
-from . import options as o
-from .options import Connection
+from .. import options as o
+from ..options import Connection
 
 if TYPE_CHECKING:
-    from ..kits.kit import Kit
+    from ...kits.kit import Kit
 
 
 class Vendor(StrEnum):
@@ -47,9 +47,9 @@ def kits(
     if address is not None and not kit and (template or output):
         raise click.BadParameter("name the kit to write. Without -o, the kits are listed.", param_hint="--from")
 
-    from ..files.atomic import require_writable
-    from ..files.kits.loading import load_kit
-    from ..files.kits.toml_writer import kit_template
+    from ...files.atomic import require_writable
+    from ...files.kits.loading import load_kit
+    from ...files.kits.toml_writer import kit_template
 
     if kit and output:
         o.require_kind(output, ".toml")
@@ -71,16 +71,16 @@ def kits(
 
 
 def _pulled(name: str, address: str, connection: Connection, overwrite: bool) -> "Kit":
-    from ..bench.installed_kits import pull_kit
-    from ..files.kits.loading import name_on_analyser
+    from ...bench.installed_kits import pull_kit
+    from ...files.kits.loading import name_on_analyser
 
     with connection.open_analyser(address, overwrite) as analyser:
         return pull_kit(analyser, name_on_analyser(name) or name)
 
 
 def _list_installed(address: str, connection: Connection, overwrite: bool) -> None:
-    from ..bench.installed_kits import installed_kits
-    from ..report.terminal import Screen
+    from ...bench.installed_kits import installed_kits
+    from ...report.terminal import Screen
 
     with connection.open_analyser(address, overwrite) as analyser:
         titles = list(installed_kits(analyser))
@@ -91,23 +91,23 @@ def _list_installed(address: str, connection: Connection, overwrite: bool) -> No
 
 
 def _write_kit(kit: "Kit", output: Path, overwrite: bool) -> None:
-    from ..files.kits.toml_writer import kit_as_toml
+    from ...files.kits.toml_writer import kit_as_toml
 
     _write(kit_as_toml(kit), output, overwrite, "After any change, check it with")
     _remark_on(kit)
 
 
 def _remark_on(kit: "Kit") -> None:
-    from ..report.kit import remarks
-    from ..report.terminal import STYLES, Screen
+    from ...report.kit import remarks
+    from ...report.terminal import STYLES, Screen
 
     for remark in remarks(kit):
         Screen().say(remark, STYLES["warning"])
 
 
 def _write(text: str, output: Path, overwrite: bool, advice: str) -> None:
-    from ..files.atomic import replacing, require_writable
-    from ..report.terminal import Screen
+    from ...files.atomic import replacing, require_writable
+    from ...report.terminal import Screen
 
     require_writable(output, overwrite)
     with replacing(output) as file:
@@ -116,8 +116,8 @@ def _write(text: str, output: Path, overwrite: bool, advice: str) -> None:
 
 
 def _show(kit: "Kit") -> None:
-    from ..report import kit as words
-    from ..report.terminal import Screen
+    from ...report import kit as words
+    from ...report.terminal import Screen
 
     screen = Screen()
     screen.table(words.facts(kit))
@@ -129,9 +129,9 @@ def _show(kit: "Kit") -> None:
 
 
 def _list_built_in() -> None:
-    from ..files.kits.loading import builtin_kits, load_kit
-    from ..report.terminal import Screen
-    from ..units import hertz
+    from ...files.kits.loading import builtin_kits, load_kit
+    from ...report.terminal import Screen
+    from ...units import hertz
 
     rows = []
     for kit in map(load_kit, builtin_kits()):

@@ -1,5 +1,7 @@
-"""The commands `nvna-cal power`, `phase` and `waveforms`."""
+"""The commands of absolute waves: `nvna-cal power`, `phase`, `waveforms` and `transfer`."""
 
+import cmath
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -7,16 +9,21 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import click
 
-from ..errors import InputError
-from ..frozen import frozen
-from . import options as o
-from .options import Connection
-from .supplies import Bias
+from ...errors import InputError
+from ...frozen import frozen
+from ...units import hertz
+from .. import options as o
+from ..options import Connection
+from ..supply_options import Bias
 
 if TYPE_CHECKING:
-    from ..calibration.calibration import Calibration
-    from ..core.absolute import Waveforms
-    from ..core.waves import Waves
+    import skrf
+
+    from ...calibration.calibration import Calibration
+    from ...core.absolute import Waveforms
+    from ...core.waves import Waves
+
+_MOST_ROWS = 12  # of the probe's table
 
 _NewCal = Annotated[Path, o.option("-o", "--output", metavar="CAL", help="The .nvcal file to write.")]
 _Port = Annotated[
@@ -39,7 +46,7 @@ class Live:
 
 
 def _waves(path: Path, common_time_origin: bool = False) -> "Waves":
-    from ..files.measurements.formats import read_sweeps
+    from ...files.measurements.formats import read_sweeps
 
     (measured,) = read_sweeps([path]).values()
     waves = measured.waves
@@ -51,7 +58,7 @@ def _waves(path: Path, common_time_origin: bool = False) -> "Waves":
 
 
 def _save(cal: "Calibration", output: Path, overwrite: bool) -> None:
-    from .results import save_and_show
+    from ..results import save_and_show
 
     o.require_kind(output, ".nvcal")
     raise o.exit_code_for(save_and_show(cal, output, overwrite))
@@ -66,9 +73,9 @@ def power(
     overwrite: o.Overwrite = False,
 ) -> None:
     """Add a power sensor's readings, from files."""
-    from ..calibration.calibration import load
-    from ..calibration.correct.absolute import without_dc
-    from ..files.tables import read_column_at
+    from ...calibration.calibration import load
+    from ...calibration.correct.absolute import without_dc
+    from ...files.tables import read_column_at
 
     cal, raw = load(cal_path), without_dc(_waves(waves))
     column, dbm = read_column_at(table, ("incident_dbm", "absorbed_dbm"), raw.frequency)
@@ -91,10 +98,10 @@ def phase(
     """Add a comb generator as the phase reference, from files."""
     import numpy as np
 
-    from ..calibration.calibration import load
-    from ..calibration.correct.absolute import without_dc
-    from ..files.measurements.formats import read_measured, require_s_parameters
-    from ..files.tables import read_column_at
+    from ...calibration.calibration import load
+    from ...calibration.correct.absolute import without_dc
+    from ...files.measurements.formats import read_measured, require_s_parameters
+    from ...files.tables import read_column_at
 
     cal, raw = load(cal_path), without_dc(_waves(waves, common_time_origin))
     column, phases = read_column_at(table, ("phase_deg", "phase_rad"), raw.frequency)
@@ -129,15 +136,14 @@ def waveforms(
     o.require_kind(output, ".csv")
     ports, max_current = o.port_list(port, "--port"), bias.limits()
 
-    from ..bench.harmonics.sweeps import comb_of
-    from ..bench.session.opening import measuring
-    from ..calibration.calibration import load
-    from ..files.atomic import require_writable
-    from ..report.terminal import Screen
-    from ..run.power_sweep import RECEIVER_DAMAGE
-    from .device_run import connect_simulated_device, measure_harmonics, write_waveforms
-    from .results import warn_of_faults
-    from .saving import Saving
+    from ...bench.harmonics.sweeps import comb_of
+    from ...bench.session.opening import measuring
+    from ...calibration.calibration import load
+    from ...files.atomic import require_writable
+    from ...report.terminal import Screen
+    from ...run.power_sweep import RECEIVER_DAMAGE
+    from ..device_run import connect_simulated_device, measure_harmonics, write_waveforms
+    from ..results import Saving, warn_of_faults
 
     cal = load(cal_path)
     screen, saving = Screen(), Saving(overwrite)
@@ -179,7 +185,7 @@ def waveforms(
 
 def _is_file(source: str, cal: "Calibration") -> bool:
     """A mistyped file name must not be looked up as a host, and only combs at the bench allow an analyser."""
-    from ..bench.harmonics.sweeps import comb_of
+    from ...bench.harmonics.sweeps import comb_of
 
     if "::" in source or source.lower().startswith(("sim:", "replay:")):
         return False
@@ -189,8 +195,7 @@ def _is_file(source: str, cal: "Calibration") -> bool:
 
 def _require_fundamental(waves: "Waves", fundamental: float | None, name: str) -> None:
     """A file has its own fundamental, so one that is stated has to be that."""
-    from ..core.grid import tolerance
-    from ..units import hertz
+    from ...core.grid import tolerance
 
     lowest = next((hz for hz in waves.frequency if hz > 0), 0.0)
     if fundamental is not None and abs(lowest - fundamental) > tolerance(fundamental):
@@ -202,9 +207,50 @@ def _require_fundamental(waves: "Waves", fundamental: float | None, name: str) -
 
 def _from_file(cal: "Calibration", waves: "Waves", ports: list[int] | None, drive: int | None) -> "Waveforms":
     """Waves that `measure` has corrected with this calibration are taken as they are."""
-    from ..calibration.correct.correction import waveforms_of_result
+    from ...calibration.correct.correction import waveforms_of_result
 
     is_ready = waves.origin.corrected and waves.coherent and cal.level == "absolute" and not (ports or drive)
     if is_ready and cal.fingerprint in "".join(waves.origin.notes):
         return waveforms_of_result(cal, waves)
     return cal.waveforms(waves, ports, drive=drive)
+
+
+def transfer(
+    coax: Annotated[Path, o.argument("COAX", "The .nvcal file with a power sensor, and perhaps a comb.")],
+    tips: Annotated[Path, o.argument("TIPS", "The .nvcal file at the probe tips, by any method.")],
+    output: Annotated[Path, o.option("-o", "--output", metavar="CAL", help="The .nvcal file to write.")],
+    port: Annotated[int, o.option(metavar="N", min=1, help="The port whose cable both have. Default: 1.")] = 1,
+    delay: Annotated[
+        float | None,
+        o.option(metavar="40ps", parser=o.seconds, help="The probe's rough delay, one way, for the signs."),
+    ] = None,
+    overwrite: o.Overwrite = False,
+) -> None:
+    """Carry power and phase through a probe to its tip."""
+    o.require_kind(output, ".nvcal")
+
+    from ...calibration.calibration import load
+    from ...files.atomic import require_writable
+    from ..results import save_and_show
+
+    require_writable(output, overwrite)
+    if output.exists() and coax.exists() and output.samefile(coax):
+        raise InputError(
+            f"{coax} has the readings of the sensor and the comb, which would be lost. Choose another name."
+        )
+    cal = save_and_show(load(tips).with_absolute_from(coax, port=port, delay=delay), output, overwrite)
+    _show_probe(cal.probe, port)
+    raise o.exit_code_for(cal)
+
+
+def _show_probe(probe: "skrf.Network", port: int) -> None:
+    from ...core.arrays import evenly
+    from ...report.terminal import Screen
+
+    rows = []
+    for hz, s in zip(probe.f[evenly(len(probe), _MOST_ROWS)], probe.s[evenly(len(probe), _MOST_ROWS)], strict=True):
+        loss, degrees = -20 * math.log10(abs(s[1, 0])), math.degrees(cmath.phase(s[1, 0]))
+        rows.append([hertz(hz), f"{loss:z.2f}", f"{degrees:z.1f}", f"{abs(s[0, 0]):.3f}", f"{abs(s[1, 1]):.3f}"])
+    screen = Screen()
+    screen.say(f"The probe on port {port}. Hold it against its data sheet:")
+    screen.table(rows, ["Frequency", "Loss (dB)", "S21 (°)", "|S11|, coax", "|S22|, tip"])

@@ -1,4 +1,4 @@
-"""nvna-cal apply"""
+"""The command `nvna-cal apply`."""
 
 import os
 import re
@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 import click
 from click.exceptions import Exit
 
-from ..errors import CalibrationToolError, InputError
-from ..frozen import frozen
-from ..units import listed
-from . import options as o
+from ...errors import CalibrationToolError, InputError
+from ...frozen import frozen
+from ...units import listed
+from .. import options as o
 
 if TYPE_CHECKING:
-    from ..calibration.correct.inputs import SwitchTerms
-    from ..devices.judged import Judged
-    from ..report.terminal import Screen
-    from .results import Output
+    from ...calibration.correct.inputs import SwitchTerms
+    from ...devices.judged import Judged
+    from ...report.terminal import Screen
+    from ..results import Output
 
 
 class Form(StrEnum):
@@ -49,7 +49,7 @@ class RawFiles:
         if self.switch_terms is None:
             return "none" if self.no_switch_terms else None
 
-        from ..files.measurements.folder import read_switch_terms
+        from ...files.measurements.folder import read_switch_terms
 
         return read_switch_terms([self.switch_terms])
 
@@ -89,11 +89,11 @@ def apply(
     o.require_picture(results.plot)
     ports = o.port_list(files.port, "--port")
 
-    from ..calibration.calibration import load
-    from ..files.atomic import require_writable, together
-    from ..files.measurements.source import wave_ports
-    from ..report.terminal import Screen
-    from .results import Output, draw_devices, read_limits, warn_of_faults
+    from ...calibration.calibration import load
+    from ...files.atomic import require_writable, together
+    from ...files.measurements.source import wave_ports
+    from ...report.terminal import Screen
+    from ..results import Output, draw_devices, read_limits, warn_of_faults
 
     cal = load(cal_path)
     form = results.form or (Form.waves if wave_ports(output) else Form.s)
@@ -143,7 +143,7 @@ def apply(
 
 def _identities(raw: list[Path], files: RawFiles) -> list[os.stat_result]:
     """What tells the raw files from all others, under any name. Asked once, since there may be thousands."""
-    from ..files.measurements.formats import with_partners
+    from ...files.measurements.formats import with_partners
 
     return [path.stat() for path in (*with_partners(raw), files.switch_terms) if path and path.exists()]
 
@@ -151,7 +151,7 @@ def _identities(raw: list[Path], files: RawFiles) -> list[os.stat_result]:
 def _correct_into_file(
     screen: "Screen", writer: "Output", raw: list[Path], files: RawFiles, output: Path
 ) -> "Judged | None":
-    from ..files.measurements.formats import read_sweeps
+    from ...files.measurements.formats import read_sweeps
 
     sweeps = list(read_sweeps(raw, files.wave_pairs).values())
     if len(sweeps) > 1 and not files.average:
@@ -170,9 +170,8 @@ def _correct_into_folder(
     note: "Callable[[str, Judged | None], None]",
 ) -> str:
     """`note` gets each result with its name. Return a sentence on the files that were skipped, if any were."""
-    from ..calibration.correct.device import ports_for
-    from ..files.measurements.formats import read_sweeps
-    from .prompts import progress
+    from ...calibration.correct.device import ports_for
+    from ...files.measurements.formats import read_sweeps
 
     inputs = _identities(raw, files)
     sources: dict[str, Path] = {}  # by the name of their result, in lower case as Windows sees it
@@ -190,7 +189,7 @@ def _correct_into_folder(
 
     devices = [raw] if files.average else [[path] for path in raw]
     failures = 0
-    with progress(screen, "Correcting") as report:
+    with screen.progress("Correcting") as report:
         for count, device in enumerate(devices, 1):
             try:
                 correct(device)

@@ -1,4 +1,4 @@
-"""The command that serves a simulated analyser: nvna-cal simulate."""
+"""The command `nvna-cal simulate`."""
 
 import re
 import time
@@ -7,8 +7,8 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-from ..errors import InputError
-from . import options as o
+from ...errors import InputError
+from .. import options as o
 
 
 class Family(StrEnum):
@@ -62,7 +62,7 @@ def simulate(
         print(f"Wrote {certificate}: the device that measure finds on a sim: address.")
         return
 
-    from ..sim.simulator import DEFAULT_NOISE, SENSORS, Simulator
+    from ...sim.simulator import DEFAULT_NOISE, SENSORS, Simulator
 
     if noise is None:
         noise = DEFAULT_NOISE
@@ -92,9 +92,9 @@ def _write_certificate(path: Path, overwrite: bool) -> None:
     import numpy as np
     import skrf
 
-    from ..files.measurements.formats import write
-    from ..sim import devices
-    from ..sim.error_boxes import PORTS
+    from ...files.measurements.formats import write
+    from ...sim import devices
+    from ...sim.error_boxes import PORTS
 
     ending = re.fullmatch(rf"\.s([1-{PORTS}])p", path.suffix.lower())
     if not ending:

@@ -7,9 +7,9 @@ from typing import Annotated, ClassVar
 import click
 from click.exceptions import Exit
 
-from ..frozen import frozen
-from . import options as o
-from .options import Connection
+from ...frozen import frozen
+from .. import options as o
+from ..options import Connection
 
 
 @frozen
@@ -74,11 +74,11 @@ def measure(
     given_ports = o.port_list(stimulus.port, "--port")
     drive = o.port_list(stimulus.drive, "--drive")
 
-    from ..bench.session.opening import measuring
-    from ..calibration.calibration import load
-    from ..calibration.correct.device import choose_ports
-    from .device_run import DeviceRun
-    from .results import warn_of_faults
+    from ...bench.session.opening import measuring
+    from ...calibration.calibration import load
+    from ...calibration.correct.device import choose_ports
+    from ..device_run import DeviceRun
+    from ..results import warn_of_faults
 
     cal = load(cal_path)
     ports = choose_ports(cal.origin, len(cal.ports), given_ports)

@@ -1,4 +1,4 @@
-"""Making a click command of a function whose parameters are annotated as options.
+"""The table of commands. Each is a function in a module here, whose parameters are annotated as options.
 
 Options that belong together are one dataclass in the code, and one section in --help. Typer would do most of this, but
 it imports pydantic, which takes longer than solving a calibration does.
@@ -10,24 +10,44 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from enum import StrEnum
+from importlib import import_module
 from pathlib import Path
 from types import NoneType
-from typing import Any, NamedTuple, get_args, get_origin
+from typing import Any, get_args, get_origin
 
 import click
 
+from ...version import VERSION
+from ..options import Declared
 
-class Declared(NamedTuple):
-    """What `options.option` and `options.argument` put into an annotation."""
+_HELP = """Calibrate a vector network analyser with SOLR, SOLT or SOL.
 
-    help: str
-    metavar: str | None = None
-    names: tuple[str, ...] = ()
-    is_argument: bool = False
-    min: float | None = None
-    max: float | None = None
-    parser: Callable[[str], Any] | None = None
-    case_sensitive: bool = True
+Try it without hardware: nvna-cal bench sim:pnax
+
+Exit codes: 0 good, 1 failed, 2 wrong usage, 3 an error finding, a failed verification or check, or a failed device.
+"""
+
+# The commands as --help lists them, each with the module that has a function of its name.
+GROUPS = {
+    "A day at the bench": {
+        "bench": "calibrate",
+        "calibrate": "calibrate",
+        "check": "verify",
+        "verify": "verify",
+        "measure": "measure",
+    },
+    "Results": {"show": "report", "report": "report", "explain": "report"},
+    "Files": {"solve": "solve", "apply": "apply", "deembed": "deembed", "export": "export", "kits": "kits"},
+    "Amplifiers": {
+        "power-sweep": "power_sweep",
+        "waveforms": "absolute",
+        "transfer": "absolute",
+        "power": "absolute",
+        "phase": "absolute",
+    },
+    "The analyser": {"push": "push", "pull": "push", "doctor": "doctor", "simulate": "simulate"},
+}
+COMMANDS = {name: module for group in GROUPS.values() for name, module in group.items()}
 
 
 class Command(click.Command):
@@ -124,6 +144,18 @@ class Program(click.Group):
             raise click.exceptions.Exit(130) from interrupt
 
 
+def program_of(commands: Iterable[str]) -> Program:
+    """Return the program with these `commands`, whose modules alone are loaded."""
+    app = Program(
+        GROUPS, help=_HELP, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+    )
+    click.version_option(VERSION, message="nvna-cal %(version)s", help="Show the version.")(app)
+    for name in commands:
+        module = import_module(f".{COMMANDS[name]}", __name__)
+        app.add_command(Command(name, getattr(module, name.replace("-", "_"))))
+    return app
+
+
 class _Words(click.Choice[str]):
     """The values of an enumeration, which give its members."""
 
@@ -160,17 +192,3 @@ def _type_of(kind: Any, declared: Declared) -> Any:
     if issubclass(kind, StrEnum):
         return _Words(kind, declared.case_sensitive)
     return click.Path(path_type=Path) if kind is Path else kind
-
-
-def stated_in(*groups: Any) -> dict[str, Any]:
-    """Return the options of some `groups` by name, as the library's `Request.of` takes them.
-
-    Where an option's text is not yet its value, its annotation ends with the function that turns it into that.
-    """
-    stated = {}
-    for group in groups:
-        for field in fields(group):
-            _, _, *conversion = get_args(field.type)
-            value = getattr(group, field.name)
-            stated[field.name] = conversion[0](value) if conversion else value
-    return stated
