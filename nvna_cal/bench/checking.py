@@ -13,6 +13,7 @@ from ..calibration import keeping
 from ..calibration.calibration import Calibration
 from ..calibration.correct.device import Ports, choose_ports, ports_for
 from ..calibration.correct.inputs import WHAT, Measurement, require_grid, sweeps_of
+from ..calibration.correct.result_checks import bench_of
 from ..calibration.verify.verification import independent_certificate
 from ..checks.quality import assess_port, pooled
 from ..checks.recheck import (
@@ -31,12 +32,13 @@ from ..errors import InputError, warn
 from ..findings import Finding, worst_first
 from ..interruptions import uninterrupted
 from ..run import Run
+from ..run.hardware import differences, hardware_of
 from ..run.history import CheckResult, LabDetails, Verification, now
 from ..run.power import noise_gain, output
 from ..run.readings import BARE_TOP, EMPTY
 from ..run.stages import port_data
 from ..run.sweep import Sweep, powers_in
-from ..units import hertz, one_line, ports_named
+from ..units import hertz, listed, one_line, ports_named
 from .analyser import Analyser, Progress, no_progress, require_analyser
 from .gate import Gate
 from .operator import Operator, SimulatedOperator, operator_from
@@ -161,6 +163,15 @@ class _Ready(Operator):
         pass
 
 
+def _require_same_hardware(cal: Calibration, sweep: Sweep, ports: Sequence[int]) -> None:
+    """A calibration without a sweep of its own gets the active channel's attenuators, which may be others."""
+    if changed := differences(hardware_of(sweep), bench_of(cal.origin).hardware, ports):
+        raise InputError(
+            f"The active channel has other attenuators or another signal path than the calibration: {listed(changed)}. "
+            "A sound calibration would fail with those, so nothing was swept. Use the same settings."
+        )
+
+
 def _result(
     cal: Calibration, device: str, tests: dict[int, str], findings: Sequence[Finding], delays: dict[int, float]
 ) -> CheckResult:
@@ -174,6 +185,7 @@ def _testing_ports(
     """Sweep the empty ports or their shorts, and yield the result while the channel is open."""
     run = _run_of(cal)
     with Gate.for_stored(analyser, run.ports, run, force=force).open() as channel:
+        _require_same_hardware(cal, channel.sweep, run.ports)
         equipment = Equipment(channel, None)
         equipment.prepare_for_comb(run.plan)
         plan = equipment.witness.planned(run.plan, wanted=not with_short, resumed=True)
@@ -284,9 +296,10 @@ def _testing_devices(
     findings = [untested(port, "no device was on it") for port in cal.ports if port not in ports]
     weak: set[int] = set()
     with measuring(analyser, cal, ports=ports, power=power, drive=drive, force=force) as session:
+        _require_same_hardware(cal, session.sweep, ports)
         for known in devices:
             used = known.step.ports
-            lower = _power_for(known, session.channel.sweep) if power is None else None
+            lower = _power_for(known, session.sweep) if power is None else None
             for _ in range(ATTEMPTS):
                 operator.connect(known.step)
                 sweeps = session.sweeps(used, power=lower, averages=1 if cal.run else 2)
@@ -360,6 +373,7 @@ def verify_live(
     if connects_devices(analyser):
         connect_certified_device(analyser, cal, independent_certificate(cal, reference).table, ports)
     with measuring(analyser, cal, ports=ports, averages=averages, force=force) as session:
+        _require_same_hardware(cal, session.sweep, ports)
         sweeps = session.sweeps(progress=progress)
         with uninterrupted():
             keep_raw(sweeps)
