@@ -32,9 +32,12 @@ class InstrumentError(CalibrationToolError):
     ----------
     is_overload : bool
         Whether the instrument reported too much power, so that no higher level may follow.
+    is_out_of_range : bool
+        Whether it could not take a value, so that another value may serve.
     """
 
     is_overload: bool = False
+    is_out_of_range: bool = False
 
 
 class LinkError(InstrumentError):

@@ -131,10 +131,12 @@ def sweep_of(settings: Settings) -> Sweep:
 def require_taken(wanted: Settings, taken: Settings) -> None:
     """Raise an InstrumentError if the program has clamped any of the `wanted` stimulus."""
     if abs(float(taken[LEVEL]) - float(wanted[LEVEL])) > SAME_LEVEL:
-        raise InstrumentError(
+        error = InstrumentError(
             f"The LibreVNA cannot send {wanted[LEVEL]} dBm, and would send {taken[LEVEL]} dBm. Choose a power in its "
             "range. For less, put an attenuator on the cable before you calibrate."
         )
+        error.is_out_of_range = True
+        raise error
     if not rounds_to(max(float(wanted[IFBW]), 1.0), float(taken[IFBW])):
         raise InstrumentError(
             f"The LibreVNA has no IF bandwidth of {hertz(float(wanted[IFBW]))}. The nearest is "

@@ -153,6 +153,7 @@ class MeasurePage:
         with measuring(
             self._analyser, cal, ports=job.ports, power=job.power, averages=job.averages, drive=job.drives
         ) as session:
+            session.prepare()
             stated = {row[0]: row[1] for row in facts(cal.origin)} | {"Sweep": str(session.sweep)}
             stated |= {"Power from": ports_named(job.drives), "Limits": str(job.limits_file or "none")}
             rows: list[Row] = [("Calibration", self._result.path.name), *stated.items()]

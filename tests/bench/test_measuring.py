@@ -1,6 +1,7 @@
 """Devices in a loop, on a channel that stays open."""
 
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -159,3 +160,52 @@ def test_the_command_measures_an_amplifier_forwards_only(cli):
     assert "port 2" in said and not result.s[:, :, 1].any()
     assert np.abs(result.s[:, 1, 0] / devices.device(2)(result.f)[:, 1, 0] - 1).max() < 0.1
     assert worst(again, result) < 1e-9
+
+
+@pytest.mark.parametrize("sim", ["pnax"], indirect=True)
+def test_a_sweep_is_judged_by_its_own_power_and_ports_alone(sim, vna, cal):
+    send(sim, "SOUR1:POW:COUP 0", "SOUR1:POW2 -25")
+    sim.connect("dut", 1, 2)
+    with nc.measuring(vna, cal) as m:  # any warning would be raised
+        assert m.acquire(power=-26).origin.findings == ()
+        assert m.acquire(drive=1).origin.findings == ()
+        with pytest.warns(nc.CalibrationWarning) as caught:
+            both = [m.acquire(), m.acquire()]
+    assert [each.message.finding.code for each in caught] == ["power-lowered"]
+    assert all([finding.code for finding in waves.origin.findings] == ["power-lowered"] for waves in both)
+    assert nc.acquire(vna, cal, power=-15, drive=1)[0].origin.findings == ()
+
+
+@pytest.mark.parametrize("sim", ["pnax"], indirect=True)
+@pytest.mark.filterwarnings("ignore::nvna_cal.errors.CalibrationWarning")
+def test_a_usual_power_out_of_reach_stops_only_the_sweeps_that_would_have_it(sim, vna, cal):
+    sim.instrument.capabilities = replace(sim.instrument.capabilities, power_window=(-30, 20))
+    send(sim, "SOUR1:POW -60")
+    sim.connect("adapter", 1, 2)
+    before = set_up_of(sim)
+    with nc.measuring(vna, cal) as m:
+        with pytest.raises(nc.InstrumentError, match="-60 dBm"):
+            m.measure()
+        assert worst(m.measure(power=-20), devices.adapter(F)) < 1e-6
+        with pytest.raises(nc.InstrumentError, match="-60 dBm"):
+            m.measure()
+    assert set_up_of(sim) == before
+    with pytest.raises(nc.InstrumentError, match="-60 dBm"), nc.measuring(vna, cal):
+        pass
+
+
+@pytest.mark.parametrize("sim", ["pnax"], indirect=True)
+def test_other_attenuators_are_refused_before_a_test_of_the_calibration_sweeps(sim, vna, cal, cli):
+    cal.save("a.nvcal")
+    cli("export a.nvcal --readings raw")
+    cli("solve raw --kit 85056A --cable-end m -o b.nvcal")
+    cli("simulate pnax --certificate device.s2p")
+    send(sim, "OUTP OFF", "SENS1:POW:ATT AREC,20")
+    sim.instrument.highest_power.clear()
+    for words in (
+        "verify b.nvcal {} --reference device.s2p",
+        "check b.nvcal {} --device thru",
+        "check b.nvcal {} --device short",
+    ):
+        assert "attenuator of port 1" in cli(words.format(sim.address), "-y", code=1).err
+    assert not sim.instrument.highest_power and nc.load("b.nvcal").ok

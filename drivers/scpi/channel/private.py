@@ -168,10 +168,12 @@ class PrivateChannel(Channel):
 
     def _accept(self, asked: Sweep, got: Sweep) -> None:
         if differences := got.differences(as_rounded(asked, got, self.ports)):
-            raise InstrumentError(
+            error = InstrumentError(
                 f"The analyser took other {listed(differences)} than it was asked for, without an error. "
                 "Choose values inside its range."
             )
+            error.is_out_of_range = True
+            raise error
         self.sweep = replace(got, copied_from=asked.copied_from, derived_from=asked.derived_from)
 
     def _read_axis(self) -> None:

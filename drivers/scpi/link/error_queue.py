@@ -16,6 +16,7 @@ MOST_LINES_IN_AN_ENTRY = 5
 _ENTRY = re.compile(r'\s*([-+]?\d+)\s*,\s*"(.*)', re.DOTALL)
 _UNFINISHED_ENTRY = re.compile(r'(?:^|;)\s*[-+]?\d+\s*,\s*"[^"]*\Z')
 _NOT_FAULTS = (0, -410, -420)  # the empty queue, and what giving up on a reply leaves behind
+_OUT_OF_RANGE = -222
 _OVERLOADS = (144, 268, 332, 383)  # Keysight's numbers
 # A general execution error, an argument that this unit has no use for, missing hardware, or a missing file.
 _NOT_THERE = (-200, -220, -222, -223, -224, -241, -256)
@@ -150,6 +151,7 @@ def refusal(instrument: str, message: str, errors: Sequence[Entry]) -> RefusedEr
     error = RefusedError(f"{instrument} reported error {_listed(errors)} after {message[:length]!r}. {advice}")
     error.entries = tuple(errors)
     error.is_overload = any(entry.is_overload for entry in errors)
+    error.is_out_of_range = errors[0].number == _OUT_OF_RANGE
     return error
 
 

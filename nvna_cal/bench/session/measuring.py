@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...arguments import require_flags
 from ...calibration.calibration import Calibration
 from ...calibration.correct.device import Ports, choose_ports
+from ...calibration.correct.inputs import mean_of
 from ...calibration.keeping import WatchedFile
 from ...calibration.power_curve import PowerCurve
 from ...core.absolute import Waveforms
@@ -23,94 +24,88 @@ from ...run.history import now
 from ...run.plan import checked_ports
 from ...run.power import Ceiling, Limit
 from ...run.power_sweep import RECEIVER_DAMAGE, PowerLimits, checked_levels, require_limit
-from ...run.sweep import Sweep, SweepOptions
+from ...run.sweep import Sweep
 from ...units import ports_named
 from ..analyser import Analyser, Channel, Progress, no_progress
-from ..channel import OpenChannel, require_averages, shares_of
-from ..gate import Gate, Permit
+from ..channel import require_averages, shares_of
+from ..gate import Permit, switch_rf_off_first
 from ..harmonics.drive import require_generator_off
 from ..harmonics.power_sweep import covered_harmonics, sweep_power
 from ..harmonics.supplies import CurrentLimit, Dc, Supplies
 from ..harmonics.sweeps import HarmonicResult, Rig, comb_of, harmonic_measuring
 from ..harmonics.waveforms import measure_at_level
+from .power import SessionPower
 
 if TYPE_CHECKING:
     import skrf
-
-
-class Opening(NamedTuple):
-    """How a session's `channel` came through its `gate`: with the `permit` for the stated `levels`.
-
-    The `findings` are the other warnings of that time, which hold for every sweep.
-    """
-
-    gate: Gate
-    channel: OpenChannel
-    levels: SweepOptions
-    permit: Permit
-    findings: tuple[Finding, ...] = ()
-
-    @classmethod
-    def by_script(cls, analyser: Analyser, channel: Channel, ports: Sequence[int]) -> "Opening":
-        """Return the opening of a `channel` that a script has opened itself, and so has stated the power of."""
-        gate = Gate(analyser, ports, channel.sweep, channel.sweep, channels=[])
-        permit = gate.permit()
-        return cls(gate, OpenChannel(channel, ports, channel.sweep, permit.ceiling), SweepOptions(), permit)
 
 
 class Measuring:
     """An open channel, as `measuring` yields it.
 
     The keywords of each method hold for that call alone. Whatever they leave out is as it was given to `measuring`,
-    which also explains `averages` and `drive`. It passes the ceiling of the power as the `opening`; a script that opens
-    a channel itself leaves that out.
+    which also explains `averages` and `drive`. A script that opens a `channel` itself has stated its power.
 
     Attributes
     ----------
     analyser : Analyser
         The analyser.
-    channel : Channel
-        The private channel.
     cal : Calibration or None
         The calibration that `measure` applies.
     ports : tuple of int
         The analyser ports that can be measured.
-    sweep : Sweep
-        The usual settings, as the analyser took them.
     findings : tuple of Finding
-        The warnings that arose while the channel opened. They go with every sweep that they concern.
+        What was found while the channel opened. It goes with every sweep that it concerns.
     """
 
     def __init__(
         self,
         analyser: Analyser,
-        channel: Channel,
+        channel: Channel | SessionPower,
         cal: Calibration | None,
         ports: tuple[int, ...],
         *,
         averages: int = 1,
         drive: Ports = None,
-        opening: Opening | None = None,
     ):
         self.analyser = analyser
-        self.channel = channel
         self.cal = cal
-        self._file = WatchedFile()
-        self._told: list[Finding] = []
         self.ports = ports
-        self.sweep = channel.sweep
         self._averages = averages
         self._drive = drive
-        self._opening = opening or Opening.by_script(analyser, channel, ports)
-        self._channel = self._opening.channel
-        self._permit = self._opening.permit
-        self.findings = (*self._opening.findings, *self._permit.findings)
+        self._power = channel if isinstance(channel, SessionPower) else SessionPower.of_script(analyser, channel, ports)
+        self.findings = self._power.findings
+        self._file = WatchedFile()
+        self._told: list[Finding] = []
         self._is_open = True
+
+    @property
+    def channel(self) -> Channel:
+        """The private channel."""
+        return self._power.channel.driver
+
+    @property
+    def sweep(self) -> Sweep:
+        """The usual settings, as the analyser took them."""
+        return self._power.first_sweep
 
     @property
     def frequency(self) -> Real:
         """The frequencies, in Hz."""
         return self.channel.frequency
+
+    def prepare(self) -> None:
+        """Set the usual power now, so that a warning or a refusal comes before a device is connected.
+
+        Otherwise that waits for the first sweep at this power, since each call may state its own.
+
+        Raises
+        ------
+        InputError, InstrumentError
+            If that power is not known, or the analyser cannot send it.
+        """
+        self.require_open()
+        self._power.set_usual()
 
     def measure(
         self,
@@ -178,7 +173,7 @@ class Measuring:
         Waves
             Shaped (points, ports, driving ports). They know their ports, so `cal.correct` needs no `port` for them.
         """
-        return _mean(self.sweeps(port, power=power, ifbw=ifbw, averages=averages, drive=drive, absolute=absolute))
+        return mean_of(self.sweeps(port, power=power, ifbw=ifbw, averages=averages, drive=drive, absolute=absolute))
 
     def sweeps(
         self,
@@ -211,12 +206,12 @@ class Measuring:
         if absolute is None:
             absolute = self.cal is not None and self.cal.level != "relative"
         with collecting("while-measuring") as warned:
-            self._set(self._permit_for(power, ifbw, drives or ports))
+            channel = self._power.set(self._power.permit(power, ifbw, drives or ports))
             plan = comb_of(self.cal)
             if plan and plan.sweep.external and plan.sweep.drive in self.ports:
-                require_generator_off(self._channel, plan)
+                require_generator_off(channel, plan)
             shares = shares_of(progress, count)
-            return [self.stamped(self._sweep_once(ports, drives, absolute, share), warned) for share in shares]
+            return [self._stamped(self._sweep_once(ports, drives, absolute, share), warned) for share in shares]
 
     def waveforms(
         self,
@@ -299,8 +294,8 @@ class Measuring:
         if sweep.external and (power is not None or drives[0] != sweep.drive):
             raise InputError(f"An external generator drives port {sweep.drive}. Set the level on it, and not here.")
         self.require_open()
-        permit = self._permit_for(power, None, drives)
-        if power is None and self._opening.levels.power is None and permit.lowered and not sweep.external:
+        permit = self._power.permit(power, None, drives)
+        if power is None and self._power.levels.power is None and permit.lowered and not sweep.external:
             raise InputError(f"{permit.lowered[0].message} Waveforms depend on the level, so none were measured.")
         level = permit.sweep.lowest_power(drives[0])
         calibrated = self.cal.origin.sweep if self.cal else None
@@ -308,7 +303,7 @@ class Measuring:
         count = self._averages if averages is None else averages
         require_averages(count)
         with collecting("while-measuring") as warned:
-            self._set(permit, is_harmonic=True)
+            channel = self._power.set(permit, is_harmonic=True)
         with harmonic_measuring(
             self._rig(warned), sweep.fundamental, sweep.harmonics, drive=drives[0], power=dbm
         ) as harmonics:
@@ -317,7 +312,7 @@ class Measuring:
                     f"The power of {level:g} dBm does not apply to the waveforms. The external generator sets their "
                     "level."
                 )
-            return measure_at_level(harmonics, self._channel, drives[0], dbm, count, supplies, max_receiver)
+            return measure_at_level(harmonics, channel, drives[0], dbm, count, supplies, max_receiver)
 
     def power_sweep(
         self,
@@ -395,18 +390,21 @@ class Measuring:
         >>> print(curve.p1db.output_dbm, curve.pae_percent.max())
         """
         self.require_open()
-        self._channel.harmonics().keep_rf_off()  # an amplifier is connected, even if the sweep is declined
+        if self._power.is_open:  # an amplifier is connected, even if the sweep is declined
+            self._power.channel.harmonics().keep_rf_off()
+        else:
+            switch_rf_off_first(self.analyser)
         limits = PowerLimits(max_power, max_compression, max_output, max_receiver, gain, compression_from)
         supplies = Supplies(dc, max_current)
         setup = covered_harmonics(self.cal, frequency, harmonics)
         dbm = checked_levels(levels, limits)
         ports = self._input_first(port)
         with collecting("while-measuring") as warned:
-            self._set(self._permit_for(dbm[0], None, ports[:1]), is_harmonic=True)
-        self._channel.ceiling = self._opening.gate.stated_ceiling("the ceiling of the power sweep", max_power)
-        if self._channel.can.adjust:
+            channel = self._power.set(self._power.permit(dbm[0], None, ports[:1]), is_harmonic=True)
+        channel.ceiling = self._power.gate.stated_ceiling("the ceiling of the power sweep", max_power)
+        if channel.can.adjust:
             with suppress(InstrumentError):  # the idle ports send nothing, and need not be able to go so low
-                self._channel.adjust(self._channel.sweep)
+                channel.adjust(channel.sweep)
         return sweep_power(
             self._rig(warned),
             setup,
@@ -419,41 +417,18 @@ class Measuring:
             averages=self._averages if averages is None else averages,
         )
 
-    def stamped(self, waves: Waves, warned: Sequence[Finding]) -> Waves:
-        """Return raw `waves` with the time, the channel's hardware, and all that was `warned` of in taking them."""
-        findings = tuple(dict.fromkeys([*self._opening.findings, *self._permit.findings, *warned]))
-        origin = replace(waves.origin, taken=now(), hardware=hardware_of(self.channel.sweep), findings=findings)
-        return replace(waves, origin=origin)
-
     def rf_off(self) -> None:
         """Switch the source off until the next sweep, if the driver can."""
-        self._channel.rf_off()
+        if self._power.is_open:
+            self._power.channel.rf_off()
 
     def note_changed_channel(self) -> None:
         """Take note that the channel was set in another way, so that the next sweep sets what it needs."""
-        self._channel.forget()
+        self._power.channel.forget()
 
     def set_to(self, sweep: Sweep) -> None:
         """Give the channel the stimulus of `sweep`, whose power counts as stated. The next sweep sets its own again."""
-        self._set(Permit(sweep, self.ports, Ceiling((Limit.of("the stated power", sweep, self.ports),))))
-
-    def _permit_for(self, power: float | None, ifbw: float | None, drives: Sequence[int]) -> Permit:
-        """What one call may send. Whatever it leaves out is as it was stated for the session."""
-        gate, _, levels, usual, _ = self._opening
-        if power is not None:
-            return gate.permit(power, levels.ifbw if ifbw is None else ifbw, drives, start_from=usual.sweep)
-        if ifbw is None and set(drives) <= set(usual.drives):
-            return usual
-        return gate.permit(levels.power, levels.ifbw if ifbw is None else ifbw, sorted({*usual.drives, *drives}))
-
-    def _set(self, permit: Permit, *, is_harmonic: bool = False) -> None:
-        """A harmonic sweep sets its own level, so it needs no channel that can be adjusted."""
-        self._permit = permit
-        warn_of(each for each in permit.findings if each not in self._opening.permit.findings)
-        if is_harmonic and not self._channel.can.adjust:
-            self._channel.ceiling = permit.ceiling
-        else:
-            permit.set_on(self._channel)
+        self._power.set(Permit(sweep, self.ports, Ceiling((Limit.of("the stated power", sweep, self.ports),))))
 
     def _latest(self, cal: Calibration) -> Calibration:
         """With what its file has recorded since. A script that tested `cal.ok` cannot know of that, so it is warned."""
@@ -463,9 +438,17 @@ class Measuring:
         warn_of(news)
         return latest
 
+    def _stamped(self, waves: Waves, warned: Sequence[Finding]) -> Waves:
+        """Raw `waves` with the time, the channel's hardware, and all that was `warned` of in taking them."""
+        findings = tuple(dict.fromkeys([*self._power.findings, *warned]))
+        origin = replace(waves.origin, taken=now(), hardware=hardware_of(self.channel.sweep), findings=findings)
+        return replace(waves, origin=origin)
+
     def _rig(self, so_far: Sequence[Finding]) -> Rig:
         cal = self.cal and self._latest(self.cal)
-        return Rig(self.analyser, self._channel, cal, lambda waves, warned: self.stamped(waves, [*so_far, *warned]))
+        return Rig(
+            self.analyser, self._power.channel, cal, lambda waves, warned: self._stamped(waves, [*so_far, *warned])
+        )
 
     def note_closed(self) -> None:
         """Take note that the `with` block has ended, and with it the channel."""
@@ -495,7 +478,7 @@ class Measuring:
         return ports
 
     def _sweep_once(self, ports: tuple[int, ...], drives: tuple[int, ...], absolute: bool, progress: Progress) -> Waves:
-        waves = self._channel.waves(ports, drives, absolute=absolute, progress=progress)
+        waves = self._power.channel.waves(ports, drives, absolute=absolute, progress=progress)
         if not (drives or self.analyser.measures_switch_terms):
             waves = without_idle_waves(waves)
         origin = Origin(ports, self.analyser.identity, drives=drives, settings=str(self.channel.sweep))
@@ -517,18 +500,3 @@ def _chosen_drives(drive: Ports, ports: tuple[int, ...]) -> tuple[int, ...]:
     if set(drives) == set(ports):
         return ()
     return tuple(port for port in ports if port in drives)
-
-
-def _mean(sweeps: Sequence[Waves]) -> Waves:
-    """Each sweep has a phase of its own, so it is turned until its driving wave is real."""
-    first = sweeps[0]
-    if len(sweeps) == 1:
-        return first
-    ports, drives = first.origin.ports, first.origin.drives or first.origin.ports
-    rows, columns = [ports.index(port) for port in drives], range(len(drives))
-    driving = [sweep.a[:, rows, columns][:, None, :] for sweep in sweeps]
-    level = np.mean(np.abs(driving), axis=0)
-    a = np.mean([sweep.a / wave for sweep, wave in zip(sweeps, driving, strict=True)], axis=0)
-    b = np.mean([sweep.b / wave for sweep, wave in zip(sweeps, driving, strict=True)], axis=0)
-    origin = replace(first.origin, findings=sweeps[-1].origin.findings)  # the last has those of all before it
-    return replace(first, a=a * level, b=b * level, origin=origin)

@@ -12,9 +12,10 @@ from ...run.plan import DEFAULT_PORTS
 from ...run.sweep import Sweep, SweepOptions
 from ..analyser import Analyser, Progress, no_progress, require_analyser, require_ports
 from ..capabilities import derive_sweep
-from ..channel import require_averages
-from ..gate import Gate, require_same_analyser, switch_rf_off_first
-from .measuring import Measuring, Opening, port_list
+from ..channel import OpenChannel, require_averages
+from ..gate import Gate, Permit, require_same_analyser, switch_rf_off_first
+from .measuring import Measuring, port_list
+from .power import SessionPower
 
 
 @contextmanager
@@ -34,7 +35,8 @@ def measuring(
 ) -> Iterator[Measuring]:
     """Open a private channel for many measurements. After the `with` block, the analyser is as it was.
 
-    The attenuators and the RF path cannot be changed, because that would void the calibration.
+    The attenuators and the RF path cannot be changed, because that would void the calibration. Unless a power is
+    stated here, a warning or a refusal that concerns the usual power waits for the first sweep that would have it.
 
     Parameters
     ----------
@@ -94,27 +96,36 @@ def measuring(
         require_same_analyser(analyser, cal.origin, force)
     if leave_rf_off:
         switch_rf_off_first(analyser)
+    with collecting("while-measuring") as warned:
+        if cal is None:
+            require_ports(analyser, chosen)
+            stated = _stated(sweep, levels)
+            derived = derive_sweep(analyser, chosen, stated, channel)
+            gate = Gate.for_new(analyser, chosen, derived, stated if power is None else levels)
+            levels = SweepOptions()
+        else:
+            gate = Gate.for_stored(analyser, chosen, cal.origin, force=force)
+    drives = [port for port in port_list(chosen if drive is None else drive) if port in chosen]
     with ExitStack() as stack:
-        with collecting("while-measuring") as warned:
-            if cal is None:
-                require_ports(analyser, chosen)
-                stated = _stated(sweep, levels)
-                derived = derive_sweep(analyser, chosen, stated, channel)
-                gate = Gate.for_new(analyser, chosen, derived, stated if power is None else levels)
-                levels = SweepOptions()
-            else:
-                gate = Gate.for_stored(analyser, chosen, cal.origin, force=force)
-            drives = [port for port in port_list(chosen if drive is None else drive) if port in chosen]
-            permit = gate.permit(levels.power, levels.ifbw, drives)
+
+        def open_channel(permit: Permit) -> OpenChannel:
             opened = stack.enter_context(gate.open(permit))
-        if leave_rf_off and opened.can.rf is None:
-            stack.callback(opened.keep_rf_off)  # an older driver can switch it only while its channel is open
-        opening = Opening(gate, opened, levels, permit, tuple(each for each in warned if each not in permit.findings))
-        session = Measuring(analyser, opened.driver, cal, chosen, averages=averages, drive=drive, opening=opening)
+            if leave_rf_off and opened.can.rf is None:
+                stack.callback(opened.keep_rf_off)  # an older driver can switch it only while its channel is open
+            return opened
+
+        session_power = SessionPower(gate, levels, drives, open_channel, warned)
+        if power is None and sweep is None:
+            session_power.open_ahead()
+        else:
+            session_power.set_usual()
+        session = Measuring(analyser, session_power, cal, chosen, averages=averages, drive=drive)
         try:
             yield session
         finally:
             session.note_closed()
+    if session_power.refusal:
+        raise session_power.refusal
 
 
 def _require_fit(cal: Calibration, ports: tuple[int, ...], sweep: Sweep | None, channel: int | None) -> None:
@@ -177,8 +188,10 @@ def acquire(
     """
     _require_calibration(cal)
     ports = choose_ports(cal.origin, len(cal.ports), port)
-    with measuring(analyser, cal, ports=ports, power=power, ifbw=ifbw, averages=averages, force=force) as session:
-        return session.sweeps(drive=drive, progress=progress)
+    with measuring(
+        analyser, cal, ports=ports, power=power, ifbw=ifbw, averages=averages, drive=drive, force=force
+    ) as session:
+        return session.sweeps(progress=progress)
 
 
 def _require_calibration(cal: object) -> None:

@@ -103,5 +103,6 @@ def measure(
             force=force,
         ) as session,
     ):
+        session.prepare()
         devices.measure_each(session)
     raise Exit(devices.finish())
