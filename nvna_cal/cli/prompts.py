@@ -4,7 +4,7 @@ import sys
 from collections.abc import Collection
 from contextlib import suppress
 
-from ..errors import RunStopped
+from ..dialogue.view import InputEnded
 from ..report.terminal import Screen
 
 SEPARATOR = " | "  # between the choices of a prompt, and the only place where its line is broken
@@ -12,13 +12,7 @@ _SPELLED_OUT = {"yes": "y", "no": "n", "quit": "q", "help": "h"}
 
 
 def ask(screen: Screen, prompt: str, answers: Collection[str] | None = None) -> str:
-    """Ask until the answer is among the `answers`, which are in lower case with "" for Enter. None allows any text.
-
-    Raises
-    ------
-    RunStopped
-        If the input has ended.
-    """
+    """Ask until the answer is among the `answers`, which are in lower case with "" for Enter. None allows any text."""
     while True:
         typed = _read_line(screen, prompt)
         if answers is None:
@@ -79,4 +73,4 @@ def _read_line(screen: Screen, prompt: str) -> str:
         raise
     except EOFError:
         screen.say()
-        raise RunStopped("Stopped, because there is no more input to answer the question.") from None
+        raise InputEnded("Stopped, because there is no more input to answer the question.") from None

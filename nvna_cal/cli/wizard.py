@@ -1,4 +1,4 @@
-"""The terminal's view of a guided run."""
+"""The terminal's view of the dialogue."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
@@ -146,6 +146,7 @@ def _explained(prompt: Prompt) -> list[tuple[str, str]]:
         (choice.key or "Enter", _MEANINGS.get(choice.label.split()[0], f"{choice.label.capitalize()}."))
         for choice in prompt.choices
     ]
-    if prompt.step_count:
-        rows.append((f"1-{prompt.step_count}", "Goes to that step of the plan. The other readings are kept."))
+    if not prompt.step_count:
+        return [*rows, ("q", "Quits. All that is finished is saved.")]
+    rows.append((f"1-{prompt.step_count}", "Goes to that step of the plan. The other readings are kept."))
     return [*rows, ("q", "Quits. Every finished step is saved, and --resume goes on from there.")]

@@ -1,4 +1,4 @@
-"""The operator of a run that a person attends, at a terminal or on a page, and the repairs that they are offered."""
+"""A person as the operator, at a terminal or on a page: of a run, with the repairs that it offers, and of a check."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -15,7 +15,7 @@ from ..report import summary
 from ..run import Run
 from ..run.history import now
 from ..units import duration, ports_named
-from .view import ENTER, Choice, PlanRow, Prompt, View, Watch
+from .view import ENTER, Choice, InputEnded, PlanRow, Prompt, View, Watch
 
 SWAP_CAUTION = "Swap only if you know the port: a swap on the wrong one hides the fault for good."
 
@@ -224,15 +224,11 @@ class Attended(Operator):
         if not thrus or self._last in thrus:
             return True
         needs_no_key = self._simulated is not None and self.view.spares_keys
-        if not (needs_no_key or self.is_ready("To prove the push", thrus[-1].instruction, "push")):
+        if not (needs_no_key or self.view.is_ready("To prove the push", thrus[-1].instruction, "push")):
             return False
         if self._simulated:
             self._simulated.connect(thrus[-1])
         return True
-
-    def is_ready(self, heading: str, instruction: str, action: str) -> bool:
-        """Ask for a connection that is no step of the run, and tell whether it was made for that `action`."""
-        return self.view.ask(Prompt(heading, instruction, [Choice(ENTER, action), Choice("c", "cancel")])).key == ENTER
 
     def forget_connection(self) -> None:
         """Take note that from here on anything may be connected."""
@@ -349,3 +345,53 @@ def _age(step: Step, run: Run) -> str:
 
 def _step_in(choice: Choice) -> Retake | None:
     return choice.answer if isinstance(choice.answer, Retake) else None
+
+
+class Cancelled(RunStopped):
+    """The person does not want the check after all."""
+
+
+class Checking(Operator):
+    """Asks on a `view` for each connection of a check, which any `simulated` operator then makes.
+
+    If the bench `is_ready`, the first connection is taken as made.
+    """
+
+    def __init__(self, view: View, simulated: Operator | None = None, *, is_ready: bool = False):
+        self._view = view
+        self._simulated = simulated
+        self._is_ready = is_ready
+        self._asked: list[str] = []
+
+    def empty_ports_again(self, ports: Sequence[int]) -> bool:
+        """Ask for the `ports` to be emptied."""
+        self._have(f"Take everything off the cable ends at {ports_named(ports)}, and lay them as for measuring")
+        return self._simulated.empty_ports_again(ports) if self._simulated else True
+
+    def short_again(self, step: Step, is_requested: bool) -> bool:
+        """Ask for the short of a `step` in place of the empty port."""
+        if not is_requested and (self._is_ready or not self._view.has_person):
+            return False  # a script has emptied the ports, and expects no other question
+        self.connect(step)
+        return True
+
+    def connect(self, step: Step) -> None:
+        """Ask for the device of a `step`."""
+        self._have(step.instruction)
+        if self._simulated:
+            self._simulated.connect(step)
+
+    def _have(self, instruction: str) -> None:
+        is_repeat = instruction in self._asked[-1:]  # as it is only if the sweep found something else
+        self._asked.append(instruction)
+        is_first = instruction == self._asked[0]
+        if is_first and self._is_ready:
+            return
+        heading = "Check: something else seems to be connected" if is_repeat else "Check"
+        try:
+            if not self._view.is_ready(heading, instruction, "measure"):
+                raise Cancelled("Stopped.")
+        except InputEnded:
+            if self._view.has_person or not is_first:  # or else a script without any input has prepared the bench
+                raise
+        self._view.show_work("Check", "Measuring…")

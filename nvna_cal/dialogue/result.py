@@ -7,9 +7,8 @@ from typing import Any, Literal, NamedTuple
 from ..bench.analyser import Analyser, require_unused
 from ..bench.capabilities import Capabilities
 from ..bench.checking import check_and_record, ports_to_verify, verify_live
-from ..bench.operator import Operator, SimulatedOperator
+from ..bench.operator import SimulatedOperator
 from ..bench.simulated import connects_standards
-from ..bench.steps.kinds import Step
 from ..bench.terms import pushing
 from ..bench.terms.proof import require_fit
 from ..bench.terms.pushing import require_ok
@@ -20,7 +19,7 @@ from ..findings import Finding, faults
 from ..run.history import CheckResult, LabDetails, Verification
 from ..run.sweep import Sweep
 from ..units import ports_named
-from .attended import Attended
+from .attended import Attended, Cancelled, Checking
 
 
 class PushWish(NamedTuple):
@@ -113,7 +112,7 @@ class Result:
         ports = ports_to_verify(self._cal, reference, ports)
         self._operator.forget_connection()
         instruction = f"Connect the device of {reference.name} to {ports_named(ports)}"
-        if not self._operator.is_ready("Verification", instruction, "measure"):
+        if not self._view.is_ready("Verification", instruction, "measure"):
             return None
         self.require_current()
         self._view.show_work("Verification", "Measuring…")
@@ -132,8 +131,8 @@ class Result:
         is_simulated = connects_standards(self._analyser)
         simulated = SimulatedOperator(self._analyser, cal.run.plan) if is_simulated and cal.run else None
         try:
-            recorded = check_and_record(self._analyser, cal, _Checking(self._operator, simulated), device=device)
-        except _Cancelled:
+            recorded = check_and_record(self._analyser, cal, Checking(self._view, simulated), device=device)
+        except Cancelled:
             return None
         self._cal = recorded.cal
         return recorded
@@ -211,40 +210,6 @@ class Result:
                 self.pushes.append(Pushed(entry.name, entry.channel, None))
             raise
         self.pushes.append(Pushed(wish.name, wish.channel, findings, why_not_on))
-
-
-class _Cancelled(Exception):
-    """The person does not want the check after all."""
-
-
-class _Checking(Operator):
-    """Asks the `person` for each connection of a check, which a `simulated` operator then makes."""
-
-    def __init__(self, person: Attended, simulated: Operator | None):
-        self._person = person
-        self._simulated = simulated
-        self._last = ""
-
-    def empty_ports_again(self, ports: Sequence[int]) -> bool:
-        self._have(f"Take everything off the cable ends at {ports_named(ports)}, and lay them as for measuring")
-        return self._simulated.empty_ports_again(ports) if self._simulated else True
-
-    def short_again(self, step: Step, is_requested: bool) -> bool:
-        self.connect(step)
-        return True
-
-    def connect(self, step: Step) -> None:
-        self._have(step.instruction)
-        if self._simulated:
-            self._simulated.connect(step)
-
-    def _have(self, instruction: str) -> None:
-        """The same request comes twice in a row only if the sweep found something else."""
-        heading = "Check: something else seems to be connected" if instruction == self._last else "Check"
-        self._last = instruction
-        if not self._person.is_ready(heading, instruction, "measure"):
-            raise _Cancelled
-        self._person.view.show_work("Check", "Measuring…")
 
 
 def _users_channel(analyser: Analyser, sweep: Sweep | None) -> int:

@@ -8,7 +8,7 @@ from ..bench.live import LiveSweeps
 from ..bench.operator import Answer, GiveDelay, Retake
 from ..bench.steps.kinds import Step
 from ..core.thru import Pair
-from ..errors import InputError
+from ..errors import InputError, RunStopped
 from ..findings import Finding, Severity
 from ..frozen import frozen
 from ..report.summary import Row
@@ -17,6 +17,10 @@ from ..run.plan import LONGEST_DELAY
 from ..units import SECONDS, parse_quantity
 
 ENTER = ""
+
+
+class InputEnded(RunStopped):
+    """A question has no answer, because the answers came from a script that has no more."""
 
 
 class Choice(NamedTuple):
@@ -120,6 +124,10 @@ class View(ABC):
     @abstractmethod
     def agrees(self, heading: str, question: str, yes: str, no: str) -> bool:
         """Ask a `question` whose plain answer, Enter, is no. `yes` and `no` say what each answer does."""
+
+    def is_ready(self, heading: str, instruction: str, action: str) -> bool:
+        """Ask for a connection that is no step of a run, and tell whether it was made for that `action`."""
+        return self.ask(Prompt(heading, instruction, [Choice(ENTER, action), Choice("c", "cancel")])).key == ENTER
 
 
 def delay_choice(pair: Pair, text: str) -> Choice:

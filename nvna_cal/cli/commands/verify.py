@@ -212,10 +212,11 @@ def check(
     from ...bench.checking import Device, check_and_record
     from ...bench.simulated import connects_standards
     from ...calibration import keeping
+    from ...dialogue.attended import Checking
     from ...files.measurements.formats import read_sweeps
     from ...report.terminal import STYLES, Screen
-    from ..check_prompts import AtTheTerminal
     from ..results import warn_of_faults
+    from ..wizard import Wizard
 
     cal, screen = keeping.opened(cal_path), Screen()
     known: Device = None
@@ -224,7 +225,7 @@ def check(
     elif device:
         known = list(read_sweeps([Path(device)], None).values())
     with connection.open_analyser(address, overwrite) as analyser:
-        operator = None if connects_standards(analyser) else AtTheTerminal(screen, is_ready=yes)
+        operator = None if connects_standards(analyser) else Checking(Wizard(screen), is_ready=yes)
         recorded = check_and_record(analyser, cal, operator, device=known, port=ports, power=power, force=force)
 
     result = recorded.result
