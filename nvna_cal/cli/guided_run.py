@@ -11,19 +11,19 @@ import click
 from ..bench.analyser import Analyser, require_unused
 from ..bench.discovery import is_simulated
 from ..bench.guided.calibrate import guide
-from ..bench.guided.planning import chosen_ports, chosen_sweep
+from ..bench.guided.planning import chosen_ports
 from ..bench.guided.request import BenchRequest
 from ..bench.guided.run_file import RunFile, newest_unfinished
 from ..bench.guided.units import characterisation_of
 from ..bench.installed_kits import named_kit
 from ..bench.operator import SimulatedOperator
-from ..bench.simulated import SIMULATORS_OWN_KIT, band_for, cable_ends_for, connects_devices, connects_standards
+from ..bench.simulated import SIMULATORS_OWN_KIT, connects_devices, connects_standards
 from ..bench.terms import pushing
-from ..bench.unit.power import excess_power, harmful_channels
 from ..bench.unit.unit import Unit, connect_unit
 from ..calibration.solve.request import CableEnds, Kits
 from ..dialogue.attended import Attended
-from ..dialogue.result import PushWish, Result, require_fit_ahead
+from ..dialogue.preparing import fitted_to_simulator, require_fit_ahead, with_safe_power
+from ..dialogue.result import PushWish, Result
 from ..dialogue.view import View
 from ..errors import CalibrationToolError, RunStopped
 from ..files.kits.loading import builtin_kits, load_kit, name_on_analyser
@@ -69,10 +69,12 @@ def run_guided(line: CommandLine) -> int:
         if earlier is None:
             request = _completed(request, line, analyser, screen)
         if unit:
-            request = _with_safe_power(request, line, unit, analyser, earlier, screen)
-        if given.activate and _may_not_fit(request, earlier):
-            sweep = chosen_sweep(request, analyser, earlier)
-            require_fit_ahead(analyser, sweep, chosen_ports(request, analyser, earlier))
+            # A calibration is switched on only in a channel that has its own settings.
+            offer = None if line.yes or given.activate else partial(_offer_lower_power, screen)
+            caution = partial(screen.say, style=STYLES["warning"])
+            request = with_safe_power(request, analyser, earlier, unit, caution, offer)
+        if given.activate:
+            require_fit_ahead(request, analyser, earlier)
         if address := line.absolute.sensor_address or _own_sensor(request, analyser):
             sensor = instruments.enter_context(connection.open_sensor(address, analyser, given.overwrite))
             request = replace(request, power_sensor=sensor)
@@ -97,13 +99,6 @@ def run_guided(line: CommandLine) -> int:
     if not (line.yes or line.web) and (html := result.report(is_asked_for=False)):
         screen.say(f"Wrote {html}.")
     return _last_words(result, line, screen)
-
-
-def _may_not_fit(request: BenchRequest, earlier: Run | None) -> bool:
-    """A copy of the channel fits it at any other power and IF bandwidth, so the analyser need not be asked."""
-    if not isinstance(request.sweep, SweepOptions):
-        return False
-    return bool(earlier or request.fundamental or request.sweep.stated().keys() - {"power", "ifbw"})
 
 
 def _at_the_terminal(calibrate_on: Callable[[View], Result], line: CommandLine, screen: Screen) -> Result:
@@ -209,15 +204,12 @@ def _open_unit(line: CommandLine, analyser: Analyser, earlier: Run | None) -> Un
 
 def _completed(request: BenchRequest, line: CommandLine, analyser: Analyser, screen: Screen) -> BenchRequest:
     """Return the request of a new run with its kit and cable ends, and on a ``sim:`` address with the kit's band."""
+    has_unit = bool(line.electronic.unit)
     ports = chosen_ports(request, analyser, None)
-    kit = request.kit or _kit(analyser, line.yes, screen)
-    request = replace(request, kit=kit)
-    if not request.cable_ends and not line.electronic.unit:
-        request = replace(request, cable_ends=_cable_ends(request, analyser, ports, line.yes, screen) or None)
-    if connects_devices(analyser) and not request.channel and request.fundamental is None:
-        changes = band_for(kit, chosen_sweep(request, analyser, None)) | line.stimulus.stated()
-        request = replace(request, sweep=SweepOptions(**changes) if changes else None)
-    return request
+    request = replace(request, kit=request.kit or _kit(analyser, line.yes, screen))
+    if not (request.cable_ends or has_unit or line.yes or connects_standards(analyser)):
+        request = replace(request, cable_ends=_cable_ends(ports, screen) or None)
+    return fitted_to_simulator(request, analyser, has_unit=has_unit)
 
 
 def _kit(analyser: Analyser, yes: bool, screen: Screen) -> Kits:
@@ -233,15 +225,7 @@ def _kit(analyser: Analyser, yes: bool, screen: Screen) -> Kits:
             screen.say(str(error))
 
 
-def _cable_ends(
-    request: BenchRequest, analyser: Analyser, ports: Sequence[int], yes: bool, screen: Screen
-) -> CableEnds:
-    assert request.kit is not None
-    if connects_standards(analyser):
-        uses_kit_thru = request.method == "solt" and not request.thru_definition
-        return cable_ends_for(request.kit, ports, uses_kit_thru)
-    if yes:
-        return None
+def _cable_ends(ports: Sequence[int], screen: Screen) -> CableEnds:
     ends = {}
     for port in ports:
         question = f"The cable end at port {port}: m male (pin) | f female (socket) | Enter neither"
@@ -251,21 +235,7 @@ def _cable_ends(
     return ends
 
 
-def _with_safe_power(
-    request: BenchRequest, line: CommandLine, unit: Unit, analyser: Analyser, earlier: Run | None, screen: Screen
-) -> BenchRequest:
-    """Offer to lower a power that is too high for the `unit`. Where nothing is asked, the run itself refuses it."""
-    ports = chosen_ports(request, analyser, earlier)
-    if danger := harmful_channels(unit.driver, analyser, ports):
-        screen.say(f"{danger} Keep the unit off the cables until you are asked to connect it.", STYLES["warning"])
-    # A calibration is switched on only in a channel that has its own settings.
-    if line.yes or line.result.activate or (earlier and not (request.sweep or request.channel)):
-        return request
-    excess = excess_power(unit.driver, chosen_sweep(request, analyser, earlier), ports)
-    if not excess:
-        return request
-    most = unit.driver.limits.compression
-    screen.say(excess, STYLES["warning"])
-    if not confirm(screen, f"Calibrate at {most:g} dBm? Your own channel keeps its power."):
+def _offer_lower_power(screen: Screen, reason: str, dbm: float) -> None:
+    screen.say(reason, STYLES["warning"])
+    if not confirm(screen, f"Calibrate at {dbm:g} dBm? Your own channel keeps its power."):
         raise RunStopped("Stopped before the first sweep. Lower the power, or use a mechanical kit.")
-    return replace(request, most_power=most)

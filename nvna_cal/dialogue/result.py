@@ -10,16 +10,15 @@ from ..bench.checking import check_and_record, ports_to_verify, verify_live
 from ..bench.operator import SimulatedOperator
 from ..bench.simulated import connects_standards
 from ..bench.terms import pushing
-from ..bench.terms.proof import require_fit
 from ..bench.terms.pushing import require_ok
 from ..calibration import keeping
 from ..calibration.calibration import Calibration, load
 from ..errors import InputError
 from ..findings import Finding, faults
 from ..run.history import CheckResult, LabDetails, Verification
-from ..run.sweep import Sweep
 from ..units import ports_named
 from .attended import Attended, Cancelled, Checking
+from .preparing import channel_for
 
 
 class PushWish(NamedTuple):
@@ -139,7 +138,7 @@ class Result:
 
     def users_channel(self) -> int:
         """Return the channel in which the calibration would be switched on."""
-        return _users_channel(self._analyser, self._cal.origin.sweep)
+        return channel_for(self._analyser, self._cal.origin.sweep)
 
     def may_push(self, wish: PushWish) -> bool:
         """Tell whether the verdict allows this push."""
@@ -210,19 +209,3 @@ class Result:
                 self.pushes.append(Pushed(entry.name, entry.channel, None))
             raise
         self.pushes.append(Pushed(wish.name, wish.channel, findings, why_not_on))
-
-
-def _users_channel(analyser: Analyser, sweep: Sweep | None) -> int:
-    """Return the channel of the `analyser` that `sweep` was copied from, or else its active one."""
-    if sweep and sweep.copied_from:
-        return sweep.copied_from
-    return Capabilities(analyser).active_channel()
-
-
-def require_fit_ahead(analyser: Analyser, sweep: Sweep, ports: Sequence[int]) -> None:
-    """Raise an InputError before any standard is measured, if `sweep` at `ports` will not fit the `analyser`."""
-    channel = _users_channel(analyser, sweep)
-    try:
-        require_fit(channel, analyser.read_sweep(channel, ports), sweep)
-    except InputError as error:
-        raise InputError(f"--activate cannot work with this sweep. {error}") from error

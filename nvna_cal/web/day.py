@@ -8,16 +8,15 @@ from pathlib import Path
 from ..bench.analyser import Analyser
 from ..bench.discovery import connect
 from ..bench.guided.calibrate import guide
-from ..bench.guided.planning import chosen_ports, chosen_sweep
 from ..bench.guided.request import BenchRequest
 from ..bench.guided.run_file import RunFile, finished_name, unfinished_name
 from ..bench.operator import SimulatedOperator
 from ..bench.simulated import connects_standards
-from ..bench.unit.power import excess_power, harmful_channels
 from ..bench.unit.unit import AUTO, Unit, connect_unit
 from ..calibration import keeping
 from ..calibration.calibration import Calibration
 from ..dialogue.attended import Attended
+from ..dialogue.preparing import with_safe_power
 from ..dialogue.result import Result
 from ..dialogue.view import Prompt
 from ..errors import CalibrationToolError, InputError, LinkError, RunStopped, warn
@@ -188,21 +187,9 @@ class Day:
         operator = self._operator(request.path)
         if unit:
             unit.person = operator
-            request = self._with_safe_power(request, unit)
+            earlier = RunFile(request).earlier_run()
+            request = with_safe_power(request, self._analyser, earlier, unit, warn, _tell_of_lower_power)
         self._take_into_use(operator, guide(self._analyser, unit or operator, request))
-
-    def _with_safe_power(self, request: BenchRequest, unit: Unit) -> BenchRequest:
-        """The lowered power is among the settings that the operator confirms."""
-        assert self._analyser
-        earlier = RunFile(request).earlier_run()
-        ports = chosen_ports(request, self._analyser, earlier)
-        if danger := harmful_channels(unit.driver, self._analyser, ports):
-            warn(f"{danger} Keep the unit off the cables until you are asked to connect it.")
-        if earlier or not (excess := excess_power(unit.driver, chosen_sweep(request, self._analyser, None), ports)):
-            return request
-        most = unit.driver.limits.compression
-        warn(f"{excess} So this run uses {most:g} dBm. Your own channel keeps its power.")
-        return replace(request, most_power=most)
 
     def _operator(self, path: Path) -> Attended:
         assert self._analyser
@@ -256,3 +243,8 @@ class Day:
         self._board.begin_screen(FILE, self._tabs())
         self._in_use.attend()
         return FILE
+
+
+def _tell_of_lower_power(reason: str, dbm: float) -> None:
+    """It needs no question of its own, since the operator confirms the settings."""
+    warn(f"{reason} So this run uses {dbm:g} dBm. Your own channel keeps its power.")

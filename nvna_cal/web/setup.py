@@ -9,11 +9,12 @@ from typing import Any
 from ..bench.analyser import Analyser, require_ports, usable_ports
 from ..bench.capabilities import Capabilities, derive_sweep
 from ..bench.discovery import is_simulated
-from ..bench.guided.planning import chosen_sweep, planned_run, require_cross_check_possible
+from ..bench.guided.planning import planned_run, require_cross_check_possible
 from ..bench.guided.request import BenchRequest
 from ..bench.guided.run_file import unfinished_name
 from ..bench.installed_kits import PREFIX, kit_names, named_kit
-from ..bench.simulated import SIMULATORS_OWN_KIT, band_for, cable_ends_for, connects_devices, connects_standards
+from ..bench.simulated import SIMULATORS_OWN_KIT
+from ..dialogue.preparing import fitted_to_simulator
 from ..errors import InputError, InstrumentError, LinkError
 from ..files.kits.loading import builtin_kits, name_on_analyser
 from ..files.lab_file import read_details
@@ -90,16 +91,11 @@ def new_request(fields: Fields, analyser: Analyser, folder: Folder, unit_kit: Ki
     if method == "solt" and not unit_kit:
         thru = entry(fields, "thru", lambda name: name if name == "flush" else folder.inside(name))
     ends = None if unit_kit else entry(fields, "cable_ends", lambda typed: _cable_ends(typed, ports))
-    if not (ends or unit_kit) and connects_standards(analyser):
-        ends = cable_ends_for(kit, ports, uses_kit_thru=method == "solt" and not thru)  # type: ignore[assignment]
     stated = {"kit": kit, "ports": ports, "method": method, "cable_ends": ends or None, "thru_definition": thru}
     stated["averages"] = entry(fields, "cal_averages", forms.averages)
     stated |= {name: bool(fields.get(name)) and not unit_kit for name in _BOXES}
     request = BenchRequest.of(stated | common(fields) | {"path": _new_path(fields, folder)})
-    request = _with_sweep(request, fields, analyser)
-    if connects_devices(analyser) and not request.channel:
-        changes = band_for(kit, chosen_sweep(request, analyser, None)) | _changes(fields)
-        request = replace(request, sweep=SweepOptions(**changes) if changes else None)
+    request = fitted_to_simulator(_with_sweep(request, fields, analyser), analyser, has_unit=bool(unit_kit))
     if not unit_kit:
         with about("kit"):
             run = planned_run(request, analyser, None)
