@@ -11,7 +11,7 @@ from .bench.guided.calibrate import calibrate as calibrate
 from .bench.installed_kits import pull_kit as pull_kit
 from .bench.operator import Operator as Operator, Retake as Retake, Swap as Swap
 from .bench.session.opening import acquire as acquire, measuring as measuring
-from .bench.steps.kinds import Step as Step
+from .bench.steps.step import Step as Step
 from .bench.terms.pulling import pull as pull
 from .bench.terms.pushing import push as push
 from .bench.unit.unit import connect_unit as connect_unit

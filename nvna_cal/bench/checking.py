@@ -45,8 +45,10 @@ from .operator import Operator, SimulatedOperator, operator_from
 from .session.opening import measuring
 from .simulated import connect_certified_device, connects_devices, connects_standards
 from .steps.closing import ATTEMPTS, sweep_again
+from .steps.combs import prepare_for_combs
 from .steps.equipment import Equipment
-from .steps.kinds import Step, Thru
+from .steps.kinds import short_step, thru_steps
+from .steps.step import Step
 
 Device = Literal["thru", "short"] | Measurement | None
 
@@ -187,7 +189,7 @@ def _testing_ports(
     with Gate.for_stored(analyser, run.ports, run, force=force).open() as channel:
         _require_same_hardware(cal, channel.sweep, run.ports)
         equipment = Equipment(channel, None)
-        equipment.prepare_for_comb(run.plan)
+        prepare_for_combs(equipment, run.plan)
         plan = equipment.witness.planned(run.plan, wanted=not with_short, resumed=True)
         again = sweep_again(equipment, replace(run, plan=plan), operator, with_short=with_short, is_closing=False)
         gain = noise_gain(run.sweep, equipment.channel.sweep, run.ports)
@@ -214,7 +216,8 @@ def _not_covered(what: str, more: str) -> Finding:
 def _not_swept(run: Run, port: int) -> Finding:
     if reference_of(run, port, EMPTY):
         return untested(port, "the operator did not empty it")
-    devices = "RAW" if run.plan.unit else "short, thru or RAW"
+    loose = ["short"] * bool(short_step(run.plan, port)) + ["thru"] * bool(thru_steps(run.plan))
+    devices = f"{', '.join(loose)} or RAW" if loose else "RAW"
     return untested(port, f"the run has no sweep of the empty port. Check with --device {devices}")
 
 
@@ -248,10 +251,11 @@ def _key_of(raw: Complex) -> str:
 
 def _thrus(cal: Calibration) -> list[_Known]:
     run = _run_of(cal)
-    if not run.thrus or run.plan.unit:
+    steps = thru_steps(run.plan)
+    if not steps:
         raise InputError("This calibration has no thru that could be connected. Check it with another device, or none.")
     known = []
-    for step in Thru().steps(run.plan):
+    for step in steps:
         first, second = step.ports
         instruction = f"Connect the run's own thru between ports {first} and {second}, the same way round"
         then = cal.correct(list(run.thrus[first, second].sweeps), step.ports)

@@ -9,7 +9,8 @@ from ..run import Plan, Run
 from .analyser import Analyser
 from .live import LiveSweeps
 from .simulated import connect_device
-from .steps.kinds import Step, kind_of
+from .steps.kinds import kind_of
+from .steps.step import Step
 
 
 @frozen

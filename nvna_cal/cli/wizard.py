@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 
 from ..bench.analyser import Progress
-from ..bench.steps.kinds import Step
+from ..bench.steps.step import Step
 from ..dialogue.view import Choice, PlanRow, Prompt, View, Watch, delay_choice
 from ..errors import InputError, RunStopped
 from ..findings import Finding

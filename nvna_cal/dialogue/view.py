@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..bench.live import LiveSweeps
 from ..bench.operator import Answer, GiveDelay, Retake
-from ..bench.steps.kinds import Step
+from ..bench.steps.step import Step
 from ..core.thru import Pair
 from ..errors import InputError, RunStopped
 from ..findings import Finding, Severity

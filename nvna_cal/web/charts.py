@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..bench.steps.kinds import Step, kind_of
+from ..bench.steps.kinds import kind_of
+from ..bench.steps.step import Step
 from ..calibration.calibration import Calibration
 from ..core.arrays import Complex, Index, Real
 from ..core.solr import ReciprocalThru

@@ -10,6 +10,7 @@ from ..bench.discovery import connect
 from ..bench.guided.calibrate import guide
 from ..bench.guided.request import BenchRequest
 from ..bench.guided.run_file import RunFile, finished_name, unfinished_name
+from ..bench.guided.units import characterisation_of
 from ..bench.operator import SimulatedOperator
 from ..bench.simulated import connects_standards
 from ..bench.unit.unit import AUTO, Unit, connect_unit
@@ -168,9 +169,9 @@ class Day:
         earlier = RunFile(request).earlier_run()
         with ExitStack() as stack:
             unit = None
-            if earlier and (used := earlier.plan.unit):
+            if characterisation := characterisation_of(earlier):
                 name = self._folder.settings.get("unit") or AUTO
-                unit = stack.enter_context(self._unit(name, used.characterisation))
+                unit = stack.enter_context(self._unit(name, characterisation))
             elif self._folder.settings.get("closing_short"):  # the run's file does not hold that wish
                 request = replace(request, closing_short=True)
             self._run(request, unit)

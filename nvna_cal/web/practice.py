@@ -8,7 +8,8 @@ import numpy as np
 
 from ..bench import simulated
 from ..bench.analyser import Analyser
-from ..bench.steps.kinds import Step, kind_of
+from ..bench.steps.kinds import kind_of
+from ..bench.steps.step import Step
 from ..calibration.calibration import Calibration
 from ..calibration.planes import embedded
 from ..core.arrays import Complex

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from ..bench.steps.kinds import Step, kind_of
+from ..bench.steps.kinds import kind_of
+from ..bench.steps.step import Step
 from ..dialogue.view import ENTER, Choice, PlanRow, Prompt, View, Watch, delay_choice
 from ..errors import InputError
 from ..findings import Finding

@@ -17,8 +17,9 @@ from ..analyser import Analyser, PowerSensor, require_analyser
 from ..gate import Gate
 from ..operator import Operator, SimulatedOperator, operator_from
 from ..simulated import connects_standards
+from ..steps.combs import prepare_for_combs
 from ..steps.equipment import Equipment, require_usable_sensor
-from ..steps.kinds import Step
+from ..steps.step import Step
 from ..unit.unit import Unit
 from . import units
 from .planning import planned_run, require_cross_check_possible, with_switch_source
@@ -210,7 +211,7 @@ def guide(analyser: Analyser, operator: Operator, request: BenchRequest) -> Cali
         equipment = Equipment(channel, request.power_sensor)
         plan = replace(plan, sweep=channel.sweep, frequency=plan.frequency if earlier else channel.frequency)
         plan.validate()
-        equipment.prepare_for_comb(plan)
+        prepare_for_combs(equipment, plan)
         plan = equipment.witness.planned(plan, wanted=request.witness, resumed=earlier is not None)
         run = with_switch_source(replace(run, plan=plan), analyser, request.switch_terms)
         if request.switch_terms:

@@ -172,9 +172,7 @@ def _pairs(request: BenchRequest, method: Method, ports: Sequence[int]) -> tuple
 
 
 def require_cross_check_possible(plan: Plan, request: BenchRequest) -> None:
-    """Raise an InputError if the `plan` has no thru or no short for the further connections of a `request`."""
-    if plan.unit and (plan.cross_check or request.closing_short):
-        raise InputError("An electronic unit has no loose short. Leave --cross-check and --closing-short out.")
+    """Raise an InputError if the `plan` has no thru or no short for the cross-check of a `request`."""
     if request.cross_check and not plan.pairs:
         raise InputError("The cross-check puts a short on the thru, and SOL has none. Leave --cross-check out.")
     for _, far in plan.far_shorts:

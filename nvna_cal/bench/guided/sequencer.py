@@ -16,7 +16,8 @@ from ..live import LiveSweeps
 from ..operator import GiveDelay, Operator, Retake, Swap
 from ..steps.closing import can_be_empty, sweep_again, sweep_empty
 from ..steps.equipment import Equipment
-from ..steps.kinds import Step, kind_of, steps_of, steps_of_suspects
+from ..steps.kinds import kind_of, steps_of, steps_of_suspects
+from ..steps.step import Step
 from ..steps.witness import without_needless_witness
 
 
@@ -88,7 +89,7 @@ class Sequencer:
     def _close(self, operator: Operator) -> bool:
         """Take the closing sweep if the run is finished and has no error, and tell whether one was taken."""
         run = self._run
-        if run.missing() or run.plan.unit or not (self._closing_short or _may_close(operator)):
+        if run.missing() or not (self._closing_short or _may_close(operator)):
             return False
         if errors(judge(run, solve(run))):  # the thru stays on for the repair
             return False
@@ -99,7 +100,7 @@ class Sequencer:
 
     def _begin_moved_ports_anew(self, operator: Operator, step: Step) -> None:
         """One standard cannot mend a port whose cable has moved: its other readings are of the former lay."""
-        if not any(need.field == "reflects" for need in kind_of(step).needs(step)):
+        if not any(need.field == "reflects" for need in step.needs):
             return
         moved = {doubt.finding.ports for doubt in blame.doubts_of(self._run) if doubt.finding.code == "cable-moved"}
         if ports := frozenset(port for port in step.ports if (port,) in moved):

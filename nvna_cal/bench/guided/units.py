@@ -9,7 +9,7 @@ from ...run import Run
 from ...run.unit import THRU, UnitPort, UnitRecord
 from ..analyser import Analyser
 from ..steps.equipment import Equipment
-from ..steps.order import connections_of, unit_of
+from ..steps.positions import positions_of, unit_of
 from ..unit import definitions, power
 from ..unit.driver import Characterisation
 from ..unit.states import UnitSweeps
@@ -36,6 +36,8 @@ def with_unit_as_kit(unit: Unit | None, request: BenchRequest, analyser: Analyse
         raise InputError("An electronic unit is its own kit. Leave --kit out, or in Python pass unit.kit.")
     if request.standards or request.paired:
         raise InputError("A unit measures all of its states, one port at a time. Leave --standards and --paired out.")
+    if request.cross_check or request.closing_short:
+        raise InputError("An electronic unit has no loose short. Leave --cross-check and --closing-short out.")
     if earlier:
         return replace(request, kit=None)
     definitions.require_usable(unit.stored)
@@ -115,14 +117,14 @@ def _until_oriented(run: Run, unit: Unit, stored: Characterisation) -> Run:
     unmeasured = UnitPort("", "", *unit.driver.temperature())
     ports = dict(unit_of(plan).ports)
     started = {port for port, _ in run.reflects}
-    for connection in connections_of(plan):
-        sides = dict(zip(connection.ports, stored.reflects, strict=False))
-        for port in sorted({port for port, _ in connection.reflects} - started):
+    for position in positions_of(plan):
+        sides = dict(zip(position.ports, stored.reflects, strict=False))
+        for port in sorted({port for port, _ in position.reflects} - started):
             plan = definitions.with_kit(
                 plan, port, definitions.with_reflects(plan.kits.kits[port], stored, sides[port])
             )
             ports[port] = unmeasured
-        for pair in connection.pairs:
+        for pair in position.pairs:
             if pair not in run.thrus:
                 plan = definitions.with_two_port(plan, stored, THRU, pair, sides)
     return replace(run, plan=replace(plan, unit=replace(unit_of(plan), ports=ports)))

@@ -10,7 +10,7 @@ from ...run.power import noise_gain
 from ...run.readings import BARE_TOP, EMPTY
 from ..operator import Operator
 from .equipment import Equipment
-from .kinds import Reflect, Step
+from .kinds import short_step
 
 ATTEMPTS = 3  # a program that answers without looking must not be asked for ever
 ENOUGH_POINTS = 20
@@ -62,7 +62,7 @@ def sweep_again(equipment: Equipment, run: Run, operator: Operator, *, with_shor
     )
     again: Again = {(port, EMPTY): reading for port, reading in empty.items()}
     for port in plan.ports:
-        step = None if has_reference(port) and not with_short else _short_step(plan, port)
+        step = None if has_reference(port) and not with_short else short_step(plan, port)
         if step is None:
             continue
         name = step.connections[port]
@@ -79,11 +79,3 @@ def _needs_witness(plan: Plan) -> bool:
     """A sweep with enough points of its own where a bare plug repeats, over two octaves, gains nothing from one."""
     low = plan.frequency[plan.frequency <= BARE_TOP]
     return len(low) < ENOUGH_POINTS or bool(low[-1] < 4 * low[0])
-
-
-def _short_step(plan: Plan, port: int) -> Step | None:
-    """The step of the port's first short, without a number. A unit has none that could be connected."""
-    shorts = [name for name in plan.standards[port] if "short" in name]
-    if plan.unit or not shorts:
-        return None
-    return next(step for step in Reflect().steps(replace(plan, paired=False)) if step.connections == {port: shorts[0]})

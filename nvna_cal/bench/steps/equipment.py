@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ...calibration.correct import delta_match
 from ...core.arrays import Complex
 from ...core.leakage import leaked_around
 from ...errors import InputError, InstrumentError
@@ -19,8 +20,7 @@ from ...units import hertz
 from ..analyser import Acquisition, PowerSensor, Progress, ToneChannel
 from ..channel import OpenChannel, shares_of
 from ..harmonics.drive import require_generator_off
-from .combs import generator_of, require_combs_possible
-from .order import Connection
+from .positions import Position
 from .witness import Witness
 
 MOST_SENSOR_DBM = 20.0  # the top of the range of the U2000 and most NRP sensors
@@ -30,15 +30,7 @@ MOST_GAIN_DB = 6.0
 
 
 def require_usable_sensor(plan: Plan, sensor: PowerSensor | None) -> None:
-    """Find out before the first step whether the power step could be taken.
-
-    Raises
-    ------
-    InputError
-        If there is no sensor, the level could damage it, or its reading could not reach the other ports.
-    InstrumentError
-        If the sensor does not cover the sweep.
-    """
+    """Raise before the first step unless there is a `sensor` that covers a `plan`, stands its level and serves it."""
     if sensor is None:
         raise InputError("This run still needs its power sensor. Give the address with --power-sensor.")
     if plan.method == "sol" and len(plan.ports) > 1:
@@ -66,38 +58,28 @@ class UnitInUse(Protocol):
     def look_at_ports(self, run: Run) -> None:
         """Sweep the ports that the `run` has not begun, whatever is on them, in case they are bare."""
 
-    def take(self, connection: Connection, run: Run, progress: Progress) -> Iterator[Run]:
+    def take(self, position: Position, run: Run, progress: Progress) -> Iterator[Run]:
         """Measure the states of one position, and yield the run after each."""
 
 
 class Equipment:
-    """The open channel of a run, with its power sensor if it has one.
-
-    Raises
-    ------
-    InputError
-        If there is a sensor, and the channel's driver cannot feed one.
-    """
+    """The open `channel` of a run with the `sweep` that it has today, and its power `sensor` if it has one."""
 
     def __init__(self, channel: OpenChannel, sensor: PowerSensor | None):
         if sensor and channel.can.tones is None:
             raise InputError("This analyser's driver cannot feed a power sensor. Calibrate without one.")
         self._channel = channel
+        self.sweep = channel.sweep
         self.witness = Witness(channel)
         self.sensor = sensor
         self.sensor_is_zeroed = False
         self.switch_terms: dict[int, Complex] = {}  # by port, where a delta match gives them
         self.unit: UnitInUse | None = None
-        self._generator: CombPlan | None = None
-
-    def prepare_for_comb(self, plan: Plan) -> None:
-        """Raise an InputError if a `plan` has a comb that this analyser cannot measure, and note its generator."""
-        require_combs_possible(self.channel, plan)
-        self._generator = generator_of(plan)
+        self.generator: CombPlan | None = None  # the combs, if an external generator drives their sweeps
 
     def _require_generator_off(self) -> None:
-        if self._generator:
-            require_generator_off(self.channel, self._generator)
+        if self.generator:
+            require_generator_off(self.channel, self.generator)
 
     @property
     def channel(self) -> OpenChannel:
@@ -120,6 +102,10 @@ class Equipment:
         taps = {tap: tuple(each.taps[tap] for each in taken) for tap in taken[0].taps}
         witness = self.witness.read(plan.witness, ports) if plan.witness else None
         return Reading(tuple(each.waves for each in taken), now(), taps, witness)
+
+    def with_switch_terms(self, thru: Reading, ports: Sequence[int]) -> Reading:
+        """Return the reading of a `thru` on these `ports` with the switch terms of a delta match, if there is one."""
+        return delta_match.with_switch_terms(thru, ports, self.switch_terms) if self.switch_terms else thru
 
     def read_reflects(self, driven: Sequence[int], plan: Plan, progress: Progress) -> dict[int, Reading]:
         """Do as `read` for a reflect on each of the `driven` ports, and return the reading of each.
@@ -150,13 +136,7 @@ class Equipment:
         self.sensor_is_zeroed = True
 
     def read_power(self, port: int, progress: Progress) -> PowerReading:
-        """Read the power sensor and the port's receivers at each frequency.
-
-        Raises
-        ------
-        InstrumentError
-            If the sensor reads far more or less than the source gives.
-        """
+        """Read the sensor and the port's receivers at each frequency. A level far from the source's is refused."""
         channel, sensor = self._for_power()
         self._require_generator_off()
         if not self.sensor_is_zeroed:  # the operator went straight to this step

@@ -1,102 +1,41 @@
-"""The steps of a run, and the kinds of step there are.
+"""The kinds of step, and the steps that a plan needs. Those of the combs have a module of their own."""
 
-A `Step` is plain data for the operator. Its kind answers all that differs between steps, so no other module compares
-`step.kind`. A new kind of step is one subclass of `StepKind`, with its place in `KINDS`.
-"""
-
-from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime
-from typing import Any
 
 import numpy as np
 
-from ...calibration.correct.delta_match import with_switch_terms
 from ...core.absolute import dbm
 from ...core.arrays import Complex
 from ...core.thru import Pair
 from ...core.waves import Waves
 from ...findings import Finding
 from ...frozen import frozen
+from ...kits.assignment import KitAssignment
 from ...kits.selection import widest_load
 from ...run import Plan, Run, comb
-from ...run.harmonics import HarmonicSweep
 from ...run.run import Need
 from ...run.unit import UNIT
-from ...units import hertz, listed, ports_named, seconds
+from ...units import listed, ports_named, seconds
 from .. import simulated
 from ..analyser import Analyser, Progress
-from . import combs
+from .combs import Comb, with_generator
 from .equipment import Equipment
-from .order import Connection, connections_of, instruction_for, reflect_order, unit_of
+from .positions import Position, instruction_for, positions_of, unit_of
 from .review import Review, decibel_span
-
-
-@frozen
-class Step:
-    """One connection that an operator is asked to make.
-
-    Attributes
-    ----------
-    kind : str
-        "reflect" or "thru", and with a power sensor also "zero" and "power". A run with a comb adds
-        "comb-reflection", "comb", "comb-other-port", "comb-as-device" and "drive". With an electronic unit, "unit"
-        takes the place of the reflects and thrus. A run that names such a standard adds "offset_load", or a
-        "sliding_load" for each position, whose connections are "sliding_load_1", "sliding_load_2" and so on.
-        A cross-check adds "cross-check", and a check may ask for "device".
-    connections : dict of int to str
-        What goes on each port: a standard's name, "thru", "unit", "sensor", "comb", "idle comb",
-        "comb input", "device", or "shorted thru" for the thru with a short on its free end.
-    title : str
-        A few words for a list of steps, such as "female short on port 1".
-    instruction : str
-        What to do, as a sentence without its full stop.
-    number : int
-        The step's place in the run, from 1.
-    total : int
-        How many steps the run has.
-    """
-
-    kind: str
-    connections: dict[int, str]
-    title: str
-    instruction: str
-    number: int = 0
-    total: int = 0
-
-    @property
-    def ports(self) -> tuple[int, ...]:
-        """The analyser ports that something is connected to."""
-        return tuple(self.connections)
-
-    def is_done(self, run: Run) -> bool:
-        """Tell whether a run already holds this step's reading.
-
-        Parameters
-        ----------
-        run : Run
-            The run as the operator was last handed it.
-        """
-        return all(need.met_by(run.readings) is not None for need in kind_of(self).needs(self))
-
-    def __str__(self) -> str:
-        return f"Step {self.number} of {self.total}: {self.title}"
+from .step import Step, StepKind, with_readings
 
 
 @frozen(kw_only=True)
 class UnitStep(Step):
     """A step in which an electronic unit is connected. Its `position` says what is measured there."""
 
-    position: Connection
+    position: Position
 
-
-@frozen(kw_only=True)
-class CombStep(Step):
-    """A step of the combs. It takes these `sweeps`, one for each fundamental, and keeps them under these `keys`."""
-
-    sweeps: tuple[HarmonicSweep, ...]
-    keys: tuple[str, ...]
+    @property
+    def needs(self) -> list[Need]:
+        reflects = [Need("reflects", reflect) for reflect in self.position.reflects]
+        return reflects + [Need("thrus", pair) for pair in self.position.pairs]
 
 
 @frozen(kw_only=True)
@@ -105,61 +44,9 @@ class FarShortStep(Step):
 
     ends: tuple[int, int]
 
-
-class StepKind(ABC):
-    """Everything that differs from one kind of step to another."""
-
-    # What the operator is offered, and is told during and after the step.
-    verb, doing, done = "measure", "Measuring…", "Measured and saved."
-    # Whether the ports may be swept while the operator is still connecting. That suits passive standards only.
-    allows_live_sweeps = False
-    # Whether it is a plain thru, whose trace shows transmission and through which a push can be proved.
-    is_thru = False
-    # Whether an external generator of harmonic sweeps has its RF on.
-    is_driven = False
-    # Whether it goes through several readings by itself, and saves each.
-    is_automatic = False
-
-    @abstractmethod
-    def steps(self, plan: Plan) -> Iterator[Step]:
-        """Yield the steps of this kind that `plan` needs, without their numbers."""
-
-    @abstractmethod
-    def needs(self, step: Step) -> list[Need]:
-        """Return those of the plan's needs that `step` meets, in the order in which it takes them."""
-
-    @abstractmethod
-    def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
-        """Measure what the operator has connected, and yield the run whenever there is more to save."""
-
-    def wiring(self, plan: Plan) -> Sequence[str]:
-        """Return the sentences on what steps of this kind need wired before the run begins."""
-        return ()
-
-    def is_waiting(self, step: Step, run: Run, equipment: Equipment) -> bool:
-        """Tell whether `step` has still to be taken."""
-        return not step.is_done(run)
-
-    def taken_at(self, step: Step, run: Run) -> datetime | None:
-        """Return when `step` was measured, if that is known."""
-        reading = self.needs(step)[-1].met_by(run.readings)
-        return reading.taken if reading else None
-
-    def figures(self, step: Step, review: Review) -> str:
-        """Return one line of figures about what `step` has measured, or "" if there are none."""
-        return ""
-
-    def trace(self, step: Step, run: Run) -> Waves | None:
-        """Return what `step` has measured as one sweep of its ports, or None if that is not worth drawing."""
-        return None
-
-    def simulate(self, step: Step, plan: Plan, simulator: Analyser) -> None:
-        """Make the connections of `step` on a simulated bench."""
-        for port, name in step.connections.items():
-            simulated.connect_device(simulator, name, [port])
-
-    def end_simulating(self, plan: Plan, simulator: Analyser) -> None:  # noqa: B027
-        """Switch off whatever `simulate` has switched on."""
+    @property
+    def needs(self) -> list[Need]:
+        return [Need("far_shorts", self.ends)]
 
 
 class Reflect(StepKind):
@@ -170,7 +57,7 @@ class Reflect(StepKind):
     def steps(self, plan: Plan) -> Iterator[Step]:
         """Yield one step for each reflect, or for each set that can be connected at once."""
         several_kits = len({kit.name for kit in plan.kits.kits.values()}) > 1
-        for connections in reflect_order(plan):
+        for connections in _reflect_order(plan):
             titles, actions = [], []
             for port, name in connections.items():
                 piece = _piece(plan, port, name)
@@ -179,15 +66,11 @@ class Reflect(StepKind):
                 actions.append(f"the {piece}{of_kit} to {_cable_end(plan, port)}")
             yield Step("reflect", connections, ", ".join(titles), f"Connect {listed(actions)}")
 
-    def needs(self, step: Step) -> list[Need]:
-        """Return a reflect for each port."""
-        return [Need("reflects", connection) for connection in step.connections.items()]
-
     def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
         """Sweep the step's ports, and keep each port's reflection as a reading of its own."""
         readings = equipment.read_reflects(step.ports, run.plan, progress)
         taken = {(port, name): readings[port] for port, name in step.connections.items()}
-        yield _with_readings(run, reflects=run.reflects | taken)
+        yield with_readings(run, reflects=run.reflects | taken)
 
     def figures(self, step: Step, review: Review) -> str:
         """Return the raw levels, and for a single port its terms as soon as they are known."""
@@ -209,6 +92,40 @@ class Reflect(StepKind):
         """Connect the kit's standards."""
         for port, name in step.connections.items():
             simulated.connect_reflect(simulator, plan, port, name)
+
+
+def _reflect_order(plan: Plan) -> list[dict[int, str]]:
+    """Return the connections of each reflect step, as {port: standard's name}, but for sliding and offset loads."""
+    fixed = {
+        port: [name for name in names if not plan.kits.reflect(port, name).is_moved_load]
+        for port, names in plan.standards.items()
+    }
+    if not plan.paired:
+        return [{port: name} for port, names in fixed.items() for name in names]
+    # Each port starts one standard further on, so that the ports seldom want the same piece.
+    waiting = {}
+    for position, (port, names) in enumerate(fixed.items()):
+        first = position % len(names)
+        waiting[port] = [*names[first:], *names[:first]]
+    steps = []
+    while any(waiting.values()):
+        step = _next_step(plan.kits, waiting)
+        for port, name in step.items():
+            waiting[port].remove(name)
+        steps.append(step)
+    return steps
+
+
+def _next_step(kits: KitAssignment, waiting: dict[int, list[str]]) -> dict[int, str]:
+    """Ports with the most standards still to go choose first."""
+    step = {}
+    pieces_in_use = []
+    for port in sorted(waiting, key=lambda port: len(waiting[port]), reverse=True):
+        free = [name for name in waiting[port] if kits.identity(port, name) not in pieces_in_use]
+        if free:
+            step[port] = free[0]
+            pieces_in_use.append(kits.identity(port, free[0]))
+    return dict(sorted(step.items()))
 
 
 class SlidingLoad(Reflect):
@@ -277,18 +194,12 @@ class Thru(StepKind):
             return f"the {thru} that the given definition describes"
         return f"the kit's {thru}{plan.thru_definition((first, second)).marking}"
 
-    def needs(self, step: Step) -> list[Need]:
-        """Return the thru."""
-        return [Need("thrus", _pair(step))]
-
     def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
         """Sweep from both ports."""
-        reading = equipment.read(step.ports, run.plan, progress)
-        if equipment.switch_terms:
-            reading = with_switch_terms(reading, step.ports, equipment.switch_terms)
+        reading = equipment.with_switch_terms(equipment.read(step.ports, run.plan, progress), step.ports)
         # This may be another thru than the one that the shorts were behind.
         far_shorts = {ends: each for ends, each in run.readings.far_shorts.items() if set(ends) != set(step.ports)}
-        yield _with_readings(run, thrus=run.thrus | {_pair(step): reading}, far_shorts=far_shorts)
+        yield with_readings(run, thrus=run.thrus | {_pair(step): reading}, far_shorts=far_shorts)
 
     def figures(self, step: Step, review: Review) -> str:
         """Return the loss, the delay and the match."""
@@ -316,16 +227,11 @@ class FarShort(StepKind):
             title = f"short behind the thru on port {near}"
             yield FarShortStep("cross-check", {near: "shorted thru"}, title, instruction, ends=(near, far))
 
-    def needs(self, step: Step) -> list[Need]:
-        """Return the short from this side."""
-        assert isinstance(step, FarShortStep)
-        return [Need("far_shorts", step.ends)]
-
     def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
         """Sweep the port that the thru is on."""
         assert isinstance(step, FarShortStep)
         reading = equipment.read(step.ports, replace(run.plan, witness=None), progress)
-        yield _with_readings(run, far_shorts=run.readings.far_shorts | {step.ends: reading})
+        yield with_readings(run, far_shorts=run.readings.far_shorts | {step.ends: reading})
 
     def simulate(self, step: Step, plan: Plan, simulator: Analyser) -> None:
         """Connect the thru, and the short in place of one cable."""
@@ -339,10 +245,6 @@ class CheckDevice(StepKind):
     def steps(self, plan: Plan) -> Iterator[Step]:
         """Yield nothing."""
         yield from ()
-
-    def needs(self, step: Step) -> list[Need]:
-        """Return nothing."""
-        return []
 
     def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
         """Yield nothing, since the check measures it as any device."""
@@ -361,10 +263,6 @@ class Zero(StepKind):
         """Yield one step if the plan has a power sensor."""
         if plan.power_port:
             yield Step("zero", {}, "zero the power sensor", "Leave the power sensor unconnected")
-
-    def needs(self, step: Step) -> list[Need]:
-        """Return the sensor's reading. Zeroing leaves none of its own, so it is done once the sensor is read."""
-        return [Need("power")]
 
     def is_waiting(self, step: Step, run: Run, equipment: Equipment) -> bool:
         """Tell whether the sensor has still to be read, and has not been zeroed since it was opened."""
@@ -386,80 +284,15 @@ class Power(StepKind):
             instruction = f"Connect the power sensor to {_cable_end(plan, port)}"
             yield Step("power", {port: "sensor"}, f"power sensor on port {port}", instruction)
 
-    def needs(self, step: Step) -> list[Need]:
-        """Return the sensor's reading."""
-        return [Need("power")]
-
     def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
         """Step the source through the frequencies, and read the sensor at each."""
-        yield _with_readings(run, power=equipment.read_power(step.ports[0], progress))
+        yield with_readings(run, power=equipment.read_power(step.ports[0], progress))
 
     def figures(self, step: Step, review: Review) -> str:
         """Return the range of the sensor's readings."""
         assert review.run.power is not None
         levels = dbm(review.run.power.watts)
         return f"The sensor reads {levels.min():.2f} to {levels.max():.2f} dBm."
-
-
-class Comb(StepKind):
-    """One of the steps that calibrate and prove the phase of the harmonics.
-
-    Its `title` and `instruction` may name the driving {port}, the {other} one, and what is {passive} on them.
-    """
-
-    def __init__(self, name: str, title: str, instruction: str, *, is_driven: bool = False):
-        self._name = name
-        self._words = title, instruction
-        self.is_driven = is_driven
-
-    def steps(self, plan: Plan) -> Iterator[Step]:
-        """Yield one step if the plan has a comb that needs it, or one for each frequency of a hand-set generator."""
-        connections = comb.connections(plan).get(self._name)
-        if not connections:
-            return
-        port, other = plan.ports[0], comb.other_port(plan)
-        passive = f"the same thru between ports {port} and {other}" if other else f"a load to port {port}"
-        title, instruction = (text.format(port=port, other=other, passive=passive) for text in self._words)
-        comb_plan, sweeps = combs.comb_plan(plan), tuple(comb.sweeps_in(plan, self._name))
-        keys = tuple(comb_plan.key(self._name, sweep) for sweep in sweeps)
-        if not (self.is_driven and comb_plan.sweep.external and comb_plan.higher_fundamentals):
-            yield CombStep(self._name, connections, title, instruction, sweeps=sweeps, keys=keys)
-            return
-        for sweep, key in zip(sweeps, keys, strict=True):
-            at = hertz(sweep.fundamental)
-            words = f"{title}, at {at}", f"{instruction}. Set the generator to {at}"
-            yield CombStep(self._name, connections, *words, sweeps=(sweep,), keys=(key,))
-            instruction = "Leave the connections as they are"
-
-    def wiring(self, plan: Plan) -> Sequence[str]:
-        """Return how both combs are wired."""
-        return combs.comb_plan(plan).wiring()
-
-    def needs(self, step: Step) -> list[Need]:
-        """Return this step's harmonic sweeps."""
-        assert isinstance(step, CombStep)
-        return [Need("harmonics", key) for key in step.keys]
-
-    def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
-        """Sweep the receivers over the harmonics. While the comb is the standard, all sources are off."""
-        assert isinstance(step, CombStep)
-        taken = combs.take(equipment.channel, run.plan, self._name, step.sweeps, progress)
-        # They are kept together or not at all: the combs may have another time origin after a pause.
-        yield _with_readings(run, harmonics=run.readings.harmonics | taken)
-
-    def simulate(self, step: Step, plan: Plan, simulator: Analyser) -> None:
-        """Connect the comb, or for the check of the drive the run's thru."""
-        assert isinstance(step, CombStep)
-        generator_dbm = simulated.GENERATOR_DBM if self.is_driven else None
-        simulated.wire_harmonics(simulator, step.sweeps[0], generator_dbm)
-        if "thru" in step.connections.values():
-            simulated.connect_thru(simulator, plan, *step.ports)
-        else:
-            super().simulate(step, plan, simulator)
-
-    def end_simulating(self, plan: Plan, simulator: Analyser) -> None:
-        """Switch any generator off."""
-        simulated.wire_harmonics(simulator, combs.comb_plan(plan).sweep, None)
 
 
 class ElectronicUnit(StepKind):
@@ -470,17 +303,11 @@ class ElectronicUnit(StepKind):
     def steps(self, plan: Plan) -> Iterator[Step]:
         """Yield one step for each position of the plan's unit."""
         previous = None
-        for position in connections_of(plan):
+        for position in positions_of(plan):
             title = f"electronic unit on {ports_named(position.ports)}"
             connections = dict.fromkeys(position.ports, UNIT)
             yield UnitStep(UNIT, connections, title, instruction_for(plan, position, previous), position=position)
             previous = position
-
-    def needs(self, step: Step) -> list[Need]:
-        """Return the reflects and thrus of this position."""
-        assert isinstance(step, UnitStep)
-        reflects = [Need("reflects", reflect) for reflect in step.position.reflects]
-        return reflects + [Need("thrus", pair) for pair in step.position.pairs]
 
     def take(self, step: Step, run: Run, equipment: Equipment, progress: Progress) -> Iterator[Run]:
         """Find the unit's orientation, and yield the run after each state."""
@@ -536,13 +363,29 @@ def kind_of(step: Step) -> StepKind:
     return KINDS[step.kind]
 
 
+def unnumbered_steps(plan: Plan) -> Iterator[Step]:
+    """Yield the connections of a valid `plan`. A unit takes the place of the loose reflects and thrus."""
+    left_out = ("reflect", "thru") if plan.unit else (UNIT,)
+    for name, kind in KINDS.items():
+        if name not in left_out:
+            yield from kind.steps(plan)
+
+
 def steps_of(plan: Plan) -> list[Step]:
     """Return the numbered steps that carry out a valid `plan`."""
-    left_out = ("reflect", "thru") if plan.unit else (UNIT,)
-    steps = [step for name, kind in KINDS.items() if name not in left_out for step in kind.steps(plan)]
-    if combs.generator_of(plan):
-        steps = [_with_generator(step) for step in steps]
+    steps = [with_generator(plan, step, is_on=kind_of(step).is_driven) for step in unnumbered_steps(plan)]
     return [replace(step, number=number, total=len(steps)) for number, step in enumerate(steps, 1)]
+
+
+def short_step(plan: Plan, port: int) -> Step | None:
+    """Return the step of a `port`'s first short alone and without a number, if a `plan` has one to connect."""
+    steps = unnumbered_steps(replace(plan, paired=False))
+    return next((step for step in steps if step.kind == "reflect" and "short" in step.connections.get(port, "")), None)
+
+
+def thru_steps(plan: Plan) -> list[Step]:
+    """Return the steps of the thrus that a `plan` has to connect, without their numbers."""
+    return [step for step in unnumbered_steps(plan) if kind_of(step).is_thru]
 
 
 def steps_of_suspects(finding: Finding, steps: Sequence[Step]) -> list[Step]:
@@ -550,18 +393,6 @@ def steps_of_suspects(finding: Finding, steps: Sequence[Step]) -> list[Step]:
     if any(name == "thru" for _, name in finding.suspects):
         return [step for step in steps if kind_of(step).is_thru and step.connections == dict(finding.suspects)]
     return [step for suspect in finding.suspects for step in steps if suspect in step.connections.items()]
-
-
-def _with_generator(step: Step) -> Step:
-    if kind_of(step).is_driven:
-        addition = ". Then switch the generator's RF on, for about -10 dBm at the port"
-    else:
-        addition = ", with the generator's RF off"
-    return replace(step, instruction=step.instruction + addition)
-
-
-def _with_readings(run: Run, **taken: Any) -> Run:
-    return replace(run, readings=replace(run.readings, **taken))
 
 
 def _pair(step: Step) -> Pair:

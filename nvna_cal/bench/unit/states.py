@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from ...calibration.correct.delta_match import with_switch_terms
 from ...checks.unit import added_adapter
 from ...core.arrays import Complex
 from ...core.thru import Pair
@@ -17,7 +16,8 @@ from ..analyser import Progress
 from ..channel import OpenChannel, shares_of
 from ..live import LiveSweeps
 from ..steps.equipment import Equipment
-from ..steps.order import Connection, unit_of
+from ..steps.positions import Position, unit_of
+from ..steps.step import with_readings
 from .definitions import with_kit, with_reflects, with_two_port
 from .driver import Characterisation, UnitDriver
 from .switching import Switch, find_orientation, raw_ratios
@@ -50,9 +50,9 @@ class UnitSweeps:
         if ports and self._may_sweep_unasked:
             self._as_found = _reflections_as_found(self._equipment.channel, ports)
 
-    def take(self, connection: Connection, run: Run, progress: Progress) -> Iterator[Run]:
-        """Find the orientation, and measure what a connection lacks, or all of it again if it lacks nothing."""
-        wanted = connection.left_to_do(run.readings) or connection
+    def take(self, position: Position, run: Run, progress: Progress) -> Iterator[Run]:
+        """Find the orientation, and measure what a position lacks, or all of it again if it lacks nothing."""
+        wanted = position.left_to_do(run.readings) or position
         sides = find_orientation(self._switch, self._stored.name, self._equipment.channel, wanted.ports)
         self._last = {}
         reflects = self._reflects_to_take(wanted, run, sides)
@@ -62,7 +62,7 @@ class UnitSweeps:
             select = partial(self._driver.set_reflect, sides[port], state)
             reading = self._measure(select, (port,), run, next(shares))
             run = self._on_side(run, port, sides[port], is_first=is_whole.pop(port, False))
-            run = replace(run, readings=replace(run.readings, reflects=run.reflects | {(port, state): reading}))
+            run = with_readings(run, reflects=run.reflects | {(port, state): reading})
             if port in self._as_found and state == run.standards[port][-1]:
                 run = self._with_adapter(run, port)
             yield run
@@ -72,7 +72,7 @@ class UnitSweeps:
             run = self._with_thru(run, pair, sides, next(shares))
             yield run
 
-    def _reflects_to_take(self, wanted: Connection, run: Run, sides: Mapping[int, str]) -> list[tuple[int, str]]:
+    def _reflects_to_take(self, wanted: Position, run: Run, sides: Mapping[int, str]) -> list[tuple[int, str]]:
         """A port that was begun on another side of the unit starts again."""
         turned = {port for port, _ in wanted.reflects if unit_of(run.plan).ports[port].name != sides[port]}
         return [reflect for reflect in run.plan.reflects if reflect in wanted.reflects or reflect[0] in turned]
@@ -85,7 +85,7 @@ class UnitSweeps:
             return run  # which holds for the port's earlier readings
         if unit.ports[port].name != side:
             kept = {key: reading for key, reading in run.reflects.items() if key[0] != port}
-            run = replace(run, readings=replace(run.readings, reflects=kept))
+            run = with_readings(run, reflects=kept)
         record = UnitPort(side, self._stored.connectors.get(side, ""), temperature, warmth)
         plan = with_kit(run.plan, port, with_reflects(run.kits.kits[port], self._stored, side))
         return replace(run, plan=replace(plan, unit=replace(unit, ports=unit.ports | {port: record})))
@@ -107,8 +107,7 @@ class UnitSweeps:
     def _with_thru(self, run: Run, pair: Pair, sides: Mapping[int, str], progress: Progress) -> Run:
         path = self._stored.path(sides[pair[0]], sides[pair[1]])
         reading = self._measure(partial(self._driver.set_thru, path), pair, run, progress)
-        if self._equipment.switch_terms:
-            reading = with_switch_terms(reading, pair, self._equipment.switch_terms)
+        reading = self._equipment.with_switch_terms(reading, pair)
         plan = with_two_port(run.plan, self._stored, THRU, pair, sides)
         return replace(run, plan=plan, readings=replace(run.readings, thrus=run.thrus | {pair: reading}))
 
@@ -134,4 +133,4 @@ def _reflections_as_found(channel: OpenChannel, ports: Sequence[int]) -> dict[in
     if waves is None:
         return {}
     raw = waves.ratios().b
-    return {port: raw[:, position, position] for position, port in enumerate(ports)}
+    return {port: raw[:, index, index] for index, port in enumerate(ports)}

@@ -14,7 +14,8 @@ from ..analyser import Analyser, require_analyser
 from ..discovery import SIMULATED, is_simulated
 from ..operator import Answer, Operator, Retake, SimulatedOperator, operator_from
 from ..simulated import connects_standards
-from ..steps.kinds import Step, kind_of
+from ..steps.kinds import kind_of
+from ..steps.step import Step
 from .definitions import whole_kit
 from .driver import Characterisation, UnitDriver
 
