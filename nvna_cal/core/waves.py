@@ -119,11 +119,11 @@ class Waves(Drawable):
             raise InputError(f"Waves need arrays of numbers: {error}.") from error
         _validate(hz, incident, outgoing)
         require_type("origin", origin, Origin, "the origin of other Waves")
-        port_count = np.size(incident, 1)
+        _, port_count, drive_count = incident.shape
         if origin.ports and len(origin.ports) != port_count:
             raise InputError(f"These waves have {port_count} port(s), but name {len(origin.ports)}. Correct that.")
-        if origin.drives and len(origin.drives) != np.size(incident, 2):
-            raise InputError(f"These waves have {np.size(incident, 2)} drive(s), but name {len(origin.drives)}.")
+        if origin.drives and len(origin.drives) != drive_count:
+            raise InputError(f"These waves have {drive_count} drive(s), but name {len(origin.drives)}.")
         # The class is frozen, so its fields cannot be assigned in the usual way.
         self.__dict__.update(frequency=require_rising(hz), a=incident, b=outgoing, coherent=coherent, origin=origin)
 

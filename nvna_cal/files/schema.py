@@ -72,12 +72,17 @@ class Schema:
 
     def as_json(self) -> bytes:
         """Return it as JSON, with one key on a line."""
-        return SchemaSerializer(_schema_of(type(self))).to_json(self, indent=1)
+        return self._serializer().to_json(self, indent=1)
 
     @classmethod
     @cache
     def _validator(cls) -> SchemaValidator:
         return SchemaValidator(_schema_of(cls), CoreConfig(title=cls.__name__))
+
+    @classmethod
+    @cache
+    def _serializer(cls) -> SchemaSerializer:
+        return SchemaSerializer(_schema_of(cls))
 
 
 def _schema_of(annotation: Any) -> Any:

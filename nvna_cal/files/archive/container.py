@@ -6,6 +6,7 @@ import math
 import re
 import zipfile
 import zlib
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -80,9 +81,12 @@ def is_libre_calibration(path: Path) -> bool:
     """Tell whether the file at `path` is a LibreVNA's calibration instead: JSON with its keys, or its name."""
     try:
         with path.open("rb") as file:
-            start = decode(file.read(4096))
+            content = file.read(4096)
     except OSError:
         return False
+    if content.startswith(b"PK"):  # a zip, whose code page it would take long to guess
+        return False
+    start = decode(content)
     has_key = re.search(r'"(calkit|measurements)"\s*:', start)
     return start.lstrip().startswith("{") and bool(has_key or path.suffix.lower() == ".cal")
 
@@ -115,12 +119,19 @@ def _refuse_oversized(path: Path, archive: zipfile.ZipFile) -> None:
 
 def _read_array(data: bytes) -> NDArray[Any]:
     """Reads no more than is there: np.load would first allocate whatever the header claims."""
-    stream = io.BytesIO(data)
-    np.lib.format.read_magic(stream)
-    shape, fortran, dtype = np.lib.format.read_array_header_1_0(stream)
+    start = 10 + int.from_bytes(data[8:10], "little")  # the magic string and the version, then the header's length
+    shape, fortran, dtype = _read_header(data[:start])
     if dtype.kind not in "fc":
         raise ValueError("an array does not hold numbers")
-    array = np.frombuffer(data, dtype, math.prod(shape), stream.tell()).reshape(shape, order="F" if fortran else "C")
+    array = np.frombuffer(data, dtype, math.prod(shape), start).reshape(shape, order="F" if fortran else "C")
     if not np.isfinite(array).all():
         raise ValueError("an array holds values that are not numbers")
     return array
+
+
+@lru_cache(maxsize=64)
+def _read_header(header: bytes) -> "tuple[tuple[int, ...], bool, np.dtype[Any]]":
+    """Most arrays of a file have the same header, which takes longer to parse than a short sweep takes to read."""
+    stream = io.BytesIO(header)
+    np.lib.format.read_magic(stream)
+    return np.lib.format.read_array_header_1_0(stream)
