@@ -107,9 +107,10 @@ class Bench:
     def waves(self, s: Array, ports: Sequence[int] = (1, 2)) -> nc.Waves:
         """Measure `s` on some `ports`. Each point and drive gets an arbitrary factor, as on a real analyser."""
         at, eye = [port - 1 for port in ports], np.eye(len(ports))
-        inside = s @ np.linalg.inv(eye - self.match[:, at, None] * s)
+        inverse = np.reciprocal if len(ports) == 1 else np.linalg.inv
+        inside = s @ inverse(eye - self.match[:, at, None] * s)
         boxed = self.directivity[:, at, None] * eye + self.inward[:, at, None] * inside * self.outward[:, None, at]
-        a = np.linalg.inv(eye - self.switch[:, at, None] * boxed)
+        a = inverse(eye - self.switch[:, at, None] * boxed)
         b = boxed @ a
         if self.noise:
             a, b = a + self.noise * gaussian(self.random, *a.shape), b + self.noise * gaussian(self.random, *a.shape)

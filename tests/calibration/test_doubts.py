@@ -1,7 +1,9 @@
 """A doubt stays with the readings that it blames, until they are taken again or its test is passed."""
 
 import json
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -53,10 +55,27 @@ class Lab:
         return cal.with_verification(cal.verify(nc.acquire(self.vna, cal, ports), known, ports, **limits))
 
 
+@contextmanager
+def a_lab(family="pnax"):
+    with Simulator(family, noise=1e-6) as sim, connect(sim) as vna:
+        yield Lab(sim, vna, nc.load_kit("85056A"))
+
+
 @pytest.fixture
-def lab(request, kit, empty_folder):
-    with Simulator(getattr(request, "param", "pnax"), noise=1e-6) as sim, connect(sim) as vna:
-        yield Lab(sim, vna, kit)
+def lab(request, empty_folder):
+    with a_lab(getattr(request, "param", "pnax")) as lab:
+        yield lab
+
+
+@cache
+def _made_once(mistakes):
+    with a_lab() as lab:
+        return lab.calibrate(mistakes)
+
+
+def earlier(wrong=()):
+    """What `lab.calibrate(wrong)` gives on the PNA, for a test that only starts from it."""
+    return replace(_made_once(tuple(dict(wrong).items())))  # a copy, since saving tells it its file
 
 
 def faults_of(cal):
@@ -68,8 +87,8 @@ def errors_in(path):
 
 
 @pytest.mark.parametrize("how", ["", "--method sol", "--ports 1", "--ports 2", "--kit 85052D", "--thru-delay 80ps"])
-def test_an_error_that_the_thru_found_stays_in_every_new_solution(lab, cli, how):
-    lab.calibrate(swapped(1), path="a.nvcal")
+def test_an_error_that_the_thru_found_stays_in_every_new_solution(cli, how):
+    earlier(swapped(1)).save("a.nvcal")
     cli(f"solve a.nvcal {how} -o b.nvcal", code=3)
     cli("solve b.nvcal -o c.nvcal", code=3)
     assert [finding.code for finding in nc.load("c.nvcal").findings if finding.severity == "error"] == [SWAP]
@@ -85,7 +104,7 @@ def test_the_same_test_clears_what_the_plan_caused(lab, cli):
 
 
 def test_a_wrong_kit_in_between_does_not_hide_a_doubt(lab, cli):
-    lab.calibrate(swapped(1), path="a.nvcal")
+    earlier(swapped(1)).save("a.nvcal")
     cal = nc.load("a.nvcal")
     short, load = (next(each for each in lab.kit.standards if each.name == name) for name in ("short", "load"))
     others = [each for each in lab.kit.standards if each.name not in ("short", "load")]
@@ -99,13 +118,13 @@ def test_a_wrong_kit_in_between_does_not_hide_a_doubt(lab, cli):
 
 
 def test_taking_the_readings_again_clears_an_error_of_the_thru(lab):
-    bad = lab.calibrate(swapped(1))
+    bad = earlier(swapped(1))
     assert codes(lab.calibrate(reuse=bad, redo=[2]), "error") == {SWAP}
     assert lab.calibrate(reuse=bad, redo=[1]).ok
 
 
 def test_a_failed_verification_is_an_error_everywhere(lab, cli):
-    failed = lab.verified(lab.calibrate(WORN))
+    failed = lab.verified(earlier(WORN))
     assert (failed.ok, failed.verdict.severity, codes(failed, "error")) == (False, "error", {FAILED})
     failed.save("a.nvcal")
     shown = json.loads(cli("show a.nvcal --json").out)
@@ -122,7 +141,7 @@ def test_a_failed_verification_is_an_error_everywhere(lab, cli):
 
 
 def test_a_failed_verification_goes_with_the_bad_reading_and_no_other(lab):
-    failed = lab.verified(lab.calibrate(WORN))
+    failed = lab.verified(earlier(WORN))
     failed.save("a.nvcal")
     for redo in ([2], [(1, 2)]):
         assert codes(lab.calibrate(reuse="a.nvcal", redo=redo), "error") == {FAILED}
@@ -132,13 +151,13 @@ def test_a_failed_verification_goes_with_the_bad_reading_and_no_other(lab):
 
 
 def test_taking_the_bad_reading_again_clears_a_failure_at_former_planes(lab):
-    moved = lab.verified(lab.calibrate(WORN)).extend({1: 30e-12})
+    moved = lab.verified(earlier(WORN)).extend({1: 30e-12})
     assert not lab.calibrate(reuse=moved, redo=[2]).ok
     assert not faults_of(lab.calibrate(reuse=moved, redo=[1]))
 
 
 def test_a_failure_that_stays_does_not_bring_back_a_warning_that_is_cured(lab):
-    failed = lab.verified(lab.calibrate(WORN), tolerance=1e-9)
+    failed = lab.verified(earlier(WORN), tolerance=1e-9)
     assert codes(failed, "warning")
     assert [each.code for each in faults_of(lab.calibrate(reuse=failed, redo=[1], path="a.nvcal"))] == [FAILED]
 
@@ -146,7 +165,8 @@ def test_a_failure_that_stays_does_not_bring_back_a_warning_that_is_cured(lab):
 @pytest.mark.parametrize(("redo", "is_cured"), [(1, True), (2, False)])
 @pytest.mark.parametrize("path", ["a.nvcal", "b.nvcal", None])
 def test_a_failure_that_is_recorded_during_a_reuse_counts_like_an_earlier_one(lab, path, redo, is_cured):
-    failed = lab.verified(lab.calibrate(WORN, path="a.nvcal"))
+    earlier(WORN).save("a.nvcal")
+    failed = lab.verified(nc.load("a.nvcal"))
 
     def operator(step):
         failed.save("a.nvcal", overwrite=True)
@@ -185,17 +205,14 @@ def test_a_reference_that_a_failed_calibration_measured_is_a_reservation(lab):
 
 
 def test_a_one_port_verification_blames_its_own_port(lab, cli):
-    lab.verified(lab.calibrate(WORN), ports=(1,)).save("a.nvcal")
+    lab.verified(earlier(WORN), ports=(1,)).save("a.nvcal")
     cli("solve a.nvcal --ports 2 -o b.nvcal")
     cli("solve a.nvcal --ports 1 -o c.nvcal", code=3)
 
 
 @pytest.mark.parametrize("found_by", ["verifying", "comparing"])
 def test_an_interrupted_reuse_keeps_the_doubt(lab, found_by):
-    if found_by == "verifying":
-        bad = lab.verified(lab.calibrate(WORN))
-    else:
-        bad = lab.calibrate(swapped(1, 2), compare=lab.calibrate())
+    bad = lab.verified(earlier(WORN)) if found_by == "verifying" else lab.calibrate(swapped(1, 2), compare=earlier())
     with pytest.raises(nc.RunStopped):
         lab.calibrate(swapped(2), reuse=bad, redo=[2], quit_at=5, path="b.nvcal")
     lab.calibrate(swapped(2) if found_by == "comparing" else (), resume=True, path="b.nvcal")
@@ -203,7 +220,7 @@ def test_an_interrupted_reuse_keeps_the_doubt(lab, found_by):
 
 
 def test_resuming_takes_no_step_again_for_a_failed_verification(lab):
-    lab.verified(lab.calibrate(WORN)).save("a.nvcal")
+    lab.verified(earlier(WORN)).save("a.nvcal")
     assert codes(nc.calibrate(lab.vna, None, pytest.fail, resume=True, path="a.nvcal"), "error") == {FAILED}
 
 
@@ -220,7 +237,7 @@ def test_resuming_takes_no_step_again_for_a_failed_verification(lab):
     ],
 )
 def test_only_limits_as_tight_make_a_failure_good(lab, first, second, is_cleared):
-    lab.verified(lab.calibrate(), connected="adapter", **first).save("a.nvcal")
+    lab.verified(earlier(), connected="adapter", **first).save("a.nvcal")
     again = lab.verified(nc.load("a.nvcal"), **second)
     again.save("a.nvcal", overwrite=True)
     assert again.run.record.verifications[-1].passed
@@ -245,7 +262,7 @@ def test_limits_from_the_uncertainties_are_as_tight_unless_they_were_widened(kit
 
 
 def test_a_failure_from_the_wrong_kit_is_cleared_by_passing_with_the_right_one(lab, cli):
-    lab.calibrate(path="a.nvcal")
+    earlier().save("a.nvcal")
     cli("solve a.nvcal --kit 85052D -o wrong.nvcal")
     lab.verified(nc.load("wrong.nvcal")).save("wrong.nvcal", overwrite=True)
     cli("solve wrong.nvcal --kit 85056A -o right.nvcal", code=3)
@@ -266,7 +283,7 @@ def test_a_wrong_sign_stays_an_error_until_the_two_agree(lab, cli):
 
 
 def test_a_comparison_clears_only_what_it_rules_out(lab):
-    good, unchecked = lab.calibrate(), lab.calibrate(swapped(1, 2))
+    good, unchecked = earlier(), earlier(swapped(1, 2))
     bad = unchecked.compared_with(good)
 
     def blamed(cal):
@@ -299,7 +316,7 @@ def test_quitting_at_an_error_keeps_it(lab, cli, ports):
             if findings:
                 raise nc.RunStopped("Stopped.")
 
-    good = lab.calibrate()
+    good = earlier()
     with pytest.raises(nc.RunStopped):
         nc.calibrate(lab.vna, lab.kit, Quitter(), sweep=SWEEP, compare=good if 2 in ports else None, path="a.nvcal")
     cli("solve a.nvcal --method sol -o b.nvcal", code=3)
@@ -307,7 +324,7 @@ def test_quitting_at_an_error_keeps_it(lab, cli, ports):
 
 
 def test_a_failure_that_another_program_recorded_stays_with_a_new_solution(lab):
-    lab.calibrate(WORN, path="a.nvcal")
+    earlier(WORN).save("a.nvcal")
     stale = nc.load("a.nvcal").extend({1: 1e-12})
     lab.verified(nc.load("a.nvcal")).save("a.nvcal", overwrite=True)
     stale.save("b.nvcal")
@@ -317,7 +334,7 @@ def test_a_failure_that_another_program_recorded_stays_with_a_new_solution(lab):
 @pytest.mark.parametrize("form", ["", "--touchstone"])
 def test_exported_readings_hold_their_doubts(lab, cli, form):
     overdue = {"equipment": [{"name": "câble", "due": "2001-01-01"}]}
-    bad = lab.verified(lab.calibrate(swapped(1, 2), compare=lab.calibrate(), averages=2, record=overdue))
+    bad = lab.verified(lab.calibrate(swapped(1, 2), compare=earlier(), averages=2, record=overdue))
     bad.save("a.nvcal")
     command = cli(f"export a.nvcal --readings raw {form}", code=3).out.splitlines()[-1].removeprefix("nvna-cal ")
     cli(command, code=3)
@@ -334,7 +351,7 @@ def test_exported_readings_hold_their_doubts(lab, cli, form):
 
 @pytest.mark.filterwarnings("ignore:This calibration was solved from files")
 def test_exported_readings_are_cleared_like_any_others(lab, cli):
-    lab.verified(lab.calibrate(), connected="adapter").save("a.nvcal")
+    lab.verified(earlier(), connected="adapter").save("a.nvcal")
     cli("export a.nvcal --readings raw", code=3)
     cli("solve raw --kit 85056A -o b.nvcal", code=3)
     lab.verified(nc.load("b.nvcal")).save("b.nvcal", overwrite=True)
@@ -343,7 +360,7 @@ def test_exported_readings_are_cleared_like_any_others(lab, cli):
 
 
 def test_terms_come_back_from_scikit_rf_with_their_bench(lab):
-    cal = lab.calibrate()
+    cal = earlier()
     back = nc.from_skrf(cal.to_skrf())
     assert back.origin.record.files_instrument == lab.vna.identity
     assert back.origin.record.files_hardware["receiver attenuator of port 2"] == "0 dB"
@@ -351,8 +368,8 @@ def test_terms_come_back_from_scikit_rf_with_their_bench(lab):
     assert nc.from_skrf(second_tier.to_skrf()).origin.record.correction == "S11:SOLT1(ON)"
 
 
-def test_an_error_of_somebody_elses_stays_too(lab, cli):
-    cal = lab.calibrate()
+def test_an_error_of_somebody_elses_stays_too(cli):
+    cal = earlier()
     replace(cal, findings=(nc.Finding("error", "cracked", "The fixture is cracked."), *cal.findings)).save("a.nvcal")
     cli("solve a.nvcal --method sol -o b.nvcal", code=3)
     assert errors_in("b.nvcal") == {"cracked"}
@@ -388,14 +405,14 @@ def test_a_pulled_failure_is_made_good_like_any_other(lab):
 
 
 def test_a_pull_takes_no_note_that_is_about_other_terms(lab):
-    nc.push(lab.vna, lab.calibrate(swapped(1)), "a", force=True)
+    nc.push(lab.vna, earlier(swapped(1)), "a", force=True)
     for values in lab.sim.instrument.cal_sets["a"].terms.values():  # as the analyser's wizard would
         values *= 1.01
     assert nc.pull(lab.vna, "a").ok
 
 
 def test_a_push_says_when_the_analyser_does_not_take_the_doubts(lab, monkeypatch):
-    bad, execute = lab.calibrate(swapped(1)), lab.sim.instrument.after
+    bad, execute = earlier(swapped(1)), lab.sim.instrument.after
 
     def cut_short(*arguments):
         for cal_set in lab.sim.instrument.cal_sets.values():
@@ -409,7 +426,7 @@ def test_a_push_says_when_the_analyser_does_not_take_the_doubts(lab, monkeypatch
 
 
 def test_doubts_survive_as_text(lab):
-    doubts = doubts_of(lab.verified(lab.calibrate(swapped(1))).origin)
+    doubts = doubts_of(lab.verified(earlier(swapped(1))).origin)
     again = doubts_in("\n".join(f"! {line}" for line in as_lines(doubts)))
     assert [(each.finding, each.finding.ports, each.check, each.trial, each.key) for each in again] == [
         (each.finding, each.finding.ports, each.check, each.trial, each.key) for each in doubts

@@ -18,7 +18,10 @@ ROOT = Path(__file__).parents[2]
 
 def codes_in_the_source():
     for path in [*(ROOT / "nvna_cal").rglob("*.py"), *(ROOT / "drivers").rglob("*.py")]:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        source = path.read_text(encoding="utf-8")
+        if "Finding(" not in source:
+            continue
+        for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Finding" and len(node.args) > 1:
                 constants = [part.value for part in ast.walk(node.args[1]) if isinstance(part, ast.Constant)]
                 yield from (value for value in constants if isinstance(value, str))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import skrf
 from _synthetic import REFLECTS, Bench, definition, gaussian, line, network, two_port, unknown_thru
-from hypothesis import given, strategies as st
+from hypothesis import given, settings, strategies as st
 
 import nvna_cal as nc
 from nvna_cal.kits.circuit import Circuit
@@ -50,6 +50,7 @@ METHODS = ["solr", "solr delay", *map(" ".join, product(["flush", "modelled", "t
 
 @pytest.mark.parametrize("kind", ["waves", "raw", "switch-corrected"])
 @pytest.mark.parametrize("method", METHODS)
+@settings(max_examples=10)  # each holds an identity of algebra at 101 points
 @given(seed=seeds)
 def test_two_port_methods_recover_the_device(kit, method, kind, seed):
     bench = Bench(F, seed)
