@@ -60,6 +60,11 @@ class Filed(NamedTuple):
     saved_to: Path | None = None
     model: ErrorModel | None = None
 
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """Those of the two that there are."""
+        return tuple(filter(None, (self.loaded_from, self.saved_to)))
+
 
 @frozen(eq=False)
 class Calibration(Drawable):
@@ -486,7 +491,7 @@ class Calibration(Drawable):
         from .verify import comparison
 
         other = earlier if isinstance(earlier, Calibration) else load(earlier)
-        return comparison.drift(self.origin, self.model, other.origin, other.model)
+        return comparison.drift(self, other)
 
     def compared_with(self, earlier: "Calibration | PathLike") -> "Calibration":
         """Add the findings of `drift_from`: on drift, and on swaps that one run alone cannot show.
@@ -582,7 +587,7 @@ class Calibration(Drawable):
             If the generator emits nothing at a harmonic.
         """
         reading = absolute.phase_reading(self.origin, mean_of(waves), reference_phase_rad, port, reflection)
-        if self.run and self.run.plan.comb:
+        if self.origin.comb:
             raise InputError("This calibration has its phase from the combs at the bench. Use one without them.")
         reading = correction.checked_reference(self, reading, waves, "Phase reference")
         reading = absolute.with_comb_checks(reading, self.model)
@@ -619,13 +624,7 @@ class Calibration(Drawable):
         """
         from .transfer import transferred
 
-        if isinstance(coax, Calibration):
-            stored = archive.Stored(coax.origin, coax.model, coax.findings)
-            for path in filter(None, (coax._filed.loaded_from, coax._filed.saved_to)):
-                stored = archive.afresh(stored, path)
-            coax = _as_stored(stored, "")
-        else:
-            coax = load(coax)
+        coax = with_records_of(coax, coax._filed.files) if isinstance(coax, Calibration) else load(coax)
         return self._with_setting(transferred(self, coax, port, delay))
 
     def with_record(self, record: "RecordSource") -> "Calibration":
@@ -801,14 +800,7 @@ class Calibration(Drawable):
 
 def _findings_of_setting(origin: CalibrationOrigin) -> list[Finding]:
     moves = planes.findings_of([fixture for fixture in origin.fixtures if fixture.port in origin.ports])
-    return [*moves, *_findings_of_thru_definition(origin), *absolute.findings_of(origin), *check_due_dates(origin)]
-
-
-def _findings_of_thru_definition(origin: CalibrationOrigin) -> list[Finding]:
-    given = origin.thru.definition if isinstance(origin, Run) else None
-    if given is None or not isinstance(given.definition, Table):
-        return []
-    return about("The thru's definition", given.definition.findings)
+    return [*moves, *absolute.findings_of(origin), *check_due_dates(origin)]
 
 
 def solve_run(run: Run) -> Calibration:
@@ -826,6 +818,8 @@ def solve_run(run: Run) -> Calibration:
         raise SolveError(f"There is no solution. {errors(findings)[0].message}")
     run = replace(run, readings=with_phase_reading(run.plan, run.readings, solution.model_at_standards))
     run, findings = blame.after_solving(run, model, findings)
+    if run.thru.definition and isinstance(table := run.thru.definition.definition, Table):
+        findings += tuple(about("The thru's definition", table.findings))
     return Calibration(run, model, findings, solution)._with_setting(run.setting)
 
 
@@ -846,21 +840,39 @@ def load(path: PathLike) -> Calibration:
     InputError
         If the file is missing or damaged, or its run is unfinished.
     """
-    cal = _as_stored(archive.load(as_path(path)), path)
-    return replace(cal, _filed=Filed(as_path(path).absolute(), None, cal.model))
-
-
-def _as_stored(stored: archive.Stored, path: PathLike) -> Calibration:
-    origin = stored.origin
+    file = as_path(path)
+    stored = archive.load(file)
     if stored.model is None:
-        assert isinstance(origin, Run)  # the archive refuses imported terms that lack their model
+        run = archive.run_in(stored, file)
         try:
-            return solve_run(origin)
+            cal = solve_run(run)
         except (InputError, SolveError) as error:
             raise type(error)(f"{path}: {error}") from error
-    if isinstance(origin, Imported):
-        return Calibration(None, stored.model, stored.findings, imported=origin)
-    return Calibration(origin, stored.model, stored.findings)
+    elif isinstance(stored.origin, Imported):
+        cal = Calibration(None, stored.model, stored.findings, imported=stored.origin)
+    else:
+        cal = Calibration(stored.origin, stored.model, stored.findings)
+    return replace(cal, _filed=Filed(file.absolute(), None, cal.model))
+
+
+def with_records_of(cal: Calibration, files: Iterable[Path]) -> Calibration:
+    """Return `cal` with what each of the `files` has recorded about it, or about its readings."""
+    stored = as_stored(cal)
+    for path in dict.fromkeys(files):
+        stored = archive.afresh(stored, path)
+    return as_in(stored, cal)
+
+
+def as_stored(cal: Calibration) -> archive.Stored:
+    """Return what the file of `cal` would hold."""
+    return archive.Stored(cal.origin, cal.model, cal.findings)
+
+
+def as_in(stored: archive.Stored, cal: Calibration) -> Calibration:
+    """Return `cal` with the record and the doubts that it has got in `stored`."""
+    if stored.origin is cal.origin:
+        return cal
+    return replace(cal._with_origin(stored.origin), findings=stored.findings)
 
 
 def with_entry(cal: Calibration, entry: Verification | CheckResult | Push) -> Calibration:

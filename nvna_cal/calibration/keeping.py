@@ -12,7 +12,7 @@ import numpy as np
 from ..files import archive
 from ..files.atomic import NotSaved
 from ..run.history import CheckResult, Push, Verification
-from .calibration import Calibration, Filed, load, with_entry
+from .calibration import Calibration, Filed, as_in, as_stored, load, with_entry, with_records_of
 
 Entry = TypeVar("Entry", Verification, CheckResult, Push)
 
@@ -58,8 +58,8 @@ def is_only_for_reading(cal: Calibration) -> bool:
 
 def save(cal: Calibration, path: Path, *, overwrite: bool) -> Calibration:
     """Save the result of a run, and return it as the file holds it. See `archive.save`."""
-    stored = archive.save(path, _stored(cal), overwrite=overwrite)
-    return replace(_as_in(stored, cal), _filed=Filed(path.absolute(), path.absolute(), cal.model))
+    stored = archive.save(path, as_stored(cal), overwrite=overwrite)
+    return replace(as_in(stored, cal), _filed=Filed(path.absolute(), path.absolute(), cal.model))
 
 
 def save_as(cal: Calibration, path: Path, overwrite: bool) -> Calibration:
@@ -71,15 +71,12 @@ def save_as(cal: Calibration, path: Path, overwrite: bool) -> Calibration:
 
 def files_of(cal: Calibration) -> tuple[Path, ...]:
     """Return the files that `cal` came from or went to."""
-    return tuple(filter(None, (cal._filed.loaded_from, cal._filed.saved_to)))
+    return cal._filed.files
 
 
 def afresh(cal: Calibration, sources: Sequence[Path] = ()) -> Calibration:
     """Return `cal` with all that has been recorded about it in its own files, and in the `sources` of its readings."""
-    stored = _stored(cal)
-    for path in dict.fromkeys([*files_of(cal), *sources]):
-        stored = archive.afresh(stored, path)
-    return _as_in(stored, cal)
+    return with_records_of(cal, [*files_of(cal), *sources])
 
 
 class FileState(NamedTuple):
@@ -131,15 +128,14 @@ def record(cal: Calibration, entry: Entry) -> Recorded[Entry]:
         nonlocal holds_other_terms
         theirs = load(path)
         holds_other_terms = theirs.fingerprint != cal.fingerprint
-        # Other terms may still rest on the readings that a failure blames.
-        return (
-            archive.merged(_stored(theirs), _stored(ours)) if holds_other_terms else _stored(with_entry(theirs, entry))
-        )
+        if holds_other_terms:  # they may still rest on the readings that a failure blames
+            return archive.merged(as_stored(theirs), as_stored(ours))
+        return as_stored(with_entry(theirs, entry))
 
     try:
-        archive.update(path, _stored(ours), with_the_entry)
+        archive.update(path, as_stored(ours), with_the_entry)
         if holds_other_terms:
-            archive.keep_copy(path, _stored(ours), "The file holds another calibration by now.")
+            archive.keep_copy(path, as_stored(ours), "The file holds another calibration by now.")
     except NotSaved as error:
         return Recorded(entry, ours, f"{failure} {error}", has_failed=True)
     return Recorded(entry, afresh(cal))
@@ -167,13 +163,3 @@ def _is_read_only(path: Path) -> bool:
         return not (path.stat().st_mode & stat.S_IWUSR and os.access(path, os.W_OK))
     except OSError:
         return False
-
-
-def _stored(cal: Calibration) -> archive.Stored:
-    return archive.Stored(cal.origin, cal.model, cal.findings)
-
-
-def _as_in(stored: archive.Stored, cal: Calibration) -> Calibration:
-    if stored.origin is cal.origin:
-        return cal
-    return replace(cal._with_origin(stored.origin), findings=stored.findings)

@@ -16,7 +16,6 @@ from ..core.solr import ReciprocalThru
 from ..core.waves import Origin, Waves
 from ..errors import InputError, warn_of
 from ..findings import Finding, about, faults
-from ..run import Run
 from ..run.plan import LONGEST_DELAY
 from ..run.readings import PhaseReading, PowerReading, Transfer
 from ..run.run import Setting
@@ -90,7 +89,7 @@ def _require_usable(tips: Corrector, coax: Corrector, port: int, delay: float | 
             raise InputError(f"The {name} covers {ports_named(origin.ports)}, not port {port}. Name a port of both.")
     if len(tips.origin.ports) > 1 and not tips.origin.has_transmission:
         raise InputError("Power cannot pass from tip to tip without a thru. Use a method with one, or one port.")
-    if isinstance(tips.origin, Run) and tips.origin.plan.comb:
+    if tips.origin.comb:
         raise InputError("The calibration at the tips has combs of its own. Name the coaxial one first, and then that.")
 
 

@@ -21,8 +21,6 @@ from ..files.atomic import require_free
 from ..files.tables import write_csv
 from ..findings import Finding, tallied
 from ..frozen import frozen
-from ..run import Run
-from ..run.imported import CalibrationOrigin
 from ..run.solving import Solution
 from ..units import is_number
 from . import uncertainty_sources as sources
@@ -248,16 +246,16 @@ def uncertainty_of(
     """Do what `Calibration.uncertainty` does. Imported terms have no `solution`."""
     with delivering(cal) as delivery:
         device, corrected = s_parameters(cal, delivery, raw, port, switch_terms)
-        result = propagate(Case.of(device, cal.model, solution), cal.origin, corrected.network(), stated)
+        result = propagate(Case.of(device, cal.model, solution), cal, corrected.network(), stated)
         corrected = delivery.deliver(corrected)
     result.network.comments = corrected.comments
     return replace(result, findings=corrected.origin.findings)
 
 
-def propagate(nominal: Case, origin: CalibrationOrigin, network: skrf.Network, stated: Stated) -> Uncertainty:
+def propagate(nominal: Case, cal: Corrector, network: skrf.Network, stated: Stated) -> Uncertainty:
     """Return the uncertainty of the corrected `network` of the `nominal` case. See `Calibration.uncertainty`."""
     stated.require_possible()
-    run = origin if isinstance(origin, Run) else None
+    origin, run = cal.origin, cal.run
     definitions = list(sources.definitions(nominal, run))
     cables = sources.cables(nominal, origin, stated.cable_delay)
     entries = [

@@ -34,7 +34,7 @@ def overdue(equipment: Iterable[LabItem], day: date) -> Iterator[str]:
 
 def made_at(origin: CalibrationOrigin) -> datetime:
     """Return when the oldest reading of a calibration was taken, or else when it was solved or imported."""
-    return min([origin.record.started, *(taken for _, taken in (_times(origin) if isinstance(origin, Run) else ()))])
+    return min([origin.record.started, *(taken for _, taken in _times(origin))])
 
 
 def age_in_words(origin: CalibrationOrigin, when: datetime) -> str:
@@ -85,8 +85,8 @@ def check_age(run: Run) -> Iterator[Finding]:
         )
 
 
-def _times(run: Run) -> list[tuple[str, datetime]]:
+def _times(origin: CalibrationOrigin) -> list[tuple[str, datetime]]:
     """Each reading's port or thru in words, and when it was taken. Readings from files have no time."""
-    named = [(f"port {port}", reading) for (port, _), reading in run.reflects.items()]
-    named += [(f"thru {first}-{second}", reading) for (first, second), reading in run.thrus.items()]
+    named = [(f"port {port}", reading) for (port, _), reading in origin.readings.reflects.items()]
+    named += [(f"thru {first}-{second}", reading) for (first, second), reading in origin.readings.thrus.items()]
     return [(name, reading.taken) for name, reading in named if reading.taken]

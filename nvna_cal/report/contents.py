@@ -91,7 +91,7 @@ def _filed(lot: Lot | PathLike) -> Lot:
 
 
 def _of_a_standard(cal: Calibration, stated: Stated) -> tuple[str, Uncertainty]:
-    run = run_at_planes(cal.origin, cal.model)
+    run = run_at_planes(cal)
     correction = cal.origin.record.correction
 
     def as_a_device(waves: Waves, *, holds_switch_terms: bool = True) -> Measured:

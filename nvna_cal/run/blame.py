@@ -41,12 +41,13 @@ _SHARE_OF_LIMIT = 0.5
 
 def doubts_of(origin: CalibrationOrigin) -> list[Doubt]:
     """Return the doubts that stand against `origin`, each once."""
-    if isinstance(origin, Imported):
-        return [doubt for doubt in origin.doubts if not doubt.cleared]
-    found: dict[str, Doubt] = {}
-    for place, reading in _readings(origin).items():
-        found |= {doubt.key: doubt for doubt in reading.doubts if _stands(doubt, place)}
-    return list(found.values())
+    standing = {doubt.key: doubt for place, held in _held(origin).items() for doubt in held if _stands(doubt, place)}
+    return list(standing.values())
+
+
+def every_doubt(origin: CalibrationOrigin) -> dict[str, Doubt]:
+    """Return all doubts that `origin` holds by their keys, whether they stand or not."""
+    return {doubt.key: doubt for held in _held(origin).values() for doubt in held}
 
 
 def findings_with_doubts(
@@ -68,50 +69,56 @@ def _is_half_repaired(swap: Finding, findings: Sequence[Finding]) -> bool:
 
 def has_cleared_doubts(origin: CalibrationOrigin) -> bool:
     """Tell whether `origin` once had a doubt that a test has cleared since."""
-    held = [origin.doubts] if isinstance(origin, Imported) else [each.doubts for each in _readings(origin).values()]
-    return any(doubt.cleared for doubts in held for doubt in doubts)
+    return any(doubt.cleared for held in _held(origin).values() for doubt in held)
 
 
-def _stands(doubt: Doubt, place: Place) -> bool:
-    is_swapped_back = doubt.finding.kind.repair is Repair.SWAP and doubt.standard not in ("", place[1])
+def _stands(doubt: Doubt, place: Place | None) -> bool:
+    is_swapped_back = place and doubt.finding.kind.repair is Repair.SWAP and doubt.standard not in ("", place[1])
     return not doubt.cleared and not is_swapped_back
 
 
-def _readings(run: Run) -> dict[Place, Reading]:
-    return dict([*run.reflects.items(), *run.thrus.items()])
+def _readings(origin: CalibrationOrigin) -> dict[Place, Reading]:
+    return dict([*origin.readings.reflects.items(), *origin.readings.thrus.items()])
+
+
+def _held(origin: CalibrationOrigin) -> dict[Place | None, tuple[Doubt, ...]]:
+    """The doubts at each place. Those of imported terms have the place None."""
+    if isinstance(origin, Imported):
+        return {None: origin.doubts}
+    return {place: reading.doubts for place, reading in _readings(origin).items()}
 
 
 def _changed(origin: Origin, change: Callable[[Place | None, tuple[Doubt, ...]], Iterable[Doubt]]) -> Origin:
-    """Apply `change` to the doubts at each place. Those of imported terms have the place None."""
+    """Apply `change` to the doubts that are `_held` at each place."""
     if isinstance(origin, Imported):
         return replace(origin, doubts=tuple(change(None, origin.doubts)))
-    assert isinstance(origin, Run)
 
     def changed(place: Place, reading: Reading) -> Reading:
         return reading.with_doubts(tuple(change(place, reading.doubts)))
 
+    assert isinstance(origin, Run)
     reflects = {place: changed(place, reading) for place, reading in origin.reflects.items()}
     thrus = {place: changed(place, reading) for place, reading in origin.thrus.items()}
     return replace(origin, readings=replace(origin.readings, reflects=reflects, thrus=thrus))
 
 
-def _blamed(run: Run, doubt: Doubt) -> list[Place]:
-    finding = doubt.finding
-    ports = set(finding.ports or run.ports)
+def _blamed(origin: CalibrationOrigin, doubt: Doubt) -> list[Place]:
+    finding, readings = doubt.finding, origin.readings
+    ports = set(finding.ports or origin.ports)
     if doubt.check is Check.LOOP:  # any thru of the loop may be the wrong one
-        return list(run.thrus)
+        return list(readings.thrus)
     if doubt.check is Check.COMBS and finding.kind.repair is not Repair.DELAY:
         return []  # the combs' readings never leave the run that tests them
-    reflects: list[Place] = [place for place in run.reflects if place[0] in ports]
+    reflects: list[Place] = [place for place in readings.reflects if place[0] in ports]
     if doubt.check is Check.VERIFICATION:
-        return reflects + [pair for pair in run.thrus if len(ports) > 1 and ports & set(pair)]
+        return reflects + [pair for pair in readings.thrus if len(ports) > 1 and ports & set(pair)]
     if doubt.check is Check.STILL_GOOD:
-        return reflects + [pair for pair in run.thrus if ports & set(pair)]
-    thrus: list[Place] = [pair for pair in run.thrus if set(pair) <= ports]
+        return reflects + [pair for pair in readings.thrus if ports & set(pair)]
+    thrus: list[Place] = [pair for pair in readings.thrus if set(pair) <= ports]
     if any(name == "thru" for _, name in finding.suspects):
-        return [pair for pair in run.thrus if set(pair) == {port for port, _ in finding.suspects}]
+        return [pair for pair in readings.thrus if set(pair) == {port for port, _ in finding.suspects}]
     if finding.suspects:
-        return [place for place in run.reflects if place in finding.suspects]
+        return [place for place in readings.reflects if place in finding.suspects]
     return thrus if finding.kind.blames_thru_alone and len(ports) > 1 else reflects + thrus
 
 
@@ -119,7 +126,7 @@ def with_doubts(origin: Origin, doubts: Sequence[Doubt]) -> Origin:
     """Lay new `doubts` on the readings of `origin` that they blame."""
     if not doubts:
         return origin
-    blamed = {doubt: _blamed(origin, doubt) if isinstance(origin, Run) else [] for doubt in doubts}
+    blamed = {doubt: _blamed(origin, doubt) for doubt in doubts}
 
     def added(place: Place | None, held: tuple[Doubt, ...]) -> list[Doubt]:
         name = place[1] if place and isinstance(place[1], str) else ""
@@ -190,9 +197,9 @@ def _ports_with(code: str, findings: Iterable[Finding]) -> set[int]:
     return {port for finding in findings if finding.code == code for port in finding.ports}
 
 
-def _is_partly_retaken(doubt: Doubt, run: Run) -> bool:
-    readings = _readings(run)
-    is_blamed = [any(each.key == doubt.key for each in readings[place].doubts) for place in _blamed(run, doubt)]
+def _is_partly_retaken(doubt: Doubt, origin: CalibrationOrigin) -> bool:
+    held = _held(origin)
+    is_blamed = [any(each.key == doubt.key for each in held[place]) for place in _blamed(origin, doubt)]
     return any(is_blamed) and not all(is_blamed)
 
 
@@ -247,14 +254,14 @@ def _matrices_for(failure: Verification, model: ErrorModel) -> Complex | None:
     return model.select(failure.ports).resample(failure.frequency).matrices
 
 
-def _is_cured_by_retaking(doubt: Doubt, run: Run, model: ErrorModel) -> bool:
+def _is_cured_by_retaking(doubt: Doubt, origin: CalibrationOrigin, model: ErrorModel) -> bool:
     """A verification cannot tell which of its readings was bad. Once some are new, its device's reading can."""
     failure = doubt.failure
-    if failure is None or doubt.raw is None or (len(failure.ports) > 1 and not run.has_transmission):
+    if failure is None or doubt.raw is None or (len(failure.ports) > 1 and not origin.has_transmission):
         return False
     # The device was at the planes of that time, which may have been moved since.
-    planes = (moved_back(model, run.fixtures[count:]) for count in range(len(run.fixtures) + 1))
-    return _is_partly_retaken(doubt, run) and any(_would_pass(failure, doubt.raw, each) for each in planes)
+    planes = (moved_back(model, origin.fixtures[count:]) for count in range(len(origin.fixtures) + 1))
+    return _is_partly_retaken(doubt, origin) and any(_would_pass(failure, doubt.raw, each) for each in planes)
 
 
 def _would_pass(failure: Verification, raw: Complex, model: ErrorModel) -> bool:
@@ -276,13 +283,13 @@ def after_checking(origin: Origin, result: CheckResult) -> Origin:
 
     def is_answered(doubt: Doubt) -> bool:
         is_repeated = doubt.check is Check.STILL_GOOD and doubt.compared_with == test_of(doubt.finding.ports)
-        return is_repeated or (isinstance(origin, Run) and _is_superseded(doubt, origin, steady))
+        return is_repeated or _is_superseded(doubt, origin, steady)
 
     raised = [Doubt(each, Check.STILL_GOOD, compared_with=test_of(each.ports)) for each in errors(result.findings)]
     return with_doubts(_cleared(origin, is_answered), raised)
 
 
-def _is_superseded(doubt: Doubt, run: Run, steady: dict[int, str]) -> bool:
+def _is_superseded(doubt: Doubt, origin: CalibrationOrigin, steady: dict[int, str]) -> bool:
     """Once a part was taken again, a failed check cannot be repeated. Ports that are `steady` since then answer it.
 
     `steady` has what was on each. A failure has `ranges` if it is more than a delay, which an empty port may not see.
@@ -291,7 +298,7 @@ def _is_superseded(doubt: Doubt, run: Run, steady: dict[int, str]) -> bool:
         return False
     is_high = any(top > BARE_TOP for _, top in doubt.finding.ranges)
     answered = {port for port, name in steady.items() if name != EMPTY or not is_high}
-    return set(doubt.finding.ports) <= answered and _is_partly_retaken(doubt, run)
+    return set(doubt.finding.ports) <= answered and _is_partly_retaken(doubt, origin)
 
 
 class Comparison(NamedTuple):
@@ -330,7 +337,7 @@ def _is_answered(doubt: Doubt, origin: CalibrationOrigin, comparison: Comparison
         return True  # it is raised anew
     places: list[tuple[int, ...]] = [old.ports]
     if not old.ports:
-        places = [*((port,) for port in origin.ports), *(origin.pairs if isinstance(origin, Run) else ())]
+        places = [*((port,) for port in origin.ports), *origin.pairs]
     is_covered = within(np.ravel(old.ranges), comparison.frequency[0], comparison.frequency[-1]).all()
     if not (is_covered and all(place in comparison.agreeing for place in places)):
         return False
@@ -341,8 +348,6 @@ def _is_second_opinion(other: CalibrationOrigin, doubt: Doubt, origin: Calibrati
     """A calibration that has an error, or the very readings in doubt, agrees for the wrong reason."""
     if errors(each.finding for each in doubts_of(other)):
         return False
-    if isinstance(origin, Imported) or isinstance(other, Imported):
-        return True
     ours, theirs = _readings(origin), _readings(other)
     return not any(place in theirs and ours[place].is_same(theirs[place]) for place in _blamed(origin, doubt))
 
@@ -377,18 +382,19 @@ def merged_doubts(
     ours = _changed(ours, joined)
 
     def is_cleared(doubt: Doubt) -> bool:
-        is_cured = isinstance(ours, Run) and model is not None and _is_cured_by_retaking(doubt, ours, model)
+        is_cured = model is not None and _is_cured_by_retaking(doubt, ours, model)
         return is_cured or doubt.key in cleared or _was_passed_since(doubt, ours.record.verifications)
 
     return _cleared(ours, is_cleared)
 
 
 def _on_shared_readings(ours: CalibrationOrigin, theirs: CalibrationOrigin) -> dict[Place | None, tuple[Doubt, ...]]:
-    if isinstance(theirs, Imported):
-        return {None: theirs.doubts} if isinstance(ours, Imported) else {}
-    own = _readings(ours) if isinstance(ours, Run) else {}
-    blamed = {place: reading for place, reading in _readings(theirs).items() if reading.doubts}
-    return {place: reading.doubts for place, reading in blamed.items() if place in own and own[place].is_same(reading)}
+    own, other = _readings(ours), _readings(theirs)
+    return {
+        place: doubts
+        for place, doubts in _held(theirs).items()
+        if doubts and place in _held(ours) and (place is None or own[place].is_same(other[place]))
+    }
 
 
 def _was_passed_since(doubt: Doubt, verifications: Sequence[Verification]) -> bool:

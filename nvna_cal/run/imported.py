@@ -4,11 +4,13 @@ from dataclasses import field, replace
 from typing import Literal, Self
 
 from ..core.arrays import Real
+from ..core.thru import Pair
 from ..findings import tallied
 from ..frozen import frozen
 from ..units import ports_named
 from .doubt import Doubt
 from .fixture import Fixture
+from .harmonics import CombPlan
 from .history import Record
 from .readings import Level, PhaseReading, PowerReading, Readings
 from .run import Run, Setting
@@ -82,7 +84,26 @@ class Imported:
     @property
     def level(self) -> Level:
         """How much is known of the waves themselves. Error terms alone say nothing of power or phase."""
-        return Readings(power=self.power, phase=self.phase).level
+        return self.readings.level
+
+    @property
+    def readings(self) -> Readings:
+        """The power and the phase reference. There is no reading of any standard."""
+        return Readings(power=self.power, phase=self.phase)
+
+    @property
+    def pairs(self) -> tuple[Pair, ...]:
+        """The thrus that were measured here: none."""
+        return ()
+
+    @property
+    def comb(self) -> CombPlan | None:
+        """The combs that were measured here with the standards: None."""
+        return None
+
+    def missing(self) -> list[str]:
+        """Return the connections that are still to be measured: none."""
+        return []
 
 
 CalibrationOrigin = Run | Imported

@@ -13,9 +13,9 @@ from ..frozen import frozen
 from ..kits.assignment import KitAssignment
 from ..kits.kit import Standard
 from ..units import ports_named
-from . import comb
+from .comb import connections, sweeps_in
 from .fixture import Fixture
-from .harmonics import HarmonicRepeats
+from .harmonics import CombPlan, HarmonicRepeats
 from .history import Record
 from .plan import Method, Plan, ThruKnowledge
 from .readings import Level, PhaseReading, PowerReading, Reading, Readings, SwitchSource
@@ -43,7 +43,7 @@ def needs_of(plan: Plan) -> dict[Need, str]:
     needs |= {Need("thrus", (p, q)): f"thru between ports {p} and {q}" for p, q in plan.pairs}
     needs |= {Need("far_shorts", ends): f"short behind the thru on port {ends[0]}" for ends in plan.far_shorts}
     if plan.comb:
-        keys = [plan.comb.key(kind, sweep) for kind in comb.connections(plan) for sweep in comb.sweeps_in(plan, kind)]
+        keys = [plan.comb.key(kind, sweep) for kind in connections(plan) for sweep in sweeps_in(plan, kind)]
         needs |= {Need("harmonics", key): f"step {key!r}" for key in keys}
     return needs
 
@@ -215,6 +215,11 @@ class Run:
     def fixtures(self) -> tuple[Fixture, ...]:
         """What the reference planes are moved through."""
         return self.plan.fixtures
+
+    @property
+    def comb(self) -> CombPlan | None:
+        """How the phase of the harmonics is calibrated at the bench, if it is."""
+        return self.plan.comb
 
     @property
     def averages(self) -> int:

@@ -15,7 +15,7 @@ from ...errors import InputError, warn
 from ...files.measurements.measured import Measured, is_network
 from ...files.tables import read_table
 from ...findings import Finding
-from ...run import Run, comb
+from ...run import comb
 from ...run.fixture import moved_back
 from ...run.harmonics import CombPlan
 from ...run.imported import CalibrationOrigin
@@ -177,7 +177,7 @@ def comb_plan(origin: CalibrationOrigin) -> CombPlan | None:
     """Return the plan of the combs that gave `origin` its phase, in its own run or at a coaxial plane."""
     if origin.phase and origin.phase.transfer:
         return origin.phase.transfer.comb
-    return origin.plan.comb if isinstance(origin, Run) else None
+    return origin.comb
 
 
 def reference_level(origin: CalibrationOrigin, frequency: Real) -> Real:
@@ -185,8 +185,8 @@ def reference_level(origin: CalibrationOrigin, frequency: Real) -> Real:
     reading = origin.phase
     if reading and reading.transfer and reading.transfer.reference_level is not None:
         return reading.transfer.reference_level[grid.locate(reading.waves.frequency, frequency)[0]]
-    assert isinstance(origin, Run) and origin.plan.comb is not None
-    return comb.reference_level(origin.plan.comb, origin.readings, frequency)
+    assert origin.comb is not None
+    return comb.reference_level(origin.comb, origin.readings, frequency)
 
 
 def require_phase(origin: CalibrationOrigin, frequency: Real) -> None:

@@ -27,6 +27,7 @@ from ...errors import InputError, collecting, warn_of
 from ...files.measurements import headers
 from ...files.measurements.measured import Measured
 from ...findings import Finding, errors, faults
+from ...run import Run
 from ...run.fixture import moved_back
 from ...run.history import Verification, now
 from ...run.imported import CalibrationOrigin
@@ -44,6 +45,8 @@ class Corrector(Protocol):
 
     @property
     def origin(self) -> CalibrationOrigin: ...
+    @property
+    def run(self) -> Run | None: ...
     @property
     def model(self) -> ErrorModel: ...
     @property

@@ -18,7 +18,6 @@ from ...core.waves import FILLER, Waves, average, lacks_idle_waves, with_idle_wa
 from ...errors import InputError
 from ...files.measurements.measured import Measured, Raw as Raw, is_sweep
 from ...findings import Finding
-from ...run import Run
 from ...run.imported import CalibrationOrigin
 from ...units import ports_named
 from .delta_match import DeltaMatch, is_delta_match, switch_terms_of
@@ -250,7 +249,7 @@ def needs_switch_terms(sweep: Measured, origin: CalibrationOrigin | None = None)
     """
     if not sweep.waves:
         return True
-    never_measured = isinstance(origin, Run) and (origin.switch_source == "solved" or origin.readings.delta_match)
+    never_measured = origin and (origin.readings.switch_source == "solved" or origin.readings.delta_match)
     return bool(sweep.origin.instrument or never_measured) and lacks_idle_waves(sweep.waves)
 
 

@@ -16,35 +16,36 @@ from ...run.fixture import moved_back
 from ...run.imported import CalibrationOrigin
 from ...run.stages import port_data
 from ...units import listed, ports_named
+from ..correct.delivery import Corrector
 
 _REFLECTIONS = {"short": -1.0, "open": 1.0, "load": 0.0}
 _FLUSH_THRU = np.array([[0, 1], [1, 0]], dtype=complex)
 
 
-def drift(origin: CalibrationOrigin, model: ErrorModel, other_origin: CalibrationOrigin, other: ErrorModel) -> Drift:
-    """Find how far the `other` model misreads the standards behind `model`. Each comes with its origin.
+def drift(cal: Corrector, other: Corrector) -> Drift:
+    """Find how far the `other` calibration misreads the standards behind `cal`.
 
     Two runs are compared at the planes of their standards. Where imported terms have their planes is not known, so
     those are compared as they correct.
     """
-    if isinstance(origin, Run) and isinstance(other_origin, Run):
-        run = origin
-        model = moved_back(model, origin.fixtures)
-        other = moved_back(other, other_origin.fixtures)
+    if cal.run and other.run:
+        run = cal.run
+        ours, theirs = (moved_back(each.model, each.origin.fixtures) for each in (cal, other))
     else:
-        run = run_at_planes(origin, model)
-    name = "the earlier calibration" if isinstance(other_origin, Run) else "the imported calibration"
-    return measure_drift(run, port_data(run), model, other, other_origin.has_transmission, name)
+        run, ours, theirs = run_at_planes(cal), cal.model, other.model
+    name = "the earlier calibration" if other.run else "the imported calibration"
+    return measure_drift(run, port_data(run), ours, theirs, other.origin.has_transmission, name)
 
 
-def run_at_planes(origin: CalibrationOrigin, model: ErrorModel) -> Run:
+def run_at_planes(cal: Corrector) -> Run:
     """Return readings of standards at a calibration's reference planes.
 
-    They are its own, if it has some there. Otherwise they are what the analyser would read, by `model`, of an ideal
+    They are its own, if it has some there. Otherwise they are what the analyser would read, by its terms, of an ideal
     short, open, load and flush thru.
     """
-    if isinstance(origin, Run) and not origin.fixtures:
-        return origin
+    origin, model = cal.origin, cal.model
+    if cal.run and not origin.fixtures:
+        return cal.run
     ports = origin.ports
     pairs = tuple((ports[0], port) for port in ports[1:]) if origin.has_transmission else ()
     standards = (

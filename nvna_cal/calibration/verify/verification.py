@@ -19,7 +19,6 @@ from ...frozen import frozen
 from ...kits.table import Table
 from ...run import Run
 from ...run.history import Allowance, LabDetails, Verification, now
-from ...run.imported import CalibrationOrigin
 from ...run.solving import Solution
 from ...units import listed, one_line
 from ..correct.correction import s_parameters
@@ -126,7 +125,7 @@ def verify(
     with delivering(cal) as delivery:
         certificate, details = independent_certificate(cal, reference), read_details(record)
         device, corrected = s_parameters(cal, delivery, raw, port, None)
-        result = propagate(Case.of(device, cal.model, solution), cal.origin, corrected.network(), stated)
+        result = propagate(Case.of(device, cal.model, solution), cal, corrected.network(), stated)
         verification, findings = _compare(cal, result, certificate, tolerances, details, stated)
         if not verification.passed:
             findings += looks_corrected(device.as_measured(), certificate.table, verification)
@@ -141,9 +140,8 @@ def _compare(
     details: LabDetails,
     stated: Stated,
 ) -> tuple[Verification, list[Finding]]:
-    origin = cal.origin
     table, network = certificate.table, result.network
-    _require_fit(table, network.nports, origin.z0, tolerances)
+    _require_fit(table, network.nports, cal.origin.z0, tolerances)
     at, coverage = _comparable(network.f, table)
     frequency = network.f[at]
     certified = table.at(frequency, "The reference")
@@ -157,7 +155,7 @@ def _compare(
         *found.findings,
         *certificate.findings(),
         *_coarse(table, frequency, found.values),
-        *_circularity(origin, result.ports, certificate, frequency),
+        *_circularity(cal.run, result.ports, certificate, frequency),
         *(Finding("warning", "overdue", message) for message in overdue(details.equipment, now().date())),
     ]
     rows, columns = zip(*result.parameters().values(), strict=True)
@@ -300,14 +298,12 @@ def _coarse(certificate: Table, frequency: Real, limit: Real) -> list[Finding]:
     return [Finding("warning", "reference-coarse", remark)]
 
 
-def _circularity(
-    origin: CalibrationOrigin, ports: tuple[int, ...], certificate: Certificate, frequency: Real
-) -> list[Finding]:
-    if not isinstance(origin, Run) or len(ports) > 1:
+def _circularity(run: Run | None, ports: tuple[int, ...], certificate: Certificate, frequency: Real) -> list[Finding]:
+    if run is None or len(ports) > 1:
         return []
     remarks = [
         f"The reference is the definition of the {name}, which this calibration used. If that is also the "
         "device, this shows repeatability and not accuracy: verify with another one."
-        for name in certificate.standards_like_it(origin, ports[0], frequency)
+        for name in certificate.standards_like_it(run, ports[0], frequency)
     ]
     return [Finding("warning", "reference-dependent", remark) for remark in remarks]

@@ -63,8 +63,7 @@ def unpack(manifest: Manifest, read: Callable[[ArrayName], NDArray[Any]]) -> Sto
         return _with_its_doubts(Stored(origin), manifest.format)
     if solution is None:
         raise ValueError("it has neither readings nor error terms")
-    is_unfinished = isinstance(origin, Run) and origin.missing()
-    if is_unfinished or not origin.ports or (np.diff(origin.frequency) < 0).any():
+    if origin.missing() or not origin.ports or (np.diff(origin.frequency) < 0).any():
         raise ValueError("its solution does not fit its readings")
     return _with_its_doubts(Stored(origin, unpacker.model(solution, origin.ports), solution.findings), manifest.format)
 

@@ -12,6 +12,7 @@ from ...core.waves import Waves
 from ...kits.kit import Kit, Standard
 from ...kits.table import Table
 from ...run import Plan, Reading, Readings, Run
+from ...run.blame import every_doubt
 from ...run.doubt import Doubt
 from ...run.fixture import Fixture
 from ...run.harmonics import HarmonicRepeats
@@ -80,7 +81,7 @@ class _Packer:
             verifications=[self._verification(each) for each in origin.record.verifications],
             pushes=list(origin.record.pushes),
             checks=list(origin.record.checks),
-            doubts={key: self._doubt(doubt) for key, doubt in _doubts_by_key(origin).items()},
+            doubts={key: self._doubt(doubt) for key, doubt in every_doubt(origin).items()},
             **plan_and_readings,
         )
 
@@ -278,12 +279,6 @@ class _Packer:
             self._array("leaked-b", leakage.b),
             self._array("floor", leakage.floor),
         )
-
-
-def _doubts_by_key(origin: Run | Imported) -> dict[str, Doubt]:
-    if isinstance(origin, Imported):
-        return {doubt.key: doubt for doubt in origin.doubts}
-    return {doubt.key: doubt for reading in origin.readings.swept for doubt in reading.doubts}
 
 
 def _import(imported: Imported) -> StoredImport:
