@@ -14,10 +14,11 @@ from .finding import (
     verdict,
     worst_first,
 )
-from .kind import Check, Kind, Repair
+from .kind import Blames, Check, Kind, Repair
 
 __all__ = [
     "CODES",
+    "Blames",
     "Check",
     "Finding",
     "Kind",

@@ -1,6 +1,6 @@
 """The table of all codes. The manual's reference of findings is made from it, and lists them in this order."""
 
-from .kind import Check, Kind, Repair
+from .kind import Blames, Check, Kind, Repair
 
 CODES: dict[str, Kind] = {
     "same-standard": Kind(
@@ -31,7 +31,7 @@ CODES: dict[str, Kind] = {
         "Corrected values scatter by over 0.01 at some frequencies (warning), as below the band of a coupler. With "
         "one sweep a step, the noise is estimated from how rough the traces are.",
         "Narrow the IF bandwidth or average more sweeps.",
-        blames_thru_alone=True,
+        blames=Blames.THRU_ALONE,
     ),
     "resonance": Kind(
         Check.PORT,
@@ -155,7 +155,7 @@ CODES: dict[str, Kind] = {
         Check.THRU,
         "Only leakage or noise gets through (error).",
         "Connect the thru, and measure all four S-parameters.",
-        blames_thru_alone=True,
+        blames=Blames.THRU_ALONE,
     ),
     "thru-active": Kind(
         Check.THRU,
@@ -169,14 +169,14 @@ CODES: dict[str, Kind] = {
         "The raw transmission is over 10 dB stronger in one direction than in the other (warning). SOLR needs a "
         "reciprocal thru. With an isolator or an amplifier, every corrected S21 is wrong by half that difference.",
         "Use another thru. If the two ports have different couplers or receiver attenuators, nothing is wrong.",
-        blames_thru_alone=True,
+        blames=Blames.THRU_ALONE,
     ),
     "thru-lossy": Kind(
         Check.THRU,
         "The thru loses over 25 dB at some frequencies, where noise and leakage limit the result (warning). In "
         "12-term SOLT the limit is 10 dB, because the load match has to be found behind the thru.",
         "Use a thru with less loss if you can.",
-        blames_thru_alone=True,
+        blames=Blames.THRU_ALONE,
     ),
     "thru-agrees": Kind(
         Check.THRU,
@@ -203,7 +203,7 @@ CODES: dict[str, Kind] = {
         Check.THRU,
         "The thru looks far more like a real one with the two switch terms exchanged (warning or error).",
         "Check their order. Forward is a2/b2 with port 1 driving, and reverse is a1/b1 with port 2 driving.",
-        blames_thru_alone=True,
+        blames=Blames.THRU_ALONE,
     ),
     "switch-terms-solved": Kind(
         Check.THRU,
@@ -222,14 +222,14 @@ CODES: dict[str, Kind] = {
         Check.THRU,
         "With these switch terms, an idle port would reflect more than it gets (error).",
         "Measure them with the thru connected.",
-        blames_thru_alone=True,
+        blames=Blames.THRU_ALONE,
     ),
     "thru-loop": Kind(
         Check.LOOP,
         "A thru that the solution did not need was held against the others (info). If it differs by over 0.01 "
         "(warning), or widely by over 0.05 (error), a cable moved or one thru has the wrong sign.",
         "Measure the thrus again.",
-        blames_thru_alone=True,
+        blames=Blames.THRU_ALONE,
     ),
     "cross-check-agrees": Kind(Check.CROSS_CHECK, "The short behind the thru meets its definition (info)."),
     "cross-check-differs": Kind(
@@ -250,7 +250,7 @@ CODES: dict[str, Kind] = {
         "phase is no straight line.",
         "Solve again with `--thru-delay`, `--cutoff` or `--thru-estimate`.",
         repair=Repair.DELAY,
-        blames_thru_alone=True,
+        blames=Blames.THRU_ALONE,
     ),
     "root-unconfirmed": Kind(
         Check.SIGN,
@@ -258,20 +258,20 @@ CODES: dict[str, Kind] = {
         "it, or the lowest points are lost in noise, or the thru's phase meets DC near 90°. A hybrid or a DC block "
         "does that, and so does a swapped open and short.",
         "Make sure of the delay and the standards, or give `--thru-estimate`.",
-        blames_thru_alone=True,
+        blames=Blames.THRU_ALONE,
     ),
     "delay-disagrees": Kind(
         Check.SIGN,
         "The given delay does not fit the thru (warning). The message says which was followed.",
         "Check the delay and the thru.",
         repair=Repair.DELAY,
-        blames_thru_alone=True,
+        blames=Blames.THRU_ALONE,
     ),
     "estimate-disagrees": Kind(
         Check.SIGN,
         "The given estimate does not fit the thru, so S21 may be wrong by 180° (warning).",
         "Check that the file describes this thru.",
-        blames_thru_alone=True,
+        blames=Blames.THRU_ALONE,
     ),
     "negative-delay": Kind(
         Check.SIGN,
@@ -377,13 +377,13 @@ CODES: dict[str, Kind] = {
         Check.COMPARISON,
         "The earlier calibration has the other sign of S21, so one of the two is wrong (error).",
         "Solve both with `--thru-delay`, and compare them again.",
-        blames_thru_alone=True,
+        blames=Blames.THRU_ALONE,
     ),
     "thru-asymmetry": Kind(
         Check.COMPARISON,
         "The thru's raw |S21/S12| differs from the earlier calibration's, which moves S21 by over 3% (warning).",
         "Use a reciprocal thru, and the same attenuators.",
-        blames_thru_alone=True,
+        blames=Blames.THRU_ALONE,
     ),
     "check-failed": Kind(
         Check.STILL_GOOD,
@@ -509,7 +509,8 @@ CODES: dict[str, Kind] = {
         "The standard comb reads upside down on the second port, so the thru's S21 has the wrong sign, or the opens "
         "and shorts were swapped (error).",
         "Give the thru's true delay with `--thru-delay`. If that was right, take the opens and shorts again.",
-        Repair.DELAY,
+        repair=Repair.DELAY,
+        blames=Blames.S_PARAMETERS,
     ),
     "comb-drift": Kind(
         Check.COMBS,
@@ -770,6 +771,7 @@ CODES: dict[str, Kind] = {
         "The calibration that gave the switch terms (delta match) has a warning, too few points or other hardware, or "
         "misses the 8-term model by over 2% (warning).",
         "Make that one again, and give it with --switch-terms.",
+        blames=Blames.THRU_ALONE,
     ),
     "twelve-terms-differ": Kind(
         Check.RESULT,

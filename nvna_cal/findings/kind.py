@@ -41,6 +41,14 @@ class Repair(Enum):
     VERIFY = auto()  # no step of the run can settle it
 
 
+class Blames(Enum):
+    """The readings that the doubt of a finding lies on, unless it names its suspects."""
+
+    TESTED = auto()  # all that its check has tested
+    THRU_ALONE = auto()  # the reflects are above suspicion, if it was the test of a thru that found it
+    S_PARAMETERS = auto()  # the reflects and the thrus, at every frequency, although the combs have shown it
+
+
 class Kind(NamedTuple):
     """One row of the table of codes.
 
@@ -54,12 +62,12 @@ class Kind(NamedTuple):
         What to do. Empty if there is nothing to do.
     repair : Repair
         What an operator at the bench can be offered.
-    blames_thru_alone : bool
-        Whether the reflects are above suspicion when the test of a thru finds it, unless it names them as suspects.
+    blames : Blames
+        The readings that its doubt lies on.
     """
 
     check: Check
     meaning: str
     advice: str = ""
     repair: Repair = Repair.RETAKE
-    blames_thru_alone: bool = False
+    blames: Blames = Blames.TESTED

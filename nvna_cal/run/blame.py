@@ -15,7 +15,7 @@ from ..core.arrays import Complex, Real
 from ..core.grid import ranges_of, within
 from ..core.model import ErrorModel, correct, uncorrect
 from ..core.thru import Pair
-from ..findings import Check, Finding, Repair, errors, faults, worst_first
+from ..findings import Blames, Check, Finding, Repair, errors, faults, worst_first
 from .doubt import Doubt
 from .fixture import moved_back
 from .history import CheckResult, Trial, Verification, as_matrices, makes_good
@@ -26,6 +26,7 @@ from .run import Run
 Origin = TypeVar("Origin", bound=CalibrationOrigin)
 Place = tuple[int, str] | Pair  # the key of a reflect, or of a thru
 
+LENT = "switch-terms-lent"
 _OF_A_PORT = (Check.PORT, Check.EMPTY_PORT, Check.REPEATS)
 _OF_A_THRU = (Check.THRU, Check.SIGN)
 _OF_THE_WHOLE = (Check.LEAKAGE, Check.LOOP, Check.AGE, Check.COMBS, Check.UNIT)
@@ -107,7 +108,7 @@ def _blamed(origin: CalibrationOrigin, doubt: Doubt) -> list[Place]:
     ports = set(finding.ports or origin.ports)
     if doubt.check is Check.LOOP:  # any thru of the loop may be the wrong one
         return list(readings.thrus)
-    if doubt.check is Check.COMBS and finding.kind.repair is not Repair.DELAY:
+    if doubt.check is Check.COMBS and finding.kind.blames is not Blames.S_PARAMETERS:
         return []  # the combs' readings never leave the run that tests them
     reflects: list[Place] = [place for place in readings.reflects if place[0] in ports]
     if doubt.check is Check.VERIFICATION:
@@ -119,7 +120,7 @@ def _blamed(origin: CalibrationOrigin, doubt: Doubt) -> list[Place]:
         return [pair for pair in readings.thrus if set(pair) == {port for port, _ in finding.suspects}]
     if finding.suspects:
         return [place for place in readings.reflects if place in finding.suspects]
-    return thrus if finding.kind.blames_thru_alone and len(ports) > 1 else reflects + thrus
+    return thrus if finding.kind.blames is Blames.THRU_ALONE and len(ports) > 1 else reflects + thrus
 
 
 def with_doubts(origin: Origin, doubts: Sequence[Doubt]) -> Origin:
@@ -222,6 +223,12 @@ def _marked_as_earlier(doubt: Doubt) -> Doubt:
     return replace(
         doubt, earlier=True, finding=replace(doubt.finding, message=doubt.finding.message + _NOT_TESTED_AGAIN)
     )
+
+
+def after_lending(run: Run, findings: Iterable[Finding]) -> Run:
+    """Return a `run` with the `findings` against its lent switch terms, in place of those against the former ones."""
+    run = _changed(run, lambda place, held: [doubt for doubt in held if doubt.finding.code != LENT])
+    return with_doubts(run, [Doubt(finding, Check.RESULT) for finding in findings])
 
 
 def after_verifying(origin: Origin, model: ErrorModel, result: Verification) -> Origin:

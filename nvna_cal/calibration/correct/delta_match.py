@@ -15,9 +15,9 @@ from ...core.arrays import Complex, Real
 from ...core.model import ErrorModel
 from ...core.waves import with_idle_waves, without_idle_waves
 from ...errors import InputError, warn_of
-from ...findings import Check, Finding, errors, faults
+from ...findings import Finding, errors, faults
 from ...run import Reading, Run
-from ...run.doubt import Doubt
+from ...run.blame import LENT, after_lending
 from ...run.history import same_instrument
 from ...run.imported import CalibrationOrigin
 from ...run.sweep import Sweep
@@ -25,7 +25,6 @@ from ...units import ports_named
 from .result_checks import bench_of, other_bench
 
 _LENDER = "The calibration for the switch terms"
-_LENT = "switch-terms-lent"
 MOST_EXCESS = 0.02  # 0.17 dB or 1.1° in S21; a cable that is moved with care gives half of that
 NOISY_SHARE = 0.05  # of the points
 
@@ -81,7 +80,7 @@ def findings_of_lender(delta_match: DeltaMatch, ports: Sequence[int], frequency:
                 f"{_LENDER} has too few points to be interpolated at {grid.describe_ranges(frequency, coarse)}. Make "
                 "it with more points, or with this sweep."
             )
-    return [Finding("warning", _LENT, message) for message in [*messages, *_misfit(model, frequency)]]
+    return [Finding("warning", LENT, message) for message in [*messages, *_misfit(model, frequency)]]
 
 
 def _misfit(model: ErrorModel, frequency: Real) -> Iterator[str]:
@@ -120,13 +119,8 @@ def with_doubts_of_lender(run: Run, delta_match: DeltaMatch) -> Run:
     """Lay what speaks against a delta match on the thrus of a `run`, in place of what spoke against a former one."""
     findings = findings_of_lender(delta_match, run.ports, run.frequency)
     for other in other_bench(bench_of(run), bench_of(delta_match.origin), run.ports, "The thru"):
-        findings.append(Finding("warning", _LENT, f"{_LENDER} does not fit. {other.message}"))
-    doubts = [Doubt(finding, Check.RESULT) for finding in findings]
-    thrus = {
-        pair: reading.with_doubts((*(each for each in reading.doubts if each.finding.code != _LENT), *doubts))
-        for pair, reading in run.thrus.items()
-    }
-    return replace(run, readings=replace(run.readings, thrus=thrus))
+        findings.append(Finding("warning", LENT, f"{_LENDER} does not fit. {other.message}"))
+    return after_lending(run, findings)
 
 
 def with_switch_terms(reading: Reading, ports: Sequence[int], terms: Mapping[int, Complex]) -> Reading:

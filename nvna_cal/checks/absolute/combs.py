@@ -12,7 +12,7 @@ from ...core.grid import describe_ranges, locate
 from ...core.harmonics import at_drive_origin, plain_mean, without_delay
 from ...core.model import ErrorModel
 from ...core.waves import Waves
-from ...findings import Finding, Repair, errors
+from ...findings import Blames, Finding, errors
 from ...run import Run, comb
 from ...run.comb import Steps
 from ...run.harmonics import CombPlan, HarmonicReading, HarmonicRepeats, HarmonicSweep
@@ -85,8 +85,7 @@ def _at_fundamental(plan: CombPlan, sweep: HarmonicSweep, findings: list[Finding
         return findings
     hz = sweep.fundamental
     named = [replace(each, message=f"Fundamental {hertz(hz)}. {each.message}") for each in findings]
-    # What blames the readings of the S-parameters holds at every frequency.
-    return [each if each.kind.repair is Repair.DELAY else replace(each, ranges=((hz, hz),)) for each in named]
+    return [each if each.kind.blames is Blames.S_PARAMETERS else replace(each, ranges=((hz, hz),)) for each in named]
 
 
 def _tests(run: Run, steps: Steps, model: ErrorModel | None) -> Iterator[list[Finding]]:
