@@ -71,15 +71,17 @@ def _defaults(of: list[Field[Any]]) -> dict[str, object]:
 
 
 def _init(self: Any) -> None:
-    _fill(**locals())
+    _fill(locals())
 
 
-def _fill(self: Any, **values: Any) -> None:
+def _fill(arguments: dict[str, Any]) -> None:
+    self = arguments["self"]
+    state = self.__dict__  # quicker than object.__setattr__, and one solve makes some fifty objects
     for name in self.__dataclass_fields__:
-        if name in values:
-            value = values[name]
-            object.__setattr__(self, name, value.make() if type(value) is _Factory else value)
-    if hasattr(type(self), "__post_init__"):
+        if name in arguments:
+            value = arguments[name]
+            state[name] = value.make() if type(value) is _Factory else value
+    if hasattr(self, "__post_init__"):
         self.__post_init__()
 
 

@@ -5,7 +5,7 @@ The noise comes from repeated sweeps, or else from how rough a single trace is.
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -182,8 +182,8 @@ def receiver_floor(frequency: Real, data: PortData, seen: list[NoiseBounds]) -> 
     points = windows.points
     level = _typical(tracking[points])
     if seen:
-        least = level * np.max([bounds.least for bounds in seen], axis=0)
-        most = level * np.min([bounds.most for bounds in seen], axis=0)
+        least = level * reduce(np.maximum, (bounds.least for bounds in seen))
+        most = level * reduce(np.minimum, (bounds.most for bounds in seen))
     else:
         least = _roughness(tracking[points]) - level * _ripple(frequency, data, points)
         most = np.full(len(points), np.inf)

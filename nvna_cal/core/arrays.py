@@ -5,7 +5,7 @@ axis in memory; numpy is several times slower when its inner loop runs over two 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -111,20 +111,13 @@ def _eliminate(b: Complex, a: Complex) -> Complex:
     return both[:, size:]
 
 
-def largest_gain(s11: Complex, s21: Complex, s22: Complex) -> Real:
-    """Find the largest voltage gain that a reciprocal two-port has for any pair of incident waves.
+def largest_gain(s11: Complex, s21: Complex, s22: Complex, sizes: Sequence[Real] = ()) -> Real:
+    """Return the larger singular value of a reciprocal two-port. Above 1, it can give out more power than it takes.
 
-    Parameters
-    ----------
-    s11, s21, s22 : complex, shape (points,)
-        Its S-parameters. The sign of S21 does not matter.
-
-    Returns
-    -------
-    real, shape (points,)
-        The larger singular value. Above 1, the two-port can give out more power than it takes.
+    The sign of S21 does not matter. `sizes` are the magnitudes of the three, where they are at hand.
     """
-    mean_square = (np.abs(s11) ** 2 + np.abs(s22) ** 2) / 2 + np.abs(s21) ** 2
+    size11, size21, size22 = sizes or (np.abs(s11), np.abs(s21), np.abs(s22))
+    mean_square = (size11**2 + size22**2) / 2 + size21**2
     discriminant = np.abs(mean_square**2 - np.abs(s11 * s22 - s21**2) ** 2)  # rounding can make it negative
     gain: Real = np.sqrt(mean_square + np.sqrt(discriminant))
     return gain
@@ -158,8 +151,10 @@ def either_root(values: Complex) -> Complex:
     larger = np.sqrt((np.abs(values) + np.abs(values.real)) / 2)
     smaller = values.imag / (2 * larger)
     # On the left half plane |z| + Re z would cancel, so there the two parts change places.
-    left = values.real < 0
-    return from_parts(np.where(left, smaller, larger), np.where(left, larger, smaller))
+    root, left = from_parts(larger, smaller), values.real < 0
+    np.copyto(root.real, smaller, where=left)
+    np.copyto(root.imag, larger, where=left)
+    return root
 
 
 @lru_cache(maxsize=64)

@@ -35,18 +35,18 @@ def solve_port(measured: Sequence[Complex], ideal: Sequence[Complex], valid: Seq
 
 def _exact(m0: Complex, m1: Complex, m2: Complex, g0: Complex, g1: Complex, g2: Complex) -> Complex:
     """Solve for three standards with the readings m and the definitions g."""
-    # Subtracting the first equation from the other two removes γ', and leaves p·β' + q·δ' = r twice.
-    p0 = g0 * m0
-    p1, p2 = p0 - g1 * m1, p0 - g2 * m2
-    q1, q2 = m1 - m0, m2 - m0
-    r1, r2 = g1 - g0, g2 - g0
-    inverse = np.reciprocal(p1 * q2 - p2 * q1)
-    # Cramer's rule, written straight into the result to save three copies.
-    matrix = np.empty((len(p0), 2, 2), dtype=complex, order="F")
+    # Counted from the third definition, the others are r = g − g2 and the third is 0. With d = δ' − g2·β', its equation
+    # gives γ' = g2 − m2·d, and each of the others becomes −r·m·β' + (m − m2)·d = r.
+    r0, r1 = g0 - g2, g1 - g2
+    u0, u1 = r1 * (m0 - m2), r0 * (m1 - m2)
+    inverse = np.reciprocal(m1 * u0 - m0 * u1)
+    d = r0 * r1 * (m1 - m0) * inverse
+    # Written straight into the result, to save three copies.
+    matrix = np.empty((len(m0), 2, 2), dtype=complex, order="F")
     matrix[:, 0, 0] = 1
-    beta = np.multiply(r1 * q2 - r2 * q1, inverse, out=matrix[:, 0, 1])
-    delta = np.multiply(p1 * r2 - p2 * r1, inverse, out=matrix[:, 1, 1])
-    np.subtract(g0 + p0 * beta, m0 * delta, out=matrix[:, 1, 0])
+    beta = np.multiply(u1 - u0, inverse, out=matrix[:, 0, 1])
+    np.subtract(g2, m2 * d, out=matrix[:, 1, 0])
+    np.add(d, g2 * beta, out=matrix[:, 1, 1])
     return matrix
 
 

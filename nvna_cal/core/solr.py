@@ -65,19 +65,9 @@ def plain_thru(first: Complex, second: Complex, am: Complex, bm: Complex, ratio:
 
 
 def alpha_ratio(first: Complex, second: Complex, raw: Waves) -> Complex:
-    """Find α2/α1 as `plain_alpha_ratio` does.
+    """Find α2/α1 as `plain_alpha_ratio` does, from the thru's `raw` ratios to the driving wave.
 
-    Parameters
-    ----------
-    first, second : complex, shape (points, 2, 2)
-        The matrices [[1, β], [γ, δ]] of the thru's ports.
-    raw : Waves
-        Its reading, as ratios to the driving wave.
-
-    Returns
-    -------
-    complex, shape (points,)
-        Either root at each point. It is not finite where nothing is transmitted.
+    The result is either root at each point, and is not finite where nothing is transmitted.
     """
     with np.errstate(all="ignore"):
         return in_blocks(_alpha_ratio, first, second, raw.a, raw.b)
@@ -108,12 +98,10 @@ class ReciprocalThru:
     s22: Complex
 
     @classmethod
-    def solve(cls, first: Complex, second: Complex, raw: Waves, ratio: Complex | None = None) -> "ReciprocalThru":
-        """Find the thru as `plain_thru` does. The arguments are those of `alpha_ratio`, and its result if known."""
-        if ratio is None:
-            ratio = alpha_ratio(first, second, raw)
+    def solve(cls, first: Complex, second: Complex, raw: Waves) -> "ReciprocalThru":
+        """Find α2/α1 as `alpha_ratio` does, and with it the thru, as `plain_thru` does."""
         with np.errstate(all="ignore"):
-            s21, s11, s22 = in_blocks(_s_parameters, first, second, raw.a, raw.b, ratio).T
+            ratio, s21, s11, s22 = in_blocks(_thru, first, second, raw.a, raw.b).T
         return cls(first, second, raw, ratio, s21, s11, s22)
 
     @property
@@ -136,22 +124,28 @@ class ReciprocalThru:
 
 
 def _alpha_ratio(first: Complex, second: Complex, a: Complex, b: Complex) -> Complex:
-    x21 = _determinant(second) * (b[:, 1, 0] - b[:, 1, 1] * a[:, 1, 0])  # both times det(A), which cancels
-    x12 = _determinant(first) * (b[:, 0, 1] - b[:, 0, 0] * a[:, 0, 1])
+    x21, x12 = _transmissions(_determinant(first), _determinant(second), a, b)
     return either_root(x12 / x21)
 
 
-def _s_parameters(first: Complex, second: Complex, a: Complex, b: Complex, ratio: Complex) -> Complex:
-    """The columns S21, S11 and S22."""
+def _transmissions(d1: Complex, d2: Complex, a: Complex, b: Complex) -> tuple[Complex, Complex]:
+    """X21 and X12, both times det(A)."""
+    return d2 * (b[:, 1, 0] - b[:, 1, 1] * a[:, 1, 0]), d1 * (b[:, 0, 1] - b[:, 0, 0] * a[:, 0, 1])
+
+
+def _thru(first: Complex, second: Complex, a: Complex, b: Complex) -> Complex:
+    """The columns α2/α1, S21, S11 and S22."""
+    result = np.empty((len(b), 4), dtype=complex, order="F")
     beta1, gamma1, d1 = first[:, 0, 1], first[:, 1, 0], _determinant(first)
     beta2, gamma2, d2 = second[:, 0, 1], second[:, 1, 0], _determinant(second)
+    x21, x12 = _transmissions(d1, d2, a, b)
+    result[:, 0] = either_root(x12 / x21)
     a11, a12 = 1 + beta1 * b[:, 0, 0], a[:, 0, 1] + beta1 * b[:, 0, 1]
     a21, a22 = a[:, 1, 0] + beta2 * b[:, 1, 0], 1 + beta2 * b[:, 1, 1]
     inverse = np.reciprocal(a11 * a22 - a12 * a21)
-    result = np.empty((len(b), 3), dtype=complex, order="F")
-    np.multiply(d2 * (b[:, 1, 0] - b[:, 1, 1] * a[:, 1, 0]) * ratio, inverse, out=result[:, 0])
-    np.add(gamma1, d1 * (b[:, 0, 0] * a22 - b[:, 0, 1] * a21) * inverse, out=result[:, 1])
-    np.add(gamma2, d2 * (b[:, 1, 1] * a11 - b[:, 1, 0] * a12) * inverse, out=result[:, 2])
+    np.multiply(x21 * result[:, 0], inverse, out=result[:, 1])
+    np.add(gamma1, d1 * (b[:, 0, 0] * a22 - b[:, 0, 1] * a21) * inverse, out=result[:, 2])
+    np.add(gamma2, d2 * (b[:, 1, 1] * a11 - b[:, 1, 0] * a12) * inverse, out=result[:, 3])
     return result
 
 

@@ -269,10 +269,11 @@ def format_rows(table: Real, separator: str = " ", line_starts: tuple[int, ...] 
     if not len(values):
         return b""
     if np.isfinite(values).all():
-        listed = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
+        listed = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
     else:
-        listed = ",".join(map(repr, values.tolist())).encode()  # JSON has no nan or inf
-    characters = np.frombuffer(bytearray(listed + b","), dtype=np.uint8)
+        listed = f"[{','.join(map(repr, values.tolist()))}]".encode()  # JSON has no nan or inf
+    characters = np.frombuffer(listed, dtype=np.uint8)[1:].copy()
+    characters[-1] = ord(",")
     after_each_number = np.flatnonzero(characters == ord(",")).reshape(table.shape)
     characters[after_each_number] = ord(separator)
     for column in line_starts:

@@ -27,7 +27,7 @@ _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
 _FENCE = re.compile(r"(?m)^```\w*[ \t]*$")  # around an example that was copied whole from a manual
 _SMALLEST_BLOCK = 1024  # characters
-_LARGEST_BLOCK = 131_072
+_LARGEST_BLOCK = 393_216  # which holds the rest of a two-port of 1,601 points
 
 
 class Decoded(NamedTuple):
@@ -92,7 +92,8 @@ def decode_with_guess(data: bytes) -> Decoded:
             decoded = Decoded(data.decode(encoding, "replace"))
     text = decoded.text
     for odd, plain in _LOOKALIKES.items():
-        text = text.replace(odd, plain)
+        if odd in text:  # which is far quicker than replacing nothing
+            text = text.replace(odd, plain)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "`" in text:
@@ -175,7 +176,7 @@ def blocks(text: str) -> Iterator[Block]:
         yield block
         start = end + 1
         line += block.text.count("\n") + 1
-        size = min(12 * size, _LARGEST_BLOCK)
+        size = 12 * size if size == _SMALLEST_BLOCK else _LARGEST_BLOCK
     yield Block(line, text[start:])
 
 

@@ -1,7 +1,7 @@
 """Solving a run, finished or not. Nothing is judged here: the checks read the `Solution`.
 
-`solve_terms` is the one way from readings and definitions to error terms. A calibration calls it once, and an
-uncertainty calls it again for each small step of its `Inputs`.
+`_joined` is the one way from solved ports and thrus to error terms. A calibration reaches it once, through `solve`, and
+an uncertainty again for each small step of its `Inputs`, through `solve_terms`.
 """
 
 import math
@@ -116,7 +116,7 @@ def solve(run: Run) -> Solution:
     solution = Solution(inputs, solvable, thrus, unsolved)
     if len(solvable) < len(ports) or len(thrus) < len(run.pairs):
         return solution
-    at_standards, behind_fixtures = solve_terms(inputs, solution.signs)
+    at_standards, behind_fixtures = _joined(inputs, solution.signs)
     return solution._replace(model_at_standards=at_standards, model=behind_fixtures)
 
 
@@ -125,13 +125,19 @@ def solve_terms(inputs: Inputs, signs: Mapping[Pair, Complex]) -> tuple[ErrorMod
 
     Of the two roots that an unknown thru has at each point, the one nearer to its α2/α1 in `signs` is taken.
     """
+    needs_ratio = [] if inputs.switch_source == "solved" else inputs.tree
+    return _joined(inputs, {pair: inputs.thrus[pair].ratio_near(signs[pair]) for pair in needs_ratio})
+
+
+def _joined(inputs: Inputs, ratios: Mapping[Pair, Complex]) -> tuple[ErrorModel, ErrorModel]:
+    """Do as `solve_terms`, with the α2/α1 of each thru. The 12 terms do without those."""
     matrices = {port: data.matrix for port, data in inputs.ports.items()}
     tree = {pair: inputs.thrus[pair] for pair in inputs.tree}
     if tree and inputs.switch_source == "solved":
         model = solve_twelve_terms(inputs.frequency, matrices, {pair: thru.paths for pair, thru in tree.items()})
     else:
-        ratios = {pair: thru.ratio_near(signs[pair]) for pair, thru in tree.items()}
-        model = ErrorModel(inputs.frequency, tuple(matrices), join_ports(matrices, ratios), _switch_terms(inputs))
+        joined = join_ports(matrices, {pair: ratios[pair] for pair in tree})
+        model = ErrorModel(inputs.frequency, tuple(matrices), joined, _switch_terms(inputs))
     if tree and inputs.leakage:
         model = replace(model, leakage=inputs.leakage)
     return model, moved(model, inputs.fixtures)

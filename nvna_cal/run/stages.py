@@ -245,8 +245,7 @@ class ThruData:
     @cached_property
     def unknown(self) -> ReciprocalThru:
         """The thru solved as an unknown, whether or not it has a definition."""
-        ratio = self.ratio if self.definition is None else None
-        return ReciprocalThru.solve(self.first.matrix, self.second.matrix, self.waves, ratio)
+        return ReciprocalThru.solve(self.first.matrix, self.second.matrix, self.waves)
 
 
 @frozen(eq=False)
@@ -292,9 +291,7 @@ class SolvedThru:
 
 def negated(values: Complex, where: Mask) -> Complex:
     """Return a copy of `values` with the other sign at the points that `where` marks."""
-    result = values.copy()
-    np.negative(result, out=result, where=where)
-    return result
+    return values * (1.0 - 2.0 * where)
 
 
 def port_data(run: Run) -> dict[int, PortData]:

@@ -51,5 +51,6 @@ def test_the_fast_form_is_the_same_algebra_for_any_numbers(points):
     raw = nc.Waves(np.arange(points), gaussian(random, points, 2, 2), gaussian(random, points, 2, 2))
     thru = solr.ReciprocalThru.solve(*matrices, raw.ratios())
     np.testing.assert_allclose(thru.ratio**2, solr.plain_alpha_ratio(*matrices, raw.a, raw.b) ** 2, rtol=1e-9)
+    np.testing.assert_allclose(solr.alpha_ratio(*matrices, raw.ratios()), thru.ratio, rtol=1e-12)
     plain = solr.plain_thru(*matrices, raw.a, raw.b, thru.ratio)
     np.testing.assert_allclose(thru.s_at(np.arange(points)), plain, rtol=1e-9)

@@ -7,6 +7,7 @@ and the thru's reflections. Such a peak shows even when the thru has so much los
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,12 +47,14 @@ def _peaks(thru: AssessedThru) -> Mask:
     log_transmission = np.log(thru.transmission)
     reflection = np.maximum(thru.s11, thru.s22)
     traces = np.array([log_transmission, reflection])
-    heights = traces - surroundings(frequency, traces)
-    if len(frequency) < FEWEST_POINTS or heights.max() <= HEIGHT:
+    around = _surroundings(frequency, traces)
+    if len(frequency) < FEWEST_POINTS or (around.tops - around.levels).max() <= HEIGHT:
         return np.zeros(len(frequency), dtype=bool)
+    heights = around.heights(traces)
     tops = quality.relative_to(thru.transmission).exceeds(heights[0], HEIGHT) | quality.exceeds(heights[1], HEIGHT)
     # The pass band of a filter is a peak too, and so is the reflection at a notch.
-    notch = -log_transmission - surroundings(frequency, -log_transmission[None])[0] > OWN_NOTCH
+    loss = -log_transmission[None]
+    notch = _surroundings(frequency, loss).heights(loss)[0] > OWN_NOTCH
     own = _near(frequency, notch | (reflection > 0.7))
     return _with_skirts(tops & ~own, heights.max(axis=0) > 0)
 
@@ -65,7 +68,7 @@ def _spikes(thru: AssessedThru) -> Mask:
     # On even steps, S21[k−1]·S21[k+1] equals S21[k]² for any delay and loss. Squaring takes out the sign.
     squared = thru.solved.s21**2
     middle = squared[1:-1] ** 2
-    bend = np.abs(squared[:-2] * squared[2:] - middle) / (4 * np.abs(middle))
+    bend = np.abs(squared[:-2] * squared[2:] - middle) / (4 * (transmission[1:-1] ** 2) ** 2)
     # Near DC a cable's skin effect bends the curve at the second point, by less than it loses over the next few.
     bend[0] -= abs(math.log(transmission[2] / transmission[4]))
     if bend.max() < HEIGHT:
@@ -109,7 +112,7 @@ def check_port_resonance(run: Run, port: AssessedPort) -> Iterator[Finding]:
     # A load's error adds to the directivity and to the match, and may cancel part of either.
     traces = np.array([-np.log(port.tracking), port.directivity, port.match])
     # Unlike a solved thru, the error terms hold every echo of the analyser and its cable, which now and then add up.
-    heights = (traces - surroundings(frequency, traces)).max(axis=0)
+    heights = _surroundings(frequency, traces).heights(traces).max(axis=0)
     tops = port.quality.exceeds(heights - LEAST_RIPPLE, HEIGHT)
     if band := Band(frequency, _with_skirts(tops, heights > 0)):
         yield Finding(
@@ -123,13 +126,25 @@ def check_port_resonance(run: Run, port: AssessedPort) -> Iterator[Finding]:
         )
 
 
-def surroundings(frequency: Real, traces: Real) -> Real:
+class _Surroundings(NamedTuple):
+    """The first point of each block, and for each trace the block's top and the level above which it is a peak."""
+
+    starts: Index
+    tops: Real
+    levels: Real
+
+    def heights(self, traces: Real) -> Real:
+        """How far each point lies above its level."""
+        return traces - self.levels.repeat(np.diff(self.starts, append=traces.shape[1]), axis=1)
+
+
+def _surroundings(frequency: Real, traces: Real) -> _Surroundings:
     """Find the level above which each point is a peak.
 
     A point must top both its shoulders, which a slope or a step at a band switch does not. It must do so by more than
     the quieter shoulder varies, which a ripple does not.
 
-    The `traces` and the result are shaped (traces, points).
+    The `traces` are shaped (traces, points).
     """
     starts = _block_starts(frequency)
     tops = np.maximum.reduceat(traces, starts, axis=1)
@@ -141,8 +156,7 @@ def surroundings(frequency: Real, traces: Real) -> Real:
     # A shoulder that the end of the sweep cuts short says nothing about ripple.
     for end in (slice(None, FARTHEST), slice(-FARTHEST, None)):
         variation[:, end] = np.maximum(below[:, end], above[:, end])
-    levels: Real = np.maximum(highest_below, highest_above) + variation
-    return levels.repeat(np.diff(np.append(starts, len(frequency))), axis=1)
+    return _Surroundings(starts, tops, np.maximum(highest_below, highest_above) + variation)
 
 
 def _shoulders(blocks: Real, extreme: np.ufunc) -> tuple[Real, Real]:
@@ -157,10 +171,9 @@ def _block_starts(frequency: Real) -> Index:
     low, high = math.log(max(frequency[0], 1.0)), math.log(max(frequency[-1], 1.0))
     count = max(int((high - low) / BLOCK_WIDTH), FEWEST_BLOCKS)
     edges = np.exp(low + (high - low) / count * np.arange(1, count))
-    is_start = np.zeros(len(frequency), dtype=bool)
-    is_start[0] = True
-    is_start[frequency[:-1].searchsorted(edges)] = True
-    return np.flatnonzero(is_start)
+    starts: Index = np.concatenate([[0], frequency[:-1].searchsorted(edges)])
+    is_new: Mask = np.concatenate([[True], starts[1:] > starts[:-1]])
+    return starts[is_new]
 
 
 def _near(frequency: Real, marked: Mask) -> Mask:

@@ -60,7 +60,7 @@ def check_connection(thru: AssessedThru, points: Index) -> Iterator[Finding]:
 def check_passivity(thru: AssessedThru, *, without_switch_terms: bool) -> Iterator[Finding]:
     """Find the frequencies at which the thru gives out more than it takes."""
     unknown = thru.solved.unknown
-    gain = largest_gain(unknown.s11, unknown.s21, unknown.s22)
+    gain = largest_gain(unknown.s11, unknown.s21, unknown.s22, sizes=(thru.s11, thru.transmission, thru.s22))
     band = thru.beyond(gain - 1, GOOD_KIT)
     if not band:
         return

@@ -3,13 +3,12 @@
 import itertools
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Complex, Real
+from ...core.arrays import Complex, Real, from_parts
 from ...core.waves import Waves
 from ...errors import warn
 from ...frozen import frozen
@@ -61,15 +60,13 @@ _STATISTICS = frozenset({"unc", "uncertainty", "std", "error", "err"})
 _ANY_PART = "|".join(word for words in _PART_WORDS.values() for word in sorted(words))
 _START = rf"(?<![a-z])(?:{_ANY_PART})?"
 S_PARAMETER = re.compile(rf"{_START}(?P<name>s[\[(_]?(?P<row>[1-9])[,_]? ?(?P<column>[1-9])[\])]?)(?!\d)")
-_WAVE = re.compile(
-    rf"{_START}(?P<name>(?P<kind>[ab])(?P<port>[1-9]\d?)(?:(?:[_ ]?d|[_ ]?\(p|[,_] ?)(?P<drive>[1-9]\d?))?)(?!\d)"
-)
+# These two are compiled when first needed, since a Touchstone file has no waves.
+_WAVE = rf"{_START}(?P<name>(?P<kind>[ab])(?P<port>[1-9]\d?)(?:(?:[_ ]?d|[_ ]?\(p|[,_] ?)(?P<drive>[1-9]\d?))?)(?!\d)"
 # A PNA calls the receivers of b1 to b4 A to D, and those of a1 to a4 R1 to R4. The driving port follows a comma.
-_PNA_RECEIVER = re.compile(r"^(?P<name>(?:(?P<letter>[a-d])|r(?P<port>[1-4]))[,_] ?(?P<drive>[1-4]))(?!\d)")
+_PNA_RECEIVER = r"^(?P<name>(?:(?P<letter>[a-d])|r(?P<port>[1-4]))[,_] ?(?P<drive>[1-4]))(?!\d)"
 
 
-@dataclass(frozen=True, order=True)
-class Parameter:
+class Parameter(NamedTuple):
     """An S-parameter: the `row` is the port that receives, and the `column` the port that drives."""
 
     row: int
@@ -141,10 +138,10 @@ def _find_quantity(name: str) -> tuple[Parameter | Wave | None, str]:
         quantity = Parameter(int(found["row"]), int(found["column"]))
     elif "/" in name:
         return None, name
-    elif wave := _WAVE.search(name):
+    elif wave := re.search(_WAVE, name):
         found = wave
         quantity = Wave(found["kind"], int(found["port"]), int(found["drive"]) if found["drive"] else None)
-    elif receiver := _PNA_RECEIVER.match(name):
+    elif receiver := re.match(_PNA_RECEIVER, name):
         found = receiver
         if found["letter"]:
             quantity = Wave("b", "abcd".index(found["letter"]) + 1, int(found["drive"]))
@@ -170,10 +167,7 @@ def complex_from(first: Real, second: Real, parts: tuple[Part, Part]) -> Complex
     overflows is not finite.
     """
     if parts[0] is Part.REAL:
-        values = np.empty(first.shape, dtype=complex)
-        values.real = first
-        values.imag = second
-        return values
+        return from_parts(first, second)
     with np.errstate(all="ignore"):
         magnitude = 10 ** (first / 20) if parts[0] is Part.DECIBELS else first
         exponent = 1j * second if parts[1] is Part.RADIANS else 1j * second * np.pi / 180
