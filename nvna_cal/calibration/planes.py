@@ -12,7 +12,6 @@ from ..core.waves import FILLER
 from ..errors import InputError
 from ..files import PathLike, as_path
 from ..files.measurements.measured import is_network
-from ..files.tables import read_table
 from ..findings import Finding, about
 from ..kits.assignment import KitAssignment
 from ..run.fixture import Fixture, moved
@@ -54,6 +53,8 @@ def _require_ports(origin: CalibrationOrigin, given: Any, example: str) -> None:
 
 
 def _fixture(origin: CalibrationOrigin, port: int, source: "skrf.Network | PathLike") -> Fixture:
+    from ..files.tables import read_table  # which loads the readers of every format
+
     name = source.name if is_network(source) else as_path(source).name
     table = read_table(source)
     what = f"The fixture of port {port}"

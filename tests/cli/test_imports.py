@@ -23,10 +23,15 @@ NOT_FOR_FILES = [
     "nvna_cal.bench",
     "nvna_cal.calibration.uncertainty",
     "nvna_cal.calibration.verify.verification",
+    "nvna_cal.checks.absolute",
     "nvna_cal.checks.drift",
+    "nvna_cal.checks.recheck",
+    "nvna_cal.checks.solution.loads",
+    "nvna_cal.checks.unit",
     "nvna_cal.cli.commands.calibrate",
     "nvna_cal.files.kits.data_based",
     "nvna_cal.files.kits.formats",
+    "nvna_cal.files.tables",
     "nvna_cal.sim",
     "nvna_cal.web",
     "nvna_drivers",
@@ -79,6 +84,13 @@ def test_apply_does_not_import_the_solver_either(folder):
     assert "nvna_cal.calibration.correct.device" in modules
     assert among(modules, solver) == []
     assert_light(modules, most_of_ours=110)
+
+
+def test_touchstone_files_wait_for_no_other_format(folder):
+    modules = imported_by("apply c.nvcal device.s2p -o corrected", folder)
+    others = ["delimited", "measurements.citi", "measurements.trace_export", "measurements.wave_file"]
+    assert "nvna_cal.files.measurements.touchstone" in modules
+    assert among(modules, [f"nvna_cal.files.{name}" for name in others]) == []
 
 
 def test_the_help_imports_nothing_but_the_command_line(tmp_path):

@@ -13,7 +13,6 @@ from ...core.model import ErrorModel, correct_waves
 from ...core.waves import Waves
 from ...errors import InputError, warn
 from ...files.measurements.measured import Measured, is_network
-from ...files.tables import read_table
 from ...findings import Finding
 from ...run import comb
 from ...run.fixture import moved_back
@@ -78,6 +77,8 @@ def phase_reading(
     waves = _at_port(origin, waves, port, "A phase calibration")
     require_time_origin(waves, "A phase calibration", stated=False)
     if is_network(reflection):
+        from ...files.tables import read_table  # which loads the readers of every format
+
         table = read_table(reflection)
         if table.s.shape[1] != 1 or table.z0 != origin.z0:
             raise InputError(f"The phase reference's reflection must be a one-port at {origin.z0:g} Ω.")

@@ -20,7 +20,6 @@ from ...errors import InputError, warn
 from ...files import PathLike, as_path
 from ...files.lab_file import RecordSource, read_details
 from ...files.measurements.measured import make_network
-from ...files.tables import read_table
 from ...findings import Finding, worst_first
 from ...frozen import frozen
 from ...kits.kit import FLUSH_THRU, Gender, Kit, Standard
@@ -241,6 +240,8 @@ def _defined_thru(definition: TwoPort, z0: float) -> Standard:
 
 
 def _two_port(source: TwoPort, z0: float | None) -> Table:
+    from ...files.tables import read_table  # which loads the readers of every format
+
     table = read_table(source)
     if table.s.shape[1] != 2 or not table.s[:, 1, 0].any() or z0 not in (None, table.z0):
         impedance = f", at {z0:g} Ω" if z0 else ""
