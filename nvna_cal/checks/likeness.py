@@ -21,11 +21,11 @@ from .solution.empty_port import (
     LEAST_CONTRAST,
     MOVED_SHARE,
     REPEATS_WITHIN,
-    SHORTEST_OFFSET,
-    USUAL_DELAY,
     EmptyPort,
+    bare_reflection,
     connector_of,
     even_in_hertz,
+    open_has_offset,
 )
 
 # What the match and the directivity of a usable port do to a change in reflection, as a share of that change.
@@ -82,9 +82,8 @@ class Reflection:
             for name, standard in standards.items()
             if standard.covers_all(self._frequency)
         }
-        self._contrast = np.abs(self._ideal["open"] - _delayed(self._frequency, USUAL_DELAY))
-        has_offset = (standards["open"].equivalent_delay(run.z0) or 0) > SHORTEST_OFFSET
-        self._open_stands_out = has_offset and self._contrast.max() > LEAST_CONTRAST
+        self._contrast = np.abs(self._ideal["open"] - bare_reflection(self._frequency))
+        self._open_stands_out = open_has_offset(run, port) and self._contrast.max() > LEAST_CONTRAST
 
     def judge(self, raw: Complex, transmitted: Real | None = None) -> Likeness:
         """Judge a `raw` reflection. `transmitted` is the most that any other port received, as a raw ratio."""
@@ -149,7 +148,7 @@ class Reflection:
         if abs(median(np.abs(ratio) - np.abs(ideal))) > SIZE_ERROR:
             return False
         delays = np.arange(self._connector.shortest, self._connector.longest, 0.5e-12)[:, None]
-        expected = ideal / _delayed(self._frequency, delays)
+        expected = ideal / bare_reflection(self._frequency, delays)
         near = np.abs(ratio - expected) < REPEATS_WITHIN + PORT_ERROR * np.abs(expected - 1)
         return bool(near.mean(axis=1).max() >= FITTING_SHARE)
 
@@ -222,8 +221,3 @@ def reflects_like(ports: Sequence[Reflection], waves: Waves) -> Likeness:
         parts.append(port.judge(ratios[:, position], elsewhere.max(axis=1) if elsewhere.size else None))
     worst = min(parts, key=lambda part: ("wrong", "unknown", "right").index(part.outcome)).outcome
     return Likeness(worst, " ".join(part.sentence for part in parts if part.outcome == worst))
-
-
-def _delayed(frequency: Real, delay: float | Real) -> Complex:
-    turned: Complex = np.exp(-2j * np.pi * frequency * delay)
-    return turned

@@ -22,7 +22,7 @@ from ..run.readings import BARE_TOP, EMPTY
 from ..run.stages import port_data
 from ..units import hertz, ports_named
 from .quality import NOISE_PEAK, AssessedPort, AssessedThru, Band, assess_port
-from .solution.empty_port import USUAL_DELAY
+from .solution.empty_port import bare_reflection
 
 MOST_TURN = 0.1  # radians there and back, so 2.9° one way: a matched line is then off by 0.05
 MOST_REST = 0.02
@@ -233,7 +233,7 @@ def _moved(run: Run, port: int, problem: str, ranges: Ranges, is_closing: bool) 
 
 
 def _was_less_bare(change: Change) -> bool:
-    bare = np.exp(-2j * np.pi * change.frequency * USUAL_DELAY)
+    bare = bare_reflection(change.frequency)
     return median(np.abs(change.then - bare)) > median(np.abs(change.now - bare))
 
 

@@ -19,7 +19,7 @@ from ...run import Run
 from ...run.stages import PortData, port_data
 from ...units import hertz
 from ..quality import GOOD_KIT, NO_KIT, POOR_KIT, AssessedPort, Band, assess_port
-from .port import MOST_PORT_MATCH, port_match
+from .port import MOST_PORT_MATCH, all_standards, port_match
 
 # An open with less delay than this, in seconds one way, may be meant as a bare port or a lifted probe.
 SHORTEST_OFFSET = 7.5e-12
@@ -102,8 +102,7 @@ class EmptyPort:
     @cached_property
     def usual(self) -> Complex:
         """The reflection of a usual bare connector."""
-        reflection: Complex = np.exp(-2j * np.pi * self.frequency * USUAL_DELAY)
-        return reflection
+        return bare_reflection(self.frequency)
 
     @cached_property
     def contrast(self) -> Real:
@@ -168,6 +167,17 @@ class EmptyPort:
         return np.flatnonzero(self.contrast >= self.contrast.max() / 2)
 
 
+def bare_reflection(frequency: Real, delay: float | Real = USUAL_DELAY) -> Complex:
+    """Return the reflection of a bare connector with this round-trip `delay` in seconds."""
+    reflection: Complex = np.exp(-2j * np.pi * frequency * delay)
+    return reflection
+
+
+def open_has_offset(run: Run, port: int) -> bool:
+    """Tell whether the open of a `port` is too long to be meant as a bare port."""
+    return (run.kits.reflect(port, "open").equivalent_delay(run.z0) or 0) > SHORTEST_OFFSET
+
+
 def connector_of(run: Run, port: int) -> Connector:
     """Return the family of connectors at a `port` of a `run`. A kit or a sweep that goes high shows it to be small."""
     _, kit_top = run.kits.reflect(port, "open").band
@@ -223,7 +233,7 @@ def check_empty_port(run: Run, data: PortData) -> Finding | None:
     views = [_gather(run, data, connector)]
     if witness := run.at_witness():
         views.insert(0, _gather(witness, port_data(witness)[port], connector))
-    has_offset = (run.kits.reflect(port, "open").equivalent_delay(run.z0) or 0) > SHORTEST_OFFSET
+    has_offset = open_has_offset(run, port)
     for view in views:
         if view and (finding := _judge(view, has_offset)):
             return finding if complete or finding.severity != "info" else None
@@ -366,7 +376,7 @@ def check_empty_gain(run: Run, port: AssessedPort) -> Iterator[Finding]:
     # A lifted probe lies before the reference plane, and so seems to have gain. A kit's own open may be one.
     if data.port not in run.readings.empty or run.kits.known_not_coaxial(data.port):
         return
-    standards = tuple((data.port, name) for name in data.names)
+    standards = all_standards(data)
     band, gain = _gain(run, port, GOOD_KIT)
     if band:
         yield Finding(

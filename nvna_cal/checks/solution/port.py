@@ -54,7 +54,7 @@ def check_repeated(sample: PortData) -> Iterator[Finding]:
 
 def repeated_pairs(sample: PortData) -> Iterator[tuple[int, int]]:
     """Yield the positions of each two standards that read alike in the `sample` of a port, and should not."""
-    trackings = _pair_trackings(sample)
+    trackings = {pair: median(tracking) for pair, _, tracking in _pair_trackings(sample) if len(tracking)}
     if not trackings:
         return
     sizes = [median(np.abs(measured)) for measured in sample.measured]
@@ -66,15 +66,15 @@ def repeated_pairs(sample: PortData) -> Iterator[tuple[int, int]]:
             yield i, j
 
 
-def _pair_trackings(data: PortData) -> dict[tuple[int, int], float]:
-    """How far each two readings lie apart, over how far their definitions do. That is about the port's tracking."""
-    trackings = {}
+def _pair_trackings(data: PortData) -> Iterator[tuple[tuple[int, int], Mask, Real]]:
+    """For each two standards, the points at which their definitions lie apart, and about the port's tracking there.
+
+    That is how far the readings lie apart, over how far the definitions do.
+    """
     for i, j in combinations(range(len(data.names)), 2):
         apart = np.abs(data.ideal[i] - data.ideal[j])
         usable = (apart > DISTINCT) & data.valid[i] & data.valid[j]
-        if usable.any():
-            trackings[i, j] = median(np.abs(data.measured[i] - data.measured[j])[usable] / apart[usable])
-    return trackings
+        yield (i, j), usable, np.abs(data.measured[i] - data.measured[j])[usable] / apart[usable]
 
 
 def _is_padded(sample: PortData) -> bool:
@@ -99,7 +99,7 @@ def port_match(data: PortData) -> Real:
     return np.where(np.isnan(match), np.inf, match)
 
 
-def exchanged(data: PortData, i: int, j: int) -> PortData:
+def _exchanged(data: PortData, i: int, j: int) -> PortData:
     """Return `data` with the readings of the standards at the positions `i` and `j` exchanged."""
     measured = list(data.measured)
     measured[i], measured[j] = measured[j], measured[i]
@@ -115,7 +115,7 @@ def check_mixed_up(port: AssessedPort) -> Iterator[Finding]:
         return
     sample = data.at(points)
     pairs = combinations(range(len(data.names)), 2)
-    if_exchanged = {(i, j): median(port_match(exchanged(sample, i, j))) for i, j in pairs}
+    if_exchanged = {(i, j): median(port_match(_exchanged(sample, i, j))) for i, j in pairs}
     i, j = min(if_exchanged, key=lambda pair: if_exchanged[pair])
     if if_exchanged[i, j] < MOST_PORT_MATCH:
         suspects = [data.names[i], data.names[j]]
@@ -148,7 +148,8 @@ def check_filler(port: AssessedPort) -> Iterator[Finding]:
             )
 
 
-def _all_standards(data: PortData) -> tuple[tuple[int, str], ...]:
+def all_standards(data: PortData) -> tuple[tuple[int, str], ...]:
+    """Return every standard of a port, as the suspects of a finding."""
     return tuple((data.port, name) for name in data.names)
 
 
@@ -160,7 +161,7 @@ def no_solution(frequency: Real, data: PortData) -> Finding:
         "no-solution",
         f"Port {data.port}: two standards have the same reading or the same definition at {band}. "
         "Measure them again, or leave those frequencies out.",
-        _all_standards(data),
+        all_standards(data),
         band.ranges,
     )
 
@@ -202,7 +203,7 @@ def check_passivity(frequency: Real, port: AssessedPort) -> Iterator[Finding]:
             f"Port {port.data.port}: the port match exceeds 1 at {band} (up to {port.match[band.marked].max():.3g}), "
             "which no passive port does. Check that the kit is the one on the bench, that each standard went on this "
             "port, and that nothing resonates there. Do not rely on those frequencies.",
-            _all_standards(port.data),
+            all_standards(port.data),
             band.ranges,
         )
 
@@ -225,7 +226,7 @@ def check_residuals(frequency: Real, port: AssessedPort) -> Iterator[Finding]:
             "standards-disagree",
             f"{subject} miss their definitions by up to {miss[band.marked].max():.2g} at {band}, more than a kit is "
             "usually off. Check their order and the kit, and measure them again.",
-            _all_standards(port.data),
+            all_standards(port.data),
             band.ranges,
         )
     else:
@@ -276,10 +277,7 @@ def check_repeats(run: Run, data: PortData) -> Iterator[Finding]:
 def _rough_tracking(data: PortData) -> Real:
     """The size of the tracking at each point, from the standards there are. It is infinite where they cannot tell."""
     tracking = np.zeros(len(data.measured[0]))
-    for i, j in combinations(range(len(data.names)), 2):
-        apart = np.abs(data.ideal[i] - data.ideal[j])
-        usable = (apart > DISTINCT) & data.valid[i] & data.valid[j]
-        estimate = np.abs(data.measured[i] - data.measured[j])[usable] / apart[usable]
+    for _, usable, estimate in _pair_trackings(data):
         tracking[usable] = np.maximum(tracking[usable], estimate)
     if len(data.names) == 1:
         # Directivity is small beside the reading of a full reflection, so that reading stands in for the tracking.

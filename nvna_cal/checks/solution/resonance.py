@@ -15,6 +15,7 @@ from ...core.arrays import Index, Mask, Real
 from ...findings import Finding
 from ...run import Run
 from ..quality import FEWEST_POINTS, LEAST_RIPPLE, AssessedPort, AssessedThru, Band, Quality
+from .port import all_standards
 
 # The errors of a sound kit change slowly with frequency, so a peak of this height is not one of them.
 HEIGHT = 0.02
@@ -121,7 +122,7 @@ def check_port_resonance(run: Run, port: AssessedPort) -> Iterator[Finding]:
             f"Port {port.data.port}: the error terms have a sharp peak at {band}. A standard, the cable or a fixture "
             "resonates there, or a reading was disturbed. Inspect and clean the standards and measure them again, or "
             "do not rely on those frequencies.",
-            tuple((port.data.port, name) for name in port.data.names),
+            all_standards(port.data),
             band.ranges,
         )
 

@@ -1,4 +1,4 @@
-"""Whether a solved thru could be a real one, at every frequency."""
+"""Whether a thru was connected and steady, and whether it could be a real one at every frequency."""
 
 from collections.abc import Iterator
 
