@@ -22,30 +22,11 @@ COMB_OHMS = 50.0
 
 
 def power_scale(frequency: Real, a: Complex, b: Complex, watts: Real, incident: bool, z0: float) -> Real:
-    """|α| from a sensor that receives |α|²·|a|² and absorbs |α|²·(|a|² − |b|²), whatever its mismatch.
+    """Return |α|, which turns relative waves into √W, from a sensor's reading in `watts`, whatever its mismatch.
 
-    Parameters
-    ----------
-    frequency : array, shaped (points,)
-        In Hz.
-    a, b : complex arrays, shaped (points,)
-        The waves into and out of the sensor, corrected with the relative error model.
-    watts : array, shaped (points,)
-        The sensor's reading.
-    incident : bool
-        Whether the reading is the incident power; otherwise it is the absorbed power.
-    z0 : float
-        The impedance that `a` and `b` refer to, in Ω.
-
-    Returns
-    -------
-    array, shaped (points,)
-        The factor that turns relative waves into √W.
-
-    Raises
-    ------
-    SolveError
-        If what is connected reflects nearly everything, and so is no sensor.
+    The sensor receives |α|²·|a|² and absorbs |α|²·(|a|² − |b|²), and `incident` says that it reads the former. `a` and
+    `b` are corrected with the relative model, and refer to `z0` in Ω. All arrays are shaped (points,). What reflects
+    nearly everything is no sensor, and raises a SolveError.
     """
     reflecting = np.abs(b) >= WORST_SENSOR_REFLECTION * np.abs(a)
     if reflecting.any():
@@ -69,30 +50,11 @@ def _incident_on_sensor(a: Complex, b: Complex, z0: float) -> Real:
 
 
 def phase_shift(frequency: Real, a: Complex, b: Complex, reference: Real, reflection: Complex, z0: float) -> Real:
-    """arg α from a phase reference, such as a comb generator: arg α = reference − arg(b − Γ·a).
+    """Return arg α = reference − arg(b − Γ·a) in radians, from a phase reference such as a comb generator.
 
-    Parameters
-    ----------
-    frequency : array, shaped (points,)
-        In Hz.
-    a, b : complex arrays, shaped (points,)
-        The waves into and out of the generator, corrected with the relative error model.
-    reference : array, shaped (points,)
-        The phase of the wave that the generator sends into 50 Ω, in radians.
-    reflection : complex array, shaped (points,)
-        The generator's own reflection, Γ.
-    z0 : float
-        The impedance that `a`, `b` and `reflection` refer to, in Ω.
-
-    Returns
-    -------
-    array, shaped (points,)
-        In radians.
-
-    Raises
-    ------
-    SolveError
-        If the generator emits nothing at some frequency.
+    `reference` is the phase in radians of the wave that it sends into 50 Ω, and `reflection` its own Γ. That and the
+    waves, which are corrected with the relative model, refer to `z0` in Ω. All arrays are shaped (points,). A frequency
+    at which it emits nothing raises a SolveError.
     """
     emitted = b - reflection * a
     silent = np.abs(emitted) <= 1e-9 * np.abs(emitted).max()
@@ -212,23 +174,7 @@ class Waveforms(Drawable):
 
 
 def fundamental(frequency: Real) -> float:
-    """The lowest frequency, of which every other must be a harmonic.
-
-    Parameters
-    ----------
-    frequency : array, shaped (points,)
-        In Hz, rising.
-
-    Returns
-    -------
-    float
-        In Hz.
-
-    Raises
-    ------
-    InputError
-        If a frequency is no multiple of the lowest.
-    """
+    """Return the lowest `frequency` in Hz, or raise an InputError unless every other is a multiple of it."""
     lowest = float(frequency[0])
     if lowest <= 0 or (np.abs(frequency - np.rint(frequency / lowest) * lowest) > tolerance(frequency)).any():
         raise InputError(
@@ -239,27 +185,10 @@ def fundamental(frequency: Real) -> float:
 
 
 def waveforms(frequency: Real, ports: tuple[int, ...], a: Complex, b: Complex, z0: float) -> Waveforms:
-    """Sum the harmonics into one period of voltage and current.
+    """Sum the harmonics into one period of voltage and current, or raise an InputError if they are no distinct ones.
 
-    Parameters
-    ----------
-    frequency : array, shaped (harmonics,)
-        A fundamental and its multiples, in Hz.
-    ports : tuple of int
-        The analyser's ports, in the order of the arrays.
-    a, b : complex arrays, shaped (harmonics, port)
-        RMS waves at the reference planes, in √W, whose phases share one time origin.
-    z0 : float
-        The reference impedance, in ohms.
-
-    Returns
-    -------
-    Waveforms
-
-    Raises
-    ------
-    InputError
-        If the frequencies are not distinct harmonics of the lowest.
+    `a` and `b` are RMS waves in √W at the reference planes, shaped (harmonics, port). They share one time origin, and
+    refer to `z0` in Ω.
     """
     lowest = fundamental(frequency)
     harmonics = np.rint(frequency / lowest).astype(int)

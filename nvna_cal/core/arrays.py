@@ -21,19 +21,9 @@ BLOCK = 5120  # points; the temporaries of a block this size stay in the process
 
 
 def in_blocks(function: Callable[..., Complex], *arrays: NDArray[Any]) -> Complex:
-    """Call `function(*arrays)` on a few thousand points at a time, which is quicker on long sweeps.
+    """Return `function(*arrays)`, computed on a few thousand points at a time, which is quicker on long sweeps.
 
-    Parameters
-    ----------
-    function
-        Must treat each point on its own, and return one array whose first axis is the points.
-    *arrays
-        Its arguments, each with the points as its first axis.
-
-    Returns
-    -------
-    ndarray
-        What one call on the whole arrays would give.
+    The `function` must treat each point on its own. The points are the first axis of the `arrays` and of its result.
     """
     count = len(arrays[0])
     if count <= 2 * BLOCK:
@@ -73,17 +63,7 @@ def diagonal(matrix: Complex) -> Complex:
 
 
 def right_divide(b: Complex, a: Complex) -> Complex:
-    """Compute B·A⁻¹ at every point.
-
-    Parameters
-    ----------
-    b, a : complex, shape (points, n, n)
-
-    Returns
-    -------
-    complex, shape (points, n, n)
-        NaN or infinity where A is singular.
-    """
+    """Return B·A⁻¹ at every point, all shaped (points, n, n). It is NaN or infinite where A is singular."""
     size = a.shape[1]
     with np.errstate(all="ignore"):
         if size == 1:
@@ -137,16 +117,9 @@ def from_parts(real: Real | float, imaginary: Real) -> Complex:
 
 
 def either_root(values: Complex) -> Complex:
-    """Take a square root whose sign does not matter, in a quarter of the time of `np.sqrt`.
+    """Return either square root of each value, in a quarter of the time of `np.sqrt`.
 
-    Parameters
-    ----------
-    values : complex
-
-    Returns
-    -------
-    complex
-        One of the two roots of each value, by the half-angle rule. Zero gives NaN.
+    It comes from the half-angle rule, and zero gives NaN.
     """
     larger = np.sqrt((np.abs(values) + np.abs(values.real)) / 2)
     smaller = values.imag / (2 * larger)
@@ -166,19 +139,9 @@ def evenly(count: int, most: int) -> Index:
 
 
 def quantile(values: Real, share: float) -> float:
-    """Find a quantile, ten times quicker than `np.quantile` on short arrays.
+    """Return the value at a `share` from 0 to 1 of the way through the `values`, or the mean of the two beside that.
 
-    Parameters
-    ----------
-    values : real
-        Of any shape, and not empty.
-    share
-        From 0 for the smallest value to 1 for the largest.
-
-    Returns
-    -------
-    float
-        The value at that place, or the mean of the two on either side of it.
+    They have any shape, and are not empty. On short arrays this is ten times quicker than `np.quantile`.
     """
     ordered = values.flatten()
     ordered.sort()

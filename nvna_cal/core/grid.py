@@ -40,19 +40,7 @@ def describe(frequency: Real) -> str:
 
 
 def ranges_of(frequency: Real, where: Mask) -> Ranges:
-    """Find the unbroken runs of marked points.
-
-    Parameters
-    ----------
-    frequency : real, shape (points,)
-        In Hz.
-    where : bool, shape (points,)
-
-    Returns
-    -------
-    tuple of (float, float)
-        The first and the last frequency of each run, in Hz. They are the same for a single point.
-    """
+    """Return the first and the last frequency of each unbroken run of points that `where` marks."""
     edges = np.flatnonzero(np.diff(where, prepend=False, append=False))
     firsts, lasts = frequency[edges[::2]], frequency[edges[1::2] - 1]
     return tuple(zip(firsts.tolist(), lasts.tolist(), strict=True))
@@ -82,20 +70,7 @@ def within(frequency: Real, low: float, high: float) -> Mask:
 
 
 def locate(grid: Real, target: Real) -> tuple[Index, Mask]:
-    """Find the grid point nearest to each target frequency.
-
-    Parameters
-    ----------
-    grid, target : real, shapes (points,) and (targets,)
-        In Hz.
-
-    Returns
-    -------
-    nearest : int, shape (targets,)
-        Indices into `grid`.
-    shared : bool, shape (targets,)
-        Whether that point is the same frequency, within `tolerance`.
-    """
+    """Return for each `target` the index of the nearest point of `grid`, and whether it is within `tolerance`."""
     if same_grid(grid, target):
         return np.arange(len(grid)), np.ones(len(grid), dtype=bool)
     above = np.minimum(np.searchsorted(grid, target), len(grid) - 1)
@@ -105,20 +80,7 @@ def locate(grid: Real, target: Real) -> tuple[Index, Mask]:
 
 
 def require_inside(grid: Real, target: Real, what: str) -> None:
-    """Refuse to extrapolate.
-
-    Parameters
-    ----------
-    grid, target : real
-        The frequencies that are known and those that are wanted, in Hz.
-    what
-        The subject of the message, such as "The calibration".
-
-    Raises
-    ------
-    InputError
-        If a target lies outside the grid.
-    """
+    """Raise an InputError if a `target` lies outside the `grid`, which is that of `what`, such as "The calibration"."""
     outside = ~within(target, grid[0], grid[-1])
     if outside.any():
         raise InputError(
@@ -128,19 +90,7 @@ def require_inside(grid: Real, target: Real, what: str) -> None:
 
 
 def dominant_delay(frequency: Real, values: Complex) -> float:
-    """Estimate a trace's delay from the median of its phase slope.
-
-    Parameters
-    ----------
-    frequency : real, shape (points,)
-        In Hz.
-    values : complex, shape (points,)
-
-    Returns
-    -------
-    float
-        In seconds; 0 for a single frequency.
-    """
+    """Estimate a trace's delay in seconds from the median of its phase slope. A single frequency gives 0."""
     step = np.diff(frequency)
     if not step.any():
         return 0.0
@@ -152,18 +102,7 @@ def dominant_delay(frequency: Real, values: Complex) -> float:
 def interpolate(grid: Real, values: Complex, target: Real) -> Complex:
     """Interpolate each trace linearly, with its delay taken out so that it turns as little as possible.
 
-    Parameters
-    ----------
-    grid : real, shape (points,)
-        In Hz.
-    values : complex, shape (points, ...)
-    target : real, shape (targets,)
-        In Hz, inside the grid.
-
-    Returns
-    -------
-    complex, shape (targets, ...)
-        Points that both grids share are copied exactly.
+    `values` is shaped (points, ...), and the `target` lies inside the `grid`. Points of both are copied exactly.
     """
     nearest, shared = locate(grid, target)
     result = np.asfortranarray(values[nearest])
@@ -178,21 +117,9 @@ def interpolate(grid: Real, values: Complex, target: Real) -> Complex:
 
 
 def interpolation_error(grid: Real, column: Complex, target: Real) -> Real:
-    """Estimate the error of `interpolate`, from how well each point's neighbours predict it.
+    """Estimate the error of `interpolate` for one trace, from how well each point's neighbours predict it.
 
-    Parameters
-    ----------
-    grid : real, shape (points,)
-        In Hz.
-    column : complex, shape (points,)
-        One trace.
-    target : real, shape (targets,)
-        In Hz.
-
-    Returns
-    -------
-    real, shape (targets,)
-        In the trace's own units: zero at shared points, and infinite elsewhere if the grid has under three points.
+    It is in the trace's own units: zero at shared points, and infinite elsewhere if the grid has under three points.
     """
     _, shared = locate(grid, target)
     grid, first = np.unique(grid, return_index=True)
@@ -208,20 +135,7 @@ def interpolation_error(grid: Real, column: Complex, target: Real) -> Real:
 
 
 def may_be_aliased(grid: Real, column: Complex) -> bool:
-    """Tell whether a trace may turn too fast for its grid.
-
-    Parameters
-    ----------
-    grid : real, shape (points,)
-        In Hz.
-    column : complex, shape (points,)
-        One trace.
-
-    Returns
-    -------
-    bool
-        True when the phase turns by over 90° a step, or runs backwards, as a faster turn would seem to.
-    """
+    """Tell whether a trace's phase turns by over 90° a step, or runs backwards, as a faster turn would seem to."""
     if len(grid) < 2:
         return False
     turn = np.degrees(np.median(np.angle(column[1:] * column[:-1].conj())))

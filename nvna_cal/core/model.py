@@ -77,17 +77,7 @@ class TwelveTerms:
 def correct_waves(matrices: Complex, a: Complex, b: Complex) -> tuple[Complex, Complex]:
     """Move measured waves to the reference plane: (a, b)ᵀ = [[α, β], [γ, δ]]·(am, bm)ᵀ at each port.
 
-    Parameters
-    ----------
-    matrices : complex, shape (points, ports, 2, 2)
-        The matrix [[α, β], [γ, δ]] of each port.
-    a, b : complex, shape (points, receiver port, driving port)
-        The measured waves.
-
-    Returns
-    -------
-    a, b : complex, shape (points, receiver port, driving port)
-        The waves at the reference plane.
+    The `matrices` are shaped (points, ports, 2, 2), and all waves (points, receiver port, driving port).
     """
     alpha, beta = matrices[:, :, 0, 0, None], matrices[:, :, 0, 1, None]
     gamma, delta = matrices[:, :, 1, 0, None], matrices[:, :, 1, 1, None]
@@ -95,37 +85,13 @@ def correct_waves(matrices: Complex, a: Complex, b: Complex) -> tuple[Complex, C
 
 
 def correct(matrices: Complex, a: Complex, b: Complex) -> Complex:
-    """Compute corrected S-parameters, as B·A⁻¹ of the waves at the reference plane.
-
-    Parameters
-    ----------
-    matrices : complex, shape (points, ports, 2, 2)
-        The matrix [[α, β], [γ, δ]] of each port.
-    a, b : complex, shape (points, receiver port, driving port)
-        The measured waves.
-
-    Returns
-    -------
-    complex, shape (points, ports, ports)
-    """
+    """Return the corrected S-parameters, as B·A⁻¹ of the waves that `correct_waves` gives."""
     incident, outgoing = correct_waves(matrices, a, b)
     return right_divide(outgoing, incident)
 
 
 def uncorrect(matrices: Complex, s: Complex) -> Complex:
-    """Compute what the analyser would read of a device, free of switch terms: the inverse of `correct`.
-
-    Parameters
-    ----------
-    matrices : complex, shape (points, ports, 2, 2)
-        The matrix [[α, β], [γ, δ]] of each port.
-    s : complex, shape (points, ports, ports)
-        The device's S-parameters.
-
-    Returns
-    -------
-    complex, shape (points, ports, ports)
-    """
+    """Return what the analyser would read of a device `s`, free of switch terms: the inverse of `correct`."""
     return correct(np.linalg.inv(matrices).astype(complex), incident_ratios(s, None), s)
 
 

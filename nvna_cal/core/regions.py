@@ -7,19 +7,10 @@ from .arrays import Real
 
 
 def coverage_factor(freedom: Real | float, probability: float = 0.95) -> Real:
-    """The size of the ellipse that holds a complex value whose covariance is itself estimated (Hotelling's T²).
+    """Return the size, in standard uncertainties, of the ellipse that holds a complex value with this `probability`.
 
-    Parameters
-    ----------
-    freedom : array or float
-        Degrees of freedom of the covariance; infinite if it is known exactly.
-    probability : float
-        The share of values that the ellipse holds.
-
-    Returns
-    -------
-    array
-        The size in standard uncertainties. It is 2.45 for a known covariance and 95%.
+    The covariance is itself estimated with these degrees of `freedom` (Hotelling's T²). They are infinite if it is
+    known exactly, and 95% then gives 2.45.
     """
     limited = np.clip(freedom, 2, 1e9)
     factor: Real = np.sqrt(limited * np.expm1(-2 * np.log(1 - probability) / (limited - 1)))
@@ -27,16 +18,9 @@ def coverage_factor(freedom: Real | float, probability: float = 0.95) -> Real:
 
 
 def distance(error: ArrayLike, covariance: Real) -> Real:
-    """How many standard uncertainties an error is long, in its own direction (the Mahalanobis distance).
+    """Return how many standard uncertainties an `error` is long, in its own direction (the Mahalanobis distance).
 
-    Parameters
-    ----------
-    error : complex array
-    covariance : array, shaped like `error` with (2, 2) added
-
-    Returns
-    -------
-    array, shaped like `error`
+    The `covariance` is shaped like the complex `error`, with (2, 2) added.
     """
     x, y = np.real(error), np.imag(error)
     # The small floor keeps a covariance of rank one, or none, invertible.
@@ -55,18 +39,7 @@ def total_variance(covariance: Real) -> Real:
 
 
 def polar_variances(values: ArrayLike, covariance: Real) -> tuple[Real, Real]:
-    """Split a covariance into the parts that move a value's magnitude and its phase.
-
-    Parameters
-    ----------
-    values : complex array
-    covariance : array, shaped like `values` with (2, 2) added
-
-    Returns
-    -------
-    radial, tangential : arrays, shaped like `values`
-        The variances along each value and across it.
-    """
+    """Split a `covariance`, shaped like `values` with (2, 2) added, into the variances along each and across it."""
     angle = np.angle(np.asarray(values))
     cos, sin = np.cos(angle), np.sin(angle)
     radial = cos**2 * covariance[..., 0, 0] + 2 * cos * sin * covariance[..., 0, 1] + sin**2 * covariance[..., 1, 1]

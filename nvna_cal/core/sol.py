@@ -15,17 +15,9 @@ from .arrays import Complex, Mask, Real, in_blocks, two_by_two
 def solve_port(measured: Sequence[Complex], ideal: Sequence[Complex], valid: Sequence[Mask]) -> Complex:
     """Solve one port: exactly for three standards, and by least squares for more.
 
-    Parameters
-    ----------
-    measured, ideal : sequences of complex, shape (points,)
-        The raw reflection and the definition of each standard.
-    valid : sequence of bool, shape (points,)
-        The points at which each standard counts. Three standards must count everywhere.
-
-    Returns
-    -------
-    complex, shape (points, 2, 2)
-        The port's matrix, with α = 1. It is not finite where the standards allow no solution.
+    Each standard has a raw reflection, a definition, and the points at which it counts, all shaped (points,). Three
+    must count everywhere. The port's matrix has α = 1 and the shape (points, 2, 2), and is not finite where the
+    standards allow no solution.
     """
     with np.errstate(all="ignore"):
         if len(measured) == 3:
@@ -72,20 +64,7 @@ def _project_out(vector: Complex, basis: Complex) -> tuple[Complex, Complex]:
 
 
 def correct_reflection(matrix: Complex, measured: Complex) -> Complex:
-    """Correct a raw reflection: Γ = (γ + δ·Γm) / (α + β·Γm).
-
-    Parameters
-    ----------
-    matrix : complex, shape (points, 2, 2)
-        The port's matrix [[α, β], [γ, δ]].
-    measured : complex, shape (points,)
-        The raw reflection Γm.
-
-    Returns
-    -------
-    complex, shape (points,)
-        The reflection at the reference plane.
-    """
+    """Correct a raw reflection Γm with its port's `matrix` [[α, β], [γ, δ]]: Γ = (γ + δ·Γm) / (α + β·Γm)."""
     alpha, beta = matrix[:, 0, 0], matrix[:, 0, 1]
     gamma, delta = matrix[:, 1, 0], matrix[:, 1, 1]
     return (gamma + delta * measured) / (alpha + beta * measured)
@@ -94,20 +73,8 @@ def correct_reflection(matrix: Complex, measured: Complex) -> Complex:
 def error_gain(ideal: Sequence[Complex], valid: Sequence[Mask]) -> Real:
     """Find how much an error in one standard grows in the result, for the best three standards at each point.
 
-    An error in standard k reaches a device through the Lagrange polynomial of the three definitions,
-    whose size is set by 1/|(Γk − Γi)(Γk − Γj)|.
-
-    Parameters
-    ----------
-    ideal : sequence of complex, shape (points,)
-        The definition of each standard.
-    valid : sequence of bool, shape (points,)
-        The points at which each standard counts.
-
-    Returns
-    -------
-    real, shape (points,)
-        1 for an ideal short, open and load, and 1e30 where fewer than three standards count.
+    An error in standard k reaches a device through the Lagrange polynomial of the three definitions, whose size is set
+    by 1/|(Γk − Γi)(Γk − Γj)|. That is 1 for an ideal short, open and load, and 1e30 where fewer than three are `valid`.
     """
     best: Real | float = 1e-30
     for i, j, k in combinations(range(len(ideal)), 3):

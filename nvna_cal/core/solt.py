@@ -16,27 +16,15 @@ from .thru import Pair, ThruFit
 
 
 def known_ratio(first: Complex, second: Complex, a: Complex, b: Complex, s: Complex, fit: ThruFit) -> Complex:
-    """α2/α1 from a thru whose S-parameters are known.
+    """Find α2/α1 from the raw waves of a thru whose S-parameters `s` are known. All are shaped (points, 2, 2).
 
-    With the waves corrected by the two matrices as they are, each direction of drive gives two equations::
+    With the waves corrected by the matrices of the `first` and the `second` port, which have α = 1, each direction of
+    drive gives two equations::
 
         (b2 − S22·a2) · α2/α1 = S21·a1
               S12·a2  · α2/α1 = b1 − S11·a1
 
-    Parameters
-    ----------
-    first, second : (points, 2, 2) complex arrays
-        The matrices of the two ports, each with α = 1.
-    a, b : (points, 2, 2) complex arrays
-        The thru's raw waves.
-    s : (points, 2, 2) complex array
-        The thru's definition.
-    fit : {"least-squares", "direct"}
-        Use all four equations, or the first with port 1 driving.
-
-    Returns
-    -------
-    (points,) complex array
+    A "least-squares" `fit` uses all four, and a "direct" one the first with port 1 driving.
     """
     a, b = correct_waves(stack_ports([first, second]), a, b)
     a1, a2, b1, b2 = a[:, 0], a[:, 1], b[:, 0], b[:, 1]  # each (points, driving port)
@@ -53,16 +41,9 @@ def known_ratio(first: Complex, second: Complex, a: Complex, b: Complex, s: Comp
 
 
 class PathTerms(NamedTuple):
-    """What a known thru shows while one of its ports drives. Each term is complex, and shaped (points,).
+    """What a known thru shows while one of its ports drives, each shaped (points,).
 
-    Attributes
-    ----------
-    load_match : ndarray
-        EL, which the idle port reflects.
-    transmission_tracking : ndarray
-        ET, towards the idle port.
-    switch_term : ndarray
-        The idle port's raw a/b that goes with this load match.
+    These are the idle port's EL, the ET towards it, and the raw a/b that goes with that load match.
     """
 
     load_match: Complex
@@ -71,23 +52,14 @@ class PathTerms(NamedTuple):
 
 
 def solve_paths(first: Complex, second: Complex, raw_s: Complex, s: Complex) -> tuple[PathTerms, PathTerms]:
-    """Solve both directions of a thru.
+    """Solve the forward and the reverse direction of a thru. They are not finite where nothing is transmitted.
 
     With Γ the reflection at the driving port, corrected by that port alone, and Δ = S11·S22 − S12·S21::
 
         EL = (Γ − S11) / (Γ·S22 − Δ)        ET = S21m · (1 − ES·S11 − EL·S22 + ES·EL·Δ) / S21
 
-    Parameters
-    ----------
-    first, second : complex, shape (points, 2, 2)
-        The matrices [[1, β], [γ, δ]] of the thru's two ports.
-    raw_s, s : complex, shape (points, 2, 2)
-        The thru's raw ratios bi/aj, with the switch terms still in them, and its definition.
-
-    Returns
-    -------
-    forward, reverse : PathTerms
-        While the first port drives, and while the second does. They are not finite where nothing is transmitted.
+    `first` and `second` are the ports' matrices with α = 1, `raw_s` the ratios bi/aj with the switch terms still in
+    them, and `s` the thru's definition. All are shaped (points, 2, 2).
     """
     with np.errstate(all="ignore"):
         return _forward(first, second, raw_s, s), _forward(second, first, raw_s[:, ::-1, ::-1], s[:, ::-1, ::-1])
@@ -113,24 +85,10 @@ def _port_terms(matrices: Complex) -> tuple[Complex, Complex, Complex]:
 def solve_twelve_terms(
     frequency: Real, matrices: Mapping[int, Complex], paths: Mapping[Pair, tuple[PathTerms, PathTerms]]
 ) -> ErrorModel:
-    """Join solved ports into the 12-term model, for any number of ports.
+    """Join the ports' `matrices` into the 12-term model, by the `paths` of each thru in the order of `spanning_thrus`.
 
     A port's load match comes from the first thru that touches it. Between two ports i and j that no thru joins, the
     tracking is chained through a port k between them: ETij = ETik · ETkj · (1 − EDk·Γk) / ERk.
-
-    Parameters
-    ----------
-    frequency : real, shape (points,)
-        In Hz.
-    matrices : mapping of int to complex, shape (points, 2, 2)
-        Each port's matrix with α = 1.
-    paths : mapping of (int, int) to (PathTerms, PathTerms)
-        What `solve_paths` gives for each thru, in the order of `spanning_thrus`.
-
-    Returns
-    -------
-    ErrorModel
-        With the switch terms and the `tracking_excess` that make it these terms exactly.
     """
     ports = tuple(matrices)
     directivity, source_match, tracking = _port_terms(stack_ports(list(matrices.values())))
@@ -154,34 +112,19 @@ def solve_twelve_terms(
 
 
 def switch_term(directivity: Complex, source_match: Complex, tracking: Complex, load_match: Complex) -> Complex:
-    """Return the raw a/b of an idle port: Γ = (EL − ES) / (ER + ED·(EL − ES)).
-
-    Parameters
-    ----------
-    directivity, source_match, tracking : complex, shape (points,)
-        The port's own three terms, ED, ES and ER.
-    load_match : complex, shape (points,)
-        What the port reflects while another port drives, EL.
-    """
+    """Return the raw a/b of an idle port, from its own terms: Γ = (EL − ES) / (ER + ED·(EL − ES))."""
     change = load_match - source_match
     return change / (tracking + directivity * change)
 
 
 def from_twelve_terms(frequency: Real, ports: tuple[int, ...], terms: TwelveTerms) -> ErrorModel:
-    """Return the model that corrects raw S-parameters exactly as these terms do.
+    """Return the model of two `ports` or more that corrects raw S-parameters exactly as these `terms` do.
 
     Error matrices and switch terms hold one number fewer for each pair of ports than the 12 terms. The matrices take
     the geometric mean of both directions, and the model's `tracking_excess` keeps the rest.
 
-    Parameters
-    ----------
-    frequency : real, shape (points,)
-        In Hz.
-    ports : tuple of int
-        The analyser's port numbers, at least two.
-    terms : TwelveTerms
-        With more than two ports, each port's load match is taken from the first other port's sweep. The result is
-        exact only if it is the same in the others.
+    With more than two ports, each port's load match is taken from the first other port's sweep. The result is exact
+    only if it is the same in the others.
     """
     positions = np.arange(len(ports))
     driving = np.where(positions == 0, 1, 0)

@@ -12,21 +12,9 @@ ThruFit = Literal["least-squares", "direct"]
 
 
 def spanning_thrus(ports: Sequence[int], thrus: Sequence[Pair]) -> tuple[list[Pair], set[int]]:
-    """The thrus that carry α from the first port to all others.
+    """Return the thrus that carry α from the first port to all others, and the ports that no chain of them reaches.
 
-    Parameters
-    ----------
-    ports : sequence of int
-        The analyser's port numbers.
-    thrus : sequence of (int, int)
-        The pairs of ports that a thru joins. Earlier ones are preferred.
-
-    Returns
-    -------
-    tree : list of (int, int)
-        The thrus that each reach one further port, in order of use.
-    unreached : set of int
-        The ports that no chain of thrus reaches.
+    Each reaches one further port, and they come in order of use. Earlier `thrus` are preferred.
     """
     reached = {ports[0]}
     tree: list[Pair] = []
@@ -37,18 +25,10 @@ def spanning_thrus(ports: Sequence[int], thrus: Sequence[Pair]) -> tuple[list[Pa
 
 
 def join_ports(matrices: Mapping[int, Complex], ratios: Mapping[Pair, Complex]) -> Complex:
-    """Scale each port's matrix by its α, so that the ports form one model.
+    """Scale each port's matrix by its α, so that they form one model, shaped (points, ports, 2, 2).
 
-    Parameters
-    ----------
-    matrices : mapping of int to (points, 2, 2) complex array
-        Each port's matrix with α = 1. The first port keeps that, as does a port that no thru reaches.
-    ratios : mapping of (int, int) to (points,) complex array
-        α of a thru's second port over that of its first, in the order of `spanning_thrus`.
-
-    Returns
-    -------
-    (points, ports, 2, 2) complex array
+    The `matrices` have α = 1. The first port keeps that, as does a port that no thru reaches. The `ratios` are α of a
+    thru's second port over that of its first, in the order of `spanning_thrus`.
     """
     ports = list(matrices)
     alpha: dict[int, Complex] = {}  # of the ports after the first

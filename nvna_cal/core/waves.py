@@ -313,17 +313,8 @@ def _identities(points: int, size: int) -> Complex:
 def incident_ratios(raw_s: Complex, switch_terms: Sequence[Complex] | Complex | None) -> Complex:
     """Build the A matrix behind raw S-parameters: an idle port sends back its switch term times its b wave.
 
-    Parameters
-    ----------
-    raw_s : complex, shape (points, ports, ports)
-        The raw ratios bi/aj.
-    switch_terms : complex, shape (ports, points), or None
-        None if the data is free of switch terms.
-
-    Returns
-    -------
-    complex, shape (points, ports, ports)
-        Its diagonal is 1. It may be read-only.
+    `switch_terms` is shaped (ports, points), or None if the data is free of them. The result has the shape of `raw_s`
+    and a diagonal of 1, and may be read-only.
     """
     size = raw_s.shape[1]
     if switch_terms is None or size == 1:
@@ -338,18 +329,7 @@ def incident_ratios(raw_s: Complex, switch_terms: Sequence[Complex] | Complex | 
 
 
 def average(sweeps: Sequence[Waves]) -> Waves:
-    """Average repeated sweeps. This is done on ratios, because each sweep has its own phase.
-
-    Parameters
-    ----------
-    sweeps
-        One or more sweeps of the same connection, on the same frequencies.
-
-    Returns
-    -------
-    Waves
-        With every driving wave equal to 1.
-    """
+    """Average repeated sweeps of one connection. This is done on ratios, because each sweep has its own phase."""
     ratios = [sweep.ratios() for sweep in sweeps]
     if len(ratios) == 1:
         return ratios[0]

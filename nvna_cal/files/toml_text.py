@@ -17,14 +17,9 @@ _WINDOWS_PATH = re.compile(r"\b[A-Za-z]:\\(?!n[A-Z\W])|^\\\\|\\[\w-]+\.[A-Za-z]\
 
 
 def parse_toml(path: Path, text: str, one_line_keys: Collection[str], example: str) -> dict[str, Any]:
-    """Parse a typed file, or raise an InputError with advice that fits the faulty line.
+    """Parse a typed file, or raise an InputError with advice that fits the faulty line, or else with the `example`.
 
-    Parameters
-    ----------
-    one_line_keys : collection of str
-        The keys whose text can hold no line break, so that a backslash there is meant as it stands.
-    example : str
-        The advice on quotes, for a line with no other fault that is known.
+    The text of the `one_line_keys` can hold no line break, so that a backslash there is meant as it stands.
     """
     try:
         return tomllib.loads(_QUOTED_VALUE.sub(lambda match: _with_backslashes(match, path, one_line_keys), text))

@@ -66,19 +66,7 @@ class Hints(NamedTuple):
 
 
 def choose_root(thru: ReciprocalThru, hints: Hints) -> Root:
-    """Choose the sign of S21 at each point.
-
-    Parameters
-    ----------
-    thru : ReciprocalThru
-        Finite and not zero at every point.
-    hints : Hints
-        What else is known of it.
-
-    Returns
-    -------
-    Root
-    """
+    """Choose the sign of S21 at each point of a `thru` that is finite and not zero throughout."""
     axis = np.sqrt(np.maximum(thru.frequency**2 - hints.cutoff**2, 0)) if hints.cutoff else thru.frequency
     witnessed = root_from_witness(axis, thru.s21, hints.witness) if hints.witness else None
     if hints.estimate is not None:
@@ -96,54 +84,20 @@ def choose_root(thru: ReciprocalThru, hints: Hints) -> Root:
 def slope_disagrees(root: Root, top: float) -> bool:
     """Whether the phase slope lies nearer to a thru of the other sign than to the user's delay or estimate.
 
-    Parameters
-    ----------
-    root : Root
-        Held against a delay or an estimate.
-    top : float
-        The highest frequency, in Hz.
-
-    Returns
-    -------
-    bool
-        True beyond a quarter of a period, unless the scatter of the phase explains it.
+    That is beyond a quarter of a period at the `top` frequency in Hz, unless the scatter of the phase explains it.
     """
     return abs(root.slope_apart) > max(1 / (4 * top), root.delay_error)
 
 
 def slope_confirms(root: Root, top: float) -> bool:
-    """Whether the phase slope rules out a thru that is half a period from the user's delay or estimate.
-
-    Parameters
-    ----------
-    root : Root
-        Held against a delay or an estimate.
-    top : float
-        The highest frequency, in Hz.
-
-    Returns
-    -------
-    bool
-    """
+    """Whether the phase slope rules out a thru that is half a period at `top` Hz from the user's delay or estimate."""
     # Data for the thru has the same ripple as the thru. Of the half period, the phase may take up an eighth.
     ripple = 0.0 if root.basis == "kit" else SLOPE_RIPPLE * abs(root.delay)
     return abs(root.slope_apart) + root.delay_error + ripple < 3 / (8 * top)
 
 
 def is_same_thru(s21: Complex, defined: Complex) -> bool:
-    """Whether a measured thru is the one that a kit defines, at three quarters of the points or more.
-
-    Parameters
-    ----------
-    s21 : (points,) complex array
-        Either root.
-    defined : (points,) complex array
-        The definition's S21 at the same points.
-
-    Returns
-    -------
-    bool
-    """
+    """Whether a measured `s21` is the one that a kit has `defined`, at three quarters of the points or more."""
     if not defined.all():
         return False
     sample = evenly(len(s21), COMPARED_POINTS)
@@ -219,18 +173,7 @@ def _with_true_delay(root: Root, witnessed: Root | None) -> Root:
 
 
 def _first_clear_point(s21: Complex) -> int:
-    """Where a thru rises out of the noise in which its sweep starts.
-
-    Parameters
-    ----------
-    s21 : (points,) complex array
-        Either root, not zero.
-
-    Returns
-    -------
-    int
-        An index into the sweep. It is 0 unless the start is noise and two blocks of points or more come after that.
-    """
+    """Where a thru rises out of the noise. It is 0 unless the start is noise, and two blocks or more come after it."""
     blocks = len(s21) // BLOCK_POINTS
     if blocks < 3 or _roughness(s21[None, :BLOCK_POINTS])[0] < MOSTLY_NOISE:
         return 0
@@ -245,20 +188,9 @@ def _roughness(rows: Complex) -> Real:
 
 
 def _extended_down(root: Root, axis: Real, s21: Complex) -> Root:
-    """Extend a root to the noisy points below it, which take the sign nearer to its line and stay unsettled.
+    """Extend a `root` to the noisy points below it, which take the sign nearer to its line and stay unsettled.
 
-    Parameters
-    ----------
-    root : Root
-        Of the points from `_first_clear_point` on.
-    axis : (points,) array
-        The whole sweep, in Hz.
-    s21 : (points,) complex array
-        The roots to choose from, over the whole sweep.
-
-    Returns
-    -------
-    Root
+    `axis` and `s21` are those of the whole sweep.
     """
     start = len(axis) - len(root.flipped)
     line = root.line[0] - 2 * np.pi * root.delay * (axis[:start] - axis[start])

@@ -87,16 +87,9 @@ class Line(NamedTuple):
 
 
 class Slope(NamedTuple):
-    """The slope of the phase of S21².
+    """The slope of the phase of S21², whose `value` is in radians per Hz.
 
-    Attributes
-    ----------
-    value : float
-        In radians per Hz.
-    step : float
-        The finest spacing of the sweep, in Hz.
-    bridged : bool
-        False when a gap in the sweep was too wide to count the turns across it.
+    `step` is the sweep's finest spacing in Hz. It is not `bridged` if a gap was too wide to count the turns across it.
     """
 
     value: float
@@ -105,21 +98,9 @@ class Slope(NamedTuple):
 
 
 def fit_phase(axis: Real, s21: Complex, delay_hint: float | None = None) -> PhaseFit:
-    """Fit a line to the phase of S21.
+    """Fit a line to the phase of `s21`.
 
-    Parameters
-    ----------
-    axis : (points,) array
-        Rising frequencies in Hz.
-    s21 : (points,) complex array
-        Either root at each point.
-    delay_hint : float, optional
-        In seconds. Of the delays that the grid cannot tell apart, the fit takes the nearest to this, or else the
-        shortest.
-
-    Returns
-    -------
-    PhaseFit
+    Of the delays that the grid cannot tell apart, it takes the nearest to `delay_hint` in seconds, or the shortest.
     """
     angle = np.arctan2(s21.imag.copy(), s21.real.copy())  # on copies, twice as quick as np.angle
     doubled = 2 * angle
@@ -177,17 +158,9 @@ def _fit_about(rough: Slope, axis: Real, s21: Complex, angle: Real) -> PhaseFit:
 
 
 def lever_to_dc(frequency: Real) -> float:
-    """How much a line's error at these points is magnified when it is extended to DC.
+    """How much a line's error at these points, which are not all the same, is magnified when it is extended to DC.
 
-    Parameters
-    ----------
-    frequency : (points,) array
-        In Hz, not all the same.
-
-    Returns
-    -------
-    float
-        √(1 + (mean/standard deviation)²).
+    That is √(1 + (mean/standard deviation)²).
     """
     mean = frequency.sum() / len(frequency)
     centred = frequency - mean
@@ -195,17 +168,7 @@ def lever_to_dc(frequency: Real) -> float:
 
 
 def robust_line(x: Real, y: Real) -> Line:
-    """A Theil-Sen line through the medians of twelve blocks of points, which bad points do not move.
-
-    Parameters
-    ----------
-    x, y : (points,) arrays
-        `x` rises.
-
-    Returns
-    -------
-    Line
-    """
+    """A Theil-Sen line through the medians of twelve blocks of points, which bad points do not move. `x` rises."""
     x, y = _block_medians(np.array([x, y]))
     run = x[:, None] - x
     rise = y[:, None] - y
@@ -248,39 +211,16 @@ class _Pairs(NamedTuple):
 
 
 def mean_direction(angles: Real) -> float:
-    """The mean of angles on the circle.
-
-    Parameters
-    ----------
-    angles : (points,) array
-        In radians.
-
-    Returns
-    -------
-    float
-        In radians, from −π to π.
-    """
+    """The mean of `angles` on the circle, in radians from −π to π."""
     return math.atan2(np.sin(angles).sum(), np.cos(angles).sum())
 
 
 def find_slope(axis: Real, angle: Real, delay_hint: float | None) -> Slope:
-    """Refine the slope on ever wider pairs of points, so that no turn is miscounted on the way.
+    """Refine the slope of S21²'s `angle` on ever wider pairs of points, so that no turn is miscounted on the way.
 
-    Medians ignore bad points and resonances, and starting at the finest spacing serves log and segmented sweeps.
-
-    Parameters
-    ----------
-    axis : (points,) array
-        Rising frequencies in Hz, not all the same.
-    angle : (points,) array
-        The phase of S21², in radians.
-    delay_hint : float or None
-        In seconds. Of the delays that the grid cannot tell apart, the one nearest to this is taken. Without a hint
-        it is the shortest that does not clearly run backwards.
-
-    Returns
-    -------
-    Slope
+    Medians ignore bad points and resonances, and starting at the finest spacing serves log and segmented sweeps. The
+    frequencies are not all the same. Without a `delay_hint`, the delay is the shortest that does not clearly run
+    backwards.
     """
     span = float(axis[-1] - axis[0])
     first = _starting_points(axis)
@@ -358,18 +298,7 @@ class Unwrapped(NamedTuple):
 def unwrap_about_line(axis: Real, residual: Real, s21: Complex) -> Unwrapped:
     """Unwrap along each stretch where S21² moves smoothly, and start each stretch on the line.
 
-    Parameters
-    ----------
-    axis : (points,) array
-        Rising frequencies in Hz.
-    residual : (points,) array
-        The phase of S21² less the line, in radians from −π to π.
-    s21 : (points,) complex array
-        Either root. Only its size is used.
-
-    Returns
-    -------
-    Unwrapped
+    `residual` is the phase of S21² less the line, in radians from −π to π. Of `s21`, only the size is used.
     """
     distance = np.abs(residual)
     ends_on_line = max(distance[:END_POINTS].max(), distance[-END_POINTS:].max()) < ON_THE_LINE

@@ -81,14 +81,9 @@ class Root:
 
 
 class Estimate(NamedTuple):
-    """Data for a thru, from the user or from a kit.
+    """Data for a thru, from the user or from a kit: its `s21` at the points of the sweep, and roughly its `delay`.
 
-    Attributes
-    ----------
-    s21 : (points,) complex array
-        At the points of the sweep.
-    delay : float or None
-        Roughly, in seconds, as the data's own points show it. The sweep's may lie too far apart for that.
+    That is in seconds, as the data's own points show it. The sweep's may lie too far apart for that.
     """
 
     s21: Complex
@@ -96,19 +91,7 @@ class Estimate(NamedTuple):
 
 
 def root_from_phase(axis: Real, thru: ReciprocalThru) -> Root:
-    """The root whose phase meets DC nearest to 0, with the shortest delay that fits the points.
-
-    Parameters
-    ----------
-    axis : (points,) array
-        The thru's frequencies in Hz, or √(f² − fc²) in waveguide.
-    thru : ReciprocalThru
-        The thru.
-
-    Returns
-    -------
-    Root
-    """
+    """The root whose phase meets DC nearest to 0, with the shortest delay that fits the points."""
     fit = fit_phase(axis, thru.s21)
     root = _along(axis, thru.s21, fit)
     if root.doubt == "offset" and proves_swap(axis, thru, fit):
@@ -122,21 +105,7 @@ def root_from_phase(axis: Real, thru: ReciprocalThru) -> Root:
 
 
 def root_from_delay(axis: Real, thru: ReciprocalThru, delay: float) -> Root:
-    """The root with the alias nearest to a given delay, which also decides the sign where the line cannot.
-
-    Parameters
-    ----------
-    axis : (points,) array
-        The thru's frequencies in Hz, or √(f² − fc²) in waveguide.
-    thru : ReciprocalThru
-        The thru.
-    delay : float
-        The user's rough delay, in seconds.
-
-    Returns
-    -------
-    Root
-    """
+    """The root with the alias nearest to a rough `delay` in seconds, which decides the sign where the line cannot."""
     fit = fit_phase(axis, thru.s21, delay)
     root = _along(axis, thru.s21, fit)
     # A delay that drifts a quarter turn from the data across the band does not describe this thru.
@@ -152,21 +121,7 @@ def root_from_delay(axis: Real, thru: ReciprocalThru, delay: float) -> Root:
 
 
 def root_from_estimate(axis: Real, s21: Complex, estimate: Estimate) -> Root:
-    """The root that leaves the least phase when an estimate of S21 is divided out.
-
-    Parameters
-    ----------
-    axis : (points,) array
-        The thru's frequencies in Hz, or √(f² − fc²) in waveguide.
-    s21 : (points,) complex array
-        Either root.
-    estimate : Estimate
-        A rough S21.
-
-    Returns
-    -------
-    Root
-    """
+    """The root that leaves the least phase when an `estimate` of S21 is divided out."""
     rest = s21 / estimate.s21
     fit = fit_phase(axis, rest, delay_hint=0.0)
     root = _nearer(_along(axis, rest, fit), fit.phase, np.zeros(len(axis)))
@@ -186,23 +141,7 @@ def root_from_estimate(axis: Real, s21: Complex, estimate: Estimate) -> Root:
 
 
 def held_against_delay(root: Root, axis: Real, s21: Complex, delay: float) -> Root:
-    """The same root, with how far it lies from the user's delay.
-
-    Parameters
-    ----------
-    root : Root
-        The choice.
-    axis : (points,) array
-        The thru's frequencies in Hz, or √(f² − fc²) in waveguide.
-    s21 : (points,) complex array
-        The roots that `root` chose from.
-    delay : float
-        In seconds.
-
-    Returns
-    -------
-    Root
-    """
+    """The same `root` of `s21`, with how far it lies from the user's `delay` in seconds."""
     return replace(_held_against(root, np.angle(s21) + 2 * np.pi * delay * axis), slope_apart=root.delay - delay)
 
 

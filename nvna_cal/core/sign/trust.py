@@ -52,22 +52,7 @@ LEAST_COHERENCE = 0.75
 
 
 def why_undecided(axis: Real, s21: Complex, fit: PhaseFit) -> WhyUndecided | None:
-    """Why the line cannot be trusted down to DC, given that it has the right number of turns between points.
-
-    Parameters
-    ----------
-    axis : (points,) array
-        Rising frequencies in Hz.
-    s21 : (points,) complex array
-        Either root.
-    fit : PhaseFit
-        The line.
-
-    Returns
-    -------
-    str or None
-        None when it can be trusted.
-    """
+    """Why the line cannot be trusted down to DC, given that it has the right number of turns. None if it can."""
     if axis[0] == axis[-1]:
         return "one point"
     if not fit.followed:
@@ -103,17 +88,7 @@ def settling_low_end(axis: Real, s21: Complex, fit: PhaseFit) -> PhaseFit | None
 def level_exponent(frequency: Real, s21: Complex | Real) -> float:
     """The n for which |S21| goes as fⁿ, from the lowest third of the points to the highest.
 
-    Parameters
-    ----------
-    frequency : (points,) array
-        Rising, in Hz.
-    s21 : (points,) complex array
-        Either root.
-
-    Returns
-    -------
-    float
-        0 for a pad, 1 for a DC block below its corner, and a little below 0 for a cable.
+    It is 0 for a pad, 1 for a DC block below its corner, and a little below 0 for a cable.
     """
     sample = evenly(len(frequency), LEVEL_POINTS)
     third = max(len(sample) // 3, 1)
@@ -126,34 +101,14 @@ def level_exponent(frequency: Real, s21: Complex | Real) -> float:
 
 
 def is_quarter_turn(offset: float, spread: float) -> bool:
-    """Whether a line clearly meets DC near ±90°.
-
-    Parameters
-    ----------
-    offset, spread : float
-        Where it meets DC, and how far that could be off, in radians.
-
-    Returns
-    -------
-    bool
-    """
+    """Whether a line that meets DC at `offset` ± `spread`, in radians, clearly does so near ±90°."""
     return bool(abs(offset) > LEAST_SWAP_OFFSET and spread < MOST_SWAP_SPREAD)
 
 
 def could_turn_by_itself(frequency: Real, s21: Complex | Real) -> bool:
     """Whether the thru's level is that of a network with a 90° turn of its own: a DC block, a filter or a hybrid.
 
-    Parameters
-    ----------
-    frequency : (points,) array
-        Rising, in Hz.
-    s21 : (points,) complex array
-        Either root.
-
-    Returns
-    -------
-    bool
-        False for a line or a pad, whose quarter turn can only come from the standards.
+    The quarter turn of a line or a pad can only come from the standards.
     """
     blocks = np.array_split(evenly(len(frequency), LEVEL_POINTS), min(len(frequency), 12))
     centres = [median(frequency[block]) for block in blocks]
@@ -168,12 +123,7 @@ def could_turn_by_itself(frequency: Real, s21: Complex | Real) -> bool:
 class CableBound(NamedTuple):
     """What a thru's loss allows, if it is a cable.
 
-    Attributes
-    ----------
-    longest : float
-        The longest delay, in seconds.
-    skin_offset : float
-        How far from 0 the skin effect can make the line meet DC, in radians.
+    `longest` is its delay in seconds, and the skin effect can make its line meet DC `skin_offset` radians from 0.
     """
 
     longest: float
@@ -183,16 +133,7 @@ class CableBound(NamedTuple):
 def cable_bound(thru: ReciprocalThru, points: int | None = None) -> CableBound:
     """Bound a thru's length by its loss: a long cable gives itself away by a loss that grows with √f.
 
-    Parameters
-    ----------
-    thru : ReciprocalThru
-        With two frequencies or more.
-    points : int, optional
-        How many of its lowest points count. The default is all.
-
-    Returns
-    -------
-    CableBound
+    It has two frequencies or more. Only so many of its lowest `points` count, or else all.
     """
     sample = evenly(points or len(thru.frequency), ALIAS_POINTS)
     s = thru.s_at(sample)
@@ -218,21 +159,8 @@ def cable_bound(thru: ReciprocalThru, points: int | None = None) -> CableBound:
 def find_rivals(axis: Real, thru: ReciprocalThru, fit: PhaseFit, up_to: float = 0.0) -> list[float]:
     """The other delays that fit the same points, meet DC near 0, and are no longer than the thru's loss allows.
 
-    Parameters
-    ----------
-    axis : (points,) array
-        Rising frequencies in Hz, not all the same.
-    thru : ReciprocalThru
-        The thru.
-    fit : PhaseFit
-        Its line.
-    up_to : float
-        Delays up to this one count whatever the loss, in seconds.
-
-    Returns
-    -------
-    list of float
-        In seconds, the nearest to the line's own delay first. A log sweep has none, unless it is nearly linear.
+    They are in seconds, with the nearest to the line's own first, and those `up_to` a delay count whatever the loss.
+    The frequencies are not all the same. A log sweep has no rivals, unless it is nearly linear.
     """
     if 1 / (2 * fit.step) > max(LONGEST_THRU, up_to):
         return []
@@ -246,19 +174,6 @@ def proves_swap(axis: Real, thru: ReciprocalThru, fit: PhaseFit) -> bool:
     """Whether the line meets DC near 90°, and neither an alias nor the thru itself can explain that.
 
     Swapping open and short negates one port's tracking, which turns S21 by 90° everywhere.
-
-    Parameters
-    ----------
-    axis : (points,) array
-        Rising frequencies in Hz, not all the same.
-    thru : ReciprocalThru
-        The thru.
-    fit : PhaseFit
-        Its line.
-
-    Returns
-    -------
-    bool
     """
     if not is_quarter_turn(fit.offset, fit.spread) or could_turn_by_itself(axis, thru.s21):
         return False

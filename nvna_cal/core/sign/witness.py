@@ -65,18 +65,7 @@ class WitnessCurve(NamedTuple):
     spread: float
 
     def phase_at(self, frequency: Real) -> Real:
-        """The phase between the points, and from the lowest of them down to DC.
-
-        Parameters
-        ----------
-        frequency : (points,) array
-            In Hz, not above the curve's top.
-
-        Returns
-        -------
-        (points,) array
-            In radians. It is exact for a pure delay, however wide the gaps.
-        """
+        """The phase in radians at any `frequency` from DC to the top. It is exact for a pure delay."""
         phase: Real = np.interp(frequency, np.append(0.0, self.frequency), np.append(self.offset, self.phase))
         return phase
 
@@ -84,15 +73,7 @@ class WitnessCurve(NamedTuple):
 def follow_witness(witness: Transmission) -> WitnessCurve | None:
     """Follow the phase from the lowest points that stand clear of noise to the top, and tie it to DC.
 
-    Parameters
-    ----------
-    witness : Transmission
-        Finite and not zero.
-
-    Returns
-    -------
-    WitnessCurve or None
-        None when the phase cannot be followed to the top, or the thru is no line.
+    S21 is finite and not zero. Returns None when the phase cannot be followed to the top, or the thru is no line.
     """
     frequency, level = witness.frequency, np.abs(witness.s21)
     for locked in _locks(witness):
@@ -108,21 +89,9 @@ def follow_witness(witness: Transmission) -> WitnessCurve | None:
 
 
 def root_from_witness(frequency: Real, s21: Complex, curve: WitnessCurve) -> Root | None:
-    """The root nearest to the witness's curve, if the two sweeps show the same thru.
+    """The root of the user's own sweep that is nearest to the witness's `curve`, if the two show the same thru.
 
-    Parameters
-    ----------
-    frequency : (points,) array
-        The user's sweep, in Hz.
-    s21 : (points,) complex array
-        Either root.
-    curve : WitnessCurve
-        From `follow_witness`.
-
-    Returns
-    -------
-    Root or None
-        None when the curve ends below the sweep's top, or the sweeps disagree at more than a tenth of the points.
+    Returns None when the curve ends below the sweep's top, or they disagree at more than a tenth of the points.
     """
     covered = within(frequency, curve.frequency[0], curve.frequency[-1])
     if not covered[-1]:
