@@ -15,7 +15,7 @@ from ..dialogue.view import Prompt, View
 from ..errors import CalibrationToolError, CalibrationWarning, RunStopped
 from ..report.summary import Row
 from ..report.terminal import Screen
-from ..web.advice import for_the_page
+from ..web.advice import for_one_run, for_the_day
 from ..web.board import Board
 from ..web.day import Day
 from ..web.result import ResultPage
@@ -26,7 +26,7 @@ from .prompts import is_somebody_there
 
 def a_day_on_the_page(analyser_address: str | None) -> None:
     """Serve the page in the present folder, until the operator quits."""
-    screen, board = Screen(), Board(wording=for_the_page)
+    screen, board = Screen(), Board(for_the_day)
 
     def tell(facts: Sequence[Row]) -> None:
         screen.say()
@@ -46,7 +46,7 @@ def on_the_page(
     yes: bool,
 ) -> Result:
     """Serve the page for a run that is saved to `path`, and for what follows it, until the operator quits."""
-    board = Board()
+    board = Board(for_one_run)
     with serving(board) as address, _warnings_on(board), _last_words_on(board, f"The calibration is in {path}."):
 
         def tell(facts: Sequence[Row]) -> None:

@@ -1,14 +1,23 @@
-"""Advice for an operator who has no terminal. The library's messages name flags, and the page has fields for them."""
+"""Advice in the page's terms. The library's messages name flags and commands, and the page has controls for them."""
 
 import re
+from collections.abc import Mapping
 
-# The first that fits at a place in the text is taken.
-_ON_THE_PAGE = {
-    r"\((?:calibrate --reuse CAL )?--redo [-0-9, ]+\)": "(“Redo in part”, on Set up)",
-    r"'calibrate --resume'|--resume": "“Resume”",
+# The first pattern that fits at a place in the text is taken.
+OF_A_RESULT = {
     r"Run 'nvna-cal check'": "Press “Check”",
     r"(?<=Check with )--device": "the",
+    r"--tolerance": "“Vector error”",
+    r"--name or --push": "a name of",
+    r"(?:(?<=use )|(?<=Replace it with ))--overwrite": "“Overwrite”",
+    r"(?<=use )--force": "“Force”",
+}
+OF_THE_DAY = {
+    r"\((?:calibrate --reuse CAL )?--redo [-0-9, ]+\)": "(“Redo in part”, on Set up)",
+    r"'calibrate --resume'|--resume": "“Resume”",
+    r"'measure'": "“Measure”",
     r"--power": "“Power”",
+    r"--repeatability": "“Repeatability of a connection”",
     r"--cable-flex": "“Cable flex”",
     r"--cable-end": "“Cable end”",
     r"--cross-check": "“Cross-check”",
@@ -23,24 +32,30 @@ _ON_THE_PAGE = {
     r"--start": "“Start”",
     r"--stop": "“Stop”",
     r"--points": "“Points”",
-    r"--ifbw": "“IF bandwidth”",
+    r"--ifbw": "“IF bandw.”",
     r"--method": "“Method”",
-    r"--tolerance": "“Vector error”",
-    r"--name or --push": "a name of",
-    r"(?<=use )--overwrite": "“Overwrite”",
-    r"(?<=use )--force": "“Force”",
 }
-_WORDS = list(_ON_THE_PAGE.values())
-_KNOWN = "|".join(f"({pattern})" for pattern in _ON_THE_PAGE)
-# A flag follows a space or a bracket. Anywhere else, as in quotes or at the start, it is part of the user's own text.
-_FLAG = re.compile(rf"(?<=[\s(])`?(?:{_KNOWN}|(--[a-z]+(?:-[a-z]+)*))`?(?![-\w])")
+_TO_TYPE = r"'(?:nvna-cal |[a-z]+ --)[^']*'|\(nvna-cal [^)]*\)"
+_ANY_FLAG = r"--[a-z]+(?:-[a-z]+)*"
 
 
-def for_the_page(message: str) -> str:
-    """Return a `message` with the page's field in place of each flag. A flag that has none is marked as such."""
+def for_one_run(message: str) -> str:
+    """Return a `message` for the page of ``calibrate --web``, whose set-up is its command line."""
+    return _reworded(message, OF_A_RESULT)
 
-    def words(flag: re.Match[str]) -> str:
-        assert flag.lastindex
-        return [*_WORDS, f"the terminal's {flag[flag.lastindex]}"][flag.lastindex - 1]
 
-    return _FLAG.sub(words, message)
+def for_the_day(message: str) -> str:
+    """Return a `message` for the page of ``bench``. A flag for which that has no control is marked as such."""
+    return _reworded(message, OF_A_RESULT | OF_THE_DAY | {_TO_TYPE: "{}", _ANY_FLAG: "the terminal's {}"})
+
+
+def _reworded(message: str, words: Mapping[str, str]) -> str:
+    """Put the `words` in place of their patterns. {} stands for what was there."""
+
+    def new(found: re.Match[str]) -> str:
+        assert found.lastindex
+        return list(words.values())[found.lastindex - 1].format(found[found.lastindex])
+
+    # A flag follows a space or a bracket. Anywhere else, as in quotes or at the start, it is the user's own text.
+    patterns = "|".join(f"({pattern})" for pattern in words)
+    return re.sub(rf"(?<=[\s(])`?(?:{patterns})`?(?![-\w])", new, message)

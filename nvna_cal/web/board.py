@@ -63,7 +63,7 @@ class Board:
         The report that was written last. The server opens no file of the folder.
     """
 
-    def __init__(self, wording: Callable[[str], str] = str) -> None:
+    def __init__(self, wording: Callable[[str], str]) -> None:
         self.wording = wording
         self.is_outdated: Callable[[], bool] = lambda: False
         self._lock = threading.Condition()

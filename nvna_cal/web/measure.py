@@ -285,7 +285,10 @@ class LotInHand:
             entries = self._lot.entries()
         stale = self._why_stale(entries)
         found = [(each, why) for each, why in zip(entries, stale, strict=True) if self._sought in folded(each.name)]
-        rows = [asdict(each) | {"stale": why} for each, why in reversed(found[-MOST_ROWS:])]
+        rows = [
+            asdict(each) | {"stale": why, "warnings": self._board.wording(each.warnings)}
+            for each, why in reversed(found[-MOST_ROWS:])
+        ]
         file = f"{self._job.lot}/{TABLE}"
         self._board.show(lot={"rows": rows, "file": file, "sought": self._sought, "found": len(found)})
         return sum(map(bool, stale))

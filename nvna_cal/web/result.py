@@ -125,7 +125,7 @@ class ResultPage:
         lines.append(recorded.problem or (f"Recorded in {self.result.path}." if result.tests else ""))
         # An error is in the verdict, and so above the forms.
         rows = self._board.finding_rows([each for each in result.findings if each.severity == "warning"])
-        self._show_outcome(CHECK, severity, str(result), detail=self._board.wording(" ".join(lines)), findings=rows)
+        self._show_outcome(CHECK, severity, str(result), detail=" ".join(lines), findings=rows)
         self._board.show(report=None)  # it lacks this check
 
     def _verify(self, fields: Fields) -> None:
@@ -178,8 +178,8 @@ class ResultPage:
         if self._folder and approver:
             self._folder.remember({"approver": approver})
 
-    def _show_outcome(self, form: str, severity: Severity | None, words: str, **more: object) -> None:
-        self._board.show(**{form: {"severity": severity, "text": words, **more}})
+    def _show_outcome(self, form: str, severity: Severity | None, words: str, detail: str = "", **more: object) -> None:
+        self._board.show(**{form: {"severity": severity, "text": words, "detail": self._board.wording(detail), **more}})
 
 
 def _push_wish(fields: Fields) -> PushWish:
