@@ -302,8 +302,7 @@ class DeviceRun:
     def _single(self, output: Path | None, raw: Path | None) -> _Device:
         count = len(self._ports)
         path = output or o.default_name(f".s{count}p")
-        if raw and wave_ports(raw) != count:
-            raise click.BadParameter(f"give it a name that ends in .w{count}p.", param_hint="--raw")
+        o.require_raw_name(raw, count)
         return _Device("", path, raw)
 
     def _listed(self, text: str, output: Path | None, raw: Path | None) -> list[_Device]:

@@ -27,6 +27,7 @@ _K = TypeVar("_K")
 _V = TypeVar("_V")
 
 DEFAULT_PREFIX = "nvna-cal-"  # of a file that is named by the time
+PICTURES = (".png", ".svg", ".pdf")
 
 _DATA_SUFFIX = re.compile(r"\.(nvcal|[sw]\d+p|ts|csv|cti|toml|xkt|calkit)", re.IGNORECASE)
 
@@ -201,6 +202,9 @@ Address = Annotated[
     str, argument("ADDRESS", "A VISA address, a host name, or sim:pnax (zna, znb, znl, zva, librevna).")
 ]
 Overwrite = Annotated[bool, option("--overwrite", help="Replace what already exists.")]
+NewCal = Annotated[Path, option("-o", "--output", metavar="CAL", help="The .nvcal file to write.")]
+OtherAnalyser = Annotated[bool, option("--force", help="Accept an analyser with another serial number.")]
+Raw = Annotated[Path | None, option("--raw", metavar="FILE", help="Also keep the uncorrected waves, as .wNp.")]
 Kit = Annotated[
     list[str] | None,
     option("--kit", metavar="KIT", help="A built-in name, a file, a folder or analyser:NAME. For one port: 2=KIT."),
@@ -254,9 +258,6 @@ NoSwitchTerms = Annotated[bool, option("--no-switch-terms", help="The switch ter
 WavePairs = Annotated[
     bool | None, option("--wave-pairs/--no-wave-pairs", help="Whether x_A.s2p and x_B.s2p are the waves of one device.")
 ]
-Force = Annotated[
-    bool, option("--force", help="Go on with another serial number, or push despite an error or a failed verification.")
-]
 
 
 def require_kind(output: Path | None, suffix: str) -> None:
@@ -282,8 +283,14 @@ def wants_uncertainty(uncertainty: bool, repeatability: float | None, cable_flex
 
 def require_picture(plot: Path | None) -> None:
     """Refuse a name for --plot, `plot`, that is not that of a picture."""
-    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+    if plot and plot.suffix.lower() not in PICTURES:
         raise click.BadParameter("its name must end in .png, .svg or .pdf.", param_hint="--plot")
+
+
+def require_raw_name(raw: Path | None, port_count: int) -> None:
+    """Refuse a name for --raw, `raw`, that is not that of a wave file with so many ports."""
+    if raw and raw.suffix.lower() != f".w{port_count}p":
+        raise click.BadParameter(f"give it a name that ends in .w{port_count}p.", param_hint="--raw")
 
 
 def default_name(suffix: str) -> Path:

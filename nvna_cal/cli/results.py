@@ -25,12 +25,10 @@ from ..findings import faults
 from ..frozen import frozen
 from ..report.terminal import STYLES, Screen
 from ..units import one_line
+from .options import PICTURES
 
 if TYPE_CHECKING:
     from ..devices.limits import Limits
-
-
-_PICTURES = (".png", ".svg", ".pdf")
 
 
 class Saving:
@@ -64,7 +62,7 @@ class Saving:
             self.has_no_room |= bool(error.lost)
             print(f"Error: {one_line(str(error))}", file=sys.stderr, flush=True)
             for path, content in error.lost.items():
-                if path.suffix.lower() not in _PICTURES:
+                if path.suffix.lower() not in PICTURES:
                     print(f"This is what {path} was to hold:\n{content.decode(errors='replace')}", flush=True)
         else:
             self.written.update(paths)

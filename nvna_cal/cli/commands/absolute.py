@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 12  # of the probe's table
 
-_NewCal = Annotated[Path, o.option("-o", "--output", metavar="CAL", help="The .nvcal file to write.")]
 _Port = Annotated[
     int | None, o.option("--port", metavar="N", min=1, help="The port that it was on. Default: the first.")
 ]
@@ -42,7 +41,7 @@ class Live:
         float | None, o.option(metavar="-10dBm", parser=o.dbm, help="The source power. Default: as it was calibrated.")
     ] = None
     averages: o.Averages = 1
-    force: Annotated[bool, o.option("--force", help="Accept an analyser with another serial number.")] = False
+    force: o.OtherAnalyser = False
 
 
 def _waves(path: Path, common_time_origin: bool = False) -> "Waves":
@@ -68,7 +67,7 @@ def power(
     cal_path: o.Cal,
     waves: Annotated[Path, o.argument("WAVES", "The raw waves with the sensor connected.")],
     table: Annotated[Path, o.option(metavar="CSV", help="Columns frequency_hz, and incident_dbm or absorbed_dbm.")],
-    output: _NewCal,
+    output: o.NewCal,
     port: _Port = None,
     overwrite: o.Overwrite = False,
 ) -> None:
@@ -90,7 +89,7 @@ def phase(
     reflection: Annotated[
         str, o.option(metavar="FILE|0", help="The generator's reflection as .s1p, or 0 if it is matched.")
     ],
-    output: _NewCal,
+    output: o.NewCal,
     port: _Port = None,
     common_time_origin: _Origin = False,
     overwrite: o.Overwrite = False,
@@ -218,7 +217,7 @@ def _from_file(cal: "Calibration", waves: "Waves", ports: list[int] | None, driv
 def transfer(
     coax: Annotated[Path, o.argument("COAX", "The .nvcal file with a power sensor, and perhaps a comb.")],
     tips: Annotated[Path, o.argument("TIPS", "The .nvcal file at the probe tips, by any method.")],
-    output: Annotated[Path, o.option("-o", "--output", metavar="CAL", help="The .nvcal file to write.")],
+    output: o.NewCal,
     port: Annotated[int, o.option(metavar="N", min=1, help="The port whose cable both have. Default: 1.")] = 1,
     delay: Annotated[
         float | None,

@@ -46,7 +46,7 @@ class Results:
     uncertainty: o.WithUncertainty = False
     repeatability: o.Repeatability = None
     cable_flex: o.CableFlex = None
-    raw: Annotated[Path | None, o.option(metavar="FILE", help="Also keep the uncorrected waves, as .wNp.")] = None
+    raw: o.Raw = None
     plot: Annotated[
         Path | None,
         o.option(metavar="FILE", help="Also draw the devices, or with combs one's waveforms: .png, .svg or .pdf."),
@@ -64,7 +64,7 @@ def measure(
     stimulus: Stimulus,
     results: Results,
     connection: Connection,
-    force: Annotated[bool, o.option("--force", help="Accept an analyser with another serial number.")] = False,
+    force: o.OtherAnalyser = False,
 ) -> None:
     """Measure one device or several, and correct them here."""
     uncertainty = o.wants_uncertainty(results.uncertainty, results.repeatability, results.cable_flex)

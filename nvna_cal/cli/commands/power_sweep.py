@@ -137,7 +137,7 @@ def power_sweep(
     bias: Bias,
     results: Results,
     connection: Connection,
-    force: Annotated[bool, o.option("--force", help="Accept an analyser with another serial number.")] = False,
+    force: o.OtherAnalyser = False,
 ) -> None:
     """Gain, compression and harmonics of an amplifier. RF is left off."""
     from ...bench.gate import require_same_analyser, switch_rf_off_first
@@ -254,7 +254,7 @@ def _checked_files(results: Results) -> Path:
     output = results.output or o.default_name(".csv")
     for name, file, suffixes in (
         ("-o", output, (".csv", *MDIF_SUFFIXES)),
-        ("--plot", results.plot, (".png", ".svg", ".pdf")),
+        ("--plot", results.plot, o.PICTURES),
         ("--waveforms", results.waveforms, (".csv",)),
     ):
         if file is None:

@@ -26,7 +26,12 @@ def push(
     ] = None,
     yes: Annotated[bool, o.option("--yes", "-y", help="Do not ask first.")] = False,
     overwrite: o.Overwrite = False,
-    force: o.Force = False,
+    force: Annotated[
+        bool,
+        o.option(
+            "--force", help="Go on with another serial number, or push despite an error or a failed verification."
+        ),
+    ] = False,
 ) -> None:
     """Store a calibration on the analyser, and prove it there.
 
@@ -65,7 +70,7 @@ def push(
 
 def pull(
     address: o.Address,
-    output: Annotated[Path, o.option("-o", "--output", metavar="CAL", help="The .nvcal file to write.")],
+    output: o.NewCal,
     connection: Connection,
     name: Annotated[str | None, o.option("--name", metavar="NAME", help="A stored calibration.")] = None,
     channel: Annotated[int | None, o.option(metavar="N", min=1, help="The calibration of this channel.")] = None,

@@ -55,7 +55,7 @@ class Files:
 
 def solve(
     source: Annotated[Path, o.argument("FOLDER", "Raw measurements, a LibreVNA .cal, or a .nvcal to solve again.")],
-    path: Annotated[Path, o.option("-o", "--output", metavar="CAL", help="The .nvcal file to write.")],
+    path: o.NewCal,
     standards: Standards,
     files: Files,
     thru: Thru,

@@ -57,8 +57,8 @@ class Live:
     TITLE: ClassVar[str] = "On an analyser"
 
     averages: o.Averages = 1
-    raw: Annotated[Path | None, o.option(metavar="FILE", help="Also keep the uncorrected waves, as .wNp.")] = None
-    force: Annotated[bool, o.option("--force", help="Accept an analyser with another serial number.")] = False
+    raw: o.Raw = None
+    force: o.OtherAnalyser = False
     yes: Annotated[bool, o.option("--yes", "-y", help="Do not ask for the device first.")] = False
     overwrite: Annotated[bool, o.option("--overwrite", help="Replace the log and the raw file.")] = False
 
@@ -127,9 +127,7 @@ def verify(
     else:
         screen.say(f"Recorded in {cal_path}.")
     if not recorded.result.passed:
-        pushes = recorded.cal.origin.record.pushes
-        for name, instrument in dict.fromkeys((push.name, push.instrument) for push in pushes):
-            screen.say(f"It was pushed as {name} to {instrument}, which may still be using it.", "bold")
+        _tell_of_pushes(screen, recorded.cal)
         raise Exit(3)
     if not recorded.cal.ok:
         screen.say(f"This pass does not clear the calibration. {recorded.cal.verdict.sentence}", "bold")
@@ -171,9 +169,7 @@ def _raw_keeper(
     from ...files.atomic import require_writable
     from ...files.measurements.formats import numbered_paths
 
-    count = len(ports_to_verify(cal, reference, ports))
-    if live.raw and live.raw.suffix.lower() != f".w{count}p":
-        raise click.BadParameter(f"give it a name that ends in .w{count}p.", param_hint="--raw")
+    o.require_raw_name(live.raw, len(ports_to_verify(cal, reference, ports)))
     for file in numbered_paths(live.raw, live.averages) if live.raw else []:
         require_writable(file, live.overwrite)
 
@@ -200,7 +196,7 @@ def check(
         float | None, o.option(metavar="-20dBm", parser=o.dbm, help="The source power for a thru or a device.")
     ] = None,
     yes: Annotated[bool, o.option("--yes", "-y", help="The bench is ready, so do not ask for it.")] = False,
-    force: Annotated[bool, o.option("--force", help="Accept an analyser with another serial number.")] = False,
+    force: o.OtherAnalyser = False,
     overwrite: Annotated[bool, o.option("--overwrite", help="Replace the log.")] = False,
 ) -> None:
     """Find out in seconds whether a calibration still holds.
@@ -237,12 +233,14 @@ def check(
     elif result.tests:
         screen.say(f"Recorded in {cal_path}.")
     if result.has_failed:
-        for name, instrument in dict.fromkeys(
-            (push.name, push.instrument) for push in recorded.cal.origin.record.pushes
-        ):
-            screen.say(f"It was pushed as {name} to {instrument}, which may still be using it.", "bold")
+        _tell_of_pushes(screen, recorded.cal)
     elif not recorded.cal.ok:
         screen.say(f"This check does not clear the calibration. {recorded.cal.verdict.sentence}", "bold")
     if not recorded.cal.ok:
         raise Exit(3)
     raise Exit(0 if result.passed and not recorded.has_failed else 1)
+
+
+def _tell_of_pushes(screen: "Screen", failed: "Calibration") -> None:
+    for name, instrument in dict.fromkeys((push.name, push.instrument) for push in failed.origin.record.pushes):
+        screen.say(f"It was pushed as {name} to {instrument}, which may still be using it.", "bold")
