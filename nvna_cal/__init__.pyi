@@ -38,5 +38,5 @@ from .files.measurements.formats import read as read, write as write
 from .findings import Finding as Finding
 from .kits.kit import Kit as Kit
 from .report.explaining import explain as explain
-from .report.writing import write_report as write_report
+from .report.html import write_report as write_report
 from .run.sweep import Segment as Segment, Sweep as Sweep

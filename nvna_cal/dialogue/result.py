@@ -179,7 +179,7 @@ class Result:
                 return None
         self.require_current()
         self._view.show_work("Report", "Writing the report…")
-        from ..report.writing import write_report  # matplotlib is slow to load
+        from ..report.html import write_report  # matplotlib is slow to load
 
         return write_report(
             self.path, html, number=number, approver=approver, lot=lot, compare=self._compare, overwrite=exists

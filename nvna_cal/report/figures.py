@@ -14,7 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..core.arrays import Real
-from ..files.atomic import replacing
+from ..errors import InputError
+from ..files import PathLike, as_path
+from ..files.atomic import replacing, require_free
 from ..units import HERTZ, one_line
 
 # Okabe and Ito's colours. Each comes with a dash of its own, which also survives a grey printer.
@@ -163,6 +165,15 @@ def _longest_number(axes: Axes) -> int:
     """How many characters the numbers on the vertical axis have."""
     numbers = axes.yaxis.get_major_formatter().format_ticks(list(axes.yaxis.get_majorticklocs()))
     return max(map(len, numbers), default=0)
+
+
+def picture_file(path: PathLike, overwrite: bool) -> Path:
+    """Return a user's `path`, or raise an InputError if no picture may be saved there."""
+    file = as_path(path)
+    if file.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"A plot is saved as .png, .svg or .pdf, so {file.name} needs another ending.")
+    require_free(file, overwrite)
+    return file
 
 
 def save_figure(figure: Figure, path: Path) -> None:

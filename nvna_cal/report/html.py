@@ -7,14 +7,18 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ..calibration.calibration import Calibration
+from ..calibration import keeping
+from ..calibration.calibration import Calibration, load
+from ..calibration.correct.device import Ports
 from ..calibration.uncertainty import Uncertainty
 from ..checks.drift import Drift
 from ..core.traces import decibels
 from ..devices.limits import HEADLINES, SEVERITIES
 from ..devices.lot import Entry, Lot
+from ..errors import InputError
+from ..files import PathLike, as_path
 from ..files.archive.writer import PROGRAM
-from ..files.atomic import replacing
+from ..files.atomic import replacing, require_writable, together
 from ..findings import CODES, Finding, faults
 from ..run import Run
 from ..run.fixture import moved_back
@@ -22,7 +26,7 @@ from ..run.history import LabItem, Verification, now, standing_failures
 from ..run.stages import SolvedThru
 from ..units import one_line, seconds
 from . import kit as kit_words, plots, summary, tables
-from .contents import Contents
+from .contents import Contents, gather
 from .figures import styled, svg
 
 _MARKS = {"error": "✖", "warning": "▲", "info": "●"}
@@ -55,6 +59,78 @@ _LOT_RULE = (
     "Decision rule: a device passes if every measured point meets its limits. Where a 95% interval is stated, all of "
     "it must meet them, and one that holds a limit is too close to call. Otherwise there is no guard band."
 )
+
+
+def write_report(
+    cal: Calibration | PathLike,
+    path: PathLike,
+    *,
+    number: str | None = None,
+    approver: str | None = None,
+    lot: Lot | PathLike | None = None,
+    device: PathLike | None = None,
+    device_port: Ports = None,
+    repeatability: float | None = None,
+    cable_delay: float | None = None,
+    compare: PathLike | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write the self-contained HTML report of a calibration, with all that its file has recorded by now.
+
+    Parameters
+    ----------
+    cal : Calibration, str or path
+        The calibration, or its file.
+    path : str or path
+        The report, named .html.
+    number, approver : str, optional
+        The report's number, for every page, and who is to sign it.
+    lot : Lot, str or path, optional
+        A lot or its folder, whose devices are listed with their outcomes.
+    device : str or path, optional
+        The raw file of the device whose uncertainty is shown. The default is a device like the thru.
+    device_port : int or sequence of int, optional
+        The ports that `device` was on.
+    repeatability, cable_delay : float, optional
+        As for `Calibration.uncertainty`.
+    compare : str or path, optional
+        The file of an earlier calibration, to show the drift since then.
+    overwrite : bool
+        Replace a report that exists.
+
+    Returns
+    -------
+    Path
+        The report.
+
+    Raises
+    ------
+    InputError
+        If the report exists or cannot be written, or a file cannot be read.
+
+    Examples
+    --------
+    >>> nc.write_report(cal, "monday.html", number="R-17", approver="A. Smith", lot="monday")
+    """
+    output = as_path(path)
+    if output.suffix.lower() not in (".html", ".htm"):  # with overwrite, a slip would replace a measurement
+        raise InputError(f"A report is an HTML file. Name it {output.stem}.html, not {output.name}.")
+    require_writable(output, overwrite)
+    latest = keeping.afresh(cal) if isinstance(cal, Calibration) else load(cal)
+    file = keeping.file_of(latest)
+    contents = gather(
+        file if file and file.is_file() else None,
+        latest.with_record({"report_number": number, "approver": approver}),
+        device=None if device is None else as_path(device),
+        device_port=device_port,
+        repeatability=repeatability,
+        cable_delay=cable_delay,
+        compare=None if compare is None else as_path(compare),
+        lot=lot,
+    )
+    with together(overwrite=overwrite):
+        write_html(output, contents)
+    return output
 
 
 def write_html(path: Path, contents: Contents) -> None:
@@ -136,7 +212,7 @@ def _lot(lot: Lot | None, cal: Calibration) -> Iterator[str]:
     limits = list(dict.fromkeys(entry.limits or "none" for entry in entries))
     if len(limits) > 1:
         doubts.append("The devices were not all judged by the same limits.")
-    yield together(
+    yield _unbroken(
         tag("h2", f"Lot {lot.folder.resolve().name}"),
         *(tag("p", f"{_MARKS['warning']} {doubt}", "verdict warning") for doubt in doubts),
         table([("Outcome", lot.tally()), ("Limits", ", ".join(limits))]),
@@ -173,7 +249,7 @@ def _record(cal: Calibration) -> Iterator[str]:
     yield table(rows)
     equipment = summary.equipment(cal.origin)
     if equipment:
-        yield together(tag("h3", "Equipment"), _equipment_table(equipment))
+        yield _unbroken(tag("h3", "Equipment"), _equipment_table(equipment))
 
 
 def _set_up(cal: Calibration) -> Iterator[str]:
@@ -183,7 +259,7 @@ def _set_up(cal: Calibration) -> Iterator[str]:
     if cal.run is None:
         return
     for kit in dict.fromkeys(cal.run.kits.kits.values()):
-        yield together(tag("h3", f"Kit {kit.name}"), table(kit_words.facts(kit)))
+        yield _unbroken(tag("h3", f"Kit {kit.name}"), table(kit_words.facts(kit)))
         yield table(kit_words.standards(kit), kit_words.STANDARD_HEADINGS, "kit")
         for remark in kit_words.remarks(kit):
             yield tag("p", remark, "quiet")
@@ -202,10 +278,10 @@ def _solution(cal: Calibration) -> Iterator[str]:
         "The raw errors of the analyser and its cables, which the calibration removes. Transmission tracking is "
         "into the named port."
     )
-    yield together(tag("h2", "Error terms"), figure(plots.error_terms(cal), caption))
+    yield _unbroken(tag("h2", "Error terms"), figure(plots.error_terms(cal), caption))
     for (first, second), thru in cal.thrus.items():
         heading = tag("h2", f"Solved thru, ports {first} and {second}")
-        yield together(heading, figure(plots.thru(cal.frequency, thru), _thru_caption(thru)))
+        yield _unbroken(heading, figure(plots.thru(cal.frequency, thru), _thru_caption(thru)))
     if cal.run is not None:
         yield _standards(cal, cal.run)
 
@@ -229,7 +305,7 @@ def _standards(cal: Calibration, run: Run) -> str:
         "or wrong, so only an independent device can prove the calibration."
     )
     plot = plots.standards(run, moved_back(cal.model, run.fixtures))
-    return together(tag("h2", "Standards"), figure(plot, caption))
+    return _unbroken(tag("h2", "Standards"), figure(plot, caption))
 
 
 def _closing(contents: Contents) -> Iterator[str]:
@@ -242,7 +318,7 @@ def _closing(contents: Contents) -> Iterator[str]:
     )
     signatures = [("Operator", record.details.operator, "", ""), ("Approver", record.details.approver, "", "")]
     # The page that is signed says what is signed for.
-    yield together(
+    yield _unbroken(
         tag("h2", "Checksums"),
         table(files, ("File", "SHA-256"), "checksums"),
         tag("p", fingerprint, "quiet"),
@@ -265,9 +341,9 @@ def _verifications(stored: Sequence[Verification]) -> Iterator[str]:
     """Yield the section on the `stored` verifications: each device's latest, and every failure that stands."""
     heading = tag("h2", "Verification")
     if not stored:
-        yield together(heading, tag("p", "None is recorded. Add one with 'nvna-cal verify'.", "quiet"))
+        yield _unbroken(heading, tag("p", "None is recorded. Add one with 'nvna-cal verify'.", "quiet"))
         return
-    yield together(heading, tag("p", _DECISION_RULE))
+    yield _unbroken(heading, tag("p", _DECISION_RULE))
     latest = {(each.certificate, each.checksum, each.parameters): each for each in stored}
     shown = [*latest.values(), *standing_failures(stored)]
     for result in stored:
@@ -282,11 +358,11 @@ def _verification(result: Verification) -> Iterator[str]:
         ("Limit", result.basis),
         ("Compared", result.coverage),
     ]
-    yield together(
+    yield _unbroken(
         tag("h3", f"With {result.title}"), tag("p", str(result), "info" if result.passed else "error"), table(facts)
     )
     if result.details.equipment:
-        yield together(_equipment_table(result.details.equipment))
+        yield _unbroken(_equipment_table(result.details.equipment))
     yield figure(plots.verification(result), "The distance from the certified value, and its limit.")
     yield table(tables.verification_rows(result), tables.VERIFICATION_HEADINGS, "figures")
     caption = "Each row is the worst point of one part of the sweep. U is the expanded uncertainty of the magnitude."
@@ -301,7 +377,7 @@ def _uncertainty(device: str, result: Uncertainty) -> Iterator[str]:
             "None can be stated, so there is no table of expanded uncertainty. It needs uncertainties in the kit, "
             "repeated sweeps (--averages), --repeatability or --cable-flex."
         )
-        yield together(heading, tag("p", advice), tag("p", result.statement, "warning"))
+        yield _unbroken(heading, tag("p", advice), tag("p", result.statement, "warning"))
         return
     parameters = tables.shown_parameters(result)
     figures = [table(rows, headings, "figures unbroken") for headings, rows in tables.expanded_uncertainty(result)]
@@ -311,19 +387,19 @@ def _uncertainty(device: str, result: Uncertainty) -> Iterator[str]:
     )
     if len(parameters) < len(result.parameters()):
         caption += f" The first {len(parameters)} parameters are shown."
-    yield together(heading, tag("p", result.statement, "warning"), *figures, tag("p", caption, "quiet"))
+    yield _unbroken(heading, tag("p", result.statement, "warning"), *figures, tag("p", caption, "quiet"))
     yield figure(plots.budget(result), "The standard uncertainty from each source, linear.")
     largest = [
         (source, *(f"{value:.1e}" for value in list(by_parameter.values())[: len(parameters)]))
         for source, by_parameter in result.largest_by_source().items()
     ]
-    yield together(table(largest, ("Largest standard uncertainty (linear)", *parameters), "figures"))
+    yield _unbroken(table(largest, ("Largest standard uncertainty (linear)", *parameters), "figures"))
 
 
 def _drift(earlier: str, result: Drift | None) -> Iterator[str]:
     """Yield the section on the drift `result` since an `earlier` calibration, if one was given."""
     if result is not None:
-        yield together(tag("h2", "Drift"), figure(plots.drift(result), f"How far {earlier} misreads the standards."))
+        yield _unbroken(tag("h2", "Drift"), figure(plots.drift(result), f"How far {earlier} misreads the standards."))
 
 
 def tag(name: str, text: str, css: str = "") -> str:
@@ -348,7 +424,7 @@ def figure(plot: Figure, caption: str) -> str:
     return f"<figure>{svg(plot)}{tag('figcaption', caption)}</figure>"
 
 
-def together(*parts: str) -> str:
+def _unbroken(*parts: str) -> str:
     """Return `parts` in a block that is printed on one page, such as a heading and what it heads."""
     return '<div class="together">\n' + "\n".join(parts) + "\n</div>"
 

@@ -11,12 +11,10 @@ from ..core.absolute import Waveforms
 from ..core.amplifier import OUTPUT
 from ..core.arrays import Real
 from ..errors import InputError
-from ..files import PathLike, as_path
-from ..files.atomic import require_free
+from ..files import PathLike
 from ..units import hertz
-from .figures import caption, curve, panels, save_figure, styled
+from .figures import caption, curve, panels, picture_file, save_figure, styled
 
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_HARMONICS = 7
 _MOST_WAVEFORMS = 4
 _INPUT_POWER = "Incident power (dBm)"
@@ -39,13 +37,10 @@ def save_plot(path: PathLike, sweep: PowerCurve | Sequence[PowerCurve], *, overw
     InputError
         If the name has another ending, or the file cannot be written.
     """
-    file = as_path(path)
-    if file.suffix.lower() not in PLOT_SUFFIXES:
-        raise InputError(f"A plot is saved as .png, .svg or .pdf, so {file.name} needs another ending.")
     sweeps = list(sweep) if isinstance(sweep, Sequence) else [sweep]
     if not sweeps or not all(isinstance(each, PowerCurve) for each in sweeps):
         raise InputError(f"This draws the result of power_sweep, not a {type(sweep).__name__}.")
-    require_free(file, overwrite)
+    file = picture_file(path, overwrite)
     with styled():
         save_figure(drawn(*sweeps), file)
 
