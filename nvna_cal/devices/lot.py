@@ -288,7 +288,7 @@ class Lot(Drawable):
         return _entry(row)
 
     def left_to_measure(self, files: Mapping[str, Sequence[Path]], cal: "Calibration") -> list[str]:
-        """Go on with a lot, and return the names that are not done. Each has its `files`, the Touchstone file first."""
+        """Go on with `cal`, and return the names that are not done. Each has `files`, with its Touchstone first."""
         outdated = {folded(entry.name) for entry in self.entries() if self.is_outdated(entry.limits)}
         if count := sum(folded(name) in outdated for name in files):
             warn(
