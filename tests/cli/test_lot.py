@@ -1,6 +1,7 @@
 """Limits, lots and plots at the terminal."""
 
 import io
+import json
 import shutil
 import sys
 from pathlib import Path
@@ -144,6 +145,7 @@ def test_a_device_that_is_judged_later_bears_the_errors_found_since(attended, cl
     cli("verify c.nvcal raw/a.w2p --reference other.s2p", code=3)
     attended(f"{LOT.replace('a,b,c', 'a')} --resume", "", 3)
     assert outcomes() == [("a", "too close")]
+    assert json.loads(cli("show c.nvcal --json", code=0).out)["ok"] is False
 
 
 def test_other_files_in_the_folder_stay_where_a_script_expects_them(attended):
@@ -209,3 +211,18 @@ def test_explain(cli, sim):
 
 def test_a_clean_push_speaks_of_no_changed_settings(cli):
     assert "changed" not in cli("calibrate sim:pnax --yes -o p.nvcal --push p --activate").out
+
+
+def test_check_asks_again_while_something_else_is_on_and_can_be_cancelled(attended):
+    attended("check c.nvcal ADDRESS --device thru", "nothing: adapter:", 0, at_a_terminal=True)
+    for key in "cq":
+        attended("check c.nvcal ADDRESS", f":{key}", 1, at_a_terminal=True)
+    assert [each.passed for each in nc.load("c.nvcal").origin.record.checks] == [True]
+
+
+def test_check_takes_the_bench_of_a_script_as_prepared(cli, sim):
+    sim.connect("adapter", 1, 2)
+    cli(f"check c.nvcal {sim.address} --device thru")
+    cli(f"check c.nvcal {sim.address} --device thru --yes", keys="q\n")
+    cli(f"check c.nvcal {sim.address} --device thru", keys="q\n", code=1)
+    assert len(nc.load("c.nvcal").origin.record.checks) == 2
