@@ -45,7 +45,7 @@ def _check_kit_connections(run: Run, data: PortData, assessed: AssessedPort | No
 
 KIT_CHECKS = Checks(
     equipment=_not_checked,
-    alike=port.check_repeated,
+    alike=port.check_alike,
     connections=_check_kit_connections,
     stored_thru=_not_checked,
     sign=sign.check_sign,

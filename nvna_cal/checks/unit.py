@@ -15,7 +15,7 @@ from ..run.stages import PortData
 from ..run.unit import THRU, UNIT, UnitRecord, stored_two_port
 from ..units import hertz, listed, seconds
 from .quality import GOOD_KIT, NO_KIT, AssessedPort, AssessedThru
-from .solution.port import repeated_pairs
+from .solution.port import alike_pairs
 from .solution.sign import check_sign
 
 # An adapter that the characterisation lacks becomes part of the error box, so every state, the thru and the confidence
@@ -52,7 +52,7 @@ def check_unit(run: Run) -> Iterator[Finding]:
 
 def check_states_switch(sample: PortData) -> Iterator[Finding]:
     """Find states that read alike, in the `sample` of a port at its `strong_points`."""
-    alike = list(repeated_pairs(sample))
+    alike = list(alike_pairs(sample))
     if alike:
         names = [name for position, name in enumerate(sample.names) if any(position in pair for pair in alike)]
         yield Finding(

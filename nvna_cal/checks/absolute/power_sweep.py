@@ -17,6 +17,7 @@ LEAST_SUPPLY_CHANGE = 0.002  # of its power; a meter's noise stays below that
 MOST_SAG = 0.1  # of a supply's voltage; leads and a meter's shunt take less
 LEAST_VOLTS = 0.5  # a supply that is set lower may show mostly its meter's noise
 
+# For the receivers:
 MOST_COMPRESSION = 0.05  # dB
 SOURCE_LINEARITY = 0.05  # dB
 SOURCE_MATCH = 0.3  # through which a device that changes its reflection moves the reference wave

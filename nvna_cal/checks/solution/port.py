@@ -34,12 +34,12 @@ MOST_DIRECTIVITY = 3.0
 SEATED = 0.001  # −60 dB: what a tight precision connector holds
 
 
-def check_repeated(sample: PortData) -> Iterator[Finding]:
+def check_alike(sample: PortData) -> Iterator[Finding]:
     """Find a standard that reads like another. This works from the second standard on.
 
     `sample` is the port at its `strong_points`.
     """
-    for i, j in repeated_pairs(sample):
+    for i, j in alike_pairs(sample):
         first, second = sample.names[i], sample.names[j]
         differ = median(np.abs(sample.measured[i] - sample.measured[j]))
         yield Finding(
@@ -52,7 +52,7 @@ def check_repeated(sample: PortData) -> Iterator[Finding]:
         )
 
 
-def repeated_pairs(sample: PortData) -> Iterator[tuple[int, int]]:
+def alike_pairs(sample: PortData) -> Iterator[tuple[int, int]]:
     """Yield the positions of each two standards that read alike in the `sample` of a port, and should not."""
     trackings = {pair: median(tracking) for pair, _, tracking in _pair_trackings(sample) if len(tracking)}
     if not trackings:

@@ -176,7 +176,7 @@ class Candidate(NamedTuple):
     Attributes
     ----------
     standard : str
-        A reflect's name in the kit, "thru", "empty", or one of the switch terms of `names.SWITCH_TERMS`.
+        A reflect's name in the kit, "thru", "empty", or one of the switch terms of `SWITCH_TERMS`.
     ports : tuple of int
         The ports that the name gives. Without any, the files serve all ports.
     paths : tuple of Path
