@@ -7,9 +7,10 @@ import pytest
 from _synthetic import network
 
 import nvna_cal as nc
+from nvna_cal.files import archive
 from nvna_cal.sim import Simulator
 from tests.bench.person import Person, is_right
-from tests.helpers import SWEEP, codes, connect, faults, message, worst
+from tests.helpers import SWEEP, codes, connect, faults, message, send, worst
 
 
 @pytest.fixture
@@ -123,3 +124,13 @@ def test_a_failed_verification_is_not_left_behind_in_silence(sim, vna, old, cli)
     assert nc.calibrate(vna, None, Person(sim), reuse=failed, redo=[2]).ok
     failed.save("c.nvcal")
     assert "verification-failed" in cli("solve c.nvcal --ports 1,2 -o part.nvcal", code=3).out
+
+
+def test_a_redo_takes_the_lowered_power_with_its_first_reading(sim, vna, kit, tmp_path):
+    path, first = tmp_path / "a.nvcal", nc.calibrate(vna, kit, sweep=nc.Sweep(1e8, 2e9, 11, 1e3, -12))
+    send(sim, "SOUR1:POW -25")
+    with pytest.warns(nc.CalibrationWarning), pytest.raises(nc.RunStopped):
+        nc.calibrate(vna, None, Person(sim, quit_at=4), reuse=first, redo=[2], path=path)
+    assert archive.load_run(path).sweep.power == -12
+    with pytest.warns(nc.CalibrationWarning):
+        assert nc.calibrate(vna, None, Person(sim), path=path, resume=True).run.sweep.power == -25

@@ -174,10 +174,7 @@ def calibrate(
     ...     cal = nc.calibrate(vna, nc.load_kit("85056A"), path="bench.nvcal")
     """
     require_analyser(analyser)
-    request = BenchRequest.of(locals())
-    if operator is not None and request.reuse:  # it may not know a step that only the earlier run asked for
-        run = replace(request.reuse.run, plan=replace(request.reuse.run.plan, cross_check=False))
-        request = replace(request, reuse=request.reuse._replace(run=run))
+    request = BenchRequest.of(locals() | {"has_callers_operator": operator is not None})
     if operator is None and connects_standards(analyser):
         operator = SimulatedOperator(analyser)
     return guide(analyser, operator_from(operator), request)
@@ -209,8 +206,9 @@ def guide(analyser: Analyser, operator: Operator, request: BenchRequest) -> Cali
     unasked = unit is not None and gate.is_sent_anyway(permit.sweep)
     with gate.open(permit) as channel:
         equipment = Equipment(channel, request.power_sensor)
-        plan = replace(plan, sweep=channel.sweep, frequency=plan.frequency if earlier else channel.frequency)
-        plan.validate()
+        if earlier is None:
+            plan = replace(plan, sweep=channel.sweep, frequency=channel.frequency)
+            plan.validate()
         prepare_for_combs(equipment, plan)
         plan = equipment.witness.planned(plan, wanted=request.witness, resumed=earlier is not None)
         run = with_switch_source(replace(run, plan=plan), analyser, request.switch_terms)
@@ -221,8 +219,6 @@ def guide(analyser: Analyser, operator: Operator, request: BenchRequest) -> Cali
             examine = partial(findings_so_far, request=request)
             sequencer = Sequencer(run, equipment, file.save_step, examine, closing_short=request.closing_short)
             run = sequencer.guide(operator, was_solved=file.was_solved)
-        if earlier and not sequencer.has_taken_a_step:  # so no reading has today's power
-            run = replace(run, plan=replace(run.plan, sweep=earlier.plan.sweep))
         if request.switch_terms:  # the thrus that were taken since have its terms too
             run = with_doubts_of_lender(run, request.switch_terms)
         cal = file.save_result(finish(run, request))

@@ -75,8 +75,10 @@ def planned_run(request: BenchRequest, analyser: Analyser, earlier: Run | None) 
         return _going_on(request, analyser, earlier, NOTHING)
     request.redo.require_in(earlier.plan)
     # A paired step would take the kept ports again too.
-    earlier = replace(earlier, plan=replace(earlier.plan, paired=request.paired))
-    run = _going_on(request, analyser, earlier, request.redo)
+    plan = replace(earlier.plan, paired=request.paired)
+    if request.has_callers_operator:  # it may not know a step that only the earlier run asked for
+        plan = replace(plan, cross_check=False)
+    run = _going_on(request, analyser, replace(earlier, plan=plan), request.redo)
     return replace(run, record=replace(run.record, instrument=analyser.identity, started=now()))
 
 

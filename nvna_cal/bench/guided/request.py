@@ -86,12 +86,13 @@ class BenchRequest(Request):
     """The options of `nvna_cal.calibrate`, which explains each, and of the command.
 
     The command gives its `sweep` as changes. `most_power` is a level in dBm to which the operator has agreed to lower
-    whatever is above it. It states no power.
+    whatever is above it. It states no power. `has_callers_operator` is whether a script has brought its own.
     """
 
     sweep: Annotated[Sweep | SweepOptions | None, of_type(Sweep | SweepOptions, "a nvna_cal.Sweep")] = None
     channel: Annotated[int | None, whole_number] = None
     most_power: float | None = None
+    has_callers_operator: bool = False
     averages: int | None = None
     paired: Annotated[bool, yes_or_no] = False
     cross_check: Annotated[bool, yes_or_no] = False

@@ -17,7 +17,7 @@ from ..operator import GiveDelay, Operator, Retake, Swap
 from ..steps.closing import can_be_empty, sweep_again, sweep_empty
 from ..steps.equipment import Equipment
 from ..steps.kinds import kind_of, steps_of, steps_of_suspects
-from ..steps.step import Step
+from ..steps.step import Step, with_readings
 from ..steps.witness import without_needless_witness
 
 
@@ -41,9 +41,8 @@ class Sequencer:
         self._equipment = equipment
         self._save = save
         self._examine = examine
-        self._steps = steps_of(run.plan)
+        self._steps = steps_of(self._with_todays_sweep().plan)
         self._closing_short = closing_short
-        self.has_taken_a_step = False
         self._accepted: set[object] = set()  # the findings that the operator has seen and kept
 
     def guide(self, operator: Operator, *, was_solved: bool = False) -> Run:
@@ -52,7 +51,7 @@ class Sequencer:
         One that `was_solved` before gets a closing sweep only if a step is taken again.
         """
         known = self._new_findings()
-        first = operator.begin(self._run, self._steps, known)
+        first = operator.begin(self._with_todays_sweep(), self._steps, known)
         self._accept([finding for finding in known if finding.severity != "error"])
         self._sweep_empty_ports(operator)
         self._run = without_needless_witness(self._run)
@@ -64,16 +63,19 @@ class Sequencer:
             self._begin_moved_ports_anew(operator, step)
             choice = self._have_connected(operator, step)
             if choice is None:
-                self.has_taken_a_step = True
                 progress = partial(operator.progress, step)
                 # A closing sweep speaks only for the steps before it.
-                unclosed = replace(self._run, readings=replace(self._run.readings, closing={}))
+                unclosed = with_readings(self._with_todays_sweep(), closing={})
                 for run in kind_of(step).take(step, unclosed, self._equipment, progress):
                     self._keep(run)
                 self._close(operator)
                 choice = self._review(operator, step)
             step = self._chosen_step(choice)
         return self._run
+
+    def _with_todays_sweep(self) -> Run:
+        """The gate may have lowered an earlier run's power. The run takes that over only with a step's reading."""
+        return replace(self._run, plan=replace(self._run.plan, sweep=self._equipment.sweep))
 
     def _sweep_empty_ports(self, operator: Operator) -> None:
         if self._equipment.unit and not self._equipment.unit.checks_adapters:
@@ -84,7 +86,7 @@ class Sequencer:
         ports = [port for port in plan.ports if port not in started and can_be_empty(plan, port)]
         empty = sweep_empty(self._equipment, plan, ports, operator.empty_ports)
         # This is saved with the first step, so that quitting before it leaves no file.
-        self._run = replace(self._run, readings=replace(readings, empty=readings.empty | empty))
+        self._run = with_readings(self._run, empty=readings.empty | empty)
 
     def _close(self, operator: Operator) -> bool:
         """Take the closing sweep if the run is finished and has no error, and tell whether one was taken."""
@@ -95,7 +97,7 @@ class Sequencer:
             return False
         closing = sweep_again(self._equipment, run, operator, with_short=self._closing_short, is_closing=True)
         if closing:
-            self._keep(replace(run, readings=replace(run.readings, closing=closing)))
+            self._keep(with_readings(run, closing=closing))
         return bool(closing)
 
     def _begin_moved_ports_anew(self, operator: Operator, step: Step) -> None:
