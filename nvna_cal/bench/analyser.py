@@ -412,6 +412,12 @@ def usable_ports(analyser: Analyser) -> range:
     return range(1, analyser.port_count + 1 if drives_every_port else 2)
 
 
+def spare_receiver(analyser: Analyser, ports: Sequence[int]) -> str | None:
+    """Return the test receiver of the last of an `analyser`'s first four ports that is not among `ports`, if any."""
+    spare = [port for port in range(1, min(analyser.port_count, 4) + 1) if port not in ports]
+    return f"b{spare[-1]}" if spare else None
+
+
 def require_ports(analyser: Analyser, ports: Sequence[int]) -> None:
     """Raise an InputError unless the `analyser` has all of the `ports`, and can send from each."""
     if max(ports) > analyser.port_count:

@@ -2,8 +2,9 @@
 
 import inspect
 import re
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 from ..arguments import require_flags, require_type
@@ -200,14 +201,8 @@ def _open(group: str, stack: ExitStack, address: str, *, repair: bool = False, *
     link: Link = installed.select(group="nvna_cal.links")["visa"].load()(address, **options)
     link.closing.enter_context(stack.pop_all())
     try:
-        # Other packages come first, so that they can take over a model from ours.
-        points = sorted(installed.select(group=f"nvna_cal.{group}"), key=lambda point: point.module == "nvna_drivers")
-        for point in points:
-            try:
-                driver = point.load()
-            except Exception as error:
-                warn(f"The driver {point.name} ({point.value}) cannot be loaded, and was passed over: {error}")
-                continue
+        points = installed.select(group=f"nvna_cal.{group}")
+        for driver in drivers_of(points):
             if driver.recognises(link.identity):
                 return _repaired(driver, link) if repair else driver(link)
         _decline_by_name(address, link.identity)
@@ -218,6 +213,17 @@ def _open(group: str, stack: ExitStack, address: str, *, repair: bool = False, *
     except BaseException:
         link.close()
         raise
+
+
+def drivers_of(points: Iterable[EntryPoint]) -> Iterator[Any]:
+    """Load the drivers of some entry `points`. Other packages come first, so that they can take over from ours."""
+    for point in sorted(points, key=lambda point: point.module == "nvna_drivers"):
+        try:
+            driver = point.load()
+        except Exception as error:
+            warn(f"The driver {point.name} ({point.value}) cannot be loaded, and was passed over: {error}")
+        else:
+            yield driver
 
 
 def _decline_by_name(address: str, identity: str) -> None:

@@ -17,11 +17,10 @@ from ...frozen import frozen
 from ...run.harmonics import HarmonicRepeats, HarmonicSweep
 from ...run.sweep import SweepOptions
 from ...units import hertz
-from ..analyser import Analyser, TermChannel, ToneChannel, no_progress
+from ..analyser import Analyser, TermChannel, ToneChannel, no_progress, spare_receiver
 from ..capabilities import Assumption, Capabilities
 from ..channel import OpenChannel
 from ..gate import gentle_channel
-from ..guided.planning import spare_receiver
 from ..harmonics.drive import driven_repeats, require_harmonics
 from ..storing import FactoryChannel
 from ..terms.data_flow import factory_stage, find_data_flow
@@ -29,20 +28,16 @@ from ..terms.proof import TRANSMITS, UnprovenError, try_terms
 
 POINTS = 11
 MOST_DBM = -20.0
+HARMONICS = 3
+COMB_RATE = 10e6  # Hz
+HIGHEST_FUNDAMENTAL = 1e9  # Hz
 
 
 @frozen
 class Trial:
-    """The test of one assumption.
+    """The test of one `assumption`, which is a sentence on what the driver relies on.
 
-    Parameters
-    ----------
-    assumption : str
-        What the driver relies on, as a sentence.
-    outcome : {"pass", "fail", "unproved"}
-        It is unproved if what is connected cannot settle it.
-    detail : str
-        What was seen, or what to do next.
+    It is unproved if what is connected cannot settle it. The `detail` is what was seen, or what to do next.
     """
 
     assumption: str
@@ -141,7 +136,7 @@ def _assumptions(analyser: Analyser, channel: OpenChannel, ports: Sequence[int])
     if can.tones:
         assumption = "The channel gives single tones, with the same reflection as a sweep"
         yield assumption, partial(_tones, channel, can.tones, ports[0])
-    yield from harmonic_assumptions(analyser, channel, ports)
+    yield from _harmonic_assumptions(analyser, channel, ports)
     if can.factory and can.factory.reads_both_sides:
         assumption = "The factory terms lead from the raw data to the data behind them"
         yield assumption, partial(_factory_terms, channel, can.factory, ports, transmission)
@@ -214,12 +209,7 @@ def _unchanged(before: dict[str, object], after: dict[str, object]) -> str:
     return f"{len(before)} settings compared"
 
 
-HARMONICS = 3
-COMB_RATE = 10e6  # Hz
-HIGHEST_FUNDAMENTAL = 1e9  # Hz
-
-
-def harmonic_assumptions(analyser: Analyser, channel: OpenChannel, ports: Sequence[int]) -> Iterator[Assumption]:
+def _harmonic_assumptions(analyser: Analyser, channel: OpenChannel, ports: Sequence[int]) -> Iterator[Assumption]:
     """Yield each assumption about harmonic sweeps with its test.
 
     There are none if the analyser has no frequency offset, or the channel's range holds no three harmonics.
@@ -231,7 +221,7 @@ def harmonic_assumptions(analyser: Analyser, channel: OpenChannel, ports: Sequen
     if fundamental * HARMONICS > channel.sweep.stop:
         return
     sweep = HarmonicSweep(fundamental, HARMONICS, ports[0], reference=spare_receiver(analyser, ports))
-    trials = _Trials(channel, sweep, ports)
+    trials = _HarmonicTrials(channel, sweep, ports)
     try:
         require_harmonics(channel, sweep, ports)
     except InputError:
@@ -243,7 +233,7 @@ def harmonic_assumptions(analyser: Analyser, channel: OpenChannel, ports: Sequen
     yield "The source keeps its phase against a comb while the receivers step", trials.drive_phase
 
 
-class _Trials:
+class _HarmonicTrials:
     """The tests share one set of sweeps."""
 
     def __init__(self, channel: OpenChannel, sweep: HarmonicSweep, ports: Sequence[int]):

@@ -22,7 +22,7 @@ from ...run.history import now, same_instrument
 from ...run.plan import DEFAULT_PORTS, Method, checked_ports, ordered
 from ...run.sweep import Sweep, SweepOptions
 from ...units import listed, ports_named
-from ..analyser import Analyser, require_ports
+from ..analyser import Analyser, require_ports, spare_receiver
 from ..capabilities import derive_sweep
 from ..channel import require_averages
 from ..discovery import is_simulated
@@ -184,12 +184,6 @@ def require_cross_check_possible(plan: Plan, request: BenchRequest) -> None:
             raise InputError(f"The cross-check needs a short of the cable's own gender. {error}") from error
 
 
-def spare_receiver(analyser: Analyser, ports: Sequence[int]) -> str | None:
-    """Return the test receiver of the last of an `analyser`'s first four ports that is not among `ports`, if any."""
-    spare = [port for port in range(1, min(analyser.port_count, 4) + 1) if port not in ports]
-    return f"b{spare[-1]}" if spare else None
-
-
 def _from_channel(request: BenchRequest, analyser: Analyser, ports: Sequence[int], changes: dict[str, Any]) -> Sweep:
     """The user's channel with the stated `changes`, on the harmonics of any fundamentals unless those say otherwise."""
     channel = None if request.channel is None else int(request.channel)
@@ -279,16 +273,7 @@ def _with_table(table: Comb, plan: CombPlan, analyser: Analyser, z0: float) -> C
 def with_switch_source(run: Run, analyser: Analyser, delta_match: DeltaMatch | None) -> Run:
     """Settle, before the first step, where the switch terms of a guided run come from.
 
-    Returns
-    -------
-    Run
-
-    Raises
-    ------
-    InstrumentError
-        If SOLR has no way to its switch terms.
-    InputError
-        If `delta_match` is not needed, or does not fit the run.
+    SOLR without a way to them raises an InstrumentError, and a needless or unfit `delta_match` an InputError.
     """
     if analyser.measures_switch_terms or not run.has_transmission:
         if delta_match:

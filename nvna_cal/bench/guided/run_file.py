@@ -50,13 +50,7 @@ class RunFile:
         return run
 
     def require_writable(self) -> None:
-        """Find out before the first step whether the run can be saved.
-
-        Raises
-        ------
-        InputError
-            If the file exists and may not be replaced, or its folder cannot be written.
-        """
+        """Raise an InputError before the first step if the file may not be replaced, or cannot be written."""
         if self.path is None:
             return
         may_replace = self._request.resume or self._request.overwrite
@@ -86,10 +80,7 @@ class RunFile:
     def save_result(self, cal: Calibration) -> Calibration:
         """Save the solved calibration, and return it with what its file and a reused one have recorded meanwhile.
 
-        Raises
-        ------
-        InputError
-            If the file cannot be written. The message names a copy, if one could be made.
+        A failure raises NotSaved, whose message names a copy if one could be made.
         """
         if self._request.reuse:
             cal = keeping.afresh(cal, self._request.reuse.files)

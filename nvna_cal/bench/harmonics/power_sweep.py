@@ -42,7 +42,7 @@ class LimitReached(Exception):
 
 
 @frozen(eq=False)
-class Reading:
+class DrivenSweep:
     """The `result` of a sweep with the source at `source_dbm`, of an amplifier on these input and output `ports`."""
 
     source_dbm: float
@@ -82,7 +82,7 @@ class Point:
     """A finished `level` in dBm, with its `reading`, and the volts and amperes of its `supplies`, shaped (count, 2)."""
 
     level: float
-    reading: Reading
+    reading: DrivenSweep
     supplies: Real
 
 
@@ -102,21 +102,9 @@ def response_of(points: Sequence[Point], supplies: tuple[str, ...]) -> Amplifier
 
 
 class PowerRamp:
-    """The steps of one power sweep. Every level that the source gets passes through `_drive`.
+    """The steps of one power sweep, on the input's and the output's `ports`. Its finished levels are its `points`.
 
-    Parameters
-    ----------
-    ports : tuple of int
-        The analyser's ports at the input and at the output.
-    limits : PowerLimits
-    at_plane : bool
-        Whether the levels are held at the reference plane.
-    supplies : Supplies
-
-    Attributes
-    ----------
-    points : list of Point
-        The levels that are finished.
+    Every level that the source gets passes through `_drive`. With `at_plane`, each is held at the reference plane.
     """
 
     def __init__(self, ports: tuple[int, ...], limits: PowerLimits, at_plane: bool, supplies: Supplies):
@@ -125,7 +113,7 @@ class PowerRamp:
         self._limits = limits
         self._at_plane = at_plane
         self._supplies = supplies
-        self._last: Reading | None = None
+        self._last: DrivenSweep | None = None
 
     def run(
         self, levels: Sequence[float], measure: Callable[[float], HarmonicResult], test_drive: Callable[[float], None]
@@ -151,11 +139,11 @@ class PowerRamp:
         response = response_of(self.points, self._supplies.names)
         return replace(response, gain=self._limits.gain, compression_from=self._limits.compression_from)
 
-    def _drive(self, source: float, measure: Callable[[float], HarmonicResult]) -> Reading:
+    def _drive(self, source: float, measure: Callable[[float], HarmonicResult]) -> DrivenSweep:
         source = min(source, self._limits.max_power)
         if self._last:
             self._require_room(self._last, rise=source - self._last.source_dbm)
-        reading = self._last = Reading(source, measure(source), self._ports)
+        reading = self._last = DrivenSweep(source, measure(source), self._ports)
         if reading.incident_dbm < source - MOST_PATH_LOSS:
             raise InstrumentError(
                 f"No drive arrives at port {self._ports[INPUT]}: the source is at {source:g} dBm, and the reference "
@@ -163,7 +151,7 @@ class PowerRamp:
             )
         return reading
 
-    def _hold_at_plane(self, level: float, measure: Callable[[float], HarmonicResult]) -> Reading:
+    def _hold_at_plane(self, level: float, measure: Callable[[float], HarmonicResult]) -> DrivenSweep:
         start = reading = self._last or self._drive(level, measure)
         for _ in range(MOST_LEVELLING_STEPS):
             miss = level - reading.incident_dbm
@@ -184,7 +172,7 @@ class PowerRamp:
             "if it is noisy, and check that the amplifier does not oscillate."
         )
 
-    def _require_room(self, reading: Reading, rise: float) -> None:
+    def _require_room(self, reading: DrivenSweep, rise: float) -> None:
         """Stop if a power is beyond its limit, or would be with the drive `rise` dB higher and the same gain."""
         limits = self._limits
         verb = "would rise to" if rise > 0 else "is"
@@ -221,7 +209,7 @@ class PowerRamp:
             raise LimitReached(f"the compression of {basis} is {fall:.2f} dB, and its limit is {limit:g} dB")
 
 
-def _require_response(start: Reading, reading: Reading) -> None:
+def _require_response(start: DrivenSweep, reading: DrivenSweep) -> None:
     """A loop that gets no answer would climb to the ceiling."""
     raised = reading.source_dbm - start.source_dbm
     risen = reading.incident_dbm - start.incident_dbm

@@ -12,7 +12,7 @@ from ...core.arrays import Real
 from ...errors import InputError, InstrumentError, LinkError, warn, warn_of
 from ...units import ports_named
 from ..channel import OpenChannel
-from .power_sweep import Point, Reading, response_of
+from .power_sweep import DrivenSweep, Point, response_of
 from .supplies import Supplies
 from .sweeps import HarmonicMeasuring, HarmonicResult
 
@@ -81,7 +81,7 @@ def _approach(
             ahead.insert(0, steps[-1].level + math.floor(room))
         level = ahead.pop(0)
         try:
-            reading = Reading(level, harmonics.unchecked(level), ports)
+            reading = DrivenSweep(level, harmonics.unchecked(level), ports)
         except (InputError, InstrumentError) as error:
             # The source need not reach so low with its fixed attenuator.
             if steps or not ahead or isinstance(error, LinkError) or getattr(error, "is_overload", False):

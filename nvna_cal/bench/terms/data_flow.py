@@ -55,25 +55,10 @@ def _distance_by_point(first: Complex, second: Complex, transmission: bool) -> R
 
 
 def find_data_flow(taken: Acquisition, shown: Complex, transmission: bool) -> DataFlow:
-    """Find the data that an analyser's S-parameters equal under error-free terms.
+    """Find the access point of a sweep `taken` under error-free terms whose data the analyser has `shown`.
 
-    Parameters
-    ----------
-    taken : Acquisition
-        The waves of one sweep, at each access point.
-    shown : ndarray, shape (points, ports, ports)
-        The analyser's S-parameters of the same sweep.
-    transmission : bool
-        Whether the terms include those between ports.
-
-    Returns
-    -------
-    DataFlow
-
-    Raises
-    ------
-    InstrumentError
-        If they equal none of its data.
+    That is its S-parameters, shaped (points, ports, ports), and `transmission` is whether the terms include those
+    between ports. If they equal none of its data, an InstrumentError is raised.
     """
     for tap, waves in {"": taken.waves, **taken.taps}.items():
         plain = waves.ratios().b
@@ -94,26 +79,10 @@ def find_data_flow(taken: Acquisition, shown: Complex, transmission: bool) -> Da
 
 
 def factory_stage(terms: Mapping[TermKey, Complex] | None, taken: Acquisition, tap: str) -> Complex:
-    """Turn an analyser's factory terms into wave matrices, and check those on a sweep.
+    """Return the matrices from each port's raw waves (a, b) to those at `tap`, shaped (points, ports, 2, 2).
 
-    Parameters
-    ----------
-    terms : mapping or None
-        From `FactoryChannel.read_factory_terms`.
-    taken : Acquisition
-        A sweep with its data on both sides of the factory calibration.
-    tap : str
-        The access point behind that calibration.
-
-    Returns
-    -------
-    ndarray, shape (points, ports, 2, 2)
-        For each port, the matrix from its raw waves (a, b) to those at `tap`.
-
-    Raises
-    ------
-    InstrumentError
-        If there are no terms, or they do not lead from the one data to the other.
+    They are made of the factory `terms`. An InstrumentError is raised if there are none, or if in the sweep `taken`
+    they do not lead from the one data to the other.
     """
     if terms is None:
         raise InstrumentError(f"The analyser does not give the factory terms that lead to its {tap} data.")
@@ -131,21 +100,9 @@ def factory_stage(terms: Mapping[TermKey, Complex] | None, taken: Acquisition, t
 
 
 def preceded_by(model: ErrorModel, stage: Complex, transmission: bool) -> ErrorModel:
-    """Join a stage and the error terms that follow it into one model.
+    """Return one model for the waves that enter a `stage`, from the `model` that corrects those which leave it.
 
-    Parameters
-    ----------
-    model : ErrorModel
-        It corrects the waves that leave the stage.
-    stage : ndarray, shape (points, ports, 2, 2)
-        For each port, the matrix from the waves (a, b) that enter the stage to those that leave it.
-    transmission : bool
-        Whether the model joins its ports, which then share one scale.
-
-    Returns
-    -------
-    ErrorModel
-        It corrects the waves that enter the stage.
+    The stage is shaped as from `factory_stage`. With `transmission` the model joins its ports, which share one scale.
     """
     matrices = model.matrices @ stage
     scale = matrices[:, :1, :1, :1] if transmission else matrices[:, :, :1, :1]

@@ -86,10 +86,10 @@ def push(
             f"Not pushed, because the standards were already corrected ({cal.origin.record.correction}), and the "
             "analyser applies pushed terms to raw data. Solve it from raw standards. To push it anyway, use --force."
         )
-    storing = Storing(analyser, cal, name, channel, overwrite=overwrite, force=force)
+    pending = PendingPush(analyser, cal, name, channel, overwrite=overwrite, force=force)
     require_can_push(analyser)
     gate = Gate.for_stored(analyser, cal.ports, cal.origin, channel=channel, force=force)
-    with tidying_first(), storing.accounted_for(), gate.open() as private:
+    with tidying_first(), pending.accounted_for(), gate.open() as private:
         store = private.can.terms
         if store is None:
             raise InputError(_CANNOT_PUSH)
@@ -103,19 +103,19 @@ def push(
             check_switch_terms=analyser.measures_switch_terms,
             takes_isolation=private.can.isolate is not None,
         )
-        storing.checksum = proof.checksum
+        pending.checksum = proof.checksum
         if channel is None:
-            with storing.step() as keep:
+            with pending.step() as keep:
                 keep(private.can)
             state = Finding("info", "push-not-on", f"{name} is stored, not switched on. Recall it on the analyser.")
         else:
-            state = _switch_on(private.can, storing, channel, proof, gate.ports_with_more(channel, private.sweep))
+            state = _switch_on(private.can, pending, channel, proof, gate.ports_with_more(channel, private.sweep))
         settings = private.can.prove.needed_settings() if private.can.prove else []
 
     findings = []
     if proof.flow.taken:
         findings.append(Finding("info", "push-data-flow", f"A test sweep shows that {proof.flow}."))
-    findings += [*faults(storing.cal.findings), *check_too_old(storing.cal.origin, now()), *storing.findings]
+    findings += [*faults(pending.cal.findings), *check_too_old(pending.cal.origin, now()), *pending.findings]
     if settings:
         findings.append(_settings_finding(settings, name, channel))
     findings += [state, *proof.findings]
@@ -191,19 +191,11 @@ def _require_arguments(analyser: Analyser, cal: Calibration, name: str, channel:
         require_channel_number(channel)
 
 
-class Storing:
+class PendingPush:
     """Decides on one push, stores it and records it. Making it raises an InputError if `cal` may not be pushed.
 
-    Attributes
-    ----------
-    cal : Calibration
-        As its file was at the last look.
-    name : str
-        Its name on the analyser.
-    checksum : str
-        That of the loaded terms, which has to be set before they are kept.
-    findings : list of Finding
-        What there is to say about the storing.
+    Its `cal` is as the file was at the last look, and its `findings` concern the storing. The `checksum` of the loaded
+    terms has to be set before they are kept.
     """
 
     def __init__(
@@ -340,20 +332,22 @@ def _model_maker(cal: Calibration, factory: FactoryChannel | None) -> Callable[[
     return model_for
 
 
-def _switch_on(can: ChannelCapabilities, storing: Storing, channel: int, proof: Proof, stronger: list[int]) -> Finding:
+def _switch_on(
+    can: ChannelCapabilities, pending: PendingPush, channel: int, proof: Proof, stronger: list[int]
+) -> Finding:
     """Prove the loaded terms in the user's `channel`, and keep them. It is not swept if any port is `stronger`."""
-    cal, name, store = storing.cal, storing.name, can.terms
+    cal, name, store = pending.cal, pending.name, can.terms
     assert store is not None
     transmission = cal.origin.has_transmission
     message = f"{name} is switched on in channel {channel}"
     if transmission:
         message += f", where a corrected trace drives {ports_named(cal.ports)} in turn"
     if can.prove is None:
-        with storing.step() as keep:
+        with pending.step() as keep:
             keep(can)
         return Finding("info", "push-on", f"{message}. This analyser's driver cannot prove it in that channel.")
 
-    with storing.step() as keep, can.prove.try_in(channel, transmission) as trial:
+    with pending.step() as keep, can.prove.try_in(channel, transmission) as trial:
         status = trial.status()
         reason = f"it has more power on port {listed(stronger)} than the calibration" if stronger else ""
         reason = reason or trial.reason_not_to_sweep()

@@ -1,1 +1,1 @@
-"""Electronic calibration units: their drivers' protocol, finding one, and the steps that switch it."""
+"""Electronic calibration units: their drivers' protocol, finding one, and switching it through its states."""

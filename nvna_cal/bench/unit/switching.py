@@ -34,13 +34,7 @@ def raw_ratios(channel: OpenChannel, ports: Sequence[int]) -> Complex:
 
 
 class Switch:
-    """Switches a unit, and waits as long as it has proved to need.
-
-    Attributes
-    ----------
-    wait : float
-        The pause after each change of state, in seconds.
-    """
+    """Switches a unit, and after each change of state has it `wait` as many seconds as it has proved to need."""
 
     def __init__(self, driver: UnitDriver):
         self.driver = driver
@@ -54,12 +48,8 @@ class Switch:
     def measure(self, select: Callable[[], None], read: Callable[[], Reading], before: Complex) -> Reading:
         """Set a state and measure it. If the sweep begins like the state before, wait longer and measure again.
 
-        `before` has the raw ratios in the state that the unit is leaving, shaped (points, ports, ports).
-
-        Raises
-        ------
-        InstrumentError
-            If the unit is gone before or after the sweep.
+        `before` has the raw ratios in the state that the unit is leaving, shaped (points, ports, ports). A unit that is
+        gone before or after the sweep raises an InstrumentError.
         """
         self.set(select)
         reading = read()
@@ -99,14 +89,9 @@ def _begin_alike(first: Complex, second: Complex) -> bool:
 
 
 def find_orientation(switch: Switch, name: str, channel: OpenChannel, ports: Sequence[int]) -> dict[int, str]:
-    """Return the unit's port on each analyser port. `name` is the characterisation in use.
+    """Return the unit's port on each analyser port, or raise an InstrumentError if it is not found on one.
 
-    No sweep has more power than the channel.
-
-    Raises
-    ------
-    InstrumentError
-        If the unit is not found on one of them.
+    `name` is the characterisation in use. No sweep has more power than the channel.
     """
     driver = switch.driver
     switch.set(driver.require_present)

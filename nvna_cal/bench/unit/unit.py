@@ -5,19 +5,22 @@ from functools import cached_property
 from importlib.metadata import entry_points
 from typing import Self
 
-from ...errors import InputError, InstrumentError, warn
+from ...errors import InputError, InstrumentError
 from ...findings import Finding
 from ...kits.kit import Kit
 from ...run import Run
 from ...units import is_number, listed
 from ..analyser import Analyser, require_analyser
-from ..discovery import SIMULATED, is_simulated
+from ..discovery import SIMULATED, drivers_of, is_simulated
 from ..operator import Answer, Operator, Retake, SimulatedOperator, operator_from
 from ..simulated import connects_standards
 from ..steps.kinds import kind_of
 from ..steps.step import Step
 from .definitions import whole_kit
 from .driver import Characterisation, UnitDriver
+
+AUTO = "auto"
+SIMULATED_LIBRECAL = f"{SIMULATED}librecal"
 
 
 class Unit(Operator):
@@ -112,10 +115,6 @@ class Unit(Operator):
         return f"{self.model} (serial {self.serial})"
 
 
-AUTO = "auto"
-SIMULATED_LIBRECAL = f"{SIMULATED}librecal"
-
-
 def connect_unit(
     analyser: Analyser | str,
     unit: str = AUTO,
@@ -185,14 +184,7 @@ def units_behind(analyser: Analyser) -> list[UnitDriver]:
 
 
 def _drivers() -> list[type[UnitDriver]]:
-    drivers = []
-    # Other packages come first, so that they can take over an address from ours.
-    for point in sorted(entry_points(group="nvna_cal.units"), key=lambda point: point.module == "nvna_drivers"):
-        try:
-            drivers.append(point.load())
-        except Exception as error:
-            warn(f"The driver {point.name} ({point.value}) cannot be loaded, and was passed over: {error}")
-    return drivers
+    return list(drivers_of(entry_points(group="nvna_cal.units")))
 
 
 def _find(analyser: Analyser | None, wanted: str, timeout: float) -> UnitDriver:
