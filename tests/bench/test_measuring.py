@@ -9,6 +9,7 @@ import pytest
 import skrf
 
 import nvna_cal as nc
+from nvna_cal.bench.session import Measuring
 from nvna_cal.sim import Simulator, devices
 from tests.bench.person import Person
 from tests.helpers import FAMILIES, SWEEP, connect, send, set_up_of, worst
@@ -190,8 +191,18 @@ def test_a_usual_power_out_of_reach_stops_only_the_sweeps_that_would_have_it(sim
         with pytest.raises(nc.InstrumentError, match="-60 dBm"):
             m.measure()
     assert set_up_of(sim) == before
-    with pytest.raises(nc.InstrumentError, match="-60 dBm"), nc.measuring(vna, cal):
+    with pytest.raises(nc.InstrumentError, match="-60 dBm"), nc.measuring(vna, cal) as m:
         pass
+    with pytest.raises(nc.InputError, match="closed"):
+        m.set_to(SWEEP)
+
+
+@pytest.mark.parametrize("sim", ["pnax"], indirect=True)
+def test_a_script_makes_a_session_of_its_own_channel(sim, vna, cal):
+    sim.connect("adapter", 1, 2)
+    with vna.open_channel(cal.run.sweep, (1, 2)) as channel:
+        m = Measuring(vna, channel, cal, (1, 2))
+        assert m.channel is channel and worst(m.measure(), devices.adapter(F)) < 1e-6
 
 
 @pytest.mark.parametrize("sim", ["pnax"], indirect=True)

@@ -77,7 +77,6 @@ class Measuring:
         self.findings = self._power.findings
         self._file = WatchedFile()
         self._told: list[Finding] = []
-        self._is_open = True
 
     @property
     def channel(self) -> Channel:
@@ -452,12 +451,11 @@ class Measuring:
 
     def note_closed(self) -> None:
         """Take note that the `with` block has ended, and with it the channel."""
-        self._is_open = False
+        self._power.has_ended = True
 
     def require_open(self) -> None:
         """Raise an InputError if the `with` block has ended."""
-        if not self._is_open:
-            raise InputError("The channel is closed. Measure inside the 'with nvna_cal.measuring(...)' block.")
+        self._power.require_not_ended()
 
     def _chosen_ports(self, port: Ports) -> tuple[int, ...]:
         ports = self.ports if port is None else port_list(port)

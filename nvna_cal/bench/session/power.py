@@ -28,6 +28,7 @@ class SessionPower:
         self.gate = gate
         self.levels = levels
         self.refusal: CalibrationToolError | None = None  # of the usual permit, until a sweep is asked for
+        self.has_ended = False
         self._drives = tuple(drives) or gate.ports
         self._open_channel = open_channel
         self._warned = tuple(warned)
@@ -41,9 +42,8 @@ class SessionPower:
     def of_script(cls, analyser: Analyser, channel: Channel, ports: Sequence[int]) -> "SessionPower":
         """Return the power of a `channel` that a script has opened itself, and so has stated."""
         gate = Gate(analyser, ports, channel.sweep, channel.sweep, channels=[])
-        power = cls(
-            gate, SweepOptions(), ports, lambda permit: OpenChannel(channel, ports, channel.sweep, permit.ceiling)
-        )
+        opened = OpenChannel(channel, ports, channel.sweep, gate.permit().ceiling)
+        power = cls(gate, SweepOptions(), ports, lambda permit: opened)
         power.open_ahead()
         return power
 
@@ -67,7 +67,10 @@ class SessionPower:
         return (*self._warned, *self._findings)
 
     def open_ahead(self) -> None:
-        """Open the channel with the usual permit, and keep to itself what concerns a level that no sweep may have."""
+        """Open the channel with the usual permit, but hold back its warnings and a refusal of its level.
+
+        Every call may yet state a power of its own.
+        """
         try:
             permit = self.permit()
         except InputError as error:  # the user's channel does not tell its power
@@ -121,12 +124,17 @@ class SessionPower:
             permit.set_on(channel)
         return channel
 
+    def require_not_ended(self) -> None:
+        if self.has_ended:
+            raise InputError("The channel is closed. Measure inside the 'with nvna_cal.measuring(...)' block.")
+
     def _open_as_usual(self, permit: Permit) -> OpenChannel:
         channel = self._open(permit)
         self._usual = permit
         return channel
 
     def _open(self, permit: Permit) -> OpenChannel:
+        self.require_not_ended()  # nothing would close it again
         with collecting("while-measuring") as warned, explaining(permit):
             self._channel = self._open_channel(permit._replace(findings=()))
         self._first_sweep = self._channel.driver.sweep
