@@ -110,14 +110,15 @@ class SessionPower:
         return permit
 
     def set(self, permit: Permit, *, is_harmonic: bool = False) -> OpenChannel:
-        """Give the channel a `permit` for the next sweeps, and warn of each of its findings once in the session.
+        """Give the channel a `permit` for the next sweeps, and warn of its findings. The usual ones are told once.
 
         A harmonic sweep sets its own level, so it needs no channel that can be adjusted.
         """
         channel = self._channel or self._open(permit)
         self._findings = permit.findings
         warn_of(finding for finding in permit.findings if finding not in self._told)
-        self._told.update(permit.findings)
+        if self._usual:
+            self._told.update(finding for finding in permit.findings if finding in self._usual.findings)
         if is_harmonic and not channel.can.adjust:
             channel.ceiling = permit.ceiling
         else:
