@@ -235,6 +235,11 @@ def lacks_definitions(result: Uncertainty) -> bool:
     return any(text.startswith(sources.OF_THE_STANDARDS) for text in result.not_included)
 
 
+def lacks_cables(result: Uncertainty) -> bool:
+    """Tell whether a `result` leaves out the movement of the cables."""
+    return any(text.startswith(sources.CABLES) for text in result.not_included)
+
+
 def uncertainty_of(
     cal: Corrector,
     solution: Solution | None,

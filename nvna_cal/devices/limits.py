@@ -373,9 +373,12 @@ def _uncovered(bounds: Bounds, frequency: Real) -> Iterator[Finding]:
 
 
 def _partial(uncertainty: "Uncertainty") -> Iterator[Finding]:
+    from ..calibration.uncertainty import lacks_cables, lacks_definitions
+
     if uncertainty.partial or not uncertainty.budget:
-        message = (
-            "The limits were judged with a partial uncertainty, so a device near one may be too close to call. It "
-            "needs that of each standard in the kit, and of the cables (--cable-flex)."
-        )
+        message = "The limits were judged with a partial uncertainty, so a device near one may be too close to call."
+        if lacks_definitions(uncertainty):
+            message += " It needs that of each standard in the kit."
+        if lacks_cables(uncertainty):
+            message += " Give that of the cables with --cable-flex."
         yield Finding("warning", "limit-uncertainty-partial", message)

@@ -118,3 +118,12 @@ def test_the_closing_sweeps_stand_in_for_a_figure_but_widen_no_limit(kit, tmp_pa
     (tmp_path / "c.csv").write_text(f"Freq, S[1,1]re, S[1,1]im, CV[1,1], CV[2,1], CV[1,2], CV[2,2]\n{rows}")
     seen, none = (cal.verify(cal.run.reflects[2, "open"].mean, tmp_path / "c.csv", 2, cable_delay=d) for d in (None, 0))
     assert np.array_equal(seen.limit, none.limit)
+
+
+@pytest.mark.parametrize("cable_delay", [None, 70e-15])
+def test_limits_ask_for_the_cable_flex_only_while_it_is_lacking(kit, tmp_path, cable_delay):
+    bench, cal = solved(kit)
+    (tmp_path / "limits.toml").write_text('[[limit]]\nparameter = "S21"\nmin_db = -9')
+    result = cal.uncertainty(bench.waves(cal.thru.s), cable_delay=cable_delay)
+    (partial,) = nc.load_limits(tmp_path / "limits.toml").judge(result).findings
+    assert "kit" in partial.message and ("--cable-flex" in partial.message) == (cable_delay is None)
