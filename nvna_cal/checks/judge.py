@@ -179,8 +179,8 @@ def _judge_thru(run: Run, assessed: AssessedThru, checks: Checks, *, order_confi
     `order_confirmed` says that the empty ports have shown the short and the open not to be swapped on either.
     """
     points = well_conditioned(assessed.first.strong_points, assessed.first.data, assessed.second.data)
-    if unconnected := list(thru.check_connection(assessed, points)):
-        return unconnected
+    if unmeasured := [*thru.check_connection(assessed, points), *thru.check_filler(run, assessed)]:
+        return unmeasured
     unstable = list(thru.check_repeats(run, assessed.pair))
     findings = [*switch_terms.check_switch_terms(run, assessed, points), *unstable]
     if errors(findings):

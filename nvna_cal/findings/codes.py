@@ -103,6 +103,11 @@ CODES: dict[str, Kind] = {
         "The sweep could not test the standards (info). The kit is not coaxial or has no short and open, the band is "
         "too high, or something was still on the port. The run is as safe as one without that sweep.",
     ),
+    "order-untested": Kind(
+        Check.EMPTY_PORT,
+        "In SOL without a sweep of the empty port, a swapped open and short would not show (info).",
+        "Verify with a strong reflection.",
+    ),
     "empty-port-active": Kind(
         Check.EMPTY_PORT,
         "The corrected empty port reflects over 1.03 at some frequencies, or over 1.1 along the witness sweep "

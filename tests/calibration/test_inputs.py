@@ -20,6 +20,18 @@ def test_every_public_name_exists():
     assert all(getattr(package, name) for package in (nc, nvna_drivers) for name in package.__all__)
 
 
+@pytest.mark.parametrize("port", [1, 2])
+def test_a_thru_whose_reflection_was_not_measured_is_named(kit, port):
+    bench = Bench(F)
+    waves = bench.waves(line(F, 8e-11))
+    thru = nc.raw_network(waves)
+    thru.s[:, port - 1, port - 1] = 0
+    cal = nc.solr(kit, bench.reflects(kit), thru, nc.switch_terms(waves))
+    assert [(each.severity, each.code, each.suspects) for each in cal.findings] == [
+        ("error", "filler", ((1, "thru"), (2, "thru")))
+    ]
+
+
 def test_the_order_of_the_standards_does_not_matter(kit):
     """Field report: roles by list position gave NaN."""
     bench = Bench(F)

@@ -69,6 +69,10 @@ class Known:
     def faulty_readings(self):
         return {(port, take) for port, take in self.readings() if any(port == at for at, _ in self.mistakes)}
 
+    def has_only_a_swap(self, port):
+        own = {standard: connected for (at, standard), connected in self.mistakes.items() if at == port}
+        return own == {"short": "open", "open": "short"}
+
     def doubts_that_must_stay(self):
         return [doubt for doubt in self.doubts if doubt.cause & self.readings()]
 

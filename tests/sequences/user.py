@@ -166,6 +166,9 @@ class User:
         if has_error and cal.mistakes and not any("error" in doubt.kind for doubt in cal.doubts_that_must_stay()):
             gross = {port for (port, _), connected in cal.mistakes.items() if connected != "worn load"}
             cause = {reading for reading in cal.faulty_readings() if reading[0] in gross}
+            if {each.code for each in doubts.grave_findings(cal.path)} == {"same-standard"}:
+                # That error is of one port's own readings, and keeps the thru from testing another port for a swap.
+                cause = {reading for reading in cause if not cal.has_only_a_swap(reading[0])}
             blames = (compared and cause == cal.faulty_readings() and 0 not in gross and cause) or cal.readings()
             cal.doubts.append(Doubt("an error in a comparison" if compared else "an error", cause, blames, cal.path))
         faults = sorted({each.code for each in doubts.opened(cal.path)[0] if each.severity != "info"})

@@ -217,13 +217,15 @@ def even_in_hertz(frequency: Real, points: Index) -> Index:
 def check_empty_port(run: Run, data: PortData) -> Finding | None:
     """Hold a port's short and open against its empty sweep. This works from the first of the two on.
 
-    Witness sweeps are used where the run has them, since they reach lower. Returns None if the port was not swept
-    empty, or if it is too early to say anything.
+    Witness sweeps are used where the run has them, since they reach lower. Returns None if it is too early to say
+    anything, or if the port was not swept empty and other checks stand in.
     """
     port = data.port
-    if port not in run.readings.empty:
-        return None
     complete = len(data.names) == len(run.standards[port])
+    if port not in run.readings.empty:
+        # A thru or a fourth standard would show a swap too.
+        is_blind = complete and not run.pairs and {"short", "open"} <= set(data.names) and len(data.as_fixed.names) == 3
+        return _untested(port) if is_blind else None
     if run.kits.known_not_coaxial(port) or not {"short", "open"} <= set(run.standards[port]):
         return _unused(port, "it can only test the short and the open of a coaxial kit") if complete else None
     if not {"short", "open"} & set(data.names):
@@ -324,6 +326,15 @@ def _lies_before_reference_plane(empty: EmptyPort) -> bool:
 
 def _unused(port: int, reason: str) -> Finding:
     return Finding("info", "empty-port-unused", f"Port {port}: the sweep of the empty port was not used: {reason}.")
+
+
+def _untested(port: int) -> Finding:
+    return Finding(
+        "info",
+        "order-untested",
+        f"Port {port}: without a thru or a sweep of the empty port, a swapped open and short would not show. Verify "
+        "with a known, strong reflection.",
+    )
 
 
 def _swapped(port: int, severity: Severity) -> Finding:

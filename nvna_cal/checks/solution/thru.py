@@ -7,6 +7,7 @@ import numpy as np
 from ...core.arrays import Complex, Index, Mask, Real, largest_gain, median, quantile
 from ...core.model import ErrorModel
 from ...core.thru import Pair
+from ...core.waves import FILLER
 from ...findings import Finding, thru_suspects
 from ...run import Run
 from ...run.readings import SwitchSource
@@ -55,6 +56,19 @@ def check_connection(thru: AssessedThru, points: Index) -> Iterator[Finding]:
     if level_db < -LEAKAGE_DB or (level_db < -MOST_LOSS_DB and random_phase):
         message = f"{thru.where}: only leakage gets through ({level_db:.0f} dB). Connect the thru and measure it again."
         yield Finding("error", "thru-not-connected", message, thru_suspects(thru.pair))
+
+
+def check_filler(run: Run, thru: AssessedThru) -> Iterator[Finding]:
+    """Find a thru that was saved without a reflection. Only a port of perfect directivity could read exactly zero."""
+    raw = run.thrus[thru.pair].mean.b
+    for index, data in enumerate((thru.first.data, thru.second.data)):
+        reflection = raw[:, index, index]
+        if abs(reflection[0]) <= FILLER and np.abs(reflection).max() <= FILLER < np.abs(data.matrix[:, 1, 0]).min():
+            message = (
+                f"{thru.where}: the thru's reflection on port {data.port} reads zero at every point, so it was never "
+                "measured. Save the thru again with all four S-parameters."
+            )
+            yield Finding("error", "filler", message, thru_suspects(thru.pair))
 
 
 def check_passivity(thru: AssessedThru, *, without_switch_terms: bool) -> Iterator[Finding]:

@@ -8,6 +8,8 @@ import nvna_cal as nc
 from tests.sequences import stored
 from tests.sequences.model import DOUBT, Violation
 
+UNTESTED = ("order-untested", "empty-port-unused")
+
 
 @lru_cache(maxsize=32)
 def _opened(path, content):
@@ -30,6 +32,9 @@ def of_calibration(cal):
     if grave and cal.must_be_free_of_doubt():
         kind = "a doubt outlasts its readings" if cal.doubts else "a sound calibration is doubted"
         yield Violation(DOUBT, kind, grave[0].code)
+    is_blind = cal.has_readings and not cal.has_transmission and any(map(cal.has_only_a_swap, cal.ports))
+    if is_blind and not any(each.severity != "info" or each.code in UNTESTED for each in opened(cal.path)[0]):
+        yield Violation(DOUBT, "a swap is neither found nor said to be untested")
     for doubt in cal.doubts_that_must_stay():
         if not grave:
             yield Violation(DOUBT, f"{doubt.kind} is gone", f"found in {doubt.found_in}")
