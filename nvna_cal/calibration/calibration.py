@@ -20,8 +20,8 @@ from ..core.model import ErrorModel
 from ..core.thru import Pair
 from ..core.waves import Waves
 from ..drawable import Drawable
-from ..errors import InputError, SolveError
-from ..files import PathLike, archive, as_path
+from ..errors import InputError, SolveError, warn_of
+from ..files import FileState, PathLike, archive, as_path, state_of
 from ..files.atomic import require_free
 from ..files.measurements import headers
 from ..files.measurements.measured import make_network
@@ -54,11 +54,15 @@ if TYPE_CHECKING:
 
 
 class Filed(NamedTuple):
-    """The files that may have recorded more about a calibration, and the terms that the later of them was given."""
+    """The files that may have recorded more about a calibration, and the terms that the later of them was given.
+
+    `state` is that of the file which it was loaded from, just before it was read.
+    """
 
     loaded_from: Path | None = None
     saved_to: Path | None = None
     model: ErrorModel | None = None
+    state: FileState | None = None
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -71,7 +75,7 @@ class Calibration(Drawable):
     """The error terms of an analyser, with where they came from and what the checks found.
 
     Get one from `calibrate`, `solr`, `solt`, `sol`, `from_skrf` or `load`. It never changes: methods that add
-    something return a new one.
+    something return a new one. If its file records a failure after it was loaded, every result warns of that.
 
     Attributes
     ----------
@@ -140,7 +144,7 @@ class Calibration(Drawable):
 
     @property
     def ok(self) -> bool:
-        """False when a finding is an error, as a failed verification is."""
+        """False when a finding is an error, as a failed verification is. `load` it again for a later one."""
         return self.verdict.ok
 
     @cached_property
@@ -727,13 +731,7 @@ class Calibration(Drawable):
         InputError
             If the file exists, or cannot be written. In that case the message names a copy that was kept instead.
         """
-        file = as_path(path)
-        require_free(file, overwrite)
-        stored = archive.Stored(self.origin, self.model, self.findings)
-        if self._filed.loaded_from not in (None, file.absolute()):
-            stored = archive.afresh(stored, self._filed.loaded_from)
-        archive.save(file, stored, overwrite=overwrite)
-        object.__setattr__(self, "_filed", self._filed._replace(saved_to=file.absolute(), model=self.model))
+        self._save(as_path(path), overwrite)
 
     def to_skrf(self) -> Any:
         """Hand the error terms to scikit-rf.
@@ -752,7 +750,8 @@ class Calibration(Drawable):
         from . import to_scikit
 
         calibration = to_scikit.to_skrf(self.model, self.z0, self.origin.has_transmission)
-        setattr(calibration, to_scikit.HISTORY, to_scikit.History.of(self.origin, self.findings))
+        latest = self._for_a_result()
+        setattr(calibration, to_scikit.HISTORY, to_scikit.History.of(latest.origin, latest.findings))
         return calibration
 
     @cached_property
@@ -768,6 +767,37 @@ class Calibration(Drawable):
         if self._fresh and self._fresh.inputs.fixtures == self.run.fixtures:
             return self._fresh
         return solve(self.run)
+
+    @cached_property
+    def _watches(self) -> "dict[tuple[Path, ...], tuple[Calibration, dict[Path, FileState]]]":
+        """For the files of each `_watching`, what it last returned, and the states in which it read them."""
+        return {}
+
+    def _watching(self, files: tuple[Path, ...]) -> "Calibration":
+        """Return this calibration with all that the `files` have recorded. Each is read only when it has changed."""
+        source, state = self._filed.loaded_from, self._filed.state
+        latest, read = self._watches.get(files, (self, {source: state} if source and state else {}))
+        # A file that is gone has recorded nothing.
+        changed = {file: now for file in files if (now := state_of(file)) and now != read.get(file)}
+        if changed:
+            latest = with_records_of(latest, changed)
+            self._watches[files] = latest, read | changed
+        return latest
+
+    def _for_a_result(self) -> "Calibration":
+        """With what its source has recorded since. A script that tested `ok` cannot know of that, so it is warned."""
+        source = self._filed.loaded_from
+        latest = self._watching((source,)) if source else self
+        warn_of(finding for finding in errors(latest.findings) if finding not in self.findings)
+        return latest
+
+    def _save(self, file: Path, overwrite: bool) -> archive.Stored:
+        require_free(file, overwrite)
+        source = self._filed.loaded_from
+        ours = with_records_of(self, [source] if source and source != file.absolute() else [])
+        stored = archive.save(file, as_stored(ours), overwrite=overwrite)
+        object.__setattr__(self, "_filed", self._filed._replace(saved_to=file.absolute(), model=self.model))
+        return stored
 
     def _first_thru(self) -> "SolvedThru":
         if self.imported:
@@ -841,6 +871,7 @@ def load(path: PathLike) -> Calibration:
         If the file is missing or damaged, or its run is unfinished.
     """
     file = as_path(path)
+    state = state_of(file)
     stored = archive.load(file)
     if stored.model is None:
         run = archive.run_in(stored, file)
@@ -852,7 +883,7 @@ def load(path: PathLike) -> Calibration:
         cal = Calibration(None, stored.model, stored.findings, imported=stored.origin)
     else:
         cal = Calibration(stored.origin, stored.model, stored.findings)
-    return replace(cal, _filed=Filed(file.absolute(), None, cal.model))
+    return replace(cal, _filed=Filed(file.absolute(), None, cal.model, state))
 
 
 def with_records_of(cal: Calibration, files: Iterable[Path]) -> Calibration:

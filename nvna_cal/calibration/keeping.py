@@ -63,10 +63,8 @@ def save(cal: Calibration, path: Path, *, overwrite: bool) -> Calibration:
 
 
 def save_as(cal: Calibration, path: Path, overwrite: bool) -> Calibration:
-    """Do as `Calibration.save` does, and return `cal` with what a replaced file had recorded about it."""
-    is_replacing = overwrite and os.path.isfile(path)  # noqa: PTH113 (Path.is_file raises for too long a name)
-    cal.save(path, overwrite=overwrite)
-    return afresh(cal) if is_replacing else cal
+    """Do as `Calibration.save` does, and return `cal` as the file holds it."""
+    return as_in(cal._save(path, overwrite), cal)
 
 
 def files_of(cal: Calibration) -> tuple[Path, ...]:
@@ -79,37 +77,9 @@ def afresh(cal: Calibration, sources: Sequence[Path] = ()) -> Calibration:
     return with_records_of(cal, [*files_of(cal), *sources])
 
 
-class FileState(NamedTuple):
-    """What changes whenever a file is written. `changed` is a time in ns."""
-
-    inode: int
-    size: int
-    changed: int
-
-
-def state_of(path: Path) -> FileState | None:
-    """Return the state of a file, or None if it is gone."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return FileState(status.st_ino, status.st_size, status.st_mtime_ns)
-
-
-class WatchedFile:
-    """Gives a calibration `afresh` many times, and reads its files only when one has changed."""
-
-    def __init__(self) -> None:
-        self._given: Calibration | None = None
-        self._state: object = None
-
-    def afresh(self, cal: Calibration) -> Calibration:
-        if cal is not self._given:
-            self._given, self._latest, self._state = cal, cal, None
-        state = [state_of(path) for path in files_of(cal)]
-        if any(state) and state != self._state:  # a file that is gone has recorded nothing
-            self._latest, self._state = afresh(self._latest), state
-        return self._latest
+def watched(cal: Calibration) -> Calibration:
+    """Do as `afresh` many times over: the files are read only when one has changed."""
+    return cal._watching(files_of(cal))
 
 
 def record(cal: Calibration, entry: Entry) -> Recorded[Entry]:

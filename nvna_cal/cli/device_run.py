@@ -95,7 +95,7 @@ class DeviceRun:
             driving = [position for position, port in enumerate(ports) if port in (drive or ports)]
             self._output.limits.require_fit(cal.frequency, len(ports), driving)
         self._result: Judged | None = None
-        self._cal, self._file = cal, keeping.WatchedFile()
+        self._cal = cal
         self._fundamental = _chosen_fundamental(None if no_waveforms else comb_of(cal), fundamental, form == "waves")
         self._has_harmonics = self._fundamental is not None
         self._has_sweeps = not (self._has_harmonics and form == "waves")
@@ -249,7 +249,7 @@ class DeviceRun:
 
     def _look_at_the_file(self) -> None:
         """A lot can take hours, and a verification may fail in another program meanwhile."""
-        cal = self._file.afresh(self._cal)
+        cal = keeping.watched(self._cal)
         if cal is not self._output.cal:
             self._output = replace(self._output, cal=cal)
             warn_of_faults(cal)

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from ..calibration.keeping import FileState, state_of
 from ..errors import InputError, warn
+from ..files import FileState, state_of
 from ..files.archive.keeper import locked
 from ..files.atomic import NotSaved, replacing, together
 from ..files.text import DATA_FILE_BYTES, decode, read_bytes

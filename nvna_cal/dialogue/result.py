@@ -14,6 +14,7 @@ from ..bench.terms.pushing import require_ok
 from ..calibration import keeping
 from ..calibration.calibration import Calibration, load
 from ..errors import InputError
+from ..files import FileState, state_of
 from ..findings import Finding, faults
 from ..run.history import CheckResult, LabDetails, Verification
 from ..units import ports_named
@@ -63,7 +64,7 @@ class Result:
         self._cal = cal
         self._details = details  # of whoever verifies
         self._compare = compare  # an earlier calibration, for the report
-        self._state: keeping.FileState | None = None
+        self._state: FileState | None = None
         self._is_replaced = False
 
     @property
@@ -93,7 +94,7 @@ class Result:
 
     def _look_at_the_file(self) -> None:
         """A live trace asks many times a second, so the file is read only when it has changed."""
-        state = keeping.state_of(self.path)
+        state = state_of(self.path)
         if state == self._state:
             return
         self._state = state

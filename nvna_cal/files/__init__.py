@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import InputError
 
@@ -22,3 +23,20 @@ def sha256_of(path: Path) -> str:
 
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+class FileState(NamedTuple):
+    """What changes whenever a file is written. `changed` is a time in ns."""
+
+    inode: int
+    size: int
+    changed: int
+
+
+def state_of(path: Path) -> FileState | None:
+    """Return the state of a file, or None if it is gone."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return FileState(status.st_ino, status.st_size, status.st_mtime_ns)

@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 from ..bench.guided.run_file import finished_name
 from ..calibration.calibration import load
-from ..calibration.keeping import state_of
 from ..checks.record import age_in_words, check_too_old
 from ..devices.lot import RETAKEN, TABLE
 from ..errors import InputError
-from ..files import archive, bench_file
+from ..files import archive, bench_file, state_of
 from ..files.text import readable, reading_only_in
 from ..findings import Severity
 from ..run import Run

@@ -12,7 +12,6 @@ from ..bench.session.measuring import Measuring
 from ..bench.session.opening import measuring
 from ..calibration.calibration import Calibration
 from ..calibration.correct.device import choose_ports
-from ..calibration.keeping import state_of
 from ..core.grid import same_grid
 from ..devices.figures import nothing_connected
 from ..devices.limits import HEADLINES, SEVERITIES, Limits
@@ -22,6 +21,7 @@ from ..devices.names import checked_name, folded
 from ..dialogue.result import Result
 from ..dialogue.view import ENTER, Choice, Prompt
 from ..errors import CalibrationWarning, InputError, collecting
+from ..files import state_of
 from ..findings import faults, worst_first
 from ..frozen import frozen
 from ..report.summary import Row, facts

@@ -10,12 +10,12 @@ from typing import Literal
 
 from ..bench.steps.review import Review
 from ..bench.terms.pushing import require_name
-from ..calibration.keeping import state_of
 from ..calibration.verify.limits import Tolerances
 from ..checks.record import check_too_old
 from ..dialogue.result import PushWish, Result
 from ..dialogue.view import ENTER, Choice, Prompt
 from ..errors import InputError
+from ..files import state_of
 from ..findings import Severity, faults, worst_first
 from ..report import summary
 from ..run.history import now

@@ -17,6 +17,7 @@ from _synthetic import Bench, line, network
 
 import nvna_cal as nc
 from nvna_cal.calibration.correct import inputs, result_checks
+from nvna_cal.calibration.correct.delivery import flag_columns
 from nvna_cal.calibration.export import tables as export
 from nvna_cal.core.model import ErrorModel
 from nvna_cal.core.waves import Origin
@@ -32,6 +33,17 @@ from tests.helpers import SWEEP, F, connect, send, solved, worst
 
 LINE = line(F, 2e-10, 3, (0.2, -0.1))
 pytestmark = pytest.mark.filterwarnings("ignore:.*RF is left off")
+
+
+def test_an_error_at_other_frequencies_marks_every_row_of_a_table():
+    elsewhere, here = ((5e9, 6e9),), ((2e9, 2e9),)
+    findings = [
+        nc.Finding("error", "thru-active", "", ranges=elsewhere),
+        nc.Finding("error", "port-match", "", ranges=here),
+        nc.Finding("warning", "noisy", "", ranges=elsewhere),
+    ]
+    columns = flag_columns(findings, np.array([1e9, 2e9]), ())
+    assert [list(each) for each in columns.values()] == [[1, 1], [0, 1], [0, 0]]
 
 
 @contextmanager

@@ -11,6 +11,8 @@ import pytest
 from _synthetic import network
 
 import nvna_cal as nc
+from nvna_cal.calibration import keeping
+from nvna_cal.files.archive import container
 from nvna_cal.run.blame import doubts_of
 from nvna_cal.run.doubt import as_lines, doubts_in
 from nvna_cal.sim import Simulator, devices
@@ -350,6 +352,57 @@ def test_exported_readings_hold_their_doubts(lab, cli, form):
 
 
 @pytest.mark.filterwarnings("ignore:This calibration was solved from files")
+def failure_of(bench, cal):
+    return cal.verify(bench.waves(cal.thru.s), network(F, cal.thru.s / 2))
+
+
+def test_a_result_holds_the_failure_that_was_recorded_after_loading(kit, tmp_path, monkeypatch):
+    bench, made = solved(kit)
+    path, raw = tmp_path / "a.nvcal", bench.waves(made.thru.s)
+    made.save(path)
+    cal = nc.load(path)
+    moved, loads, load = cal.extend({1: 1e-12}), [], container.load
+    monkeypatch.setattr(container, "load", lambda path: loads.append(path) or load(path))
+    assert FAILED not in cal.correct(raw).comments and not loads
+
+    made.with_verification(failure_of(bench, made)).save(path, overwrite=True)
+    loads.clear()
+    with pytest.warns(nc.CalibrationWarning) as caught:
+        assert FAILED in cal.correct(raw).comments
+        path.rename(tmp_path / "gone.nvcal")
+        assert codes(cal.correct_waves(raw).origin, "error") == {FAILED}
+        (tmp_path / "gone.nvcal").rename(path)
+        assert not nc.from_skrf(cal.to_skrf()).ok
+        assert len(loads) == 1
+        assert FAILED in moved.correct(raw).comments
+    assert {each.message.finding.code for each in caught} == {FAILED}
+
+
+def test_a_saved_copy_has_its_own_history(kit, tmp_path):
+    bench, cal = solved(kit)
+    cal.save(tmp_path / "a.nvcal")
+    nc.load(tmp_path / "a.nvcal").with_verification(failure_of(bench, cal)).save(tmp_path / "a.nvcal", overwrite=True)
+    assert FAILED not in cal.correct(bench.waves(cal.thru.s)).comments
+    cal.save(tmp_path / "b.nvcal")
+    assert not errors_in(tmp_path / "b.nvcal")
+
+
+def test_a_file_that_is_replaced_is_read_once_and_keeps_its_failure(kit, tmp_path, monkeypatch):
+    bench, cal = solved(kit)
+    cal.with_verification(failure_of(bench, cal)).save(tmp_path / "a.nvcal")
+    loads, load = [], container.load
+    monkeypatch.setattr(container, "load", lambda path: loads.append(path) or load(path))
+    assert codes(keeping.save_as(cal, tmp_path / "a.nvcal", overwrite=True), "error") == {FAILED}
+    assert len(loads) == 1
+
+
+def test_a_port_that_is_solved_alone_says_that_a_swap_would_not_show(lab, cli):
+    lab.calibrate(swapped(1) | {(2, "short"): "open"}, path="a.nvcal")
+    assert [(each.code, each.ports) for each in faults_of(nc.load("a.nvcal"))] == [("same-standard", (2,))]
+    cli("solve a.nvcal --ports 1 -o b.nvcal")
+    assert "order-untested" in codes(nc.load("b.nvcal"), "info")
+
+
 def test_exported_readings_are_cleared_like_any_others(lab, cli):
     lab.verified(earlier(), connected="adapter").save("a.nvcal")
     cli("export a.nvcal --readings raw", code=3)

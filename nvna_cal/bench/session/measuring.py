@@ -11,7 +11,7 @@ from ...arguments import require_flags
 from ...calibration.calibration import Calibration
 from ...calibration.correct.device import Ports, choose_ports
 from ...calibration.correct.inputs import mean_of
-from ...calibration.keeping import WatchedFile
+from ...calibration.keeping import watched
 from ...calibration.power_curve import PowerCurve
 from ...core.absolute import Waveforms
 from ...core.amplifier import Gain, Reference
@@ -75,7 +75,6 @@ class Measuring:
         self._drive = drive
         self._power = channel if isinstance(channel, SessionPower) else SessionPower.of_script(analyser, channel, ports)
         self.findings = self._power.findings
-        self._file = WatchedFile()
         self._told: list[Finding] = []
 
     @property
@@ -431,7 +430,7 @@ class Measuring:
 
     def _latest(self, cal: Calibration) -> Calibration:
         """With what its file has recorded since. A script that tested `cal.ok` cannot know of that, so it is warned."""
-        latest = self._file.afresh(cal)
+        latest = watched(cal)
         news = [finding for finding in errors(latest.findings) if finding not in (*cal.findings, *self._told)]
         self._told += news
         warn_of(news)

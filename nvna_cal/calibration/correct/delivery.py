@@ -26,7 +26,7 @@ from ...core.waves import Origin, Waves, require_rising
 from ...errors import InputError, collecting, warn_of
 from ...files.measurements import headers
 from ...files.measurements.measured import Measured
-from ...findings import Finding, errors, faults
+from ...findings import Finding, faults
 from ...run import Run
 from ...run.fixture import moved_back
 from ...run.history import Verification, now
@@ -56,13 +56,15 @@ class Corrector(Protocol):
     @property
     def title(self) -> str: ...
     def provenance(self, ports: tuple[int, ...]) -> list[str]: ...
+    def _for_a_result(self) -> "Corrector": ...
 
 
 @contextmanager
 def delivering(cal: Corrector) -> Iterator["Delivery"]:
-    """Make one result with `cal` inside the block."""
+    """Make one result with `cal` inside the block. It gets what the calibration's file has recorded since, too."""
+    latest = cal._for_a_result()
     with collecting("while-correcting") as warned:
-        yield Delivery(cal, warned)
+        yield Delivery(latest, warned)
 
 
 class Delivery:
@@ -209,11 +211,10 @@ def flag_columns(findings: Iterable[Finding], frequency: Real, notes: Sequence[s
 def flags_at_any(findings: Sequence[Finding], frequency: Real, notes: Sequence[str], rows: int) -> dict[str, Real]:
     """Do as `flag_columns` for a table of `rows` times or levels, each of which rests on every `frequency`.
 
-    A warning about other frequencies is left out. An error condemns the whole calibration, so it never is.
+    A warning about other frequencies is left out.
     """
     columns = flag_columns(findings, frequency, notes)
-    of_errors = flag_columns(errors(findings), frequency, notes)
-    return {name: np.ones(rows) for name, applies in columns.items() if applies.any() or name in of_errors}
+    return {name: np.ones(rows) for name, applies in columns.items() if applies.any()}
 
 
 def as_heading(text: str) -> str:
@@ -225,4 +226,5 @@ def _applies(finding: Finding, frequency: Real) -> Mask:
     applies = np.full(len(frequency), not finding.ranges)
     for low, high in finding.ranges:
         applies |= grid.within(frequency, low, high)
-    return applies
+    # An error condemns the whole calibration, so no table may look free of it.
+    return ~applies if finding.severity == "error" and not applies.any() else applies
