@@ -1,6 +1,7 @@
 """Telling one set of error terms from another, so that a verification or a push counts only for its own."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ..core.arrays import evenly
 from ..core.model import ErrorModel
 from ..run import Record
-from ..run.fixture import moved_back
+from ..run.fixture import Fixture, moved_back
 from ..run.history import standing_failures
 from ..run.run import Setting
 
@@ -23,6 +24,11 @@ def fingerprint_of(model: ErrorModel) -> str:
     return hashlib.sha256(rounded.astype("<f8").tobytes()).hexdigest()[:12]
 
 
+def former_fingerprints(model: ErrorModel, fixtures: Sequence[Fixture]) -> list[str]:
+    """Return those that `model` had before each of its `fixtures` was added. The first is that without any."""
+    return [fingerprint_of(moved_back(model, fixtures[count:])) for count in range(len(fixtures))]
+
+
 def record_for(setting: Setting, model: ErrorModel) -> Record:
     """Return the record of a `setting` with the verifications and pushes of these very terms.
 
@@ -32,8 +38,7 @@ def record_for(setting: Setting, model: ErrorModel) -> Record:
     if not (record.verifications or record.pushes or record.checks):
         return record
     own = fingerprint_of(model)
-    fixtures = setting.fixtures
-    former = {fingerprint_of(moved_back(model, fixtures[count:])) for count in range(len(fixtures))}
+    former = former_fingerprints(model, setting.fixtures)
     inherited = standing_failures([each for each in record.verifications if each.fingerprint in former])
     return replace(
         record,

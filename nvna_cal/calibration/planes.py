@@ -13,10 +13,9 @@ from ..errors import InputError
 from ..files import PathLike, as_path
 from ..files.measurements.measured import is_network
 from ..findings import Finding, about
-from ..kits.assignment import KitAssignment
 from ..run.fixture import Fixture, moved
 from ..run.imported import CalibrationOrigin
-from ..run.plan import LONGEST_DELAY, Plan
+from ..run.plan import LONGEST_DELAY
 from ..units import is_number, ports_named, seconds
 
 if TYPE_CHECKING:
@@ -77,15 +76,6 @@ def _fixture(origin: CalibrationOrigin, port: int, source: "skrf.Network | PathL
         too_coarse &= table.interpolation_error(origin.frequency) > grid.INTERPOLATION_LIMIT
     description = f"the fixture {name}" if name else "a fixture"
     return Fixture(port, s, description, grid.ranges_of(origin.frequency, too_coarse), table.findings)
-
-
-def require_same_impedance(earlier: Plan, kits: KitAssignment) -> None:
-    """Raise an InputError if the fixtures of an `earlier` plan would be carried over to `kits` of another impedance."""
-    if earlier.fixtures and kits.z0 != earlier.kits.z0:
-        raise InputError(
-            f"This calibration's planes were moved at {earlier.kits.z0:g} Ω, and the new kit is for {kits.z0:g} Ω. "
-            "Start from the calibration as it was before deembed, and then move them with renormalised fixtures."
-        )
 
 
 def whole_fixtures(fixtures: Sequence[Fixture]) -> dict[int, Complex]:

@@ -17,10 +17,10 @@ from ..findings import Finding
 from ..run import Record
 from ..run.blame import handed_on
 from ..run.doubt import Doubt
-from ..run.hardware import hardware_of
 from ..run.imported import CalibrationOrigin
 from ..units import is_number
 from .correct import inputs
+from .correct.result_checks import bench_of
 
 HISTORY = "nvna_cal_history"  # the attribute in which a scikit-rf calibration holds its `History`
 _DIRECTIONS = (("forward", 0, 1), ("reverse", 1, 0))  # with the positions of the source and the receiver
@@ -38,11 +38,9 @@ class History(NamedTuple):
     @classmethod
     def of(cls, origin: CalibrationOrigin, findings: Sequence[Finding]) -> "History":
         """Gather it from a calibration."""
-        own = origin.record
+        bench = bench_of(origin)
         record = Record(
-            correction=own.correction,
-            files_instrument=own.instrument or own.files_instrument,
-            files_hardware=hardware_of(origin.sweep) if origin.sweep else own.files_hardware,
+            correction=origin.record.correction, files_instrument=bench.instrument, files_hardware=bench.hardware
         )
         return cls(handed_on(origin, findings), record, origin.ports)
 

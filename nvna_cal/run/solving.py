@@ -104,7 +104,7 @@ def solve(run: Run) -> Solution:
     complete = [port for port, data in ports.items() if len(data.names) == len(run.standards[port])]
     solvable = [port for port in complete if not ports[port].singular.any()]
     pairs = [pair for pair in run.pairs if pair in run.thrus and set(pair) <= set(solvable)]
-    leakage = leakage_of(run, {port: ports[port] for port in solvable}) if run.pairs else None
+    leakage = _leakage_of(run, {port: ports[port] for port in solvable}) if run.pairs else None
     measured = {pair: thru_data(run, pair, ports, thru_without(leakage, run, pair)) for pair in pairs}
     thrus, unsolved = {}, {}
     for pair, thru in measured.items():
@@ -165,12 +165,12 @@ def _with_sign(run: Run, pair: Pair, thru: ThruData) -> SolvedThru:
     unknown, definition = thru.unknown, thru.definition
     _require_transmission(pair, thru)
     if definition is None:
-        root = choose_root(unknown, gather_hints(run, pair, _witnessed_thru(run, pair)))
+        root = choose_root(unknown, _gather_hints(run, pair, _witnessed_thru(run, pair)))
         return SolvedThru(root, negated(unknown.ratio, root.flipped), None, unknown)
     if not definition[:, 1, 0].all():
         raise SolveError("The thru's definition has no transmission. Check the kit, or use SOLR.")
-    cutoff = thru_cutoff(run, pair)
-    estimate = estimate_from(run.thru_definition(pair).definition, definition, cutoff)
+    cutoff = _thru_cutoff(run, pair)
+    estimate = _estimate_from(run.thru_definition(pair).definition, definition, cutoff)
     witness = None if cutoff else _witnessed_thru(run, pair)
     hints = Hints(cutoff=cutoff, estimate=estimate, witness=follow_witness(witness) if witness else None)
     return SolvedThru(choose_root(unknown, hints), thru.ratio, definition, unknown)
@@ -204,16 +204,16 @@ def _witnessed_thru(run: Run, pair: Pair) -> Transmission | None:
     return Transmission(witness.frequency[usable], s21[usable])
 
 
-def gather_hints(run: Run, pair: Pair, witness: Transmission | None) -> Hints:
+def _gather_hints(run: Run, pair: Pair, witness: Transmission | None) -> Hints:
     """All that can help to choose the sign of an unknown thru's S21: the user's word, the kit and the `witness`."""
-    cutoff = thru_cutoff(run, pair)
+    cutoff = _thru_cutoff(run, pair)
     curve = follow_witness(witness) if witness and not cutoff else None
     if run.thru.estimate:
         s = run.thru.estimate.at(run.frequency, "The thru's estimate")
-        return Hints(cutoff=cutoff, estimate=estimate_from(run.thru.estimate, s, cutoff), witness=curve)
+        return Hints(cutoff=cutoff, estimate=_estimate_from(run.thru.estimate, s, cutoff), witness=curve)
 
     def defined(standard: Standard) -> Estimate:
-        return estimate_from(standard.definition, standard.response(run.frequency, run.kits.z0), cutoff)
+        return _estimate_from(standard.definition, standard.response(run.frequency, run.kits.z0), cutoff)
 
     if stored := stored_thru(run.plan, pair):
         return Hints(estimate=defined(stored))
@@ -231,7 +231,7 @@ def gather_hints(run: Run, pair: Pair, witness: Transmission | None) -> Hints:
     )
 
 
-def estimate_from(source: Circuit | Table, s: Complex, cutoff: float | None) -> Estimate:
+def _estimate_from(source: Circuit | Table, s: Complex, cutoff: float | None) -> Estimate:
     """A thru's data `s`, shaped (points, 2, 2), with the delay that its `source` shows.
 
     With a waveguide's `cutoff`, the slope of a table is not the delay, and is left out.
@@ -253,7 +253,7 @@ def stored_thru(plan: Plan, pair: Pair) -> Standard | None:
     return standard if standard and standard.covers(plan.frequency).all() else None
 
 
-def thru_cutoff(run: Run, pair: Pair) -> float | None:
+def _thru_cutoff(run: Run, pair: Pair) -> float | None:
     """The cutoff in Hz of the waveguide that a thru is made of: the user's, or else the one that both kits share.
 
     It is None for coax, and for a transition.
@@ -321,7 +321,7 @@ def shared_on(steps: Complex, full: Real) -> SharedPart | None:
     return part if shows else None
 
 
-def leakage_of(run: Run, ports: Mapping[int, PortData]) -> Leakage | None:
+def _leakage_of(run: Run, ports: Mapping[int, PortData]) -> Leakage | None:
     """Return the leakage between all ports of a `run`, as far as they are among the solved `ports`, if any shows."""
     found = None
     for receiver, source in permutations(ports, 2):

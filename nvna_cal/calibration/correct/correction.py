@@ -13,7 +13,7 @@ from ...core.waves import Origin, Waves
 from ...errors import InputError, SolveError
 from ...files.measurements.headers import EARLIER_CALIBRATION
 from ...files.measurements.measured import Measured
-from ...findings import Finding, faults
+from ...findings import Finding, about, faults
 from ...run.readings import PhaseReading, PowerReading
 from ...units import listed
 from . import absolute, inputs, result_checks as checks
@@ -139,5 +139,5 @@ def checked_reference(cal: Corrector, reading: Reference, raw: Waves, name: str)
     with delivering(cal) as delivery:
         delivery.admit(raw, reading.port)
         delivery.deliver(reading.waves)
-        findings = [replace(each, message=f"{name}: {each.message}") for each in faults(delivery.own_findings())]
+        findings = about(name, faults(delivery.own_findings()))
     return replace(reading, waves=replace(reading.waves, origin=Origin(findings=tuple(findings))))

@@ -28,10 +28,9 @@ from ...files.measurements import headers
 from ...files.measurements.measured import Measured
 from ...findings import Finding, faults
 from ...run import Run
-from ...run.fixture import moved_back
 from ...run.history import Verification, now
 from ...run.imported import CalibrationOrigin
-from ..fingerprint import fingerprint_of
+from ..fingerprint import former_fingerprints
 from . import inputs, result_checks as checks
 from .device import Ports, ports_for
 from .inputs import WHAT, Measurement
@@ -169,10 +168,8 @@ def _refuse_other_hardware(findings: Iterable[Finding]) -> None:
 
 def is_own_result(cal: Corrector, comments: str) -> bool:
     """Tell whether `comments` are those of a result of `cal`, wherever its planes lay then."""
-    fixtures = cal.origin.fixtures
-    former = [fingerprint_of(moved_back(cal.model, fixtures[count:])) for count in range(len(fixtures))]
     stated = headers.stated_fingerprints(comments)
-    if not stated.isdisjoint([cal.fingerprint, *former]):
+    if not stated.isdisjoint([cal.fingerprint, *former_fingerprints(cal.model, cal.origin.fixtures)]):
         return True
     # Release 1.0 wrote no fingerprint, and 1.1 only the one with moved planes. There the title has to tell.
     title = headers.stated_title(comments)

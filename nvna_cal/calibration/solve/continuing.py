@@ -5,10 +5,10 @@ from dataclasses import replace
 from ...core.thru import Pair
 from ...errors import InputError, warn
 from ...frozen import frozen
+from ...kits.assignment import KitAssignment
 from ...run import Plan, Run
 from ...run.readings import PhaseReading, PowerReading
 from ...units import listed, ports_named
-from ..planes import require_same_impedance
 
 
 @frozen
@@ -39,7 +39,7 @@ def continued(earlier: Run, plan: Plan, redo: Redo = NOTHING) -> Run:
     A reading stays if the plan uses it and `redo` does not name it. The fixtures and the laboratory's record always
     stay, and a doubt stays with the readings that it blames.
     """
-    require_same_impedance(earlier.plan, plan.kits)
+    _require_same_impedance(earlier.plan, plan.kits)
     old = earlier.readings
     ports = set(plan.ports) - redo.ports
     pairs = {pair for pair in plan.pairs if ports.issuperset(pair)} - redo.thrus
@@ -71,6 +71,15 @@ def continued(earlier: Run, plan: Plan, redo: Redo = NOTHING) -> Run:
 def reaches_all_ports(port: int | None, plan: Plan) -> bool:
     """Tell whether a power or phase reference on one `port` serves all of a `plan`, which takes a thru."""
     return port in plan.ports and (len(plan.ports) == 1 or plan.method != "sol")
+
+
+def _require_same_impedance(earlier: Plan, kits: KitAssignment) -> None:
+    """Raise an InputError if the fixtures of an `earlier` plan would be carried over to `kits` of another impedance."""
+    if earlier.fixtures and kits.z0 != earlier.kits.z0:
+        raise InputError(
+            f"This calibration's planes were moved at {earlier.kits.z0:g} Ω, and the new kit is for {kits.z0:g} Ω. "
+            "Start from the calibration as it was before deembed, and then move them with renormalised fixtures."
+        )
 
 
 def _warn_of_lost(quantity: str) -> None:

@@ -36,17 +36,9 @@ _SAME_DEFINITION = 1e-4  # the rounding of a file
 
 @frozen(eq=False)
 class Certificate:
-    """The known values of a verification device.
+    """The known values of a verification device, with the `name` of its file or its Network.
 
-    Attributes
-    ----------
-    table : Table
-    name : str
-        That of its file or its Network.
-    checksum : str
-        The SHA-256 of its file; empty for a Network.
-    text : str
-        The file's text, or the Network's comments.
+    A file has its SHA-256 as the `checksum`. The `text` is the file's, or the Network's comments.
     """
 
     table: Table
