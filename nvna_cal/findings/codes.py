@@ -105,7 +105,7 @@ CODES: dict[str, Kind] = {
     ),
     "order-untested": Kind(
         Check.EMPTY_PORT,
-        "In SOL without a sweep of the empty port, a swapped open and short would not show (info).",
+        "A stored run was solved without its thru, and has no empty sweep to show a swapped open and short (info).",
         "Verify with a strong reflection.",
     ),
     "empty-port-active": Kind(

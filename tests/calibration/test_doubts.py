@@ -351,7 +351,6 @@ def test_exported_readings_hold_their_doubts(lab, cli, form):
     assert codes(repaired, "error") == {FAILED}
 
 
-@pytest.mark.filterwarnings("ignore:This calibration was solved from files")
 def failure_of(bench, cal):
     return cal.verify(bench.waves(cal.thru.s), network(F, cal.thru.s / 2))
 
@@ -403,6 +402,7 @@ def test_a_port_that_is_solved_alone_says_that_a_swap_would_not_show(lab, cli):
     assert "order-untested" in codes(nc.load("b.nvcal"), "info")
 
 
+@pytest.mark.filterwarnings("ignore:This calibration was solved from files")
 def test_exported_readings_are_cleared_like_any_others(lab, cli):
     lab.verified(earlier(), connected="adapter").save("a.nvcal")
     cli("export a.nvcal --readings raw", code=3)

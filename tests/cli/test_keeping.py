@@ -14,6 +14,7 @@ import pytest
 import nvna_cal as nc
 from nvna_cal.bench.session import Measuring
 from nvna_cal.cli import main
+from nvna_cal.files import archive
 from nvna_cal.sim import Simulator
 from tests.helpers import connect, set_up_of
 
@@ -291,13 +292,13 @@ def test_a_resumed_run_keeps_a_failure_from_meanwhile(cli):
 
 
 def test_solving_onto_the_same_file_keeps_a_failure_from_meanwhile(cli, monkeypatch):
-    save = nc.Calibration.save
+    save = archive.save
 
     def save_after_a_failure(*arguments, **keywords):
         assert main(FAIL.split()) == 3
-        save(*arguments, **keywords)
+        return save(*arguments, **keywords)
 
-    monkeypatch.setattr(nc.Calibration, "save", save_after_a_failure)
+    monkeypatch.setattr(archive, "save", save_after_a_failure)
     cli("solve c.nvcal -o c.nvcal --overwrite", code=3)
     assert verdicts() == [False]
 

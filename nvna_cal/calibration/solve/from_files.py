@@ -1,15 +1,17 @@
 """Solving a folder of measurements, a LibreVNA's calibration, or a stored run with another kit, method or ports."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import field, replace
 from pathlib import Path
 from typing import Annotated
 
+from ...checks.solution.empty_port import check_without_thrus
 from ...core.thru import Pair, spanning_thrus
 from ...errors import InputError
 from ...files import archive
 from ...files.archive.container import is_libre_calibration
 from ...files.atomic import require_writable
+from ...findings import Finding
 from ...frozen import frozen
 from ...kits.assignment import USUAL, KitAssignment
 from ...kits.kit import Kit
@@ -45,6 +47,7 @@ def solve_files(source: Path, request: FilesRequest, show: Callable[[FolderRun],
     assert request.path is not None
     require_writable(request.path, request.overwrite)
     thru_ports: list[Pair] = []
+    untested: Iterable[Finding] = ()
     if source.is_dir():
         found = _read_folder(source, request)
         show(found)
@@ -52,12 +55,16 @@ def solve_files(source: Path, request: FilesRequest, show: Callable[[FolderRun],
     elif is_libre_calibration(source):
         run = _libre_run(source, request)
     else:
-        run = _run_again(archive.load_run(source), source, request)
+        earlier = archive.load_run(source)
+        run = _run_again(earlier, source, request)
+        if earlier.pairs and not run.pairs:
+            untested = check_without_thrus(run)
     if request.switch_terms:
         run = with_delta_match(run, request.switch_terms)
     run = request.applied_to(run)
     note_reversed_thrus(thru_ports, run.plan)
-    return keeping.save_as(finish(run, request), request.path, request.overwrite)
+    cal = finish(run, request)
+    return keeping.save_as(replace(cal, findings=(*cal.findings, *untested)), request.path, request.overwrite)
 
 
 def _read_folder(folder: Path, request: FilesRequest) -> FolderRun:

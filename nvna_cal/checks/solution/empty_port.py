@@ -15,6 +15,7 @@ from ...core.arrays import Complex, Index, Real, median, quantile, wrap
 from ...core.sol import correct_reflection
 from ...findings import Finding, Severity
 from ...frozen import frozen
+from ...kits.selection import is_load
 from ...run import Run
 from ...run.stages import PortData, port_data
 from ...units import hertz
@@ -217,15 +218,13 @@ def even_in_hertz(frequency: Real, points: Index) -> Index:
 def check_empty_port(run: Run, data: PortData) -> Finding | None:
     """Hold a port's short and open against its empty sweep. This works from the first of the two on.
 
-    Witness sweeps are used where the run has them, since they reach lower. Returns None if it is too early to say
-    anything, or if the port was not swept empty and other checks stand in.
+    Witness sweeps are used where the run has them, since they reach lower. Returns None if the port was not swept
+    empty, or if it is too early to say anything.
     """
     port = data.port
-    complete = len(data.names) == len(run.standards[port])
     if port not in run.readings.empty:
-        # A thru or a fourth standard would show a swap too.
-        is_blind = complete and not run.pairs and {"short", "open"} <= set(data.names) and len(data.as_fixed.names) == 3
-        return _untested(port) if is_blind else None
+        return None
+    complete = len(data.names) == len(run.standards[port])
     if run.kits.known_not_coaxial(port) or not {"short", "open"} <= set(run.standards[port]):
         return _unused(port, "it can only test the short and the open of a coaxial kit") if complete else None
     if not {"short", "open"} & set(data.names):
@@ -255,6 +254,19 @@ def check_opening(run: Run, port: int) -> Iterator[Finding]:
             f"Port {port}: a device that transmits was still on during the sweep of the empty ports, so a mixed-up "
             f"open and short or a moved cable would not show. Take it off and take port {port} again (--redo {port}).",
         )
+
+
+def check_without_thrus(run: Run) -> Iterator[Finding]:
+    """Name each port of a `run` whose thrus were left out, and on which nothing else would show a swap."""
+    for port, names in run.standards.items():
+        standards = {name: run.kits.reflect(port, name) for name in names}
+        strong = {name for name, each in standards.items() if not (is_load(each) or each.is_moved_load)}
+        if strong == {"short", "open"} and port not in run.readings.empty:
+            message = (
+                f"Port {port}: without the thru or a sweep of the empty port, a swapped open and short would not "
+                "show. Verify with a known, strong reflection."
+            )
+            yield Finding("info", "order-untested", message, ports=(port,))
 
 
 def confirms_order(findings: list[Finding]) -> bool:
@@ -326,15 +338,6 @@ def _lies_before_reference_plane(empty: EmptyPort) -> bool:
 
 def _unused(port: int, reason: str) -> Finding:
     return Finding("info", "empty-port-unused", f"Port {port}: the sweep of the empty port was not used: {reason}.")
-
-
-def _untested(port: int) -> Finding:
-    return Finding(
-        "info",
-        "order-untested",
-        f"Port {port}: without a thru or a sweep of the empty port, a swapped open and short would not show. Verify "
-        "with a known, strong reflection.",
-    )
 
 
 def _swapped(port: int, severity: Severity) -> Finding:

@@ -48,6 +48,8 @@ def solve(user):
     if user.do(Command(" ".join(["solve", *way[:1]]), words, cal=old, may_write=(cal.path,))).is_done:
         user.report(lost_from_the_record(old.path, cal.path))
         user.take_stock(cal, compared="--compare" in way)
+        if old.has_transmission and not cal.has_transmission:
+            user.report(doubts.of_dropped_thru(cal))
 
 
 def deembed(user):

@@ -32,9 +32,6 @@ def of_calibration(cal):
     if grave and cal.must_be_free_of_doubt():
         kind = "a doubt outlasts its readings" if cal.doubts else "a sound calibration is doubted"
         yield Violation(DOUBT, kind, grave[0].code)
-    is_blind = cal.has_readings and not cal.has_transmission and any(map(cal.has_only_a_swap, cal.ports))
-    if is_blind and not any(each.severity != "info" or each.code in UNTESTED for each in opened(cal.path)[0]):
-        yield Violation(DOUBT, "a swap is neither found nor said to be untested")
     for doubt in cal.doubts_that_must_stay():
         if not grave:
             yield Violation(DOUBT, f"{doubt.kind} is gone", f"found in {doubt.found_in}")
@@ -42,6 +39,13 @@ def of_calibration(cal):
             cal.has_lost_a_doubt = True
         elif ok:
             yield Violation(DOUBT, f"the calibration counts as ok in spite of {doubt.kind}")
+
+
+def of_dropped_thru(cal):
+    """One port alone cannot show a swap, and has to say so."""
+    is_told = any(each.severity != "info" or each.code in UNTESTED for each in opened(cal.path)[0])
+    if any(map(cal.has_only_a_swap, cal.ports)) and not is_told:
+        yield Violation(DOUBT, "a swap is neither found nor said to be untested")
 
 
 def of_derived_file(cal, path):
