@@ -15,7 +15,6 @@ from ..checks.drift import Drift
 from ..core import traces
 from ..core.absolute import Power, Waveforms, dbm
 from ..core.arrays import Real
-from ..core.traces import decibels
 from ..core.waves import Waves
 from ..devices.figures import Corrected, taken_in
 from ..devices.limits import Judgement, Limits
@@ -137,8 +136,8 @@ def _waves(waves: Waves) -> Figure:
         title = f"Port {driving[column]} drives" if driving else f"Drive {column + 1}"
         x = frequency_axis(panel, waves.frequency, title, "Magnitude (dB)")
         for row, port in enumerate(ports):
-            curve(panel, x, decibels(waves.a[:, row, column]), f"a{port}")
-            curve(panel, x, decibels(waves.b[:, row, column]), f"b{port}")
+            curve(panel, x, traces.decibels(waves.a[:, row, column]), f"a{port}")
+            curve(panel, x, traces.decibels(waves.b[:, row, column]), f"b{port}")
     legend(figure, axes)
     return _titled(figure, "Corrected waves" if waves.origin.corrected else "Raw waves", waves.origin.findings)
 

@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..files import PathLike, as_path
 from ..files.atomic import replacing, require_free
 from ..units import HERTZ, one_line
+from .summary import axis_of
 
 # Okabe and Ito's colours. Each comes with a dash of its own, which also survives a grey printer.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -78,9 +79,9 @@ def frequency_axis(axes: Axes, frequency: Real, title: str, quantity: str, *, ma
 
     If it `may_be_log`, a sweep whose points crowd at its low end gets a logarithmic axis.
     """
-    unit = max((unit for unit, scale in HERTZ.items() if scale <= max(frequency[-1], 1)), key=HERTZ.__getitem__)
+    unit, is_crowded = axis_of(frequency)
     axes.set(title=title, xlabel=f"Frequency ({unit})", ylabel=quantity)
-    if may_be_log and frequency[0] > 0 and np.median(frequency) < frequency[-1] / 10:
+    if may_be_log and is_crowded:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("")

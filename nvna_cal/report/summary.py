@@ -1,4 +1,4 @@
-"""The facts of a calibration in words, for the terminal and the HTML report alike."""
+"""The facts of a calibration in words and curves, for the terminal, the page and the HTML report alike."""
 
 from collections.abc import Iterable
 from dataclasses import asdict
@@ -8,13 +8,13 @@ import numpy as np
 
 from ..calibration.calibration import Calibration
 from ..calibration.correct.absolute import comb_plan
-from ..core.arrays import Complex
+from ..core.arrays import Complex, Real
 from ..core.grid import describe
 from ..kits.assignment import USUAL
 from ..run import Record, Run
 from ..run.history import LabDetails, LabItem, Verification
 from ..run.imported import CalibrationOrigin, Imported
-from ..units import hertz, listed, ports_named, seconds
+from ..units import HERTZ, hertz, listed, ports_named, seconds
 from .kit import analysers_read, files_taken
 
 _LEVELS = {
@@ -186,6 +186,12 @@ def terms_by_port(cal: Calibration) -> dict[str, Complex]:
         terms["Load match"] = twelve.load_match[:, receivers, sources]
         terms["Transmission tracking"] = twelve.transmission_tracking[:, receivers, sources]
     return terms
+
+
+def axis_of(frequency: Real) -> tuple[str, bool]:
+    """Return the unit in which to draw a sweep's `frequency` in Hz, and whether its points crowd at the low end."""
+    unit = max((unit for unit, scale in HERTZ.items() if scale <= max(frequency[-1], 1)), key=HERTZ.__getitem__)
+    return unit, bool(frequency[0] > 0 and np.median(frequency) < frequency[-1] / 10)
 
 
 def readings(run: Run) -> list[Row]:

@@ -11,7 +11,7 @@ from ..calibration.calibration import Calibration
 from ..core.arrays import Complex, Index, Real
 from ..core.solr import ReciprocalThru
 from ..core.waves import Waves
-from ..report.summary import terms_by_port
+from ..report.summary import axis_of, terms_by_port
 from ..run import Run
 from ..run.history import Verification
 from ..run.stages import port_data
@@ -29,7 +29,6 @@ def thinned(values: Complex) -> Index:
 
     Each stretch of the sweep keeps its highest point, its lowest, and the one at its sharpest bend. So a spike of a
     single point stays, even if it is in the phase alone.
-
     """
     count = len(values)
     if count <= STRETCHES * POINTS_A_STRETCH:
@@ -44,20 +43,14 @@ def thinned(values: Complex) -> Index:
 
 def decibel_chart(title: str, frequency: Real, traces: Mapping[str, Complex]) -> Chart:
     """Return a chart with this `title` of the magnitudes of named `traces`, against their `frequency` in Hz."""
-    axis = frequency_axis(frequency)
+    unit, is_log = axis_of(frequency)
     lines = []
     for name, trace in traces.items():
         values = _finite(trace)
         at = thinned(values)
         decibels = 20 * np.log10(np.maximum(np.abs(values[at]), FLOOR))
-        lines.append({"name": name, "x": frequency[at] / HERTZ[axis["unit"]], "y": decibels.round(4)})
-    return {"kind": "decibels", "title": title, "label": "dB", "lines": lines, **axis}
-
-
-def frequency_axis(frequency: Real) -> Chart:
-    """Return the "unit" in which to show each `frequency` in Hz, and whether the axis is "log"."""
-    unit = max((unit for unit, scale in HERTZ.items() if scale <= max(frequency[-1], 1)), key=HERTZ.__getitem__)
-    return {"unit": unit, "log": bool(frequency[0] > 0 and np.median(frequency) < frequency[-1] / 10)}
+        lines.append({"name": name, "x": frequency[at] / HERTZ[unit], "y": decibels.round(4)})
+    return {"kind": "decibels", "title": title, "label": "dB", "lines": lines, "unit": unit, "log": is_log}
 
 
 def smith_chart(title: str, traces: Mapping[str, Complex]) -> Chart:

@@ -10,8 +10,9 @@ from ..core import traces
 from ..core.arrays import Complex, Real
 from ..devices.limits import Limits
 from ..errors import InputError
+from ..report.summary import axis_of
 from ..units import HERTZ, hertz, parse_quantity
-from .charts import Chart, frequency_axis, smith_chart, thinned
+from .charts import Chart, smith_chart, thinned
 from .forms import Fields, text
 
 if TYPE_CHECKING:
@@ -92,9 +93,9 @@ class Display:
         return chart
 
     def _against_frequency(self, title: str, frequency: Real, named: dict[str, Complex], points: list[int]) -> Chart:
-        quantity, axis = traces.QUANTITIES[self.format], frequency_axis(frequency)
-        unit = HERTZ[axis["unit"]]
-        x = frequency / unit
+        quantity = traces.QUANTITIES[self.format]
+        unit, is_log = axis_of(frequency)
+        x = frequency / HERTZ[unit]
         lines, dots, limits = [], [], []
         for name, values in named.items():
             y = traces.trace(self.format, frequency, values) / quantity.scale
@@ -104,14 +105,15 @@ class Display:
             lines.append({"name": name, "x": x[at], "y": y[at].round(5)})
             dots.append({"x": x[points], "y": y[points]})
             for line in self.limits.lines(name, self.format, frequency) if self.limits else ():
-                limits.append({"x": [line.start / unit, line.stop / unit], "y": line.value / quantity.scale})
+                ends = [line.start / HERTZ[unit], line.stop / HERTZ[unit]]
+                limits.append({"x": ends, "y": line.value / quantity.scale})
         label = f"{quantity.title}, {quantity.unit}" if quantity.unit else quantity.title
         drawn = {"lines": lines, "dots": dots, "limits": limits}
-        return {"kind": self.format, "title": title, "label": label, **drawn, **axis}
+        return {"kind": self.format, "title": title, "label": label, "unit": unit, "log": is_log, **drawn}
 
     def _marked_points(self, frequency: Real) -> list[int]:
         """A marker sits on the nearest point. A number without a unit is in that of the axis."""
-        units = HERTZ | {"": HERTZ[frequency_axis(frequency)["unit"]]}
+        units = HERTZ | {"": HERTZ[axis_of(frequency)[0]]}
         if re.search(r"\d,\d", self.markers):
             raise InputError("Write a decimal point in a frequency, and a space after the comma between two.")
         points = []

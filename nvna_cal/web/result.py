@@ -205,10 +205,7 @@ def _limits(fields: Fields) -> dict[str, float | None]:
 def _certificate_file(fields: Fields) -> Iterator[Path]:
     """Keep the certificate in the `fields` of the verification form as a temporary file, under its own name.
 
-    Raises
-    ------
-    InputError
-        If there is none. One from inside the context names the file without its temporary folder.
+    An InputError from the block names the file without its temporary folder.
     """
     name = re.sub(r'[<>:"|?*\x00-\x1f]', "_", PureWindowsPath(fields.get("certificate_name", "")).name)
     if not name.strip(". "):

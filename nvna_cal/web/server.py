@@ -53,13 +53,7 @@ _Message = TypeVar("_Message", bound=BaseModel)
 
 @contextmanager
 def serving(board: Board) -> Iterator[str]:
-    """Serve the page on a free port of 127.0.0.1.
-
-    Yields
-    ------
-    str
-        The page's address, with its token.
-    """
+    """Serve the page on a free port of 127.0.0.1, and yield its address with its token."""
     token = secrets.token_urlsafe(24)
     with socket.create_server(("127.0.0.1", 0)) as listener:
         host = f"127.0.0.1:{listener.getsockname()[1]}"

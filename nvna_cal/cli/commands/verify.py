@@ -1,6 +1,7 @@
 """The commands that test a calibration, and record the outcome: `nvna-cal verify` and `check`."""
 
 import re
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -16,8 +17,6 @@ from .. import options as o
 from ..options import Connection, Lab
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from ...bench.analyser import Analyser
     from ...calibration.calibration import Calibration
     from ...core.waves import Waves
