@@ -915,17 +915,3 @@ def with_entry(cal: Calibration, entry: Verification | CheckResult | Push) -> Ca
     if isinstance(entry, CheckResult):
         return cal._with_origin(blame.after_checking(cal.origin, entry))
     return cal if isinstance(entry, Push) else cal._with_origin(blame.after_verifying(cal.origin, cal.model, entry))
-
-
-def model_at_tap(cal: Calibration, tap: str) -> ErrorModel | None:
-    """Return the terms for a later data access point of the analyser, or None if there are no readings from there.
-
-    `tap` is the driver's name for that point, and empty for the raw data.
-    """
-    if not tap:
-        return cal.model
-    run = cal.run
-    if run is None or not all(tap in reading.taps for reading in (*run.reflects.values(), *run.thrus.values())):
-        return None
-    # Both points give the same solved thru, and so the same root.
-    return solve_run(run.at_tap(tap)).model

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arguments import is_whole, require_flags
 from ...calibration import keeping
-from ...calibration.calibration import Calibration, model_at_tap
+from ...calibration.calibration import Calibration, solve_run
 from ...checks.record import check_too_old
 from ...core.model import ErrorModel
 from ...errors import CalibrationWarning, InputError, InstrumentError, LinkError, warn
@@ -313,7 +313,7 @@ def _model_maker(cal: Calibration, factory: FactoryChannel | None) -> Callable[[
                 f"Not pushed: this analyser applies terms after its factory calibration (to {flow.tap} data), where "
                 "the switch terms of a delta match do not hold. Push a SOLT calibration, or use 'measure'."
             )
-        solved = model_at_tap(cal, flow.tap)
+        solved = _model_at_tap(cal, flow.tap)
         if solved is not None:
             return solved
         assert flow.taken is not None  # only a sweep can have shown a later access point
@@ -366,3 +366,17 @@ def _settings_finding(settings: list[str], name: str, channel: int | None) -> Fi
     if channel is None:
         return Finding("warning", "push-settings", f"{needed} Recalling it may not set that, so set it by hand.")
     return Finding("info", "push-settings", f"{needed} Channel {channel} was set that way, and stays so.")
+
+
+def _model_at_tap(cal: Calibration, tap: str) -> ErrorModel | None:
+    """Return the terms for a later data access point of the analyser, or None if there are no readings from there.
+
+    `tap` is the driver's name for that point, and empty for the raw data.
+    """
+    if not tap:
+        return cal.model
+    run = cal.run
+    if run is None or not all(tap in reading.taps for reading in (*run.reflects.values(), *run.thrus.values())):
+        return None
+    # Both points give the same solved thru, and so the same root.
+    return solve_run(run.at_tap(tap)).model

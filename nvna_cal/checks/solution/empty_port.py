@@ -261,7 +261,7 @@ def check_without_thrus(run: Run) -> Iterator[Finding]:
     for port, names in run.standards.items():
         standards = {name: run.kits.reflect(port, name) for name in names}
         strong = {name for name, each in standards.items() if not (is_load(each) or each.is_moved_load)}
-        if strong == {"short", "open"} and port not in run.readings.empty:
+        if strong == {"short", "open"} and port not in run.readings.empty and not run.plan.unit:
             message = (
                 f"Port {port}: without the thru or a sweep of the empty port, a swapped open and short would not "
                 "show. Verify with a known, strong reflection."
