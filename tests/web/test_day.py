@@ -387,6 +387,8 @@ def test_advice_names_what_is_on_the_page(measuring, sim):
     measuring.press("start", lot="lot", limits="limits.toml", uncertainty="yes")
     measuring.press("device", name="A")
     said = {row["code"]: row["message"] for row in measuring.parts["findings"]}
-    assert "Power" in said["power-lowered"] and "Cable flex" in said["limit-uncertainty-partial"]
+    assert "Power" in said["power-lowered"]
+    assert "Cable flex" not in said["limit-uncertainty-partial"]  # the closing sweep has given that figure
+    assert b"Cable flex" in measuring.request("/explain/limit-uncertainty-partial")[1]
     assert "--" not in "".join(said.values())
     assert b"--" not in measuring.request("/explain/power-lowered")[1]
