@@ -37,6 +37,7 @@ from .bench.capabilities import (
     SnapshotAnalyser,
     StatusChannel,
 )
+from .bench.gate import silent_channel
 from .bench.rf_switch import LEFT_OFF, RfSwitch, switched_off_by_another
 from .bench.storing import (
     ChannelTrial,
@@ -142,6 +143,7 @@ __all__ = [
     "require_unused",
     "rounds_to",
     "same_grid",
+    "silent_channel",
     "switched_off_by_another",
     "uninterrupted",
     "warn",

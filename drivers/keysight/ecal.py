@@ -21,6 +21,7 @@ from nvna_cal.driver import (
     UnitDriver,
     Warmth,
     same_grid,
+    silent_channel,
 )
 
 from ..scpi.channel.private import PrivateChannel
@@ -122,15 +123,15 @@ class ECal(UnitDriver):
 
     @contextmanager
     def _channel_over(self, band: tuple[float, float]) -> Iterator[Channel]:
-        """A private channel over what the module and the analyser share. It never sweeps, so RF stays off."""
+        """A private channel over what the module and the analyser share. It may send no power."""
         sense = f"SENS{self._any_channel}"
         lowest, highest = self._link.number_all([f"{sense}:FREQ:STAR? MIN", f"{sense}:FREQ:STOP? MAX"])
         start, stop = max(band[0], lowest), min(band[1], highest)
         # A power is stated, because the active channel may have a power sweep, and then none to copy.
         power = self._link.number(f"SOUR{self._analyser.active_channel()}:POW1?")
         options = SweepOptions(start=start, stop=stop, points=OVERVIEW_POINTS, power=power, spacing="linear")
-        with self._analyser.open_channel(self._analyser.derive_sweep(options, None, [1]), [1]) as channel:
-            yield channel
+        with silent_channel(self._analyser, self._analyser.derive_sweep(options, None, [1]), [1]) as channel:
+            yield channel.driver
 
     def _state_count(self, path: str) -> int:
         counts = _integers(self._link.try_query(f"{self._header()}:PATH:COUN? {path}") or "")

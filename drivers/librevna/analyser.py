@@ -7,7 +7,6 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from nvna_cal.driver import (
-    SAME_LEVEL,
     Acquisition,
     Analyser,
     Assumption,
@@ -18,14 +17,13 @@ from nvna_cal.driver import (
     Sweep,
     Waves,
     no_progress,
-    warn,
 )
 
 from ..scpi.identity import Identity
 from ..scpi.link import Link
 from . import stream
 from .borrowing import Lender
-from .program import AVERAGES, IFBW, KIND, LEVEL, RUN, SINGLE, Program, require_taken, sweep_of
+from .program import AVERAGES, IFBW, KIND, LEVEL, RUN, SINGLE, Program, Settings, require_taken, sweep_of
 
 PORTS = (1, 2)
 OLDEST = (1, 6, 1)  # 1.6.0 changed how commands are answered, and 1.6.1 added the type of sweep
@@ -56,6 +54,8 @@ class LibreVNA(Analyser):
         False, because one reference receiver serves both ports.
     takes_terms : bool
         False, because the program has no command that takes error terms.
+    drives_idle_ports : bool
+        True, because every sweep drives both ports.
 
     Raises
     ------
@@ -67,6 +67,7 @@ class LibreVNA(Analyser):
     port_count = len(PORTS)
     measures_switch_terms = False
     takes_terms = False
+    drives_idle_ports = True
 
     def __init__(self, link: Link, *, repair: bool = False):
         self.link = link
@@ -106,50 +107,51 @@ class LibreVNA(Analyser):
     @contextmanager
     def open_channel(self, sweep: Sweep, ports: Sequence[int]) -> Iterator["BorrowedSweep"]:
         """Stop the user's sweep, and set `sweep` for `ports` in its place. See `Analyser.open_channel`."""
-        users_level = self.highest_power(None, ports)
-        channel = BorrowedSweep(self._program, self._lender, ports, users_level)
-        self._program.settings_for(sweep)  # which refuses before anything is changed
+        wanted = self._program.settings_for(sweep)  # which refuses before anything is changed
+        channel = BorrowedSweep(self._program, self._lender)
         self._lender.lend()
         try:
-            channel.adjust(sweep)
+            channel.set_up(wanted)
             yield channel
         finally:
             self._lender.give_back(may_run=not channel.rf.stays_off)
 
 
 class BorrowedSweep:
-    """The program's sweep while a run has it, for some `ports`. The source is on only during each single sweep."""
+    """The program's sweep while a run has it. The source is on only during each single sweep."""
 
     sweep: Sweep
 
-    def __init__(self, program: Program, lender: Lender, ports: Sequence[int], users_level: float):
+    def __init__(self, program: Program, lender: Lender):
         self.rf = RfSwitch(self._switch, lambda: True)  # a single sweep ends by itself
         self._program = program
         self._lender = lender
-        self._unused_ports = [port for port in PORTS if port not in ports]
-        self._users_level = users_level
         self._stream_port = stream.port_of_stream(program)
-        self._settings: dict[str, str] = {}
+        self._settings: Settings = {}
+        self._is_settled = False  # whether no change of ours can have left other settings than those
 
     def adjust(self, sweep: Sweep) -> None:
         """See `AdjustableChannel.adjust`."""
-        wanted, former = self._program.settings_for(sweep), self._settings
+        if self._is_settled:
+            self._require_unchanged()  # a change of ours must not cover up a level that somebody has lowered
+        self.set_up(self._program.settings_for(sweep))
+
+    def set_up(self, wanted: Settings) -> None:
+        """Give the program the `wanted` stimulus. If it clamps any of that, it gets the former one back."""
+        self._is_settled = False
         self._lender.note(wanted)
         taken = self._program.change(wanted)
         self._lender.note(taken)
         try:
             require_taken(wanted, taken)
         except InstrumentError:
-            if former:
-                self._program.change(former)
+            if self._settings:
+                self._program.change(self._settings)
+                self._is_settled = True
             raise
         self._settings, self.sweep = taken, sweep_of(taken)
         self.frequency = self.sweep.frequency()
-        if self._unused_ports and self.sweep.power > self._users_level + SAME_LEVEL:
-            warn(
-                f"A LibreVNA drives both ports, so the stated power lifts port {self._unused_ports[0]} too, from "
-                f"{self._users_level:g} to {self.sweep.power:g} dBm. Take off any device that cannot stand that."
-            )
+        self._is_settled = True
 
     def lowest_frequency(self) -> float:
         """See `AdjustableChannel.lowest_frequency`."""
@@ -188,7 +190,7 @@ class BorrowedSweep:
                 points = stream.points_of(receive, self.sweep.points, patience, self._require_sweeping, progress)
                 faults = [words for query, words in _HEALTH.items() if program.flag(query)]
             except BaseException:
-                self.rf.is_on = None  # so that the next sweep is started; closing the channel stops this one
+                self.rf.forget()  # so that the next sweep is started; closing the channel stops this one
                 with suppress(InstrumentError):
                     program.stop()
                 raise
@@ -224,7 +226,7 @@ class BorrowedSweep:
 
     def _require_sweeping(self) -> None:
         if not (self._program.flag(f"{RUN}?") or self._program.flag("VNA:ACQ:FIN?")):
-            self.rf.stays_off = True  # they had a reason
+            self.rf.leave_off()  # they had a reason
             raise InstrumentError("Somebody stopped the LibreVNA's sweep, so it was not used. Try again.")
 
 

@@ -134,6 +134,7 @@ class ScpiAnalyser(Dialect, Analyser):
         return reader
 
     def _idle_channel(self) -> AbstractContextManager[PrivateChannel]:
+        """A channel to recall terms into. It needs no gate: without a sweep it has nothing to switch RF on for."""
         return self.open_channel(None, [1])
 
     def highest_power(self, channel: int | None, ports: Sequence[int]) -> float:

@@ -325,6 +325,7 @@ class Capabilities:
         self.kits = analyser if isinstance(analyser, KitAnalyser) else None
         self.pull = analyser if isinstance(analyser, PullingAnalyser) else None
         self.push: bool = getattr(analyser, "takes_terms", True)  # a driver need not inherit the default
+        self.drives_idle_ports: bool = getattr(analyser, "drives_idle_ports", False)
 
     def channels(self) -> Sequence[int | None]:
         """Return the user's channels, or just None for the active one."""

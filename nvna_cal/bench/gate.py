@@ -198,6 +198,7 @@ class Gate:
         elif not stated:
             sweep = replace(sweep, channel_power={})
             findings += self._unknown()
+        findings += self._lifted_though_idle(sweep)
         return Permit(sweep, tuple(drives), ceiling, tuple(findings))
 
     def stated_ceiling(self, name: str, dbm: float) -> Ceiling:
@@ -338,6 +339,18 @@ class Gate:
                 f"{usual[lifted].min():.4g} to {dbm[lifted].max():.4g} dBm. If that level is kept low to protect a "
                 "device, stop, and leave the power out.",
             )
+
+    def _lifted_though_idle(self, sweep: Sweep) -> Iterator[Finding]:
+        """Name each port that is not measured and yet gets more than it had, on an analyser that drives them all."""
+        idle = [port for port in self._peers if port not in self.ports] if self._can.drives_idle_ports else []
+        for port in idle:
+            if excess := Ceiling(tuple(self._channels)).excess(sweep, [port]):
+                yield Finding(
+                    "warning",
+                    "power-lifted",
+                    f"This analyser drives all its ports, so the stated power lifts port {port} too, from "
+                    f"{excess.most:.4g} to {excess.dbm:.4g} dBm. Take off any device that cannot stand that.",
+                )
 
     def _top_of(self, shape: Limit, own_port: int) -> float:
         """The highest level of a `shape`, against which `own_port` looks kept low or not."""

@@ -86,7 +86,7 @@ class RfSwitch:
 
     def keep_off(self) -> None:
         """Switch the source off whatever its state, and leave it off when the channel closes."""
-        self.stays_off = True
+        self.leave_off()
         with suppress(InstrumentError):  # it may be off by another's hand, or a reply was lost
             self.off()
         if self.is_on:
@@ -94,8 +94,16 @@ class RfSwitch:
         else:
             self._set(False)
 
-    def _set(self, is_on: bool) -> None:
+    def leave_off(self) -> None:
+        """Have RF off when the channel closes, unless another sweep follows. Nothing is sent now."""
+        self.stays_off = True
+
+    def forget(self) -> None:
+        """Take the state as unknown, because a sweep was cut short. The next `on` or `off` is sent in any case."""
         self.is_on = None
+
+    def _set(self, is_on: bool) -> None:
+        self.forget()
         self._switch(is_on)
         self.is_on = is_on
 

@@ -129,8 +129,20 @@ def test_a_power_sweep_of_the_users_counts_by_its_ends(sim, vna, kit):
 
 
 def test_a_stated_power_says_that_it_lifts_the_other_port_too(vna):
-    with pytest.warns(nc.CalibrationWarning, match="port 2 too"):
+    with pytest.warns(nc.CalibrationWarning, match="port 2 too") as caught:
         sweep_once(vna, ports=1, power=-3)
+    assert [each.message.finding.code for each in caught] == ["power-lifted"]
+
+
+@pytest.mark.parametrize("change", [{}, {"ifbw": 300}])
+def test_a_level_that_is_lowered_during_a_session_is_never_set_back(sim, vna, change):
+    with pytest.warns(nc.CalibrationWarning, match="stays there"), nc.measuring(vna) as m:
+        m.acquire()
+        press(sim, "VNA:STIM:LVL -30")
+        sim.instrument.highest_power.clear()
+        with pytest.raises(nc.InstrumentError, match="Something else changed"):
+            m.acquire(**change)
+    assert max(sim.instrument.highest_power.values(), default=-30) == -30
 
 
 def test_a_port_that_the_user_keeps_undriven_stays_so(sim, vna):

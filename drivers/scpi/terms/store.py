@@ -100,7 +100,7 @@ class TermStore(ABC):
             trial.undo()
             trial.tidy()
         except InstrumentError as error:
-            self.channel.rf.stays_off = True
+            self.channel.rf.leave_off()
             raise InstrumentError(
                 f"{failure} Channel {trial.number} could not be put back, so check its calibration and its power. "
                 f"{error}"
