@@ -1,8 +1,9 @@
 """What the analyser drivers share: lending the instrument to one run at a time, and giving it back as it was."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from itertools import count
 
 from nvna_cal.driver import (
@@ -118,6 +119,18 @@ class ScpiAnalyser(Dialect, Analyser):
     def require_unprotected(self, channel: int | None, ports: Sequence[int]) -> None:
         """Raise an InputError if `channel` protects a device on `ports`. See `GuardedAnalyser`."""
         self._signal_path(channel or self.active_channel(), ports).require_unprotected()
+
+    @contextmanager
+    def noting_what_is_read(self) -> Iterator[Callable[[], bool]]:
+        """Yield a test that asks the block's queries again in one message. See `GuardedAnalyser`."""
+        with self.link.noting_replies() as replies:
+            yield partial(self._has_changed, replies)
+
+    def _has_changed(self, replies: Mapping[str, str]) -> bool:
+        try:
+            return self.link.query_all(list(replies)) != list(replies.values())
+        except InstrumentError:  # as after a channel was deleted; a fault that lasts shows when all is read again
+            return True
 
     def read_stored_calibration(self, name: str) -> StoredCalibration:
         """Return the calibration that is stored as `name`. See `PullingAnalyser`."""

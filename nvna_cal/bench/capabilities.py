@@ -5,7 +5,7 @@ capability that a driver lacks is here too.
 """
 
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from ..core.waves import Waves
@@ -104,6 +104,9 @@ class GuardedAnalyser(Protocol):
 
     def switch_rf_off(self) -> None:
         """Switch the source off for all channels, and leave it so."""
+
+    def noting_what_is_read(self) -> AbstractContextManager[Callable[[], bool]]:
+        """Return a context that yields a quick test of whether anything that was read inside it may have changed."""
 
 
 @runtime_checkable
@@ -364,6 +367,10 @@ class Capabilities:
     def require_unprotected(self, channel: int | None, ports: Sequence[int]) -> None:
         if self._guarded:
             self._guarded.require_unprotected(channel, ports)
+
+    def noting_what_is_read(self) -> AbstractContextManager[Callable[[], bool]]:
+        """Another driver is not read again, since it might take an open private channel for the user's."""
+        return self._guarded.noting_what_is_read() if self._guarded else nullcontext(lambda: False)
 
     def read_levels(self, channel: int | None, ports: Sequence[int]) -> dict[int, Sweep]:
         """Return a sweep for each port of a user's channel, or nothing if the driver cannot tell its power."""

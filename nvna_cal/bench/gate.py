@@ -39,7 +39,7 @@ _is_watching = ContextVar("is_watching", default=False)
 
 @contextmanager
 def watching_users_channels() -> Iterator[None]:
-    """Have each gate that opens in the block read the user's channels again before every sweep.
+    """Have each gate that opens in the block refuse a sweep above a channel that was lowered, whatever was stated.
 
     That is for work that stays open for hours beside a person, who may lower a channel for a delicate device.
     """
@@ -71,7 +71,9 @@ class Permit(NamedTuple):
 
 
 class Gate:
-    """What one command may send from some `ports` of an `analyser`. The user's channels are read when it is made.
+    """What one command may send from some `ports` of an `analyser`.
+
+    The user's channels are read when it is made, and again by `follow`.
 
     Parameters
     ----------
@@ -103,25 +105,54 @@ class Gate:
         self._frequency = frequency
         self._limits: tuple[Limit, ...] = ()
         self._can = Capabilities(analyser)
+        self._is_watching = _is_watching.get()
         # One port alone does not show whether it is kept low.
         peers = sorted({*ports, *peers})
         self._peers = peers if len(peers) > 1 else sorted({*ports, *range(1, min(analyser.port_count, 4) + 1)})
         self._users: dict[int | None, dict[int, Sweep]] = {}
         self._unreadable: Exception | None = None
-        for number in self._can.distinct(channels):
-            if self._users:  # the driver looks at the request's own channel when it opens
-                self._can.require_unprotected(number, ports)
-            try:
-                self._users[number] = self._can.read_levels(number, self._peers)
-            except LinkError:
-                raise
-            except (InputError, InstrumentError) as error:
-                self._users[number], self._unreadable = {}, error
+        self._read(channels)
+        self._at_first = self._users
         own = next(iter(self._users.values()), {})
         gains = {port: max(sweep.power_offset.get(port, 0.0), 0.0) for port, sweep in own.items()}
         self._offsets = dict.fromkeys(self._peers, 0.0) | gains | request.power_offset
-        self._channels = [self._limit_of(number, levels) for number, levels in self._users.items() if levels]
-        self._shapes = list(self._channels)
+        self._channels = list(self._limits_of(self._users).values())
+        self._stored: list[Limit] = []  # the levels of a calibration, which may keep a port low as a channel does
+
+    def _read(self, channels: Sequence[int | None]) -> None:
+        """Read the user's `channels`. One that was read before and is gone by now keeps its last levels."""
+        users, unreadable = dict(self._users), None
+        with self._can.noting_what_is_read() as has_changed:
+            numbers = self._can.distinct(channels)
+            if users:  # the driver may name one that was deleted, in place of our own
+                numbers = [number for number in self._can.channels() if number in numbers]
+            for number in numbers:
+                if users:  # at first, the driver looks at the request's own channel when it opens
+                    self._can.require_unprotected(number, self.ports)
+                try:
+                    users[number] = self._can.read_levels(number, self._peers)
+                except LinkError:
+                    raise
+                except (InputError, InstrumentError) as error:
+                    users[number], unreadable = {}, error
+        self._users, self._unreadable, self._has_changed = users, unreadable, has_changed
+
+    def follow(self) -> bool:
+        """Make the next permit follow the user's channels, and say whether an earlier one may be out of date.
+
+        Where they are watched, a sweep is refused instead, so that the person at the bench decides.
+        """
+        return not self._is_watching and self._look_again()
+
+    def _look_again(self) -> bool:
+        """Read the user's channels, and any that was made active since. Say whether they differ from at first.
+
+        It costs one reply while nothing changes. An InputError says that one has begun to protect its device.
+        """
+        if self._users and self._has_changed():
+            self._read([*self._users, None])
+            self._channels = list(self._limits_of(self._users).values())
+        return self._users != self._at_first
 
     @classmethod
     def for_new(cls, analyser: Analyser, ports: Sequence[int], sweep: Sweep, stated: Stated = None) -> "Gate":
@@ -155,7 +186,7 @@ class Gate:
         sweep = origin.sweep or analyser.read_sweep(None, ports).on_grid(origin.frequency)
         channels = [sweep.derived_from, None, channel]
         gate = cls(analyser, ports, sweep, stated, channels, peers=origin.ports, frequency=origin.frequency)
-        gate._shapes.append(Limit.of("the calibration", sweep, origin.ports))
+        gate._stored.append(Limit.of("the calibration", sweep, origin.ports))
         return gate
 
     def limit(self, name: str, dbm: float) -> None:
@@ -186,6 +217,7 @@ class Gate:
         elif self.request.channel_power and not self._was_lowered():
             stated = Limit.of("the calibration's power", self.request, self.ports)
         if self._unreadable and not (power is not None or self._stated):
+            self._has_changed = lambda: True  # the cause may have passed by the next try
             raise InputError(f"{self._unreadable} Select another channel, or state a power with --power.")
         of_user = Ceiling((self._with_all_boosters(stated),) if stated else tuple(self._channels))
         findings = [*self._followed(of_user, asked, drives, is_stated=bool(stated))]
@@ -220,30 +252,28 @@ class Gate:
             permit.ceiling.require(driver.sweep, permit.drives)
             warn_of(permit.findings)  # only now, so that they do not hide a refusal
             channel = OpenChannel(driver, self.ports, permit.sweep, permit.ceiling)
-            if channel.can.rf and _is_watching.get():
+            if channel.can.rf and self._is_watching:
                 channel.can.rf.watch = self._require_not_lowered
             yield channel
 
     def _require_not_lowered(self, sweep: Sweep, drives: Sequence[int]) -> None:
         """A channel that is lowered below the `sweep` is the user's latest word, so it outweighs a stated power too."""
-        frequency, existing = sweep.frequency(), self._can.channels()
-        for number, levels in self._users.items():
-            if number is None or number not in existing or not levels:  # without channels, ours is the only one
-                continue
-            try:
-                self._can.require_unprotected(number, self.ports)
-                latest = self._can.read_levels(number, self._peers)
-            except InputError as error:
-                raise InstrumentError(f"Channel {number} was changed, so nothing was swept. {error}") from error
-            if latest == levels:
-                continue
-            then, now = self._limit_of(number, levels), self._limit_of(number, latest)
+        try:
+            if not self._look_again():
+                return
+        except InputError as error:
+            raise InstrumentError(f"A channel was changed, so nothing was swept. {error}") from error
+        frequency, at_first, latest = sweep.frequency(), self._limits_of(self._at_first), self._limits_of(self._users)
+        if at_first.keys() - latest.keys():
+            raise InstrumentError(f"A channel was changed, so nothing was swept. {self._unreadable}")
+        for number, now in latest.items():
+            then = Ceiling((at_first[number],) if number in at_first else tuple(at_first.values()))
             for port in drives:
                 dbm, most = output(sweep, port), level_at(now.curves[port], frequency)
-                fallen = most < np.minimum(dbm, level_at(then.curves[port], frequency)) - SAME_LEVEL
+                fallen = most < np.minimum(dbm, then.at(port, frequency)) - SAME_LEVEL
                 if fallen.any():
                     raise InstrumentError(
-                        f"Channel {number} was lowered to {most[fallen].min():.4g} dBm at port {port}, and this sweep "
+                        f"Channel {number} is down to {most[fallen].min():.4g} dBm at port {port}, and this sweep "
                         f"has {dbm[fallen].max():.4g} dBm, so RF was switched off. To follow the channel, start the "
                         "lot again or resume the run, with no power stated. Or raise the channel again."
                     )
@@ -273,6 +303,9 @@ class Gate:
         """What the source of a user's channel sends at each point, as the request's power offset would show it."""
         return output(theirs, port) - theirs.power_offset.get(port, 0.0) + self._offsets[port]
 
+    def _limits_of(self, users: Mapping[int | None, Mapping[int, Sweep]]) -> dict[int | None, Limit]:
+        return {number: self._limit_of(number, levels) for number, levels in users.items() if levels}
+
     def _limit_of(self, number: int | None, levels: Mapping[int, Sweep]) -> Limit:
         curves = {}
         for port, theirs in levels.items():
@@ -284,11 +317,11 @@ class Gate:
 
     def _with_all_boosters(self, stated: Limit) -> Limit:
         """A stated power is meant behind every booster, also one that only another of the user's channels declares."""
-        others = [levels for levels in list(self._users.values())[1:] if levels]
+        users = [levels for levels in self._users.values() if levels]
         curves: dict[int, Curve] = {}
         for port, curve in stated.curves.items():
             own = self._offsets[port]
-            gain = max([own, *(levels[port].power_offset.get(port, 0.0) for levels in others)]) - own
+            gain = max([own, *(levels[port].power_offset.get(port, 0.0) for levels in users)]) - own
             curves[port] = tuple((hz, dbm - gain) for hz, dbm in curve)
         if curves == stated.curves:
             return stated
@@ -325,7 +358,7 @@ class Gate:
         for port in drives:
             dbm = output(sweep, port)
             usual = np.full(len(frequency), np.inf)
-            for shape in self._shapes:
+            for shape in (*self._channels, *self._stored):
                 levels = level_at(shape.curves[port], frequency)
                 usual = np.minimum(usual, np.where(levels <= self._top_of(shape, port) - KEPT_LOW, levels, np.inf))
             lifted = dbm > usual + SAME_LEVEL

@@ -448,3 +448,48 @@ def test_a_run_that_is_reopened_and_takes_no_step_keeps_the_power_of_its_reading
     with watched(sim):
         nc.calibrate(vna, None, path=tmp_path / "a.nvcal", resume=True)
     assert nc.load(tmp_path / "a.nvcal").run.sweep.power == -10
+
+
+@ALL
+def test_an_open_session_follows_its_channel_down_and_up_again(sim, vna, kit):
+    with nc.measuring(vna, calibrated(vna, kit)) as m:
+        for channel, stated, expected in ((-10, None, -10), (-25, None, -25), (-25, -15, -15), (0, None, -10)):
+            send(sim, f"SOUR1:POW {channel}")
+            with watched(sim) as seen:
+                device = m.measure(power=stated)
+            assert seen.most() == expected
+            assert ("power-lowered" in seen.codes) == ("power-lowered" in device.comments) == (expected == -25)
+
+
+def test_an_open_session_heeds_a_channel_that_is_made_active_later(sim, vna):
+    with nc.measuring(vna) as m:
+        m.acquire()
+        activate_channel_3(sim, "SOUR3:POW -24")
+        with watched(sim) as seen:
+            m.acquire(drive=1)  # its new traces make the private channel the active one again
+            m.acquire()
+        assert seen.most() == -24
+
+        send(sim, "SOUR3:POW1:CORR:" + ("OFFS 15" if sim.instrument.signed else "LEV:OFFS 15"))
+        sim.bench.boosters[1] = 15
+        with watched(sim) as seen:
+            m.acquire(power=-10)
+        assert seen.most() == -10
+
+        send(sim, "SENS3:SWE:PULS:MODE STD" if sim.instrument.signed else "SENS3:PULS:STAT ON")
+        for _ in range(2):
+            with watched(sim) as seen, pytest.raises(nc.InputError, match="Channel 3 uses pulse"):
+                m.acquire()
+            assert not seen.sweeps
+
+
+def test_a_channel_that_is_deleted_during_a_session_keeps_its_last_word(sim, vna, kit):
+    cal = calibrated(vna, kit)
+    activate_channel_3(sim, "SOUR3:POW -24")
+    vna.link.timeout = 1  # a PNA refuses in silence
+    with watched(sim) as seen, nc.measuring(vna, cal) as m:
+        m.acquire()
+        send_either(sim, ["SYST:CHAN:DEL 3"], ["CONF:CHAN3:STAT OFF"])
+        m.acquire()
+    assert seen.most() == -24
+    assert 3 not in sim.instrument.channels

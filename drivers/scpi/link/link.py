@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from numbers import Real as Number
 from pathlib import Path
 
@@ -78,6 +78,7 @@ class Link:
         self.ascii = ascii
         self.closing = ExitStack()
         self._is_answered: dict[str, bool] = {}
+        self._noted: dict[str, str] | None = None
         self._session = Session(_transport_for(address, visa_library, timeout, log), address, timeout)
         self._session.one_command = one_command
         try:
@@ -165,6 +166,20 @@ class Link:
         """
         return self._session.transport.noted(text)
 
+    @contextmanager
+    def noting_replies(self) -> Iterator[dict[str, str]]:
+        """Yield a dict that gets each query for text which is answered inside the block, with its reply."""
+        replies: dict[str, str] = {}
+        self._noted = replies
+        try:
+            yield replies
+        finally:
+            self._noted = None
+
+    def _note(self, commands: Sequence[str], replies: Sequence[str | None]) -> None:
+        if self._noted is not None:
+            self._noted |= {query: reply for query, reply in zip(commands, replies, strict=True) if reply is not None}
+
     def write(self, command: str, *, timeout: float | None = None) -> None:
         """Send a command that has no reply. It is never repeated, as a second copy may not do the same as the first.
 
@@ -246,8 +261,11 @@ class Link:
         messages.require_sendable(command)
         wait = timeout or self.timeout
         if self._is_joined([command]) and not alone:
-            return queries.joined_texts(self._session, [command], wait)[0]
-        return queries.text(self._session, command, wait)
+            (reply,) = queries.joined_texts(self._session, [command], wait)
+        else:
+            reply = queries.text(self._session, command, wait)
+        self._note([command], [reply])
+        return reply
 
     def send_alone(self, command: str) -> str:
         """Send one message and nothing else, to an instrument whose error queue belongs to another program.
@@ -284,6 +302,7 @@ class Link:
                 replies += queries.joined_texts(self._session, group, self.timeout)
             else:
                 replies.append(queries.text(self._session, group[0], self.timeout))
+        self._note(commands, replies)
         return replies
 
     def try_query(self, command: str) -> str | None:
@@ -343,6 +362,7 @@ class Link:
                 replies += queries.joined_optional_texts(self._session, group)
             else:
                 replies.append(queries.optional_text(self._session, group[0], joined=False))
+        self._note(commands, replies)
         return replies
 
     def number(self, command: str) -> float:

@@ -94,7 +94,8 @@ class SessionPower:
     def permit(self, power: float | None = None, ifbw: float | None = None, drives: Sequence[int] = ()) -> Permit:
         """Return what one call may send. Whatever it leaves out is as usual."""
         self.refusal = None
-        gate, levels, usual = self.gate, self.levels, self._usual
+        gate, levels = self.gate, self.levels
+        usual = None if gate.follow() else self._usual
         drives = drives or self._drives
         bandwidth = levels.ifbw if ifbw is None else ifbw
         if power is not None:
