@@ -9,8 +9,8 @@ from nvna_cal.driver import Finding, InstrumentError, StoredCalibration, Sweep, 
 
 from ..scpi.inventory import Inventory
 from ..scpi.link import RefusedError, quote, unquote
+from ..scpi.pulling import CalibrationReader, OpenIdle
 from ..scpi.saved_setup import PREFIX
-from ..scpi.terms.pulling import CalibrationReader, OpenIdle
 from .models import AnalyserModel
 
 # Terms are tried under a name of ours, so that a failed push never shows under the user's name.

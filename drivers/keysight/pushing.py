@@ -11,9 +11,8 @@ from nvna_cal.driver import Assumption, Complex, InstrumentError, TermKey
 from ..scpi.channel.private import PrivateChannel
 from ..scpi.channel.traces import Kind, Trace
 from ..scpi.link import RefusedError, quote, unquote
+from ..scpi.pushing import ON_HOLD, WAITS_FOR_TRIGGER, Condition, TermStore, Trial
 from ..scpi.settings.reader import plain
-from ..scpi.terms.store import TermStore
-from ..scpi.terms.trial import ON_HOLD, WAITS_FOR_TRIGGER, Condition, Trial
 from .cal_sets import BACKUP, STAGING, TERMS, CalSets, description, needed_settings
 from .models import AnalyserModel
 from .signal_path import KeysightSignalPath

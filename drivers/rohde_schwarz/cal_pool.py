@@ -10,8 +10,8 @@ from nvna_cal.driver import Complex, InputError, StoredCalibration, Sweep, TermK
 
 from ..scpi.inventory import Inventory
 from ..scpi.link import Link, quote, unquote
+from ..scpi.pulling import CalibrationReader, borrowed
 from ..scpi.settings.reader import plain
-from ..scpi.terms.pulling import CalibrationReader, borrowed
 
 _POOL = r"Calibration\Data"  # below the default folder
 _TERMS = {

@@ -9,10 +9,9 @@ from ..scpi.channel.private import PrivateChannel
 from ..scpi.channel.traces import Kind, Trace
 from ..scpi.inventory import Inventory
 from ..scpi.link import Link, quote, unquote
+from ..scpi.pushing import ON_HOLD, WAITS_FOR_TRIGGER, Condition, TermStore, Trial
 from ..scpi.saved_setup import PREFIX
 from ..scpi.settings.reader import plain
-from ..scpi.terms.store import TermStore
-from ..scpi.terms.trial import ON_HOLD, WAITS_FOR_TRIGGER, Condition, Trial
 from .cal_pool import count_query, has_calibration, linked_name, read_terms, term_arguments, write_note
 from .models import AnalyserModel
 from .signal_path import cal_power_offset_queries

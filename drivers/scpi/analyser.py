@@ -21,16 +21,15 @@ from . import saved_setup
 from .channel.harmonics import HarmonicSweeps
 from .channel.private import RF_QUERY, PrivateChannel
 from .channel.traces import MOST_PORTS
-from .channel.watch import Watch
 from .dialect import Dialect
 from .identity import Identity
 from .inventory import names_in
 from .link import Link, RefusedError, unquote
+from .pulling import CalibrationReader
 from .restoring import Restoration
 from .saved_setup import SavedSetup
-from .settings.reader import Reader, plain
+from .settings.reader import Reader, Watch, plain
 from .settings.users_channel import AnyChannel, UsersChannel
-from .terms.pulling import CalibrationReader
 
 SWITCH = ("0", "1")
 COMMON_SETTINGS = {"OUTP": SWITCH, "FORM:DATA": ("ASC,0", "REAL,32", "REAL,64"), "FORM:BORD": ("NORM", "SWAP")}

@@ -12,11 +12,11 @@ from .channel.private import PrivateChannel
 from .channel.traces import Traces
 from .channel.trigger import Trigger
 from .inventory import Inventory
+from .pulling import CalibrationReader
+from .pushing import TermStore
 from .saved_setup import Hold, SavedSetup
 from .settings.signal_path import SignalPath
 from .settings.stimulus import Stimulus
-from .terms.pulling import CalibrationReader
-from .terms.store import TermStore
 
 
 class Dialect(Inventory):

@@ -6,10 +6,9 @@ from functools import partial
 from nvna_cal.driver import LEFT_OFF, CalibrationWarning, InstrumentError, LinkError, RfSwitch
 
 from .channel.traces import Kind
-from .channel.watch import changed_replies
 from .dialect import Dialect
 from .saved_setup import SavedSetup
-from .settings.reader import plain
+from .settings.reader import changed_replies, plain
 
 RF = "OUTP"
 _TRIGGER_SETTINGS = ("TRIG", "INIT")

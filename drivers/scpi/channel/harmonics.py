@@ -25,10 +25,9 @@ from nvna_cal.driver import (
 
 from ..identity import Identity
 from ..link import Link, RefusedError
-from ..settings.reader import plain
+from ..settings.reader import not_taken, plain
 from .private import HIGHEST_FREQUENCY, PrivateChannel, Source, TraceData
 from .traces import RAW, Kind, Trace
-from .watch import not_taken
 
 
 class Change(NamedTuple):

@@ -34,12 +34,11 @@ from nvna_cal.driver import (
 )
 
 from ..link import RefusedError, data_format
-from ..settings.reader import plain
+from ..settings.reader import Watch, changed_during_the_run, changed_replies, not_taken, plain
 from ..settings.signal_path import SignalPath
 from ..settings.stimulus import Stimulus, as_rounded, one_level_only
 from .traces import RAW, Kind, Trace, Traces
 from .trigger import TONE_POINTS, Trigger
-from .watch import Watch, changed_during_the_run, changed_replies, not_taken
 
 TraceData = dict[tuple[Trace, str], Complex]  # by trace and access point
 

@@ -9,8 +9,7 @@ from typing import NamedTuple
 from ..inventory import Inventory, names_in
 from ..link import quote, unquote
 from ..saved_setup import SavedSetup
-from ..settings.reader import plain
-from .watch import changed_during_the_run
+from ..settings.reader import changed_during_the_run, plain
 
 RAW = ""  # the access point that comes before any correction
 MOST_PORTS = 9  # a trace's name has one digit for each port

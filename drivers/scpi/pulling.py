@@ -17,10 +17,10 @@ from nvna_cal.driver import (
     same_grid,
 )
 
-from ..channel.private import HIGHEST_FREQUENCY, PrivateChannel
-from ..inventory import Inventory
-from ..link import Link, data_format
-from ..settings.reader import plain
+from .channel.private import HIGHEST_FREQUENCY, PrivateChannel
+from .inventory import Inventory
+from .link import Link, data_format
+from .settings.reader import plain
 
 OpenIdle = Callable[[], AbstractContextManager[PrivateChannel]]  # opens a private channel that never sweeps
 Derive = Callable[[Sweep, None, Sequence[int]], Sweep]  # completes a sweep from the active channel
