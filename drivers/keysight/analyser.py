@@ -9,14 +9,14 @@ from nvna_cal.driver import InstalledKit, InstrumentError, warn
 from ..scpi.analyser import COMMON_SETTINGS, ScpiAnalyser
 from ..scpi.channel.private import PrivateChannel
 from ..scpi.identity import Identity
-from ..scpi.link import RefusedError, quote, unquote
+from ..scpi.link import RefusedError, integers_in, items_in, quote, unquote
 from ..scpi.saved_setup import Hold, SavedSetup
 from ..scpi.settings.reader import plain
 from .cal_sets import CalSetReader, CalSets
 from .kits import installed_kits
 from .models import OLDEST_FIRMWARE, AnalyserModel, analyser_model
 from .pushing import CalSetStore, parts_of
-from .signal_path import Fitted, KeysightSignalPath, names_listed
+from .signal_path import Fitted, KeysightSignalPath
 from .sweeps import (
     PLACES_IN_A_WINDOW,
     KeysightOffset,
@@ -62,7 +62,7 @@ class KeysightPNA(ScpiAnalyser):
     def _count_ports(self) -> int:
         firmware = Identity.parse(self.identity).firmware
         if not self._model.old_commands:
-            if port_count := self._optional_number("SYST:CAP:HARD:PORT:INT:COUN?"):
+            if port_count := self._reader().optional_number("SYST:CAP:HARD:PORT:INT:COUN?"):
                 return int(port_count)
         elif firmware < OLDEST_FIRMWARE:
             raise InstrumentError(
@@ -74,10 +74,7 @@ class KeysightPNA(ScpiAnalyser):
         return len(set(re.findall(r"Port (\d+)", sources)))
 
     def _numbers_in(self, query: str) -> list[int]:
-        return [int(number) for number in re.findall(r"\d+", self.link.query(query))]
-
-    def _optional_number(self, query: str) -> float | None:
-        return self._reader().optional_numbers({query: query}).get(query)
+        return integers_in(self.link.query(query))
 
     def channels(self) -> list[int]:
         """Return the numbers of the channels that exist."""
@@ -106,7 +103,7 @@ class KeysightPNA(ScpiAnalyser):
 
     def is_correcting(self, channel: int) -> bool:
         """Say whether correction is on in `channel`. With no trace selected there, its having a Cal Set must tell."""
-        state = self._optional_number(f"SENS{channel}:CORR:STAT?")
+        state = self._reader().optional_number(f"SENS{channel}:CORR:STAT?")
         return bool(self.cal_name_of(channel)) if state is None else bool(state)
 
     def tidy_calibrations(self) -> None:
@@ -120,7 +117,7 @@ class KeysightPNA(ScpiAnalyser):
     def _numbers_to_save(self) -> tuple[int, ...]:
         """Return a free window, the active channel and the active measurement."""
         # Firmware that lacks the query cannot couple its channels.
-        if self._optional_number("SYST:CHAN:COUP?"):
+        if self._reader().optional_number("SYST:CHAN:COUP?"):
             raise InstrumentError(
                 "The analyser's channels are coupled, so our settings would spread to yours. "
                 "Switch channel coupling off (SYST:CHAN:COUP OFF) and try again."
@@ -128,7 +125,7 @@ class KeysightPNA(ScpiAnalyser):
         windows = self._numbers_in("SYST:WIND:CAT?")
         free_window = next(number for number in count(1) if number not in windows)
         # Early firmware cannot name the active trace's number, and nor can a channel with none selected.
-        active = 0 if self._model.old_commands else int(self._optional_number("SYST:ACT:MEAS:NUMB?") or 0)
+        active = 0 if self._model.old_commands else int(self._reader().optional_number("SYST:ACT:MEAS:NUMB?") or 0)
         return free_window, self._shown_channel(), active
 
     def delete_channel(self, channel: int) -> None:
@@ -145,11 +142,7 @@ class KeysightPNA(ScpiAnalyser):
             numbers = self._numbers_in(f"SYST:MEAS:CAT? {channel}")
             number = next(n for n in numbers if unquote(self.link.query(f"SYST:MEAS{n}:NAME?")) not in names)
             self.link.write(f"CALC{channel}:PAR:MNUM {number}")
-        self.link.write_all([f"CALC{channel}:PAR:DEL {quote(name)}" for name in names])
-
-    def silence(self, channel: int) -> None:
-        """Put a private `channel` on hold."""
-        self.link.write(f"SENS{channel}:SWE:MODE HOLD")
+        super().delete_traces(channel, names)
 
     def restore_screen(self, saved: SavedSetup, channel: int) -> None:
         """Close the window of the private `channel`, and make the measurement active again that `saved` records."""
@@ -166,7 +159,7 @@ class KeysightPNA(ScpiAnalyser):
         numbers = self._numbers_in(f"SYST:MEAS:CAT? {active}")
         if numbers and not measurement and set(channels) - {active, channel}:
             # The active channel sets the next ceiling, so our window's closing must not be left to choose it.
-            measurement = int(self._optional_number(f"CALC{active}:PAR:MNUM?") or numbers[0])
+            measurement = int(self._reader().optional_number(f"CALC{active}:PAR:MNUM?") or numbers[0])
         if measurement in numbers:
             self.link.write(f"CALC{active}:PAR:MNUM {measurement}")
 
@@ -198,7 +191,7 @@ class KeysightPNA(ScpiAnalyser):
         traces.select(traces.present[0])
         channel.watch.impose({f"{sense}:CORR:STAT": "0", f"{sense}:SWE:GEN": "STEP"} | path.factory_settings())
         reports_overloads, sources = self.link.try_query_all(["SYST:PREF:ITEM:REC:CERR?", f"SOUR{channel.number}:CAT?"])
-        path.warn_of_global_sources(names_listed(sources))
+        path.warn_of_global_sources(items_in(sources))
         if plain(reports_overloads or "1") == "0":
             warn(
                 "The analyser is set not to report receiver overloads, so an overloaded sweep would pass unnoticed. "

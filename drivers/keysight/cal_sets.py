@@ -10,11 +10,10 @@ from nvna_cal.driver import Finding, InstrumentError, StoredCalibration, Sweep, 
 from ..scpi.inventory import Inventory
 from ..scpi.link import RefusedError, quote, unquote
 from ..scpi.pulling import CalibrationReader, OpenIdle
+from ..scpi.pushing import STAGING
 from ..scpi.saved_setup import PREFIX
 from .models import AnalyserModel
 
-# Terms are tried under a name of ours, so that a failed push never shows under the user's name.
-STAGING = f"{PREFIX}_staging"
 BACKUP = f"{PREFIX}_was_"
 # A copy of them that stands in for a channel's Cal Set is named after it, so that a killed push can be undone.
 _STAND_IN = re.compile(rf"{STAGING}_(?P<switch>[01])_(?P<former>.+)")

@@ -11,9 +11,9 @@ from nvna_cal.driver import Assumption, Complex, InstrumentError, TermKey
 from ..scpi.channel.private import PrivateChannel
 from ..scpi.channel.traces import Kind, Trace
 from ..scpi.link import RefusedError, quote, unquote
-from ..scpi.pushing import ON_HOLD, WAITS_FOR_TRIGGER, Condition, TermStore, Trial
+from ..scpi.pushing import ON_HOLD, STAGING, WAITS_FOR_TRIGGER, Condition, TermStore, Trial
 from ..scpi.settings.reader import plain
-from .cal_sets import BACKUP, STAGING, TERMS, CalSets, description, needed_settings
+from .cal_sets import BACKUP, TERMS, CalSets, description, needed_settings
 from .models import AnalyserModel
 from .signal_path import KeysightSignalPath
 from .sweeps import KeysightTraces, measurement_numbers
@@ -53,7 +53,6 @@ class CalSetStore(TermStore):
         return KeysightTrial(self.channel, channel, transmission, self.former, self._model)
 
     def needed_settings(self) -> list[str]:
-        """Return, in words, what a channel needs for the terms to be right that recalling them may not set."""
         return needed_settings(self._model)
 
     def _cal_axis_query(self) -> str:
@@ -79,7 +78,6 @@ class CalSetStore(TermStore):
         self.channel.watch.impose({f"SENS{self.number}:CORR:STAT": "1"})
 
     def read_term(self, key: TermKey) -> Complex:
-        """Return the term that `key` names as the analyser holds it, one complex value a point."""
         name, receiver, source = key
         return self.link.complexes(
             f"{self._cal_set}:DATA? {TERMS[name]},{receiver},{source}", len(self.channel.frequency)
@@ -128,7 +126,6 @@ class CalSetStore(TermStore):
         self._cal_sets.delete(name)
 
     def assumptions(self) -> list[Assumption]:
-        """Return what the doctor is to try on this channel."""
         own: list[Assumption] = []
         if self.channel.sweep.power_offset:
             own.append(("The port power includes the power offset", self._try_power_offset))

@@ -12,7 +12,7 @@ from typing import TypeVar
 from nvna_cal.driver import SAME_LEVEL, InputError, InstrumentError, Sweep, listed, power, warn
 
 from ..scpi.identity import Model, look_up
-from ..scpi.link import quote, unquote
+from ..scpi.link import items_in, quote, unquote
 from ..scpi.settings.reader import Reader, plain
 from ..scpi.settings.signal_path import (
     LOWER_THE_POWER_FIRST,
@@ -194,11 +194,6 @@ RECEIVERS = {1: "AREC", 2: "BREC", 3: "CREC", 4: "DREC"}
 _Key = TypeVar("_Key")
 
 
-def names_listed(catalogue: str | None) -> list[str]:
-    """Return the names in the reply to a query for a `catalogue`, and none if that was refused."""
-    return [name.strip() for name in (catalogue or "").replace('"', "").split(",") if name.strip()]
-
-
 class Fitted:
     """What a unit of some `model` has. That cannot change, so each question goes to the `reader` once a connection."""
 
@@ -260,14 +255,14 @@ class KeysightSignalPath(SignalPath):
         if not self._model.path_elements:
             return []
         catalogue = self.link.try_query(f"SENS{self.channel}:PATH:CONF:ELEM:CAT?")
-        return [name for name in names_listed(catalogue) if name != _ALL_IF_PATHS]
+        return [name for name in items_in(catalogue) if name != _ALL_IF_PATHS]
 
     def _refusals(self) -> list[Refused]:
         if not look_up([Model(WITH_DC_SOURCES)], self.model_name):
             return super()._refusals()
         dc = self.refusal_reader.optional_texts({each: f"SOUR{self.channel}:DC:{each}?" for each in ("CAT", "ENAB")})
         # A DC source is live only if the channel's master switch is on too.
-        sources = names_listed(dc.get("CAT")) if plain(dc.get("ENAB", "1")) != "0" else []
+        sources = items_in(dc.get("CAT")) if plain(dc.get("ENAB", "1")) != "0" else []
         names = [*sources, *(f"{source},Port {port}" for source, port in product(sources, self.ports))]
         return [*super()._refusals(), *(dc_source(self.channel, name) for name in names)]
 
@@ -280,7 +275,6 @@ class KeysightSignalPath(SignalPath):
         return f"SENS{self.channel}:POW:ATT {RECEIVERS[port]},{db:g}"
 
     def read_attenuators(self) -> Attenuators:
-        """Return the attenuators of the ports that have them."""
         sources = self._fitted.source_attenuators(self.channel, self.ports)
         receivers = self._fitted.receiver_attenuators(self.channel, self.ports)
         switches = {port: f"{self._source}{port}:ATT:AUTO?" for port in sources}
@@ -291,7 +285,6 @@ class KeysightSignalPath(SignalPath):
             return Attenuators(self.reader.numbers(at_source), self.reader.numbers(at_receiver), automatic)
 
     def read_offsets(self) -> ByPort:
-        """Return each port's power offset in dB, or nothing if the analyser has none."""
         return self.reader.optional_numbers({port: f"{self._source}{port}:CORR:OFFS?" for port in self.ports})
 
     def read_rf_path(self) -> dict[str, str]:

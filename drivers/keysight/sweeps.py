@@ -3,7 +3,6 @@
 The manual calls a trace a measurement.
 """
 
-import re
 from collections.abc import Mapping, Sequence
 
 from nvna_cal.driver import SAME_LEVEL, HarmonicSweep, Sweep
@@ -12,7 +11,7 @@ from ..scpi.channel.harmonics import Change, OffsetCommands
 from ..scpi.channel.traces import Kind, Trace, Traces
 from ..scpi.channel.trigger import EVENT_STATUS, HardwareFault, Trigger
 from ..scpi.inventory import Inventory
-from ..scpi.link import Link, RefusedError, quote, unquote
+from ..scpi.link import Link, RefusedError, integers_in, quote, unquote
 from ..scpi.saved_setup import SavedSetup
 from ..scpi.settings.signal_path import ByPort
 from ..scpi.settings.stimulus import Stimulus
@@ -27,11 +26,9 @@ class KeysightStimulus(Stimulus):
     keeps_order = True
 
     def read_power(self) -> ByPort:
-        """Return each port's power in dBm."""
         return self.reader.numbers({port: f"SOUR{self.channel}:POW{port}?" for port in self.ports})
 
     def read_top_of_power_sweep(self) -> ByPort:
-        """Return each port's highest power in a power sweep, in dBm."""
         source = f"SOUR{self.channel}:POW"
         tops = {}
         for port in self.ports:
@@ -52,15 +49,14 @@ class KeysightStimulus(Stimulus):
         self.link.write_all([f"SOUR{self.channel}:POW{port} {sweep.power_at(port):.15g}" for port in self.ports])
 
     def reaches(self, port: int, dbm: float) -> bool:
-        """Say whether `port` can be set to `dbm` with the channel's attenuator, as far as the analyser tells."""
         limits = self.reader.optional_numbers({end: f"SOUR{self.channel}:POW{port}? {end}" for end in ("MIN", "MAX")})
         return limits.get("MIN", dbm) - SAME_LEVEL <= dbm <= limits.get("MAX", dbm) + SAME_LEVEL
 
     def lowest_frequency(self) -> float:
         """Return the low end of the range that the analyser is specified for, in Hz."""
         # The analyser can be set a little lower than that. Old firmware tells only this lower limit.
-        limits = self.reader.fresh().optional_numbers({"specified": "SYST:CAP:PRES:FREQ:MIN?"})
-        return limits.get("specified") or self.link.number(f"SENS{self.channel}:FREQ:STAR? MIN")
+        specified = self.reader.fresh().optional_number("SYST:CAP:PRES:FREQ:MIN?")
+        return specified or self.link.number(f"SENS{self.channel}:FREQ:STAR? MIN")
 
     def segment_power_headers(self) -> list[str]:
         return [f"POW{port}" for port in self.ports]
@@ -82,15 +78,16 @@ _PARAMETERS = {
 
 def measurement_numbers(link: Link, channel: int) -> dict[str, int]:
     """Return the number of each trace in `channel` of the analyser on `link`, by the trace's name."""
-    numbers = re.findall(r"\d+", link.query(f"SYST:MEAS:CAT? {channel}"))
+    numbers = integers_in(link.query(f"SYST:MEAS:CAT? {channel}"))
     names = link.query_all([f"SYST:MEAS{number}:NAME?" for number in numbers])
-    return {unquote(name): int(number) for name, number in zip(names, numbers, strict=True)}
+    return {unquote(name): number for name, number in zip(names, numbers, strict=True)}
 
 
 class KeysightTraces(Traces):
     """Traces that are selected by name before they are read, as old firmware needs. See `Traces`."""
 
     root_watts = 1e-3**0.5
+    parameters = _PARAMETERS
 
     def __init__(self, analyser: Inventory, channel: int, saved: SavedSetup, ports: Sequence[int]):
         super().__init__(analyser, channel, saved, ports)
@@ -98,10 +95,7 @@ class KeysightTraces(Traces):
         self._places: dict[Trace, int] = {}
 
     def _define(self, traces: Sequence[Trace]) -> None:
-        commands = []
-        for trace in traces:
-            parameter = _PARAMETERS[trace.kind].format(receiver=trace.receiver, drive=trace.drive)
-            commands.append(f"CALC{self.channel}:PAR:DEF:EXT {self.name(trace)},'{parameter}'")
+        commands = [f"CALC{self.channel}:PAR:DEF:EXT {self._definition(trace)}" for trace in traces]
         if not self.present:
             commands.append(f"DISP:WIND{self._window}:STAT ON")
         # Old firmware may need a trace to be shown. Its windows hold only a few, and the rest work unseen.
@@ -155,7 +149,6 @@ class NumberedTraces(KeysightTraces):
         return f"CALC{self.channel}:PAR:MNUM {self._number_of(trace)}"
 
     def axis_query(self) -> str:
-        """Return the query for the channel's frequencies."""
         return f"CALC{self.channel}:MEAS{self._number_of(self.present[0])}:X?"
 
     def data_query(self, trace: Trace, access_point: str) -> str:
@@ -181,7 +174,6 @@ class KeysightTrigger(Trigger):
         return super()._is_done(replies) or bool(self.link.number("*OPC?"))
 
     def stop(self) -> None:
-        """End the sweep that is under way, if any."""
         super().stop()
         self.link.write(f"SENS{self.channel}:SWE:MODE HOLD")
 

@@ -1,6 +1,5 @@
 """The LibreVNA as an analyser: two ports, one reference receiver, one level, and no way to store error terms."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
@@ -20,7 +19,7 @@ from nvna_cal.driver import (
 )
 
 from ..scpi.identity import Identity
-from ..scpi.link import Link
+from ..scpi.link import Link, integers_in
 from . import stream
 from .borrowing import Lender
 from .program import AVERAGES, IFBW, KIND, LEVEL, RUN, SINGLE, Program, Settings, require_taken, sweep_of
@@ -72,7 +71,7 @@ class LibreVNA(Analyser):
     def __init__(self, link: Link, *, repair: bool = False):
         self.link = link
         identity = Identity.parse(link.identity)
-        if tuple(map(int, re.findall(r"\d+", identity.firmware)[:3])) < OLDEST:
+        if tuple(integers_in(identity.firmware)[:3]) < OLDEST:
             raise InstrumentError(f"The LibreVNA's program has version {identity.firmware}. Install 1.6.1 or later.")
         if identity.serial == "NOT CONNECTED":
             raise InstrumentError("The LibreVNA's program has no device. Plug it in, and connect in the Device menu.")

@@ -9,7 +9,7 @@ from nvna_cal.driver import InstalledKit, InstrumentError
 from ..scpi.analyser import COMMON_SETTINGS, SWITCH, ScpiAnalyser
 from ..scpi.channel.private import PrivateChannel
 from ..scpi.channel.traces import Kind, Trace
-from ..scpi.link import RefusedError, quote, unquote
+from ..scpi.link import RefusedError, unquote
 from ..scpi.saved_setup import PREFIX, Hold, SavedSetup
 from ..scpi.settings.reader import plain
 from .cal_pool import CalPoolReader, fingerprint, has_calibration, linked_name, pool_names
@@ -112,8 +112,8 @@ class RohdeSchwarz(ScpiAnalyser):
         """Return the lowest level of a compact unit's source, in dBm. See `LimitedSourceAnalyser`."""
         if not self._model.is_compact:
             return None
-        query = f"SOUR{self.active_channel()}:POW? MIN"
-        return self._reader().optional_numbers({query: query}).get(query, _LEAST_OF_A_ZNLE)
+        least = self._reader().optional_number(f"SOUR{self.active_channel()}:POW? MIN")
+        return _LEAST_OF_A_ZNLE if least is None else least
 
     def _shown_channel(self) -> int:
         """Return the number of the channel that is active on the screen."""
@@ -170,14 +170,10 @@ class RohdeSchwarz(ScpiAnalyser):
             self.link.try_write(f"SENS{channel}:CORR:COLL:DEL '{PREFIX}'")
             self.link.write(delete)
 
-    def delete_traces(self, channel: int, names: Sequence[str]) -> None:
-        """Delete the traces with these `names` from `channel`, which keeps others."""
-        self.link.write_all([f"CALC{channel}:PAR:DEL {quote(name)}" for name in names])
-
     def silence(self, channel: int) -> None:
         """Put a private `channel` on hold. A ZVA holds only all at once, so there its sources are switched off."""
         if self._model.holds_each_channel:
-            self.link.write(f"INIT{channel}:CONT 0")
+            super().silence(channel)
         else:
             self.link.write_all([f"SOUR{channel}:POW{port}:STAT 0" for port in range(1, self.port_count + 1)])
 

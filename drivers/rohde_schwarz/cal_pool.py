@@ -9,7 +9,7 @@ from itertools import permutations
 from nvna_cal.driver import Complex, InputError, StoredCalibration, Sweep, TermKey, checksum_of
 
 from ..scpi.inventory import Inventory
-from ..scpi.link import Link, quote, unquote
+from ..scpi.link import Link, integers_in, quote, unquote
 from ..scpi.pulling import CalibrationReader, borrowed
 from ..scpi.settings.reader import plain
 
@@ -162,7 +162,7 @@ class CalPoolReader(CalibrationReader):
             left_out.append(f"the power terms of a SMARTerCal ({kind})")
         if plain(self.link.try_query(count_query(channel)) or "1") != "1":
             left_out.append("further calibrations of the same channel")
-        ports = [int(port) for port in re.findall(r"\d+", port_list)]
+        ports = integers_in(port_list)
         frequency = self.read_frequencies(f"SENS{channel}:CORR:STIM?")
         terms = read_terms(self.link, channel, ports, kind != _ONE_PORT, len(frequency))
         return StoredCalibration(

@@ -19,7 +19,7 @@ from nvna_cal.driver import (
 )
 
 from ..scpi.channel.private import PrivateChannel
-from ..scpi.link import Link, RefusedError, quote, unquote
+from ..scpi.link import Link, RefusedError, items_in, quote, unquote
 from ..touchstone import characterisation_of, table_in
 from .analyser import RohdeSchwarz
 
@@ -59,7 +59,7 @@ class CalUnit(UnitDriver):
         """Return the units that are plugged into the `analyser`."""
         if not isinstance(analyser, RohdeSchwarz):
             return []
-        return [cls(analyser, address) for address in _items(analyser.link.try_query(f"{_UNIT}:ADDR:ALL?"))]
+        return [cls(analyser, address) for address in items_in(analyser.link.try_query(f"{_UNIT}:ADDR:ALL?"))]
 
     def _select(self) -> None:
         """Every command acts on the unit that is selected, which someone else may have changed."""
@@ -68,7 +68,7 @@ class CalUnit(UnitDriver):
     def characterisations(self) -> list[str]:
         """Return "Factory" and the users' data sets. A ZVA cannot list those."""
         self._select()
-        names = _items(self._link.try_query(f"{_UNIT}:CKIT:CAT?"))
+        names = items_in(self._link.try_query(f"{_UNIT}:CKIT:CAT?"))
         return [FACTORY, *(name for name in names if name.lower() != FACTORY.lower())]
 
     def read(self, name: str, channel: Channel | None) -> Characterisation:
@@ -82,7 +82,7 @@ class CalUnit(UnitDriver):
         return self._read_before[name]
 
     def _connectors(self, name: str) -> dict[str, str]:
-        fields = _items(self._link.try_query(f"{_UNIT}:PORT? {quote(name)}"))
+        fields = items_in(self._link.try_query(f"{_UNIT}:PORT? {quote(name)}"))
         if not fields:
             return {str(port): "" for port in range(1, self._count_ports() + 1)}
         genders = {"M": "male", "F": "female"}
@@ -115,7 +115,7 @@ class CalUnit(UnitDriver):
 
     def require_present(self) -> None:
         """Raise an InstrumentError unless the analyser still lists this unit."""
-        if self.address not in _items(self._link.query(f"{_UNIT}:ADDR:ALL?")):
+        if self.address not in items_in(self._link.query(f"{_UNIT}:ADDR:ALL?")):
             raise InstrumentError("The analyser does not list it.")
 
     def temperature(self) -> tuple[float | None, Warmth]:
@@ -141,12 +141,6 @@ class CalUnit(UnitDriver):
             return {}
         pairs = zip(map(int, numbers[0::2]), numbers[1::2], strict=False)
         return {port: side for port, side in pairs if port in ports and int(side)}
-
-
-def _items(reply: str | None) -> list[str]:
-    """The entries of a list that is quoted as a whole, or one by one."""
-    entries = (entry.strip(" '\"") for entry in (reply or "").split(","))
-    return [entry for entry in entries if entry]
 
 
 def _read_files(link: Link, name: str, ports: Sequence[str]) -> tuple[dict[str, dict[str, Table]], dict[Path, Table]]:

@@ -20,7 +20,7 @@ from nvna_cal.driver import (
     warn,
 )
 
-from ..scpi.link import Link, quote, readable, unquote
+from ..scpi.link import Link, integers_in, quote, readable, unquote
 
 # An entry of a kit's list, such as FOP, MOSHORT2 or MMTH(P1P2).
 _ENTRY = re.compile(r"(?P<genders>[MF]{0,2})(?P<type>OP|SH|OSH|MT|SM|TH)[A-Z]*(?P<number>\d?)(?P<ports>\((?:P\d+)+\))?")
@@ -142,7 +142,7 @@ def parse_entry(text: str, connector: Connector) -> Entry:
         raise Declined("this type is not modelled")
     kind = _KINDS[match["type"]]
     letters = match["genders"] if kind == "thru" else match["genders"][:1]
-    ports = tuple(map(int, re.findall(r"\d+", match["ports"] or "")))
+    ports = tuple(integers_in(match["ports"] or ""))
     return Entry(
         header=f"{letters}MTC" if kind == "load" else text.upper().partition("(")[0],  # a match is listed as MMMT
         kind=kind,

@@ -9,17 +9,16 @@ from ..scpi.channel.private import PrivateChannel
 from ..scpi.channel.traces import Kind, Trace
 from ..scpi.inventory import Inventory
 from ..scpi.link import Link, quote, unquote
-from ..scpi.pushing import ON_HOLD, WAITS_FOR_TRIGGER, Condition, TermStore, Trial
+from ..scpi.pushing import ON_HOLD, STAGING, WAITS_FOR_TRIGGER, Condition, TermStore, Trial
 from ..scpi.saved_setup import PREFIX
 from ..scpi.settings.reader import plain
 from .cal_pool import count_query, has_calibration, linked_name, read_terms, term_arguments, write_note
 from .models import AnalyserModel
 from .signal_path import cal_power_offset_queries
 
-_STAGING = f"{PREFIX}_staging"
 _BACKUP = f"{PREFIX}_backup.cal"
 # The file of a trial is named after what the channel had, so that a later connection can undo a killed push.
-_TRIAL = re.compile(rf"{_STAGING}(?:_(?P<switch>[01])_(?P<former>[\w .-]{{1,100}}))?", re.IGNORECASE)
+_TRIAL = re.compile(rf"{STAGING}(?:_(?P<switch>[01])_(?P<former>[\w .-]{{1,100}}))?", re.IGNORECASE)
 
 
 class CalPoolStore(TermStore):
@@ -70,7 +69,6 @@ class CalPoolStore(TermStore):
                 )
 
     def assumptions(self) -> list[Assumption]:
-        """Return what the doctor is to try on this channel."""
         return [*super().assumptions(), ("A channel without a calibration says so", self._try_count)]
 
     def _try_count(self) -> str:
@@ -120,7 +118,6 @@ class CalPoolStore(TermStore):
         self.channel.watch.impose({f"SENS{self.number}:CORR:STAT": "1"})
 
     def read_term(self, key: TermKey) -> Complex:
-        """Return the term that `key` names as the analyser holds it, one complex value a point."""
         return self.link.complexes(f"SENS{self.number}:CORR:CDAT? {term_arguments(key)}", len(self.channel.frequency))
 
     def leave_note(self, checksum: str, note: str) -> None:
@@ -248,8 +245,8 @@ class RohdeSchwarzTrial(Trial):
 
 
 def _trial_file(former_file: str, switch: str) -> str:
-    name = f"{_STAGING}_{switch}_{former_file.removesuffix('.cal')}"
-    return f"{name if _TRIAL.fullmatch(name) else _STAGING}.cal"
+    name = f"{STAGING}_{switch}_{former_file.removesuffix('.cal')}"
+    return f"{name if _TRIAL.fullmatch(name) else STAGING}.cal"
 
 
 def _level_headers(channel: int, port_count: int) -> list[str]:

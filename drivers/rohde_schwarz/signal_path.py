@@ -106,7 +106,6 @@ class RohdeSchwarzSignalPath(SignalPath):
     refused_table = REFUSED
 
     def read_attenuators(self) -> Attenuators:
-        """Return the attenuators of the ports that have them."""
         source = f"SOUR{self.channel}:POW"
         ports = () if self.model_name.startswith("ZNL") else self.ports  # which has no option for source attenuators
         switches = {port: f"{source}{port}:ATT:AUTO?" for port in ports}

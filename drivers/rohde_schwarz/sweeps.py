@@ -158,7 +158,6 @@ class RohdeSchwarzStimulus(Stimulus):
         return super().sweep_time()
 
     def lowest_frequency(self) -> float:
-        """Return the low end of the analyser's range, in Hz."""
         return self.link.number("SYST:FREQ? MIN")
 
     def segment_power_headers(self) -> list[str]:
@@ -195,16 +194,12 @@ class RohdeSchwarzTraces(Traces):
     """The traces of a private channel on a ZVA, which gives only the data of its selected trace."""
 
     root_watts = 50**-0.5
+    parameters = _PARAMETERS
 
     def _define(self, traces: Sequence[Trace]) -> None:
-        commands = []
-        for trace in traces:
-            parameter = _PARAMETERS[trace.kind].format(receiver=trace.receiver, drive=trace.drive)
-            commands.append(f"CALC{self.channel}:PAR:SDEF {self.name(trace)},'{parameter}'")
-        self.link.write_all(commands)
+        self.link.write_all([f"CALC{self.channel}:PAR:SDEF {self._definition(trace)}" for trace in traces])
 
     def axis_query(self) -> str:
-        """Return the query for the channel's frequencies."""
         return f"CALC{self.channel}:DATA:STIM?"
 
     def data_query(self, trace: Trace, access_point: str) -> str:
@@ -219,7 +214,6 @@ class NamedTraces(RohdeSchwarzTraces):
     access_points = (RAW, "NCD")
 
     def data_query(self, trace: Trace, access_point: str) -> str:
-        """Return the query for the complex data of `trace` at `access_point`."""
         point = "UCD" if access_point == RAW else access_point
         if trace.kind in (Kind.CORRECTED, Kind.PLACEHOLDER):
             point = "SDAT"

@@ -193,7 +193,7 @@ class ScpiAnalyser(Dialect, Analyser):
         marks = self._marks(used)
         saved = replace(self._save_setup(used), run_id=self._new_run_id())
         channel = self._private_channel(next(n for n in count(2) if n not in used), saved, ports)
-        holds = [f"{self.hold.header.format(number)} {self.hold.held}" for number in saved.running if self.hold]
+        holds = [self.hold.stop(number) for number in saved.running if self.hold]
         failure = None
         try:
             self._own_runs.add(saved.run_id)

@@ -12,6 +12,7 @@ from .channel.private import PrivateChannel
 from .channel.traces import Traces
 from .channel.trigger import Trigger
 from .inventory import Inventory
+from .link import quote
 from .pulling import CalibrationReader
 from .pushing import TermStore
 from .saved_setup import Hold, SavedSetup
@@ -93,9 +94,10 @@ class Dialect(Inventory):
     def _numbers_to_save(self) -> tuple[int, ...]:
         """Return the vendor's part of `SavedSetup`."""
 
-    @abstractmethod
     def silence(self, channel: int) -> None:
         """Keep a private `channel` from sending anything, whatever the trigger and the RF switch are set to."""
+        assert self.hold  # an analyser without one needs another way
+        self.link.write(self.hold.stop(channel))
 
     @abstractmethod
     def restore_screen(self, saved: SavedSetup, channel: int) -> None:
@@ -105,9 +107,9 @@ class Dialect(Inventory):
     def delete_channel(self, channel: int) -> None:
         """Delete `channel` with its traces."""
 
-    @abstractmethod
     def delete_traces(self, channel: int, names: Sequence[str]) -> None:
         """Delete the traces with these `names` from `channel`, which keeps others."""
+        self.link.write_all([f"CALC{channel}:PAR:DEL {quote(name)}" for name in names])
 
     def tidy_calibrations(self) -> None:
         """Remove whatever an unfinished push has left among the stored calibrations."""

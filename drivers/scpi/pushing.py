@@ -27,6 +27,8 @@ from .channel.traces import Kind
 from .saved_setup import PREFIX
 from .settings.reader import plain
 
+# Terms are tried under a name of ours, so that a failed push never shows under the user's name.
+STAGING = f"{PREFIX}_staging"
 ON_HOLD = "it is on hold, and would lose the data that it shows"
 WAITS_FOR_TRIGGER = "it waits for a trigger"
 

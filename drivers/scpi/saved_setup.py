@@ -17,6 +17,8 @@ from typing import NamedTuple
 
 import psutil
 
+from .link import integers_in
+
 PREFIX = "nvnacal"
 _NAME = re.compile(rf"{PREFIX}_(\d+)_([\dx]*)_([\dx]*)_\d{{3}}(?:_(\w+))?", re.IGNORECASE)
 _ID = re.compile(r"([0-9a-f]{6})([0-9a-f]+)x\d+")
@@ -33,6 +35,10 @@ class Hold(NamedTuple):
     header: str
     running: str
     held: str
+
+    def stop(self, channel: int) -> str:
+        """Return the command that puts `channel` on hold."""
+        return f"{self.header.format(channel)} {self.held}"
 
 
 @dataclass(frozen=True)
@@ -85,11 +91,7 @@ class SavedSetup:
         if not match:
             return None
         settings, numbers, running, run_id = match.groups(default="")
-        return cls(tuple(map(int, settings)), _numbers_in(numbers), _numbers_in(running), run_id.lower())
-
-
-def _numbers_in(text: str) -> tuple[int, ...]:
-    return tuple(int(number) for number in re.findall(r"\d+", text))
+        return cls(tuple(map(int, settings)), tuple(integers_in(numbers)), tuple(integers_in(running)), run_id.lower())
 
 
 def lock_for(identity: str) -> AbstractContextManager[bool]:

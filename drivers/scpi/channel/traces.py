@@ -1,7 +1,7 @@
 """The traces of a private channel, in terms that both vendors share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from itertools import product
 from typing import NamedTuple
@@ -42,6 +42,8 @@ class Traces(ABC):
     ----------
     root_watts : float
         One unit of a single receiver's data, in √W.
+    parameters : mapping of Kind to str
+        The vendor's name for what each kind of trace shows, in which {receiver} and {drive} stand for ports.
     access_points : tuple of str
         The points of the data flow at which ratios can be read, with `RAW` first.
     present : list of Trace
@@ -53,6 +55,7 @@ class Traces(ABC):
     """
 
     root_watts: float
+    parameters: Mapping[Kind, str]
     access_points: tuple[str, ...] = (RAW,)
 
     def __init__(self, analyser: Inventory, channel: int, saved: SavedSetup, ports: Sequence[int]):
@@ -76,6 +79,11 @@ class Traces(ABC):
     @abstractmethod
     def data_query(self, trace: Trace, access_point: str) -> str:
         """Return the query for the complex data of `trace` at `access_point`."""
+
+    def _definition(self, trace: Trace) -> str:
+        """The arguments that define `trace`: its name and its parameter."""
+        parameter = self.parameters[trace.kind].format(receiver=trace.receiver, drive=trace.drive)
+        return f"{self.name(trace)},{quote(parameter)}"
 
     def _delete(self, traces: Sequence[Trace]) -> None:
         self.link.write_all([f"CALC{self.channel}:PAR:DEL {self.name(trace)}" for trace in traces])

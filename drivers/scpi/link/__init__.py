@@ -2,6 +2,6 @@
 
 from .error_queue import RefusedError
 from .link import Link
-from .messages import data_format, quote, readable, unquote
+from .messages import data_format, integers_in, items_in, quote, readable, unquote
 
-__all__ = ["Link", "RefusedError", "data_format", "quote", "readable", "unquote"]
+__all__ = ["Link", "RefusedError", "data_format", "integers_in", "items_in", "quote", "readable", "unquote"]

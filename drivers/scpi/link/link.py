@@ -439,10 +439,7 @@ class Link:
             Shape (count,).
         """
         messages.require_sendable(command)
-        expected = messages.NumberList(count, largest, self.ascii)
-        if self._session.joins:
-            return queries.joined_number_list(self._session, command, expected)
-        return queries.number_list(self._session, command, expected)
+        return queries.number_list(self._session, command, messages.NumberList(count, largest, self.ascii))
 
     def reals_of_any_length(self, command: str) -> Real:
         """Ask `command` for a list of numbers whose length is not known, in the format that the driver has set."""
@@ -456,7 +453,7 @@ class Link:
     def block(self, command: str) -> bytes:
         """Ask `command` for a binary block of definite length, such as a file, and return its data."""
         messages.require_sendable(command)
-        return queries.block(self._session, command, joined=self._session.joins)
+        return queries.block(self._session, command)
 
     def complexes(self, command: str, count: int) -> Complex:
         """Ask for a list of complex numbers, which come as pairs of real and imaginary parts.

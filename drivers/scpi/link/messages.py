@@ -42,6 +42,17 @@ def unquote(reply: str) -> str:
     return reply[1:-1].replace(mark * 2, mark)
 
 
+def integers_in(reply: str) -> list[int]:
+    """Return each run of digits in a `reply`, such as a list of channels, however that is quoted or signed."""
+    return [int(number) for number in re.findall(r"\d+", reply)]
+
+
+def items_in(reply: str | None) -> list[str]:
+    """Return the entries of a list that is quoted as a whole or one by one, and none if its query was refused."""
+    entries = (entry.strip(" '\"") for entry in (reply or "").split(","))
+    return [entry for entry in entries if entry]
+
+
 def readable(text: str) -> str:
     """Return a name from a reply as people should see it. Replies are read as Latin-1, but a name may be in UTF-8."""
     try:

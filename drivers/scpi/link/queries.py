@@ -119,43 +119,39 @@ def _ask_optional(session: Session, queries: list[str]) -> JoinedReply:
     return reply
 
 
-def number_list(session: Session, query: str, expected: messages.NumberList, attempts: int = 2) -> Real:
-    """Send `query` alone in `session`, up to `attempts` times, and return the `expected` list of numbers."""
+def number_list(session: Session, query: str, expected: messages.NumberList) -> Real:
+    """Send `query` in `session`, and return the `expected` list of numbers. A damaged one is asked for once more."""
 
     def read() -> Real:
-        if expected.ascii:
-            return expected.decode(session.transport.line(session.timeout))
-        return expected.decode(_read_block(session))
+        return expected.decode(session.transport.line(session.timeout) if expected.ascii else _read_block(session))
 
-    return session.exchange(query, read, session.timeout, attempts=attempts)
+    if not session.joins:
+        return session.exchange(query, read, session.timeout, attempts=2)
+    answers = _data_answers(session, query, binary=not expected.ascii)
+    if len(answers) == 1 and isinstance(answers[0], str if expected.ascii else bytes):
+        with suppress(TransportError):  # asked again below, where a second failure is reported
+            return expected.decode(answers[0])
+    if answers:
+        session.distrust()
+    return session.exchange(query, read, session.timeout)
 
 
-def joined_number_list(session: Session, query: str, expected: messages.NumberList) -> Real:
-    """Send `query` with the error query in `session`, and return the `expected` list of numbers."""
-    reply = session.ask([query], session.timeout, binary=not expected.ascii)
+def block(session: Session, query: str) -> bytes:
+    """Send `query` in `session`, and return its binary block."""
+    answers = _data_answers(session, query, binary=True) if session.joins else []
+    if len(answers) == 1 and isinstance(answers[0], bytes):
+        return answers[0]
+    if answers:
+        session.distrust()
+    return session.exchange(query, lambda: _read_block(session), session.timeout)
+
+
+def _data_answers(session: Session, query: str, *, binary: bool) -> list[Field]:
+    """Send `query` with the error query, so that a refusal is seen at once."""
+    reply = session.ask([query], session.timeout, binary=binary)
     if reply.errors:
         raise error_queue.refusal(session.name, query, reply.errors)
-    kind = str if expected.ascii else bytes
-    if len(reply.answers) == 1 and isinstance(reply.answers[0], kind):
-        with suppress(TransportError):  # asked again below, where a second failure is reported
-            return expected.decode(reply.answers[0])
-    if reply.answers:
-        session.distrust()
-    return number_list(session, query, expected, attempts=1)
-
-
-def block(session: Session, query: str, *, joined: bool) -> bytes:
-    """Send `query` in `session`, and return its binary block. If it is `joined`, a refusal is seen at once."""
-    if joined:
-        answer = session.ask([query], session.timeout, binary=True)
-        if answer.errors:
-            raise error_queue.refusal(session.name, query, answer.errors)
-        if len(answer.answers) == 1 and isinstance(answer.answers[0], bytes):
-            return answer.answers[0]
-        if answer.answers:
-            session.distrust()
-
-    return session.exchange(query, lambda: _read_block(session), session.timeout)
+    return reply.answers
 
 
 def _read_block(session: Session) -> bytes:

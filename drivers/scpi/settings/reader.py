@@ -100,6 +100,10 @@ class Reader:
         """Return the numbers that `queries` are answered with, without those that the analyser refuses."""
         return {key: self._number(queries[key], reply) for key, reply in self.optional_texts(queries).items()}
 
+    def optional_number(self, query: str) -> float | None:
+        """Return the number that `query` is answered with, or None if the analyser refuses it."""
+        return self.optional_numbers({query: query}).get(query)
+
     def _number(self, query: str, reply: str) -> float:
         try:
             return float(reply)
