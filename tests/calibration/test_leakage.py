@@ -136,8 +136,10 @@ def test_the_bench_corrects_it_and_a_push_carries_it_or_says_so(kit, family, pai
         assert ("push-leakage" in pushed) == (family == "zna")
         sim.connect(pad, 1, 2)
         assert worst(measured(vna, cal), pad) < 1e-5
+        pulled = nc.pull(vna, "leaky")
+        assert ("leakage-left-out" in faults(pulled)) == (family == "zna")
         if family == "pnax":
-            assert worst(measured(vna, nc.pull(vna, "leaky")), pad) < 1e-5
+            assert worst(measured(vna, pulled), pad) < 1e-5
 
 
 def test_three_ports_one_driven_port_and_other_frequencies(kit):

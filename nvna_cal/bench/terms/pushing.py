@@ -22,7 +22,7 @@ from ...units import listed, ports_named
 from ..analyser import Analyser, require_analyser, require_unused
 from ..capabilities import Capabilities, ChannelCapabilities
 from ..gate import Gate
-from ..storing import FactoryChannel, NotingChannel
+from ..storing import FactoryChannel
 from .data_flow import DataFlow, factory_stage, preceded_by
 from .proof import Proof, compare_sweeps, misfits, require_fit, try_terms
 
@@ -223,7 +223,7 @@ class PendingPush:
                 assert can.terms is not None
                 self._decide()
                 rest.enter_context(uninterrupted())
-                self._leave_doubts(can.note)
+                self._leave_doubts(can)
                 self._has_begun = True
                 can.terms.keep(self.name, self._channel)
                 self._record(self._channel)
@@ -252,15 +252,18 @@ class PendingPush:
         if not self._force:
             require_ok(self.cal, " To push it anyway, use --force.")
 
-    def _leave_doubts(self, store: NotingChannel | None) -> None:
+    def _leave_doubts(self, can: ChannelCapabilities) -> None:
         """They go first, so that the terms are never on the analyser without them."""
-        note = " ".join(as_lines(handed_on(self.cal.origin, self.cal.findings), brief=True))
+        findings = list(self.cal.findings)
+        if self.cal.model.isolation.any() and can.isolate is None:
+            findings.append(Finding("warning", "leakage-left-out", "The analyser takes no term for the leakage."))
+        note = " ".join(as_lines(handed_on(self.cal.origin, findings), brief=True))
         if not (note or self._overwrite or has_cleared_doubts(self.cal.origin)):
             return  # an earlier push has left nothing that would have to be taken back
         reason = "This analyser's driver cannot do that."
-        if store:
+        if can.note:
             try:
-                store.leave_note(self.checksum, note)
+                can.note.leave_note(self.checksum, note)
                 return
             except LinkError:
                 raise
