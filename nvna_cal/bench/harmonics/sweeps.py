@@ -130,8 +130,8 @@ class HarmonicMeasuring:
         phase = float(np.angle(waves.a[0, row, 0]))
         return HarmonicResult(shifted(waves, phase), shifted(raw, phase), self._cal.z0)
 
-    def unchecked(self, power: float) -> HarmonicResult:
-        """Sweep once at `power` in dBm, on the way to another level. It has no time origin, and gives no warning."""
+    def unchecked(self, power: float | None) -> HarmonicResult:
+        """Sweep once at `power` in dBm, or a generator's, to see the levels. It has no time origin, and no warning."""
         raw, cal = self._mode.sweep(power, self._ifbw).waves, self._cal
         matrices = scaled_model(cal.origin, cal.model, raw.frequency).select(raw.origin.ports).matrices
         a, b = correct_waves(matrices, raw.a, raw.b)

@@ -44,6 +44,7 @@ def measure_at_level(
     ports = (drive, *(port for port in channel.ports if port != drive))
     read_supplies()
     if dbm is None:
+        _require_gentle_generator(harmonics, ports, max_receiver)
         warn(untested(ports_named(channel.ports), "the generator's level cannot be changed from here."))
     else:
         steps = _approach(harmonics, dbm, ports, max_receiver, read_supplies)
@@ -63,6 +64,18 @@ def measure_at_level(
         warn(f"The waveforms have no DC: nothing tells which of two ports each supply feeds. {HOW_TO_NAME}")
     names = supplies.names or [f"dc{number}" for number in range(1, len(readings) + 1)]
     return replace(harmonics.measure(dbm, averages), supplies=dict(zip(names, readings, strict=True)), dc=dc)
+
+
+def _require_gentle_generator(harmonics: HarmonicMeasuring, ports: tuple[int, ...], max_receiver: float | None) -> None:
+    """A generator cannot be brought up from below, or switched off from here. So its excess can only be told."""
+    if max_receiver is None:
+        return
+    dbm = DrivenSweep(math.nan, harmonics.unchecked(None), ports).receiver_dbm
+    if dbm > max_receiver:
+        raise InstrumentError(
+            f"Lower the generator's level now: a receiver reads {dbm:.1f} dBm, and its limit is {max_receiver:g} dBm. "
+            "No waveforms were measured. For that level, attenuate and calibrate again, or raise --max-receiver."
+        )
 
 
 def _approach(
