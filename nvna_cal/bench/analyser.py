@@ -167,12 +167,15 @@ class Analyser(Instrument, Protocol):
         Whether its channels may be a `TermChannel`. If not, a push is declined before a run starts.
     drives_every_port : bool
         Whether every port can send. If not, only port 1 can, and the others are declined.
+    drives_idle_ports : bool
+        Whether every sweep sends from the ports that are not measured too. A power that lifts them is then warned of.
     """
 
     port_count: int
     measures_switch_terms: bool = True
     takes_terms: bool = True
     drives_every_port: bool = True
+    drives_idle_ports: bool = False
 
     def read_sweep(self, channel: int | None, ports: Sequence[int]) -> Sweep:
         """Read the settings of one of the user's channels.
