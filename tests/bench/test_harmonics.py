@@ -363,10 +363,14 @@ def test_an_external_generator_needs_no_option_and_must_be_off_for_ordinary_swee
             assert max(sim.instrument.highest_power.values(), default=-200) < -150
             with pytest.raises(nc.InstrumentError, match="Switch its RF off"):
                 m.measure()
-            with pytest.raises(nc.InstrumentError, match="Lower the generator"):
-                m.waveforms(max_receiver=-40)
         with nc.measuring(vna, cal, power=-30) as m, pytest.warns(nc.CalibrationWarning, match="does not apply"):
             m.waveforms()
+        with (
+            pytest.warns(nc.CalibrationWarning, match="RF is left off"),
+            nc.measuring(vna, cal) as m,
+            pytest.raises(nc.InstrumentError, match="Lower the generator"),
+        ):
+            m.waveforms(max_receiver=-40)
 
 
 @pytest.mark.parametrize(
