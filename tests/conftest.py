@@ -56,6 +56,12 @@ def haste():
         yield
 
 
+@pytest.fixture
+def real_link(monkeypatch):
+    """Every message to a simulator goes through its socket."""
+    monkeypatch.setattr("tests.shortcut.is_allowed", False)
+
+
 @pytest.fixture(scope="session")
 def data():
     """Other people's measurements, which are kept outside the project."""
@@ -121,6 +127,12 @@ def empty_folder(cli, tmp_path, monkeypatch):
 def users_files(empty_folder, kit):
     """That folder with the files that the manual of 1.0 took for granted."""
     write_users_files(kit)
+
+
+@pytest.fixture
+def blank_plots(monkeypatch):
+    """For a test that looks at no picture. Each plot is still made and saved, but matplotlib paints nothing."""
+    monkeypatch.setattr("matplotlib.figure.Figure.draw", lambda figure, renderer: None)
 
 
 @pytest.fixture

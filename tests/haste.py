@@ -5,31 +5,38 @@ import sys
 from contextlib import ExitStack, contextmanager
 from functools import cache, wraps
 from importlib.metadata import entry_points
+from pathlib import Path
 from unittest import mock
 
 from nvna_cal.bench import discovery
 from nvna_cal.bench.doctor import unit as unit_doctor
 from nvna_cal.bench.unit import switching
 from nvna_drivers import Link
+from tests.shortcut import taking_shortcuts
 
 SILENCE = 1.0  # s
+_remembered = cache(entry_points)
+
+
+def _installed(**selection):
+    """Each search reads every installed package. A test that installs one of its own puts it first in the path."""
+    has_its_own = any(Path(sys.path[0]).glob("*.dist-info"))
+    return (entry_points if has_its_own else _remembered)(**selection)
 
 
 @contextmanager
 def without_idle_work():
     """A test of one of these things sets it again for itself."""
-    usual_path, remembered, query = list(sys.path), cache(entry_points), Link.query
-
-    def installed(**selection):
-        """Each search reads every installed package. A test that installs one of its own adds to the path."""
-        return (remembered if sys.path == usual_path else entry_points)(**selection)
+    query = Link.query
 
     def query_briefly(link, command, *, timeout=None, alone=False):
         """The doctor sends a query alone that it knows will get no reply."""
         return query(link, command, timeout=timeout or (min(link.timeout, SILENCE) if alone else None), alone=alone)
 
     patches = [
-        mock.patch.object(discovery, "entry_points", installed),
+        taking_shortcuts(),
+        mock.patch.object(discovery, "entry_points", _installed),
+        mock.patch("nvna_cal.bench.unit.unit.entry_points", _installed),
         mock.patch.object(Link, "query", wraps(query)(query_briefly)),
         mock.patch.object(os, "fsync", lambda descriptor: None),
         # A simulated unit switches at once.

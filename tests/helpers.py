@@ -6,6 +6,8 @@ from _synthetic import Bench, line
 import nvna_cal as nc
 from nvna_cal.checks.judge import judge
 from nvna_cal.run.solving import solve
+from nvna_cal.sim import Simulator
+from nvna_cal.sim.simulator import DEFAULT_MODEL
 
 F = np.linspace(0.1e9, 20e9, 101)
 SWEEP = nc.Sweep(0.1e9, 2e9, 21, 1e3, -12)
@@ -62,6 +64,29 @@ def send(sim, *commands):
     for command in commands:
         sim.instrument.execute(command.encode())
         assert not sim.instrument.errors, (command, sim.instrument.errors)
+
+
+_calibrations = {}
+
+
+def calibration_for(sim, **options):
+    """For a test that only starts from a calibration: a copy of what `nc.calibrate` gives with the 85056A.
+
+    It is made once, on a twin of `sim` that is sent the same settings. The twin has the seed 0, and nothing that was
+    changed from inside but the noise and the boosters. `sim` is left with what the run leaves connected.
+    """
+    family = getattr(sim.instrument, "family", "pnax")
+    model = sim.instrument.identity.split(",")[1] if family == "pnax" else DEFAULT_MODEL
+    settings = [message for message in sim.instrument.received if "?" not in message]
+    key = repr((sim.instrument.identity, sim.bench.noise, sim.bench.boosters, settings, options))
+    if key not in _calibrations:
+        with Simulator(family, model=model, noise=sim.bench.noise) as twin, connect(twin) as vna:
+            twin.bench.boosters.update(sim.bench.boosters)
+            send(twin, *settings)
+            _calibrations[key] = nc.calibrate(vna, nc.load_kit("85056A"), **options), twin.bench.connected
+    cal, connected = _calibrations[key]
+    sim.bench.connected = dict(connected)
+    return deepcopy(cal)
 
 
 def ask(sim, query):

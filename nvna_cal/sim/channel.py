@@ -1,6 +1,7 @@
 """The state of one analyser channel: its stimulus, traces, correction and last sweep."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -75,6 +76,11 @@ class Segment:
     power: list[float]
     points: int = 21
     on: bool = False
+
+
+@lru_cache(maxsize=32)  # each sweep and each trace needs its frequencies several times
+def _grid(start: float, stop: float, points: int, is_logarithmic: bool = False) -> Real:
+    return np.geomspace(start, stop, points) if is_logarithmic else np.linspace(start, stop, points)
 
 
 @dataclass
@@ -158,12 +164,10 @@ class Channel:
     def frequency(self) -> Real:
         """Return the frequency of each point, in Hz."""
         if self.spacing == "SEGM":
-            return np.concatenate([np.linspace(each.start, each.stop, each.points) for each in self.active_segments()])
+            return np.concatenate([_grid(each.start, each.stop, each.points) for each in self.active_segments()])
         if self.is_cw():
             return np.full(self.points, self.cw)
-        if self.spacing == "LOG":
-            return np.geomspace(self.start, self.stop, self.points)
-        return np.linspace(self.start, self.stop, self.points)
+        return _grid(self.start, self.stop, self.points, self.spacing == "LOG").copy()
 
     def _at_each_point(self, values: list[float]) -> Real:
         """Spread one value over the whole sweep, or one for each active segment over that segment."""

@@ -99,10 +99,6 @@ class FaultInjection:
                 return fault.kind
         return None
 
-    def command_fault(self, text: str) -> str | None:
-        """Count an occasion for the faults of the command `text`, and return the one that is due, if any."""
-        return self.strikes(COMMAND_FAULTS, text) if self.faults else None
-
     @command("SIM:FAULt")
     def _inject(self, call: Call) -> None:
         text = call.string(1) if call.has(1) else ""

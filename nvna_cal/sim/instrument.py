@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 
 from . import scpi, syntax
-from .faults import FaultInjection
+from .faults import COMMAND_FAULTS, FaultInjection
 from .scpi import Call, Reply, ScpiError, command, setting
 from .status import StatusReporting
 
@@ -100,8 +100,11 @@ class Instrument(StatusReporting, FaultInjection):
         with self.lock:
             self.received.append(message[:LONGEST_NOTED_MESSAGE].decode("latin-1").strip())
             try:
-                for each in self._taken(message):
-                    if each.header.upper() in ("*OPC?", "*WAI") and not self._wait():
+                commands = syntax.commands(message)
+                if self.most_commands is not None or self.most_settings is not None:
+                    commands = self._taken(commands)
+                for each in commands:
+                    if each.waits and not self._wait():
                         break
                     if self._carry_out(each, replies):
                         continue
@@ -114,26 +117,27 @@ class Instrument(StatusReporting, FaultInjection):
             self.after()
         return b";".join(replies) if replies else None
 
-    def _taken(self, message: bytes) -> Iterator[syntax.Command]:
-        """Yield as many of the commands in `message` as this unit takes."""
+    def _taken(self, commands: Iterator[syntax.Command]) -> Iterator[syntax.Command]:
+        """Yield as many of a message's `commands` as this unit takes."""
         settings = 0
-        for count, each in enumerate(syntax.commands(message)):
+        for count, each in enumerate(commands):
             if count == self.most_commands:
                 raise ScpiError(-102)
-            is_query = each.header.endswith("?")
-            settings += not is_query
-            if is_query or self.most_settings is None or settings <= self.most_settings:
+            settings += not each.is_query
+            if each.is_query or self.most_settings is None or settings <= self.most_settings:
                 yield each
 
     def _carry_out(self, received: syntax.Command, replies: list[bytes]) -> bool:
         """Add the command's reply to the others, and say whether it was accepted."""
         self.executed.append(received.text)
         self._reply_waiting = bool(replies)
+        kind: type = type(self)
         try:
-            name, suffixes = scpi.find(type(self), received.header)
-            call = Call(suffixes, received.arguments, received.header.endswith("?"))
+            name, suffixes = scpi.find(kind, received.header)
+            call = Call(suffixes, received.arguments, received.is_query)
             self.before(received.header)
-            self._misbehave(received)
+            if self.lacks or self.faults:
+                self._misbehave(received)
             reply = getattr(self, name)(call)
             if call.used < len(call.arguments):
                 raise ScpiError(-108)
@@ -147,9 +151,9 @@ class Instrument(StatusReporting, FaultInjection):
         return True
 
     def _misbehave(self, received: syntax.Command) -> None:
-        if self.lacks and without_suffixes(received.header) in self.lacks:
+        if without_suffixes(received.header) in self.lacks:
             raise ScpiError(-113)
-        fault = self.command_fault(received.text)
+        fault = self.strikes(COMMAND_FAULTS, received.text)
         if fault == "stray-error":
             self.queue_error(ScpiError(*_STRAY_ERROR))
         elif fault == "error-for-reply":
@@ -171,13 +175,15 @@ class Instrument(StatusReporting, FaultInjection):
 
     def show(self, value: object) -> str:
         """Write a value as this instrument's replies do."""
+        if isinstance(value, str):
+            return value
         if isinstance(value, bool):
-            return str(int(value))
+            return "1" if value else "0"
         if isinstance(value, int) and self.signed:
             return f"{value:+d}"
         if isinstance(value, float) and self.signed:
             mantissa, exponent = f"{value:+.11E}".split("E")
-            return f"{mantissa}E{int(exponent):+04d}"
+            return f"{mantissa}E{exponent.zfill(4)}"
         if isinstance(value, float):
             return f"{value:.15g}"
         return str(value)

@@ -68,7 +68,7 @@ class Bench:
         self.random = np.random.default_rng([seed, 1])
         self._seed = seed
         self._realistic = realistic
-        self._cached: deque[_CachedBoxes] = deque(maxlen=2)  # a run goes back and forth between two sweeps
+        self._cached: deque[_CachedBoxes] = deque(maxlen=4)  # a run goes back and forth between a few sweeps
         self.catalogue: dict[str, tuple[int, Device]] = {
             "short": (1, devices.short),
             "open": (1, devices.open_),

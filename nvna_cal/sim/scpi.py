@@ -15,12 +15,13 @@ _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)")
 _SPELLING_SIGNS = {"[": "(?:", "]": ")?", "#": r"(\d{1,9})?", "?": r"\?", "*": r"\*"}
 
 
+@cache
 def short_form(keyword: str) -> str:
     """Shorten a keyword such as "FREQuency" to its capitals."""
     return re.sub("[a-z]", "", keyword)
 
 
-@dataclass
+@dataclass(slots=True)
 class Call:
     """One received command, as its handler sees it.
 
@@ -146,16 +147,12 @@ def setting(
     return handle
 
 
+@lru_cache(maxsize=10_000)
 def find(kind: type, header: str) -> tuple[str, tuple[int, ...]]:
     """Return the name of the handler of `header` in the class `kind`, and the header's numeric suffixes.
 
     A suffix that is left out counts as 1. ScpiError -113 is raised if the instrument has no such command.
     """
-    return _find(kind, header)
-
-
-@lru_cache(maxsize=10_000)
-def _find(kind: type, header: str) -> tuple[str, tuple[int, ...]]:
     capitals = header.upper()
     for spelling, needed, name in _handlers(kind):
         # Compiling every pattern would take longer than a whole calibration does.

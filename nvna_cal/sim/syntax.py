@@ -65,11 +65,17 @@ class Command:
         Its arguments.
     text : str
         The start of it as text, with the full header and without binary data.
+    is_query : bool
+        Whether the header ends in a question mark.
+    waits : bool
+        Whether it waits for the overlapped commands before it.
     """
 
     header: str
     arguments: list[Argument]
     text: str
+    is_query: bool
+    waits: bool
 
 
 class _Kind(Enum):
@@ -180,7 +186,7 @@ def _parsed(message: bytes) -> Iterator[Command]:
             arguments += _arguments(token.kind, piece)
             if token.kind is not _Kind.BLOCK:
                 text += piece.decode("latin-1")
-        yield Command(header, arguments, text[:200].strip())
+        yield Command(header, arguments, text[:200].strip(), header.endswith("?"), header.upper() in ("*OPC?", "*WAI"))
 
 
 def _units(message: bytes) -> Iterator[list[_Token]]:

@@ -12,14 +12,17 @@ from tests.helpers import FAMILIES, truth, worst
 
 PORTS = (1, 2)
 PROTOCOLS = ("socket", "hislip", "vxi11")
+REAL_LINK = pytest.mark.usefixtures("real_link")
 BOTH_VENDORS = pytest.mark.parametrize("sim", ["pnax", "zna"], indirect=True)
 
 
 def served(request):
-    """The families take turns at the protocols, so a test of all four meets all three without running twelve times.
+    """In a test with a real link the families take turns at the protocols, so that four of them meet all three.
 
     The turn starts from the test's name and its other parameters, so each family meets each protocol in some test.
     """
+    if "real_link" not in request.fixturenames:
+        return Simulator(request.param, noise=0)
     case = request.node.name.replace(request.param, "")
     turn = zlib.crc32(case.encode()) + [*FAMILIES, request.param].index(request.param)
     return Simulator(request.param, noise=0, protocol=PROTOCOLS[turn % len(PROTOCOLS)])

@@ -8,7 +8,7 @@ import pytest
 import nvna_cal as nc
 from nvna_cal.bench.capabilities import AdjustableChannel, SelectiveChannel
 from nvna_cal.sim import Simulator
-from tests.drivers.helpers import BOTH_VENDORS, PORTS
+from tests.drivers.helpers import BOTH_VENDORS, PORTS, REAL_LINK
 from tests.helpers import SWEEP, connect, set_up_of, worst
 
 LOW = nc.Sweep(10e6, 90e6, 9, 100, -20)
@@ -148,6 +148,7 @@ def test_an_abandoned_sweep_is_stopped_at_once(sim, vna):
 
 
 @BOTH_VENDORS
+@REAL_LINK
 def test_a_change_that_the_link_cuts_short_is_made_again(sim):
     with connect(sim, timeout=0.3) as vna, vna.open_channel(SWEEP, PORTS) as channel:
         sim.instrument.inject("drop", "FREQ:STAR 1")

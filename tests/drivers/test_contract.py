@@ -9,7 +9,7 @@ import nvna_cal as nc
 from nvna_cal.bench import doctor
 from nvna_cal.bench.terms import proof
 from nvna_cal.sim import devices
-from tests.drivers.helpers import measures_the_device, served, shows_the_truth
+from tests.drivers.helpers import REAL_LINK, measures_the_device, served, shows_the_truth
 from tests.helpers import FAMILIES, SWEEP, connect, send, set_up_of, worst
 
 SEGMENTS = (
@@ -34,6 +34,7 @@ def sim(request):
 
 @pytest.mark.parametrize("ascii", [False, True])
 @pytest.mark.parametrize("spacing", SWEEPS)
+@REAL_LINK
 def test_a_guided_run_recovers_the_device_and_leaves_no_trace(sim, kit, spacing, ascii):
     before = set_up_of(sim)
     sweep = SWEEPS[spacing]
@@ -205,6 +206,7 @@ def test_a_power_sensor_gives_the_true_power_at_every_plane(sim, vna, kit, kind,
     assert set_up_of(sim) == before
 
 
+@REAL_LINK
 def test_the_doctor_passes_a_sound_analyser_and_harms_nothing(sim, vna):
     sim.bench.noise = 2e-5
     before = set_up_of(sim)

@@ -15,7 +15,7 @@ from nvna_cal.bench.operator import SimulatedOperator
 from nvna_cal.files import archive
 from nvna_cal.sim import Simulator, devices
 from nvna_drivers import Link
-from tests.drivers.helpers import BOTH_VENDORS, data_query
+from tests.drivers.helpers import BOTH_VENDORS, REAL_LINK, data_query
 from tests.helpers import SWEEP, connect, send, set_up_of, worst
 
 SHORT_TIMEOUT = 0.5
@@ -45,6 +45,7 @@ class Meddler(SimulatedOperator):
 
 
 @pytest.mark.parametrize("fault", ["late", "drop", "truncate", "corrupt", "no-line-feed"])
+@REAL_LINK
 def test_a_lost_or_damaged_reply_is_read_again(sim, kit, fault):
     """Field reports: a late reply taken for the next answer, absurd values, a missing final line feed."""
     before = set_up_of(sim)
@@ -57,6 +58,7 @@ def test_a_lost_or_damaged_reply_is_read_again(sim, kit, fault):
 
 
 @BOTH_VENDORS
+@REAL_LINK
 def test_a_reply_lost_while_waiting_for_the_sweep(sim, kit):
     with connect(sim, timeout=SHORT_TIMEOUT) as vna:
         nc.calibrate(vna, kit, sweep=SWEEP)
@@ -88,6 +90,7 @@ def test_line_feeds_inside_a_block_that_comes_in_pieces():
         ("unlevelled", "unlevelled source"),
     ],
 )
+@REAL_LINK
 def test_a_lasting_fault_stops_the_run_and_loses_nothing(sim, vna, kit, tmp_path, fault, expected):
     before = set_up_of(sim)
     path = tmp_path / "c.nvcal"
@@ -132,6 +135,7 @@ def test_a_peer_that_stops_reading_does_not_hang_an_upload(monkeypatch):
 
 
 @BOTH_VENDORS
+@REAL_LINK
 def test_a_sweep_longer_than_the_timeout_shows_progress(sim):
     """Field report: the timeout did not scale with the sweep."""
     sim.instrument.realtime = True
@@ -143,6 +147,7 @@ def test_a_sweep_longer_than_the_timeout_shows_progress(sim):
 
 
 @BOTH_VENDORS
+@REAL_LINK
 def test_a_sweep_that_never_ends(sim, kit):
     before = set_up_of(sim)
     sim.instrument.inject("endless-sweep")
@@ -223,6 +228,7 @@ def test_a_setting_changed_on_the_front_panel(sim, kit, tmp_path, command):
 
 
 @pytest.mark.parametrize("number", range(2, 8))
+@REAL_LINK
 def test_ctrl_c_at_every_step_with_a_reply_on_its_way(sim, vna, kit, tmp_path, monkeypatch, number):
     before = set_up_of(sim)
     path = tmp_path / "c.nvcal"
@@ -265,6 +271,7 @@ nc.calibrate(vna, nc.load_kit("85056A"), Dying(vna), path=sys.argv[2], resume=os
 @pytest.mark.parametrize(
     ("sim", "numbers"), [("pnax", range(1, 8)), ("zna", [1, 4, 7]), ("zva", [2])], indirect=["sim"]
 )
+@REAL_LINK
 def test_after_a_kill_the_next_connection_clears_up(sim, kit, tmp_path, numbers):
     send(sim, "OUTP OFF", "FORM REAL,32", "TRIG:SOUR EXT" if sim.instrument.signed else "SYST:LANG 'ZVR'")
     before = set_up_of(sim)
@@ -309,6 +316,7 @@ def test_a_full_disk(kit, tmp_path, monkeypatch, everywhere):
 
 
 @BOTH_VENDORS
+@REAL_LINK
 def test_a_link_cut_at_every_term_of_a_push(sim, kit):
     """Field report: an upload that broke off at the seventh term."""
     send(sim, "SENS1:SWE:POIN 21", "SENS1:FREQ:STOP 2e9")

@@ -8,8 +8,10 @@ from nvna_cal.sim import Simulator
 from nvna_drivers import Link
 from nvna_drivers.scpi.link import quote, unquote
 from nvna_drivers.scpi.link.transport import is_gpib, visa_addresses
-from tests.drivers.helpers import data_query
+from tests.drivers.helpers import REAL_LINK, data_query
 from tests.helpers import SWEEP, connect, worst
+
+pytestmark = REAL_LINK
 
 
 def test_a_host_name_prefers_hislip():

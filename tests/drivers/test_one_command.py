@@ -11,12 +11,12 @@ from nvna_cal.bench.doctor import examine
 from nvna_cal.sim import Simulator
 from nvna_cal.sim.instrument import without_suffixes
 from nvna_drivers.scpi.link import messages, session, visa
-from tests.drivers.helpers import BOTH_VENDORS, measures_the_device, shows_the_truth
+from tests.drivers.helpers import BOTH_VENDORS, REAL_LINK, measures_the_device, shows_the_truth
 from tests.helpers import connect, send, set_up_of
 
 
 @pytest.fixture
-def waits(monkeypatch):
+def waits(monkeypatch, real_link):
     """The timeout of each read that ran out."""
     ran_out = []
     line = visa.VisaTransport.line
@@ -72,6 +72,7 @@ def test_only_settings_that_are_repeatable_are_sent_again_alone(sim, vna):
 
 
 @BOTH_VENDORS
+@REAL_LINK
 def test_one_lost_reply_or_one_wrong_command_does_not_end_the_joining(sim):
     sim.instrument.inject("drop", "SYST:ERR?;")
     with connect(sim) as vna:

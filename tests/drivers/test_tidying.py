@@ -8,7 +8,7 @@ from pyvisa_py.highlevel import PyVisaLibrary
 
 import nvna_cal as nc
 from nvna_cal.cli import main
-from tests.drivers.helpers import BOTH_VENDORS, PORTS, refuse
+from tests.drivers.helpers import BOTH_VENDORS, PORTS, REAL_LINK, refuse
 from tests.helpers import SWEEP, connect, send, set_up_of
 
 pytestmark = BOTH_VENDORS
@@ -79,6 +79,7 @@ def test_one_setting_that_is_refused_does_not_stop_the_rest(sim, vna, monkeypatc
 
 
 @pytest.mark.parametrize("messages", [(1,), (5,), (9, 14), (17, 18, 22)])
+@REAL_LINK
 def test_further_interruptions_wait_until_all_is_put_back(sim, vna, monkeypatch, messages):
     before = set_up_of(sim)
     write = PyVisaLibrary.write

@@ -17,8 +17,10 @@ from nvna_cal.sim import Simulator, devices
 from nvna_cal.sim.servers import hislip, message_exchange, server, vxi11
 from nvna_drivers import Link
 from nvna_drivers.scpi.link import RefusedError, quote, transport, unquote
-from tests.drivers.helpers import PROTOCOLS
+from tests.drivers.helpers import PROTOCOLS, REAL_LINK
 from tests.helpers import SWEEP, connect, send, worst
+
+pytestmark = REAL_LINK
 
 ALL = pytest.mark.parametrize("protocol", PROTOCOLS)
 WITH_END = pytest.mark.parametrize("protocol", ["hislip", "vxi11"])

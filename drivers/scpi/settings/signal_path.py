@@ -93,14 +93,15 @@ def settings_of(
 
     A row that names a port is repeated for each of `ports`.
     """
-    settings = {}
+    settings: dict[str, _Row] = {}
     for row in table:
         if look_up([Model(row.models)], model) is None:
             continue
+        headers = {}
         for source, port in product(ports, repeat=2):
             name = row.name.format(source=source, port=port, module=module)
-            header = row.header.format(channel=channel, source=source, port=port, module=module)
-            settings[name] = replace(row, name=name, header=header)
+            headers[name] = row.header.format(channel=channel, source=source, port=port, module=module)
+        settings |= {name: replace(row, name=name, header=header) for name, header in headers.items()}
     return settings
 
 

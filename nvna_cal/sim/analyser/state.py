@@ -91,8 +91,7 @@ class AnalyserState(Instrument, Generic[ChannelT]):
 
     def before(self, header: str) -> None:
         """Refuse the commands that this model lacks."""
-        super().before(header)
-        if begins_with(header, self.capabilities.absent):
+        if self.capabilities.absent and begins_with(header, self.capabilities.absent):
             raise ScpiError(-113)
 
     def channel(self, call: Call) -> ChannelT:

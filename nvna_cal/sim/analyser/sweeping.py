@@ -36,10 +36,10 @@ class Sweeping(AnalyserState[ChannelT]):
 
     def before(self, header: str) -> None:
         """Record what the previous command of the message left, and finish the sweeps whose time has passed."""
-        if not self._follows_a_query:  # which changes no level
+        if not self._follows_a_query:  # which changes no level, and starts no sweep
             self._record_levels()
+            self._finish_sweeps()
         self._follows_a_query = header.endswith("?")
-        self._finish_sweeps()
         super().before(header)
 
     def after(self) -> None:
@@ -51,10 +51,11 @@ class Sweeping(AnalyserState[ChannelT]):
     def _record_levels(self) -> None:
         for number, channel in self.emitting().items():
             for port in channel.drives():
-                if channel.highest_source_level(port) < LEAKAGE / 2:  # a source that is switched off sends nothing
+                highest = channel.highest_source_level(port)
+                if highest < LEAKAGE / 2:  # a source that is switched off sends nothing
                     continue
                 self.emitted |= {(number, level) for level in channel.distinct_source_levels(port)}
-                at_port = channel.highest_source_level(port) + self.bench.boosters.get(port, 0.0)
+                at_port = highest + self.bench.boosters.get(port, 0.0)
                 self.highest_power[port] = max(at_port, self.highest_power.get(port, at_port))
 
     def busy(self) -> bool:
