@@ -9,7 +9,7 @@ from ..bench.live import LiveSweeps
 from ..bench.operator import Answer, GiveDelay, Operator, Retake, Swap
 from ..bench.steps.kinds import kind_of, steps_of_suspects
 from ..bench.steps.review import Review
-from ..bench.steps.step import Step, readings_of
+from ..bench.steps.step import Step, takes_reflects
 from ..errors import InstrumentError, RunStopped
 from ..findings import Finding, Repair, errors, faults, verdict
 from ..report import summary
@@ -36,7 +36,7 @@ def likeliest_step(findings: Sequence[Finding], taken: Step, steps: Sequence[Ste
         shorts = steps_of_suspects(replace(finding, suspects=of_shorts), steps) or suspects
         return next((step for step in shorts if step.number > taken.number), shorts[0])
     if not suspects:  # a bad reflect may be what spoils the thru
-        reflects = [step for step in steps if any(need.field == "reflects" for need in readings_of(step))]
+        reflects = [step for step in steps if takes_reflects(step)]
         suspects = [taken, *reflects]
     return min(suspects, key=lambda step: (retaken.count(step), step != taken))
 

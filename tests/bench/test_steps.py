@@ -7,7 +7,6 @@ import pytest
 
 import nvna_cal as nc
 from nvna_cal.bench.steps.kinds import steps_of
-from nvna_cal.bench.steps.step import readings_of
 from nvna_cal.run import Run
 from nvna_cal.run.run import needs_of
 
@@ -18,7 +17,7 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 def test_the_steps_of_a_plan_take_all_that_it_needs_and_nothing_else(name):
     run = nc.load(FIXTURES / f"{name}.nvcal").run
     steps = steps_of(run.plan)
-    assert {need for step in steps for need in readings_of(step)} == set(needs_of(run.plan))
+    assert {need for step in steps for need in step._needs} == set(needs_of(run.plan))
     assert all(step.is_done(run) for step in steps)
     assert not any(step.is_done(Run(run.plan)) for step in steps)
 

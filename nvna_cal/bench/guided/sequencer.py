@@ -17,7 +17,7 @@ from ..operator import GiveDelay, Operator, Retake, Swap
 from ..steps.closing import can_be_empty, sweep_again, sweep_empty
 from ..steps.equipment import Equipment
 from ..steps.kinds import kind_of, steps_of, steps_of_suspects
-from ..steps.step import Step, readings_of, with_readings
+from ..steps.step import Step, takes_reflects, with_readings
 from ..steps.witness import without_needless_witness
 
 
@@ -102,7 +102,7 @@ class Sequencer:
 
     def _begin_moved_ports_anew(self, operator: Operator, step: Step) -> None:
         """One standard cannot mend a port whose cable has moved: its other readings are of the former lay."""
-        if not any(need.field == "reflects" for need in readings_of(step)):
+        if not takes_reflects(step):
             return
         moved = {doubt.finding.ports for doubt in blame.doubts_of(self._run) if doubt.finding.code == "cable-moved"}
         if ports := frozenset(port for port in step.ports if (port,) in moved):

@@ -42,7 +42,7 @@ class CombStep(Step):
     keys: tuple[str, ...]
 
     @property
-    def needs(self) -> list[Need]:
+    def _needs(self) -> list[Need]:
         return [Need("harmonics", key) for key in self.keys]
 
 

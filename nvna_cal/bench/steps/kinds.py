@@ -33,7 +33,7 @@ class UnitStep(Step):
     position: Position
 
     @property
-    def needs(self) -> list[Need]:
+    def _needs(self) -> list[Need]:
         reflects = [Need("reflects", reflect) for reflect in self.position.reflects]
         return reflects + [Need("thrus", pair) for pair in self.position.pairs]
 
@@ -45,7 +45,7 @@ class FarShortStep(Step):
     ends: tuple[int, int]
 
     @property
-    def needs(self) -> list[Need]:
+    def _needs(self) -> list[Need]:
         return [Need("far_shorts", self.ends)]
 
 

@@ -57,6 +57,16 @@ class Step:
         """The analyser ports that something is connected to."""
         return tuple(self.connections)
 
+    @property
+    def _needs(self) -> list[Need]:
+        """The readings that the step gives, in the order in which it takes them."""
+        if self.kind == "thru":
+            first, second = self.ports
+            return [Need("thrus", (first, second))]
+        if self.kind in ("zero", "power"):  # zeroing leaves no reading of its own
+            return [Need("power")]
+        return [Need("reflects", connection) for connection in self.connections.items()]
+
     def is_done(self, run: Run) -> bool:
         """Tell whether a run already holds this step's reading.
 
@@ -65,20 +75,15 @@ class Step:
         run : Run
             The run as the operator was last handed it.
         """
-        return all(need.met_by(run.readings) is not None for need in readings_of(self))
+        return all(need.met_by(run.readings) is not None for need in self._needs)
 
     def __str__(self) -> str:
         return f"Step {self.number} of {self.total}: {self.title}"
 
 
-def readings_of(step: Step) -> list[Need]:
-    """Return the readings that a `step` gives, in the order in which it takes them."""
-    if step.kind == "thru":
-        first, second = step.ports
-        return [Need("thrus", (first, second))]
-    if step.kind in ("zero", "power"):  # zeroing leaves no reading of its own
-        return [Need("power")]
-    return [Need("reflects", connection) for connection in step.connections.items()]
+def takes_reflects(step: Step) -> bool:
+    """Tell whether a `step` reads a reflect standard, from a kit or inside a unit."""
+    return any(need.field == "reflects" for need in step._needs)
 
 
 class StepKind(ABC):
@@ -113,7 +118,7 @@ class StepKind(ABC):
 
     def taken_at(self, step: Step, run: Run) -> datetime | None:
         """Return when `step` was measured, if that is known."""
-        reading = readings_of(step)[-1].met_by(run.readings)
+        reading = step._needs[-1].met_by(run.readings)
         return reading.taken if reading else None
 
     def figures(self, step: Step, review: Review) -> str:
