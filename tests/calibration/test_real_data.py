@@ -16,7 +16,8 @@ DEVICES = [(device, port) for device in ("mismatch", "offsetshort") for port in 
 
 @pytest.mark.parametrize("delay", ["", "--thru-delay 77ps"])
 def test_solve_and_apply_match_scikit_rf(cli, delay):
-    assert "No fault found" in cli(f"solve -o c.nvcal {delay}", COAX / "bench", "--kit", COAX / "kit").out
+    cli(f"solve -o c.nvcal {delay}", COAX / "bench", "--kit", COAX / "kit")
+    assert nc.load("c.nvcal").verdict.severity == "info"
     cli("apply c.nvcal -o thru.s2p", COAX / "bench" / "thru.s2p")
     assert worst(nc.read("thru.s2p"), nc.read(COAX / "expected" / "solr_thru.s2p")) < 1e-9
     for device, port in DEVICES:

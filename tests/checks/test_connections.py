@@ -8,7 +8,7 @@ from _synthetic import REFLECTS, Bench, definition, gaussian, line, two_port
 import nvna_cal as nc
 from nvna_cal.kits.circuit import Circuit
 from nvna_cal.kits.kit import Standard
-from tests.helpers import F, codes, message, solved
+from tests.helpers import F, codes, named_points, solved
 
 THRU = line(F, 80e-12, 0.1, (0.02, 0.01))
 
@@ -16,6 +16,10 @@ THRU = line(F, 80e-12, 0.1, (0.02, 0.01))
 @pytest.fixture
 def bench():
     return Bench(F, noise=1e-5)
+
+
+def suspects(cal, code):
+    return {suspect for finding in cal.findings if finding.code == code for suspect in finding.suspects}
 
 
 def swapped(reflects, ports, first="open", second="short"):
@@ -38,7 +42,7 @@ def test_the_previous_standard_is_named(kit, bench):
     reflects = bench.reflects(kit)
     reflects[2]["open"] = bench.waves(definition(kit, "short", F), [2])
     cal = nc.solr(kit, reflects, bench.waves(THRU))
-    assert message(cal, "same-standard").startswith("Port 2: the open reads like the short")
+    assert suspects(cal, "same-standard") == {(2, "open"), (2, "short")}
     assert codes(cal, "error") == {"same-standard"}
 
 
@@ -59,7 +63,7 @@ def test_a_standard_on_the_wrong_port_leaves_this_one_bare(kit, bench, missing):
 def test_the_load_mixed_up_with_a_reflect(kit, bench):
     cal = nc.solr(kit, swapped(bench.reflects(kit), [1], "load", "open"), bench.waves(THRU))
     assert codes(cal, "error") == {"port-match"}
-    assert "load look mixed up" in message(cal, "port-match")
+    assert suspects(cal, "port-match") == {(1, "open"), (1, "load")}
 
 
 @pytest.mark.parametrize("method", ["solr", "solr with delay", "solt"])
@@ -120,14 +124,14 @@ def test_a_loose_connection_shows_in_repeats(kit, bench):
     reflects[1]["load"] = [
         bench.waves(definition(kit, "load", F) + 0.004 * gaussian(bench.random, 1), [1]) for _ in range(4)
     ]
-    assert message(nc.sol(kit, reflects), "unstable").startswith("Port 1: the load moves by")
+    assert suspects(nc.sol(kit, reflects), "unstable") == {(1, "load")}
 
 
 def test_standards_that_come_too_close_are_given_with_their_frequencies(kit, bench):
     offset = replace(kit, standards=(*kit.standards[:2], Standard("offset", Circuit("short", delay=72.5e-12))))
     cal = nc.sol(offset, bench.reflects(offset, [1], names=("short", "open", "offset")))
     # 50 ps longer than the short: it meets the open at 5 GHz and the short at 10 GHz.
-    assert "5.075 GHz" in message(cal, "ill-conditioned")
+    assert named_points(cal, "ill-conditioned")[np.abs(F - 5.075e9).argmin()]
     assert cal.ok
 
 

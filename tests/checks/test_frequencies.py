@@ -132,7 +132,7 @@ def test_a_padded_port_is_a_warning_of_its_own(kit, pad_db):
     for seed in range(5):
         cal = solve(kit, padded(pad_db, seed))
         assert faults(cal) == {"port-padded"}
-        assert message(cal, "port-padded").startswith("Port 2:")
+        assert [each.ports for each in cal.findings if each.code == "port-padded"] == [(2,)]
 
 
 def test_a_repeated_standard_is_still_caught_behind_a_pad(kit):
