@@ -25,7 +25,8 @@ def answers_at_once(server):
     instrument = server.instrument
     takes_time = instrument.latency or getattr(instrument, "realtime", False)
     has_fault = instrument.faults and any(fault.times and fault.kind in SLOW_FAULTS for fault in instrument.faults)
-    is_meddled_with = "execute" in vars(instrument)  # as by a test that sends Ctrl-C while a reply is on its way
+    # As by a test that sends Ctrl-C while a reply is on its way. Until then, it may say that it `only_counts`.
+    is_meddled_with = "execute" in vars(instrument) and not getattr(instrument.execute, "only_counts", False)
     return not (takes_time or has_fault or is_meddled_with or server.stopped.is_set())
 
 

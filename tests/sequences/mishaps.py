@@ -45,11 +45,13 @@ class Mishap:
             sweeps += len(self.instrument.sweeps) > drives
             drives = len(self.instrument.sweeps)
             messages += sweeps >= self.sweeps
+            count_and_execute.only_counts = messages + 1 < self.messages  # or the next one must take the real link
             if not self.has_struck and messages >= self.messages and message.rstrip().endswith(b"?"):
                 self.has_struck = True
                 self.strike()
             return execute(message)
 
+        count_and_execute.only_counts = self.messages > 1
         with ExitStack() as self.afterwards, mock.patch.object(self.instrument, "execute", count_and_execute):
             self.afterwards.callback(self.instrument.faults.clear)
             yield

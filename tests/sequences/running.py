@@ -30,7 +30,7 @@ class Sequence:
 @contextmanager
 def at_work(seed, **traits):
     """A user in an empty folder, whose home and temporary folder are another one beside it."""
-    with tempfile.TemporaryDirectory() as root:
+    with tempfile.TemporaryDirectory() as root, without_idle_work():
         work, home = Path(root, "work"), Path(root, "home")
         work.mkdir()
         home.mkdir()
@@ -44,7 +44,6 @@ def at_work(seed, **traits):
                 chdir(work),
                 mock.patch.dict(os.environ, environment),
                 mock.patch("tempfile.tempdir", str(home)),
-                without_idle_work(),
             ):
                 yield user
         finally:
