@@ -156,7 +156,7 @@ def test_a_calibration_declines_what_it_cannot_know(kit):
             attempt()
 
 
-def test_the_command_line_goes_from_wave_files_to_waveforms(kit, cli, tmp_path):
+def test_the_command_line_goes_from_wave_files_to_waveforms(kit, cli, tmp_path, blank_plots):
     bench = HarmonicBench()
     f, (a, b, absorbed) = bench.frequency, bench.sensor()
     relative(kit, bench).save("r.nvcal")

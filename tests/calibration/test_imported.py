@@ -81,7 +81,7 @@ def test_an_isolation_term_is_corrected():
     assert worst(from_terms(terms, F, "a test").correct(raw), DEVICE) < 1e-9
 
 
-def test_imported_terms_save_show_verify_report_and_export(cli):
+def test_imported_terms_save_show_verify_report_and_export(cli, blank_plots):
     bench = Bench(F)
     from_terms(terms_of(bench), F, "the set 'bench'", sweep=SWEEP, instrument=IDENTITY).save("c.nvcal")
     cal = nc.load("c.nvcal")

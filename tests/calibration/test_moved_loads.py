@@ -235,7 +235,7 @@ def test_an_operator_that_did_not_ask_meets_no_new_step(slide_kit):
 
 
 @pytest.mark.parametrize("name", ["sliding_load", "offset_load"])
-def test_the_simulator_connects_these_loads_by_itself(cli, kit_file, name):
+def test_the_simulator_connects_these_loads_by_itself(cli, kit_file, name, blank_plots):
     cli(f"calibrate sim:pnax --standards short,open,{name} --points 41 --stop 26GHz --yes -o c.nvcal --kit", kit_file)
     cal = nc.load("c.nvcal")
     assert not faults(cal)

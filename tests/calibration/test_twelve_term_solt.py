@@ -268,7 +268,7 @@ def write_folder(name, kit, bench, thru):
     nc.write(bench.raw(thru), f"{name}/thru.s2p")
 
 
-def test_the_commands_solve_show_export_and_lend_the_terms(cli, kit):
+def test_the_commands_solve_show_export_and_lend_the_terms(cli, kit, blank_plots):
     first = Bench(F)
     second = other_cables(first)
     write_folder("flush", kit, first, FLUSH)

@@ -57,14 +57,16 @@ def test_calibrate_push_measure_and_verify_on_each_simulator(cli, family):
     ],
 )
 def test_the_simulator_takes_any_kit(cli, options):
-    assert "No fault found" in cli(f"calibrate sim:pnax --yes -o c.nvcal {options}").out
-    ports = len(nc.load("c.nvcal").ports)
+    cli(f"calibrate sim:pnax --yes -o c.nvcal {options}")
+    cal = nc.load("c.nvcal")
+    assert cal.verdict.severity == "info"
+    ports = len(cal.ports)
     cli(f"measure c.nvcal sim:pnax -o d.s{ports}p")
     result = nc.read(f"d.s{ports}p")
     assert worst(result, devices.device(ports)(result.f)) < 1e-3
 
 
-def test_four_ports_with_power_and_uncertainty(cli):
+def test_four_ports_with_power_and_uncertainty(cli, blank_plots):
     cli(
         "calibrate sim:zna --yes -o c.nvcal --ports 1,2,3,4 --thrus 1-2,2-3,3-4,1-4 --averages 2 --power-sensor "
         f"sim:nrp {QUICK}"
@@ -83,7 +85,7 @@ def test_four_ports_with_power_and_uncertainty(cli):
     assert Path("c.html").read_text(encoding="utf-8").count("Solved thru, ports") == 4
 
 
-def test_the_wizard_retakes_goes_back_quits_and_resumes(cli):
+def test_the_wizard_retakes_goes_back_quits_and_resumes(cli, blank_plots):
     first = cli(f"calibrate sim:pnax -o c.nvcal {QUICK}", keys="\n\nr\n\nb\nk\nwhat\n\nq\n", code=1)
     assert [text[:6] for text in first.out.splitlines() if text.startswith("Step")] == [
         f"Step {n}" for n in (1, 2, 3, 2, 3, 2, 3, 4)
@@ -195,7 +197,7 @@ def test_an_error_finding_saves_exits_3_and_follows_the_results(cli, folder):
     swap = "--file short_p{0}=open_p{0}.s1p --file open_p{0}=short_p{0}.s1p"
     assert "Do not use" in cli(f"solve bench --kit 85056A -o one.nvcal {swap.format(1)}", code=3).out
     assert "probably wrong" in cli("apply one.nvcal dut.s2p -o out.s2p", code=3).err
-    assert "has an error" in nc.read("out.s2p").comments
+    assert "[open-short-swapped]" in nc.read("out.s2p").comments
     assert "Not pushed" in cli("push one.nvcal sim:pnax --name x", code=1).err
     nc.write(network(F, DEVICE), "truth.s2p")
     assert "FAIL" in cli("verify one.nvcal dut.s2p --reference truth.s2p", code=3).out

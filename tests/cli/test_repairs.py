@@ -65,7 +65,7 @@ def test_a_port_with_an_error_gets_no_directivity(wizard):
     assert "[port-match]" in out and "directivity" not in out
 
 
-def test_a_swap_is_confirmed_and_stays_in_the_record(wizard, cli):
+def test_a_swap_is_confirmed_and_stays_in_the_record(wizard, cli, blank_plots):
     out = wizard([*STANDARDS[:3], ("open", 2), ("short", 2), ("load", 2), THRU, "s2", ""])
     assert out.count("Measured and saved.") == 7
     assert "Swapped the short and the open on port 2" in out

@@ -54,7 +54,7 @@ def test_averaging_different_devices(cli, bench):
     assert "sweeps differ by 0.7" in cli(words).err
 
 
-def test_solving_again_keeps_what_a_comparison_found(cli, bench):
+def test_solving_again_keeps_what_a_comparison_found(cli, bench, blank_plots):
     cli("solve swapped --kit 85056A --compare good.nvcal -o a.nvcal", code=3)
     cli("solve a.nvcal --thru-delay 80ps -o b.nvcal", code=3)
     assert cli("solve b.nvcal --ports 2 -o c.nvcal", code=3).out.count("[open-short-swapped]") == 1
@@ -72,10 +72,10 @@ def test_a_named_file_that_would_not_be_used(cli, bench, name):
 def test_a_doubt_about_the_root_reaches_the_result(cli):
     cli("calibrate sim:pnax --points 1 --no-witness -y -o one.nvcal")
     assert "wrong by 180°" in cli("measure one.nvcal sim:pnax -o one.s2p").err
-    assert "wrong by 180" in Path("one.s2p").read_text()
+    assert "[root-undecided]" in Path("one.s2p").read_text()
 
 
-def test_verifying_with_a_standard(cli, bench, kit):
+def test_verifying_with_a_standard(cli, bench, kit, blank_plots):
     Path("load.s1p").write_text("# GHz S RI R 50\n0 0 0\n10 0 0\n20 0 0\n")
     assert "definition of the load" in cli("verify good.nvcal good/load_p1.w1p --reference load.s1p --port 1").err
     words = "report good.nvcal -o r.html --verify good/open_p1.w1p --reference load.s1p --port 1"

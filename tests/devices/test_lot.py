@@ -155,7 +155,7 @@ def test_the_line_of_figures():
     assert line_of_figures(pad()).startswith("S21 -3.00 to -3.00 dB, S12 -3.00 to -3.00 dB, S11 up to -14.0 dB")
 
 
-def test_the_report_holds_the_lot_and_explains_its_codes(lot, kit, tmp_path):
+def test_the_report_holds_the_lot_and_explains_its_codes(lot, kit, tmp_path, blank_plots):
     bench, cal = solved(kit, F)
     lot.add("a&b'", cal.correct(bench.waves(pad(-4).s)))
     with pytest.warns(nc.CalibrationWarning):

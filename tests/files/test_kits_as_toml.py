@@ -141,7 +141,7 @@ def test_the_command_writes_a_kit_and_spares_an_existing_file(cli):
     assert "already exists" in cli("kits 85052D -o mine.toml", code=1).err
 
 
-def test_the_terminal_and_the_report_show_every_figure(cli, kit):
+def test_the_terminal_and_the_report_show_every_figure(cli, kit, blank_plots):
     figures = ["2.1636", "-146.35", "4.0443", "-0.0363", "22.548 ps", "3.554", "29.72", "165.78", "-3.5385", "0.071"]
     nc.sol(kit, Bench(F).reflects(kit, [1])).save("c.nvcal")
     cli("report c.nvcal -o r.html")

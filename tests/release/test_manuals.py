@@ -26,14 +26,14 @@ def pages_not_in_todays_manual(manual):
 
 
 @pytest.mark.parametrize("page", pages_of("manual_1_0"), ids=lambda page: page.stem)
-def test_the_examples_of_1_0_still_run(page, users_files, cli):
+def test_the_examples_of_1_0_still_run(page, users_files, cli, blank_plots):
     assert run_examples(page, cli)
 
 
 @pytest.mark.parametrize(
     "page", pages_not_in_todays_manual("manual_1_1") or [HERE / "manual_1_1" / "readme.txt"], ids=lambda page: page.stem
 )
-def test_the_examples_of_1_1_still_run(page, empty_folder, cli):
+def test_the_examples_of_1_1_still_run(page, empty_folder, cli, blank_plots):
     assert run_examples(page, cli)
 
 

@@ -69,16 +69,14 @@ def test_a_full_report_is_in_order_self_contained_and_keeps_text_as_text(cli):
     assert "\x1b" not in shown
 
 
-def test_a_wrong_calibration_says_so_first(cli, kit):
+def test_a_wrong_calibration_says_so_first(cli, kit, blank_plots):
     bench = Bench(F)
     reflects = bench.reflects(kit)
     reflects[1] |= {"open": reflects[1]["short"], "short": reflects[1]["open"]}
     nc.solr(kit, reflects, bench.waves(line(F, 8e-11))).save("c.nvcal")
     cli("report c.nvcal -o r.html")
     text = Page("r.html").text
-    assert (
-        text.index("Do not use this calibration") < text.index("open and short are swapped") < text.index("Instrument")
-    )
+    assert text.index("Do not use this calibration") < text.index("[open-short-swapped]") < text.index("Instrument")
 
 
 def test_one_port_at_one_frequency(cli, kit):
@@ -107,7 +105,7 @@ def filed(cli):
     return Page("r.html")
 
 
-def test_the_report_holds_the_record_the_rule_and_the_checksums(filed):
+def test_the_report_holds_the_record_the_rule_and_the_checksums(blank_plots, filed):
     checksums = [hashlib.sha256(Path(name).read_bytes()).hexdigest() for name in ("c.nvcal", "known.s2p", "other.s2p")]
     expected = [NASTY, "Lab 3", "42 %", "KIT-9", "C-4711", "DAkkS-5", "2999-01-31", "Lee", "Decision rule", *checksums]
     assert [text for text in expected if text not in filed.text] == []
@@ -116,7 +114,7 @@ def test_the_report_holds_the_record_the_rule_and_the_checksums(filed):
     assert not {"script", "b"} & set(filed.tags)
 
 
-def test_the_table_of_expanded_uncertainty_is_that_of_the_standard(cli):
+def test_the_table_of_expanded_uncertainty_is_that_of_the_standard(cli, blank_plots):
     kit, bench = _monte_carlo.KIT, Bench(F)
     cal = nc.sol(kit, bench.reflects(kit, [1]))
     cal.save("c.nvcal")
@@ -126,7 +124,7 @@ def test_the_table_of_expanded_uncertainty_is_that_of_the_standard(cli):
     assert len(re.findall(r"± 0\.012± 0\.6[78]°", Page("r.html").text)) == 11
 
 
-def test_writing_a_report_again_records_its_verification_once(cli, kit):
+def test_writing_a_report_again_records_its_verification_once(cli, kit, blank_plots):
     bench = Bench(F)
     nc.sol(kit, bench.reflects(kit, [1])).save("c.nvcal")
     nc.write(bench.raw(np.full((len(F), 1, 1), 0.2), [1]), "raw.s1p")
@@ -162,7 +160,7 @@ def test_printed_pages_are_numbered_and_filled_and_end_in_no_heading(filed, tmp_
         assert max(bottom for bottom in bottoms if bottom < 0.94) > 0.6
 
 
-def test_the_signatures_share_their_page_with_the_checksums_and_each_figure_of_the_kit_has_a_line(cli, kit):
+def test_the_signatures_stay_with_the_checksums_and_each_figure_of_the_kit_has_a_line(cli, kit, blank_plots):
     bench = Bench(F)
     nc.sol(kit, bench.reflects(kit)).save("a.nvcal")
     cli("report a.nvcal -o a.html")
@@ -171,7 +169,7 @@ def test_the_signatures_share_their_page_with_the_checksums_and_each_figure_of_t
     assert "L0: 2.1636 x 1e-12 H" in [line[-20:] for line in Page("a.html").text.splitlines()]
 
 
-def test_a_value_has_as_many_decimals_as_its_uncertainty(cli):
+def test_a_value_has_as_many_decimals_as_its_uncertainty(cli, blank_plots):
     cli("calibrate sim:pnax --points 11 --averages 2 --yes -o c.nvcal")
     cli("report c.nvcal -o r.html")
     cells = re.findall(r"<td>-?\d+\.(\d+) ± \d+\.(\d+)", Path("r.html").read_text(encoding="utf-8"))

@@ -173,7 +173,7 @@ def test_an_analyser_without_switch_terms_is_offered_solt(served):
     assert nc.load("libre.nvcal").run.method == "solt" and not client.parts["result"]["can_push"]
 
 
-def test_a_lot_is_measured_retaken_resumed_and_filed(measuring, sim):
+def test_a_lot_is_measured_retaken_resumed_and_filed(measuring, sim, blank_plots):
     client = measuring
     for field, text in [("lot", "../up"), ("limits", "/etc/hostname"), ("device_ports", "3"), ("cable_flex", "much")]:
         client.press("start", **{"lot": "monday", field: text})

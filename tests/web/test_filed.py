@@ -34,7 +34,7 @@ def test_a_verification_that_fails_elsewhere_shows_by_itself_and_blocks_the_push
     assert client.quit() == 3
 
 
-def test_a_filed_report_is_replaced_only_when_the_operator_says_so(page):
+def test_a_filed_report_is_replaced_only_when_the_operator_says_so(page, blank_plots):
     client = page("sim:pnax", "--ports 1 --points 3")
     client.press_until("Saved")
     report = Path("bench.html")
