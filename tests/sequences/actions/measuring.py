@@ -52,7 +52,9 @@ def verify(user):
     words += [f"--tolerance={tolerance}"] * bool(tolerance)
     name = "verify with a wide tolerance" if tolerance else "verify"
     mishaps = (*STOPS, *DISK, ClosedPipe, SecondProgram)
-    outcome = user.do(Command(name, words, in_python, cal, result=cal.path, mishaps=mishaps))
+    # Without a sweep of its own it gets the channel's attenuators. The command refuses others, and `acquire` warns.
+    is_alike = stored.manifest(cal.path)["sweep"] or not user.bench.has_more_than_levels_changed
+    outcome = user.do(Command(name, words, in_python if is_alike else None, cal, result=cal.path, mishaps=mishaps))
     added = [each for each in stored.manifest(cal.path)["verifications"] if each["certificate"] == certificate]
     if added:
         note_verification(user, cal, ports, added[-1]["passed"], is_wrong_certificate, bool(tolerance))
