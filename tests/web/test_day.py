@@ -293,7 +293,7 @@ def test_a_port_that_is_switched_off_during_a_lot_is_not_driven(measuring, sim):
     measuring.press("start", lot="lot")
     measuring.live("running")
     send(sim, "SOUR1:POW2:MODE OFF")
-    measuring.press("device", name="A")
+    measuring.name_device("A")  # the live trace may notice first, and change the prompt
     assert not list(Path("lot").glob("A*")) and not sim.instrument.output
 
 
