@@ -1,6 +1,7 @@
 """Measure how well the checks and the uncertainty work, and hold the product to its rules. Every trial is seeded."""
 
 import argparse
+import gc
 import importlib
 import os
 import sys
@@ -128,6 +129,8 @@ def _codes(findings: Iterable[nc.Finding]) -> str:
 def sequences(pool: Executor, seeds: range, *, always_twice: bool = False, verbose: bool = False) -> bool:
     """Run the model-based test for some `seeds`, print its summary, and return whether every rule was kept."""
     running = importlib.import_module("tests.sequences.running")
+    gc.freeze()  # or every collection, in the processes that fork from here, would search all that is imported
+    gc.set_threshold(20_000)
     finished = []
     for sequence in pool.map(partial(running.run_sequence, always_twice=always_twice), seeds):
         finished.append(sequence)

@@ -14,7 +14,9 @@ PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglo
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.stem)
-def test_the_examples_run_as_printed_in_an_empty_folder(page, empty_folder, cli):
+def test_the_examples_run_as_printed_in_an_empty_folder(page, empty_folder, cli, request):
+    if page.stem != "README":  # other tests paint each kind of plot
+        request.getfixturevalue("blank_plots")
     assert not any(Path().iterdir())
     # Only the examples of 1.0 have this address replaced for them.
     assert not any("my-vna" in text for _, text in blocks(page))

@@ -432,7 +432,7 @@ def test_an_error_of_somebody_elses_stays_too(cli):
 @pytest.mark.parametrize("channel", [None, 1])
 def test_a_forced_push_and_a_pull_keep_the_doubts(lab, channel):
     lab.vna.write("SENS1:SWE:POIN 21")
-    bad = lab.verified(lab.calibrate(swapped(1), sweep=None))
+    bad = lab.verified(lab.calibrate(swapped(1), sweep=None, witness=False))
     assert "push-without-doubts" not in [
         each.code for each in nc.push(lab.vna, bad, "bad", channel=channel, force=True)
     ]
@@ -440,7 +440,7 @@ def test_a_forced_push_and_a_pull_keep_the_doubts(lab, channel):
     assert codes(pulled, "error") == {SWAP, FAILED}
     with pytest.raises(nc.InputError, match="Not pushed"):
         nc.push(lab.vna, pulled, "again")
-    nc.push(lab.vna, lab.calibrate(sweep=None), "bad", channel=channel, overwrite=True)
+    nc.push(lab.vna, lab.calibrate(sweep=None, witness=False), "bad", channel=channel, overwrite=True)
     replaced = nc.pull(lab.vna, "bad")
     assert replaced.ok
     assert "pull-history" in codes(replaced, "info")
