@@ -40,11 +40,11 @@ from ..run.stages import port_data
 from ..run.sweep import Sweep, powers_in
 from ..units import hertz, listed, one_line, ports_named
 from .analyser import Analyser, Progress, no_progress, require_analyser
+from .closing import ATTEMPTS, sweep_again
 from .gate import Gate
 from .operator import Operator, SimulatedOperator, operator_from
 from .session.opening import measuring
 from .simulated import connect_certified_device, connects_devices, connects_standards
-from .steps.closing import ATTEMPTS, sweep_again
 from .steps.combs import prepare_for_combs
 from .steps.equipment import Equipment
 from .steps.kinds import short_step, thru_steps

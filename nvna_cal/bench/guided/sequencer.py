@@ -12,9 +12,9 @@ from ...findings import Finding, Repair, errors
 from ...logs import log
 from ...run import Run, blame
 from ...run.solving import solve
+from ..closing import can_be_empty, sweep_again, sweep_empty
 from ..live import LiveSweeps
 from ..operator import GiveDelay, Operator, Retake, Swap
-from ..steps.closing import can_be_empty, sweep_again, sweep_empty
 from ..steps.equipment import Equipment
 from ..steps.kinds import kind_of, steps_of, steps_of_suspects
 from ..steps.step import Step, takes_reflects, with_readings

@@ -99,7 +99,7 @@ def _matching(pattern: Path) -> list[Path]:
 
 def _libre_run(source: Path, request: FilesRequest) -> Run:
     """A LibreVNA has one reference receiver, so its thrus must give the switch terms too (12-term SOLT)."""
-    from ...files.measurements.librevna import read_libre_calibration  # which other sources need not wait for
+    from ...files.librevna import read_libre_calibration  # which other sources need not wait for
 
     found = read_libre_calibration(source)
     ports = checked_ports(request.ports or list(found.reflects))

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import two_by_two
-from ...core.grid import same_grid
-from ...core.thru import Pair
-from ...errors import InputError, warn
-from ...kits.circuit import Circuit
-from ...kits.kit import Kit, Standard
-from ...kits.selection import turned
-from ..kits.formats import imported
-from ..kits.librevna import finite, kit_in, standards_by_id
-from ..text import problem, read_text
-from .measured import Measured
+from ..core.arrays import two_by_two
+from ..core.grid import same_grid
+from ..core.thru import Pair
+from ..errors import InputError, warn
+from ..kits.circuit import Circuit
+from ..kits.kit import Kit, Standard
+from ..kits.selection import turned
+from .kits.formats import imported
+from .kits.librevna import finite, kit_in, standards_by_id
+from .measurements.measured import Measured
+from .text import problem, read_text
 
 _FORMAT = 3
 _REFLECTS = {"Short": "short", "Open": "open", "Load": "load", "SlidingLoad": "sliding_load"}

@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ...checks.recheck import look_at, reference_of, with_transmission
-from ...run import Plan, Reading, Run
-from ...run.power import noise_gain
-from ...run.readings import BARE_TOP, EMPTY
-from ..operator import Operator
-from .equipment import Equipment
-from .kinds import short_step
+from ..checks.recheck import look_at, reference_of, with_transmission
+from ..run import Plan, Reading, Run
+from ..run.power import noise_gain
+from ..run.readings import BARE_TOP, EMPTY
+from .operator import Operator
+from .steps.equipment import Equipment
+from .steps.kinds import short_step
 
 ATTEMPTS = 3  # a program that answers without looking must not be asked for ever
 ENOUGH_POINTS = 20
