@@ -87,6 +87,9 @@ class Client:
         return self.prompt()
 
     def live(self, state):
+        """The text of the live trace, once it has this state. One that is off brings a new prompt, a moment later."""
+        if state == "off":
+            eventually(lambda: "start-live" in self.look().get("prompt", {}).get("controls", ()))
         return eventually(lambda: (live := self.look().get("live")) and live["state"] == state and live["text"])
 
     def quit(self):

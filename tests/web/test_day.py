@@ -283,6 +283,7 @@ def test_nothing_is_sent_above_a_channel_that_is_lowered_during_a_lot(measuring,
     assert "-30 dBm" in client.live("off") and not sim.instrument.output
     client.press("device", name="A")
     assert problem(client)[0] == "device" and not sim.instrument.output and not list(Path("lot").glob("A*"))
+    client.live("off")  # it is tried again for the next device
     client.press("s")
     client.press("start", lot="lot")
     client.press("device", name="A")
