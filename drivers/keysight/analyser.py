@@ -81,8 +81,8 @@ class KeysightPNA(ScpiAnalyser):
         return self._numbers_in("SYST:CHAN:CAT?")
 
     def _shown_channel(self) -> int:
-        """Return the number of the channel that is active on the screen, or else of the first."""
-        return int(self.link.number("SYST:ACT:CHAN?")) or min(self.channels(), default=1)
+        """Return the number of the channel that is active on the screen, or else a private one or the first."""
+        return int(self.link.number("SYST:ACT:CHAN?")) or min(self._stands_for or self.channels(), default=1)
 
     def trace_catalogue_query(self, channel: int) -> str:
         """Return the query that lists the traces of `channel`."""
@@ -144,9 +144,11 @@ class KeysightPNA(ScpiAnalyser):
             self.link.write(f"CALC{channel}:PAR:MNUM {number}")
         super().delete_traces(channel, names)
 
-    def restore_screen(self, saved: SavedSetup, channel: int) -> None:
-        """Close the window of the private `channel`, and make the measurement active again that `saved` records."""
+    def restore_screen(self, saved: SavedSetup, channel: int, selected: int | None) -> None:
+        """Close the window of the private `channel`. Activate what `saved` records, or a channel `selected` since."""
         window, active, measurement = saved.numbers
+        if selected and selected != active:
+            active, measurement = selected, 0
         if window in self._numbers_in("SYST:WIND:CAT?"):
             names = self.trace_names(channel) if channel in self.channels() else []
             own = min(sum(map(saved.named, names)), PLACES_IN_A_WINDOW)

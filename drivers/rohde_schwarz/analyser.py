@@ -177,12 +177,13 @@ class RohdeSchwarz(ScpiAnalyser):
         else:
             self.link.write_all([f"SOUR{channel}:POW{port}:STAT 0" for port in range(1, self.port_count + 1)])
 
-    def restore_screen(self, saved: SavedSetup, channel: int) -> None:
-        """Make the channel active that `saved` records, in place of the private `channel`.
+    def restore_screen(self, saved: SavedSetup, channel: int, selected: int | None) -> None:
+        """Make the channel active that was `selected`, or else that `saved` records, in place of the private `channel`.
 
         The emulation mode comes back on closing.
         """
         active, language = saved.numbers
+        active = selected or active
         if language:
             self._language = _LANGUAGES[language]
         if active in self.channels():

@@ -64,7 +64,7 @@ class ScpiAnalyser(Dialect, Analyser):
     def __init__(self, link: Link, *, repair: bool = False):
         self.link = link
         self._own_runs: set[str] = set()
-        self._stands_for: dict[int, int] = {}  # by each open private channel, the user's that was active before it
+        self._stands_for: dict[int, int] = {}  # by each open private channel, the user's that was last seen active
         self._refused_queries: set[str] = set()
         self.stimulus = AnyChannel(link, self._stimulus, self._signal_path)
         link.allow_joining()
@@ -80,9 +80,11 @@ class ScpiAnalyser(Dialect, Analyser):
         return Reader(self.link, self._refused_queries)
 
     def active_channel(self) -> int:
-        """Return the number of the user's active channel. A private one stands for that which was active before it."""
+        """Return the number of the user's active channel. A private one stands for that which was last active."""
         shown = self._shown_channel()
-        return self._stands_for.get(shown, shown)
+        active = self._stands_for.get(shown, shown)
+        self._stands_for = dict.fromkeys(self._stands_for, active)
+        return active
 
     def _chosen_channel(self, channel: int | None) -> int:
         used = self.channels()
@@ -118,6 +120,10 @@ class ScpiAnalyser(Dialect, Analyser):
     def require_unprotected(self, channel: int | None, ports: Sequence[int]) -> None:
         """Raise an InputError if `channel` protects a device on `ports`. See `GuardedAnalyser`."""
         self._signal_path(channel or self.active_channel(), ports).require_unprotected()
+
+    def lacking_attenuation(self, channel: int | None, sweep: Sweep, ports: Sequence[int]) -> str:
+        """Say where `sweep` has less attenuation than `channel` on `ports`. See `GuardedAnalyser`."""
+        return self._users_channel(channel or self.active_channel(), ports).lacking_attenuation(sweep)
 
     @contextmanager
     def noting_what_is_read(self) -> Iterator[Callable[[], bool]]:
@@ -210,7 +216,8 @@ class ScpiAnalyser(Dialect, Analyser):
             failure = error
             raise
         finally:
-            restoration = Restoration(self, channel.number, saved, self._is_taken_over, channel.rf, marks)
+            selected = None if channel.has_selected_users_traces else self.active_channel
+            restoration = Restoration(self, channel.number, saved, self._is_taken_over, channel.rf, marks, selected)
             try:
                 with saved_setup.lock_for(self.identity):
                     restoration.run()

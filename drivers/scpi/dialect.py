@@ -100,8 +100,8 @@ class Dialect(Inventory):
         self.link.write(self.hold.stop(channel))
 
     @abstractmethod
-    def restore_screen(self, saved: SavedSetup, channel: int) -> None:
-        """Make the trace or channel active again that `saved` records. The private `channel` may still exist."""
+    def restore_screen(self, saved: SavedSetup, channel: int, selected: int | None) -> None:
+        """Make active again what `saved` records, or a channel `selected` since. The private `channel` may exist."""
 
     @abstractmethod
     def delete_channel(self, channel: int) -> None:

@@ -219,6 +219,7 @@ class TermStore(ABC):
     def try_in(self, user_channel: int, transmission: bool) -> Iterator[Trial]:
         """Switch the terms on in `user_channel`, and put it back after an exception. See `ProvingChannel`."""
         trial = self._trial(user_channel, transmission)
+        self.channel.has_selected_users_traces = True
         try:
             trial.switch_on()
             yield trial

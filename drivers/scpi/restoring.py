@@ -28,6 +28,8 @@ class Restoration:
         The run's switch, or None for a run that was killed. RF that is found off stays off unless that switch did it.
     marks : mapping of str to str, optional
         Queries about the user's channels with their replies before the run, by which another set-up is told.
+    read_selected : callable, optional
+        Returns the channel that the user selected last. That stays active, since it sets the next command's ceiling.
 
     Attributes
     ----------
@@ -43,6 +45,7 @@ class Restoration:
         is_taken_over: Callable[[SavedSetup], bool],
         rf: RfSwitch | None = None,
         marks: Mapping[str, str] | None = None,
+        read_selected: Callable[[], int] | None = None,
     ):
         self.notices: list[str] = []
         self._analyser = analyser
@@ -52,6 +55,9 @@ class Restoration:
         self._is_taken_over = is_taken_over
         self._rf = rf
         self._marks = marks or {}
+        self._read_selected = read_selected
+        self._selected: int | None = None
+        self._channels: list[int] = []
         self._is_another_setup = False
         self._channel_may_sweep = True
         self._names: list[str] = []
@@ -60,6 +66,7 @@ class Restoration:
         self._removal = (f"Channel {channel}, which nvna-cal made, could not be removed", self._remove_channel)
         self._steps: list[tuple[str, Callable[[], None]]] = [
             (f"Channel {channel}, which nvna-cal made, could not be stopped", self._silence_channel),
+            ("The active channel could not be read", self._note_selected),
             ("It could not be seen whether another program uses the analyser", self._give_way),
             ("RF could not be put back", self._restore_rf),
             ("The settings could not be read", self._read_settings),
@@ -69,7 +76,7 @@ class Restoration:
                 if header != RF
             ),
             *((f"Channel {number} is still on hold", partial(self._resume, number)) for number in saved.running),
-            ("The active trace could not be put back", partial(analyser.restore_screen, saved, channel)),
+            ("The active trace could not be put back", lambda: analyser.restore_screen(saved, channel, self._selected)),
             self._removal,
             ("An unfinished push could not be tidied away", analyser.tidy_calibrations),
         ]
@@ -120,12 +127,18 @@ class Restoration:
 
     def _silence_channel(self) -> None:
         analyser, channel = self._analyser, self._channel
-        self._names = analyser.trace_names(channel) if channel in analyser.channels() else []
+        self._channels = analyser.channels()
+        self._names = analyser.trace_names(channel) if channel in self._channels else []
         if self._own_traces():
             analyser.silence(channel)
         self._channel_may_sweep = False
         if not self._own_traces():
             self._look_for_another_setup()
+
+    def _note_selected(self) -> None:
+        users = set(self._channels) - {self._channel}
+        if self._read_selected and len(users) > 1 and (selected := self._read_selected()) in users:
+            self._selected = selected
 
     def _remove_channel(self) -> None:
         analyser, channel = self._analyser, self._channel

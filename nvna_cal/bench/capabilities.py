@@ -102,6 +102,9 @@ class GuardedAnalyser(Protocol):
     def require_unprotected(self, channel: int | None, ports: Sequence[int]) -> None:
         """Raise an InputError if `channel` protects a device on `ports` in a way that no level can, as by pulsing."""
 
+    def lacking_attenuation(self, channel: int | None, sweep: Sweep, ports: Sequence[int]) -> str:
+        """Return a warning if `sweep` has less attenuation than `channel` on `ports`, or else an empty string."""
+
     def switch_rf_off(self) -> None:
         """Switch the source off for all channels, and leave it so."""
 
@@ -367,6 +370,9 @@ class Capabilities:
     def require_unprotected(self, channel: int | None, ports: Sequence[int]) -> None:
         if self._guarded:
             self._guarded.require_unprotected(channel, ports)
+
+    def lacking_attenuation(self, channel: int | None, sweep: Sweep, ports: Sequence[int]) -> str:
+        return self._guarded.lacking_attenuation(channel, sweep, ports) if self._guarded else ""
 
     def noting_what_is_read(self) -> AbstractContextManager[Callable[[], bool]]:
         """Another driver is not read again, since it might take an open private channel for the user's."""

@@ -53,10 +53,6 @@ from .steps.step import Step
 Device = Literal["thru", "short"] | Measurement | None
 
 _NOISY = "the readings are too noisy at this power"
-_NOT_RECORDED = (
-    "This failure is not recorded in the calibration's file, which is read-only, of an older release, or has other "
-    "planes. To keep it, save cal.with_check(result)."
-)
 
 
 def check(
@@ -72,7 +68,7 @@ def check(
     """Find out whether a calibration still holds, by repeating a reading from the time when it was made.
 
     The result is added to the calibration's file, if it has one. A failure is an error of the calibration until the
-    same check passes or the port is taken again.
+    same check passes or the port is taken again. Without a file, go on with ``cal.with_check(result)``.
 
     Parameters
     ----------
@@ -143,16 +139,13 @@ def check_and_record(
     if is_of_ports:
         testing = _testing_ports(analyser, cal, hands, word == "short", force)
     else:
-        known = _thrus(cal) if word else [_known_device(cal, device, port)]
-        testing = _testing_devices(analyser, cal, hands, known, power, force)
+        latest = keeping.afresh(cal)  # so that a failure which is being tested again is no news
+        known = _thrus(latest) if word else [_known_device(latest, device, port)]
+        testing = _testing_devices(analyser, latest, hands, known, power, force)
     with testing as result, uninterrupted():
-        file = keeping.file_of(cal)
         if not result.tests:
             return keeping.Recorded(result, keeping.afresh(cal))
-        if file and file.exists() and not keeping.is_only_for_reading(cal):
-            return keeping.record(cal, result)
-        is_lost = result.has_failed and keeping.files_of(cal)
-        return keeping.Recorded(result, cal.with_check(result), _NOT_RECORDED if is_lost else "")
+        return keeping.record_check(cal, result)
 
 
 class _Ready(Operator):

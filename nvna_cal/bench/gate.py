@@ -16,7 +16,7 @@ import numpy as np
 from ..arguments import require_flags
 from ..core import grid
 from ..core.arrays import Real
-from ..errors import InputError, InstrumentError, LinkError, warn, warn_of
+from ..errors import InputError, InstrumentError, LinkError, collecting, warn, warn_of
 from ..findings import Finding
 from ..run import Run
 from ..run.history import same_instrument
@@ -111,6 +111,9 @@ class Gate:
         self._peers = peers if len(peers) > 1 else sorted({*ports, *range(1, min(analyser.port_count, 4) + 1)})
         self._users: dict[int | None, dict[int, Sweep]] = {}
         self._unreadable: Exception | None = None
+        self._opened: Sweep | None = None  # the private channel's settings
+        self._told_on_opening: list[Finding] = []
+        self._lacking: list[Finding] = []  # attenuation that the user's channels have beyond that
         self._read(channels)
         self._at_first = self._users
         own = next(iter(self._users.values()), {})
@@ -121,7 +124,7 @@ class Gate:
 
     def _read(self, channels: Sequence[int | None]) -> None:
         """Read the user's `channels`. One that was read before and is gone by now keeps its last levels."""
-        users, unreadable = dict(self._users), None
+        users, unreadable, lacking = dict(self._users), None, []
         with self._can.noting_what_is_read() as has_changed:
             numbers = self._can.distinct(channels)
             if users:  # the driver may name one that was deleted, in place of our own
@@ -129,6 +132,8 @@ class Gate:
             for number in numbers:
                 if users:  # at first, the driver looks at the request's own channel when it opens
                     self._can.require_unprotected(number, self.ports)
+                if self._opened and (words := self._can.lacking_attenuation(number, self._opened, self.ports)):
+                    lacking.append(Finding("warning", "while-measuring", words))
                 try:
                     users[number] = self._can.read_levels(number, self._peers)
                 except LinkError:
@@ -136,6 +141,7 @@ class Gate:
                 except (InputError, InstrumentError) as error:
                     users[number], unreadable = {}, error
         self._users, self._unreadable, self._has_changed = users, unreadable, has_changed
+        self._lacking = [finding for finding in lacking if finding not in self._told_on_opening]
 
     def follow(self) -> bool:
         """Make the next permit follow the user's channels, and say whether an earlier one may be out of date.
@@ -152,7 +158,8 @@ class Gate:
         if self._users and self._has_changed():
             self._read([*self._users, None])
             self._channels = list(self._limits_of(self._users).values())
-        return self._users != self._at_first
+            warn_of(self._lacking)
+        return self._users != self._at_first or bool(self._lacking)
 
     @classmethod
     def for_new(cls, analyser: Analyser, ports: Sequence[int], sweep: Sweep, stated: Stated = None) -> "Gate":
@@ -220,7 +227,7 @@ class Gate:
             self._has_changed = lambda: True  # the cause may have passed by the next try
             raise InputError(f"{self._unreadable} Select another channel, or state a power with --power.")
         of_user = Ceiling((self._with_all_boosters(stated),) if stated else tuple(self._channels))
-        findings = [*self._followed(of_user, asked, drives, is_stated=bool(stated))]
+        findings = [*self._followed(of_user, asked, drives, is_stated=bool(stated)), *self._lacking]
         ceiling = Ceiling((*of_user.limits, *self._limits))
         sweep = ceiling.fitted(asked, drives)
         if power is not None or self._stated:
@@ -242,8 +249,9 @@ class Gate:
         """Open a private channel with the sweep of a `permit`, and tell what that has found before any is sent."""
         permit = permit or self.permit()
         with ExitStack() as stack:
-            with explaining(permit):
+            with explaining(permit), collecting("while-measuring") as self._told_on_opening:
                 driver = stack.enter_context(self.analyser.open_channel(permit.sweep, self.ports))
+            self._opened = driver.sweep
             if self._frequency is not None and not grid.same_grid(driver.frequency, self._frequency):
                 raise InstrumentError(
                     f"The analyser sweeps {grid.describe(driver.frequency)}, which are not the calibration's "

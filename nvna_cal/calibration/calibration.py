@@ -5,6 +5,7 @@ The solver, the uncertainty and the verification are imported where they are use
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import field, replace
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
@@ -56,13 +57,16 @@ if TYPE_CHECKING:
 class Filed(NamedTuple):
     """The files that may have recorded more about a calibration, and the terms that the later of them was given.
 
-    `state` is that of the file which it was loaded from, just before it was read.
+    `state` is that of the file which it was loaded from, just before it was read. `replaced` is when a later run began
+    that this file holds by now. `checked` is the calibration as its latest check left it, once one has failed.
     """
 
     loaded_from: Path | None = None
     saved_to: Path | None = None
     model: ErrorModel | None = None
     state: FileState | None = None
+    replaced: datetime | None = None
+    checked: archive.Stored | None = None
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -76,6 +80,7 @@ class Calibration(Drawable):
 
     Get one from `calibrate`, `solr`, `solt`, `sol`, `from_skrf` or `load`. It never changes: methods that add
     something return a new one. If its file records a failure after it was loaded, every result warns of that.
+    If it has a file, they also warn of a failure that `check` has found with this very object.
 
     Attributes
     ----------
@@ -776,7 +781,8 @@ class Calibration(Drawable):
     def _watching(self, files: tuple[Path, ...]) -> "Calibration":
         """Return this calibration with all that the `files` have recorded. Each is read only when it has changed."""
         source, state = self._filed.loaded_from, self._filed.state
-        latest, read = self._watches.get(files, (self, {source: state} if source and state else {}))
+        at_first = {source: state} if source and state else {}
+        latest, read = self._watches.get(files) or (with_records_of(self, []), at_first)
         # A file that is gone has recorded nothing.
         changed = {file: now for file in files if (now := state_of(file)) and now != read.get(file)}
         if changed:
@@ -787,9 +793,18 @@ class Calibration(Drawable):
     def _for_a_result(self) -> "Calibration":
         """With what its source has recorded since. A script that tested `ok` cannot know of that, so it is warned."""
         source = self._filed.loaded_from
-        latest = self._watching((source,)) if source else self
+        latest = self._watching((source,) if source else ())
         warn_of(finding for finding in errors(latest.findings) if finding not in self.findings)
         return latest
+
+    def _note_check(self, checked: "Calibration") -> None:
+        """Give later results the doubts of `checked`, which is this calibration after a check."""
+        object.__setattr__(self, "_filed", self._filed._replace(checked=as_stored(checked)))
+        self._watches.clear()
+
+    @property
+    def _replaced(self) -> datetime | None:
+        return self._filed.replaced
 
     def _save(self, file: Path, overwrite: bool) -> archive.Stored:
         require_free(file, overwrite)
@@ -887,11 +902,24 @@ def load(path: PathLike) -> Calibration:
 
 
 def with_records_of(cal: Calibration, files: Iterable[Path]) -> Calibration:
-    """Return `cal` with what each of the `files` has recorded about it, or about its readings."""
-    stored = as_stored(cal)
+    """Return `cal` with what its checks have found, and what the `files` have recorded about it or its readings."""
+    stored, filed = as_stored(cal), cal._filed
+    if filed.checked:
+        stored = archive.merged(stored, filed.checked)
     for path in dict.fromkeys(files):
-        stored = archive.afresh(stored, path)
+        if theirs := archive.as_it_stands(path):
+            stored = archive.merged(stored, theirs)
+            if path == filed.loaded_from and _supersedes(theirs, cal):
+                cal = replace(cal, _filed=filed._replace(replaced=theirs.origin.record.started))
     return as_in(stored, cal)
+
+
+def _supersedes(theirs: archive.Stored, cal: Calibration) -> bool:
+    """Whether `theirs` is a later run on the same analyser, which found other terms."""
+    later, earlier = theirs.origin.record, cal.origin.record
+    if not (later.instrument and later.instrument == earlier.instrument and later.started > earlier.started):
+        return False
+    return theirs.model is not None and fingerprint_of(theirs.model) != cal.fingerprint
 
 
 def as_stored(cal: Calibration) -> archive.Stored:

@@ -16,6 +16,11 @@ from .calibration import Calibration, Filed, as_in, as_stored, load, with_entry,
 
 Entry = TypeVar("Entry", Verification, CheckResult, Push)
 
+_CHECK_NOT_RECORDED = (
+    "This failure is not recorded in the calibration's file, which is read-only, of an older release, or has other "
+    "planes. To keep it, save cal.with_check(result)."
+)
+
 
 class Recorded(NamedTuple, Generic[Entry]):
     """What became of a new entry.
@@ -84,7 +89,7 @@ def watched(cal: Calibration) -> Calibration:
 
 def record(cal: Calibration, entry: Entry) -> Recorded[Entry]:
     """Add an entry to a calibration and to its file. The work that it is about is done, so a failure is not raised."""
-    path, ours = file_of(cal), with_entry(cal, entry)
+    path, ours = file_of(cal), with_entry(with_records_of(cal, []), entry)
     if path is None:
         return Recorded(entry, ours)
     noun = {Push: "push", CheckResult: "check"}.get(type(entry), "verification")
@@ -109,6 +114,19 @@ def record(cal: Calibration, entry: Entry) -> Recorded[Entry]:
     except NotSaved as error:
         return Recorded(entry, ours, f"{failure} {error}", has_failed=True)
     return Recorded(entry, afresh(cal))
+
+
+def record_check(cal: Calibration, result: CheckResult) -> Recorded[CheckResult]:
+    """Do as `record` where a script may write to the file. Even where not, a failure stays with `cal` itself."""
+    file = file_of(cal)
+    if file and file.exists() and not is_only_for_reading(cal):
+        recorded = record(cal, result)
+    else:
+        is_lost = result.has_failed and files_of(cal)
+        recorded = Recorded(result, with_entry(afresh(cal), result), _CHECK_NOT_RECORDED if is_lost else "")
+    if files_of(cal) and (result.has_failed or cal._filed.checked):
+        cal._note_check(recorded.cal)
+    return recorded
 
 
 def record_new(cal: Calibration, results: Sequence[Verification]) -> list[Recorded[Verification]]:

@@ -55,6 +55,17 @@ def check_too_old(origin: CalibrationOrigin, when: datetime) -> Iterator[Finding
         )
 
 
+def check_replaced(replaced: datetime | None, taken: datetime | None) -> Iterator[Finding]:
+    """Remark on a measurement `taken` after the calibration's file was `replaced`, which may have hidden a failure."""
+    if replaced and taken and taken > replaced:
+        yield Finding(
+            "warning",
+            "calibration-replaced",
+            f"The analyser was calibrated again on {replaced:%Y-%m-%d %H:%M} UTC, into the file that this calibration "
+            "came from. So this one may not hold. Load the file again.",
+        )
+
+
 def _last_checked(origin: CalibrationOrigin, when: datetime) -> datetime | None:
     whole = [each for each in origin.record.checks if each.passed and set(each.tests) >= set(origin.ports)]
     return max((each.time for each in whole if each.time <= when), default=None)

@@ -367,6 +367,11 @@ CODES: dict[str, Kind] = {
         "The calibration was made, or last passed a check, over 30 days before this result or push (warning).",
         "Run `check`, or calibrate again.",
     ),
+    "calibration-replaced": Kind(
+        Check.RESULT,
+        "The calibration's file has held a later one since before this device was measured (warning).",
+        "Load the file again.",
+    ),
     "readings-kept": Kind(
         Check.AGE,
         "Some readings were taken over from an earlier calibration (info). They hold as long as their cables have not "

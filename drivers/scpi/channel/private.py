@@ -80,6 +80,7 @@ class PrivateChannel(Channel):
         self.ports = list(traces.ports)
         self.reads_idle_references = reads_idle_references
         self.least_switch_term = 0.0
+        self.has_selected_users_traces = False  # then the active channel does not tell what the user chose
         self.watch = Watch(self.link)
         self.rf = RfSwitch(self._switch_rf, lambda: plain(self.link.query(RF_QUERY)) != "0")
         self._former_axis: Real = np.empty(0)

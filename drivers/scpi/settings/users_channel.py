@@ -6,7 +6,7 @@ from dataclasses import replace
 from nvna_cal.driver import SAME_LEVEL, InputError, Sweep, SweepOptions, has_segment_power, listed, power, warn
 
 from ..link import Link, RefusedError
-from .signal_path import ByPort, SignalPath
+from .signal_path import Attenuators, ByPort, SignalPath
 from .stimulus import Stimulus
 
 
@@ -78,14 +78,21 @@ class UsersChannel:
                 source_attenuation=users.manual_source() | sweep.source_attenuation,
                 receiver_attenuation=users.receiver | sweep.receiver_attenuation,
             )
+        if lacking := self.lacking_attenuation(sweep, users):
+            warn(lacking)
+        return sweep
+
+    def lacking_attenuation(self, sweep: Sweep, users: Attenuators | None = None) -> str:
+        """Return a warning if `sweep` has less attenuation than this channel, whose own may be given as `users`."""
+        users = users or self._path.read_attenuators()
         lower = _lower("source", sweep.source_attenuation, users.manual_source())
         lower += _lower("receiver", sweep.receiver_attenuation, users.receiver)
-        if lower:
-            warn(
-                f"This measurement has less attenuation than channel {self._number}: {listed(lower)}. "
-                "If the attenuation is there to protect the analyser, stop, and calibrate again with it."
-            )
-        return sweep
+        if not lower:
+            return ""
+        return (
+            f"This measurement has less attenuation than channel {self._number}: {listed(lower)}. "
+            "If the attenuation is there to protect the analyser, stop, and calibrate again with it."
+        )
 
     def warn_of_boosters(self, sweep: Sweep) -> None:
         """Warn if this channel, which is active, has a higher power offset than a `sweep` from another channel."""

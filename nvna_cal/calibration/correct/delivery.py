@@ -18,7 +18,7 @@ from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
 
-from ...checks.record import age_in_words, check_too_old
+from ...checks.record import age_in_words, check_replaced, check_too_old
 from ...core import grid
 from ...core.arrays import Mask, Real
 from ...core.model import ErrorModel
@@ -54,6 +54,8 @@ class Corrector(Protocol):
     def fingerprint(self) -> str: ...
     @property
     def title(self) -> str: ...
+    @property
+    def _replaced(self) -> datetime | None: ...
     def provenance(self, ports: tuple[int, ...]) -> list[str]: ...
     def _for_a_result(self) -> "Corrector": ...
 
@@ -131,6 +133,7 @@ class Delivery:
         when = self._taken or now()
         if not isinstance(result, Verification):  # which is itself a test of an old calibration
             self.add(check_too_old(self._cal.origin, when))
+            self.add(check_replaced(self._cal._replaced, self._taken))
         warn_of(self._found)
         own = self.own_findings()
         if isinstance(result, Verification):  # it is stored with its calibration, which has its own findings

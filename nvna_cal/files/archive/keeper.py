@@ -175,13 +175,13 @@ def keep_copy(path: Path, ours: Stored, obstacle: str) -> NoReturn:
     raise AssertionError("files with an obstacle are never put in their places")
 
 
-def afresh(ours: Stored, path: Path) -> Stored:
-    """Return `ours` with what its file, if that is still there, has recorded about it."""
+def as_it_stands(path: Path) -> Stored | None:
+    """Return what a calibration's file holds by now, if it is still there and can be read."""
     try:
-        return merged(ours, container.load(path)) if path.is_file() else ours
+        return container.load(path) if path.is_file() else None
     except (InputError, OSError) as error:
         warn(f"It is not known whether the calibration has failed a verification since it was read. {error}")
-        return ours
+        return None
 
 
 def is_of_older_format(path: Path) -> bool:
