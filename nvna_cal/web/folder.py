@@ -5,6 +5,7 @@ import re
 import time
 from contextlib import AbstractContextManager, suppress
 from datetime import datetime
+from functools import lru_cache
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from ..calibration.calibration import load
 from ..checks.record import age_in_words, check_too_old
 from ..devices.lot import RETAKEN, TABLE
 from ..errors import InputError
-from ..files import archive, bench_file, state_of
+from ..files import FileState, archive, bench_file, state_of
 from ..files.text import readable, reading_only_in
 from ..findings import Severity
 from ..run import Run
@@ -112,14 +113,24 @@ class Folder:
 
     def calibrations(self) -> list[dict[str, object]]:
         """Return a row for each of the newest calibrations. A file is read once a minute, or when it changes."""
-        states = {path: state for path in map(Path, self.names("*.nvcal")) if (state := state_of(path))}
         minute = time.monotonic() // 60  # for the ages
         rows = []
-        for path in sorted(states, key=lambda path: states[path].changed, reverse=True)[:MOST_LISTED]:
-            if path not in self._listed or self._listed[path][0] != (states[path], minute):
-                self._listed[path] = (states[path], minute), _listed(path)
+        for path, state in self._newest_first()[:MOST_LISTED]:
+            if path not in self._listed or self._listed[path][0] != (state, minute):
+                self._listed[path] = (state, minute), _listed(path)
             rows.append(self._listed[path][1]._asdict())
         return rows
+
+    def is_ok(self, fingerprint: str) -> bool | None:
+        """Tell whether the calibration with this `fingerprint` is ok by now, or return None if no file holds it."""
+        for path, state in self._newest_first():
+            if (is_ok := _ok_by_fingerprint(self.root / path, state).get(fingerprint)) is not None:
+                return is_ok
+        return None
+
+    def _newest_first(self) -> list[tuple[Path, FileState]]:
+        files = [(path, state) for path in map(Path, self.names("*.nvcal")) if (state := state_of(path))]
+        return sorted(files, key=lambda file: file[1].changed, reverse=True)
 
     def _is_offered(self, path: Path) -> bool:
         name = str(path)
@@ -137,6 +148,15 @@ class Folder:
         except InputError as error:
             self.problem = f"{error} Until that is mended, the set-up is not remembered."
             return {}
+
+
+@lru_cache(maxsize=4096)
+def _ok_by_fingerprint(path: Path, _state: FileState) -> dict[str, bool]:
+    """Empty unless the file holds a finished calibration. It is read again only when its state has changed."""
+    with suppress(InputError, OSError):
+        cal = load(path)
+        return {cal.fingerprint: cal.ok}
+    return {}
 
 
 def _listed(path: Path) -> Listed:

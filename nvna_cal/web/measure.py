@@ -222,11 +222,14 @@ class LotInHand:
     def _why_stale(self, entries: Sequence[Entry]) -> list[str]:
         """For each device, why its outcome may no longer hold, or ""."""
         cal = self._result.afresh()
-        in_doubt = None if cal.ok else cal.fingerprint
+        used, in_use = {each.calibration for each in entries}, cal.fingerprint
+        is_ok = {each: cal.ok if each == in_use else self._folder.is_ok(each) for each in used}
 
         def why(device: Entry) -> str:
-            if device.outcome == "pass" and device.calibration == in_doubt:
-                return "The calibration has had an error since."
+            if device.outcome == "pass" and is_ok[device.calibration] is None:
+                return "Its calibration is not in this folder, so it may have had an error since."
+            if device.outcome == "pass" and not is_ok[device.calibration]:
+                return "Its calibration has had an error since."
             return "The limits have changed since." if device.outcome and self._lot.is_outdated(device.limits) else ""
 
         return [why(each) for each in entries]

@@ -333,17 +333,31 @@ def test_a_device_is_judged_by_what_the_limits_are_by_then(measuring, sim):
     assert [(row["name"], bool(row["stale"])) for row in client.parts["lot"]["rows"]] == [("B", False), ("A", True)]
 
 
-def test_a_pass_does_not_stay_green_once_a_check_has_failed_elsewhere(measuring, sim):
+def test_a_pass_is_in_doubt_once_its_calibration_has_failed_whichever_is_in_use(measuring, sim, made):
+    def doubts_with(file):
+        client.press("go-set-up")
+        client.press("use", file=file)
+        client.press("start", lot="lot", limits="limits.toml")
+        client.press("stop-live")
+        return [bool(row["stale"]) for row in client.parts["lot"]["rows"]]
+
     client = measuring
+    shutil.copy(made / "second.nvcal", "new.nvcal")
     sim.connect("adapter", 1, 2)
     client.press("start", lot="lot", limits="limits.toml")
-    client.press("stop-live")
     assert client.press("device", name="A")["severity"] == "info"
+    assert doubts_with("new.nvcal") == [False]
+    client.press("device", name="B")
+    assert doubts_with("cal.nvcal") == [False, False]
+    assert client.press("device", name="C")["severity"] != "error"
     with Simulator() as other, connect(other) as vna:
         simulated.move_cable(vna, 2, 1e-12)
         assert main(["check", "cal.nvcal", other.address, "--yes"]) == 3
     eventually(lambda: client.look()["prompt"]["severity"] == "error")
-    assert client.parts["lot"]["rows"][0]["stale"]
+    assert [bool(row["stale"]) for row in client.parts["lot"]["rows"]] == [True, False, True]
+    assert doubts_with("new.nvcal") == [True, False, True]
+    Path("cal.nvcal").unlink()
+    assert doubts_with("new.nvcal") == [True, False, True]
 
 
 def test_an_earlier_device_is_found_by_its_name(measuring, monkeypatch):
