@@ -11,6 +11,7 @@ import matplotlib
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from ..core.arrays import Real
@@ -29,6 +30,7 @@ _SMALLEST_DRAWN = 1e-6
 _ABOVE, _BELOW, _PAD = 0.28, 0.46, 0.12
 _AXIS_TITLE, _DIGIT = 0.32, 0.08
 _LEGEND = 0.35  # of one line
+_LEGEND_WIDTH, _LEGEND_KEY = 135, 9  # in characters: a whole line, and an entry's sample with the space around it
 
 
 @contextmanager
@@ -115,12 +117,9 @@ def legend(figure: Figure, axes: Sequence[Axes], *, beside: bool = False) -> Non
     if beside:
         figure.legend(list(entries.values()), list(entries), loc="outside right center")
         return
-    figure.legend(
-        list(entries.values()),
-        list(entries),
-        loc="outside lower center",
-        ncols=len(entries) if sum(map(len, entries)) < 90 else 3,
-    )
+    widths = [len(label) + _LEGEND_KEY for label in entries]
+    columns = len(entries) if sum(widths) <= _LEGEND_WIDTH else max(_LEGEND_WIDTH // max(widths), 1)
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
 
 
 def caption(figure: Figure, texts: Sequence[str]) -> None:
@@ -146,26 +145,32 @@ def _set_margins(figure: Figure) -> None:
     figure.set_layout_engine(None)
     grid = figure.axes[0].get_gridspec()
     assert grid is not None
-    beside = _AXIS_TITLE + _DIGIT * max(map(_longest_number, figure.axes))
+    beside = _AXIS_TITLE + max(_widest_number(axes.yaxis) for axes in figure.axes)
+    number = max(_widest_number(axes.xaxis) for axes in figure.axes)
+    right = max(_PAD, number / 2)
     legends = sum(each.get_window_extent().height / figure.dpi + _PAD for each in figure.legends)
     figure.set_figheight(figure.get_figheight() + max(legends - _LEGEND, 0))
     width, height = figure.get_size_inches()
-    panel_width = width / grid.ncols - beside - _PAD
+    panel_width = (width + _PAD - right) / grid.ncols - beside - _PAD
     panel_height = (height - legends) / grid.nrows - _ABOVE - _BELOW
     figure.subplots_adjust(
         left=beside / width,
-        right=1 - _PAD / width,
+        right=1 - right / width,
         bottom=(legends + _BELOW) / height,
         top=1 - _ABOVE / height,
         wspace=(beside + _PAD) / panel_width,
         hspace=(_ABOVE + _BELOW) / panel_height,
     )
+    if number > 4 * _DIGIT:  # matplotlib leaves no more room, but a narrow band's frequencies need it
+        for axes in figure.axes:
+            if axes.get_xscale() == "linear":
+                axes.locator_params("x", nbins=max(int(panel_width / (number + _PAD)), 1))
 
 
-def _longest_number(axes: Axes) -> int:
-    """How many characters the numbers on the vertical axis have."""
-    numbers = axes.yaxis.get_major_formatter().format_ticks(list(axes.yaxis.get_majorticklocs()))
-    return max(map(len, numbers), default=0)
+def _widest_number(axis: Axis) -> float:
+    """In inches."""
+    numbers = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
+    return _DIGIT * max(map(len, numbers), default=0)
 
 
 def picture_file(path: PathLike, overwrite: bool) -> Path:

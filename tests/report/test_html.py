@@ -177,14 +177,15 @@ def test_a_value_has_as_many_decimals_as_its_uncertainty(cli, blank_plots):
     assert all(len(value) == len(uncertainty) for value, uncertainty in cells)
 
 
-def test_long_numbers_and_a_long_legend_stay_inside_a_picture_and_off_its_panels():
+@pytest.mark.parametrize("name", ["standard", "the quarter-wave offset short with shim number"])
+def test_long_numbers_and_a_long_legend_stay_inside_a_picture_and_off_its_panels(name):
     with figures.styled():
         figure, axes = figures.panels(4, columns=4, height=1.8)
         for panel in axes:
-            x = figures.frequency_axis(panel, F, "S21", "Magnitude (dB)")
+            x = figures.frequency_axis(panel, np.linspace(433.9e6, 434e6, 21), "S21", "Magnitude (dB)")
             figures.curve(panel, x, -3.00001 - 1e-6 * x, "")
         for source in range(30):
-            figures.curve(axes[0], x[:1], np.array([-3.00001]), f"definition of standard {source}")
+            figures.curve(axes[0], x[:1], np.array([-3.00001]), f"definition of {name} {source}")
         figures.legend(figure, axes)
         figures.svg(figure)
         boxes = [each.get_tightbbox() for each in (*axes, *figure.legends)]
