@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..bench.live import LiveSweeps
 from ..bench.operator import Answer, GiveDelay, Operator, Retake, Swap
-from ..bench.steps.kinds import kind_of, steps_of_suspects
+from ..bench.steps.kinds import kind_of, steps_of, steps_of_suspects
 from ..bench.steps.review import Review
 from ..bench.steps.step import Step, takes_reflects
 from ..errors import InstrumentError, RunStopped
@@ -219,8 +219,12 @@ class Attended(Operator):
             self.view.show_findings(())
         return answer
 
-    def have_thru_connected(self) -> bool:
-        """See that a thru is on for a push, if the run has thrus. Tell whether the push is to go ahead."""
+    def have_thru_connected(self, run: Run | None) -> bool:
+        """See that a thru is on for a push, if the `run` has thrus. Tell whether the push is to go ahead."""
+        if run and not self._steps:  # it was made on another day
+            self._steps = steps_of(run.plan)
+            if self._simulated:
+                self._simulated.begin(run, self._steps, ())
         thrus = [step for step in self._steps if kind_of(step).is_thru]
         if not thrus or self._last in thrus:
             return True

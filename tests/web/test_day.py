@@ -360,6 +360,21 @@ def test_a_pass_is_in_doubt_once_its_calibration_has_failed_whichever_is_in_use(
     assert doubts_with("new.nvcal") == [True, False, True]
 
 
+@pytest.mark.parametrize("hands", ["NONE", "ALL"])
+def test_the_push_of_a_listed_calibration_waits_for_the_thru(measuring, sim, hands):
+    sim.instrument.hands = hands
+    measuring.press("go-set-up")
+    measuring.press("use", file="cal.nvcal")
+    measuring.press("go-calibrate")
+    send(sim, "OUTP OFF")
+    sim.instrument.highest_power.clear()
+    assert "thru" in measuring.press("push", name="morning")["instruction"] and not sim.instrument.highest_power
+    if hands == "NONE":
+        sim.connect("adapter", 1, 2)
+    measuring.press()
+    assert "push-verified" in [row["code"] for row in measuring.parts["push"]["findings"]]
+
+
 def test_an_earlier_device_is_found_by_its_name(measuring, monkeypatch):
     client = measuring
     monkeypatch.setattr("nvna_cal.web.measure.MOST_ROWS", 1)
