@@ -134,8 +134,10 @@ class ScpiAnalyser(Dialect, Analyser):
     def _has_changed(self, replies: Mapping[str, str]) -> bool:
         try:
             return self.link.query_all(list(replies)) != list(replies.values())
-        except InstrumentError:  # as after a channel was deleted; a fault that lasts shows when all is read again
-            return True
+        except InstrumentError as error:
+            if error.is_overload:  # which is reported only once
+                raise
+            return True  # as after a channel was deleted; a fault that lasts shows when all is read again
 
     def read_stored_calibration(self, name: str) -> StoredCalibration:
         """Return the calibration that is stored as `name`. See `PullingAnalyser`."""

@@ -111,6 +111,7 @@ class Gate:
         self._peers = peers if len(peers) > 1 else sorted({*ports, *range(1, min(analyser.port_count, 4) + 1)})
         self._users: dict[int | None, dict[int, Sweep]] = {}
         self._unreadable: Exception | None = None
+        self._passed_over: Sequence[int | None] = ()  # the channel that was active when the user chose another
         self._opened: Sweep | None = None  # the private channel's settings
         self._told_on_opening: list[Finding] = []
         self._lacking: list[Finding] = []  # attenuation that the user's channels have beyond that
@@ -126,7 +127,10 @@ class Gate:
         """Read the user's `channels`. One that was read before and is gone by now keeps its last levels."""
         users, unreadable, lacking = dict(self._users), None, []
         with self._can.noting_what_is_read() as has_changed:
-            numbers = self._can.distinct(channels)
+            numbers = self._can.distinct([*channels, None])
+            if not users and None not in channels:
+                self._passed_over = numbers[len(channels) :]
+            numbers = [number for number in numbers if number not in self._passed_over]
             if users:  # the driver may name one that was deleted, in place of our own
                 numbers = [number for number in self._can.channels() if number in numbers]
             for number in numbers:
@@ -156,7 +160,7 @@ class Gate:
         It costs one reply while nothing changes. An InputError says that one has begun to protect its device.
         """
         if self._users and self._has_changed():
-            self._read([*self._users, None])
+            self._read(list(self._users))
             self._channels = list(self._limits_of(self._users).values())
             warn_of(self._lacking)
         return self._users != self._at_first or bool(self._lacking)
@@ -200,6 +204,10 @@ class Gate:
         """Lower the ceiling to `dbm` for the sake of some equipment, whose `name` follows "more than"."""
         self._limits += (Limit.flat(name, dbm, self.ports),)
 
+    def state(self, sweep: Sweep) -> None:
+        """Take `sweep` as the request from here on, and its power as stated."""
+        self.request, self._stated = sweep, Limit.stated(sweep, self.ports)
+
     def permit(
         self,
         power: float | None = None,
@@ -209,16 +217,15 @@ class Gate:
     ) -> Permit:
         """Return what the `drives`, which default to all ports, may send of the request.
 
-        A `power` in dBm is stated for them alone. The other ports keep what they have in `start_from`.
+        A `power` in dBm is stated for them alone. The other ports keep what they have in `start_from`, unless the
+        analyser drives them too.
         """
         drives = drives or self.ports
         asked = SweepOptions(ifbw=ifbw).applied_to(start_from or self.request)
         stated = self._stated
         if power is not None:
-            asked, stated = (
-                at_power(asked, power, drives, idle=self.ports),
-                Limit.stated(SweepOptions(power=power), self.ports),
-            )
+            asked = at_power(asked, power, drives, idle=() if self._can.drives_idle_ports else self.ports)
+            stated = Limit.stated(SweepOptions(power=power), self.ports)
         if stated:
             asked = Ceiling((stated,)).fitted(asked, drives)  # a slope must not come on top
         elif self.request.channel_power and not self._was_lowered():
@@ -237,7 +244,7 @@ class Gate:
         elif not stated:
             sweep = replace(sweep, channel_power={})
             findings += self._unknown()
-        findings += self._lifted_though_idle(sweep)
+        findings += self._lifted_though_idle(sweep, drives)
         return Permit(sweep, tuple(drives), ceiling, tuple(findings))
 
     def stated_ceiling(self, name: str, dbm: float) -> Ceiling:
@@ -381,9 +388,9 @@ class Gate:
                 "device, stop, and leave the power out.",
             )
 
-    def _lifted_though_idle(self, sweep: Sweep) -> Iterator[Finding]:
+    def _lifted_though_idle(self, sweep: Sweep, drives: Sequence[int]) -> Iterator[Finding]:
         """Name each port that is not measured and yet gets more than it had, on an analyser that drives them all."""
-        idle = [port for port in self._peers if port not in self.ports] if self._can.drives_idle_ports else []
+        idle = [port for port in self._peers if port not in drives] if self._can.drives_idle_ports else []
         for port in idle:
             if excess := Ceiling(tuple(self._channels)).excess(sweep, [port]):
                 yield Finding(

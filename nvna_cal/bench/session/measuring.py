@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...arguments import require_flags
+from ...arguments import require_flags, require_type
 from ...calibration.calibration import Calibration
 from ...calibration.correct.device import Ports, choose_ports
 from ...calibration.correct.inputs import mean_of
@@ -84,8 +84,13 @@ class Measuring:
 
     @property
     def sweep(self) -> Sweep:
-        """The usual settings, as the analyser took them."""
-        return self._power.first_sweep
+        """The usual settings, as the analyser took them. Assigning others states their power."""
+        return self._power.usual_sweep
+
+    @sweep.setter
+    def sweep(self, sweep: Sweep) -> None:
+        require_type("sweep", sweep, Sweep, "a nvna_cal.Sweep")
+        self._power.make_usual(sweep)
 
     @property
     def frequency(self) -> Real:
@@ -419,6 +424,8 @@ class Measuring:
         """Switch the source off until the next sweep, if the driver can."""
         if self._power.is_open:
             self._power.channel.rf_off()
+        elif not self._power.has_ended:  # the user's own channels are still running
+            switch_rf_off_first(self.analyser)
 
     def note_changed_channel(self) -> None:
         """Take note that the channel was set in another way, so that the next sweep sets what it needs."""

@@ -33,7 +33,7 @@ class SessionPower:
         self._open_channel = open_channel
         self._warned = tuple(warned)
         self._channel: OpenChannel | None = None
-        self._first_sweep: Sweep | None = None
+        self._usual_sweep: Sweep | None = None
         self._usual: Permit | None = None  # once the analyser has taken it
         self._findings: tuple[Finding, ...] = ()  # of the permit that the channel has
         self._told: set[Finding] = set()
@@ -57,9 +57,9 @@ class SessionPower:
         return self._channel or self._open_as_usual(self.permit())
 
     @property
-    def first_sweep(self) -> Sweep:
-        """The settings with which the channel opened, as they were read back."""
-        return self._first_sweep or self.channel.driver.sweep
+    def usual_sweep(self) -> Sweep:
+        """The settings with which the channel opened, as they were read back, or those of `make_usual`."""
+        return self._usual_sweep or self.channel.driver.sweep
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -90,6 +90,11 @@ class SessionPower:
         if not self._channel:
             self._open_as_usual(permit)
         self.set(permit)
+
+    def make_usual(self, sweep: Sweep) -> None:
+        """Take `sweep`, whose power counts as stated, for whatever a call leaves out."""
+        self.gate.state(sweep)
+        self.levels, self._usual, self._usual_sweep = SweepOptions(), None, sweep
 
     def permit(self, power: float | None = None, ifbw: float | None = None, drives: Sequence[int] = ()) -> Permit:
         """Return what one call may send. Whatever it leaves out is as usual."""
@@ -139,7 +144,7 @@ class SessionPower:
         self.require_not_ended()  # nothing would close it again
         with collecting("while-measuring") as warned, explaining(permit):
             self._channel = self._open_channel(permit._replace(findings=()))
-        self._first_sweep = self._channel.driver.sweep
+        self._usual_sweep = self._usual_sweep or self._channel.driver.sweep
         self._warned += tuple(warned)
         self._findings = permit.findings
         return self._channel
