@@ -289,8 +289,8 @@ class Gate:
                 if fallen.any():
                     raise InstrumentError(
                         f"Channel {number} is down to {most[fallen].min():.4g} dBm at port {port}, and this sweep "
-                        f"has {dbm[fallen].max():.4g} dBm, so RF was switched off. To follow the channel, start the "
-                        "lot again or resume the run, with no power stated. Or raise the channel again."
+                        f"has {dbm[fallen].max():.4g} dBm, so RF was switched off. Raise the channel again to go "
+                        "on. To follow it down, start anew with no power stated."
                     )
 
     def is_sent_anyway(self, sweep: Sweep) -> bool:
