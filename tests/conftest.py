@@ -29,7 +29,10 @@ QUICK = re.compile(
     r"tests/(core|kits|checks|calibration|files|sim)/"
     r"|/test_(surface|exchange|format_\d|api_reference|contract|sequencer|push|measuring|commands|sequences)\.py"
 )
-SLOW = re.compile(r"tests/web/|campaign|doctor|mangled|round_trips|four_ports")
+SLOW = re.compile(
+    r"tests/web/|campaign|doctor|mangled|round_trips|four_ports|serves_until"
+    r"|the_root_is_(right|never)|/test_(moved_loads|direct_path|likeness)\.py"
+)
 
 
 def pytest_configure(config):
