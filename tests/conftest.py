@@ -6,6 +6,7 @@ import signal
 import socket
 import sys
 from dataclasses import dataclass
+from functools import wraps
 
 import pytest
 from _real_data import DATA
@@ -135,7 +136,10 @@ def users_files(empty_folder, kit):
 @pytest.fixture
 def blank_plots(monkeypatch):
     """For a test that looks at no picture. Each plot is still made and saved, but matplotlib paints nothing."""
-    monkeypatch.setattr("matplotlib.figure.Figure.draw", lambda figure, renderer: None)
+    from matplotlib.figure import Figure
+
+    # Without the marks of the real method, a subclass that is defined meanwhile would keep the blank one for good.
+    monkeypatch.setattr(Figure, "draw", wraps(Figure.draw)(lambda figure, renderer: None))
 
 
 @pytest.fixture

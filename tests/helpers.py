@@ -69,21 +69,24 @@ def send(sim, *commands):
 _calibrations = {}
 
 
-def calibration_for(sim, **options):
+def calibration_for(sim, operator=lambda twin: None, **options):
     """For a test that only starts from a calibration: a copy of what `nc.calibrate` gives with the 85056A.
 
     It is made once, on a twin of `sim` that is sent the same settings. The twin has the seed 0, and nothing that was
     changed from inside but the noise and the boosters. `sim` is left with what the run leaves connected.
+    `operator` makes the run's operator, given the twin.
     """
     family = getattr(sim.instrument, "family", "pnax")
     model = sim.instrument.identity.split(",")[1] if family == "pnax" else DEFAULT_MODEL
     settings = [message for message in sim.instrument.received if "?" not in message]
-    key = repr((sim.instrument.identity, sim.bench.noise, sim.bench.boosters, settings, options))
+    key = repr((sim.instrument.identity, sim.bench.noise, sim.bench.boosters, settings, operator, options))
     if key not in _calibrations:
         with Simulator(family, model=model, noise=sim.bench.noise) as twin, connect(twin) as vna:
             twin.bench.boosters.update(sim.bench.boosters)
+            twin.bench.random = np.random.default_rng(1)  # or the test's sweeps would have the same noise again
             send(twin, *settings)
-            _calibrations[key] = nc.calibrate(vna, nc.load_kit("85056A"), **options), twin.bench.connected
+            cal = nc.calibrate(vna, nc.load_kit("85056A"), operator(twin), **options)
+        _calibrations[key] = cal, twin.bench.connected
     cal, connected = _calibrations[key]
     sim.bench.connected = dict(connected)
     return deepcopy(cal)

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, field, replace
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -21,6 +22,11 @@ Curve = tuple[tuple[float, float], ...]  # a level over frequency, by its corner
 MOST_POINTS = 1_000_001
 BANDWIDTH_ROUNDING = 1.7  # the widest gap between two bandwidth steps
 SAME_LEVEL = 0.011  # dB; analysers set their power in steps of 0.01 dB
+
+
+@lru_cache(maxsize=8)  # slow to work out, and needed for the ceiling of every witness sweep
+def _log_grid(start: float, stop: float, points: int) -> Real:
+    return np.geomspace(start, stop, points)
 
 
 def rounds_to(wanted: float, taken: float) -> bool:
@@ -156,7 +162,7 @@ class Sweep:
         if self.segments:
             return np.concatenate([np.linspace(each.start, each.stop, each.points) for each in self.segments])
         if self.spacing == "log":
-            return np.geomspace(self.start, self.stop, self.points)
+            return _log_grid(self.start, self.stop, self.points).copy()
         return np.linspace(self.start, self.stop, self.points)
 
     def power_at(self, port: int) -> float:

@@ -13,7 +13,7 @@ from nvna_cal.calibration.calibration import solve_run
 from nvna_cal.checks.recheck import cable_changes
 from nvna_cal.sim import Simulator, devices
 from tests.bench.person import Person, is_right
-from tests.helpers import F, codes, faults, send, solved
+from tests.helpers import F, calibration_for, codes, faults, send, solved
 
 WIDE = nc.Sweep(0.1e9, 40e9, 21, 1e3, -12)
 HIGH = nc.Sweep(38e9, 40e9, 5, 1e3, -12)
@@ -147,8 +147,8 @@ def test_a_standard_on_the_opening_sweep_is_not_taken_for_a_moved_cable(sim, vna
 
 
 @pytest.fixture
-def path(sim, vna, kit, tmp_path):
-    nc.calibrate(vna, kit, sweep=WIDE, path=tmp_path / "a.nvcal")
+def path(sim, tmp_path):
+    calibration_for(sim, sweep=WIDE).save(tmp_path / "a.nvcal")
     return tmp_path / "a.nvcal"
 
 
@@ -329,9 +329,9 @@ def test_a_device_is_checked_at_no_more_power_than_its_raw_reading_had(sim, vna,
 
 @pytest.mark.filterwarnings("ignore:.*The power is lowered")
 @pytest.mark.parametrize("dbm", [-42, -62])
-def test_the_noise_of_a_lowered_channel_fails_no_check_and_clears_none(kit, dbm):
+def test_the_noise_of_a_lowered_channel_fails_no_check_and_clears_none(dbm):
     with Simulator(noise=1e-4) as sim, nc.connect(sim.address) as vna:
-        cal = nc.calibrate(vna, kit, sweep=replace(WIDE, points=101))
+        cal = calibration_for(sim, sweep=replace(WIDE, points=101))
         send(sim, f"SOUR1:POW {dbm}")
         results = [nc.check(vna, cal, device=device) for device in (None, "short", "thru")]
     assert not any(result.has_failed for result in results)

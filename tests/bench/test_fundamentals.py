@@ -110,7 +110,7 @@ def test_what_is_no_list_of_frequencies_is_refused(fundamental):
         calibrate(vna, fundamental=fundamental)
 
 
-def test_the_commands_show_the_fundamentals_and_never_guess_one(cli):
+def test_the_commands_show_the_fundamentals_and_never_guess_one(cli, blank_plots):
     assert "--fundamental" in cli("calibrate sim:pnax --fundamental 2GHz,x --yes -o a.nvcal", code=2).err
     cli("calibrate sim:pnax --fundamental 2GHz,7GHz --harmonics 3 --comb sim:comb --yes -o a.nvcal")
     assert "2 GHz and 7 GHz" in " ".join(cli("show a.nvcal").out.split())

@@ -12,7 +12,7 @@ import nvna_cal as nc
 from nvna_cal.cli import main
 from nvna_cal.sim import Simulator
 from nvna_cal.sim.scpi import ScpiError
-from tests.helpers import FAMILIES, connect, send, set_up_of, truth, worst
+from tests.helpers import FAMILIES, calibration_for, connect, send, set_up_of, truth, worst
 
 ALL = pytest.mark.parametrize("sim", FAMILIES, indirect=True)
 TOP = 8e9
@@ -82,8 +82,8 @@ def watched(sim):
     seen.codes = [getattr(getattr(each.message, "finding", None), "code", None) for each in caught]
 
 
-def calibrated(vna, kit, **options):
-    return nc.calibrate(vna, kit, thru_delay=80e-12, **options)
+def calibrated(sim, **options):
+    return calibration_for(sim, thru_delay=80e-12, witness=False, **options)
 
 
 def measured(sim, vna, cal, **options):
@@ -94,8 +94,8 @@ def measured(sim, vna, cal, **options):
 
 
 @ALL
-def test_a_stored_power_follows_the_channel_down_and_the_result_says_so(sim, vna, kit):
-    cal = calibrated(vna, kit)
+def test_a_stored_power_follows_the_channel_down_and_the_result_says_so(sim, vna):
+    cal = calibrated(sim)
     send(sim, "SOUR1:POW -25")
     seen = measured(sim, vna, cal)
     assert (seen.most(), set(seen.codes)) == (-25, {"power-lowered"})
@@ -115,9 +115,11 @@ def test_every_other_use_of_a_stored_power_follows_too(sim, vna, kit, use, tmp_p
             raise nc.RunStopped
         sim.connect(step.connections[1], 1)
 
-    cal = calibrated(vna, kit, sweep=nc.Sweep(1e8, TOP, 11, 1e3, -10), path=tmp_path / "whole.nvcal")
-    with suppress(nc.RunStopped):
-        nc.calibrate(vna, kit, quit_at_the_third, sweep=cal.run.sweep, path=tmp_path / "part.nvcal")
+    cal = calibration_for(sim, thru_delay=80e-12, sweep=nc.Sweep(1e8, TOP, 11, 1e3, -10))
+    cal.save(tmp_path / "whole.nvcal")
+    if use == "resume":
+        with suppress(nc.RunStopped):
+            nc.calibrate(vna, kit, quit_at_the_third, sweep=cal.run.sweep, path=tmp_path / "part.nvcal")
     send(sim, "SOUR1:POW -25")
     sim.connect("adapter", 1, 2)
     with watched(sim) as seen:
@@ -131,8 +133,8 @@ def test_every_other_use_of_a_stored_power_follows_too(sim, vna, kit, use, tmp_p
     assert "power-lowered" in seen.codes
 
 
-def test_only_the_port_and_the_segment_that_were_lowered_get_less(sim, vna, kit):
-    cal = calibrated(vna, kit)
+def test_only_the_port_and_the_segment_that_were_lowered_get_less(sim, vna):
+    cal = calibrated(sim)
     port_at(sim, 2, -22)
     seen = measured(sim, vna, cal)
     assert (seen.most(1), seen.most(2)) == (-10, -22)
@@ -141,35 +143,35 @@ def test_only_the_port_and_the_segment_that_were_lowered_get_less(sim, vna, kit)
     port_at(sim, 2, -10)
     send_either(sim, ["SOUR1:POW:COUP 1"], [])
     two_segments(sim, upper=-15)
-    cal = calibrated(vna, kit)
+    cal = calibrated(sim)
     send(sim, "SENS1:SEGM2:POW -28")
     seen = measured(sim, vna, cal)
     assert (seen.most(), seen.most(above=6e9)) == (-10, -28)
 
 
 @pytest.mark.parametrize("sweep_type", ["LIN", "CW", "POW"])
-def test_a_weaker_channel_that_is_active_counts_whatever_it_sweeps(sim, vna, kit, sweep_type):
-    cal = calibrated(vna, kit)
+def test_a_weaker_channel_that_is_active_counts_whatever_it_sweeps(sim, vna, sweep_type):
+    cal = calibrated(sim)
     activate_channel_3(sim, "SOUR3:POW -24", "SOUR3:POW:STAR -30", "SOUR3:POW:STOP -24", f"SENS3:SWE:TYPE {sweep_type}")
     assert measured(sim, vna, cal).most() == -24
 
 
-def test_a_pulsed_channel_that_is_active_gets_no_steady_tone(sim, vna, kit):
-    cal = calibrated(vna, kit)
+def test_a_pulsed_channel_that_is_active_gets_no_steady_tone(sim, vna):
+    cal = calibrated(sim)
     activate_channel_3(sim, "SENS3:SWE:PULS:MODE STD" if sim.instrument.signed else "SENS3:PULS:STAT ON")
     with pytest.raises(nc.InputError, match="Channel 3 uses pulse"):
         nc.acquire(vna, cal, power=-20)
 
 
-def test_a_stated_power_holds_behind_the_booster_of_the_active_channel(sim, vna, kit):
-    cal = calibrated(vna, kit)
+def test_a_stated_power_holds_behind_the_booster_of_the_active_channel(sim, vna):
+    cal = calibrated(sim)
     activate_channel_3(sim, "SOUR3:POW1:CORR:" + ("OFFS 15" if sim.instrument.signed else "LEV:OFFS 15"))
     sim.bench.boosters[1] = 15
     assert measured(sim, vna, cal, power=-10).most() == -10
 
 
-def test_a_power_that_was_stated_above_the_channel_is_kept_until_that_is_lowered(sim, vna, kit, tmp_path):
-    calibrated(vna, kit, sweep=nc.Sweep(1e8, TOP, 11, 1e3, 0), path=tmp_path / "c.nvcal")
+def test_a_power_that_was_stated_above_the_channel_is_kept_until_that_is_lowered(sim, vna, tmp_path):
+    calibrated(sim, sweep=nc.Sweep(1e8, TOP, 11, 1e3, 0)).save(tmp_path / "c.nvcal")
     cal = nc.load(tmp_path / "c.nvcal")
     for channel, expected in ((-10, 0), (-5, 0), (-11, -11), (-10, 0)):
         send(sim, f"SOUR1:POW {channel}")
@@ -182,9 +184,9 @@ def test_a_power_that_was_stated_above_the_channel_is_kept_until_that_is_lowered
 def test_a_stated_power_is_the_most_at_any_frequency(sim, vna, kit):
     send(sim, "SOUR1:POW -25")
     slope(sim, 2)
-    sloped = calibrated(vna, kit)
+    sloped = calibrated(sim)
     with watched(sim) as seen:
-        assert calibrated(vna, kit, sweep=nc.Sweep(1e8, TOP, 11, 1e3, -15)).ok
+        assert nc.calibrate(vna, kit, thru_delay=80e-12, sweep=nc.Sweep(1e8, TOP, 11, 1e3, -15)).ok
     assert seen.most() == -15
     assert measured(sim, vna, sloped, power=-28).most() == -28
     with nc.measuring(vna, sloped) as m:
@@ -194,9 +196,9 @@ def test_a_stated_power_is_the_most_at_any_frequency(sim, vna, kit):
             assert seen.most() == pytest.approx(expected, abs=0.21)  # R&S counts its slope from 100 MHz
 
 
-def test_a_slope_is_followed_down_whole_and_one_that_is_gone_is_dropped(sim, vna, kit):
+def test_a_slope_is_followed_down_whole_and_one_that_is_gone_is_dropped(sim, vna):
     slope(sim, 1)
-    cal = calibrated(vna, kit)
+    cal = calibrated(sim)
     at_first = measured(sim, vna, cal).sweeps[0][2]
     send(sim, "SOUR1:POW -15")
     assert measured(sim, vna, cal).sweeps[0][2] == pytest.approx(at_first - 5)
@@ -204,7 +206,7 @@ def test_a_slope_is_followed_down_whole_and_one_that_is_gone_is_dropped(sim, vna
     assert set(measured(sim, vna, cal).sweeps[0][2]) == {-15}
 
 
-def test_a_slope_gives_other_frequencies_no_more_than_the_channel_has(sim, vna, kit, tmp_path):
+def test_a_slope_gives_other_frequencies_no_more_than_the_channel_has(sim, vna, tmp_path):
     slope(sim, 1)
     most = sim.instrument.channels[1].source_levels(1).max()
     send(sim, "OUTP 0")
@@ -217,18 +219,18 @@ def test_a_sensors_tones_follow_a_falling_slope(sim, vna, kit):
     slope(sim, -2)
     at_the_top = sim.instrument.channels[1].source_levels(1)[-1]
     with watched(sim) as seen, nc.connect_sensor("sim:u2000", vna) as sensor:
-        assert calibrated(vna, kit, power_sensor=sensor).level == "power"
+        assert nc.calibrate(vna, kit, thru_delay=80e-12, power_sensor=sensor).level == "power"
     assert seen.most(above=TOP) <= at_the_top + 1e-9
 
 
-def test_a_pull_by_name_does_not_lift_a_segment_or_a_port(sim, vna, kit):
+def test_a_pull_by_name_does_not_lift_a_segment_or_a_port(sim, vna):
     two_segments(sim)
-    nc.push(vna, calibrated(vna, kit), "bench")
+    nc.push(vna, calibrated(sim), "bench")
     assert measured(sim, vna, nc.pull(vna, "bench")).most(above=6e9) == -28
 
 
-def test_a_pull_has_the_attenuators_of_its_terms_and_not_those_of_their_channel(sim, vna, kit):
-    nc.push(vna, calibrated(vna, kit), "bench", channel=1)
+def test_a_pull_has_the_attenuators_of_its_terms_and_not_those_of_their_channel(sim, vna):
+    nc.push(vna, calibrated(sim), "bench", channel=1)
     send(sim, f"SENS1:POW:ATT {'BREC' if sim.instrument.signed else 2},20")
     with watched(sim):
         pulled = nc.pull(vna, "bench")
@@ -239,9 +241,9 @@ def test_a_pull_has_the_attenuators_of_its_terms_and_not_those_of_their_channel(
 
 
 @pytest.mark.parametrize("how", ["whole sweep", "one port", "calibration"])
-def test_a_stated_power_lifts_no_low_port_in_silence(sim, vna, kit, how):
+def test_a_stated_power_lifts_no_low_port_in_silence(sim, vna, how):
     port_at(sim, 2, -28)
-    cal = calibrated(vna, kit)
+    cal = calibrated(sim)
     sweep = nc.Sweep(1e8, TOP, 11, 1e3, -15, port_power={2: -16})
     arguments = {"whole sweep": {"sweep": sweep}, "one port": {"sweep": sweep, "ports": 2}}
     with watched(sim) as seen, nc.measuring(vna, **arguments.get(how, {"cal": cal, "power": -16})) as m:
@@ -250,32 +252,32 @@ def test_a_stated_power_lifts_no_low_port_in_silence(sim, vna, kit, how):
 
 
 @pytest.mark.parametrize("sim", ["pnax"], indirect=True)
-def test_a_port_that_is_low_in_one_segment_is_followed_and_named(sim, vna, kit):
+def test_a_port_that_is_low_in_one_segment_is_followed_and_named(sim, vna):
     send(sim, "SOUR1:POW:COUP 0")
     two_segments(sim, upper=-10)
-    cal = calibrated(vna, kit)
+    cal = calibrated(sim)
     send(sim, "SENS1:SEGM2:POW2 -28")
     assert measured(sim, vna, cal).most(2, above=6e9) == -28
     assert measured(sim, vna, cal, power=-12).codes == ["power-lifted"]
 
 
-def test_a_stated_power_leaves_an_idle_port_with_a_booster_alone(sim, vna, kit):
+def test_a_stated_power_leaves_an_idle_port_with_a_booster_alone(sim, vna):
     send_either(sim, ["SOUR1:POW:COUP 0", "SOUR1:POW2:CORR:OFFS 40", "SOUR1:POW2 10"], ["SOUR1:POW2:CORR:LEV:OFFS 40"])
-    cal = calibrated(vna, kit)
+    cal = calibrated(sim)
     seen = measured(sim, vna, cal, power=-28, drive=1)
     assert {(port, *set(dbm)) for _, port, dbm in seen.sweeps} == {(1, -28)}
 
 
 @pytest.mark.parametrize("sim", ["zna"], indirect=True)
-def test_a_power_limit_that_came_since_is_followed(sim, vna, kit):
-    cal = calibrated(vna, kit)
+def test_a_power_limit_that_came_since_is_followed(sim, vna):
+    cal = calibrated(sim)
     send(sim, "SOUR1:POW1:LLIM:VAL -22", "SOUR1:POW1:LLIM ON")
     assert measured(sim, vna, cal).most(1) == -22
 
 
 @pytest.mark.parametrize("sim", ["pnax"], indirect=True)
-def test_a_level_that_the_calibrations_attenuator_cannot_reach_is_not_swept(sim, vna, kit):
-    cal = calibrated(vna, kit)
+def test_a_level_that_the_calibrations_attenuator_cannot_reach_is_not_swept(sim, vna):
+    cal = calibrated(sim)
     sim.instrument.capabilities = replace(sim.instrument.capabilities, power_window=(-30, 20))
     send(sim, "SOUR1:POW -70")
     with watched(sim) as seen, pytest.raises(nc.InstrumentError, match="calibrate again"):
@@ -285,7 +287,9 @@ def test_a_level_that_the_calibrations_attenuator_cannot_reach_is_not_swept(sim,
 
 def test_waveforms_are_refused_at_a_level_that_nobody_asked_for(sim, vna, kit):
     with nc.connect_sensor("sim:u2000", vna) as sensor:
-        cal = calibrated(vna, kit, power_sensor=sensor, fundamental=2e9, harmonics=2, comb="sim:comb")
+        cal = nc.calibrate(
+            vna, kit, thru_delay=80e-12, power_sensor=sensor, fundamental=2e9, harmonics=2, comb="sim:comb"
+        )
     send(sim, "SOUR1:POW -20")
     sim.connect("amplifier", 1, 2)
     with watched(sim), nc.measuring(vna, cal) as m:
@@ -294,8 +298,8 @@ def test_waveforms_are_refused_at_a_level_that_nobody_asked_for(sim, vna, kit):
         assert "power-lowered" not in {each.code for each in m.waveforms(power=-15).findings}
 
 
-def test_the_switch_refuses_a_level_that_was_set_round_the_gate(sim, vna, kit):
-    with nc.measuring(vna, calibrated(vna, kit)) as m, watched(sim) as seen:
+def test_the_switch_refuses_a_level_that_was_set_round_the_gate(sim, vna):
+    with nc.measuring(vna, calibrated(sim)) as m, watched(sim) as seen:
         m.channel.adjust(replace(m.sweep, power=0))
         with pytest.raises(nc.InstrumentError, match="more than channel 1 sends"):
             m.channel.acquire([1, 2])
@@ -304,8 +308,8 @@ def test_the_switch_refuses_a_level_that_was_set_round_the_gate(sim, vna, kit):
 
 
 @pytest.mark.parametrize("sim", ["pnax"], indirect=True)
-def test_a_level_that_cannot_be_read_is_not_taken_for_high_enough(sim, vna, kit, monkeypatch):
-    cal = calibrated(vna, kit)
+def test_a_level_that_cannot_be_read_is_not_taken_for_high_enough(sim, vna, monkeypatch):
+    cal = calibrated(sim)
     activate_channel_3(sim, "SOUR3:POW:SLOP -2", "SOUR3:POW:SLOP:STAT 1")
     before = sim.instrument.before
 
@@ -340,7 +344,7 @@ def at_message(sim, number, act):
 
 
 @ALL
-def test_a_link_that_dies_during_the_tidying_leaves_what_the_next_connection_repairs(sim, kit):
+def test_a_link_that_dies_during_the_tidying_leaves_what_the_next_connection_repairs(sim):
     def measure(vna):
         with suppress(nc.InstrumentError), vna.open_channel(nc.Sweep(1e8, TOP, 3, 1e3, -10), [1]) as channel:
             channel.acquire([1])
@@ -383,8 +387,8 @@ def segments(sim, *rows):
 
 
 @pytest.mark.parametrize(("below", "above"), [(-12, -28), (-28, -12)])
-def test_segments_that_share_an_edge_each_keep_their_level_up_to_it(sim, vna, kit, below, above):
-    cals = [calibrated(vna, kit, sweep=nc.Sweep(hz, hz + 2e8, 3, 1e3, -10)) for hz in (3.7e9, 4.1e9)]
+def test_segments_that_share_an_edge_each_keep_their_level_up_to_it(sim, vna, below, above):
+    cals = [calibrated(sim, sweep=nc.Sweep(hz, hz + 2e8, 3, 1e3, -10)) for hz in (3.7e9, 4.1e9)]
     segments(sim, (1e9, 4e9, below), (4e9, TOP, above))
     assert [measured(sim, vna, cal).most() for cal in cals] == [below, above]
     with watched(sim) as seen, nc.measuring(vna) as m:
@@ -392,8 +396,8 @@ def test_segments_that_share_an_edge_each_keep_their_level_up_to_it(sim, vna, ki
     assert (seen.most(), seen.codes) == (-12, [])
 
 
-def test_a_power_sweep_counts_by_its_top_and_not_by_the_level_that_it_does_not_use(sim, vna, kit):
-    cal = calibrated(vna, kit)
+def test_a_power_sweep_counts_by_its_top_and_not_by_the_level_that_it_does_not_use(sim, vna):
+    cal = calibrated(sim)
     send(sim, "SOUR1:POW:STAR -30", "SOUR1:POW:STOP -25", "SENS1:SWE:TYPE POW")
     assert measured(sim, vna, cal).most() == -25
 
@@ -406,9 +410,9 @@ def test_a_power_beside_a_sweep_that_has_a_slope_is_the_most_too(sim, vna):
     assert (seen.most(), seen.codes) == (-25, [])
 
 
-def test_segment_powers_come_back_after_one_port_had_a_power_of_its_own(sim, vna, kit):
+def test_segment_powers_come_back_after_one_port_had_a_power_of_its_own(sim, vna):
     two_segments(sim, upper=-20)
-    with watched(sim), nc.measuring(vna, calibrated(vna, kit)) as m:
+    with watched(sim), nc.measuring(vna, calibrated(sim)) as m:
         for power in (-12, -25):
             m.acquire(power=power, drive=1)
             with watched(sim) as seen:
@@ -417,8 +421,8 @@ def test_segment_powers_come_back_after_one_port_had_a_power_of_its_own(sim, vna
 
 
 @pytest.mark.parametrize("outer", [0, -25])
-def test_the_channel_of_an_open_session_is_not_taken_for_the_users(sim, vna, kit, outer):
-    cal = calibrated(vna, kit)
+def test_the_channel_of_an_open_session_is_not_taken_for_the_users(sim, vna, outer):
+    cal = calibrated(sim)
     with nc.measuring(vna, cal, power=outer):
         for arguments in ([cal], []):
             with watched(sim) as seen, nc.measuring(vna, *arguments) as inner:
@@ -427,15 +431,15 @@ def test_the_channel_of_an_open_session_is_not_taken_for_the_users(sim, vna, kit
 
 
 @pytest.mark.parametrize(("model", "commands"), [("N5245B", []), ("N5242A", ["CALC3:PAR:SEL 'amp'"]), ("E8364B", [])])
-def test_a_weaker_channel_stays_active_where_its_trace_cannot_be_named(kit, model, commands):
+def test_a_weaker_channel_stays_active_where_its_trace_cannot_be_named(model, commands):
     with Simulator(model=model, noise=0) as sim, connect(sim) as vna:
-        cal = calibrated(vna, kit, sweep=nc.Sweep(1e8, TOP, 11, 1e3, -10))
+        cal = calibrated(sim, sweep=nc.Sweep(1e8, TOP, 11, 1e3, -10))
         activate_channel_3(sim, "SOUR3:POW -24", *commands)
         assert [measured(sim, vna, cal).most() for _ in range(2)] == [-24, -24]
 
 
-def test_an_older_driver_that_cannot_copy_a_channel_is_asked_for_its_highest_power(sim, vna, kit):
-    cal = calibrated(vna, kit)
+def test_an_older_driver_that_cannot_copy_a_channel_is_asked_for_its_highest_power(sim, vna):
+    cal = calibrated(sim)
     names = ["identity", "port_count", "measures_switch_terms", "read_sweep", "open_channel"]
     older = SimpleNamespace(**{name: getattr(vna, name) for name in (*names, "is_rf_on", "highest_power")})
     send(sim, "SOUR1:POW -25", "SENS1:SWE:TYPE CW")
@@ -451,8 +455,8 @@ def test_a_run_that_is_reopened_and_takes_no_step_keeps_the_power_of_its_reading
 
 
 @ALL
-def test_an_open_session_follows_its_channel_down_and_up_again(sim, vna, kit):
-    with nc.measuring(vna, calibrated(vna, kit)) as m:
+def test_an_open_session_follows_its_channel_down_and_up_again(sim, vna):
+    with nc.measuring(vna, calibrated(sim)) as m:
         for channel, stated, expected in ((-10, None, -10), (-25, None, -25), (-25, -15, -15), (0, None, -10)):
             send(sim, f"SOUR1:POW {channel}")
             with watched(sim) as seen:
@@ -483,8 +487,8 @@ def test_an_open_session_heeds_a_channel_that_is_made_active_later(sim, vna):
             assert not seen.sweeps
 
 
-def test_a_channel_that_is_deleted_during_a_session_keeps_its_last_word(sim, vna, kit):
-    cal = calibrated(vna, kit)
+def test_a_channel_that_is_deleted_during_a_session_keeps_its_last_word(sim, vna):
+    cal = calibrated(sim)
     activate_channel_3(sim, "SOUR3:POW -24")
     vna.link.timeout = 1  # a PNA refuses in silence
     with watched(sim) as seen, nc.measuring(vna, cal) as m:

@@ -12,7 +12,7 @@ import nvna_cal as nc
 from nvna_cal.bench.session import Measuring
 from nvna_cal.sim import Simulator, devices
 from tests.bench.person import Person
-from tests.helpers import FAMILIES, SWEEP, connect, send, set_up_of, worst
+from tests.helpers import FAMILIES, SWEEP, calibration_for, send, set_up_of, worst
 
 F = SWEEP.frequency()
 
@@ -24,8 +24,8 @@ def sim(request):
 
 
 @pytest.fixture
-def cal(sim, vna, kit):
-    return nc.calibrate(vna, kit, Person(sim), sweep=SWEEP)
+def cal(sim):
+    return calibration_for(sim, Person, sweep=SWEEP)
 
 
 def two_port(s11, s21, s12, s22):
@@ -137,10 +137,9 @@ def test_a_driver_with_only_the_first_protocol_measures_and_declines_the_rest(si
             m.measure(drive=1)
 
 
-def test_the_command_steps_through_a_list_of_devices(cli, kit):
+def test_the_command_steps_through_a_list_of_devices(cli):
     with Simulator(noise=0) as sim:
-        with connect(sim) as vna:
-            nc.calibrate(vna, kit, Person(sim), sweep=SWEEP, path="a.nvcal")
+        calibration_for(sim, Person, sweep=SWEEP).save("a.nvcal")
         sim.connect("adapter", 1, 2)
         Path("list.txt").write_text("SN 1\n\nSN 2\nSN 3\nSN 4\n", encoding="utf-8-sig")
         words = f"measure a.nvcal {sim.address} -o lot --raw lot/raw --power -20dBm --ifbw 100Hz --devices"

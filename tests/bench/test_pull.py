@@ -134,7 +134,7 @@ def test_what_is_not_there_is_named(vna):
             nc.pull(vna, **which)
 
 
-def test_the_commands_say_what_is_on_and_compare_what_was_pulled(cli, monkeypatch):
+def test_the_commands_say_what_is_on_and_compare_what_was_pulled(cli, monkeypatch, blank_plots):
     with Simulator("znb", noise=0) as sim:
         send(sim, "SIM:HAND ALL", "SENS1:FREQ:STAR 1e8", "SENS1:FREQ:STOP 2e9", "SENS1:SWE:POIN 21")
         calibrate = f"calibrate {sim.address} --no-witness --thru-delay 80ps"

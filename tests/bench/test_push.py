@@ -11,7 +11,7 @@ import nvna_cal as nc
 from nvna_cal.bench.doctor import examine
 from nvna_cal.sim import Simulator
 from tests.drivers.helpers import on_the_screen
-from tests.helpers import FAMILIES, ask, connect, send, set_up_of, truth, worst
+from tests.helpers import FAMILIES, ask, calibration_for, connect, send, set_up_of, truth, worst
 
 SHORT_SWEEP = ("SENS1:FREQ:STAR 1e8", "SENS1:FREQ:STOP 2e9", "SENS1:SWE:POIN 21")
 
@@ -36,8 +36,8 @@ def vna(sim):
 
 
 @pytest.fixture
-def cal(vna, kit):
-    return nc.calibrate(vna, kit, witness=False, thru_delay=80e-12)
+def cal(sim):
+    return calibration_for(sim, witness=False, thru_delay=80e-12)
 
 
 def by_code(findings):

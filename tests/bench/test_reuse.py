@@ -10,12 +10,12 @@ import nvna_cal as nc
 from nvna_cal.files import archive
 from nvna_cal.sim import Simulator
 from tests.bench.person import Person, is_right
-from tests.helpers import SWEEP, codes, connect, faults, message, send, worst
+from tests.helpers import SWEEP, calibration_for, codes, connect, faults, message, send, worst
 
 
 @pytest.fixture
-def old(sim, vna, kit):
-    return nc.calibrate(vna, kit, Person(sim), sweep=SWEEP, ports=(1, 2, 3), paired=True, cable_ends="male")
+def old(sim):
+    return calibration_for(sim, Person, sweep=SWEEP, ports=(1, 2, 3), paired=True, cable_ends="male")
 
 
 def asked_for(person):
@@ -101,7 +101,7 @@ def test_a_calibration_with_moved_planes_does_not_seem_to_have_drifted(sim, vna,
 
 
 def test_an_error_that_a_comparison_found_stands_until_its_readings_are_taken_again(sim, vna, kit, tmp_path):
-    good = nc.calibrate(vna, kit, Person(sim), sweep=SWEEP)
+    good = calibration_for(sim, Person, sweep=SWEEP)
     swaps = {1: ("open", 1), 2: ("short", 1), 4: ("open", 2), 5: ("short", 2)}
     path = tmp_path / "bad.nvcal"
     bad = nc.calibrate(vna, kit, Person(sim, swaps), sweep=SWEEP, compare=good, path=path)

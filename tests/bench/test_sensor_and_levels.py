@@ -10,6 +10,7 @@ from _synthetic import network
 import nvna_cal as nc
 from nvna_cal.bench.operator import SimulatedOperator
 from nvna_cal.sim import Simulator
+from tests.drivers.helpers import takes_the_witness
 from tests.helpers import connect, faults, send
 
 SWEEP = nc.Sweep(2e9, 6e9, 3, 1e3, -10)
@@ -49,6 +50,7 @@ def test_the_other_port_keeps_its_own_level_while_the_sensor_is_read(kit, family
 @pytest.mark.parametrize("family", ["pnax", "zna", "zva"])
 def test_combs_and_power_sweeps_take_segments_with_their_own_power(kit, family):
     with bench(family) as (sim, vna, options):
+        options["witness"] = takes_the_witness(sim)
         cal = nc.calibrate(vna, kit, sweep=SEGMENTED, fundamental=2e9, harmonics=3, comb="sim:comb", **options)
         assert not faults(cal)
         send(sim, "OUTP 0")

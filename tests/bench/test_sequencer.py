@@ -10,7 +10,7 @@ from nvna_cal.files.archive import Stored
 from nvna_cal.run import Readings, Run
 from nvna_cal.sim import Simulator, devices
 from tests.bench.person import Person, is_right
-from tests.helpers import SWEEP, codes, connect, send, worst
+from tests.helpers import SWEEP, calibration_for, codes, connect, send, worst
 
 
 def test_the_steps_name_both_genders(sim, vna, kit):
@@ -84,7 +84,7 @@ def test_a_kept_error_is_saved_and_blocks_the_push(sim, vna, kit, tmp_path):
 
 
 def test_a_comparison_offers_the_swap_on_both_ports(sim, vna, kit):
-    earlier = nc.calibrate(vna, kit, sweep=SWEEP)
+    earlier = calibration_for(sim, sweep=SWEEP)
     swaps = [nc.Swap(port, "short", "open") for port in (1, 2)]
     person = Person(sim, {1: ("open", 1), 2: ("short", 1), 4: ("open", 2), 5: ("short", 2)}, swaps)
     assert is_right(nc.calibrate(vna, kit, person, sweep=SWEEP, compare=earlier))
@@ -125,8 +125,8 @@ def test_steps_taken_far_apart_are_a_finding(sim, vna, unfinished):
     assert [step.number for step in person.steps] == [4, 5, 6, 7]
 
 
-def test_another_analysers_calibration_is_not_used(vna, kit):
-    cal = nc.calibrate(vna, kit, sweep=SWEEP)
+def test_another_analysers_calibration_is_not_used(sim):
+    cal = calibration_for(sim, sweep=SWEEP)
     with Simulator(seed=1) as other, connect(other) as stranger:
         for attempt in (lambda: nc.acquire(stranger, cal), lambda: nc.push(stranger, cal, "bench")):
             with pytest.raises(nc.InputError, match=r"was made on .*SIMULATED0000"):

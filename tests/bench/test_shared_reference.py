@@ -12,7 +12,7 @@ import nvna_cal as nc
 from nvna_cal.bench.analyser import Acquisition
 from nvna_cal.sim import Simulator
 from tests.drivers.helpers import on_the_screen
-from tests.helpers import SWEEP, codes, connect, send, truth, worst
+from tests.helpers import SWEEP, calibration_for, codes, connect, send, truth, worst
 
 MIXED = {1: "male", 2: "female"}
 
@@ -40,6 +40,11 @@ def vna(sim, tmp_path):
 
 def solt(vna, kit, **options):
     return nc.calibrate(vna, kit, method="solt", **({"sweep": SWEEP, "cable_ends": MIXED} | options))
+
+
+@pytest.fixture
+def delta_match(sim):
+    return calibration_for(sim, method="solt", sweep=SWEEP, cable_ends=MIXED)
 
 
 def error(sim, vna, cal):
@@ -81,21 +86,20 @@ def test_solr_needs_a_delta_match_and_then_measures_and_is_pushed(sim, vna, kit,
     assert error(sim, vna, cal) < 1e-9
 
 
-def test_a_thru_that_is_taken_again_needs_the_delta_match_again(sim, vna, kit):
-    delta_match = solt(vna, kit)
+def test_a_thru_that_is_taken_again_needs_the_delta_match_again(sim, vna, kit, delta_match):
     cal = nc.calibrate(vna, kit, sweep=SWEEP, switch_terms=delta_match)
     with pytest.raises(nc.InputError, match="Give that again with --switch-terms"):
         nc.calibrate(vna, None, reuse=cal, redo=[(1, 2)])
     assert error(sim, vna, nc.calibrate(vna, None, reuse=cal, redo=[(1, 2)], switch_terms=delta_match)) < 1e-9
 
 
-def test_a_guided_run_keeps_the_warning_of_its_delta_match(vna, kit):
-    noisy = replace(solt(vna, kit), findings=(nc.Finding("warning", "noisy", "Port 1 is noisy."),))
+def test_a_guided_run_keeps_the_warning_of_its_delta_match(vna, kit, delta_match):
+    noisy = replace(delta_match, findings=(nc.Finding("warning", "noisy", "Port 1 is noisy."),))
     with pytest.warns(nc.CalibrationWarning):
         cal = nc.calibrate(vna, kit, sweep=SWEEP, switch_terms=noisy)
     assert codes(cal, "warning") == {"switch-terms-lent"}
     with pytest.warns(nc.CalibrationWarning):
-        assert "[switch-terms-lent]" in solt(vna, kit).correct(nc.acquire(vna, cal), switch_terms=noisy).comments
+        assert "[switch-terms-lent]" in delta_match.correct(nc.acquire(vna, cal), switch_terms=noisy).comments
 
 
 def test_a_delta_match_of_other_hardware_is_refused(vna, kit):
@@ -120,15 +124,14 @@ def test_three_ports(sim, vna, kit):
     assert "push-verified" in [finding.code for finding in nc.push(vna, cal, "bench")]
 
 
-def test_the_idle_ports_wave_is_put_back(sim, vna, kit):
-    cal = solt(vna, kit)
+def test_the_idle_ports_wave_is_put_back(sim, vna, delta_match):
+    cal = delta_match
     sim.connect("dut", 1, 2)
     assert worst(cal.correct_waves(nc.acquire(vna, cal)[0]).s(), truth(sim, cal.frequency)) < 1e-9
 
 
-def test_a_calibration_without_switch_terms_does_not_correct_these_sweeps(sim, vna, kit):
-    cal = solt(vna, kit)
-    without = replace(cal, model=replace(cal.model, switch_terms=None))
+def test_a_calibration_without_switch_terms_does_not_correct_these_sweeps(sim, vna, delta_match):
+    without = replace(delta_match, model=replace(delta_match.model, switch_terms=None))
     with pytest.raises(nc.InputError, match="the calibration has none"):
         error(sim, vna, without)
 

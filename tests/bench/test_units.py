@@ -21,12 +21,6 @@ SWEEP = nc.Sweep(start=0.1e9, stop=8e9, points=41, ifbw=1e3, power=-15)
 FAMILY = {"keysight": "pnax", "rohde-schwarz": "zna", "librecal": "pnax"}
 
 
-@pytest.fixture(autouse=True)
-def quick(monkeypatch):
-    monkeypatch.setattr(switching, "SHORT_WAIT", 0.0)
-    monkeypatch.setattr(switching, "LONG_WAIT", 0.01)
-
-
 class Setup:
     """A simulator with one unit, on which nothing connects itself."""
 

@@ -28,6 +28,11 @@ def served(request):
     return Simulator(request.param, noise=0, protocol=PROTOCOLS[turn % len(PROTOCOLS)])
 
 
+def takes_the_witness(sim):
+    """The witness sweep nearly doubles a run. Where it is not the point, one family stands for all."""
+    return sim.instrument.signed
+
+
 def measures_the_device(sim, vna, cal):
     sim.connect("dut", *cal.ports)
     return worst(cal.correct(nc.acquire(vna, cal)), truth(sim, cal.frequency, cal.ports)) < 1e-9

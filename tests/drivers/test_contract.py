@@ -9,8 +9,8 @@ import nvna_cal as nc
 from nvna_cal.bench import doctor
 from nvna_cal.bench.terms import proof
 from nvna_cal.sim import devices
-from tests.drivers.helpers import REAL_LINK, measures_the_device, served, shows_the_truth
-from tests.helpers import FAMILIES, SWEEP, connect, send, set_up_of, worst
+from tests.drivers.helpers import REAL_LINK, measures_the_device, served, shows_the_truth, takes_the_witness
+from tests.helpers import FAMILIES, SWEEP, calibration_for, connect, send, set_up_of, worst
 
 SEGMENTS = (
     nc.Segment(1e8, 1e9, 10, 100.0, -20.0),
@@ -18,7 +18,6 @@ SEGMENTS = (
     nc.Segment(4e9, 4e9, 1, 1e3, -25.0),
 )
 SWEEPS = {
-    "linear": SWEEP,
     "log": replace(SWEEP, spacing="log"),
     "segmented": nc.Sweep(1e8, 4e9, 16, 1e3, 0, "segmented", SEGMENTS),
 }
@@ -32,12 +31,26 @@ def sim(request):
         yield simulator
 
 
+@pytest.fixture
+def cal(sim):
+    send(sim, "SENS1:SWE:POIN 21", "SENS1:FREQ:STOP 2e9")
+    return calibration_for(sim)
+
+
+@REAL_LINK
+@pytest.mark.parametrize("ascii", [False, True])
+def test_a_guided_run_recovers_the_device_and_leaves_no_trace(sim, kit, ascii):
+    check_a_guided_run(sim, kit, SWEEP, ascii)
+
+
 @pytest.mark.parametrize("ascii", [False, True])
 @pytest.mark.parametrize("spacing", SWEEPS)
-@REAL_LINK
-def test_a_guided_run_recovers_the_device_and_leaves_no_trace(sim, kit, spacing, ascii):
+def test_so_does_one_with_another_spacing(sim, kit, spacing, ascii):
+    check_a_guided_run(sim, kit, SWEEPS[spacing], ascii)
+
+
+def check_a_guided_run(sim, kit, sweep, ascii):
     before = set_up_of(sim)
-    sweep = SWEEPS[spacing]
     with connect(sim, ascii=ascii) as vna:
         cal = nc.calibrate(vna, kit, sweep=sweep)
         assert cal.frequency == pytest.approx(sweep.frequency(), rel=1e-11)
@@ -117,7 +130,7 @@ def test_the_users_channel_is_copied_and_then_shows_the_truth(sim, vna, kit):
     ids=["star", "ring", "subset", "solt"],
 )
 def test_more_ports_and_other_methods(sim, vna, kit, options):
-    cal = nc.calibrate(vna, kit, sweep=SWEEP, **options)
+    cal = nc.calibrate(vna, kit, sweep=SWEEP, witness=takes_the_witness(sim), **options)
     assert cal.ok
     assert measures_the_device(sim, vna, cal)
     assert {finding.severity for finding in nc.push(vna, cal, "bench")} == {"info"}
@@ -134,8 +147,7 @@ def test_sol_can_be_pushed(sim, vna, kit, ports):
     assert worst(stored.terms["source match", ports[0], ports[0]], cal.model.e_terms().match[:, 0]) < 1e-7
 
 
-def test_nothing_is_replaced_without_overwrite(sim, vna, kit):
-    cal = nc.calibrate(vna, kit)
+def test_nothing_is_replaced_without_overwrite(sim, vna, cal):
     nc.push(vna, cal, "bench", channel=1)
     before = set_up_of(sim)
     for options, expected in (
@@ -151,9 +163,8 @@ def test_nothing_is_replaced_without_overwrite(sim, vna, kit):
     assert set_up_of(sim) == before
 
 
-def test_terms_with_swapped_ports_are_not_kept(sim, vna, kit, monkeypatch):
+def test_terms_with_swapped_ports_are_not_kept(sim, vna, cal, monkeypatch):
     """They read back perfectly, so only the test sweep can show it."""
-    cal = nc.calibrate(vna, kit, sweep=SWEEP)
     before = set_up_of(sim)
     terms_of = proof.terms_of
     monkeypatch.setattr(proof, "terms_of", lambda *given: {(n, s, r): v for (n, r, s), v in terms_of(*given).items()})
@@ -162,8 +173,7 @@ def test_terms_with_swapped_ports_are_not_kept(sim, vna, kit, monkeypatch):
     assert set_up_of(sim) == before
 
 
-def test_a_push_with_nothing_connected_cannot_prove_transmission(sim, vna, kit):
-    cal = nc.calibrate(vna, kit, sweep=SWEEP)
+def test_a_push_with_nothing_connected_cannot_prove_transmission(sim, vna, cal):
     sim.connect("load", 1)
     if sim.instrument.signed:
         assert nc.push(vna, cal, "bench")[-1].code == "push-unproved"
@@ -176,7 +186,8 @@ def test_a_push_with_nothing_connected_cannot_prove_transmission(sim, vna, kit):
 def test_an_analyser_with_32_bit_data_passes_the_push(sim, vna, kit):
     sim.instrument.single_precision = True
     sim.bench.noise = 1e-4
-    assert "push-verified" in [finding.code for finding in nc.push(vna, nc.calibrate(vna, kit, sweep=SWEEP), "bench")]
+    cal = nc.calibrate(vna, kit, sweep=SWEEP, witness=False)
+    assert "push-verified" in [finding.code for finding in nc.push(vna, cal, "bench")]
 
 
 def test_an_instrument_error_names_the_command(sim, vna, kit):
@@ -193,7 +204,7 @@ def test_a_power_sensor_gives_the_true_power_at_every_plane(sim, vna, kit, kind,
     send(sim, "SOUR1:POW 10")  # the user's channel must not reach the sensor
     before = set_up_of(sim)
     with nc.connect_sensor(f"sim:{kind}", vna) as sensor:
-        cal = nc.calibrate(vna, kit, sweep=sweep, thru_delay=80e-12, power_sensor=sensor, power_port=2)
+        cal = nc.calibrate(vna, kit, sweep=sweep, thru_delay=80e-12, witness=False, power_sensor=sensor, power_port=2)
     sim.connect("dut", 1, 2)
     power = cal.power(nc.acquire(vna, cal))
     path = sim.instrument.channels[1].signal_path()

@@ -15,8 +15,8 @@ from nvna_cal.bench.operator import SimulatedOperator
 from nvna_cal.files import archive
 from nvna_cal.sim import Simulator, devices
 from nvna_drivers import Link
-from tests.drivers.helpers import BOTH_VENDORS, REAL_LINK, data_query
-from tests.helpers import SWEEP, connect, send, set_up_of, worst
+from tests.drivers.helpers import BOTH_VENDORS, REAL_LINK, data_query, takes_the_witness
+from tests.helpers import SWEEP, calibration_for, connect, send, set_up_of, worst
 
 SHORT_TIMEOUT = 0.5
 
@@ -52,7 +52,7 @@ def test_a_lost_or_damaged_reply_is_read_again(sim, kit, fault):
     sim.instrument.late_by = 1.5 * SHORT_TIMEOUT
     sim.instrument.inject(fault, data_query(sim), skip=2)
     with connect(sim, timeout=SHORT_TIMEOUT) as vna:
-        assert is_right(nc.calibrate(vna, kit, sweep=SWEEP))
+        assert is_right(nc.calibrate(vna, kit, sweep=SWEEP, witness=False))
     assert not sim.instrument.faults[0].times
     assert set_up_of(sim) == before
 
@@ -90,7 +90,6 @@ def test_line_feeds_inside_a_block_that_comes_in_pieces():
         ("unlevelled", "unlevelled source"),
     ],
 )
-@REAL_LINK
 def test_a_lasting_fault_stops_the_run_and_loses_nothing(sim, vna, kit, tmp_path, fault, expected):
     before = set_up_of(sim)
     path = tmp_path / "c.nvcal"
@@ -98,7 +97,7 @@ def test_a_lasting_fault_stops_the_run_and_loses_nothing(sim, vna, kit, tmp_path
         vna, 3, lambda: sim.instrument.inject(fault, data_query(sim) if fault == "corrupt" else "", times=99)
     )
     with pytest.raises(nc.InstrumentError, match=expected):
-        nc.calibrate(vna, kit, operator, sweep=SWEEP, path=path)
+        nc.calibrate(vna, kit, operator, sweep=SWEEP, witness=takes_the_witness(sim), path=path)
     with pytest.raises(nc.InstrumentError, match=expected):  # it was there all along, so it raises no new event
         nc.calibrate(vna, kit, path=path, resume=True)
     assert (kept_steps(path), set_up_of(sim)) == (2, before)
@@ -166,13 +165,13 @@ def test_a_clamped_setting_is_refused_before_any_rf(sim, vna, kit, change, expec
     assert {channel for channel, _ in sim.instrument.emitted} == {1}
 
 
-def test_a_rounded_bandwidth_is_recorded(vna, kit):
-    assert nc.calibrate(vna, kit, sweep=replace(SWEEP, ifbw=1100)).run.sweep.ifbw == 1500
+def test_a_rounded_bandwidth_is_recorded(sim, vna, kit):
+    assert nc.calibrate(vna, kit, sweep=replace(SWEEP, ifbw=1100), ports=[1]).run.sweep.ifbw == 1500
 
 
 def test_an_analyser_found_in_any_state(sim, vna, kit):
     """Field reports: the wrong format, a held trace stored as new, corrected data stored as raw."""
-    nc.push(vna, nc.calibrate(vna, kit), "old", channel=1)
+    nc.push(vna, calibration_for(sim), "old", channel=1)
     send(sim, "OUTP OFF", "SENS1:AVER ON", "FORM REAL,32")
     send(
         sim,
@@ -195,7 +194,7 @@ def test_a_channel_in_cw_mode_is_named(sim, vna, kit):
     send(sim, "SENS1:SWE:TYPE CW")
     with pytest.raises(nc.InputError, match="Channel 1 has the sweep type CW"):
         nc.calibrate(vna, kit)
-    assert is_right(nc.calibrate(vna, kit, sweep=SWEEP))
+    assert is_right(nc.calibrate(vna, kit, sweep=SWEEP, witness=False))
 
 
 @BOTH_VENDORS
@@ -227,30 +226,24 @@ def test_a_setting_changed_on_the_front_panel(sim, kit, tmp_path, command):
         assert is_right(nc.calibrate(vna, kit, path=tmp_path / "c.nvcal", resume=True))
 
 
-@pytest.mark.parametrize("number", range(2, 8))
 @REAL_LINK
-def test_ctrl_c_at_every_step_with_a_reply_on_its_way(sim, vna, kit, tmp_path, monkeypatch, number):
+def test_ctrl_c_at_every_step_with_a_reply_on_its_way(sim, vna, kit, tmp_path):
     before = set_up_of(sim)
     path = tmp_path / "c.nvcal"
-
-    write = PyVisaLibrary.write
+    write, patch = PyVisaLibrary.write, pytest.MonkeyPatch()
 
     def interrupt(library, session, message):
         sent = write(library, session, message)
         if data_query(sim).encode() in message:
-            monkeypatch.undo()
+            patch.undo()
             raise KeyboardInterrupt
         return sent
 
-    with pytest.raises(KeyboardInterrupt):
-        nc.calibrate(
-            vna,
-            kit,
-            Meddler(vna, number, lambda: monkeypatch.setattr(PyVisaLibrary, "write", interrupt)),
-            sweep=SWEEP,
-            path=path,
-        )
-    assert (kept_steps(path), set_up_of(sim)) == (number - 1, before)
+    for number in range(2, 8):
+        operator = Meddler(vna, number, lambda: patch.setattr(PyVisaLibrary, "write", interrupt))
+        with pytest.raises(KeyboardInterrupt):
+            nc.calibrate(vna, kit, operator, sweep=SWEEP, path=path, resume=path.exists())
+        assert (kept_steps(path), set_up_of(sim)) == (number - 1, before)
     assert is_right(nc.calibrate(vna, kit, path=path, resume=True))
 
 
@@ -273,6 +266,7 @@ nc.calibrate(vna, nc.load_kit("85056A"), Dying(vna), path=sys.argv[2], resume=os
 )
 @REAL_LINK
 def test_after_a_kill_the_next_connection_clears_up(sim, kit, tmp_path, numbers):
+    send(sim, "SENS1:SWE:POIN 41", "SENS1:FREQ:STOP 4e9")
     send(sim, "OUTP OFF", "FORM REAL,32", "TRIG:SOUR EXT" if sim.instrument.signed else "SYST:LANG 'ZVR'")
     before = set_up_of(sim)
     path = tmp_path / "c.nvcal"
@@ -317,11 +311,11 @@ def test_a_full_disk(kit, tmp_path, monkeypatch, everywhere):
 
 @BOTH_VENDORS
 @REAL_LINK
-def test_a_link_cut_at_every_term_of_a_push(sim, kit):
+def test_a_link_cut_at_every_term_of_a_push(sim):
     """Field report: an upload that broke off at the seventh term."""
     send(sim, "SENS1:SWE:POIN 21", "SENS1:FREQ:STOP 2e9")
     with connect(sim) as vna:
-        cal = nc.calibrate(vna, kit)
+        cal = calibration_for(sim)
         nc.push(vna, cal, "bench", channel=1)
         before = set_up_of(sim)
         vna.link.timeout = 0.25

@@ -52,7 +52,7 @@ def test_an_unknown_instrument_is_named_and_left_alone():
 def test_a_recorded_exchange_replays_faults_and_all(sim, kit, tmp_path, ascii):
     def session(vna, sweep=SWEEP):
         with vna:
-            cal = nc.calibrate(vna, kit, sweep=sweep)
+            cal = nc.calibrate(vna, kit, sweep=sweep, witness=False)
             return cal, nc.push(vna, cal, "bench")
 
     sim.bench.noise = 1e-4

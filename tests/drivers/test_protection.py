@@ -9,7 +9,7 @@ import nvna_cal as nc
 from nvna_cal.bench.capabilities import derive_sweep
 from nvna_cal.run.sweep import SweepOptions
 from tests.drivers.helpers import BOTH_VENDORS, PORTS
-from tests.helpers import SWEEP, connect, send, set_up_of
+from tests.helpers import SWEEP, calibration_for, connect, send, set_up_of
 
 pytestmark = BOTH_VENDORS
 
@@ -37,10 +37,10 @@ def activate_a_channel_with_a_booster(sim):
 
 
 @pytest.fixture
-def cal(sim, vna, kit):
+def cal(sim):
     def calibrated():
         send(sim, "SENS1:SWE:POIN 11", "SENS1:FREQ:STOP 2e9")
-        return nc.calibrate(vna, kit, thru_delay=80e-12, witness=False)
+        return calibration_for(sim, thru_delay=80e-12, witness=False)
 
     return calibrated
 

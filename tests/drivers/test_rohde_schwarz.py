@@ -16,7 +16,7 @@ from nvna_drivers.rohde_schwarz.signal_path import COPIED, REFUSED
 from nvna_drivers.scpi.link import Link
 from nvna_drivers.scpi.settings.signal_path import settings_of
 from tests.drivers.helpers import PORTS, refuse
-from tests.helpers import SWEEP, ask, connect, numbers, send, set_up_of, truth, worst
+from tests.helpers import SWEEP, ask, calibration_for, connect, numbers, send, set_up_of, truth, worst
 
 FREQUENCY = np.linspace(0.1e9, 2e9, 21)
 MODELS = {"zna": "ZNA43-4PORT", "znb": "ZNB40-4PORT", "zva": "ZVA40-4PORT"}
@@ -70,7 +70,7 @@ def test_the_manual_lists_every_copied_and_refused_setting():
 def test_a_pushed_calibration_is_right_on_the_users_hardware_and_refused_on_other(sim, vna, kit, family, commands):
     sim.instrument.cascade = family == "zva"
     send(sim, *commands)
-    cal = nc.calibrate(vna, kit)
+    cal = nc.calibrate(vna, kit, witness=False)
     nc.push(vna, cal, "bench", channel=1)
     assert ask(sim, "SENS1:CORR:SST?") == "'CAL'"
     assert error_on_the_screen(sim) < 1e-5
@@ -158,8 +158,8 @@ def test_a_lost_frequency_reference_has_its_own_advice(sim, vna, kit):
     assert "Lower the power" not in str(error.value)
 
 
-def test_the_placeholder_stays_out_of_the_users_channels(sim, vna, kit):
-    cal = nc.calibrate(vna, kit)
+def test_the_placeholder_stays_out_of_the_users_channels(sim, vna):
+    cal = calibration_for(sim)
     nc.push(vna, cal, "mine", channel=1)
     send(sim, "SENS:CORR:COLL:CHAN:ALL ON", "SENS:CORR:COLL:CHAN:MCTY ON")
     nc.push(vna, cal, "other")
@@ -167,23 +167,23 @@ def test_the_placeholder_stays_out_of_the_users_channels(sim, vna, kit):
     assert ask(sim, "SENS:CORR:COLL:CHAN:ALL?;MCTY?") == "1;1"
 
 
-def test_firmware_without_that_mode_still_takes_a_push(sim, kit, monkeypatch):
+def test_firmware_without_that_mode_still_takes_a_push(sim, monkeypatch):
     refuse(sim, monkeypatch, "CHAN:ALL?", "CHAN:ALL", "MCTY?", "MCTY")
     with connect(sim) as vna:
-        nc.push(vna, nc.calibrate(vna, kit), "bench", channel=1)
+        nc.push(vna, calibration_for(sim), "bench", channel=1)
     assert error_on_the_screen(sim) < 1e-5
 
 
-def test_the_doctor_sees_a_users_terms_change(sim, vna, kit):
-    nc.push(vna, nc.calibrate(vna, kit), "mine", channel=1)
+def test_the_doctor_sees_a_users_terms_change(sim, vna):
+    nc.push(vna, calibration_for(sim), "mine", channel=1)
     before = vna.snapshot()
     assert vna.snapshot() == before
     sim.instrument.channels[1].correction.terms["directivity", 1, 1][:] = 0
     assert vna.snapshot() != before
 
 
-def test_a_calibration_that_cannot_be_saved_is_given_up_so_that_its_channel_can_go(sim, vna, kit, monkeypatch):
-    cal = nc.calibrate(vna, kit)
+def test_a_calibration_that_cannot_be_saved_is_given_up_so_that_its_channel_can_go(sim, vna, monkeypatch):
+    cal = calibration_for(sim)
     before = set_up_of(sim)
     refuse(sim, monkeypatch, "SAVE:SEL:DEF")
     with pytest.raises(nc.InstrumentError, match="SAVE:SEL:DEF"):
@@ -192,7 +192,7 @@ def test_a_calibration_that_cannot_be_saved_is_given_up_so_that_its_channel_can_
 
 
 def test_a_channel_that_cannot_be_deleted_blocks_nothing_else(sim, vna, kit, monkeypatch):
-    cal = nc.calibrate(vna, kit)
+    cal = calibration_for(sim)
     before = set_up_of(sim)
     refuse(sim, monkeypatch, "SAVE:SEL:DEF", "COLL:DEL")
     with pytest.warns(nc.CalibrationWarning, match="Channel 2.* not be removed"), pytest.raises(nc.InstrumentError):
@@ -218,9 +218,9 @@ def test_a_binary_push_over_gpib_borrows_the_terminator(sim, kit, monkeypatch):
     assert (list(sim.instrument.cal_sets), sim.instrument.gpib_terminator) == (["bench.cal"], "LFE")
 
 
-def test_a_current_folder_with_an_umlaut_is_put_back(sim, vna, kit):
+def test_a_current_folder_with_an_umlaut_is_put_back(sim, vna):
     sim.instrument.directory = folder = r"C:\Users\Public\Jörg's Verstärker"
-    nc.push(vna, nc.calibrate(vna, kit), "bench")
+    nc.push(vna, calibration_for(sim), "bench")
     assert (vna.cal_names(), sim.instrument.directory) == (["bench"], folder)
 
 

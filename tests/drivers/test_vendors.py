@@ -64,7 +64,7 @@ def test_the_push_ends_right_wherever_the_terms_act(kit, tmp_path, family, casca
     with Simulator(family, noise=0, cascade=cascade) as sim, connect(sim) as vna:
         sim.instrument.switch_corrected = switch_corrected
         send(sim, "SENS1:SWE:POIN 41", "SENS1:FREQ:STOP 4e9", "SENS1:CORR:EDEL2:TIME 1e-11")
-        nc.calibrate(vna, kit, path=tmp_path / "c.nvcal")
+        nc.calibrate(vna, kit, witness=False, path=tmp_path / "c.nvcal")
         cal = nc.load(tmp_path / "c.nvcal")
         flow = nc.push(vna, cal, "bench", channel=1)[0].message
         assert ("NCD" in flow, "removes the switch terms" in flow) == (cascade and family != "zva", switch_corrected)

@@ -29,6 +29,7 @@ class LibreCALServer(Server):
         self._bench_lock = analyser.lock
         self._unit = unit
         self._commanded: dict[str, str] = {}  # the firmware cannot see a switch that is stuck
+        self._files: dict[tuple[str, str], list[str] | None] = {}
         self.received: list[str] = []
         super().__init__(analyser)
 
@@ -68,7 +69,9 @@ class LibreCALServer(Server):
                 unit.switch(Setting("thru", tuple(sorted((int(port) - 1, int(other) - 1)))))
                 self._note({port: f"THROUGH {other}", other: f"THROUGH {port}"})
             case [":COEFF:NUM?" | ":COEFF:GET?" as query, data_set, name, *index]:
-                return self._coefficients(query, self._file(data_set, name), index)
+                if not index or (data_set, name) not in self._files:  # written once for all of its points
+                    self._files[data_set, name] = self._file(data_set, name)
+                return self._coefficients(query, self._files[data_set, name], index)
             case _:
                 return _ERROR
         return [""]
