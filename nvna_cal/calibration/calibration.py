@@ -26,9 +26,8 @@ from ..files import FileState, PathLike, archive, as_path, state_of
 from ..files.atomic import require_free
 from ..files.measurements import headers
 from ..files.measurements.measured import make_network
-from ..findings import Check, Finding, Verdict, about, errors, verdict
+from ..findings import Check, Finding, Verdict, errors, verdict
 from ..frozen import frozen
-from ..kits.table import Table
 from ..run import Run, blame
 from ..run.comb import with_phase_reading
 from ..run.fixture import Fixture, moved, moved_back
@@ -851,6 +850,7 @@ def _findings_of_setting(origin: CalibrationOrigin) -> list[Finding]:
 def solve_run(run: Run) -> Calibration:
     """Solve and check a finished `run`, with its doubts. Readings that have no solution raise a SolveError."""
     from ..checks.judge import judge
+    from ..checks.kit import findings_of_definitions
     from ..run.solving import solve
 
     run.validate()
@@ -863,8 +863,7 @@ def solve_run(run: Run) -> Calibration:
         raise SolveError(f"There is no solution. {errors(findings)[0].message}")
     run = replace(run, readings=with_phase_reading(run.plan, run.readings, solution.model_at_standards))
     run, findings = blame.after_solving(run, model, findings)
-    if run.thru.definition and isinstance(table := run.thru.definition.definition, Table):
-        findings += tuple(about("The thru's definition", table.findings))
+    findings += tuple(findings_of_definitions(run))
     return Calibration(run, model, findings, solution)._with_setting(run.setting)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..core.grid import INTERPOLATION_LIMIT, locate
-from ..findings import Finding
+from ..findings import Finding, about
 from ..kits.kit import Standard
 from ..kits.selection import is_load, names_with
 from ..kits.table import Table
@@ -23,6 +23,16 @@ def check_kits(run: Run) -> Iterator[Finding]:
         yield from _unused_load(run, port)
     for standard, kit_name in _standards_in_use(run).items():
         yield from _interpolation(run, standard, kit_name)
+
+
+def findings_of_definitions(run: Run) -> list[Finding]:
+    """Return the warnings and errors that came with the file of any standard in use, each once."""
+    found = []
+    for standard in _standards_in_use(run):
+        if isinstance(standard.definition, Table):
+            name = "thru" if standard.is_thru else standard.name
+            found += about(f"The {name}'s definition", standard.definition.findings)
+    return list(dict.fromkeys(found))
 
 
 def _frequency_unit(run: Run) -> Iterator[Finding]:

@@ -18,7 +18,7 @@ from ..core.thru import Pair
 from ..findings import Blames, Check, Finding, Repair, errors, faults, worst_first
 from .doubt import Doubt
 from .fixture import moved_back
-from .history import CheckResult, Trial, Verification, as_matrices, makes_good
+from .history import CheckResult, Trial, Verification, as_matrices, makes_good, standing_failures
 from .imported import CalibrationOrigin, Imported
 from .readings import BARE_TOP, EMPTY, Reading
 from .run import Run
@@ -360,11 +360,12 @@ def _is_second_opinion(other: CalibrationOrigin, doubt: Doubt, origin: Calibrati
 
 
 def merged_doubts(
-    ours: Origin, model: ErrorModel | None, findings: Sequence[Finding], theirs: CalibrationOrigin
+    ours: Origin, model: ErrorModel | None, findings: Sequence[Finding], theirs: CalibrationOrigin, *, is_alike: bool
 ) -> Origin:
     """Return `ours` with what `theirs` has raised or cleared on the readings that the two share.
 
     `model` and `findings` are those of our solution, if there is one yet. Imported terms are taken to be the same.
+    A test judges terms, so their pass counts only if `is_alike`: ours are theirs, or theirs with the planes moved on.
     """
     offered = _on_shared_readings(ours, theirs)
     if not any(offered.values()):
@@ -383,9 +384,17 @@ def merged_doubts(
     def joined(place: Place | None, held: tuple[Doubt, ...]) -> list[Doubt]:
         keys = {doubt.key for doubt in held}
         new = [doubt for doubt in offered.get(place, ()) if doubt.key not in keys and is_news(doubt)]
-        return [*held, *map(_marked_as_earlier, new)]
+        return [*(unanswered.get(doubt.key, doubt) for doubt in held), *map(_marked_as_earlier, new)]
 
-    cleared = {doubt.key for held in offered.values() for doubt in held if doubt.cleared}
+    # Ours may have been cleared under another kit, and then be solved to the very terms that failed.
+    failed_at = {each.time for each in standing_failures(ours.record.verifications)}
+    unanswered = {each.key: each for each in doubts_of(theirs) if each.failure and each.failure.time in failed_at}
+    cleared = {
+        doubt.key
+        for held in offered.values()
+        for doubt in held
+        if doubt.cleared and (is_alike or doubt.check is Check.STILL_GOOD)  # that one judges the bench
+    }
     ours = _changed(ours, joined)
 
     def is_cleared(doubt: Doubt) -> bool:

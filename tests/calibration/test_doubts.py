@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from _synthetic import network
+from skrf.calibration import OnePort
 
 import nvna_cal as nc
 from nvna_cal.calibration import keeping
@@ -486,3 +487,69 @@ def test_doubts_survive_as_text(lab):
     ]
     spoilt = doubts_in('Doubt: error drift {"ports":"x"} Doubt: warning noisy {"check":"NEW"} Doubt: error filler [1')
     assert [each.finding.code for each in spoilt] == ["drift", "noisy", "filler"]
+
+
+@pytest.mark.parametrize(
+    ("test", "code"),
+    [("verify {} dut.w2p --reference dut.s2p", FAILED), ("solve {0} --compare old.nvcal -o {0}", "drift")],
+)
+def test_a_pass_with_another_kit_does_not_clear_the_terms_that_failed(lab, cli, test, code):
+    earlier().save("good.nvcal")
+    lab.calibrate(path="old.nvcal")
+    lab.sim.connect("dut", 1, 2)
+    nc.write(nc.acquire(lab.vna, earlier())[0], "dut.w2p")
+    nc.write(network(earlier().frequency, devices.device(2)(earlier().frequency)), "dut.s2p")
+    cli("solve good.nvcal --kit 85052D -o wrong.nvcal")
+    cli(test.format("wrong.nvcal") + " --overwrite", code=3 if code == FAILED else 0)
+    cli("solve wrong.nvcal --kit 85056A -o right.nvcal", code=3 if code == FAILED else 0)
+    cli(test.format("right.nvcal") + " --overwrite")
+    assert not faults_of(nc.load("right.nvcal"))
+    if code == FAILED:
+        cli("solve right.nvcal --kit 85052D -o wrong.nvcal --overwrite", code=3)
+    nc.load("wrong.nvcal").save("right.nvcal", overwrite=True)
+    assert code in {finding.code for finding in faults_of(nc.load("right.nvcal"))}
+
+
+def test_terms_come_back_from_scikit_rf_on_their_own_ports(lab):
+    cal = lab.calibrate(ports=(2, 3))
+    lab.sim.connect("dut", 2)
+    raw = nc.acquire(lab.vna, cal, 2)
+    back = nc.from_skrf(cal.to_skrf())
+    assert back.ports == (2, 3)
+    assert np.abs(back.correct(raw).s - devices.device(1)(cal.frequency)).max() < 1e-3
+    assert nc.from_skrf(cal.to_skrf(), ports=[1, 2]).ports == (1, 2)
+
+
+@pytest.mark.parametrize("ports", [(2, 1), (3, 4)])
+def test_raw_s_parameters_that_were_taken_on_other_ports_get_a_warning(lab, ports):
+    lab.sim.connect("dut", *ports)
+    with nc.measuring(lab.vna, sweep=SWEEP, ports=ports) as m:
+        raw = nc.raw_network(m.acquire())
+    with pytest.warns(nc.CalibrationWarning) as caught:
+        earlier().correct(raw)
+    assert "other-ports" in {each.message.finding.code for each in caught}
+    if ports == (2, 1):
+        assert np.abs(earlier().correct(raw, ports).s - devices.device(2)(raw.f)).max() < 1e-3
+        earlier().correct(raw.flipped(), (1, 2))
+
+
+def test_exported_readings_keep_their_doubts_when_scikit_rf_solves_them(lab, cli):
+    lab.verified(earlier(WORN)).save("a.nvcal")
+    cli("export a.nvcal --readings raw", code=3)
+    measured = [nc.raw_network(nc.read(f"raw/{name}_p1.w1p")) for name in ("short", "open", "load")]
+    ideals = [network(measured[0].f, np.full((SWEEP.points, 1, 1), g + 0j)) for g in (-1, 1, 0)]
+    assert codes(nc.from_skrf(OnePort(measured, ideals)), "error") == {FAILED}
+
+
+@pytest.mark.filterwarnings("ignore::nvna_cal.CalibrationWarning")
+def test_a_kit_that_a_failed_calibration_has_measured_brings_its_error(lab, cli):
+    failed = lab.verified(earlier(WORN))
+    Path("kit").mkdir()
+    for name in ("short", "open", "load"):
+        lab.sim.connect(name, 1)
+        nc.write(failed.correct(nc.acquire(lab.vna, failed, 1)), f"kit/{name}.s1p")
+    earlier().save("a.nvcal")
+    cli("solve a.nvcal --kit kit -o b.nvcal", code=3)
+    assert "earlier-calibration" in errors_in("b.nvcal")
+    cli("kits kit -o kit.toml")
+    assert nc.load_kit("kit.toml").doubts

@@ -90,6 +90,7 @@ class Delivery:
         present = inputs.ports_in(first, ports, origin.ports, WHAT)
         # Every measured port is corrected before some are picked, so the terms of each enter the result.
         involved = [each for each in present if each in origin.ports] if origin.has_transmission else ports
+        is_order_given = port is not None and len(ports) == len(present)
         bench = checks.bench_of(origin)
         for sweep in sweeps:
             if sweep.origin.corrected:
@@ -98,6 +99,8 @@ class Delivery:
             self.add(checks.other_bench(sweep.origin, bench, involved))
             self.add(checks.unchecked_bench(sweep.origin, bench))
             self.add(checks.other_ports(sweep, ports, origin.ports, WHAT))
+            if origin.sweep:  # its ports are the analyser's, while those of files may be numbered anyhow
+                self.add(checks.other_noted_ports(sweep, present, is_order_given=is_order_given))
             self.add(checks.other_impedance(sweep, origin.z0, WHAT))
         self.add(checks.interpolation(self._cal.model.select(involved), first.frequency))
         self.made_of([sweep.origin for sweep in sweeps], ports)

@@ -10,7 +10,7 @@ from ...core.arrays import Complex, Real, evenly, quantile
 from ...core.leakage import NEGLIGIBLE
 from ...core.model import ErrorModel, correct_waves
 from ...core.waves import FILLER, Origin, Waves
-from ...files.measurements.headers import OUR_CORRECTION
+from ...files.measurements.headers import OUR_CORRECTION, stated_origin
 from ...files.measurements.measured import Measured, is_filler
 from ...findings import Finding
 from ...kits.table import Table
@@ -113,6 +113,18 @@ def other_ports(sweep: Measured, taken_as: Sequence[int], calibrated: Sequence[i
         message = (
             f"{what} was taken for {ports_named(taken_as)}, but its header names {ports_named(stated)}. Check the "
             "file and the port."
+        )
+        yield Finding("warning", "other-ports", message)
+
+
+def other_noted_ports(sweep: Measured, taken_as: Sequence[int], *, is_order_given: bool) -> Iterator[Finding]:
+    """Find S-parameters on which `raw_network` noted other ports. Flipping keeps the note, so a given order wins."""
+    noted = () if sweep.waves else stated_origin(sweep.comments).ports
+    is_same = set(noted) == set(taken_as) if is_order_given else noted == tuple(taken_as)
+    if len(noted) == sweep.port_count and not is_same:
+        message = (
+            f"The measurement was taken for {ports_named(taken_as)}, but its header names {ports_named(noted)}, in "
+            "that order. State its ports with --port (port= in Python)."
         )
         yield Finding("warning", "other-ports", message)
 

@@ -18,6 +18,7 @@ from ...files.measurements.headers import stated_origin
 from ...files.measurements.measured import Measured, make_network
 from ...findings import Finding, worst_first
 from ...run import Record
+from ...run.doubt import doubts_in
 from ...run.imported import Imported
 from ...run.plan import checked_ports
 from ...run.sweep import Sweep
@@ -51,8 +52,8 @@ def from_skrf(
     calibration : skrf.calibration.Calibration or MultiportCal
         Such as SOLT, TRL, LRM or UnknownThru. It is run, if that has not been done.
     ports : sequence of int, optional
-        The analyser's ports, in the order of scikit-rf's. The default is those that `raw_network` noted on the
-        standards, or else 1, 2 and so on. Give them for a part such as ``raw.s22``, which has lost those notes.
+        The analyser's ports, in the order of scikit-rf's. The default is those that `to_skrf` or `raw_network`
+        noted, or else 1, 2 and so on. Give them for a part such as ``raw.s22``, which has lost those notes.
     z0 : float, optional
         The reference impedance of the results, in Ω. The default is that of the standards, or 50 where they bear the
         1 Ω of R&S raw files. Give it if the calibration was renormalised, which scikit-rf does not record.
@@ -98,12 +99,12 @@ def from_skrf(
     correction, mixed = common_correction(named)
     warn_of(mixed)
     count = _port_count(calibration)
-    order = _analyser_ports(ports, noted, count)
+    history = getattr(calibration, HISTORY, History((), Record(), ()))
+    order = history.ports if ports is None and history.ports else _analyser_ports(ports, noted, count)
     with np.errstate(all="ignore"):
         model = _model(calibration, frequency, order)
     leakage = _leakage(calibration, coefs, len(frequency), count)
 
-    history = getattr(calibration, HISTORY, History((), Record(), ()))
     record = Record(
         instrument, correction=correction or history.record.correction, files_hardware=common_bench(origins).hardware
     )
@@ -130,7 +131,8 @@ def from_skrf(
     if noted and isinstance(calibration, EightTerm) and calibration.switch_terms is None:
         warn(_SWITCH_TERMS_LEFT_IN)
         findings.append(Finding("warning", "switch-terms-left-in", _SWITCH_TERMS_LEFT_IN))
-    return with_inherited_doubts(replace(result, findings=worst_first(findings)), history.doubts)
+    exported = {doubt.key: doubt for each in standards for doubt in doubts_in(each.comments or "")}
+    return with_inherited_doubts(replace(result, findings=worst_first(findings)), [*history.doubts, *exported.values()])
 
 
 def _require_supported(calibration: Any) -> None:

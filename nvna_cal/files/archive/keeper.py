@@ -203,7 +203,8 @@ def merged(ours: Stored, theirs: Stored) -> Stored:
     has_same_terms = _has_same_terms(ours, theirs)
     origin = _with_entries_of(ours, theirs) if has_same_terms else ours.origin
     if has_same_terms or isinstance(origin, Run) or _is_same_import(ours, theirs):
-        origin = blame.merged_doubts(origin, ours.model, ours.findings, theirs.origin)
+        is_alike = has_same_terms or _is_moved_on(ours, theirs)
+        origin = blame.merged_doubts(origin, ours.model, ours.findings, theirs.origin, is_alike=is_alike)
     if origin is ours.origin:
         return ours
     findings = blame.findings_with_doubts(ours.findings, ours.origin, origin) if ours.model else ()
@@ -227,6 +228,14 @@ def _is_same_import(ours: Stored, theirs: Stored) -> bool:
     first = replace(ours, model=moved_back(ours.model, ours.origin.fixtures))
     second = replace(theirs, model=moved_back(theirs.model, theirs.origin.fixtures))
     return _has_same_terms(first, second)
+
+
+def _is_moved_on(ours: Stored, theirs: Stored) -> bool:
+    """Whether our terms are theirs behind further fixtures. An unfinished run has none that could differ."""
+    if ours.model is None:
+        return True
+    further = ours.origin.fixtures[len(theirs.origin.fixtures) :]
+    return bool(further) and _has_same_terms(replace(ours, model=moved_back(ours.model, further)), theirs)
 
 
 def _has_same_terms(ours: Stored, theirs: Stored) -> bool:

@@ -68,6 +68,12 @@ def kit_as_toml(kit: Kit) -> str:
 def _kit_keys(kit: Kit) -> Keys:
     # The reader raises this doubt by itself, and drops it once the user adds the cutoff.
     about_cutoff = missing_cutoff(kit, kit.standards)
+    of_files = [
+        f"the {standard.name}'s definition came with this {finding.severity}: {finding.message.rstrip('.')}"
+        for standard in kit.standards
+        if isinstance(standard.definition, Table)
+        for finding in standard.definition.findings
+    ]
     keys: Keys = {
         "name": kit.name,
         "description": kit.description,
@@ -81,7 +87,7 @@ def _kit_keys(kit: Kit) -> Keys:
         "impedance": _quantity(kit.z0, 1, "ohm"),
         "units": "keysight",
         "declined": list(kit.declined),
-        "doubts": [doubt for doubt in kit.doubts if doubt not in about_cutoff],
+        "doubts": [doubt for doubt in kit.doubts if doubt not in about_cutoff] + of_files,
     }
     return {key: value for key, value in keys.items() if value}
 
