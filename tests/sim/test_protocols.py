@@ -1,6 +1,9 @@
 """The simulator as a plain pyvisa client meets it. The expected values are those of IEEE 488.2 and the protocols."""
 
+import socket
+import threading
 import time
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -202,3 +205,14 @@ def test_a_full_error_queue_ends_in_an_overflow(sim, client):
     for _ in range(150):
         sim.instrument.execute(b"NO:SUCH:COMMAND")
     assert error_numbers(client) == [-113] * 100 + [-350]
+
+
+def test_closing_does_not_hang_if_the_call_that_wakes_the_server_is_lost():
+    sim = Simulator()
+    with mock.patch(
+        "socket.create_connection", side_effect=[TimeoutError, *[mock.DEFAULT] * 50], wraps=socket.create_connection
+    ):
+        closing = threading.Thread(target=sim.close, daemon=True)
+        closing.start()
+        closing.join(10)
+    assert not closing.is_alive()

@@ -71,9 +71,10 @@ class Server(ABC):
             return
         self.stopped.set()
         # Closing a listener does not wake its accept() on every system; a last caller does.
-        with suppress(OSError):
-            socket.create_connection((HOST, self._port), timeout=1).close()
-        self._acceptor.join()
+        while self._acceptor.is_alive():
+            with suppress(OSError):
+                socket.create_connection((HOST, self._port), timeout=1).close()
+            self._acceptor.join(timeout=0.2)
         self._listener.close()
         for client in list(self._clients):
             hang_up(client)
