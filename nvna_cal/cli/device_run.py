@@ -16,6 +16,7 @@ from ..calibration.correct.correction import corrected
 from ..calibration.export.tables import waveform_columns
 from ..core.absolute import Waveforms
 from ..core.arrays import Real
+from ..core.waves import Waves
 from ..devices.judged import Judged, tables_beside
 from ..devices.lot import Lot
 from ..devices.names import device_names, folded
@@ -25,6 +26,7 @@ from ..files.measurements.formats import numbered_paths
 from ..files.measurements.measured import Measured
 from ..files.measurements.source import wave_ports
 from ..files.tables import write_csv
+from ..findings import Finding
 from ..frozen import frozen
 from ..interruptions import uninterrupted
 from ..report.terminal import STYLES, Screen
@@ -217,10 +219,15 @@ class DeviceRun:
         elif connects_devices(session.analyser):
             connect_device(session.analyser, "dut", self._ports)
         self._look_at_the_file()
-        if self._has_sweeps:
-            self._measure(session, device, may_replace)
+        sweeps, remarks = self._measure(session, device, may_replace) if self._has_sweeps else ([], [])
         if self._has_harmonics:
-            self._measure_harmonics(session, device)
+            found = self._measure_harmonics(session, device).waves.origin.findings
+            # The sweeps are stored before the slow harmonics, but went through the same receivers at the same level.
+            if sweeps and (doubts := [each for each in found if each.code == "receiver-compressed"]):
+                sweeps = [_doubted(sweep, doubts) for sweep in sweeps]
+                with uninterrupted(), self._saving.amending():
+                    self._store_raw(device, sweeps)
+                    self._store(device, sweeps, remarks, quiet=True)
 
     def _draw(self, plot: Path) -> None:
         if self._lot and self._lot.entries():
@@ -254,31 +261,39 @@ class DeviceRun:
             self._output = replace(self._output, cal=cal)
             warn_of_faults(cal)
 
-    def _measure(self, session: Measuring, device: _Device, may_replace: bool) -> None:
+    def _measure(self, session: Measuring, device: _Device, may_replace: bool) -> tuple[list[Waves], list[Finding]]:
+        """Take and store the ordinary sweeps. Return them, and the lot's remarks on them."""
         with self._screen.progress("Sweeping") as report:
             sweeps = session.sweeps(progress=report)
-        lot, saving, quiet = self._lot, self._saving, len(self._devices) > 1
+        lot = self._lot
         with uninterrupted():
             if lot and may_replace:
                 lot.set_aside(device.name, self._files_of(device), as_copies=self._output.overwrite)
-            if device.raw and (sentence := saving.raw(sweeps, device.raw, self._files)):
-                self._screen.say(sentence)
-            if lot is None:
-                self._result = self._output.write(self._screen, sweeps, device.path, quiet=quiet, saving=saving)
-                return
-            # The remarks go in with the sweeps, and so into every file that is made of them.
-            remarks = lot.remarks(device.name, corrected(self._output.cal, sweeps, self._ports, None))
-            self._output.write(
-                self._screen,
-                [Measured.of(sweep).with_findings(remarks) for sweep in sweeps],
-                device.path,
-                quiet=quiet,
-                saving=saving,
-                enter=partial(lot.enter, device.name, device.path),
-            )
+            self._store_raw(device, sweeps)
+            remarks = [*lot.remarks(device.name, corrected(self._output.cal, sweeps, self._ports, None))] if lot else []
+            self._store(device, sweeps, remarks, quiet=len(self._devices) > 1)
             self._screen.findings(remarks)
+        return sweeps, remarks
 
-    def _measure_harmonics(self, session: Measuring, device: _Device) -> None:
+    def _store_raw(self, device: _Device, sweeps: list[Waves]) -> None:
+        if device.raw and (sentence := self._saving.raw(sweeps, device.raw, self._files)):
+            self._screen.say(sentence)
+
+    def _store(self, device: _Device, sweeps: list[Waves], remarks: list[Finding], *, quiet: bool) -> None:
+        if self._lot is None:
+            self._result = self._output.write(self._screen, sweeps, device.path, quiet=quiet, saving=self._saving)
+            return
+        # The remarks go in with the sweeps, and so into every file that is made of them.
+        self._output.write(
+            self._screen,
+            [Measured.of(sweep).with_findings(remarks) for sweep in sweeps],
+            device.path,
+            quiet=quiet,
+            saving=self._saving,
+            enter=partial(self._lot.enter, device.name, device.path),
+        )
+
+    def _measure_harmonics(self, session: Measuring, device: _Device) -> HarmonicResult:
         result = measure_harmonics(self._screen, session, self._fundamental)
         saving = self._saving
         with uninterrupted():
@@ -289,6 +304,7 @@ class DeviceRun:
             write_waveforms(saving, result.waveforms(), result.waves.frequency, device.waveforms, self._waveforms_plot)
         if written := saving.wrote(*self._harmonic_files(device)):
             self._screen.say(f"Wrote {written}.")
+        return result
 
     def _raw_harmonics(self, device: _Device) -> Path | None:
         if device.raw and self._has_sweeps:
@@ -319,6 +335,10 @@ class DeviceRun:
     def _raw_files(self, device: _Device) -> list[Path]:
         """One for each ordinary sweep."""
         return numbered_paths(device.raw, self._averages) if device.raw and self._has_sweeps else []
+
+
+def _doubted(sweep: Waves, doubts: list[Finding]) -> Waves:
+    return replace(sweep, origin=replace(sweep.origin, findings=(*sweep.origin.findings, *doubts)))
 
 
 def _some(names: list[str]) -> str:

@@ -46,6 +46,7 @@ class Saving:
 
     def __init__(self, overwrite: bool):
         self._overwrite = overwrite
+        self._amended: set[Path] = set()
         self.written: set[Path] = set()
         self.has_failed = False
         self.has_no_room = False
@@ -55,7 +56,7 @@ class Saving:
         """Write these files in the block, all or none. A failure is told at once, and the command goes on."""
         self.written.difference_update(paths)  # which a retake writes again
         try:
-            with together(overwrite=overwrite or self._overwrite):
+            with together(overwrite=overwrite or self._overwrite or self._amended.issuperset(paths)):
                 yield
         except NotSaved as error:
             self.has_failed = True
@@ -66,6 +67,15 @@ class Saving:
                     print(f"This is what {path} was to hold:\n{content.decode(errors='replace')}", flush=True)
         else:
             self.written.update(paths)
+
+    @contextmanager
+    def amending(self) -> Iterator[None]:
+        """Let the block replace files that this command has written, to add to what they say of the same sweeps."""
+        self._amended = set(self.written)
+        try:
+            yield
+        finally:
+            self._amended = set()
 
     def raw(self, sweeps: Sequence[Waves], path: Path, others: Collection[Path] = ()) -> str:
         """Write repeated `sweeps`, and return a sentence on them. `others` are this command's other files."""
