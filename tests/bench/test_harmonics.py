@@ -373,6 +373,40 @@ def test_an_external_generator_needs_no_option_and_must_be_off_for_ordinary_swee
             m.waveforms(max_receiver=-40)
 
 
+@pytest.mark.filterwarnings("ignore:.*not tested for compression", "ignore:RF is left off")
+def test_a_generator_is_heard_at_a_lower_fundamental_and_through_the_device():
+    with bench(noise=0) as (sim, vna):
+        cal = calibrate(vna, fundamental=[F0, 2 * F0], harmonics=2, external_drive=True)
+        sim.connect("amplifier", 1, 2)
+        sim.nvna.generator = Generator(1, F0, -5.0)
+        with nc.measuring(vna, cal) as m, pytest.raises(nc.InstrumentError, match="to 4 GHz"):
+            m.waveforms(fundamental=2 * F0)  # which the generator's own harmonic would drive
+        assert not sim.instrument.output
+        with nc.measuring(vna, cal, ports=2) as m:
+            with pytest.raises(nc.InstrumentError, match="Switch its RF off"):
+                m.measure()
+            sim.connect("load", 2)
+            assert np.abs(m.measure().s).max() < 1e-6
+        sim.connect("amplifier", 1, 2)
+        sim.nvna.generator = Generator(1, 2 * F0, -5.0)
+        with nc.measuring(vna, cal) as m:
+            result = m.waveforms(fundamental=2 * F0)
+        assert result.voltage == pytest.approx(sim.nvna.true_waveforms(result.time, 2 * F0, -5, 2)[0][:, :2], abs=1e-6)
+
+
+def test_a_receiver_that_compresses_under_the_harmonics_is_in_every_file_of_that_device(cli, tmp_path):
+    with bench() as (sim, vna):
+        calibrate(vna, harmonics=2, path="a.nvcal")
+        sim.connect("amplifier", 1, 2)
+        sim.nvna.receiver_compression = -8
+        cli(f"measure a.nvcal {sim.address} --power -3dBm -o one.s2p --raw one.w2p")
+        cli(f"measure a.nvcal {sim.address} --power -3dBm --devices A -o lot", keys="\n")
+    for name in ("one.s2p", "one.w2p", "lot/A.s2p", "lot/lot.csv"):
+        assert "[receiver-compressed]" in (tmp_path / name).read_text(encoding="utf-8"), name
+    assert "compresses" in (tmp_path / "one_power.csv").read_text(encoding="utf-8")
+    assert [entry.name for entry in nc.Lot("lot").entries()] == ["A"]
+
+
 @pytest.mark.parametrize(
     ("family", "options", "words"),
     [

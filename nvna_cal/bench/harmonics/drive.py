@@ -1,4 +1,4 @@
-"""Testing the drive of harmonic sweeps: that it is possible, that it keeps its phase, and that a generator is off."""
+"""Testing the drive of harmonic sweeps: that it is possible, that it keeps its phase, and what a generator sends."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...checks.absolute.drive import NO_LINE, WEAKEST_DRIVE, reference_noise, references, relative_noise
+from ...core.absolute import dbm
 from ...errors import InstrumentError
 from ...run.harmonics import CombPlan, HarmonicReading, HarmonicRepeats, HarmonicSweep
 from ...run.history import now
+from ...units import hertz
 from ..analyser import Progress, no_progress
 from ..capabilities import HarmonicMode
 from ..channel import OpenChannel
@@ -17,6 +19,7 @@ REPEATS = 10
 SLOW_REPEATS = 3
 NARROW_BANDWIDTHS = (10.0, 2.0)  # Hz; every analyser has these and their halves, which the slow sweeps need
 AIM_OF_A_SWEEP = 0.7  # degrees of noise at the worst harmonic
+WEAKEST_DBM = float(dbm(np.square(WEAKEST_DRIVE)))
 QUIET_DB = 60.0  # how far a generator that is off lies below the channel's power
 
 
@@ -27,20 +30,45 @@ def require_harmonics(channel: OpenChannel, sweep: HarmonicSweep, ports: Sequenc
 
 
 def require_generator_off(channel: OpenChannel, plan: CombPlan) -> None:
-    """Raise an InstrumentError if the generator of a `plan` would disturb an ordinary sweep of `channel`."""
+    """Raise an InstrumentError if the generator of a `plan` would disturb an ordinary sweep of `channel`.
+
+    A channel without the generator's port may hear it through the device.
+    """
+    ports = [plan.sweep.drive] if plan.sweep.drive in channel.ports else channel.ports
     for sweep in plan.sweeps:
-        _require_silence(channel, sweep)
+        for port in ports:
+            level = _heard_dbm(channel, sweep, port)
+            if level > max(WEAKEST_DBM, channel.sweep.lowest_power(port) - QUIET_DB):
+                raise InstrumentError(
+                    f"The generator sends about {level:z.0f} dBm into port {port}, which would spoil an ordinary "
+                    "sweep. Switch its RF off, and try again."
+                )
 
 
-def _require_silence(channel: OpenChannel, sweep: HarmonicSweep) -> None:
-    listening = replace(sweep, harmonics=1, reference=None, external=False)
-    with channel.harmonics().harmonic_mode(listening, [sweep.drive], None) as mode:
-        arriving = abs(mode.sweep(None).waves.a[0, 0, 0])
-    if arriving > max(WEAKEST_DRIVE, 10 ** ((channel.sweep.lowest_power(sweep.drive) - QUIET_DB - 30) / 20)):
-        raise InstrumentError(
-            f"The generator sends about {20 * np.log10(arriving) + 30:.0f} dBm into port {sweep.drive}, which would "
-            "spoil an ordinary sweep. Switch its RF off, and try again."
-        )
+def require_generator_at(channel: OpenChannel, plan: CombPlan, chosen: HarmonicSweep) -> None:
+    """Raise an InstrumentError if the generator is at a lower fundamental of a `plan` than the `chosen` one.
+
+    Its harmonic would pass for the drive, while the device and the receivers have far more at a frequency not swept.
+    """
+    for sweep in plan.sweeps:
+        if sweep.fundamental >= chosen.fundamental:
+            return
+        level = _heard_dbm(channel, sweep, sweep.drive)
+        if level > WEAKEST_DBM and level > _heard_dbm(channel, chosen, chosen.drive):
+            channel.keep_rf_off()
+            raise InstrumentError(
+                f"The generator sends about {level:z.0f} dBm at {hertz(sweep.fundamental)}. Set it to "
+                f"{hertz(chosen.fundamental)}, or choose its frequency with --fundamental."
+            )
+
+
+def _heard_dbm(channel: OpenChannel, sweep: HarmonicSweep, port: int) -> float:
+    """What arrives at the fundamental of a `sweep` while the analyser sends nothing, as a `port` reads it."""
+    listening = replace(sweep, harmonics=1, drive=port, reference=None, external=False)
+    with channel.harmonics().harmonic_mode(listening, [port], None) as mode:
+        waves = mode.sweep(None).waves
+    arriving = waves.a if port == sweep.drive else waves.b
+    return float(dbm(np.abs(arriving[0, 0, 0]) ** 2))
 
 
 def swept(

@@ -270,7 +270,7 @@ def sweep_power(
     require_averages(averages)
     with delivering(cal) as delivery:
         plan = comb_of(cal)
-        if plan and plan.sweep.external and plan.sweep.drive in channel.ports:
+        if plan and plan.sweep.external:
             try:
                 require_generator_off(channel, plan)
             finally:

@@ -27,7 +27,7 @@ from ..analyser import Analyser
 from ..capabilities import HarmonicMode
 from ..channel import OpenChannel
 from ..simulated import harmonic_bench
-from .drive import at_two_speeds
+from .drive import at_two_speeds, require_generator_at
 
 MOST_REFERENCE_CHANGE = 6.0  # dB
 RETEST_RISE = 10.0  # dB; a higher level has stronger harmonics, which show a smaller fault of the drive
@@ -205,9 +205,8 @@ def harmonic_measuring(
     has_phase = harmonics > 1 and knows_phase(cal.origin, setup.frequency)
     if phase and has_phase and plan and plan.sweep.external == setup.external:
         setup = replace(setup, reference=plan.sweep.reference, ifbw=plan.sweep.ifbw)
-    with (
-        harmonic_bench(analyser, setup, channel.sweep.lowest_power(drive)),
-        collecting("while-measuring") as warned,
-        channel.harmonics().harmonic_mode(setup, channel.ports, power) as mode,
-    ):
-        yield HarmonicMeasuring(mode, setup, cal, lambda waves: stamped(waves, warned))
+    with harmonic_bench(analyser, setup, channel.sweep.lowest_power(drive)), collecting("while-measuring") as warned:
+        if plan and setup.external:
+            require_generator_at(channel, plan, setup)
+        with channel.harmonics().harmonic_mode(setup, channel.ports, power) as mode:
+            yield HarmonicMeasuring(mode, setup, cal, lambda waves: stamped(waves, warned))

@@ -211,7 +211,7 @@ class Measuring:
         with collecting("while-measuring") as warned:
             channel = self._power.set(self._power.permit(power, ifbw, drives or ports))
             plan = comb_of(self.cal)
-            if plan and plan.sweep.external and plan.sweep.drive in self.ports:
+            if plan and plan.sweep.external:
                 require_generator_off(channel, plan)
             shares = shares_of(progress, count)
             return [self._stamped(self._sweep_once(ports, drives, absolute, share), warned) for share in shares]
