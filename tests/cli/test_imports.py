@@ -97,3 +97,12 @@ def test_the_help_imports_nothing_but_the_command_line(tmp_path):
     modules = imported_by("--help", tmp_path)
     assert "nvna_cal.cli.commands.calibrate" in modules
     assert among(modules, ["numpy", "pydantic_core", "pyvisa", "rich", "skrf", "nvna_cal.core", "nvna_cal.files"]) == []
+
+
+@pytest.mark.parametrize(
+    ("words", "code", "wrote"),
+    [("apply c.nvcal device.s2p -o out.s2p", 0, True), ("apply c.nvcal none.s2p -o out.s2p", 1, False)],
+)
+def test_a_process_that_ends_early_keeps_its_exit_code_and_its_output(folder, words, code, wrote):
+    done = subprocess.run([sys.executable, "-m", "nvna_cal", *words.split()], cwd=folder, capture_output=True)
+    assert (done.returncode, b"out.s2p" in done.stdout, b"none.s2p" in done.stderr) == (code, wrote, not wrote)
