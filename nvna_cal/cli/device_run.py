@@ -169,7 +169,8 @@ class DeviceRun:
         """A file of the table's name may be the user's own, or a device's."""
         try:
             lot = Lot(self._devices[0].path.parent, self._output.limits)
-            if not lot.table.exists() and folded(str(lot.table)) in (folded(str(file)) for file in self._files):
+            names = (folded(str(file.absolute())) for file in self._files)
+            if not lot.table.exists() and folded(str(lot.table)) in names:
                 raise InputError(f"{lot.table} would be both the table and a device's uncertainty. Rename the device.")
             return lot
         except InputError as error:

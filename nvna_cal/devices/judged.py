@@ -1,14 +1,23 @@
 """One device with its judgement, and the files that it is written to: by `apply`, `measure` and a lot alike."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime
+from functools import lru_cache
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from ..files import FileState, state_of
+from ..files.measurements import headers
 from ..files.measurements.formats import write
 from .figures import Corrected, taken_in
 
 if TYPE_CHECKING:
     from .limits import Judgement, Limits
+
+_OUTCOME = re.compile(r"^! Limits of (.*? \(\w+\)): ([A-Z]+)", re.MULTILINE)  # as `Limits.comment_on` writes it
 
 
 class Judged(NamedTuple):
@@ -37,6 +46,20 @@ class Judged(NamedTuple):
         write(measured, path, comments=lines, overwrite=True)
         if uncertainty:
             uncertainty.save(tables_beside(path).uncertainty, overwrite=True)
+
+
+def stated_in(path: Path) -> tuple[datetime | None, dict[str, str]]:
+    """Return what a device's file says: when it was measured, and by the limits' title, a word such as PASS."""
+    return _stated_in(path, state_of(path))
+
+
+@lru_cache(maxsize=20_000)  # a lot asks about every file after each device
+def _stated_in(path: Path, state: FileState | None) -> tuple[datetime | None, dict[str, str]]:
+    comments = ""
+    if state and state.size:
+        with suppress(OSError), path.open(encoding="utf-8", errors="replace") as file:
+            comments = "".join(takewhile(lambda line: line.startswith("!"), file))
+    return headers.stated_origin(comments).taken, dict(_OUTCOME.findall(comments))
 
 
 class Tables(NamedTuple):

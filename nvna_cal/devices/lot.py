@@ -24,7 +24,7 @@ from ..interruptions import uninterrupted
 from ..run.history import now
 from ..units import one_line
 from .figures import Corrected, extremes, line_of_figures, nothing_connected, still_on, taken_in, with_findings
-from .judged import Judged, tables_beside
+from .judged import Judged, stated_in, tables_beside
 from .limits import HEADLINES, Limits
 from .lot_table import Row, Table, is_take
 from .names import checked_name, folded
@@ -38,6 +38,7 @@ TABLE = "lot.csv"
 RETAKEN = "retaken"  # the folder for earlier takes
 _FINGERPRINT = re.compile(rf"{headers.FINGERPRINT}: (\w+)")
 _RESULT_ENDING = re.compile(r"\.s\d+p")
+_TIME = "%Y-%m-%d %H:%M:%S UTC"
 
 
 @frozen
@@ -119,7 +120,7 @@ class Lot(Drawable):
 
     def __init__(self, folder: PathLike, limits: Limits | None = None):
         require_type("limits", limits, Limits | None, "what load_limits returns")
-        self.folder = as_path(folder)
+        self.folder = as_path(folder).absolute()  # a script may change its working folder
         self.limits = limits
         self.table = self.folder / TABLE
         try:
@@ -144,25 +145,28 @@ class Lot(Drawable):
     def entries(self, *, replaced: bool = False) -> list[Entry]:
         """Return the latest take of each device as the table has it by now, with the oldest first.
 
+        A pass is too close to call if its file holds another take by now, which the table has missed.
+
         Parameters
         ----------
         replaced : bool
             Whether earlier takes are included.
         """
-        return [_entry(row) for row in self._table.takes() if replaced or not row["replaced"]]
+        rows = (row for row in self._table.takes() if replaced or not row["replaced"])
+        return [_entry(self._as_it_stands(row)) for row in rows]
 
     def tally(self) -> str:
         """Return a line such as "12 devices: 10 pass, 1 fail, 1 too close". Other limits' outcomes count apart."""
-        rows = [row for row in self._table.takes() if not row["replaced"]]
+        entries = self.entries()
         outcomes = Counter(
-            "judged by other limits" if row["outcome"] and self.is_outdated(row["limits"]) else row["outcome"]
-            for row in rows
+            "judged by other limits" if entry.outcome and self.is_outdated(entry.limits) else entry.outcome
+            for entry in entries
         )
-        text = f"{len(rows)} device{'s' * (len(rows) != 1)}"
+        text = f"{len(entries)} device{'s' * (len(entries) != 1)}"
         if any(outcomes):
             order = dict.fromkeys([*HEADLINES, *outcomes])
             text += ": " + ", ".join(f"{outcomes[each]} {each or 'not judged'}" for each in order if outcomes[each])
-        warned = sum(bool(row["warnings"]) for row in rows)
+        warned = sum(bool(entry.warnings) for entry in entries)
         return f"{text} ({warned} with warnings)" if warned else text
 
     def read(self, name: str) -> "skrf.Network":
@@ -255,7 +259,7 @@ class Lot(Drawable):
         results = self._results(name)
         tables = tables_beside(self.folder / f"{stem}.sNp")
         own = [table for table in tables if folded(table.name) != TABLE and not self._is_of_another(table, name)]
-        files = [file for file in dict.fromkeys([*results, *own, *others]) if file.is_file()]
+        files = [file for file in dict.fromkeys([*results, *own, *map(Path.absolute, others)]) if file.is_file()]
         moved = _moved_aside(files, as_copies)
         if row and all(file in moved for file in results):
             places = {file.name: f"{RETAKEN}/{moved[file].name}" for file in results}
@@ -271,7 +275,7 @@ class Lot(Drawable):
         findings = faults(device.origin.findings) if judgement is None else judgement.findings
         row = {
             "device": name,
-            "time": f"{headers.stated_origin(device.comments).taken or now():%Y-%m-%d %H:%M:%S} UTC",
+            "time": f"{headers.stated_origin(device.comments).taken or now():{_TIME}}",
             "outcome": "" if judgement is None else judgement.outcome,
             "reason": "" if judgement is None else judgement.reason,
             "figures": line_of_figures(device),
@@ -310,13 +314,13 @@ class Lot(Drawable):
     def _take_over(self, name: str, file: Path, cal: "Calibration") -> bool:
         """Tell whether the device `name` is done, in its `file`.
 
-        It is judged from that file, in a new row, if it has none, as after a crash, or none by the lot's limits.
+        It is judged from that file, in a new row, if that take has none, as after a crash, or none by these limits.
         If `cal` corrected it, the errors that were found in that since count too.
         """
         row = self._current(name)
         if not file.is_file() or (row and row["file"] != file.name):  # the latest take may have other ports
             return False
-        if row and not self.is_outdated(row["limits"]):
+        if row and not self.is_outdated(row["limits"]) and not self._is_overtaken(row):
             return True
         if self.limits and tables_beside(file).uncertainty.exists():
             return False  # without its uncertainty, one that was too close to call would pass
@@ -335,6 +339,24 @@ class Lot(Drawable):
     def is_outdated(self, limits: str) -> bool:
         """Tell whether the lot has limits, and an outcome by those with the title `limits` says nothing of them."""
         return self.limits is not None and limits != self.limits.title
+
+    def _as_it_stands(self, row: Row) -> Row:
+        if row["outcome"] == "pass" and self._is_overtaken(row):
+            reason = "its file holds another take by now. Judge that with measure --resume, or retake the device."
+            return row | {"outcome": "too close", "reason": reason}
+        return row
+
+    def _is_overtaken(self, row: Row) -> bool:
+        """Whether the file of a current `row` holds another take, as after a retake while a spreadsheet had the table.
+
+        Times are in whole seconds, so the file's own outcome counts too.
+        """
+        if row["replaced"] or Path(row["file"]).name != row["file"]:
+            return False
+        taken, outcomes = stated_in(self.folder / row["file"])
+        if taken and row["time"].endswith("UTC") and row["time"] != f"{taken:{_TIME}}":
+            return True
+        return row["outcome"] == "pass" and outcomes.get(row["limits"], "PASS") != "PASS"
 
     def _current(self, name: str) -> Row | None:
         key = folded(name)

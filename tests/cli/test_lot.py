@@ -139,6 +139,17 @@ def test_new_limits_never_judge_an_earlier_take(attended):
     attended(f"{LOT.replace('a,b,c', 'a')} --resume", "dut:", 3)
 
 
+def test_a_lot_that_goes_on_catches_up_with_a_retake_that_its_table_missed(attended):
+    command = LOT.replace("a,b,c", "a")
+    attended(command, "adapter:", 0)
+    in_the_spreadsheet = Path("lot/lot.csv").read_bytes()
+    attended(f"{command} --overwrite", "dut:", 3)
+    Path("lot/lot.csv").write_bytes(in_the_spreadsheet)
+    for _ in range(2):
+        attended(f"{command} --resume", "", 3)
+        assert [take.outcome for take in nc.Lot("lot").entries(replaced=True)] == ["pass", "fail"]
+
+
 def test_a_device_that_is_judged_later_bears_the_errors_found_since(attended, cli):
     attended("measure c.nvcal ADDRESS --devices a -o lot --raw raw", "adapter:", 0)
     cli("simulate pnax --certificate other.s2p")
