@@ -57,7 +57,7 @@ class Filed(NamedTuple):
     """The files that may have recorded more about a calibration, and the terms that the later of them was given.
 
     `state` is that of the file which it was loaded from, just before it was read. `replaced` is when a later run began
-    that this file holds by now. `checked` is the calibration as its latest check left it, once one has failed.
+    that this file holds by now. `learnt` is the calibration with the doubts that it has met at the bench.
     """
 
     loaded_from: Path | None = None
@@ -65,7 +65,7 @@ class Filed(NamedTuple):
     model: ErrorModel | None = None
     state: FileState | None = None
     replaced: datetime | None = None
-    checked: archive.Stored | None = None
+    learnt: archive.Stored | None = None
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -796,10 +796,11 @@ class Calibration(Drawable):
         warn_of(finding for finding in errors(latest.findings) if finding not in self.findings)
         return latest
 
-    def _note_check(self, checked: "Calibration") -> None:
-        """Give later results the doubts of `checked`, which is this calibration after a check."""
-        object.__setattr__(self, "_filed", self._filed._replace(checked=as_stored(checked)))
-        self._watches.clear()
+    def _learn(self, latest: "Calibration") -> None:
+        """Give later results the doubts of `latest`, which is this calibration as a check or a session has found it."""
+        if latest.findings != (self._filed.learnt or self).findings:
+            object.__setattr__(self, "_filed", self._filed._replace(learnt=as_stored(latest)))
+            self._watches.clear()
 
     @property
     def _replaced(self) -> datetime | None:
@@ -901,10 +902,10 @@ def load(path: PathLike) -> Calibration:
 
 
 def with_records_of(cal: Calibration, files: Iterable[Path]) -> Calibration:
-    """Return `cal` with what its checks have found, and what the `files` have recorded about it or its readings."""
+    """Return `cal` with what it has learnt, and what the `files` have recorded about it or its readings."""
     stored, filed = as_stored(cal), cal._filed
-    if filed.checked:
-        stored = archive.merged(stored, filed.checked)
+    if filed.learnt:
+        stored = archive.merged(stored, filed.learnt)
     for path in dict.fromkeys(files):
         if theirs := archive.as_it_stands(path):
             stored = archive.merged(stored, theirs)

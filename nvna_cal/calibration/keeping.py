@@ -87,6 +87,11 @@ def watched(cal: Calibration) -> Calibration:
     return cal._watching(files_of(cal))
 
 
+def catch_up(cal: Calibration) -> None:
+    """Give later results of `cal` what all its files have recorded. By itself it watches only the one it came from."""
+    cal._learn(watched(cal))
+
+
 def record(cal: Calibration, entry: Entry) -> Recorded[Entry]:
     """Add an entry to a calibration and to its file. The work that it is about is done, so a failure is not raised."""
     path, ours = file_of(cal), with_entry(with_records_of(cal, []), entry)
@@ -124,8 +129,8 @@ def record_check(cal: Calibration, result: CheckResult) -> Recorded[CheckResult]
     else:
         is_lost = result.has_failed and files_of(cal)
         recorded = Recorded(result, with_entry(afresh(cal), result), _CHECK_NOT_RECORDED if is_lost else "")
-    if files_of(cal) and (result.has_failed or cal._filed.checked):
-        cal._note_check(recorded.cal)
+    if files_of(cal):
+        cal._learn(recorded.cal)
     return recorded
 
 

@@ -99,6 +99,18 @@ def test_a_failed_check_stays_with_the_calibration_that_was_checked(sim, vna, ca
     assert "check-failed" not in cal.correct(raw).comments
 
 
+def test_a_session_gives_every_result_the_failure_in_a_file_that_was_only_saved(sim, vna, cal, tmp_path):
+    cal.save(tmp_path / "a.nvcal")
+    sim.move_cable(2, 5e-12)
+    assert nc.check(vna, nc.load(tmp_path / "a.nvcal")).has_failed
+    with nc.measuring(vna, cal) as m, pytest.warns(nc.CalibrationWarning):
+        assert "check-failed" in [each.code for each in cal.uncertainty(m.sweeps()).findings]
+
+    sim.move_cable(2, 0)
+    assert nc.check(vna, nc.load(tmp_path / "a.nvcal")).passed
+    assert "check-failed" not in cal.correct(nc.acquire(vna, cal)).comments
+
+
 def test_a_device_that_is_measured_after_its_calibration_was_replaced_says_so(sim, vna, cal, tmp_path):
     def begun(made, hours_ago):
         record = replace(made.run.record, started=made.run.started - timedelta(hours=hours_ago))

@@ -11,14 +11,14 @@ from ...arguments import require_flags, require_type
 from ...calibration.calibration import Calibration
 from ...calibration.correct.device import Ports, choose_ports
 from ...calibration.correct.inputs import mean_of
-from ...calibration.keeping import watched
+from ...calibration.keeping import catch_up
 from ...calibration.power_curve import PowerCurve
 from ...core.absolute import Waveforms
 from ...core.amplifier import Gain, Reference
 from ...core.arrays import Real
 from ...core.waves import Origin, Waves, without_idle_waves
-from ...errors import InputError, InstrumentError, collecting, warn, warn_of
-from ...findings import Finding, errors
+from ...errors import InputError, InstrumentError, collecting, warn
+from ...findings import Finding
 from ...run.hardware import hardware_of
 from ...run.history import now
 from ...run.plan import checked_ports
@@ -75,7 +75,6 @@ class Measuring:
         self._drive = drive
         self._power = channel if isinstance(channel, SessionPower) else SessionPower.of_script(analyser, channel, ports)
         self.findings = self._power.findings
-        self._told: list[Finding] = []
 
     @property
     def channel(self) -> Channel:
@@ -149,7 +148,7 @@ class Measuring:
         if self.cal is None:
             raise InputError("There is no calibration. Pass one to nvna_cal.measuring, or take raw waves with acquire.")
         sweeps = self.sweeps(port, power=power, ifbw=ifbw, averages=averages, drive=drive)
-        return self._latest(self.cal).correct(sweeps)
+        return self.cal.correct(sweeps)
 
     def acquire(
         self,
@@ -435,24 +434,17 @@ class Measuring:
         """Give the channel the stimulus of `sweep`, whose power counts as stated. The next sweep sets its own again."""
         self._power.set(Permit(sweep, self.ports, Ceiling((Limit.of("the stated power", sweep, self.ports),))))
 
-    def _latest(self, cal: Calibration) -> Calibration:
-        """With what its file has recorded since. A script that tested `cal.ok` cannot know of that, so it is warned."""
-        latest = watched(cal)
-        news = [finding for finding in errors(latest.findings) if finding not in (*cal.findings, *self._told)]
-        self._told += news
-        warn_of(news)
-        return latest
-
     def _stamped(self, waves: Waves, warned: Sequence[Finding]) -> Waves:
         """Raw `waves` with the time, the channel's hardware, and all that was `warned` of in taking them."""
+        if self.cal is not None:
+            catch_up(self.cal)  # whichever of its methods the script then corrects them with
         findings = tuple(dict.fromkeys([*self._power.findings, *warned]))
         origin = replace(waves.origin, taken=now(), hardware=hardware_of(self.channel.sweep), findings=findings)
         return replace(waves, origin=origin)
 
     def _rig(self, so_far: Sequence[Finding]) -> Rig:
-        cal = self.cal and self._latest(self.cal)
         return Rig(
-            self.analyser, self._power.channel, cal, lambda waves, warned: self._stamped(waves, [*so_far, *warned])
+            self.analyser, self._power.channel, self.cal, lambda waves, warned: self._stamped(waves, [*so_far, *warned])
         )
 
     def note_closed(self) -> None:
