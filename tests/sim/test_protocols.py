@@ -195,6 +195,22 @@ def test_what_cannot_be_connected_is_refused(device, ports, expected):
         assert sim.bench.connected == before
 
 
+@pytest.mark.parametrize("protocol", ["socket"])
+def test_a_new_connection_does_not_overtake_the_last_message_of_one_that_left(sim, open_client, monkeypatch):
+    execute = sim.instrument.execute
+
+    def on_a_busy_machine(message):
+        time.sleep(0.1 if b"POIN 7" in message else 0)
+        return execute(message)
+
+    monkeypatch.setattr(sim.instrument, "execute", on_a_busy_machine)
+    first = open_client()
+    first.query("*IDN?")
+    first.write("SENS1:SWE:POIN 7")
+    first.close()
+    assert open_client().query("SENS1:SWE:POIN?") == "7"
+
+
 def test_an_unknown_protocol_is_refused():
     with pytest.raises(nc.InputError, match="Choose from socket, hislip, vxi11"):
         Simulator(protocol="gpib")

@@ -150,7 +150,7 @@ class MessageExchange:
             self._abandoned_at = job.clears
             return True
 
-        response = self._server.respond(job.message, abandon_wait)
+        response = self._server.respond(job.message, abandon_wait, self._server.stopped.wait)
         with self._changed:
             if unwanted():
                 return

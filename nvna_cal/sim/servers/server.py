@@ -79,10 +79,11 @@ class Server(ABC):
         for client in list(self._clients):
             hang_up(client)
 
-    def respond(self, message: bytes, abandoned: Callable[[], bool]) -> Response:
+    def respond(self, message: bytes, abandoned: Callable[[], bool], pause: Callable[[float], bool]) -> Response:
         """Have the instrument carry out a message, and apply its latency and any fault that is due.
 
         `abandoned`: says whether the client has stopped waiting for it.
+        `pause`: holds the reply back for so many seconds, or until the server is stopped.
 
         Raises
         ------
@@ -97,7 +98,7 @@ class Server(ABC):
         wait_abandoned.set(abandoned)
         reply = instrument.execute(message)
         if fault == "late":
-            self.stopped.wait(instrument.late_by)
+            pause(instrument.late_by)
         if fault == "empty":
             reply = b""
         if reply is None:
@@ -105,7 +106,7 @@ class Server(ABC):
         with instrument.lock:
             instrument.replies += 1
         if instrument.latency:
-            self.stopped.wait(instrument.latency)
+            pause(instrument.latency)
         return _response(reply, fault)
 
     def _accept(self) -> None:
