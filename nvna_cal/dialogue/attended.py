@@ -219,19 +219,24 @@ class Attended(Operator):
             self.view.show_findings(())
         return answer
 
-    def have_thru_connected(self, run: Run | None) -> bool:
-        """See that a thru is on for a push, if the `run` has thrus. Tell whether the push is to go ahead."""
+    def have_ready_for_push(self, run: Run | None, ports: Sequence[int]) -> bool:
+        """See that the `ports` are fit for the sweep that proves a push. Tell whether the push is to go ahead."""
         if run and not self._steps:  # it was made on another day
             self._steps = steps_of(run.plan)
             if self._simulated:
                 self._simulated.begin(run, self._steps, ())
         thrus = [step for step in self._steps if kind_of(step).is_thru]
-        if not thrus or self._last in thrus:
+        if self._last in (thrus or self._steps):
             return True
-        needs_no_key = self._simulated is not None and self.view.spares_keys
-        if not (needs_no_key or self.view.is_ready("To prove the push", thrus[-1].instruction, "push")):
+        if thrus:
+            instruction, needs_no_key = thrus[-1].instruction, self._simulated is not None and self.view.spares_keys
+        else:  # a terminal pushes only as its run ends, when no device is on
+            instruction = f"Take any delicate device off {ports_named(ports)}"
+            instruction += ", and connect a thru" if len(ports) > 1 else ""
+            needs_no_key = self.view.spares_keys
+        if not (needs_no_key or self.view.is_ready("To prove the push", instruction, "push")):
             return False
-        if self._simulated:
+        if self._simulated and thrus:
             self._simulated.connect(thrus[-1])
         return True
 

@@ -199,7 +199,7 @@ class Result:
         return self._view.agrees("Push", question, "switch it on", "only store it")
 
     def _push(self, wish: PushWish, why_not_on: str = "") -> None:
-        if not self._operator.have_thru_connected(self._cal.run):
+        if not self._operator.have_ready_for_push(self._cal.run, self._cal.ports):
             return
         self.require_current()
         self._view.show_work("Push", "Storing and proving the calibration…")

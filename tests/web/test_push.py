@@ -44,6 +44,7 @@ def test_a_push_that_fails_fails_the_command(page, sim, capsys, tries_again, cod
     assert client.parts["problem"]["form"] == "push"
     if tries_again:
         client.press("push", name="again")
+        client.press()  # anything may be connected by now
     assert client.quit() == code
     assert words in last_line(capsys)
 
