@@ -61,16 +61,24 @@ def thru(frequency: Real, solved: SolvedThru) -> Figure:
 
 def _draw_roots(axes: Axes, frequency: Real, solved: SolvedThru, residual: Real) -> None:
     root = solved.root
-    x = frequency_axis(axes, frequency, "Both roots, and the fit down to DC", "Phase of S21 (°)", may_be_log=False)
+    end = "the cutoff" if solved.cutoff else "DC"
+    title = f"Both roots, and the fit down to {end}"
+    x = frequency_axis(axes, frequency, title, "Phase of S21 (°)", may_be_log=False)
     line = np.degrees(root.line)
-    extrapolated = line[0] + 360 * root.delay * frequency[0]
+    # A waveguide's cutoff takes the place of DC, and its phase goes with √(f² − fc²).
+    below = np.linspace(solved.cutoff or 0, frequency[0], 50)
+    axis = np.sqrt(below**2 - below[0] ** 2)
+    extrapolated = line[0] + 360 * root.delay * axis[-1]
     at_dc = root.offset + 180 * np.rint((extrapolated - root.offset) / 180)
     # Whole turns say nothing, so the line is moved to meet DC within half a turn.
     turns = 360 * np.rint(at_dc / 360)
     curve(axes, x, line + residual - turns, "chosen root")
     curve(axes, x, line + residual - turns + 180, "other root")
-    axes.plot([0, *x], [at_dc - turns, *(line - turns)], ":", color="black", linewidth=1, label="fitted delay")
-    axes.plot(0, 0, "o", color="black", fillstyle="none", label="passive, at DC")
+    x_below = below * x[-1] / frequency[-1]
+    line_below = np.interp(axis, [0, axis[-1]], [at_dc, line[0]])
+    fitted = np.concatenate([line_below, line]) - turns
+    axes.plot([*x_below, *x], fitted, ":", color="black", linewidth=1, label="fitted delay")
+    axes.plot(x_below[0], 0, "o", color="black", fillstyle="none", label=f"passive, at {end}")
 
 
 def standards(run: Run, model: ErrorModel) -> Figure:

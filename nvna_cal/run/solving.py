@@ -165,15 +165,16 @@ def _with_sign(run: Run, pair: Pair, thru: ThruData) -> SolvedThru:
     unknown, definition = thru.unknown, thru.definition
     _require_transmission(pair, thru)
     if definition is None:
-        root = choose_root(unknown, _gather_hints(run, pair, _witnessed_thru(run, pair)))
-        return SolvedThru(root, negated(unknown.ratio, root.flipped), None, unknown)
+        hints = _gather_hints(run, pair, _witnessed_thru(run, pair))
+        root = choose_root(unknown, hints)
+        return SolvedThru(root, negated(unknown.ratio, root.flipped), None, unknown, hints.cutoff)
     if not definition[:, 1, 0].all():
         raise SolveError("The thru's definition has no transmission. Check the kit, or use SOLR.")
     cutoff = _thru_cutoff(run, pair)
     estimate = _estimate_from(run.thru_definition(pair).definition, definition, cutoff)
     witness = None if cutoff else _witnessed_thru(run, pair)
     hints = Hints(cutoff=cutoff, estimate=estimate, witness=follow_witness(witness) if witness else None)
-    return SolvedThru(choose_root(unknown, hints), thru.ratio, definition, unknown)
+    return SolvedThru(choose_root(unknown, hints), thru.ratio, definition, unknown, cutoff)
 
 
 def _require_transmission(pair: Pair, thru: ThruData) -> None:

@@ -262,12 +262,15 @@ class SolvedThru:
         The S-parameters that SOLT took as known.
     unknown : ReciprocalThru
         The thru before its sign was chosen.
+    cutoff : float or None
+        That of a waveguide, in Hz. It takes the place of DC in the `root`.
     """
 
     root: Root
     ratio: Complex
     definition: Complex | None
     unknown: ReciprocalThru
+    cutoff: float | None = None
 
     @property
     def s21(self) -> Complex:

@@ -11,6 +11,7 @@ from scipy.constants import c, mu_0
 import nvna_cal as nc
 from nvna_cal.kits.assignment import KitAssignment
 from nvna_cal.kits.circuit import Circuit
+from nvna_cal.report import plots
 from tests.helpers import codes, worst
 
 X_BAND = np.linspace(8.2e9, 12.4e9, 22)
@@ -201,3 +202,14 @@ def test_a_thrus_cutoff_with_a_coaxial_kit_is_queried(tmp_path):
 def test_a_kit_past_its_due_date_is_a_warning(tmp_path, due, expected):
     cal, _ = calibrated(typed(tmp_path, f'cutoff = "{CUTOFF} Hz"\ndue = {due}'))
     assert codes(cal, "warning") == expected
+
+
+def test_the_plot_of_the_roots_follows_the_phase_down_to_the_cutoff(tmp_path):
+    kit, bench, thru = typed(tmp_path, f'cutoff = "{CUTOFF} Hz"'), Bench(X_BAND), guide().line(20, "mm")
+    truth = {"short": guide().short(), "offset": guide().delay_short(30e-12 * c, "m"), "load": guide().match()}
+    reflects = {port: {name: bench.waves(each.s, [port]) for name, each in truth.items()} for port in (1, 2)}
+    cal = nc.solr(kit, reflects, bench.waves(thru.s))
+    chosen, _, fit, passive = plots.thru(X_BAND, cal.thrus[1, 2]).axes[2].lines
+    assert chosen.get_ydata() == pytest.approx(-np.degrees(guide().beta * 20e-3), abs=0.1)
+    for line in (fit, passive):
+        assert line.get_xydata()[0] == pytest.approx([CUTOFF / 1e9, 0], abs=0.1)
