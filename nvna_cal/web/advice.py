@@ -6,7 +6,7 @@ from collections.abc import Mapping
 # The first pattern that fits at a place in the text is taken.
 OF_A_RESULT = {
     r"Run 'nvna-cal check'": "Press “Check”",
-    r"(?<=Check with )--device": "the",
+    r"(?<=Check with )--device(?! RAW)": "the",
     r"--tolerance": "“Vector error”",
     r"--name or --push": "a name of",
     r"(?:(?<=use )|(?<=Replace it with ))--overwrite": "“Overwrite”",

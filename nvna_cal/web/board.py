@@ -168,7 +168,7 @@ class Board:
             return self.has_news() or bool(self._wishes) or is_seen
 
         if self.is_outdated():
-            self._answer_as_outdated()
+            self.outdate()
         with self._lock:
             self._lock.wait_for(is_over, PAUSE)
             self._stop_if_asked()
@@ -182,6 +182,12 @@ class Board:
             self.show(problem=None)
             raise Left(reply.key.removeprefix(_EXIT))
         return reply
+
+    def outdate(self) -> None:
+        """Give the present prompt the reply `OUTDATED`. One that has arrived already still counts."""
+        with self._lock:
+            self._open_keys = set()
+            self._reply = self._reply or Reply(question=self._question, key=OUTDATED)
 
     def has_news(self) -> bool:
         """Tell whether the operator has replied to the present prompt, or has quit."""
@@ -204,12 +210,6 @@ class Board:
             self.prompt(prompt)
             self.show(ended=True, live=None, delay=None)
             self._lock.wait_for(lambda: self._version_seen == self._version or not self.is_watched, WATCHED_FOR)
-
-    def _answer_as_outdated(self) -> None:
-        """A reply that has arrived already still counts."""
-        with self._lock:
-            self._open_keys = set()
-            self._reply = self._reply or Reply(question=self._question, key=OUTDATED)
 
     def _exit_keys(self, prompt: Prompt, controls: Sequence[str]) -> list[str]:
         """Work that is under way cannot be left."""

@@ -15,7 +15,7 @@ from ..core.waves import Waves
 from ..dialogue.view import Prompt, Watch
 from ..errors import InputError, InstrumentError
 from ..frozen import frozen
-from .board import Board, Reply
+from .board import OUTDATED, Board, Reply
 from .charts import StepTraces
 
 START, STOP = "start-live", "stop-live"  # the keys of the page's button
@@ -175,10 +175,13 @@ class LiveTrace:
                 why_it_ended = "The live trace was stopped, because the page was closed."
             else:
                 self._rf_off()
-            if reply := board.wait_for_reply(until_seen=self._is_fluid):
-                return reply
             if why_it_ended:
+                board.outdate()  # or a reply could be accepted, and then be cleared by the next prompt
+            reply = board.wait_for_reply(until_seen=self._is_fluid)
+            if reply and reply.key == OUTDATED and why_it_ended:
                 return self._ask_without_sweeping(prompt, controls, why_it_ended)
+            if reply:
+                return reply
 
     def _sweep(self) -> str:
         """Sweep once, and show it. A failure is returned in words, since the step itself may still succeed."""
