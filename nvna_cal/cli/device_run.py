@@ -18,7 +18,7 @@ from ..core.absolute import Waveforms
 from ..core.arrays import Real
 from ..core.waves import Waves
 from ..devices.judged import Judged, tables_beside
-from ..devices.lot import Lot
+from ..devices.lot import CALIBRATION_FAILED, Lot
 from ..devices.names import device_names, folded
 from ..errors import InputError, RunStopped, warn
 from ..files.atomic import require_writable
@@ -244,13 +244,17 @@ class DeviceRun:
         """Say where the lot stands, and tell whether any of this command's devices did not pass."""
         assert self._lot is not None
         names, entries = {folded(device.name) for device in self._devices}, self._lot.entries()
+        failed = {each.name for each, why in self._lot.doubts(self._output.cal).items() if why == CALIBRATION_FAILED}
         refused = [
             each.name
             for each in entries
-            if folded(each.name) in names and (each.is_refused or self._lot.is_outdated(each.limits))
+            if folded(each.name) in names
+            and (each.is_refused or each.name in failed or self._lot.is_outdated(each.limits))
         ]
         if entries:
             self._screen.say(f"{self._lot.tally()}. The table is {self._lot.table}.", "bold")
+        if failed:
+            self._screen.say(f"In doubt, as their calibration has an error: {_some(sorted(failed))}.", STYLES["error"])
         if refused:
             self._screen.say(f"Not passed: {_some(refused)}.", STYLES["error"])
         return bool(refused)

@@ -6,14 +6,17 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields
+from functools import lru_cache
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..arguments import require_flags, require_type
+from ..calibration.calibration import Calibration, load
+from ..calibration.keeping import files_of
 from ..drawable import Drawable
-from ..errors import InputError, warn, warn_of
-from ..files import PathLike, as_path
+from ..errors import CalibrationToolError, InputError, warn, warn_of
+from ..files import FileState, PathLike, as_path, state_of
 from ..files.atomic import NotSaved, rename_to_unused, replacing, together
 from ..files.measurements import headers
 from ..files.measurements.formats import read_measured
@@ -32,10 +35,9 @@ from .names import checked_name, folded
 if TYPE_CHECKING:
     import skrf
 
-    from ..calibration.calibration import Calibration
-
 TABLE = "lot.csv"
 RETAKEN = "retaken"  # the folder for earlier takes
+CALIBRATION_FAILED = "Its calibration has had an error since."
 _FINGERPRINT = re.compile(rf"{headers.FINGERPRINT}: (\w+)")
 _RESULT_ENDING = re.compile(r"\.s\d+p")
 _TIME = "%Y-%m-%d %H:%M:%S UTC"
@@ -177,11 +179,14 @@ class Lot(Drawable):
         name : str
             The device's.
         """
+        return read_measured(self._latest_file(name)).network()
+
+    def _latest_file(self, name: str) -> Path:
         files = self._results(checked_name(name))
         if not files:
             raise InputError(f"{self.folder} has no file of the device {name}. Measure it again.")
         row = self._current(name.strip())
-        return read_measured(next((file for file in files if row and file.name == row["file"]), files[0])).network()
+        return next((file for file in files if row and file.name == row["file"]), files[0])
 
     def add(self, name: str, device: Corrected, *, retake: bool = False) -> Entry:
         """Judge a device, write its file, and save the table.
@@ -246,7 +251,7 @@ class Lot(Drawable):
         if self._last and self._last[0] == row["device"]:
             return self._last
         with suppress(InputError):  # a file that was taken away cannot be compared
-            return row["device"], Measured.of(self.read(row["device"]))
+            return row["device"], read_measured(self._latest_file(row["device"]), expect_filler=True)
         return None
 
     def set_aside(self, name: str, others: Collection[Path] = (), *, as_copies: bool = False) -> None:
@@ -291,7 +296,7 @@ class Lot(Drawable):
         self._last = name, device
         return _entry(row)
 
-    def left_to_measure(self, files: Mapping[str, Sequence[Path]], cal: "Calibration") -> list[str]:
+    def left_to_measure(self, files: Mapping[str, Sequence[Path]], cal: Calibration) -> list[str]:
         """Go on with `cal`, and return the names that are not done. Each has `files`, with its Touchstone first."""
         outdated = {folded(entry.name) for entry in self.entries() if self.is_outdated(entry.limits)}
         if count := sum(folded(name) in outdated for name in files):
@@ -311,7 +316,7 @@ class Lot(Drawable):
             warn(f"Limits judged {count} of the devices in {self.table}, but without --limits the rest are not judged.")
         return left
 
-    def _take_over(self, name: str, file: Path, cal: "Calibration") -> bool:
+    def _take_over(self, name: str, file: Path, cal: Calibration) -> bool:
         """Tell whether the device `name` is done, in its `file`.
 
         It is judged from that file, in a new row, if that take has none, as after a crash, or none by these limits.
@@ -335,6 +340,28 @@ class Lot(Drawable):
             return False
         self.enter(name, file, judged)
         return True
+
+    def doubts(self, cal: Calibration) -> dict[Entry, str]:
+        """Return why the latest take of a device may no longer hold, for each that is in doubt.
+
+        Parameters
+        ----------
+        cal : Calibration
+            The one in use. Others are looked for beside its file, and in and beside the lot's folder.
+        """
+        entries = self.entries()
+        folders = {self.folder, self.folder.parent, *(file.parent for file in files_of(cal))}
+        used = {entry.calibration for entry in entries}
+        is_ok = {each: cal.ok if each == cal.fingerprint else _is_ok(each, folders) for each in used}
+        doubts = {}
+        for entry in entries:
+            if is_ok[entry.calibration] is False and not entry.is_refused:
+                doubts[entry] = CALIBRATION_FAILED
+            elif is_ok[entry.calibration] is None and entry.outcome == "pass":
+                doubts[entry] = "The file of its calibration was not found, so that may have had an error since."
+            elif entry.outcome and self.is_outdated(entry.limits):
+                doubts[entry] = "The limits have changed since."
+        return doubts
 
     def is_outdated(self, limits: str) -> bool:
         """Tell whether the lot has limits, and an outcome by those with the title `limits` says nothing of them."""
@@ -373,6 +400,28 @@ class Lot(Drawable):
 
 def _entry(row: Row) -> Entry:
     return Entry(name=row["device"], replaced=bool(row["replaced"]), **{key: row[key] for key in _TEXT_COLUMNS})
+
+
+def _is_ok(fingerprint: str, folders: Collection[Path]) -> bool | None:
+    """Whether the newest file in the `folders` that holds this calibration is ok, or None if none holds it.
+
+    No link is followed, since the bench page stays in its folder.
+    """
+    paths = [path for folder in folders for path in folder.glob("*.nvcal") if not path.is_symlink()]
+    files = [(path, state) for path in paths if (state := state_of(path))]
+    for path, state in sorted(files, key=lambda file: file[1].changed, reverse=True):
+        if (is_ok := _ok_by_fingerprint(path, state).get(fingerprint)) is not None:
+            return is_ok
+    return None
+
+
+@lru_cache(maxsize=4096)
+def _ok_by_fingerprint(path: Path, _state: FileState) -> dict[str, bool]:
+    """Empty unless the file holds a finished calibration. It is read again only when its state has changed."""
+    with suppress(CalibrationToolError, OSError):
+        cal = load(path)
+        return {cal.fingerprint: cal.ok}
+    return {}
 
 
 def _with_replaced(rows: list[Row], name: str, places: dict[str, str]) -> list[Row]:

@@ -207,6 +207,9 @@ def _lot(lot: Lot | None, cal: Calibration) -> Iterator[str]:
         return
     entries = lot.entries()
     doubts = [] if cal.ok else ["The calibration has an error, so no outcome below can be relied on."]
+    in_doubt = lot.doubts(cal)
+    if in_doubt:
+        doubts.append(f"In doubt, and marked “?” with the reason: {len(in_doubt)} of these devices.")
     if others := sum(entry.calibration != cal.fingerprint for entry in entries):
         doubts.append(f"This report's calibration did not correct {others} of these devices. Each is marked.")
     limits = list(dict.fromkeys(entry.limits or "none" for entry in entries))
@@ -219,16 +222,18 @@ def _lot(lot: Lot | None, cal: Calibration) -> Iterator[str]:
         tag("p", _LOT_RULE if limits != ["none"] else "", "quiet"),
     )
     head = "".join(tag("th", heading) for heading in ("Device", "Measured", "Outcome", "Result"))
-    rows = "".join(_take(entry, cal, len(limits) > 1) for entry in lot.entries(replaced=True))
+    rows = "".join(_take(entry, cal, in_doubt.get(entry, ""), len(limits) > 1) for entry in lot.entries(replaced=True))
     yield f'<table class="lot"><thead><tr>{head}</tr></thead>{rows}</table>'
 
 
-def _take(entry: Entry, cal: Calibration, names_limits: bool) -> str:
+def _take(entry: Entry, cal: Calibration, doubt: str, names_limits: bool) -> str:
     outcome = HEADLINES.get(entry.outcome, entry.outcome) or "–"
     css: str = SEVERITIES.get(entry.outcome, "")
     if entry.replaced:
         outcome, css = f"replaced (was {entry.outcome or 'not judged'})", "quiet"
-    notes = [entry.warnings]
+    elif doubt:
+        outcome, css = f"{outcome}?", "warning"
+    notes = [doubt, entry.warnings]
     if entry.calibration != cal.fingerprint:
         notes.append(f"It was corrected by another calibration ({entry.calibration or 'not stated'}).")
     result = [entry.reason, entry.figures, f"Limits: {entry.limits or 'none'}" if names_limits else ""]
@@ -289,9 +294,10 @@ def _solution(cal: Calibration) -> Iterator[str]:
 def _thru_caption(thru: SolvedThru) -> str:
     root = thru.root
     phase = "The phase" if thru.definition is None else "The phase (taken against the definition)"
-    meets = "cannot be followed down to DC"
+    end = "the cutoff" if thru.cutoff else "DC"
+    meets = f"cannot be followed down to {end}"
     if root.spread < 90:
-        meets = f"meets DC at {root.offset:+z.1f}° ± {root.spread:.1f}°, confidence {root.confidence:.0%}"
+        meets = f"meets {end} at {root.offset:+z.1f}° ± {root.spread:.1f}°, confidence {root.confidence:.0%}"
     return (
         f"Delay {seconds(root.delay)}. {phase} {meets}; a passive thru gives 0°, the other root 180°, and an open "
         "and short swapped on one port 90°."

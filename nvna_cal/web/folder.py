@@ -5,7 +5,6 @@ import re
 import time
 from contextlib import AbstractContextManager, suppress
 from datetime import datetime
-from functools import lru_cache
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -121,13 +120,6 @@ class Folder:
             rows.append(self._listed[path][1]._asdict())
         return rows
 
-    def is_ok(self, fingerprint: str) -> bool | None:
-        """Tell whether the calibration with this `fingerprint` is ok by now, or return None if no file holds it."""
-        for path, state in self._newest_first():
-            if (is_ok := _ok_by_fingerprint(self.root / path, state).get(fingerprint)) is not None:
-                return is_ok
-        return None
-
     def _newest_first(self) -> list[tuple[Path, FileState]]:
         files = [(path, state) for path in map(Path, self.names("*.nvcal")) if (state := state_of(path))]
         return sorted(files, key=lambda file: file[1].changed, reverse=True)
@@ -148,15 +140,6 @@ class Folder:
         except InputError as error:
             self.problem = f"{error} Until that is mended, the set-up is not remembered."
             return {}
-
-
-@lru_cache(maxsize=4096)
-def _ok_by_fingerprint(path: Path, _state: FileState) -> dict[str, bool]:
-    """Empty unless the file holds a finished calibration. It is read again only when its state has changed."""
-    with suppress(InputError, OSError):
-        cal = load(path)
-        return {cal.fingerprint: cal.ok}
-    return {}
 
 
 def _listed(path: Path) -> Listed:

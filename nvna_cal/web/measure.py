@@ -206,10 +206,10 @@ class LotInHand:
             self._follow_limits()
         except InputError as error:
             self._board.add_warning(f"{error} Until that is mended, no device is measured.")
-        in_doubt = self._show_table()
+        doubts = self._show_table()
         self._board.is_outdated = lambda: self._grounds() != grounds
         try:
-            return trace.ask(self._prompt(in_doubt), [DEVICE])
+            return trace.ask(self._prompt(doubts), [DEVICE])
         finally:
             self._board.is_outdated = lambda: False
 
@@ -219,25 +219,10 @@ class LotInHand:
     def _follow_limits(self) -> None:
         self._lot.limits = self._display.limits = self._job.limits(self._result.afresh(), self._folder)
 
-    def _why_stale(self, entries: Sequence[Entry]) -> list[str]:
-        """For each device, why its outcome may no longer hold, or ""."""
-        cal = self._result.afresh()
-        used, in_use = {each.calibration for each in entries}, cal.fingerprint
-        is_ok = {each: cal.ok if each == in_use else self._folder.is_ok(each) for each in used}
-
-        def why(device: Entry) -> str:
-            if device.outcome == "pass" and is_ok[device.calibration] is None:
-                return "Its calibration is not in this folder, so it may have had an error since."
-            if device.outcome == "pass" and not is_ok[device.calibration]:
-                return "Its calibration has had an error since."
-            return "The limits have changed since." if device.outcome and self._lot.is_outdated(device.limits) else ""
-
-        return [why(each) for each in entries]
-
-    def _prompt(self, in_doubt: int) -> Prompt:
-        heading = f"Lot {self._job.lot}: {self._lot.tally()}" + f". In doubt, marked “?”: {in_doubt}" * bool(in_doubt)
+    def _prompt(self, doubts: dict[Entry, str]) -> Prompt:
+        heading = f"Lot {self._job.lot}: {self._lot.tally()}" + f". In doubt, marked “?”: {len(doubts)}" * bool(doubts)
         last, cal = self._last, self._result.afresh()
-        stale = self._why_stale([last])[0] if last else ""
+        stale = next((why for each, why in doubts.items() if last and each.name == last.name), "")
         if last is None or stale:
             self._board.show_findings(faults(cal.findings))
         if last is None:
@@ -282,19 +267,18 @@ class LotInHand:
         self._board.clear_warnings()  # they are among the findings, with their codes
         self._board.show(measured=name)
 
-    def _show_table(self) -> int:
-        """Return how many outcomes of the whole lot are in doubt."""
+    def _show_table(self) -> dict[Entry, str]:
+        """Return the doubts of the whole lot."""
         with self._folder.reading():
-            entries = self._lot.entries()
-        stale = self._why_stale(entries)
-        found = [(each, why) for each, why in zip(entries, stale, strict=True) if self._sought in folded(each.name)]
+            entries, doubts = self._lot.entries(), self._lot.doubts(self._result.afresh())
+        found = [each for each in entries if self._sought in folded(each.name)]
         rows = [
-            asdict(each) | {"stale": why, "warnings": self._board.wording(each.warnings)}
-            for each, why in reversed(found[-MOST_ROWS:])
+            asdict(each) | {"stale": doubts.get(each, ""), "warnings": self._board.wording(each.warnings)}
+            for each in reversed(found[-MOST_ROWS:])
         ]
         file = f"{self._job.lot}/{TABLE}"
         self._board.show(lot={"rows": rows, "file": file, "sought": self._sought, "found": len(found)})
-        return sum(map(bool, stale))
+        return doubts
 
     def _find(self, fields: Fields) -> None:
         self._sought = folded(forms.text(fields, "name"))

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -149,6 +150,14 @@ def test_the_last_device_is_told_from_one_that_is_much_like_it(lot):
         assert "[same-device]" in nc.Lot(lot.folder).add("b", noisy(pad(), 2)).warnings
     assert not lot.add("c", noisy(pad(-3.08), 3)).warnings
     assert not lot.add("c", noisy(pad(-3.08), 4), retake=True).warnings
+
+
+def test_a_device_gets_no_warning_from_the_file_of_the_one_before(lot):
+    one_way = pad(-3)
+    one_way.s[:, :, 1] = 0
+    lot.add("a", one_way)
+    with warnings.catch_warnings(action="error"):
+        assert not nc.Lot(lot.folder).add("b", pad(-2)).warnings
 
 
 def test_the_line_of_figures():

@@ -1,9 +1,11 @@
 """`nvna-cal bench`, driven over HTTP as its script does."""
 
 import csv
+import re
 import shutil
 import tomllib
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -11,9 +13,12 @@ import pytest
 import nvna_cal as nc
 from nvna_cal.bench import simulated
 from nvna_cal.cli import main
+from nvna_cal.dialogue.view import Prompt
 from nvna_cal.files.bench_file import read_bench_file
 from nvna_cal.files.kits.loading import builtin_kits
 from nvna_cal.sim import Simulator, devices
+from nvna_cal.web.board import Board, Reply
+from nvna_cal.web.live_trace import LiveTrace
 from tests.bench.person import is_right
 from tests.helpers import connect, send, set_up_of
 from tests.web.client import eventually
@@ -333,7 +338,7 @@ def test_a_device_is_judged_by_what_the_limits_are_by_then(measuring, sim):
     assert [(row["name"], bool(row["stale"])) for row in client.parts["lot"]["rows"]] == [("B", False), ("A", True)]
 
 
-def test_a_pass_is_in_doubt_once_its_calibration_has_failed_whichever_is_in_use(measuring, sim, made):
+def test_a_pass_is_in_doubt_once_its_calibration_has_failed_whichever_is_in_use(measuring, sim, made, blank_plots):
     def doubts_with(file):
         client.press("go-set-up")
         client.press("use", file=file)
@@ -356,8 +361,14 @@ def test_a_pass_is_in_doubt_once_its_calibration_has_failed_whichever_is_in_use(
     eventually(lambda: client.look()["prompt"]["severity"] == "error")
     assert [bool(row["stale"]) for row in client.parts["lot"]["rows"]] == [True, False, True]
     assert doubts_with("new.nvcal") == [True, False, True]
+    client.press("go-set-up")
+    resume = ["measure", "new.nvcal", sim.address, "-o", "lot", "--limits", "limits.toml", "--resume", "--devices"]
+    assert [main([*resume, name]) for name in "AB"] == [3, 0]
+    html = nc.write_report("new.nvcal", "lot.html", lot="lot").read_text(encoding="utf-8")
+    assert re.findall(r">(PASS[?]?)</td>", html) == ["PASS?", "PASS", "PASS?"]
     Path("cal.nvcal").unlink()
     assert doubts_with("new.nvcal") == [True, False, True]
+    assert main([*resume, "A"]) == 0  # with a warning, since a calibration may well be filed elsewhere
 
 
 @pytest.mark.parametrize("hands", ["NONE", "ALL"])
@@ -373,6 +384,46 @@ def test_the_push_of_a_listed_calibration_waits_for_the_thru(measuring, sim, han
         sim.connect("adapter", 1, 2)
     measuring.press()
     assert "push-verified" in [row["code"] for row in measuring.parts["push"]["findings"]]
+
+
+@pytest.mark.parametrize("kind", ["imported", "unit", "one port"])
+def test_a_push_without_a_thru_among_its_steps_waits_too(measuring, sim, kind):
+    with Simulator() as other, connect(other) as vna:
+        if kind == "unit":
+            other.connect_unit(other.units[0], 1, 2)
+            with nc.connect_unit(vna) as unit:
+                cal = nc.calibrate(vna, unit.kit, unit, sweep=SWEEP)
+        elif kind == "one port":
+            cal = nc.calibrate(vna, nc.load_kit("85056A"), sweep=SWEEP, ports=[1])
+        else:
+            cal = nc.from_skrf(nc.load("cal.nvcal").to_skrf(), sweep=SWEEP)
+    cal.save("other.nvcal")
+    measuring.press("go-set-up")
+    measuring.press("use", file="other.nvcal")
+    measuring.press("go-calibrate")
+    send(sim, "OUTP OFF")
+    sim.instrument.highest_power.clear()
+    measuring.press("push", name="morning")
+    assert not sim.instrument.highest_power
+    sim.connect("adapter", 1, 2)
+    measuring.press()
+    assert "push-verified" in [row["code"] for row in measuring.parts["push"]["findings"]]
+
+
+def test_a_key_that_is_accepted_as_the_live_trace_fails_still_counts():
+    board, watched = Board(str), Mock(at_rest=dict)
+    watched.sweep.side_effect = nc.InstrumentError("Overload.")
+    accepted = []
+
+    def press():
+        question = board.changes_since(0)["parts"]["prompt"]["question"]
+        accepted.append(board.accept(Reply(question=question, key="device", fields={"name": str(len(accepted))})))
+
+    watched.rf_off.side_effect = press
+    board.changes_since(0)
+    board.is_outdated = lambda: bool(accepted) and (press() or False)  # it goes on pressing
+    reply = LiveTrace(board, watched, "", True).ask(Prompt("Lot", "Scan"), ["device"])
+    assert reply.fields == {"name": str(accepted.index(True))}
 
 
 def test_an_earlier_device_is_found_by_its_name(measuring, monkeypatch):
