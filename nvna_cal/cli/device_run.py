@@ -244,17 +244,18 @@ class DeviceRun:
         """Say where the lot stands, and tell whether any of this command's devices did not pass."""
         assert self._lot is not None
         names, entries = {folded(device.name) for device in self._devices}, self._lot.entries()
-        failed = {each.name for each, why in self._lot.doubts(self._output.cal).items() if why == CALIBRATION_FAILED}
+        doubts = self._lot.doubts(self._output.cal)
         refused = [
             each.name
             for each in entries
             if folded(each.name) in names
-            and (each.is_refused or each.name in failed or self._lot.is_outdated(each.limits))
+            and (each.is_refused or doubts.get(each) == CALIBRATION_FAILED or self._lot.is_outdated(each.limits))
         ]
         if entries:
             self._screen.say(f"{self._lot.tally()}. The table is {self._lot.table}.", "bold")
-        if failed:
-            self._screen.say(f"In doubt, as their calibration has an error: {_some(sorted(failed))}.", STYLES["error"])
+        for why in dict.fromkeys(doubts.values()):
+            affected = [each.name for each in doubts if doubts[each] == why]
+            self._screen.say(f"In doubt: {_some(affected)}. {why}", STYLES["warning"])
         if refused:
             self._screen.say(f"Not passed: {_some(refused)}.", STYLES["error"])
         return bool(refused)
