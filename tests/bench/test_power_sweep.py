@@ -518,6 +518,15 @@ def test_a_generator_that_is_left_on_is_refused_with_rf_off():
             m.power_sweep(F0, [-20], max_power=-20)
 
 
+@pytest.mark.parametrize("family", ["pnax", "zna"])
+@pytest.mark.filterwarnings("ignore:Only port 1 drove")
+def test_a_later_sweep_does_not_hand_the_amplifier_to_the_users_channel(bench, family):
+    sim, vna, cal = bench(family)
+    with guarded(sim, vna, cal, -20, power=-25) as m:
+        m.power_sweep(F0, [-20], max_power=-20)
+        m.measure(drive=1)
+
+
 def test_the_sessions_driving_port_is_the_input(bench):
     sim, vna, cal = bench("zva")
     sim.connect("amplifier", 2, 1)

@@ -293,7 +293,12 @@ class Measuring:
         drives = port_list(drive or self._drive or self.ports[0])
         if len(drives) > 1 or drives[0] not in self.ports:
             raise InputError(f"One of {ports_named(self.ports)} drives a harmonic sweep, not {ports_named(drives)}.")
-        if sweep.external and (power is not None or drives[0] != sweep.drive):
+        if sweep.external and drives[0] != sweep.drive:
+            raise InputError(
+                f"An external generator drives port {sweep.drive}, so port {drives[0]} cannot drive. "
+                f"Name port {sweep.drive} first, or calibrate with the generator on port {drives[0]}."
+            )
+        if sweep.external and power is not None:
             raise InputError(f"An external generator drives port {sweep.drive}. Set the level on it, and not here.")
         self.require_open()
         permit = self._power.permit(power, None, drives)
@@ -392,7 +397,8 @@ class Measuring:
         >>> print(curve.p1db.output_dbm, curve.pae_percent.max())
         """
         self.require_open()
-        if self._power.is_open:  # an amplifier is connected, even if the sweep is declined
+        self._power.leaves_rf_off = True  # an amplifier is connected, even if the sweep is declined
+        if self._power.is_open:
             self._power.channel.harmonics().keep_rf_off()
         else:
             switch_rf_off_first(self.analyser)

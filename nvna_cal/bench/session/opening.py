@@ -110,11 +110,19 @@ def measuring(
 
         def open_channel(permit: Permit) -> OpenChannel:
             opened = stack.enter_context(gate.open(permit))
-            if leave_rf_off and opened.can.rf is None:
-                stack.callback(opened.keep_rf_off)  # an older driver can switch it only while its channel is open
+            stack.callback(before_closing, opened)
             return opened
 
+        def before_closing(opened: OpenChannel) -> None:
+            if not session_power.leaves_rf_off:
+                return
+            if opened.can.rf:
+                opened.can.rf.leave_off()
+            else:
+                opened.keep_rf_off()  # an older driver can switch it only while its channel is open
+
         session_power = SessionPower(gate, levels, drives, open_channel, warned)
+        session_power.leaves_rf_off = leave_rf_off
         if power is None and sweep is None:
             session_power.open_ahead()
         else:

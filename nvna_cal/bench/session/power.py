@@ -29,6 +29,7 @@ class SessionPower:
         self.levels = levels
         self.refusal: CalibrationToolError | None = None  # of the usual permit, until a sweep is asked for
         self.has_ended = False
+        self.leaves_rf_off = False  # when the channel closes, whatever was swept last
         self._drives = tuple(drives) or gate.ports
         self._open_channel = open_channel
         self._warned = tuple(warned)
