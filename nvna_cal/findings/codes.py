@@ -260,8 +260,8 @@ CODES: dict[str, Kind] = {
     "root-unconfirmed": Kind(
         Check.SIGN,
         "The sign rests on something that the data cannot back (warning). A small error in the given delay would flip "
-        "it, or the lowest points are lost in noise, or the thru's phase meets DC near 90°. A hybrid or a DC block "
-        "does that, and so does a swapped open and short.",
+        "it, the estimate is in doubt, the lowest points are lost in noise, or the thru's phase meets DC near 90°, as "
+        "with a hybrid, a DC block, or a swapped open and short.",
         "Make sure of the delay and the standards, or give `--thru-estimate`.",
         blames=Blames.THRU_ALONE,
     ),

@@ -552,4 +552,23 @@ def test_a_kit_that_a_failed_calibration_has_measured_brings_its_error(lab, cli)
     cli("solve a.nvcal --kit kit -o b.nvcal", code=3)
     assert "earlier-calibration" in errors_in("b.nvcal")
     cli("kits kit -o kit.toml")
-    assert nc.load_kit("kit.toml").doubts
+    cli("solve a.nvcal --kit kit.toml -o c.nvcal", code=3)
+    cli("export b.nvcal --readings raw", code=3)
+    cli("solve raw --kit raw/kit.toml -o d.nvcal", code=3)
+    assert "earlier-calibration" in errors_in("c.nvcal") & errors_in("d.nvcal")
+
+
+@pytest.mark.parametrize(
+    ("severity", "code", "witness", "expected"),
+    [
+        ("error", FAILED, False, {"root-unconfirmed"}),
+        ("error", FAILED, True, set()),
+        ("warning", "root-undecided", False, {"root-unconfirmed"}),
+        ("warning", "kit-overdue", False, set()),
+    ],
+)
+def test_an_estimate_cannot_settle_a_sign_that_its_calibration_left_open(lab, cli, severity, code, witness, expected):
+    cal = lab.calibrate(sweep=nc.Sweep(6e9, 6e9, 1, 1e3, -10), witness=witness, thru_delay=80e-12, path="a.nvcal")
+    nc.write(replace(cal, findings=(nc.Finding(severity, code, "In doubt."),)).thru, "estimate.s2p")
+    cli("solve a.nvcal --thru-estimate estimate.s2p -o b.nvcal")
+    assert codes(nc.load("b.nvcal"), "warning") == expected

@@ -20,6 +20,7 @@ from ...kits.data_sheet import COEFFICIENTS, decibels_per_loss, implausible, mis
 from ...kits.kit import BandLimit, Gender, Kit, Medium, Standard, standard_name
 from ...kits.table import Table
 from ...units import DEGREES, HERTZ, SECONDS, SPEED_OF_LIGHT, listed, parse_quantity
+from ..measurements.headers import stated_origin
 from ..schema import Schema, limited, read_by
 from ..text import problem, readable
 from ..toml_text import parse_toml
@@ -442,22 +443,25 @@ def _parse_data(text: str, is_thru: bool, z0: float) -> Table:
 
     A row starts with the frequency in Hz. A reflect goes on with its real and imaginary part, and may end in their
     covariance as CV[1,1], CV[2,1] and CV[2,2]. A thru goes on with S11, S21, S12 and S22, as in Touchstone.
+    A line that starts with "!" is a comment, and may state a finding.
     """
     rows = _rows(text, (_THRU_WIDTH,) if is_thru else (_REFLECT_WIDTH, _COVARIANCE_WIDTH))
     ports = 2 if is_thru else 1
     end = 1 + 2 * ports**2
     s = (rows[:, 1:end:2] + 1j * rows[:, 2:end:2]).reshape(-1, ports, ports).transpose(0, 2, 1)
+    table = Table(rows[:, 0], s, z0, findings=stated_origin(text).findings)
     if rows.shape[1] != _COVARIANCE_WIDTH:
-        return Table(rows[:, 0], s, z0)
+        return table
     real, mixed, imaginary = rows[:, end:].T
     if (real < 0).any() or (imaginary < 0).any() or (mixed**2 > 1.01 * real * imaginary).any():
         raise InputError("the last three columns of its data are not CV[1,1], CV[2,1] and CV[2,2]. Check their order.")
-    return Table(rows[:, 0], s, z0, np.column_stack([real, mixed, mixed, imaginary]).reshape(-1, 2, 2))
+    return replace(table, covariance=np.column_stack([real, mixed, mixed, imaginary]).reshape(-1, 2, 2))
 
 
 def _rows(text: str, widths: tuple[int, ...]) -> Real:
     rows: list[list[float]] = []
-    for number, line in enumerate(filter(str.strip, text.splitlines()), 1):
+    lines = [line for line in map(str.strip, text.splitlines()) if line and not line.startswith("!")]
+    for number, line in enumerate(lines, 1):
         try:
             row = [float(field) for field in line.split()]
         except ValueError:

@@ -10,6 +10,7 @@ from ...kits.circuit import Circuit
 from ...kits.data_sheet import COEFFICIENTS, implausible, missing_cutoff
 from ...kits.kit import BandLimit, Kit, Standard
 from ...kits.table import Table
+from ..measurements.headers import finding_lines
 
 Keys = dict[str, object]
 
@@ -68,12 +69,6 @@ def kit_as_toml(kit: Kit) -> str:
 def _kit_keys(kit: Kit) -> Keys:
     # The reader raises this doubt by itself, and drops it once the user adds the cutoff.
     about_cutoff = missing_cutoff(kit, kit.standards)
-    of_files = [
-        f"the {standard.name}'s definition came with this {finding.severity}: {finding.message.rstrip('.')}"
-        for standard in kit.standards
-        if isinstance(standard.definition, Table)
-        for finding in standard.definition.findings
-    ]
     keys: Keys = {
         "name": kit.name,
         "description": kit.description,
@@ -87,7 +82,7 @@ def _kit_keys(kit: Kit) -> Keys:
         "impedance": _quantity(kit.z0, 1, "ohm"),
         "units": "keysight",
         "declined": list(kit.declined),
-        "doubts": [doubt for doubt in kit.doubts if doubt not in about_cutoff] + of_files,
+        "doubts": [doubt for doubt in kit.doubts if doubt not in about_cutoff],
     }
     return {key: value for key, value in keys.items() if value}
 
@@ -138,13 +133,15 @@ def _limit_keys(limit: BandLimit) -> Keys:
 
 
 def _data_rows(table: Table) -> str:
-    """The rows of a `data` key, at full precision."""
+    """The rows of a `data` key, at full precision, below a comment for each of the table's findings."""
     columns = [table.frequency]
     for parameter in table.s.transpose(2, 1, 0).reshape(-1, len(table.frequency)):
         columns += [parameter.real, parameter.imag]
     if table.covariance is not None:
         columns += [table.covariance[:, 0, 0], table.covariance[:, 1, 0], table.covariance[:, 1, 1]]
-    return "".join(" ".join(map(repr, row)) + "\n" for row in np.column_stack(columns).tolist())
+    comments = [f"! {line}" for line in finding_lines(table.findings)]
+    rows = [" ".join(map(repr, row)) for row in np.column_stack(columns).tolist()]
+    return "".join(f"{line}\n" for line in comments + rows)
 
 
 def _kind(standard: Standard) -> str:
