@@ -11,7 +11,7 @@ from ..errors import InputError, warn
 from ..files import FileState, state_of
 from ..files.archive.keeper import locked
 from ..files.atomic import NotSaved, replacing, together
-from ..files.text import DATA_FILE_BYTES, decode, read_bytes
+from ..files.text import DATA_FILE_BYTES, Decoded, decode_with_guess, read_bytes
 from ..interruptions import uninterrupted
 from .limits import HEADLINES
 
@@ -82,17 +82,19 @@ class Table:
     def _read(self) -> list[Row]:
         data = read_bytes(self.path, DATA_FILE_BYTES)
         try:
-            text = data.decode("utf-8-sig")  # as it was written, so that no character of a name is tidied away
+            decoded = Decoded(data.decode("utf-8-sig"))  # as it was written, so that no name is tidied
         except UnicodeDecodeError:
-            text = decode(data)
-        if not text.strip():
+            decoded = decode_with_guess(data)
+        if not decoded.text.strip():
             return []
         with suppress(csv.Error):
             for delimiter in ",;\t":  # a spreadsheet saves it with its own
-                lines = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
+                lines = csv.reader(io.StringIO(decoded.text, newline=""), delimiter=delimiter)
                 headings = [_unguarded(cell) for cell in next(lines)]
                 if set(headings) >= _NEEDED:
-                    return list(_rows_of(headings, lines))
+                    rows = list(_rows_of(headings, lines))
+                    decoded.warn_of_guess(self.path, (row["device"] for row in rows if is_take(row)))
+                    return rows
         raise InputError(f"{self.path} is not the table of a lot, or is damaged. Rename it, or use another folder.")
 
     def _write(self, rows: list[Row]) -> None:

@@ -88,6 +88,16 @@ def test_a_table_that_a_spreadsheet_saved_keeps_its_notes(lot):
     assert [(row["device"], row["note"]) for row in rows(lot)] == [("a", "scratched"), ("b", "")]
 
 
+def test_a_name_that_rests_on_a_guessed_code_page_gets_a_warning(lot, monkeypatch):
+    monkeypatch.setattr("locale.getencoding", lambda: "utf-8")
+    lot.table.parent.mkdir(exist_ok=True)
+    lot.table.write_bytes("device,outcome,file,note\na,pass,a.s2p,模块\n".encode("gbk"))
+    assert "a" in nc.Lot(lot.folder)
+    lot.table.write_bytes("device,outcome,file\n模块,pass,模块.s2p\n".encode("gbk"))
+    with pytest.warns(nc.CalibrationWarning, match="UTF-8"):
+        nc.Lot(lot.folder)
+
+
 def test_a_row_of_units_or_totals_is_kept_and_is_no_device(lot):
     lot.add("a", pad())
     headings, row = lot.table.read_text(encoding="utf-8-sig").splitlines()
