@@ -169,7 +169,9 @@ class User:
             if {each.code for each in doubts.grave_findings(cal.path)} == {"same-standard"}:
                 # That error is of one port's own readings, and keeps the thru from testing another port for a swap.
                 cause = {reading for reading in cause if not cal.has_only_a_swap(reading[0])}
-            blames = (compared and cause == cal.faulty_readings() and 0 not in gross and cause) or cal.readings()
+            # A comparison tells which port is to blame, if the two sweeps allow one.
+            is_told_apart = compared and not any("too coarse" in each.message for each in doubts.opened(cal.path)[0])
+            blames = (is_told_apart and cause == cal.faulty_readings() and 0 not in gross and cause) or cal.readings()
             cal.doubts.append(Doubt("an error in a comparison" if compared else "an error", cause, blames, cal.path))
         faults = sorted({each.code for each in doubts.opened(cal.path)[0] if each.severity != "info"})
         self.log.append(f"    {cal.path} has {faults or 'no fault'}, and the mistakes {cal.mistakes}")
