@@ -75,7 +75,7 @@ def folder(tmp_path, kit):
 def test_solve_imports_no_instruments_no_uncertainty_and_no_other_kit_formats(folder, kit):
     modules = imported_by(f"solve raw --kit {kit.name} -o new.nvcal", folder)
     assert "nvna_cal.checks.judge" in modules
-    assert_light(modules, most_of_ours=155)
+    assert_light(modules, most_of_ours=130)
 
 
 def test_apply_does_not_import_the_solver_either(folder):
@@ -83,7 +83,7 @@ def test_apply_does_not_import_the_solver_either(folder):
     solver = ["nvna_cal.checks.judge", "nvna_cal.core.sign", "nvna_cal.files.kits", "nvna_cal.run.stages"]
     assert "nvna_cal.calibration.correct.device" in modules
     assert among(modules, solver) == []
-    assert_light(modules, most_of_ours=110)
+    assert_light(modules, most_of_ours=95)
 
 
 def test_touchstone_files_wait_for_no_other_format(folder):
