@@ -472,7 +472,7 @@ CODES: dict[str, Kind] = {
     ),
     "no-drive": Kind(
         Check.COMBS,
-        "No steady signal arrives at the fundamental (error).",
+        "No steady fundamental comes from the driving port (error).",
         "Switch the generator on, set its frequency, and lock it to the analyser.",
     ),
     "phase-stripped": Kind(

@@ -374,6 +374,17 @@ def test_an_external_generator_needs_no_option_and_must_be_off_for_ordinary_swee
 
 
 @pytest.mark.filterwarnings("ignore:.*not tested for compression", "ignore:RF is left off")
+def test_a_generator_on_the_other_port_does_not_pass_for_the_drive():
+    with bench(noise=0) as (sim, vna):
+        cal = calibrate(vna, harmonics=2, external_drive=True)
+        sim.nvna.generator = Generator(2, F0, -15.0)
+        for wiring in (("amplifier", 1, 2), ("amplifier", 2, 1), ("diode", 1, 2)):
+            sim.connect(*wiring)
+            with nc.measuring(vna, cal) as m, pytest.raises(nc.InstrumentError, match=r"port 2.*\[no-drive\]"):
+                m.waveforms()
+
+
+@pytest.mark.filterwarnings("ignore:.*not tested for compression", "ignore:RF is left off")
 def test_a_generator_is_heard_at_a_lower_fundamental_and_through_the_device():
     with bench(noise=0) as (sim, vna):
         cal = calibrate(vna, fundamental=[F0, 2 * F0], harmonics=2, external_drive=True)

@@ -132,10 +132,8 @@ class HarmonicMeasuring:
 
     def unchecked(self, power: float | None) -> HarmonicResult:
         """Sweep once at `power` in dBm, or a generator's, to see the levels. It has no time origin, and no warning."""
-        raw, cal = self._mode.sweep(power, self._ifbw).waves, self._cal
-        matrices = scaled_model(cal.origin, cal.model, raw.frequency).select(raw.origin.ports).matrices
-        a, b = correct_waves(matrices, raw.a, raw.b)
-        return HarmonicResult(replace(raw, a=a, b=b), raw, cal.z0)
+        raw = self._mode.sweep(power, self._ifbw).waves
+        return HarmonicResult(self._corrected(raw), raw, self._cal.z0)
 
     def test_drive(self, power: float | None, averages: int = 1) -> None:
         """Warn or raise an InstrumentError unless the drive keeps its phase well enough for a mean of `averages`.
@@ -153,9 +151,15 @@ class HarmonicMeasuring:
         if power is not None:
             self._tested_dbm = power
 
+    def _corrected(self, raw: Waves) -> Waves:
+        model = scaled_model(self._cal.origin, self._cal.model, raw.frequency)
+        a, b = correct_waves(model.select(raw.origin.ports).matrices, raw.a, raw.b)
+        return replace(raw, a=a, b=b)
+
     def _require_sound(self, sweeps: Sequence[HarmonicReading]) -> None:
         self._act_on(checks.check_single_receivers(sweeps))
         if self._setup.external:
+            self._act_on(checks.check_drive_port(self._corrected(sweeps[0].waves)))
             self._act_on(checks.check_drive_present(sweeps))
         if self.has_phase:
             self._require_reference(sweeps)

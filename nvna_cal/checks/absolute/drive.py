@@ -12,6 +12,7 @@ import numpy as np
 from ...core.arrays import Complex, Real
 from ...core.grid import locate
 from ...core.harmonics import at_drive_origin
+from ...core.waves import Waves
 from ...findings import Finding, Severity
 from ...run import Run
 from ...run.harmonics import HarmonicReading, HarmonicRepeats
@@ -119,6 +120,23 @@ def check_drive_present(sweeps: Sequence[HarmonicReading]) -> list[Finding]:
     message = (
         f"Port {first.origin.drives[0]}: no steady drive arrives at {hertz(first.frequency[0])}. Switch the generator "
         "on, set it to exactly this frequency, and lock it to the analyser's 10 MHz."
+    )
+    return [Finding("error", "no-drive", message)]
+
+
+def check_drive_port(waves: Waves) -> list[Finding]:
+    """Return an error if the fundamental of these corrected `waves` comes from another port than the one that drives.
+
+    A port without a source only reflects, so it sends less than it gets. Raw waves cannot show that behind a pad.
+    """
+    ports, drive = waves.origin.ports, waves.origin.drives[0]
+    sent, returned = np.abs(waves.a[0, :, 0]), np.abs(waves.b[0, :, 0])
+    sources = [port for port, a, b in zip(ports, sent, returned, strict=True) if a > max(b, WEAKEST_DRIVE)]
+    if not sources or drive in sources:
+        return []
+    message = (
+        f"Port {drive}: the drive comes from port {sources[0]} instead. Switch the generator's RF off, and feed it in "
+        f"at port {drive}."
     )
     return [Finding("error", "no-drive", message)]
 
