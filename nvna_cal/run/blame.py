@@ -352,8 +352,11 @@ def _is_answered(doubt: Doubt, origin: CalibrationOrigin, comparison: Comparison
 
 
 def _is_second_opinion(other: CalibrationOrigin, doubt: Doubt, origin: CalibrationOrigin) -> bool:
-    """A calibration that has an error, or the very readings in doubt, agrees for the wrong reason."""
-    if errors(each.finding for each in doubts_of(other)):
+    """A calibration that has an error, or the very readings in doubt, agrees for the wrong reason.
+
+    Imported terms cannot show which readings they were made from, and may be a pushed copy of ours.
+    """
+    if isinstance(other, Imported) or errors(each.finding for each in doubts_of(other)):
         return False
     ours, theirs = _readings(origin), _readings(other)
     return not any(place in theirs and ours[place].is_same(theirs[place]) for place in _blamed(origin, doubt))

@@ -300,6 +300,16 @@ def test_a_comparison_clears_only_what_it_rules_out(lab):
     assert blamed(good.compared_with(unchecked).compared_with(lab.calibrate(ports=[2]))) == {(1,)}
 
 
+def test_a_copy_of_a_calibration_is_no_second_opinion(lab, cli):
+    unchecked = lab.calibrate(swapped(1, 2), path="a.nvcal")
+    cli("export a.nvcal --readings raw --touchstone")
+    cli("solve raw --kit raw/kit.toml -o copy.nvcal")
+    nc.push(lab.vna, unchecked, "copy")
+    bad = unchecked.compared_with(earlier())
+    for copy in (nc.load("copy.nvcal"), nc.pull(lab.vna, name="copy"), nc.from_skrf(unchecked.to_skrf())):
+        assert SWAP in codes(bad.compared_with(copy), "error")
+
+
 def test_a_comparison_says_what_it_left_out(lab):
     cal = lab.calibrate()
     assert [each.ports for each in cal.compared_with(lab.calibrate()).findings if each.code == "drift"] == [
