@@ -146,8 +146,12 @@ class BorrowedSweep:
         except InstrumentError:
             if self._settings:
                 self._program.change(self._settings)
-                self._is_settled = True
+                self._settle(self._settings)
             raise
+        self._settle(taken)
+
+    def _settle(self, taken: Settings) -> None:
+        self._lender.settle(taken)
         self._settings, self.sweep = taken, sweep_of(taken)
         self.frequency = self.sweep.frequency()
         self._is_settled = True

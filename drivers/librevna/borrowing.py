@@ -15,12 +15,12 @@ from nvna_cal.driver import LEFT_OFF, InstrumentError, listed, uninterrupted, wa
 
 from ..scpi import saved_setup
 from ..scpi.identity import Identity
-from .program import LEVEL, RUN, SET_UP, SINGLE, STIMULUS, Program, Settings, is_value
+from .program import KIND, LEVEL, RUN, SET_UP, SINGLE, STIMULUS, Program, Settings, is_value
 
 
 @dataclass
 class Loan:
-    """The run `run_id` has found the `users` set-up, and has set these `stimuli` in its place."""
+    """The run `run_id` has found the `users` set-up, and has left one of these `stimuli` in its place."""
 
     run_id: str
     users: dict[str, str]
@@ -28,7 +28,7 @@ class Loan:
 
     @property
     def levels(self) -> list[str]:
-        """The levels that the run has set."""
+        """The levels that the run may have left."""
         return [stimulus[LEVEL] for stimulus in self.stimuli]
 
     def explains(self, present: Settings) -> bool:
@@ -75,6 +75,12 @@ class Lender:
             self.loan.stimuli.append(dict(stimulus))
             self._write(self.loan)
 
+    def settle(self, stimulus: Settings) -> None:
+        """Note that the program has this `stimulus`, so that an earlier one can come back only by the user's hand."""
+        assert self.loan
+        self.loan.stimuli.clear()
+        self.note(stimulus)
+
     def give_back(self, *, may_run: bool) -> None:
         """Put the set-up back, and let it sweep again if it did and `may_run`. What is not as before is warned of."""
         loan, self.loan = self.loan, None
@@ -117,10 +123,14 @@ class Lender:
         """Return what the user must be told."""
         self._program.stop()
         users, notices = dict(loan.users), []
-        level = self._program.read([LEVEL])[LEVEL]
-        if level not in loan.levels and float(level) < float(users[LEVEL]):
-            users[LEVEL] = level
-            notices.append(f"Somebody has lowered the power to {level} dBm meanwhile, and it stays there.")
+        present = self._program.read([KIND, LEVEL])
+        is_ours = present[KIND] == "FREQUENCY" and present[LEVEL] in loan.levels
+        if not is_ours and self._program.highest_level(present) < self._program.highest_level(users):
+            if "POWER" in (present[KIND], users[KIND]):  # a power sweep does not heed the level
+                may_run = False
+            else:
+                users[LEVEL] = present[LEVEL]
+                notices.append(f"Somebody has lowered the power to {users[LEVEL]} dBm meanwhile, and it stays there.")
         if wrong := self._program.put_back(users):
             notices.append(f"The LibreVNA's program did not take all of your sweep back: {listed(wrong)}.")
         if users[RUN] == "TRUE" and may_run:

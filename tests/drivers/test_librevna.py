@@ -239,6 +239,30 @@ def test_a_level_that_is_lowered_during_a_run_stays_low(sim, vna):
     assert sim.instrument.sweep.level == -35
 
 
+def test_a_level_that_the_run_had_earlier_stays_low_too(sim, vna):
+    with pytest.warns(nc.CalibrationWarning, match="stays there"), nc.measuring(vna) as session:
+        session.acquire(power=-30)
+        session.acquire()
+        press(sim, "VNA:STIM:LVL -30")
+    assert sim.instrument.highest_power == {1: -30, 2: -30}
+
+
+@pytest.mark.parametrize(
+    ("before", "during"),
+    [
+        ([], ["VNA:POW:STOP -25", "VNA:SWEEP POWER"]),
+        (["VNA:STIM:LVL -40", "VNA:SWEEP POWER"], ["VNA:STIM:LVL -35"]),
+    ],
+    ids=["by a power sweep", "under a power sweep"],
+)
+def test_a_set_up_that_cannot_keep_a_lowered_power_stays_stopped(sim, vna, before, during):
+    press(sim, *before)
+    with pytest.warns(nc.CalibrationWarning, match="RF is left off"), nc.measuring(vna, sweep=SWEEP):
+        press(sim, *during)
+    assert not sim.instrument.output
+    assert not sim.instrument.highest_power
+
+
 def test_a_sweep_that_is_stopped_by_hand_stays_stopped(sim, vna, monkeypatch):
     monkeypatch.setattr(sim.instrument, "start_sweep", lambda sweep: sim.instrument.execute(b"VNA:ACQ:STOP"))
     with pytest.warns(nc.CalibrationWarning, match="RF is left off"), pytest.raises(nc.InstrumentError, match="stop"):
