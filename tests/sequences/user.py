@@ -173,6 +173,8 @@ class User:
             is_told_apart = compared and not any("too coarse" in each.message for each in doubts.opened(cal.path)[0])
             blames = (is_told_apart and cause == cal.faulty_readings() and 0 not in gross and cause) or cal.readings()
             cal.doubts.append(Doubt("an error in a comparison" if compared else "an error", cause, blames, cal.path))
+        elif has_error and cal.mistakes and cal.has_transmission and cal.has_readings and not compared:
+            cal.doubts.append(Doubt("an error", set(), cal.readings(), cal.path))  # found again, with retaken readings
         faults = sorted({each.code for each in doubts.opened(cal.path)[0] if each.severity != "info"})
         self.log.append(f"    {cal.path} has {faults or 'no fault'}, and the mistakes {cal.mistakes}")
         self.history.append((self._doing, "findings", faults))
