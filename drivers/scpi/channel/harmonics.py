@@ -127,7 +127,8 @@ class Harmonics:
                 f"The {self._commands.model_name} has one reference receiver for all ports, so it cannot measure the "
                 "waves at a device's output. Use an analyser with two receivers at each port."
             )
-        if levels.has_slope(channel.sweep, channel.ports):
+        # A run with combs drives from each port in turn. Otherwise an idle port's slope is of no account.
+        if levels.has_slope(channel.sweep, channel.ports if setup.reference else [setup.drive]):
             raise InputError(
                 "This channel has a power slope, so the drive would not have the level that is asked for. "
                 "Switch that off, and calibrate again."

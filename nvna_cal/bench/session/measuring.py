@@ -296,7 +296,7 @@ class Measuring:
         if sweep.external and drives[0] != sweep.drive:
             raise InputError(
                 f"An external generator drives port {sweep.drive}, so port {drives[0]} cannot drive. "
-                f"Name port {sweep.drive} first, or calibrate with the generator on port {drives[0]}."
+                f"Name port {sweep.drive} first."
             )
         if sweep.external and power is not None:
             raise InputError(f"An external generator drives port {sweep.drive}. Set the level on it, and not here.")
