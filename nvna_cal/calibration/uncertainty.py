@@ -81,6 +81,8 @@ class Uncertainty(Drawable):
         dominate, so the true uncertainty is then probably much larger.
     findings : tuple of Finding
         The warnings and errors of the calibration and then of this result, whose effect the figures do not hold.
+    repeatability, cable_delay : float or None
+        As they were given to `Calibration.uncertainty`.
 
     Examples
     --------
@@ -96,6 +98,8 @@ class Uncertainty(Drawable):
     degrees_of_freedom: Real
     partial: bool = False
     findings: tuple[Finding, ...] = ()
+    repeatability: float | None = None
+    cable_delay: float | None = None
 
     @property
     def statement(self) -> str:
@@ -283,7 +287,7 @@ def propagate(nominal: Case, cal: Corrector, network: skrf.Network, stated: Stat
     budget, freedom = _combine([entry for entry in entries if isinstance(entry, Source)], nominal)
     not_included = tuple(str(entry) for entry in entries if isinstance(entry, Omission))
     partial = any(isinstance(entry, Omission) for entry in (*definitions, cables))
-    return Uncertainty(network, nominal.device.ports, budget, not_included, freedom, partial)
+    return Uncertainty(network, nominal.device.ports, budget, not_included, freedom, partial, (), *stated)
 
 
 def _combine(included: list[Source], case: Case) -> tuple[dict[str, Real], Real]:

@@ -97,6 +97,7 @@ class DeviceRun:
             driving = [position for position, port in enumerate(ports) if port in (drive or ports)]
             self._output.limits.require_fit(cal.frequency, len(ports), driving)
         self._result: Judged | None = None
+        self._skipped: list[_Device] = []
         self._cal = cal
         self._fundamental = _chosen_fundamental(None if no_waveforms else comb_of(cal), fundamental, form == "waves")
         self._has_harmonics = self._fundamental is not None
@@ -138,6 +139,8 @@ class DeviceRun:
                 if self._lot:
                     self._sum_up()
                 raise RunStopped(f"Stopped. {_not_measured(self._waiting[position:])}")
+            if key == "s":
+                self._skipped.append(device)
             if key == "":
                 self._take(session, device, self._may_replace)
                 last = device if self._lot else None  # only a lot keeps an earlier take
@@ -161,8 +164,8 @@ class DeviceRun:
             return 3
         if self._lot and self._lot.limits:  # a script takes 0 to say that every device has passed
             entered = {folded(entry.name) for entry in self._lot.entries()}
-            if skipped := [device for device in self._devices if folded(device.name) not in entered]:
-                raise RunStopped(_not_measured(skipped))
+            if left := [each for each in self._devices if each in self._skipped or folded(each.name) not in entered]:
+                raise RunStopped(_not_measured(left))
         return 0
 
     def _opened_lot(self, is_needed: bool) -> Lot | None:
@@ -189,7 +192,8 @@ class DeviceRun:
         for device in self._devices:
             results = self._output.files(device.path, self._ports, with_power=False).values()
             files[device.name] = [*results, *self._harmonic_files(device)]
-        left = set(self._lot.left_to_measure(files, self._output.cal))
+        uncertainty = (self._output.repeatability, self._output.cable_delay) if self._output.uncertainty else None
+        left = set(self._lot.left_to_measure(files, self._output.cal, uncertainty))
         self._screen.say(f"{len(self._devices) - len(left)} of {len(self._devices)} devices are measured already.")
         return [device for device in self._devices if device.name in left]
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from ..arguments import require_flags, require_type
 from ..calibration.calibration import Calibration, load
-from ..calibration.keeping import files_of
+from ..calibration.keeping import files_of, watched
 from ..drawable import Drawable
 from ..errors import CalibrationToolError, InputError, warn, warn_of
 from ..files import FileState, PathLike, as_path, state_of
@@ -27,7 +27,7 @@ from ..interruptions import uninterrupted
 from ..run.history import now
 from ..units import one_line
 from .figures import Corrected, extremes, line_of_figures, nothing_connected, still_on, taken_in, with_findings
-from .judged import Judged, stated_in, tables_beside
+from .judged import Figures, Judged, has_uncertainty, stated_in, tables_beside
 from .limits import HEADLINES, Limits
 from .lot_table import Row, Table, is_take
 from .names import checked_name, folded
@@ -296,18 +296,30 @@ class Lot(Drawable):
         self._last = name, device
         return _entry(row)
 
-    def left_to_measure(self, files: Mapping[str, Sequence[Path]], cal: Calibration) -> list[str]:
-        """Go on with `cal`, and return the names that are not done. Each has `files`, with its Touchstone first."""
+    def left_to_measure(
+        self, files: Mapping[str, Sequence[Path]], cal: Calibration, uncertainty: Figures | None
+    ) -> list[str]:
+        """Go on with `cal`, and return the names that are not done. Each has `files`, with its Touchstone first.
+
+        If an `uncertainty` is asked for, a take with a smaller one or none is not done.
+        """
         outdated = {folded(entry.name) for entry in self.entries() if self.is_outdated(entry.limits)}
         if count := sum(folded(name) in outdated for name in files):
             warn(
                 f"Other limits, or none, judged {count} of these devices. They are judged again from their files, or "
                 "measured again if that needs an uncertainty."
             )
+        too_sure = {
+            name
+            for name, own in files.items()
+            if uncertainty is not None and own[0].is_file() and not has_uncertainty(own[0], uncertainty)
+        }
+        if too_sure:
+            warn(f"{len(too_sure)} of these devices had a smaller uncertainty, or none. They are measured again.")
         left = [
             name
             for name, own in files.items()
-            if not (all(file.exists() for file in own) and self._take_over(name, own[0], cal))
+            if name in too_sure or not (all(file.exists() for file in own) and self._take_over(name, own[0], cal))
         ]
         entries = self.entries()
         if count := sum(entry.calibration != cal.fingerprint for entry in entries):
@@ -349,7 +361,7 @@ class Lot(Drawable):
         cal : Calibration
             The one in use. Others are looked for beside its file, and in and beside the lot's folder.
         """
-        entries = self.entries()
+        entries, cal = self.entries(), watched(cal)
         folders = {self.folder, self.folder.parent, *(file.parent for file in files_of(cal))}
         used = {entry.calibration for entry in entries}
         is_ok = {each: cal.ok if each == cal.fingerprint else _is_ok(each, folders) for each in used}

@@ -111,6 +111,38 @@ def test_what_needs_an_uncertainty_to_be_judged_again_is_measured_again(attended
     attended(f"{command} --uncertainty", ":s", 3)
 
 
+ONE = "measure c.nvcal ADDRESS --devices a -o lot --limits limits.toml"
+
+
+@pytest.mark.parametrize("figure", ["--repeatability {}", "--cable-flex {}deg@1GHz"])
+def test_a_pass_with_a_smaller_uncertainty_is_not_finished(attended, figure):
+    small, large = (f"{ONE} --resume --uncertainty {figure.format(size)}" for size in (0.001, 0.1))
+    attended(small, "adapter:", 0)
+    attended(small, "", 0)
+    attended(large, ":s", 1)
+    code = 3 if "repeatability" in figure else 0
+    attended(large, "adapter:", code)
+    attended(small, "", code)
+
+
+def test_the_uncertainty_of_an_earlier_take_does_not_finish_a_device(attended):
+    guarded = f"{ONE} --uncertainty --repeatability 0.1"
+    attended(guarded, "adapter:", 3)
+    attended(f"{ONE} --overwrite", "adapter:", 0)
+    attended(f"{guarded} --resume", "adapter:", 3)
+
+
+def test_a_lot_doubts_a_pass_once_another_program_has_failed_its_calibration(attended):
+    cal = nc.load("c.nvcal")
+    attended(ONE, "adapter:", 0)
+    assert not nc.Lot("lot").doubts(cal)
+    with Simulator() as other:
+        other.move_cable(2, 9e-12)
+        other.connect("adapter", 1, 2)
+        attended(f"check c.nvcal {other.address} --device thru", "", 3)
+    assert [entry.name for entry in nc.Lot("lot").doubts(cal)] == ["a"]
+
+
 def test_a_lot_with_limits_is_not_passed_while_a_device_is_skipped(attended):
     attended(LOT, "adapter: :s adapter:", 1)
     attended(f"{LOT} --resume", "adapter:", 0)
