@@ -7,9 +7,9 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields
 from functools import lru_cache
-from itertools import count
+from itertools import count, takewhile
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..arguments import require_flags, require_type
 from ..calibration.calibration import Calibration, load
@@ -24,7 +24,7 @@ from ..files.measurements.measured import Measured
 from ..findings import Finding, errors, faults
 from ..frozen import frozen
 from ..interruptions import uninterrupted
-from ..run.history import now
+from ..run.history import CheckResult, now
 from ..units import one_line
 from .figures import Corrected, extremes, line_of_figures, nothing_connected, still_on, taken_in, with_findings
 from .judged import Figures, Judged, has_uncertainty, stated_in, tables_beside
@@ -364,12 +364,13 @@ class Lot(Drawable):
         entries, cal = self.entries(), watched(cal)
         folders = {self.folder, self.folder.parent, *(file.parent for file in files_of(cal))}
         used = {entry.calibration for entry in entries}
-        is_ok = {each: cal.ok if each == cal.fingerprint else _is_ok(each, folders) for each in used}
+        standings = {each: _Standing.of(cal) if each == cal.fingerprint else _standing(each, folders) for each in used}
         doubts = {}
         for entry in entries:
-            if is_ok[entry.calibration] is False and not entry.is_refused:
+            standing = standings[entry.calibration]
+            if standing and standing.has_failed_since(entry.time) and not entry.is_refused:
                 doubts[entry] = CALIBRATION_FAILED
-            elif is_ok[entry.calibration] is None and entry.outcome == "pass":
+            elif standing is None and entry.outcome == "pass":
                 doubts[entry] = "The file of its calibration was not found, so that may have had an error since."
             elif entry.outcome and self.is_outdated(entry.limits):
                 doubts[entry] = "The limits have changed since."
@@ -414,25 +415,41 @@ def _entry(row: Row) -> Entry:
     return Entry(name=row["device"], replaced=bool(row["replaced"]), **{key: row[key] for key in _TEXT_COLUMNS})
 
 
-def _is_ok(fingerprint: str, folders: Collection[Path]) -> bool | None:
-    """Whether the newest file in the `folders` that holds this calibration is ok, or None if none holds it.
+class _Standing(NamedTuple):
+    """Whether a calibration is `ok` by now, and its `checks`, with the oldest first."""
+
+    ok: bool
+    checks: Sequence[CheckResult]
+
+    @classmethod
+    def of(cls, cal: Calibration) -> "_Standing":
+        return cls(cal.ok, cal.origin.record.checks)
+
+    def has_failed_since(self, taken: str) -> bool:
+        """A cable that is laid back mends the calibration, but not what was measured before the check that failed."""
+        later = (each for each in self.checks if f"{each.time:{_TIME}}" > taken)
+        return not self.ok or any(each.has_failed for each in takewhile(lambda each: not each.passed, later))
+
+
+def _standing(fingerprint: str, folders: Collection[Path]) -> _Standing | None:
+    """That of this calibration in the newest file in the `folders` that holds it, or None if none does.
 
     No link is followed, since the bench page stays in its folder.
     """
     paths = [path for folder in folders for path in folder.glob("*.nvcal") if not path.is_symlink()]
     files = [(path, state) for path in paths if (state := state_of(path))]
     for path, state in sorted(files, key=lambda file: file[1].changed, reverse=True):
-        if (is_ok := _ok_by_fingerprint(path, state).get(fingerprint)) is not None:
-            return is_ok
+        if standing := _standing_by_fingerprint(path, state).get(fingerprint):
+            return standing
     return None
 
 
 @lru_cache(maxsize=4096)
-def _ok_by_fingerprint(path: Path, _state: FileState) -> dict[str, bool]:
+def _standing_by_fingerprint(path: Path, _state: FileState) -> dict[str, _Standing]:
     """Empty unless the file holds a finished calibration. It is read again only when its state has changed."""
     with suppress(CalibrationToolError, OSError):
         cal = load(path)
-        return {cal.fingerprint: cal.ok}
+        return {cal.fingerprint: _Standing.of(cal)}
     return {}
 
 

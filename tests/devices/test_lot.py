@@ -4,15 +4,20 @@ import csv
 import re
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 import nvna_cal as nc
 from nvna_cal.devices.figures import line_of_figures, nothing_connected
+from nvna_cal.devices.lot import CALIBRATION_FAILED
 from nvna_cal.findings import CODES
+from nvna_cal.run import history
+from nvna_cal.sim import Simulator
 from tests.devices.test_limits import F, pad, uncertain
-from tests.helpers import solved, worst, written
+from tests.helpers import connect, solved, worst, written
 
 
 @pytest.fixture
@@ -221,3 +226,37 @@ def test_a_pass_does_not_speak_for_a_later_take_that_the_table_missed(lot, has_l
     nc.Lot(lot.folder, lot.limits if has_limits else None).add("a", taken(-9, 0 if has_limits else 1), retake=True)
     lot.table.write_bytes(in_the_spreadsheet)
     assert ([entry.outcome for entry in lot.entries()], lot.tally()) == (["too close"], "1 device: 1 too close")
+
+
+def test_a_cable_that_is_laid_back_does_not_clear_what_was_measured_before(lot, kit, monkeypatch):
+    def at_next_minute():
+        clock.now.return_value += timedelta(minutes=1)
+
+    def take(name, decibels):
+        at_next_minute()
+        sim.connect(pad(decibels), 1, 2)
+        assert lot.add(name, cal.correct(nc.acquire(vna, cal))).outcome == "pass"
+
+    def holds():
+        at_next_minute()
+        sim.connect("nothing", 1)
+        sim.connect("nothing", 2)
+        return nc.check(vna, cal).passed
+
+    clock = Mock(now=Mock(return_value=history.now()))
+    monkeypatch.setattr(history, "datetime", clock)
+    file = lot.folder.parent / "cal.nvcal"
+    with Simulator() as sim, connect(sim) as vna:
+        nc.calibrate(vna, nc.load_kit("85056A"), sweep=nc.Sweep(1e9, 3e9, 21, 1e3, -10), path=file)
+        cal = nc.load(file)
+        take("checked", -1)
+        assert holds()
+        sim.move_cable(1, 1e-11)
+        take("moved", -2)
+        assert not holds()
+        sim.move_cable(1, 0)
+        assert holds()
+        take("after", -3)
+    assert nc.load(file).ok
+    for in_use in (nc.load(file), solved(kit, F)[1]):
+        assert {entry.name: why for entry, why in lot.doubts(in_use).items()} == {"moved": CALIBRATION_FAILED}
