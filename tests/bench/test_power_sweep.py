@@ -593,3 +593,15 @@ def test_the_command_declines_without_touching_the_analyser(bench, cli, options,
     replies = sim.instrument.replies
     assert words in cli(f"power-sweep a.nvcal {sim.address} --frequency 2GHz {options}", code=code).err
     assert sim.instrument.replies == replies
+
+
+@pytest.mark.filterwarnings("ignore::nvna_cal.CalibrationWarning")
+def test_a_slope_on_the_idle_port_does_not_stand_in_the_way():
+    with Simulator("znb", seed=3) as sim, connect(sim) as vna:
+        send(sim, "SENS1:FREQ:STAR 2e9", "SENS1:FREQ:STOP 4e9", "SENS1:SWE:POIN 3")
+        send(sim, "SOUR1:POW -30", "SOUR1:POW2:SLOP 1")
+        cal = calibrate(vna, fundamental=None, harmonics=None, comb=None)
+        sim.connect("amplifier", 1, 2)
+        with nc.measuring(vna, cal) as m:
+            curve = m.power_sweep(F0, [-29, -26], max_power=-20, harmonics=1)
+    assert list(curve.source_dbm) == [-29, -26]

@@ -4,10 +4,8 @@ import pytest
 
 from tests.sequences.running import run_sequence
 
-POWER_SWEEP_BESIDE_A_SLOPE = 50436
 
-
-@pytest.mark.parametrize("seed", [*range(8), POWER_SWEEP_BESIDE_A_SLOPE])
+@pytest.mark.parametrize("seed", range(8))
 def test_no_rule_is_broken(seed):
     sequence = run_sequence(seed)
     assert sequence.violations == [], sequence.log
