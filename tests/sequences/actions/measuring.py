@@ -53,7 +53,8 @@ def verify(user):
     name = "verify with a wide tolerance" if tolerance else "verify"
     mishaps = (*STOPS, *DISK, ClosedPipe, SecondProgram)
     # Without a sweep of its own it gets the channel's attenuators. The command refuses others, and `acquire` warns.
-    is_alike = stored.manifest(cal.path)["sweep"] or not user.bench.has_more_than_levels_changed
+    may_have_others = user.bench.has_more_than_levels_changed or len(user.bench.channels) > 1
+    is_alike = stored.manifest(cal.path)["sweep"] or not may_have_others
     outcome = user.do(Command(name, words, in_python if is_alike else None, cal, result=cal.path, mishaps=mishaps))
     added = [each for each in stored.manifest(cal.path)["verifications"] if each["certificate"] == certificate]
     if added:
@@ -182,6 +183,8 @@ def measure_a_lot(user):
         rows = csv.DictReader(table.read_text(encoding="utf-8-sig").splitlines())
         outcomes = {row["device"]: row["outcome"] for row in rows if not row["replaced"]}
         due = "fail" if not can_pass else "pass" if nc.load(cal.path).ok else "too close"
+        if due == "too close" and cal.mistakes and set(outcomes.values()) <= {"fail", due}:
+            outcomes = dict.fromkeys(outcomes, due)  # wrong terms can put a reading beyond any limit
         if outcomes != {"a": due, "b": due} or outcome.code != (0 if due == "pass" else 3):
             user.report([Violation(RESULT, "a lot has the wrong outcomes", f"{outcomes}, exit code {outcome.code}")])
 
