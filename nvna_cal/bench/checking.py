@@ -13,7 +13,6 @@ from ..calibration import keeping
 from ..calibration.calibration import Calibration
 from ..calibration.correct.device import Ports, choose_ports, ports_for
 from ..calibration.correct.inputs import WHAT, Measurement, require_grid, sweeps_of
-from ..calibration.correct.result_checks import bench_of
 from ..calibration.verify.verification import independent_certificate
 from ..checks.quality import assess_port, pooled
 from ..checks.recheck import (
@@ -32,16 +31,15 @@ from ..errors import InputError, warn
 from ..findings import Finding, worst_first
 from ..interruptions import uninterrupted
 from ..run import Run
-from ..run.hardware import differences, hardware_of
 from ..run.history import CheckResult, LabDetails, Verification, now
 from ..run.power import noise_gain, output
 from ..run.readings import BARE_TOP, EMPTY
 from ..run.stages import port_data
 from ..run.sweep import Sweep, powers_in
-from ..units import hertz, listed, one_line, ports_named
+from ..units import hertz, one_line, ports_named
 from .analyser import Analyser, Progress, no_progress, require_analyser
 from .closing import ATTEMPTS, sweep_again
-from .gate import Gate
+from .gate import Gate, require_same_hardware
 from .operator import Operator, SimulatedOperator, operator_from
 from .session.opening import measuring
 from .simulated import connect_certified_device, connects_devices, connects_standards
@@ -158,15 +156,6 @@ class _Ready(Operator):
         pass
 
 
-def _require_same_hardware(cal: Calibration, sweep: Sweep, ports: Sequence[int]) -> None:
-    """A calibration without a sweep of its own gets the active channel's attenuators, which may be others."""
-    if changed := differences(hardware_of(sweep), bench_of(cal.origin).hardware, ports):
-        raise InputError(
-            f"The active channel has other attenuators or another signal path than the calibration: {listed(changed)}. "
-            "A sound calibration would fail with those, so nothing was swept. Use the same settings."
-        )
-
-
 def _result(
     cal: Calibration, device: str, tests: dict[int, str], findings: Sequence[Finding], delays: dict[int, float]
 ) -> CheckResult:
@@ -180,7 +169,7 @@ def _testing_ports(
     """Sweep the empty ports or their shorts, and yield the result while the channel is open."""
     run = _run_of(cal)
     with Gate.for_stored(analyser, run.ports, run, force=force).open() as channel:
-        _require_same_hardware(cal, channel.sweep, run.ports)
+        require_same_hardware(cal.origin, channel.sweep, run.ports)
         equipment = Equipment(channel, None)
         prepare_for_combs(equipment, run.plan)
         plan = equipment.witness.planned(run.plan, wanted=not with_short, resumed=True)
@@ -293,7 +282,7 @@ def _testing_devices(
     findings = [untested(port, "no device was on it") for port in cal.ports if port not in ports]
     weak: set[int] = set()
     with measuring(analyser, cal, ports=ports, power=power, drive=drive, force=force) as session:
-        _require_same_hardware(cal, session.sweep, ports)
+        require_same_hardware(cal.origin, session.sweep, ports)
         for known in devices:
             used = known.step.ports
             lower = _power_for(known, session.sweep) if power is None else None
@@ -370,7 +359,7 @@ def verify_live(
     if connects_devices(analyser):
         connect_certified_device(analyser, cal, independent_certificate(cal, reference).table, ports)
     with measuring(analyser, cal, ports=ports, averages=averages, force=force) as session:
-        _require_same_hardware(cal, session.sweep, ports)
+        require_same_hardware(cal.origin, session.sweep, ports)
         sweeps = session.sweeps(progress=progress)
         with uninterrupted():
             keep_raw(sweeps)

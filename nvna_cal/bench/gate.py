@@ -19,11 +19,12 @@ from ..core.arrays import Real
 from ..errors import InputError, InstrumentError, LinkError, collecting, warn, warn_of
 from ..findings import Finding
 from ..run import Run
+from ..run.hardware import differences, hardware_of
 from ..run.history import same_instrument
 from ..run.imported import CalibrationOrigin
 from ..run.power import Ceiling, Limit, at_power, curve_of, level_at, output, source_limit
 from ..run.sweep import SAME_LEVEL, Curve, Sweep, SweepOptions
-from ..units import hertz, ports_named
+from ..units import hertz, listed, ports_named
 from .analyser import Analyser, require_ports
 from .capabilities import Capabilities, derive_sweep
 from .channel import OpenChannel
@@ -461,6 +462,15 @@ def silent_channel(analyser: Analyser, sweep: Sweep, ports: Sequence[int]) -> It
     """Open a private channel in which no port may send anything."""
     with analyser.open_channel(sweep, ports) as driver:
         yield OpenChannel(driver, ports, sweep, Ceiling((Limit.flat("this command may send", -1000.0, ports),)))
+
+
+def require_same_hardware(origin: CalibrationOrigin, sweep: Sweep, ports: Sequence[int]) -> None:
+    """Raise an InputError if the `sweep` that a calibration from files has borrowed contradicts what those state."""
+    if not origin.sweep and (changed := differences(hardware_of(sweep), origin.record.files_hardware, ports)):
+        raise InputError(
+            f"The active channel has other attenuators or another signal path than the calibration: {listed(changed)}. "
+            "The error terms do not hold with those, so nothing was swept. Use the same settings."
+        )
 
 
 def require_same_analyser(analyser: Analyser, origin: CalibrationOrigin, force: bool) -> None:

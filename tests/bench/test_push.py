@@ -259,3 +259,17 @@ def test_the_whole_command_stays_within_500_replies(cli, family):
         cli(f"calibrate {sim.address} --yes --ifbw 300Hz --push bench --activate -o c.nvcal")
         to_connect_standards = sum(command.startswith("SIM:") for command in sim.instrument.received)
         assert sim.instrument.replies - to_connect_standards <= 500
+
+
+@pytest.mark.filterwarnings("ignore:This calibration was solved from files")
+def test_terms_from_files_are_not_stored_under_other_attenuators_than_the_files_state(cli):
+    """The analyser would note the channel's attenuators with the terms, and a pull would then vouch for those."""
+    with Simulator("znb", seed=1) as sim:
+        send(sim, "SENS1:SWE:POIN 11", "SENS1:POW:ATT 1,10")
+        cli(f"calibrate {sim.address} --yes --kit 85056A -o live.nvcal")
+        cli("export live.nvcal --readings raw")
+        cli("solve raw --kit 85056A -o files.nvcal")
+        cli(f"push files.nvcal {sim.address} --yes --name same")
+        send(sim, "SENS1:POW:ATT 1,0")
+        assert "0 dB, not 10 dB" in cli(f"push files.nvcal {sim.address} --yes --name other", code=1).err
+        cli(f"pull {sim.address} --name other -o pulled.nvcal", code=1)

@@ -21,7 +21,7 @@ from ...run.history import Push, now
 from ...units import listed, ports_named
 from ..analyser import Analyser, require_analyser, require_unused
 from ..capabilities import Capabilities, ChannelCapabilities
-from ..gate import Gate
+from ..gate import Gate, require_same_hardware
 from ..storing import FactoryChannel
 from .data_flow import DataFlow, factory_stage, preceded_by
 from .proof import Proof, compare_sweeps, misfits, require_fit, try_terms
@@ -93,6 +93,7 @@ def push(
         store = private.can.terms
         if store is None:
             raise InputError(_CANNOT_PUSH)
+        require_same_hardware(cal.origin, private.sweep, cal.ports)
         store.check_target(name, channel, overwrite)
         if channel is not None:
             require_fit(channel, analyser.read_sweep(channel, cal.ports), private.sweep)
