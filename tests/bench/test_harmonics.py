@@ -9,6 +9,8 @@ import pytest
 import nvna_cal as nc
 from nvna_cal.bench import doctor
 from nvna_cal.bench.operator import SimulatedOperator
+from nvna_cal.checks.absolute.drive import check_drive_port
+from nvna_cal.core.waves import Origin
 from nvna_cal.run.harmonics import CombPlan, HarmonicSweep
 from nvna_cal.sim import Simulator, combs
 from nvna_cal.sim.channel import Wave
@@ -382,6 +384,18 @@ def test_a_generator_on_the_other_port_does_not_pass_for_the_drive():
             sim.connect(*wiring)
             with nc.measuring(vna, cal) as m, pytest.raises(nc.InstrumentError, match=r"port 2.*\[no-drive\]"):
                 m.waveforms()
+
+
+@pytest.mark.parametrize(
+    ("source", "device", "termination"),
+    [(1, 1.1, 0.1), (2, 1.001, 0.1), (2, 1.5, 0.1), (2, 0.3, 0.95), (1, 1.5, 0.95), (1, 3.0, 0.1)],
+)
+def test_the_port_of_the_drive_is_told_beside_negative_resistance_and_a_tuner(source, device, termination):
+    a, b = np.full((2, 1, 2, 1), 0.01 + 0j)
+    b[0, source - 1] *= device
+    a[0, 2 - source] *= termination
+    waves = nc.Waves(np.array([F0]), a, b, origin=Origin((1, 2), drives=(1,)))
+    assert [finding.code for finding in check_drive_port(waves)] == ([] if source == 1 else ["no-drive"])
 
 
 @pytest.mark.filterwarnings("ignore:.*not tested for compression", "ignore:RF is left off")

@@ -29,6 +29,7 @@ MOST_NOISE = 0.1  # of a line's size; a weaker line says nothing
 NO_LINE = 0.3  # noise alone scatters by 0.52 of its size
 WEAKEST_LINE = 3e-9  # √W, which is -140 dBm
 WEAKEST_DRIVE = 1e-6  # √W, which is -90 dBm
+MOST_PORT_REFLECTION = 0.5  # without a tuner
 LEAST_HARMONIC_DROP = 10.0  # dB
 MOST_OFFSET_CHANGE = 0.012  # of the driving wave, which is 0.1 dB
 
@@ -131,7 +132,12 @@ def check_drive_port(waves: Waves) -> list[Finding]:
     """
     ports, drive = waves.origin.ports, waves.origin.drives[0]
     sent, returned = np.abs(waves.a[0, :, 0]), np.abs(waves.b[0, :, 0])
-    sources = [port for port, a, b in zip(ports, sent, returned, strict=True) if a > max(b, WEAKEST_DRIVE)]
+
+    def sending(share: float) -> list[int]:
+        return [port for port, a, b in zip(ports, sent, returned, strict=True) if a > max(share * b, WEAKEST_DRIVE)]
+
+    # A device that reflects all, or has negative resistance, gives even the source's port more than that sends.
+    sources = sending(1) or sending(MOST_PORT_REFLECTION)
     if not sources or drive in sources:
         return []
     message = (
