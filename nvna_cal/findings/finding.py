@@ -77,6 +77,12 @@ def faults(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     return tuple(finding for finding in findings if finding.severity != "info")
 
 
+def leave_sign_open(findings: Iterable[Finding]) -> bool:
+    """Tell whether a calibration with these `findings`, or a file that quotes them, may have the wrong sign of S21."""
+    of_sign = [f"[{code}]" for code, kind in CODES.items() if kind.check is Check.SIGN]
+    return any(each.severity == "error" or any(code in str(each) for code in of_sign) for each in faults(findings))
+
+
 def worst_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """Return the `findings` without repeats: errors first, then warnings, then the rest, each in the order given."""
     distinct = dict.fromkeys(findings)

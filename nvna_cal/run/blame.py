@@ -15,7 +15,7 @@ from ..core.arrays import Complex, Real
 from ..core.grid import ranges_of, within
 from ..core.model import ErrorModel, correct, uncorrect
 from ..core.thru import Pair
-from ..findings import Blames, Check, Finding, Repair, errors, faults, worst_first
+from ..findings import Blames, Check, Finding, Repair, errors, faults, leave_sign_open, worst_first
 from .doubt import Doubt
 from .fixture import moved_back
 from .history import CheckResult, Trial, Verification, as_matrices, makes_good, standing_failures
@@ -27,6 +27,7 @@ Origin = TypeVar("Origin", bound=CalibrationOrigin)
 Place = tuple[int, str] | Pair  # the key of a reflect, or of a thru
 
 LENT = "switch-terms-lent"
+OTHER_SIGN = "root-changed"
 _OF_A_PORT = (Check.PORT, Check.EMPTY_PORT, Check.REPEATS)
 _OF_A_THRU = (Check.THRU, Check.SIGN)
 _OF_THE_WHOLE = (Check.LEAKAGE, Check.LOOP, Check.AGE, Check.COMBS, Check.UNIT)
@@ -352,11 +353,12 @@ def _is_answered(doubt: Doubt, origin: CalibrationOrigin, comparison: Comparison
 
 
 def _is_second_opinion(other: CalibrationOrigin, doubt: Doubt, origin: CalibrationOrigin) -> bool:
-    """A calibration that has an error, or the very readings in doubt, agrees for the wrong reason.
+    """A calibration that has an error, a guessed sign or the very readings in doubt agrees for the wrong reason.
 
     Imported terms cannot show which readings they were made from, and may be a pushed copy of ours.
     """
-    if isinstance(other, Imported) or errors(each.finding for each in doubts_of(other)):
+    is_unfit = leave_sign_open if doubt.finding.code == OTHER_SIGN else errors
+    if isinstance(other, Imported) or is_unfit(each.finding for each in doubts_of(other)):
         return False
     ours, theirs = _readings(origin), _readings(other)
     return not any(place in theirs and ours[place].is_same(theirs[place]) for place in _blamed(origin, doubt))

@@ -21,6 +21,7 @@ from ..core.solt import solve_twelve_terms
 from ..core.thru import Pair, join_ports, spanning_thrus
 from ..core.waves import FILLER, Waves
 from ..errors import InputError, SolveError
+from ..findings import leave_sign_open
 from ..frozen import frozen
 from ..kits.circuit import Circuit
 from ..kits.kit import Standard
@@ -268,7 +269,7 @@ def _thru_cutoff(run: Run, pair: Pair) -> float | None:
 
 
 def _defined_thrus(run: Run, pair: Pair) -> list[Standard]:
-    """The thrus of either port's kit that have a length, and are defined over the whole sweep."""
+    """The thrus of either port's kit that have a length and a sure sign, and are defined over the whole sweep."""
     kits = dict.fromkeys(run.kits.kits[port] for port in pair)
     return [
         standard
@@ -278,6 +279,7 @@ def _defined_thrus(run: Run, pair: Pair) -> list[Standard]:
         and not standard.is_flush
         and set(standard.ports) <= set(pair)
         and standard.covers(run.frequency).all()
+        and not (isinstance(standard.definition, Table) and leave_sign_open(standard.definition.findings))
     ]
 
 

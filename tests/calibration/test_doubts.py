@@ -582,3 +582,51 @@ def test_an_estimate_cannot_settle_a_sign_that_its_calibration_left_open(lab, cl
     nc.write(replace(cal, findings=(nc.Finding(severity, code, "In doubt."),)).thru, "estimate.s2p")
     cli("solve a.nvcal --thru-estimate estimate.s2p -o b.nvcal")
     assert codes(nc.load("b.nvcal"), "warning") == expected
+
+
+NARROW = {"sweep": nc.Sweep(10e9, 10.1e9, 5, 1e3, -10), "witness": False}
+
+
+def with_other_sign(cal, *findings):
+    """The thru of `cal` with the wrong sign, as a calibration with these `findings` would have measured it."""
+    thru = replace(cal, findings=findings).thru.copy()
+    thru.s = thru.s * [[1, -1], [-1, 1]]
+    return thru
+
+
+def test_a_doubt_of_the_sign_outlasts_a_further_calibration(lab):
+    unsure = with_other_sign(lab.calibrate(**NARROW, thru_delay=80e-12), nc.Finding("warning", "root-undecided", "?"))
+    solt = lab.calibrate(**NARROW, method="solt", thru_definition=unsure)
+    estimate = solt.correct(solt.run.thrus[1, 2].mean)
+    assert codes(lab.calibrate(**NARROW, thru_estimate=estimate), "warning") == {"root-unconfirmed"}
+
+
+def test_a_kits_thru_gives_no_sign_that_its_calibration_left_open(lab, cli):
+    good = lab.calibrate(**NARROW, thru_delay=80e-12)
+    nc.write(with_other_sign(good, nc.Finding("warning", "root-undecided", "?")), "adapter.s2p")
+    cli("kits 85056A -o kit.toml")
+    with Path("kit.toml").open("a") as file:
+        file.write('[[standard]]\ntype = "thru"\nname = "adapter"\nfile = "adapter.s2p"\n')
+    lab.kit = nc.load_kit("kit.toml")
+    assert codes(lab.calibrate(**NARROW), "warning") == {"root-undecided"}
+    np.testing.assert_allclose(lab.calibrate(**NARROW, thru_delay=80e-12).thru.s, good.thru.s, atol=1e-3)
+
+
+@pytest.mark.parametrize("redo", [[2], [(1, 2)]])
+def test_a_retaken_thru_does_not_keep_the_estimate_that_a_comparison_has_disputed(lab, redo):
+    good = lab.calibrate(**NARROW, thru_delay=80e-12)
+    wrong = lab.calibrate(**NARROW, thru_estimate=with_other_sign(good)).compared_with(good)
+    assert codes(wrong, "error") == {"root-changed"}
+    assert codes(lab.calibrate(reuse=wrong, redo=redo), "warning") == {"root-undecided"}
+    cured = lab.calibrate(reuse=wrong, redo=redo, thru_delay=80e-12)
+    assert not faults_of(cured)
+    np.testing.assert_allclose(cured.thru.s, good.thru.s, atol=1e-3)
+
+
+def test_a_guessed_sign_is_no_second_opinion(lab):
+    guessed = lab.calibrate(**NARROW)
+    assert codes(guessed, "warning") == {"root-undecided"}
+    ours, sure = (lab.calibrate(**NARROW, thru_delay=80e-12) for _ in range(2))
+    disputed = ours.compared_with(lab.calibrate(**NARROW, thru_estimate=with_other_sign(ours)))
+    assert codes(disputed.compared_with(guessed), "error") == {"root-changed"}
+    assert disputed.compared_with(sure).ok

@@ -7,6 +7,8 @@ from ...errors import InputError, warn
 from ...frozen import frozen
 from ...kits.assignment import KitAssignment
 from ...run import Plan, Run
+from ...run.blame import OTHER_SIGN, doubts_of
+from ...run.plan import ThruKnowledge
 from ...run.readings import PhaseReading, PowerReading
 from ...units import listed, ports_named
 
@@ -65,7 +67,18 @@ def continued(earlier: Run, plan: Plan, redo: Redo = NOTHING) -> Run:
         _warn_of_lost("power")
     if old.phase and not (kept.phase or plan.comb):
         _warn_of_lost("phase")
-    return Run(replace(plan, fixtures=earlier.fixtures), kept, earlier.record)
+    thru = _without_disputed_signs(plan.thru, earlier, set(plan.pairs) - pairs)
+    return Run(replace(plan, fixtures=earlier.fixtures, thru=thru), kept, earlier.record)
+
+
+def _without_disputed_signs(known: ThruKnowledge, earlier: Run, retaken: set[Pair]) -> ThruKnowledge:
+    """A new reading is rid of a comparison's doubt, but the old delay or estimate would give it the same sign."""
+    disputed = {doubt.finding.ports for doubt in doubts_of(earlier) if doubt.finding.code == OTHER_SIGN} & retaken
+    if not disputed:
+        return known
+    return replace(
+        known, delays={pair: each for pair, each in known.delays.items() if pair not in disputed}, estimate=None
+    )
 
 
 def reaches_all_ports(port: int | None, plan: Plan) -> bool:

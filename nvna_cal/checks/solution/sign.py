@@ -10,7 +10,7 @@ from ...core.sign import Root
 from ...core.sign.choice import SLOPE_RIPPLE, slope_confirms, slope_disagrees
 from ...core.sign.trust import cable_bound, is_quarter_turn
 from ...core.thru import Pair
-from ...findings import CODES, Check, Finding
+from ...findings import Finding, leave_sign_open
 from ...run import Run
 from ...run.stages import SolvedThru
 from ...units import hertz, seconds
@@ -253,12 +253,6 @@ def _disagrees(case: _Case, given: float) -> Finding:
     )
 
 
-def _leaves_sign_open(stated: Finding) -> bool:
-    """Whether a finding that came with an estimate bears on its sign. A file quotes a calibration's with its code."""
-    of_sign = tuple(f"[{code}]" for code, kind in CODES.items() if kind.check is Check.SIGN)
-    return stated.severity == "error" or stated.message.endswith(of_sign)
-
-
 def _from_estimate(case: _Case) -> Finding:
     root, estimate = case.root, case.run.thru.estimate
     if root.mismatch > MOST_MISMATCH or case.is_contradicted:
@@ -266,7 +260,7 @@ def _from_estimate(case: _Case) -> Finding:
     elif slope_disagrees(root, case.top):
         estimated = root.delay - root.slope_apart
         difference = f"the thru's phase slope shows {seconds(root.delay)} and its estimate {seconds(estimated)}"
-    elif estimate and not root.is_delay_witnessed and any(map(_leaves_sign_open, estimate.findings)):
+    elif estimate and not root.is_delay_witnessed and leave_sign_open(estimate.findings):
         return Finding(
             "warning",
             "root-unconfirmed",
