@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..arguments import require_flags, require_type
-from ..calibration.calibration import Calibration, load
+from ..calibration.calibration import Calibration, load, with_records_of
 from ..calibration.keeping import files_of, watched
 from ..drawable import Drawable
 from ..errors import CalibrationToolError, InputError, warn, warn_of
@@ -432,25 +432,31 @@ class _Standing(NamedTuple):
 
 
 def _standing(fingerprint: str, folders: Collection[Path]) -> _Standing | None:
-    """That of this calibration in the newest file in the `folders` that holds it, or None if none does.
+    """That of this calibration by all the files in the `folders` that hold it, or None if none does.
 
     No link is followed, since the bench page stays in its folder.
     """
-    paths = [path for folder in folders for path in folder.glob("*.nvcal") if not path.is_symlink()]
+    paths = sorted(path for folder in folders for path in folder.glob("*.nvcal") if not path.is_symlink())
     files = [(path, state) for path in paths if (state := state_of(path))]
-    for path, state in sorted(files, key=lambda file: file[1].changed, reverse=True):
-        if standing := _standing_by_fingerprint(path, state).get(fingerprint):
-            return standing
-    return None
+    copies = tuple(file for file in files if _fingerprint_in(*file) == fingerprint)
+    return _standing_in(copies) if copies else None
 
 
 @lru_cache(maxsize=4096)
-def _standing_by_fingerprint(path: Path, _state: FileState) -> dict[str, _Standing]:
-    """Empty unless the file holds a finished calibration. It is read again only when its state has changed."""
+def _fingerprint_in(path: Path, _state: FileState) -> str | None:
+    """None unless the file holds a finished calibration. It is read again only when its state has changed."""
     with suppress(CalibrationToolError, OSError):
-        cal = load(path)
-        return {cal.fingerprint: _Standing.of(cal)}
-    return {}
+        return load(path).fingerprint
+    return None
+
+
+@lru_cache(maxsize=256)
+def _standing_in(copies: tuple[tuple[Path, FileState], ...]) -> _Standing | None:
+    """Their records are joined, since a backup knows nothing of a later failure."""
+    first, *others = (path for path, _ in copies)
+    with suppress(CalibrationToolError, OSError):
+        return _Standing.of(with_records_of(load(first), others))
+    return None
 
 
 def _with_replaced(rows: list[Row], name: str, places: dict[str, str]) -> list[Row]:

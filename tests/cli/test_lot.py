@@ -143,6 +143,22 @@ def test_a_lot_doubts_a_pass_once_another_program_has_failed_its_calibration(att
     assert [entry.name for entry in nc.Lot("lot").doubts(cal)] == ["a"]
 
 
+@pytest.mark.parametrize("has_good_copy", [False, True])
+@pytest.mark.parametrize("code", [0, 3])
+def test_a_failure_counts_for_a_lot_after_calibrating_again_over_the_file(attended, cli, code, has_good_copy):
+    attended(ONE, "adapter:", 0)
+    before = Path("c.nvcal").read_bytes()
+    with Simulator() as other:
+        other.move_cable(2, 9e-12 if code else 0)
+        other.connect("adapter", 1, 2)
+        attended(f"check c.nvcal {other.address} --device thru", "", code)
+    cli("calibrate sim:pnax --points 21 --start 1GHz --stop 3GHz --yes -o c.nvcal --overwrite")
+    if has_good_copy:
+        Path("backup.nvcal").write_bytes(before)
+    attended(f"{ONE} --resume", "", code)
+    assert [nc.load(file).ok for file in Path().glob("c.*.nvcal")] == [False] * bool(code)
+
+
 def test_a_lot_with_limits_is_not_passed_while_a_device_is_skipped(attended):
     attended(LOT, "adapter: :s adapter:", 1)
     attended(f"{LOT} --resume", "adapter:", 0)

@@ -8,6 +8,7 @@ import errno
 import heapq
 import json
 import os
+import shutil
 import stat
 import sys
 import zipfile
@@ -15,6 +16,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
@@ -119,11 +121,26 @@ def save(path: Path, ours: Stored, *, overwrite: bool = True) -> Stored:
             theirs = container.load(path)
         if not overwrite and path.exists() and not (theirs and _is_same_run(ours, theirs)):
             raise InputError(f"{path} was written by another program in the meantime, and is left alone.")
+        if theirs and _has_ever_failed(theirs) and not _has_same_terms(ours, theirs):
+            _keep_failed(path)
         return merged(ours, theirs) if theirs else ours
 
     if not os.path.lexists(path) and _created(path, ours, overwrite):
         return ours
     return update(path, ours, with_theirs)
+
+
+def _has_ever_failed(stored: Stored) -> bool:
+    record = stored.origin.record
+    failures = [each.has_failed for each in record.checks] + [not each.passed for each in record.verifications]
+    return stored.model is not None and any(failures)
+
+
+def _keep_failed(path: Path) -> None:
+    """Copy a calibration before it is replaced, since its file alone tells a lot that earlier passes are in doubt."""
+    names = (path.with_name(f"{path.stem}.failed{number}.nvcal") for number in count(1))
+    with suppress(OSError):  # which must not cost the new calibration
+        shutil.copyfile(path, next(name for name in names if not os.path.lexists(name)))
 
 
 def _created(path: Path, ours: Stored, overwrite: bool) -> bool:
