@@ -393,7 +393,10 @@ class Lot(Drawable):
         """
         if row["replaced"] or Path(row["file"]).name != row["file"]:
             return False
-        taken, outcomes = stated_in(self.folder / row["file"])
+        file = self.folder / row["file"]
+        if not file.exists():  # the later take may have other ports, or its name other capitals
+            return bool(self._results(row["device"]))
+        taken, outcomes = stated_in(file)
         if taken and row["time"].endswith("UTC") and row["time"] != f"{taken:{_TIME}}":
             return True
         return row["outcome"] == "pass" and outcomes.get(row["limits"], "PASS") != "PASS"

@@ -213,8 +213,8 @@ def test_a_lot_stays_in_its_folder_when_the_script_moves(tmp_path, monkeypatch):
     assert [entry.name for entry in nc.Lot(tmp_path / "lot").entries()] == ["a", "b"]
 
 
-@pytest.mark.parametrize("has_limits", [True, False])
-def test_a_pass_does_not_speak_for_a_later_take_that_the_table_missed(lot, has_limits):
+@pytest.mark.parametrize(("name", "has_limits"), [("a", True), ("a", False), ("A", True)])
+def test_a_pass_does_not_speak_for_a_later_take_that_the_table_missed(lot, name, has_limits):
     def taken(db, second):
         device = pad(db)
         device.comments = f"Measured: 2030-01-02 03:04:0{second} UTC"
@@ -223,7 +223,7 @@ def test_a_pass_does_not_speak_for_a_later_take_that_the_table_missed(lot, has_l
     lot.add("a", taken(-3, 0))
     in_the_spreadsheet = lot.table.read_bytes()
     assert lot.tally() == "1 device: 1 pass"
-    nc.Lot(lot.folder, lot.limits if has_limits else None).add("a", taken(-9, 0 if has_limits else 1), retake=True)
+    nc.Lot(lot.folder, lot.limits if has_limits else None).add(name, taken(-9, 0 if has_limits else 1), retake=True)
     lot.table.write_bytes(in_the_spreadsheet)
     assert ([entry.outcome for entry in lot.entries()], lot.tally()) == (["too close"], "1 device: 1 too close")
 
