@@ -8,7 +8,6 @@ import errno
 import heapq
 import json
 import os
-import shutil
 import stat
 import sys
 import zipfile
@@ -28,7 +27,7 @@ from ...run import Run, blame
 from ...run.fixture import moved_back
 from ...run.history import Verification
 from ...run.imported import CalibrationOrigin
-from ..atomic import NotSaved, together
+from ..atomic import NotSaved, replacing, together
 from . import container
 from .manifest import FORMAT, Stored
 
@@ -139,8 +138,9 @@ def _has_ever_failed(stored: Stored) -> bool:
 def _keep_failed(path: Path) -> None:
     """Copy a calibration before it is replaced, since its file alone tells a lot that earlier passes are in doubt."""
     names = (path.with_name(f"{path.stem}.failed{number}.nvcal") for number in count(1))
-    with suppress(OSError):  # which must not cost the new calibration
-        shutil.copyfile(path, next(name for name in names if not os.path.lexists(name)))
+    unused = next(name for name in names if not os.path.lexists(name))
+    with suppress(OSError, NotSaved), replacing(unused) as copy:  # a failure must not cost the new calibration
+        copy.write(path.read_bytes())
 
 
 def _created(path: Path, ours: Stored, overwrite: bool) -> bool:
