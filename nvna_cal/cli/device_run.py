@@ -115,11 +115,9 @@ class DeviceRun:
         if self._plot:
             require_writable(self._plot, self._may_replace)
         self._waiting = self._not_yet_measured() if resume else self._devices
-        judged = {folded(each.name) for each in self._lot.entries() if each.outcome} if self._lot else set()
+        if self._lot and not self._may_replace:
+            self._lot.require_new({device.name: device.path for device in self._waiting})
         for device in self._waiting:
-            if self._lot and not self._may_replace and (device.path.exists() or folded(device.name) in judged):
-                taken = f"{device.path} already exists" if device.path.exists() else f"{device.name} is in the lot"
-                raise InputError(f"{taken}. Go on with --resume, or retake it with --overwrite.")
             for file in self._files_of(device):
                 require_writable(file, self._may_replace)
 

@@ -236,6 +236,14 @@ class Lot(Drawable):
 
     # The steps of `add`, for `measure`, which writes more files of each device.
 
+    def require_new(self, files: Mapping[str, Path]) -> None:
+        """Raise an InputError if measuring into these `files`, by device, would replace a file or an outcome."""
+        judged = {folded(entry.name) for entry in self.entries() if entry.outcome}
+        for name, file in files.items():
+            if file.exists() or folded(name) in judged:
+                taken = f"{file} already exists" if file.exists() else f"{name} is in the lot"
+                raise InputError(f"{taken}. Go on with --resume, or retake it with --overwrite.")
+
     def remarks(self, name: str, device: Measured) -> list[Finding]:
         """Find that nothing seems connected in place of the `device` called `name`, or that the last is still on."""
         remarks = nothing_connected(device)
