@@ -217,6 +217,7 @@ def test_a_warning_of_the_terminal_is_on_the_page_too(page):
     client.press_until("Saved")
     Path("bench.nvcal").chmod(0o444)
     client.press("push", name="bench")
+    client.press()  # anything may be connected by now
     assert "This push is not recorded" in client.parts["warnings"][0]
 
 
